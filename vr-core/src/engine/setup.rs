@@ -1,0 +1,82 @@
+use std::time::Instant;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::random::Stream;
+use crate::{Error, Fit, InstructionSet, Result, limits};
+
+/// What a pricer holds beside its problem and techniques.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub(crate) seed: u64,
+    pub(crate) threads: Option<usize>,
+    pub(crate) instruction_set: InstructionSet,
+    pub(crate) fit: Fit,
+}
+
+/// What a technique may use while it prepares: streams and pilot runs, independent of the main run.
+#[derive(Debug)]
+pub struct Setup {
+    pub(super) settings: Settings,
+    pub(super) started: Instant,
+    pub(super) pilot_paths: u64,
+    streams: u64,
+    threads: Threads,
+}
+
+#[derive(Debug)]
+enum Threads {
+    /// Whichever rayon pool the caller is in.
+    Ambient,
+    Caller,
+    Own(ThreadPool),
+}
+
+/// The stream of a seed's main run. Pilots take its siblings.
+pub(super) fn main_stream(seed: u64) -> Stream {
+    Stream::new(seed).child(0)
+}
+
+impl Setup {
+    pub(crate) fn new(settings: &Settings) -> Result<Self> {
+        let started = Instant::now();
+        let threads = match settings.threads {
+            None => Threads::Ambient,
+            Some(1) => Threads::Caller,
+            Some(threads) => {
+                Error::check_count("threads", threads, 1, limits::THREADS)?;
+                let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+                Threads::Own(
+                    pool.map_err(|cause| Error::Threads { threads, cause: cause.to_string() })?,
+                )
+            }
+        };
+        Ok(Self { settings: settings.clone(), started, pilot_paths: 0, streams: 0, threads })
+    }
+
+    /// A fresh stream, independent of the main run and of every earlier one.
+    pub fn stream(&mut self) -> Stream {
+        self.streams += 1;
+        Stream::new(self.settings.seed).child(self.streams)
+    }
+
+    pub(super) fn threads(&self) -> usize {
+        match &self.threads {
+            Threads::Ambient => rayon::current_num_threads(),
+            Threads::Caller => 1,
+            Threads::Own(pool) => pool.current_num_threads(),
+        }
+    }
+
+    /// The results of `work` on `0..count`, in order. The closure is erased, so that rayon is not
+    /// compiled again for every pricer.
+    pub(super) fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
+        let parallel = || (0..count).into_par_iter().with_max_len(1).map(work).collect();
+        match &self.threads {
+            Threads::Own(pool) if count > 1 => pool.install(parallel),
+            Threads::Ambient if count > 1 => parallel(),
+            _ => (0..count).map(work).collect(),
+        }
+    }
+}

@@ -1,0 +1,184 @@
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use crate::{Constraint, Error, Estimate, Result, limits};
+
+/// A run with neither a path count nor a time budget ends here, even short of its tolerance.
+const DEFAULT_PATHS: u64 = 1 << 32;
+/// Such a run ends here if only an error bar that cannot be trusted meets its tolerance.
+const PATIENCE: u64 = 1 << 22;
+
+/// When a run ends. Rules combine with [`or`](Stop::or), and the estimate says which one ended it.
+///
+/// A tolerance is tested on a fixed ladder of sample sizes, from 4,096 points up, so it ends at the
+/// same path on any machine. Every output must meet it, and none with a
+/// [`Warning`](crate::Warning). Given no path count or time budget as well, the run gives up after
+/// 2³² paths, or after 2²² if a warning is all that stands in the way.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use std::time::Duration;
+/// use vr_core::{Pricer, Stop, StopReason};
+///
+/// let stop = Stop::std_error(1e-9).or(Stop::time(Duration::from_secs(60))).watch(|progress| {
+///     if progress.paths() < 10_000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+/// });
+/// let partial = Pricer::of_normals(1, |z| z[0].abs()).run(stop)?;
+/// assert_eq!(partial.stop_reason(), StopReason::Cancelled);
+/// # Ok::<(), vr_core::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Stop<W = fn(&Progress) -> ControlFlow<()>> {
+    pub(super) rule: Rule,
+    pub(super) watcher: Option<W>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Rule {
+    pub(super) paths: Option<u64>,
+    absolute: Option<f64>,
+    relative: Option<f64>,
+    pub(super) time: Option<Duration>,
+}
+
+impl Stop {
+    fn new(rule: Rule) -> Self {
+        Self { rule, watcher: None }
+    }
+
+    /// After this many paths, not counting pilots.
+    ///
+    /// Pairs and Sobol' replicates may round the count down, and the estimate then says so.
+    pub fn paths(paths: u64) -> Self {
+        Self::new(Rule { paths: Some(paths), ..Rule::default() })
+    }
+
+    /// When the standard error is at most this.
+    pub fn std_error(tolerance: f64) -> Self {
+        Self::new(Rule { absolute: Some(tolerance), ..Rule::default() })
+    }
+
+    /// When the standard error is at most this fraction of the value.
+    pub fn relative_error(tolerance: f64) -> Self {
+        Self::new(Rule { relative: Some(tolerance), ..Rule::default() })
+    }
+
+    /// Soon after this much time, set-up included, once there is an error bar. The number of paths
+    /// then varies from run to run.
+    pub fn time(budget: Duration) -> Self {
+        Self::new(Rule { time: Some(budget), ..Rule::default() })
+    }
+
+    /// Calls `watcher` on the calling thread as the run proceeds, up to about 50 times a second
+    /// once it is under way. `Break` ends the run and keeps its result so far.
+    pub fn watch<W: FnMut(&Progress) -> ControlFlow<()>>(self, watcher: W) -> Stop<W> {
+        Stop { rule: self.rule, watcher: Some(watcher) }
+    }
+}
+
+impl<W> Stop<W> {
+    /// Whichever comes first.
+    #[must_use]
+    pub fn or(self, other: Stop) -> Self {
+        fn either<T>(a: Option<T>, b: Option<T>, first: fn(T, T) -> T) -> Option<T> {
+            a.into_iter().chain(b).reduce(first)
+        }
+        // An invalid tolerance wins, so that it is reported.
+        let looser =
+            |a: f64, b: f64| if a.is_nan() || a <= 0.0 || (b > 0.0 && a > b) { a } else { b };
+        let (ours, theirs) = (self.rule, other.rule);
+        let rule = Rule {
+            paths: either(ours.paths, theirs.paths, u64::min),
+            absolute: either(ours.absolute, theirs.absolute, looser),
+            relative: either(ours.relative, theirs.relative, looser),
+            time: either(ours.time, theirs.time, Duration::min),
+        };
+        Self { rule, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let Rule { paths, absolute, relative, .. } = self.rule;
+        Constraint::POSITIVE.check_all("std_error", absolute.as_slice())?;
+        Constraint::POSITIVE.check_all("relative_error", relative.as_slice())?;
+        paths.map_or(Ok(()), |paths| Error::check_count("paths", paths, 2, limits::PATHS))
+    }
+}
+
+impl Rule {
+    pub(super) fn has_tolerance(&self) -> bool {
+        self.absolute.is_some() || self.relative.is_some()
+    }
+
+    pub(super) fn path_limit(&self) -> u64 {
+        self.paths.unwrap_or(if self.time.is_some() { limits::PATHS } else { DEFAULT_PATHS })
+    }
+
+    /// Why the tolerance ends the run now, if it does.
+    pub(super) fn verdict(&self, estimates: &[Estimate]) -> Option<StopReason> {
+        let met = |estimate: &Estimate| {
+            let relative = self.relative.map(|share| share * estimate.value().abs());
+            self.absolute.into_iter().chain(relative).any(|most| estimate.std_error() <= most)
+        };
+        let unbounded = self.paths.is_none() && self.time.is_none();
+        if !estimates.iter().all(met) {
+            None
+        } else if estimates.iter().all(|estimate| estimate.warning().is_none()) {
+            Some(StopReason::Tolerance)
+        } else {
+            (unbounded && estimates[0].paths() >= PATIENCE).then_some(StopReason::Unreliable)
+        }
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// It ran the paths asked for.
+    Paths,
+    /// It met its tolerance.
+    Tolerance,
+    /// It ran out of paths before it met its tolerance.
+    PathLimit,
+    /// It ran out of time.
+    TimeBudget,
+    /// Its watcher ended it.
+    Cancelled,
+    /// It gave up waiting for an error bar that could be trusted. See the estimate's warning.
+    Unreliable,
+    /// It has not ended: the estimate belongs to a [`Progress`].
+    Running,
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Paths => "path count reached",
+            Self::Tolerance => "tolerance met",
+            Self::PathLimit => "path limit reached before the tolerance",
+            Self::TimeBudget => "time budget spent",
+            Self::Cancelled => "cancelled",
+            Self::Unreliable => "gave up on a reliable error bar",
+            Self::Running => "still running",
+        })
+    }
+}
+
+/// A run so far, as its watcher sees it.
+#[derive(Clone, Debug)]
+pub struct Progress {
+    pub(super) estimates: Vec<Estimate>,
+}
+
+impl Progress {
+    /// The paths so far.
+    pub fn paths(&self) -> u64 {
+        self.estimates[0].paths()
+    }
+
+    /// The estimate of each output so far.
+    pub fn estimates(&self) -> &[Estimate] {
+        &self.estimates
+    }
+}

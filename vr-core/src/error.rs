@@ -1,0 +1,96 @@
+//! The library's one error type.
+
+use std::fmt::Debug;
+
+/// A result whose error is the library's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why something could not be built or run.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A value outside what is allowed.
+    #[error("`{name}` is {value}, but must be {allowed}")]
+    #[non_exhaustive]
+    InvalidParameter {
+        /// The parameter.
+        name: String,
+        /// Its value.
+        value: String,
+        /// What it may be.
+        allowed: String,
+    },
+    /// A size past a documented limit, such as those in [`limits`](crate::limits).
+    #[error("`{name}` is {value}, but the limit is {limit}")]
+    #[non_exhaustive]
+    LimitExceeded {
+        /// What was counted.
+        name: String,
+        /// The count.
+        value: u64,
+        /// The largest count allowed.
+        limit: u64,
+    },
+    /// A path gave NaN or an infinity.
+    #[error("{quantity} is {value} on path {path}; `Pricer::replay` rebuilds it from `normals`")]
+    #[non_exhaustive]
+    NonFinite {
+        /// The path's position in the run, or in the pilot that met it. A pair counts once.
+        path: u64,
+        /// What was not finite.
+        quantity: String,
+        /// Its value.
+        value: f64,
+        /// The normals that the problem received, after every change of variables.
+        normals: Vec<f64>,
+    },
+    /// The problem was finite, but a technique's weight or control, or a square, was not.
+    #[error("{quantity} is {value}: rescale the payoff, or check the technique's parameters")]
+    #[non_exhaustive]
+    Overflow {
+        /// What was not finite, and where.
+        quantity: String,
+        /// Its value.
+        value: f64,
+    },
+    /// The operating system refused the threads.
+    #[error("could not start {threads} threads: {cause}")]
+    #[non_exhaustive]
+    Threads {
+        /// How many were asked for.
+        threads: usize,
+        /// What the system said.
+        cause: String,
+    },
+}
+
+impl Error {
+    /// An [`Error::InvalidParameter`]. `allowed` completes the words "must be".
+    pub fn invalid(name: impl Into<String>, value: impl Debug, allowed: impl Into<String>) -> Self {
+        let (name, value, allowed) = (name.into(), format!("{value:?}"), allowed.into());
+        Self::InvalidParameter { name, value, allowed }
+    }
+
+    /// Checks that a count lies between `least` and `limit`, inclusive.
+    ///
+    /// # Errors
+    /// [`Error::InvalidParameter`] below the range, and [`Error::LimitExceeded`] above it.
+    pub fn check_count<T: TryInto<u64>>(name: &str, value: T, least: T, limit: T) -> Result<()> {
+        let [value, least, limit] = [value, least, limit].map(|n| n.try_into().unwrap_or(u64::MAX));
+        if value < least {
+            Err(Self::invalid(name, value, format!("at least {least}")))
+        } else if value > limit {
+            Err(Self::LimitExceeded { name: name.into(), value, limit })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Turns a position within a batch or a block into one within what contains it.
+    pub(crate) fn after(mut self, earlier: u64) -> Self {
+        if let Self::NonFinite { path, .. } = &mut self {
+            *path += earlier;
+        }
+        self
+    }
+}

@@ -1,0 +1,149 @@
+use nalgebra::{DMatrix, DVector, SymmetricEigen};
+
+use super::Summary;
+use crate::integrand::Layout;
+use crate::{Constraint, Error, Result};
+
+/// How the coefficients `β` of the estimate `X̄ - β·(Ȳ - E Y)` are chosen, for controls `Y`.
+///
+/// Fitted coefficients minimize the variance of the whole stack's estimator: under Sobol' points
+/// they are those of the replicate means, which differ from plain Monte Carlo's. The solve reveals
+/// rank, so a repeated, collinear or constant control changes nothing. At most half the degrees of
+/// freedom go to controls; the directions with the least variance are dropped beyond that.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fit(pub(crate) Mode);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Mode {
+    #[default]
+    SameSample,
+    Pilot(u64),
+    Fixed(Vec<f64>),
+}
+
+impl Fit {
+    /// By regression on the run's own samples. This is the default.
+    ///
+    /// The error bar allows for the fit. The bias is of order `1/n` against an error of `1/√n`.
+    pub fn same_sample() -> Self {
+        Self(Mode::SameSample)
+    }
+
+    /// By regression on an independent pilot of this many paths, which leaves no bias at all.
+    pub fn pilot(paths: u64) -> Self {
+        Self(Mode::Pilot(paths))
+    }
+
+    /// As given: one for each control in the order added, or one such list after another, for each
+    /// output.
+    pub fn fixed(coefficients: impl IntoIterator<Item = f64>) -> Self {
+        Self(Mode::Fixed(coefficients.into_iter().collect()))
+    }
+}
+
+/// One column of coefficients for each output.
+#[derive(Clone, Debug)]
+pub(crate) struct Coefficients(DMatrix<f64>);
+
+/// One output after its controls.
+pub(crate) struct Corrected {
+    /// Less the output's centre.
+    pub(crate) mean: f64,
+    pub(crate) variance: f64,
+    pub(crate) freedom: f64,
+    pub(crate) coefficients: Vec<f64>,
+}
+
+impl Coefficients {
+    pub(crate) fn given(values: &[f64], layout: &Layout) -> Result<Self> {
+        let (controls, outputs) = (layout.controls(), layout.outputs());
+        Constraint::FINITE.check_all("coefficients", values)?;
+        if values.len() != controls && values.len() != controls * outputs {
+            let allowed =
+                format!("one for each of the {controls} controls, or that many for each output");
+            return Err(Error::invalid("coefficients", values, allowed));
+        }
+        Ok(Self(DMatrix::from_iterator(controls, outputs, values.iter().copied().cycle())))
+    }
+
+    pub(crate) fn fitted(summary: &Summary) -> Self {
+        Self::with(summary, &whitening(summary))
+    }
+
+    fn with(summary: &Summary, whitening: &DMatrix<f64>) -> Self {
+        let table = &summary.table;
+        let cross = DMatrix::from_fn(table.controls, table.outputs, |c, o| table.covariances(o)[c]);
+        Self(product(whitening, &product(&whitening.transpose(), &cross)))
+    }
+}
+
+/// A plain product: nalgebra's picks its kernel by processor, and the bits would follow.
+fn product(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    DMatrix::from_fn(a.nrows(), b.ncols(), |i, j| a.row(i).tr_dot(&b.column(j)))
+}
+
+/// Columns that combine the usable controls into uncorrelated ones of unit variance.
+fn whitening(summary: &Summary) -> DMatrix<f64> {
+    let (table, count) = (&summary.table, summary.table.controls);
+    let scales = DVector::from_fn(count, |control, _| {
+        let error = table.control_covariance(control, control).sqrt();
+        // Anything smaller is rounding in a control that is really constant.
+        if error > 1e-15 * table.control_means()[control].abs() { error.recip() } else { 0.0 }
+    });
+    let correlation = DMatrix::from_fn(count, count, |a, b| {
+        table.control_covariance(a, b) * scales[a] * scales[b]
+    });
+    let solvable = count > 0 && correlation.iter().all(|entry| entry.is_finite());
+    let eigen = solvable.then(|| SymmetricEigen::try_new(correlation, f64::EPSILON, 1000 * count));
+    let Some(SymmetricEigen { eigenvalues, eigenvectors }) = eigen.flatten() else {
+        return DMatrix::zeros(count, 0);
+    };
+    let mut kept: Vec<usize> =
+        (0..count).filter(|&k| eigenvalues[k] > 1e-13 * count as f64).collect();
+    kept.sort_by(|&a, &b| eigenvalues[b].total_cmp(&eigenvalues[a]));
+    kept.truncate((summary.freedom / 2.0) as usize);
+    DMatrix::from_fn(count, kept.len(), |control, k| {
+        scales[control] * eigenvectors[(control, kept[k])] / eigenvalues[kept[k]].sqrt()
+    })
+}
+
+/// Applies the controls to every output, fitting in sample unless the coefficients are `known`.
+pub(crate) fn regress(
+    summary: &Summary,
+    layout: &Layout,
+    known: Option<&Coefficients>,
+) -> Vec<Corrected> {
+    let table = &summary.table;
+    let errors =
+        table.control_means().iter().zip(layout.control_means()).map(|(seen, mean)| seen - mean);
+    let errors = DVector::from_iterator(table.controls, errors);
+    let (coefficients, freedom, inflation) = match known {
+        Some(known) => (known.clone(), summary.freedom, 1.0),
+        None => {
+            // The variance of a regression's intercept: fewer degrees of freedom, and leverage.
+            let whitening = whitening(summary);
+            let freedom = summary.freedom - whitening.ncols() as f64;
+            let leverage: f64 = whitening.column_iter().map(|w| w.dot(&errors).powi(2)).sum();
+            (
+                Coefficients::with(summary, &whitening),
+                freedom,
+                (summary.freedom + leverage) / freedom,
+            )
+        }
+    };
+    let correct = |output: usize| {
+        let beta = coefficients.0.column(output);
+        let mut variance = table.variance(output);
+        for (a, cross) in table.covariances(output).iter().enumerate() {
+            let own: f64 =
+                (0..table.controls).map(|b| table.control_covariance(a, b) * beta[b]).sum();
+            variance += beta[a] * (own - 2.0 * cross);
+        }
+        // The difference is only known to the rounding of its terms.
+        let variance =
+            crate::Real::max(variance, f64::EPSILON * table.variance(output)) * inflation;
+        let mean = table.means[output] - beta.dot(&errors);
+        Corrected { mean, variance, freedom, coefficients: beta.iter().copied().collect() }
+    };
+    (0..table.outputs).map(correct).collect()
+}

@@ -1,0 +1,23 @@
+use super::{Estimator, Moments, Summary};
+use crate::sampler::Samples;
+
+/// The sample mean of `n` independent samples, with variance `s² / n` on `n - 1` degrees of freedom.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Independent(Moments);
+
+impl Independent {
+    /// Accumulates one block.
+    pub fn new(samples: Samples) -> Self {
+        Self(Moments::new(samples))
+    }
+}
+
+impl Estimator for Independent {
+    fn merge(&mut self, later: &Self) {
+        self.0.merge(&later.0);
+    }
+
+    fn summary(&self) -> Option<Summary> {
+        self.0.summary()
+    }
+}

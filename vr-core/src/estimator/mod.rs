@@ -1,0 +1,30 @@
+//! Accumulators, each with the error formula of one way to choose points.
+//!
+//! An estimator reduces its samples to a [`Summary`]: the means, and the covariance of those means.
+//! Control variates are fitted on the summary, so they combine with every estimator. Antithetic
+//! pairs are averaged before they get here, so a pair is one sample.
+
+mod fit;
+mod independent;
+mod moments;
+mod replicated;
+mod summary;
+
+pub use fit::Fit;
+pub(crate) use fit::{Coefficients, Corrected, Mode, regress};
+pub use independent::Independent;
+pub use moments::Moments;
+pub(crate) use moments::sum;
+pub use replicated::Replicated;
+pub use summary::Summary;
+
+/// A mergeable accumulator that knows the right error formula for its samples.
+///
+/// Its size must not grow with the number of paths.
+pub trait Estimator: Clone + Send + Sync {
+    /// Absorbs the samples of later blocks.
+    fn merge(&mut self, later: &Self);
+
+    /// The means and their covariance, or `None` while the samples give no error bar.
+    fn summary(&self) -> Option<Summary>;
+}

@@ -1,0 +1,82 @@
+use super::Summary;
+use super::summary::Table;
+use crate::sampler::Samples;
+
+/// The count, means and co-moments of independent samples: what estimators are built from.
+///
+/// Co-moments are kept about the mean, and merged by the formula of Chan, Golub and LeVeque, so
+/// that nothing cancels.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Moments {
+    count: u64,
+    table: Table,
+}
+
+/// Sums `term` over two columns in a fixed order, with independent chains for the processor.
+#[inline]
+pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut chains = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for chain in 0..8 {
+            chains[chain] += term(a[chain], b[chain]);
+        }
+    }
+    chains.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b))).sum()
+}
+
+impl Moments {
+    /// The moments of some samples.
+    pub fn new(samples: Samples) -> Self {
+        let (count, mut table) =
+            (samples.len(), Table::zero(samples.outputs(), samples.controls()));
+        for (channel, mean) in table.means.iter_mut().enumerate() {
+            let column = samples.column(channel);
+            // About the first sample, so that a constant column has a variance of exactly zero.
+            if let Some(&first) = column.first() {
+                *mean = first + sum(column, column, |x, _| x - first) / count as f64;
+            }
+        }
+        table.add_products(|means, a, b| {
+            sum(samples.column(a), samples.column(b), |x, y| (x - means[a]) * (y - means[b]))
+        });
+        Self { count: count as u64, table }
+    }
+
+    /// The number of samples.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Absorbs more samples.
+    pub fn merge(&mut self, other: &Self) {
+        if other.count == 0 {
+            return;
+        }
+        let share = other.count as f64 / (self.count + other.count) as f64;
+        let (weight, theirs) = (self.count as f64 * share, &other.table.means);
+        self.table
+            .add_products(|ours, a, b| weight * (theirs[a] - ours[a]) * (theirs[b] - ours[b]));
+        self.table.products.iter_mut().zip(&other.table.products).for_each(|(sum, x)| *sum += x);
+        self.table.means.iter_mut().zip(theirs).for_each(|(mean, x)| *mean += share * (x - *mean));
+        self.count += other.count;
+    }
+
+    /// The mean of these samples, as a single sample.
+    #[must_use]
+    pub fn averaged(&self) -> Self {
+        let mut table = self.table.clone();
+        table.products.fill(0.0);
+        Self { count: self.count.min(1), table }
+    }
+
+    /// The sample means and their covariance, given at least two samples.
+    pub fn summary(&self) -> Option<Summary> {
+        let count = self.count as f64;
+        (self.count > 1).then(|| {
+            let mut table = self.table.clone();
+            table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
+            Summary { table, freedom: count - 1.0 }
+        })
+    }
+}

@@ -1,0 +1,34 @@
+use std::collections::BTreeMap;
+
+use super::{Estimator, Moments, Summary};
+use crate::sampler::Samples;
+
+/// The mean of independent replicates, within each of which the samples may depend on one another.
+///
+/// The error comes from the spread of the replicates' means alone, on one degree of freedom fewer
+/// than there are replicates.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Replicated(BTreeMap<u64, Moments>);
+
+impl Replicated {
+    /// Accumulates one block of one replicate.
+    pub fn new(replicate: u64, samples: Samples) -> Self {
+        Self([(replicate, Moments::new(samples))].into())
+    }
+}
+
+impl Estimator for Replicated {
+    fn merge(&mut self, later: &Self) {
+        for (&replicate, moments) in &later.0 {
+            let merged = self.0.entry(replicate).and_modify(|ours| ours.merge(moments));
+            merged.or_insert_with(|| moments.clone());
+        }
+    }
+
+    fn summary(&self) -> Option<Summary> {
+        let mut means = self.0.values().map(Moments::averaged);
+        let mut all = means.next()?;
+        means.for_each(|mean| all.merge(&mean));
+        all.summary()
+    }
+}

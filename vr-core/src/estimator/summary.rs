@@ -1,0 +1,64 @@
+/// Estimates of the means of a run's outputs and controls, with the covariance of those estimates.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    pub(crate) table: Table,
+    /// The degrees of freedom of the covariance.
+    pub(crate) freedom: f64,
+}
+
+/// First and second moments, without the products of two outputs, which nothing needs.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Table {
+    pub(crate) outputs: usize,
+    pub(crate) controls: usize,
+    /// Of the outputs less their centres, of their squares, then of the controls.
+    pub(crate) means: Vec<f64>,
+    /// For each output and then each control: with itself, then with each control.
+    pub(crate) products: Vec<f64>,
+}
+
+impl Table {
+    pub(super) fn zero(outputs: usize, controls: usize) -> Self {
+        let means = vec![0.0; 2 * outputs + controls];
+        Self {
+            outputs,
+            controls,
+            means,
+            products: vec![0.0; (outputs + controls) * (1 + controls)],
+        }
+    }
+
+    /// Adds `term(means, a, b)` to the product of each pair of channels that is kept.
+    pub(super) fn add_products(&mut self, term: impl Fn(&[f64], usize, usize) -> f64) {
+        let controls = 2 * self.outputs..self.means.len();
+        let channels = (0..self.outputs).chain(controls.clone());
+        for (a, row) in channels.zip(self.products.chunks_exact_mut(1 + self.controls)) {
+            for (b, product) in std::iter::once(a).chain(controls.clone()).zip(row) {
+                *product += term(&self.means, a, b);
+            }
+        }
+    }
+
+    /// The variance of an output.
+    pub(crate) fn variance(&self, output: usize) -> f64 {
+        self.products[output * (1 + self.controls)]
+    }
+
+    /// The covariance of an output with each control.
+    pub(super) fn covariances(&self, output: usize) -> &[f64] {
+        &self.products[output * (1 + self.controls) + 1..][..self.controls]
+    }
+
+    pub(super) fn control_covariance(&self, a: usize, b: usize) -> f64 {
+        self.covariances(self.outputs + a)[b]
+    }
+
+    pub(super) fn control_means(&self) -> &[f64] {
+        &self.means[2 * self.outputs..]
+    }
+
+    /// The mean square of an output about its centre, under the plain law.
+    pub(crate) fn mean_square(&self, output: usize) -> f64 {
+        self.means[self.outputs + output]
+    }
+}

@@ -1,0 +1,114 @@
+use crate::random::{Normals, Stream};
+use crate::{Constraint, Error, Integrand, Result, limits};
+
+use super::Sample;
+
+/// The sizes of an [`Integrand`]'s input, outputs and working memory, for one path.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    dimension: usize,
+    scratch: usize,
+    evaluations: u64,
+    control_means: Vec<f64>,
+    /// A typical value of each output. Moments are taken about it, so a large mean costs no digits.
+    pub(crate) centres: Vec<f64>,
+    /// Whether each output is known not to depend on the normals.
+    pub(crate) certain: Vec<bool>,
+}
+
+impl Layout {
+    pub(crate) fn new(dimension: usize, outputs: usize, scratch: usize) -> Result<Self> {
+        let (centres, certain) = (vec![0.0; outputs], vec![dimension == 0; outputs]);
+        let control_means = Vec::new();
+        let layout = Self { dimension, scratch, evaluations: 1, control_means, centres, certain };
+        layout.check().map(|()| layout)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let size = self.dimension.saturating_add(self.scratch);
+        Error::check_count("numbers held for one path", size, 0, limits::PATH_SIZE)?;
+        Error::check_count("controls", self.controls(), 0, limits::CONTROLS)?;
+        Constraint::FINITE.check_all("control mean", &self.control_means)
+    }
+
+    /// The number of normals.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.centres.len()
+    }
+
+    /// The number of controls.
+    pub fn controls(&self) -> usize {
+        self.control_means.len()
+    }
+
+    /// The known mean of each control.
+    pub fn control_means(&self) -> &[f64] {
+        &self.control_means
+    }
+
+    /// The length of [`Sample::channels`].
+    pub fn channels(&self) -> usize {
+        1 + 2 * self.outputs() + self.controls()
+    }
+
+    /// The length of the scratch.
+    pub fn scratch(&self) -> usize {
+        self.scratch
+    }
+
+    /// The paths that one evaluation costs: 2 for an antithetic pair.
+    pub fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    /// The layout with another number of normals.
+    #[must_use]
+    pub fn with_dimension(self, dimension: usize) -> Self {
+        Self { dimension, ..self }
+    }
+
+    /// The layout with more scratch.
+    #[must_use]
+    pub fn with_scratch(self, more: usize) -> Self {
+        Self { scratch: self.scratch.saturating_add(more), ..self }
+    }
+
+    /// The layout with more controls, after the present ones.
+    #[must_use]
+    pub fn with_controls(mut self, means: &[f64]) -> Self {
+        self.control_means.extend(means);
+        self
+    }
+
+    /// The layout of a wrapper that evaluates this integrand several times for one sample.
+    #[must_use]
+    pub fn repeated(self, times: u64) -> Self {
+        Self { evaluations: self.evaluations.saturating_mul(times.max(1)), ..self }
+    }
+}
+
+/// The median output over a few fixed paths, which no single outlier can move. Paths that fail are
+/// left for the run to report.
+pub(super) fn centres(integrand: &impl Integrand) -> Vec<f64> {
+    let layout = integrand.layout();
+    let (mut normals, mut scratch) = (vec![0.0; layout.dimension], vec![0.0; layout.scratch]);
+    let (mut stream, mut channels) = (Normals::new(Stream::new(0)), vec![0.0; layout.channels()]);
+    let mut seen = vec![Vec::new(); layout.outputs()];
+    for _ in 0..5 {
+        stream.fill(&mut normals);
+        let mut sample = Sample::new(&mut channels, &layout);
+        if integrand.evaluate(&normals, &mut sample, &mut scratch).is_ok() {
+            seen.iter_mut().zip(sample.outputs()).for_each(|(seen, &value)| seen.push(value));
+        }
+    }
+    let median = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied().unwrap_or(0.0)
+    };
+    seen.into_iter().map(median).collect()
+}

@@ -1,0 +1,80 @@
+//! Problems as functions of independent standard normals: what techniques wrap.
+
+mod function;
+mod layout;
+mod noise;
+mod sample;
+mod sample_path;
+mod simulation;
+mod stages;
+mod trajectory;
+
+pub(crate) use function::by_lane;
+pub use function::{NormalFn, NormalFunction, OfNormals};
+pub use layout::Layout;
+pub use noise::Noise;
+pub use sample::Sample;
+pub use sample_path::SamplePath;
+pub use simulation::Simulation;
+pub use trajectory::{Binding, Trajectory};
+
+use crate::{GaussianProcess, Model, Payoffs, Real, Result, Scheme};
+
+/// A pure function from independent standard normals to outputs whose means are wanted.
+#[diagnostic::on_unimplemented(
+    message = "this technique must come before the point set",
+    label = "the pricer's points are already chosen",
+    note = "a pricer takes one point set, such as `Sobol`, and takes it last"
+)]
+pub trait Integrand: Send + Sync {
+    /// The sizes of the input and the outputs. A wrapper starts from its inner integrand's.
+    fn layout(&self) -> Layout;
+
+    /// Evaluates one batch of paths.
+    ///
+    /// A wrapper that has [asked for scratch](Layout::with_scratch) takes it from the end of
+    /// `scratch`, and passes the rest inward.
+    ///
+    /// # Errors
+    /// If a path is not finite.
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()>;
+}
+
+/// An integrand whose normals still drive the noise step by step, so that a path construction can
+/// reorder them.
+#[diagnostic::on_unimplemented(
+    message = "this technique needs a model's normals in time order",
+    label = "there is no model here, or its normals are already rearranged",
+    note = "a pricer takes one path construction, `Bridge` or `Pca`, and takes it before the point set"
+)]
+pub trait Sequential: Integrand {
+    /// The process behind each factor.
+    type Driver: GaussianProcess;
+
+    /// How the normals become the driving path.
+    fn noise(&self) -> &Noise<Self::Driver>;
+}
+
+/// An integrand that evaluates one unweighted path of a [`Simulation`] and leaves it at the front
+/// of the scratch, where [`Simulation::trajectory`] reads it.
+#[diagnostic::on_unimplemented(
+    message = "this technique needs the simulated path itself",
+    label = "there is no model here, or another technique hides its path",
+    note = "add controls and conditioning first: before `Antithetic`, shifts, `Bridge`, `Pca` and the point set"
+)]
+pub trait Simulated: Integrand {
+    /// What is simulated.
+    type Model: Model;
+    /// How it is stepped.
+    type Scheme: Scheme<Self::Model>;
+    /// What is priced.
+    type Payoffs: Payoffs;
+
+    /// The simulation inside.
+    fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
+}

@@ -1,0 +1,75 @@
+use crate::{GaussianProcess, Model, Real, Result, TimeGrid};
+
+/// A model's driving noise on a grid: independent copies of one process.
+///
+/// Normal `i * factors + f` is the `i`-th of factor `f`.
+#[derive(Clone)]
+pub struct Noise<G: GaussianProcess> {
+    process: G,
+    plan: G::Plan,
+    grid: TimeGrid,
+    weights: Vec<f64>,
+}
+
+impl<G: GaussianProcess> Noise<G> {
+    pub(super) fn new(model: &impl Model<Driver = G>, grid: TimeGrid) -> Result<Self> {
+        let process = model.driver();
+        let mut weights = model.factor_weights();
+        weights.resize(model.factors(), 0.0);
+        Ok(Self { plan: process.plan(&grid)?, process, grid, weights })
+    }
+
+    /// The process behind each factor.
+    pub fn process(&self) -> &G {
+        &self.process
+    }
+
+    /// The grid.
+    #[inline]
+    pub fn grid(&self) -> &TimeGrid {
+        &self.grid
+    }
+
+    /// The number of factors.
+    #[inline]
+    pub fn factors(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// Each factor's [weight](Model::factor_weights).
+    pub fn factor_weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The normals that one factor takes.
+    pub fn normals_per_factor(&self) -> usize {
+        self.process.dimension(&self.grid)
+    }
+
+    /// One factor's path from its normals.
+    pub fn path(&self, normals: &[f64]) -> Vec<f64> {
+        let mut path = vec![0.0; self.grid.times().len()];
+        self.process.sample(&self.plan, 1, normals, &mut path);
+        path
+    }
+
+    /// How much a weighted sum of one factor's values at the nodes gains from each of its normals.
+    pub fn loadings(&self, weights: &[f64]) -> Vec<f64> {
+        let mut loadings = vec![0.0; self.normals_per_factor()];
+        self.process.loadings(&self.plan, weights, &mut loadings);
+        loadings
+    }
+
+    /// `factors` repeats [`Self::factors`], so that a model's constant reaches the loop.
+    #[inline(always)]
+    pub(super) fn sample<R: Real>(&self, factors: usize, normals: &[R], driver: &mut [R]) {
+        self.process.sample(&self.plan, factors, normals, driver);
+    }
+}
+
+impl<G: GaussianProcess> std::fmt::Debug for Noise<G> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (steps, factors) = (self.grid.steps(), self.factors());
+        f.debug_struct("Noise").field("steps", &steps).field("factors", &factors).finish()
+    }
+}

@@ -1,0 +1,74 @@
+use super::{Sample, Simulation};
+use crate::{Integrand, Model, Payoffs, Scheme};
+
+/// One simulated path in plain numbers, for plots and for finding faults. It may hold NaN.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SamplePath {
+    times: Vec<f64>,
+    normals: Vec<f64>,
+    factors: Vec<Vec<f64>>,
+    states: Vec<Vec<f64>>,
+    assets: Vec<Vec<f64>>,
+    outputs: Vec<f64>,
+}
+
+impl SamplePath {
+    pub(crate) fn new<M: Model, S: Scheme<M>, P: Payoffs>(
+        simulation: &Simulation<M, S, P>,
+        normals: Vec<f64>,
+    ) -> Self {
+        let (model, layout) = (simulation.model(), simulation.layout());
+        let (mut channels, mut scratch) =
+            (vec![0.0; layout.channels()], vec![0.0; layout.scratch()]);
+        let mut sample = Sample::new(&mut channels, &layout);
+        // A faulty path is what a replay is for, and it is complete by the time of the error.
+        let _ = simulation.evaluate(&normals, &mut sample, &mut scratch);
+        let (times, trajectory) = (simulation.grid().times(), simulation.trajectory(&scratch));
+        let mut assets = vec![0.0; times.len() * model.assets()];
+        let nodes = times.iter().zip(trajectory.states().chunks(model.states()));
+        for ((&time, state), assets) in nodes.zip(assets.chunks_mut(model.assets())) {
+            model.observe(time, state, assets);
+        }
+        let columns = |rows: &[f64], width: usize| {
+            (0..width).map(|column| rows.chunks(width).map(|row| row[column]).collect()).collect()
+        };
+        Self {
+            times: times.to_vec(),
+            normals,
+            factors: columns(trajectory.driver(), model.factors()),
+            states: columns(trajectory.states(), model.states()),
+            assets: columns(&assets, model.assets()),
+            outputs: sample.outputs().to_vec(),
+        }
+    }
+
+    /// The nodes of the grid, from time 0.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The normals behind the path.
+    pub fn normals(&self) -> &[f64] {
+        &self.normals
+    }
+
+    /// Each factor of the driver at every node.
+    pub fn factors(&self) -> &[Vec<f64>] {
+        &self.factors
+    }
+
+    /// Each state variable at every node.
+    pub fn states(&self) -> &[Vec<f64>] {
+        &self.states
+    }
+
+    /// Each asset at every node.
+    pub fn assets(&self) -> &[Vec<f64>] {
+        &self.assets
+    }
+
+    /// The discounted value of each payoff.
+    pub fn outputs(&self) -> &[f64] {
+        &self.outputs
+    }
+}

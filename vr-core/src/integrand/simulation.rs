@@ -1,0 +1,266 @@
+use super::layout::centres;
+use super::stages::{advance, discount, observe};
+use super::{Binding, Layout, Noise, Sample, Sequential, Simulated, Trajectory};
+use crate::time::position;
+use crate::{
+    Calendar, Error, GaussianProcess, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real,
+    Result, Scheme, TimeGrid, limits,
+};
+
+/// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
+const DEFAULT_STEPS: f64 = 64.0;
+
+/// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
+#[derive(Clone)]
+pub struct Simulation<M: Model, S: Scheme<M>, P> {
+    model: M,
+    scheme: S,
+    plan: S::Plan,
+    payoffs: P,
+    noise: Noise<M::Driver>,
+    calendar: Calendar,
+    /// Node 0, then the node of each date of the calendar.
+    observed: Vec<usize>,
+    bindings: Vec<Binding>,
+    /// The lengths of the driver, the states, the spots and the discounts in the scratch.
+    sizes: [usize; 4],
+    layout: Layout,
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+    /// `calendar` holds the dates that techniques have asked for.
+    pub(crate) fn new(
+        model: M,
+        scheme: S,
+        payoffs: P,
+        steps: Option<usize>,
+        mut calendar: Calendar,
+    ) -> Result<Self> {
+        model.check()?;
+        let (factors, states, assets) = (model.factors(), model.states(), model.assets());
+        for (name, count) in [("factors", factors), ("states", states), ("assets", assets)] {
+            Error::check_count(name, count, 1, limits::PATH_SIZE)?;
+        }
+        let mut enrol = Enrol { calendar: &mut calendar, assets, outputs: Ok(0) };
+        payoffs.visit(&mut enrol);
+        let outputs = enrol.outputs?;
+        Error::check_count("payoffs", outputs, 1, limits::PATH_SIZE)?;
+
+        let mut start = vec![0.0; states];
+        model.start(&mut start);
+        let short_rate = model.short_rate(0.0, &start).is_some();
+        let dates = calendar.nodes(short_rate);
+        let years = dates.last().map_or(1.0, |horizon| horizon.max(1.0));
+        let default = if S::EXACT && !short_rate { 1.0 } else { (DEFAULT_STEPS * years).ceil() };
+        let grid = TimeGrid::new(&dates, steps.unwrap_or(default as usize))?;
+
+        let observed = [0.0].iter().chain(&calendar.dates).map(|&date| grid.node(date));
+        let observed = observed.collect::<Result<Vec<_>>>()?;
+        let nodes = grid.times().len();
+        let sizes = [(nodes, factors), (nodes, states), (observed.len(), assets)];
+        let [driver, states, spots] = sizes.map(|(rows, width)| rows.saturating_mul(width));
+        let sizes = [driver, states, spots, calendar.payments.len()];
+        let dimension = model.driver().dimension(&grid).saturating_mul(factors);
+        let layout =
+            Layout::new(dimension, outputs, sizes.into_iter().fold(0, usize::saturating_add))?;
+
+        let (plan, noise) = (scheme.plan(&model, &grid)?, Noise::new(&model, grid)?);
+        let bindings = Vec::new();
+        let mut this = Self {
+            model,
+            scheme,
+            plan,
+            payoffs,
+            noise,
+            calendar,
+            observed,
+            bindings,
+            sizes,
+            layout,
+        };
+        let mut bind = Bind { simulation: &this, bindings: Vec::new() };
+        this.payoffs.visit(&mut bind);
+        this.bindings = bind.bindings.into_iter().collect::<Result<_>>()?;
+        this.layout.centres = centres(&this);
+        this.layout.certain = this.certain();
+        Ok(this)
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+
+    /// The scheme.
+    pub fn scheme(&self) -> &S {
+        &self.scheme
+    }
+
+    /// The payoffs.
+    pub fn payoffs(&self) -> &P {
+        &self.payoffs
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &TimeGrid {
+        self.noise.grid()
+    }
+
+    /// The binding of each payoff, in the order of the outputs.
+    pub fn bindings(&self) -> &[Binding] {
+        &self.bindings
+    }
+
+    /// Locates a further payoff's dates, so that a [`Trajectory`] can value it.
+    ///
+    /// # Errors
+    /// If the payoff does not suit the model, or its dates were not
+    /// [requested](crate::VarianceReduction::request).
+    pub fn bind(&self, payoff: &impl Payoff) -> Result<Binding> {
+        let (Calendar { dates, payments }, assets) = (&self.calendar, self.model.assets());
+        payoff.check(assets)?;
+        let row = |&date| position(dates, date).map(|index| (index + 1) * assets);
+        let payment = |&date| position(payments, date);
+        Ok(Binding {
+            dates: payoff.dates().to_vec(),
+            rows: payoff.dates().iter().map(row).collect::<Result<_>>()?,
+            payments: payoff.payments().iter().map(payment).collect::<Result<_>>()?,
+        })
+    }
+
+    /// The batch that the last evaluation left at the front of `scratch`.
+    #[inline(always)]
+    pub fn trajectory<'a, R: Real>(&self, scratch: &'a [R]) -> Trajectory<'a, R> {
+        let (driver, rest) = scratch.split_at(self.sizes[0]);
+        let (states, rest) = rest.split_at(self.sizes[1]);
+        let (spots, rest) = rest.split_at(self.sizes[2]);
+        let (discounts, assets) = (&rest[..self.sizes[3]], self.model.assets());
+        Trajectory { driver, states, spots, discounts, assets }
+    }
+
+    /// Fills the scratch with a trajectory, and returns a value that is finite only if all that a
+    /// payoff can see is. A comparison would otherwise turn a NaN into a silent zero.
+    pub(super) fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
+        let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
+        let (states, rest) = rest.split_at_mut(self.sizes[1]);
+        let (spots, rest) = rest.split_at_mut(self.sizes[2]);
+        advance(&self.model, &self.scheme, &self.plan, &self.noise, normals, driver, states);
+        let (times, discounts) = (self.grid().times(), &mut rest[..self.sizes[3]]);
+        discount(&self.model, times, &self.calendar.payments, states, discounts);
+        observe(&self.model, times, &self.observed, states, spots)
+    }
+
+    /// Which outputs see the same path under extreme and ordinary noise alike. Their error of zero
+    /// is real, unlike that of a payoff which merely never paid.
+    fn certain(&self) -> Vec<bool> {
+        let probes: [fn(usize) -> f64; 3] = [|_| 6.0, |_| -6.0, |i| (i * i % 7) as f64 * 0.6 - 1.1];
+        let scratches = probes.map(|probe| {
+            let normals: Vec<f64> = (0..self.layout.dimension()).map(probe).collect();
+            let mut scratch = vec![0.0; self.layout.scratch()];
+            self.simulate(&normals, &mut scratch);
+            scratch
+        });
+        let [first, rest @ ..] = scratches.each_ref().map(|scratch| self.trajectory(scratch));
+        let same = |binding: &Binding, other: &Trajectory<f64>| {
+            let spots =
+                |row: usize| (row..row + first.assets).all(|i| first.spots[i] == other.spots[i]);
+            spots(0)
+                && binding.rows.iter().all(|&row| spots(row))
+                && binding.payments.iter().all(|&i| first.discounts[i] == other.discounts[i])
+        };
+        self.bindings.iter().map(|binding| rest.iter().all(|other| same(binding, other))).collect()
+    }
+
+    #[cold]
+    fn broken_spot<R: Real>(&self, spots: &[R], lane: usize) -> Option<(String, f64)> {
+        let index = spots.iter().position(|spot| !spot.lane(lane).is_finite())?;
+        let (row, asset) = (index / self.model.assets(), index % self.model.assets());
+        let time = self.grid().times()[self.observed[row]];
+        Some((format!("asset {asset} at time {time}"), spots[index].lane(lane)))
+    }
+}
+
+struct Enrol<'a> {
+    calendar: &'a mut Calendar,
+    assets: usize,
+    outputs: Result<usize>,
+}
+
+impl PayoffVisitor for Enrol<'_> {
+    fn payoff(&mut self, payoff: &impl Payoff) {
+        if let Ok(count) = self.outputs {
+            let added = payoff.check(self.assets).and_then(|()| self.calendar.add(payoff));
+            self.outputs = added.map(|()| count + 1);
+        }
+    }
+}
+
+struct Bind<'a, M: Model, S: Scheme<M>, P> {
+    simulation: &'a Simulation<M, S, P>,
+    bindings: Vec<Result<Binding>>,
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> PayoffVisitor for Bind<'_, M, S, P> {
+    fn payoff(&mut self, payoff: &impl Payoff) {
+        self.bindings.push(self.simulation.bind(payoff));
+    }
+}
+
+struct Value<'a, R> {
+    trajectory: Trajectory<'a, R>,
+    slots: std::iter::Zip<std::slice::Iter<'a, Binding>, std::slice::IterMut<'a, R>>,
+}
+
+impl<R: Real> PayoffVisitor for Value<'_, R> {
+    fn payoff(&mut self, payoff: &impl Payoff) {
+        if let Some((binding, output)) = self.slots.next() {
+            *output = self.trajectory.value(payoff, binding);
+        }
+    }
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Simulation<M, S, P> {
+    fn layout(&self) -> Layout {
+        self.layout.clone()
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        let guard = self.simulate(normals, scratch);
+        let trajectory = self.trajectory(scratch);
+        let slots = self.bindings.iter().zip(sample.outputs_mut());
+        self.payoffs.visit(&mut Value { trajectory, slots });
+        let fault = sample.complete(&self.layout.centres, guard);
+        fault.map_or(Ok(()), |lane| {
+            sample.fault(lane, normals, self.broken_spot(trajectory.spots, lane))
+        })
+    }
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Sequential for Simulation<M, S, P> {
+    type Driver = M::Driver;
+
+    fn noise(&self) -> &Noise<M::Driver> {
+        &self.noise
+    }
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Simulated for Simulation<M, S, P> {
+    type Model = M;
+    type Scheme = S;
+    type Payoffs = P;
+
+    fn simulation(&self) -> &Self {
+        self
+    }
+}
+
+impl<M: Model, S: Scheme<M>, P> std::fmt::Debug for Simulation<M, S, P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulation").field("noise", &self.noise).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,77 @@
+//! The loops of a simulation. They are free functions so that each compiles once for a model,
+//! whatever the payoffs.
+
+use super::Noise;
+use crate::{Model, Real, Scheme};
+
+pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
+    model: &M,
+    scheme: &S,
+    plan: &S::Plan,
+    noise: &Noise<M::Driver>,
+    normals: &[R],
+    driver: &mut [R],
+    states: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            noise.sample(model.factors(), normals, driver);
+            model.start(&mut states[..model.states()]);
+            scheme.advance(model, plan, driver, states);
+        },
+    );
+}
+
+/// Returns a value that is finite only if every observation is.
+pub(super) fn observe<M: Model, R: Real>(
+    model: &M,
+    times: &[f64],
+    nodes: &[usize],
+    states: &[R],
+    spots: &mut [R],
+) -> R {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            let (width, mut guard) = (model.states(), R::zero());
+            for (&node, assets) in nodes.iter().zip(spots.chunks_exact_mut(model.assets())) {
+                model.observe(times[node], &states[node * width..][..width], assets);
+                for asset in assets {
+                    guard = asset.mul_add(0.0, guard);
+                }
+            }
+            guard
+        },
+    )
+}
+
+pub(super) fn discount<M: Model, R: Real>(
+    model: &M,
+    times: &[f64],
+    payments: &[f64],
+    states: &[R],
+    discounts: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            let width = model.states();
+            let (mut node, mut integral) = (0, R::zero());
+            let mut rate = model.short_rate(0.0, &states[..width]);
+            for (&payment, discount) in payments.iter().zip(discounts) {
+                *discount = model.discount(payment);
+                let Some(rate) = &mut rate else { continue };
+                while times[node] < payment {
+                    node += 1;
+                    let next = model.short_rate(times[node], &states[node * width..][..width]);
+                    let next = next.unwrap_or(*rate);
+                    integral =
+                        (*rate + next).mul_add(0.5 * (times[node] - times[node - 1]), integral);
+                    *rate = next;
+                }
+                *discount *= (-integral).exp();
+            }
+        },
+    );
+}

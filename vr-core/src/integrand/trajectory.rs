@@ -1,0 +1,49 @@
+use crate::{Path, Payoff, Real};
+
+/// Where one payoff's dates and payments are in a simulation's calendar.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub(super) dates: Vec<f64>,
+    pub(super) rows: Vec<usize>,
+    pub(super) payments: Vec<usize>,
+}
+
+/// One simulated batch in full, for controls and conditioning.
+#[derive(Clone, Copy, Debug)]
+pub struct Trajectory<'a, R> {
+    pub(super) driver: &'a [R],
+    pub(super) states: &'a [R],
+    pub(super) spots: &'a [R],
+    pub(super) discounts: &'a [R],
+    pub(super) assets: usize,
+}
+
+impl<'a, R: Real> Trajectory<'a, R> {
+    /// The driving path, with one entry for each node and factor, node by node.
+    #[inline(always)]
+    pub fn driver(&self) -> &'a [R] {
+        self.driver
+    }
+
+    /// The states, with one entry for each node and state, node by node.
+    #[inline(always)]
+    pub fn states(&self) -> &'a [R] {
+        self.states
+    }
+
+    /// What a bound payoff sees.
+    #[inline(always)]
+    pub fn path(&self, binding: &'a Binding) -> Path<'a, R> {
+        let Self { spots, discounts, assets, .. } = *self;
+        let Binding { dates, rows, payments } = binding;
+        Path { times: dates, spots, rows, assets, discounts, payments }
+    }
+
+    /// The discounted value of the payoff that `binding` was made for.
+    pub fn value(&self, payoff: &impl Payoff, binding: &Binding) -> R {
+        R::vectorize(
+            #[inline(always)]
+            || payoff.value(&self.path(binding)),
+        )
+    }
+}

@@ -1,0 +1,60 @@
+//! The traits, lanes, estimators and engine of a variance-reduction library. Programs depend on
+//! `vr-models`, which re-exports this crate and implements its traits.
+//!
+//! A problem is a pure function from independent standard normals to outputs, an [`Integrand`]:
+//!
+//! ```text
+//! points → change of variables → GaussianProcess → Scheme(Model) → Payoff → controls → Estimator
+//! ```
+//!
+//! | trait | its job |
+//! |---|---|
+//! | [`GaussianProcess`] | turns normals into a driving path |
+//! | [`Scheme`] | advances a [`Model`] along that path |
+//! | [`Payoff`] | turns what the model shows into a discounted value |
+//! | [`VarianceReduction`] | wraps the problem, or chooses its points |
+//! | [`Estimator`] | accumulates samples under the right error formula |
+//!
+//! A [`Pricer`] composes them at compile time, and runs them to a [`Stop`].
+//!
+//! ```
+//! use vr_core::{Pricer, Stop};
+//!
+//! let square = Pricer::of_normals(1, |z| z[0] * z[0]).run(Stop::paths(10_000))?;
+//! assert!((square.value() - 1.0).abs() < 4.0 * square.std_error());
+//! # Ok::<(), vr_core::Error>(())
+//! ```
+
+mod engine;
+mod error;
+mod estimate;
+pub mod estimator;
+pub mod integrand;
+pub mod limits;
+mod model;
+mod parameters;
+mod payoff;
+mod pricer;
+mod process;
+pub mod random;
+mod real;
+mod reduction;
+pub mod sampler;
+mod scheme;
+pub mod stack;
+mod time;
+
+pub use engine::{Progress, Setup, Stop, StopReason};
+pub use error::{Error, Result};
+pub use estimate::{Estimate, Warning};
+pub use estimator::{Estimator, Fit};
+pub use integrand::{Integrand, NormalFunction, SamplePath};
+pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
+pub use parameters::{Constraint, Parameters, Values};
+pub use payoff::{Calendar, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series};
+pub use pricer::Pricer;
+pub use process::GaussianProcess;
+pub use real::{Dual, InstructionSet, LANES, Lanes, Mask, Real};
+pub use reduction::VarianceReduction;
+pub use scheme::{Scheme, Step, march};
+pub use time::{Dates, TimeGrid};

@@ -1,0 +1,45 @@
+use crate::{Dates, Error, Payoff, Result};
+
+/// All the dates that a problem's payoffs and controls need.
+#[derive(Clone, Debug, Default)]
+pub struct Calendar {
+    pub(crate) dates: Vec<f64>,
+    pub(crate) payments: Vec<f64>,
+}
+
+impl Calendar {
+    /// Adds a payoff's observation and payment dates.
+    ///
+    /// # Errors
+    /// If they are negative or out of order, or the payoff pays on no date or stops paying before
+    /// its last observation.
+    pub fn add(&mut self, payoff: &impl Payoff) -> Result<()> {
+        let (dates, payments) = (payoff.dates(), payoff.payments());
+        Dates::check("dates", dates)?;
+        Dates::check("payments", payments)?;
+        let Some(&paid) = payments.last() else {
+            return Err(Error::invalid("payments", payments, "at least one date"));
+        };
+        if let Some(last) = dates.last().filter(|&&last| paid < last) {
+            return Err(Error::invalid("payment", paid, format!("at least the last date, {last}")));
+        }
+        join(&mut self.dates, dates);
+        join(&mut self.payments, payments);
+        Ok(())
+    }
+
+    /// The dates that a grid must pass through. Payments count only if discounting needs the state.
+    pub(crate) fn nodes(&self, short_rate: bool) -> Vec<f64> {
+        let mut nodes = self.dates.clone();
+        if short_rate {
+            join(&mut nodes, &self.payments);
+        }
+        nodes
+    }
+}
+
+fn join(all: &mut Vec<f64>, more: &[f64]) {
+    all.extend(more);
+    all.sort_by(f64::total_cmp);
+    all.dedup();
+}

@@ -1,0 +1,62 @@
+//! What is priced.
+
+mod calendar;
+mod closure;
+mod path;
+mod set;
+
+pub use calendar::Calendar;
+pub use closure::PayoffFn;
+pub use path::{Path, Series};
+pub use set::{PayoffVisitor, Payoffs};
+
+use crate::{Real, Result};
+
+/// A contract: the dates that it looks at, and what a path is worth.
+///
+/// `#[derive(Payoff)]` and [`PayoffFn`] write this for you. Tuples, arrays and vectors of payoffs
+/// share paths (see [`Payoffs`]).
+///
+/// ```
+/// use vr_core::{Dates, Path, Payoff, Real};
+///
+/// #[derive(Clone)]
+/// struct Range(Dates);
+///
+/// impl Payoff for Range {
+///     fn dates(&self) -> &[f64] {
+///         &self.0
+///     }
+///
+///     #[inline(always)]
+///     fn value<R: Real>(&self, path: &Path<R>) -> R {
+///         let spot = path.asset(0);
+///         path.discount(0) * (spot.maximum() - spot.minimum())
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a payoff",
+    note = "add `#[derive(Payoff)]`, or wrap a closure in `PayoffFn::new`"
+)]
+pub trait Payoff: Clone + Send + Sync {
+    /// When the assets are observed, in increasing order. These dates join the time grid.
+    fn dates(&self) -> &[f64];
+
+    /// When cash is paid, in increasing order. By default, once, on the last date.
+    fn payments(&self) -> &[f64] {
+        let dates = self.dates();
+        &dates[dates.len().saturating_sub(1)..]
+    }
+
+    /// The discounted value of a path. Mark it `#[inline(always)]`.
+    fn value<R: Real>(&self, path: &Path<R>) -> R;
+
+    /// Checks the parameters, and that a model with this many assets suits, before a run.
+    ///
+    /// # Errors
+    /// If either fails.
+    fn check(&self, _assets: usize) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,173 @@
+//! The entry point.
+
+use std::ops::ControlFlow;
+
+use crate::engine::{self, Settings};
+use crate::integrand::{NormalFn, Simulation};
+use crate::random::Normals;
+use crate::sampler::{BLOCK, Sampler};
+use crate::stack::{Function, Problem, Stack, With};
+use crate::{
+    Calendar, Error, Estimate, Fit, InstructionSet, Integrand, Model, NormalFunction, Payoffs,
+    Progress, Result, SamplePath, Scheme, Setup, Stop, VarianceReduction,
+};
+
+/// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
+///
+/// The same seed gives the same bits on any number of threads and any instruction set. Settings are
+/// checked when a run starts.
+#[derive(Clone, Debug)]
+#[must_use = "a pricer does nothing until it is run"]
+pub struct Pricer<T> {
+    stack: T,
+    settings: Settings,
+}
+
+impl<M: Model, P: Payoffs> Pricer<Problem<M, M::Scheme, P>> {
+    /// Plain Monte Carlo for one payoff, or for a tuple, array or vector of them on shared paths,
+    /// with the model's default scheme.
+    pub fn new(model: M, payoffs: P) -> Self {
+        let stack = Problem { model, scheme: M::Scheme::default(), payoffs, steps: None };
+        Self { stack, settings: Settings::default() }
+    }
+}
+
+impl<M: Model, S, P> Pricer<Problem<M, S, P>> {
+    /// Uses another scheme. It comes before any technique.
+    pub fn scheme<Other: Scheme<M>>(self, scheme: Other) -> Pricer<Problem<M, Other, P>> {
+        let Problem { model, payoffs, steps, .. } = self.stack;
+        Pricer { stack: Problem { model, scheme, payoffs, steps }, settings: self.settings }
+    }
+
+    /// Allows no step longer than the horizon over `steps`. It comes before any technique.
+    ///
+    /// The payoffs' dates are always on the grid. By default an exact scheme adds nothing between
+    /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64.
+    pub fn steps(mut self, steps: usize) -> Self {
+        self.stack.steps = Some(steps);
+        self
+    }
+}
+
+impl<F: Fn(&[f64]) -> f64 + Send + Sync> Pricer<Function<NormalFn<F>>> {
+    /// Estimates the mean of a closure of `dimension` independent standard normals, with no model.
+    pub fn of_normals(dimension: usize, function: F) -> Self {
+        Pricer::of_function(NormalFn::new(dimension, function))
+    }
+}
+
+impl<F: NormalFunction> Pricer<Function<F>> {
+    /// Estimates the mean of a [`NormalFunction`], which runs on SIMD lanes.
+    pub fn of_function(function: F) -> Self {
+        Self { stack: Function(function), settings: Settings::default() }
+    }
+}
+
+impl<T: Stack> Pricer<T> {
+    /// Wraps everything so far in a technique.
+    ///
+    /// Controls and conditioning come first, then changes of variables, then one point set.
+    pub fn with<V: VarianceReduction<T::Prepared>>(self, technique: V) -> Pricer<With<T, V>> {
+        Pricer { stack: With(self.stack, technique), settings: self.settings }
+    }
+
+    /// Sets the seed, which is 0 by default.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// Sets how control coefficients are chosen. By default they are fitted on the run itself.
+    pub fn fit(mut self, fit: Fit) -> Self {
+        self.settings.fit = fit;
+        self
+    }
+
+    /// Runs on this many threads of its own, or on the caller's for 1. By default a run uses the
+    /// current rayon pool, which has a thread for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.settings.threads = Some(threads);
+        self
+    }
+
+    /// Forces an instruction set.
+    pub fn instruction_set(mut self, instruction_set: InstructionSet) -> Self {
+        self.settings.instruction_set = instruction_set;
+        self
+    }
+}
+
+impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
+    /// Estimates the one output.
+    ///
+    /// # Errors
+    /// As [`run_all`](Self::run_all), and if there are several outputs.
+    pub fn run<W: FnMut(&Progress) -> ControlFlow<()>>(&self, stop: Stop<W>) -> Result<Estimate> {
+        Ok(self.execute(stop, true)?.remove(0))
+    }
+
+    /// Estimates every output from the same paths.
+    ///
+    /// # Errors
+    /// If a parameter or a setting is not allowed, a technique does not suit the problem, or a path
+    /// is not finite.
+    pub fn run_all<W: FnMut(&Progress) -> ControlFlow<()>>(
+        &self,
+        stop: Stop<W>,
+    ) -> Result<Vec<Estimate>> {
+        self.execute(stop, false)
+    }
+
+    fn execute<W: FnMut(&Progress) -> ControlFlow<()>>(
+        &self,
+        stop: Stop<W>,
+        single: bool,
+    ) -> Result<Vec<Estimate>> {
+        stop.check()?;
+        let mut setup = Setup::new(&self.settings)?;
+        let base = self.stack.base(Calendar::default())?;
+        if let (true, outputs @ 2..) = (single, base.layout().outputs()) {
+            return Err(Error::invalid(
+                "number of payoffs",
+                outputs,
+                "1, unless you call `run_all`",
+            ));
+        }
+        let sampler = self.stack.wrap(base, &mut setup)?;
+        engine::run(&sampler, &mut setup, stop)
+    }
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> Pricer<T> {
+    /// The paths of plain Monte Carlo for this seed, one after another without end. Techniques
+    /// play no part.
+    ///
+    /// # Errors
+    /// If a parameter is not allowed.
+    pub fn sample_paths(&self) -> Result<impl Iterator<Item = SamplePath> + use<M, S, P, T>> {
+        let (simulation, seed) = (self.stack.base(Calendar::default())?, self.settings.seed);
+        let dimension = simulation.layout().dimension();
+        let block = move |block| {
+            let mut stream = Normals::new(engine::block_stream(seed, block));
+            (0..BLOCK).map(move |_| {
+                let mut normals = vec![0.0; dimension];
+                stream.fill(&mut normals);
+                normals
+            })
+        };
+        Ok((0..).flat_map(block).map(move |normals| SamplePath::new(&simulation, normals)))
+    }
+
+    /// The path that these normals give, such as those of an [`Error::NonFinite`].
+    ///
+    /// # Errors
+    /// If a parameter is not allowed, or the problem takes another number of normals.
+    pub fn replay(&self, normals: &[f64]) -> Result<SamplePath> {
+        let simulation = self.stack.base(Calendar::default())?;
+        let dimension = simulation.layout().dimension();
+        if normals.len() != dimension {
+            return Err(Error::invalid("number of normals", normals.len(), dimension.to_string()));
+        }
+        Ok(SamplePath::new(&simulation, normals.to_vec()))
+    }
+}

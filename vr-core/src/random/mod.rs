@@ -1,0 +1,10 @@
+//! Keyed random streams.
+//!
+//! Every random number is a function of the seed and of where it is used, never of which thread
+//! asked first.
+
+mod normals;
+mod stream;
+
+pub use normals::Normals;
+pub use stream::Stream;

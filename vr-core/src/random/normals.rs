@@ -1,0 +1,129 @@
+use super::Stream;
+use crate::real::math::normal_pair;
+use crate::real::sealed::Bits;
+use crate::{LANES, Lanes};
+
+/// Pseudo-random standard normals for successive paths.
+///
+/// Path `i` draws from generator `i % 16` of sixteen, whatever the lane type. The generators are
+/// xoshiro256++, stepped side by side, and the normals come by the Box-Muller transform, which has
+/// no branch and no table. They reach 8.5 standard deviations.
+#[derive(Clone, Debug)]
+pub struct Normals {
+    state: [[u64; LANES]; 4],
+    lane: usize,
+}
+
+impl Normals {
+    /// Starts at the first path of a stream.
+    pub fn new(stream: Stream) -> Self {
+        let states: [_; LANES] = std::array::from_fn(|lane| stream.child(lane as u64).state());
+        Self { state: std::array::from_fn(|word| states.map(|state| state[word])), lane: 0 }
+    }
+
+    /// Draws all the normals of the next `L::WIDTH` paths. Keep to one lane type.
+    pub fn fill<L: Lanes>(&mut self, normals: &mut [L]) {
+        let lane = self.lane - self.lane % L::WIDTH;
+        self.lane = (lane + L::WIDTH) % LANES;
+        L::vectorize(
+            #[inline(always)]
+            || {
+                let mut state = [L::Bits::from(0); 4];
+                for (word, stored) in state.iter_mut().zip(&self.state) {
+                    *word = Bits::load(&stored[lane..]);
+                }
+                for pair in normals.chunks_mut(2) {
+                    let [first, second] = normal_pair(next(&mut state), next(&mut state));
+                    pair[0] = first;
+                    if let Some(slot) = pair.get_mut(1) {
+                        *slot = second;
+                    }
+                }
+                for (word, stored) in state.into_iter().zip(&mut self.state) {
+                    word.store(&mut stored[lane..]);
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn rotate<B: Bits>(word: B, places: u32) -> B {
+    word << places | word >> (64 - places)
+}
+
+/// One xoshiro256++ step in every lane; `rand` steps one generator at a time.
+#[inline(always)]
+fn next<B: Bits>(state: &mut [B; 4]) -> B {
+    let [a, b, c, d] = *state;
+    let (ca, db) = (c ^ a, d ^ b);
+    *state = [a ^ db, b ^ ca, ca ^ b << 17, rotate(db, 45)];
+    rotate(a.plus(d), 23).plus(a)
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
+
+    use super::*;
+    use crate::InstructionSet;
+    use crate::real::Job;
+
+    /// Hands each normal to a closure, with its path and coordinate.
+    struct Draw<F> {
+        paths: usize,
+        dimension: usize,
+        each: F,
+    }
+
+    impl<F: FnMut(usize, usize, f64)> Job for Draw<F> {
+        type Output = ();
+        fn run<L: Lanes>(mut self) {
+            let mut normals = Normals::new(Stream::new(3));
+            let mut batch = vec![L::zero(); self.dimension];
+            for first in (0..self.paths).step_by(L::WIDTH) {
+                normals.fill(&mut batch);
+                for (row, z) in batch.iter().enumerate() {
+                    (0..L::WIDTH).for_each(|lane| (self.each)(first + lane, row, z.lane(lane)));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn lanes_match_rand_and_the_textbook_transform() {
+        let each = |path: usize, row: usize, z: f64| {
+            let stream = Stream::new(3).child((path % LANES) as u64);
+            let words: Vec<u64> =
+                stream.words().skip(path / LANES * 6 + row / 2 * 2).take(2).collect();
+            let fraction = |word: u64| (word >> 12) as f64 * f64::EPSILON;
+            let radius = (-2.0 * (fraction(words[0]) + f64::EPSILON / 2.0).ln()).sqrt();
+            let angle = std::f64::consts::PI * (fraction(words[1]) - 0.5 + (words[1] & 1) as f64);
+            assert!((z - radius * [angle.sin(), angle.cos()][row % 2]).abs() < 4e-15);
+        };
+        for set in [InstructionSet::Detected, InstructionSet::Portable] {
+            set.run(Draw { paths: 640, dimension: 5, each });
+        }
+    }
+
+    #[test]
+    fn a_hundred_million_normals_follow_the_density_into_the_tails() {
+        // Bins of width 0.05 out to ±5, and one beyond on each side.
+        let mut counts = [0u32; 202];
+        let each = |_, _, z: f64| counts[((z * 20.0 + 101.0) as usize).min(201)] += 1;
+        InstructionSet::Detected.run(Draw { paths: 1_000_000, dimension: 100, each });
+        let below = |edge: usize| match edge {
+            0 => 0.0,
+            202 => 1.0,
+            _ => Normal::standard().cdf((edge as f64 - 101.0) / 20.0),
+        };
+        let mut statistic = 0.0;
+        for (bin, &count) in counts.iter().enumerate() {
+            let expected = 1e8 * (below(bin + 1) - below(bin));
+            let deviation = (f64::from(count) - expected) / expected.sqrt();
+            assert!(deviation.abs() < 4.5, "bin {bin}: {count}, not {expected}");
+            statistic += deviation * deviation;
+        }
+        assert!((0.001..0.999).contains(&ChiSquared::new(201.0).unwrap().cdf(statistic)));
+    }
+}

@@ -1,0 +1,281 @@
+//! The scalar that models and payoffs are written in.
+
+mod coefficients;
+mod dual;
+mod instruction_set;
+pub(crate) mod math;
+mod scalar;
+#[cfg(test)]
+mod tests;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
+
+use std::fmt::Debug;
+use std::ops::{
+    Add, AddAssign, BitAnd, BitOr, BitXor, Div, Mul, MulAssign, Neg, Not, Shl, Shr, Sub, SubAssign,
+};
+
+use num_traits::{One, Zero};
+
+pub use dual::Dual;
+pub use instruction_set::InstructionSet;
+pub(crate) use instruction_set::Job;
+
+/// Paths in a batch. It is the same on every machine, because random streams are laid out by it.
+pub const LANES: usize = 16;
+
+/// One real number for each of several paths.
+///
+/// Code generic over `Real` runs as SIMD lanes (one path a lane), as `f64`, and as [`Dual`] numbers
+/// over either. Lanes and `f64` give the same bits. Constants enter on the right of an operator or
+/// through `R::from`, and a branch becomes [`select`](Real::select).
+///
+/// Mark such code `#[inline(always)]`, closures included. It takes on the instruction set of the
+/// loop that it is inlined into; left out of line it is still right, but several times slower.
+///
+/// ```
+/// use vr_core::Real;
+///
+/// #[inline(always)]
+/// fn up_and_in<R: Real>(maximum: R, last: R) -> R {
+///     R::select(maximum.greater_eq(120.0), (last - 100.0).max(0.0), 0.0)
+/// }
+/// assert_eq!(up_and_in(125.0, 110.0), 10.0);
+/// ```
+pub trait Real:
+    sealed::Sealed
+    + Copy
+    + Debug
+    + Send
+    + Sync
+    + 'static
+    + From<f64>
+    + Zero
+    + One
+    + Neg<Output = Self>
+    + Sub<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+{
+    /// The result of a comparison.
+    type Mask: Mask;
+
+    /// How many paths one value holds: 1 or [`LANES`].
+    const WIDTH: usize;
+
+    /// Runs `work` with this type's instruction set enabled. Mark the closure `#[inline(always)]`.
+    ///
+    /// The library calls processes, schemes and payoffs this way. An [`Integrand`](crate::Integrand)
+    /// puts it round its own loops, and leaves its inner integrand outside, so that each stage
+    /// compiles once however it is combined.
+    fn vectorize<T>(work: impl FnOnce() -> T) -> T;
+
+    /// Builds a value lane by lane. It is a constant to [`Dual`] numbers.
+    fn from_fn(lane: impl FnMut(usize) -> f64) -> Self;
+
+    /// The value in one lane, below [`WIDTH`](Real::WIDTH).
+    fn lane(&self, lane: usize) -> f64;
+
+    /// Where `self < other`.
+    fn less(self, other: impl Into<Self>) -> Self::Mask;
+
+    /// Where `self <= other`.
+    fn less_eq(self, other: impl Into<Self>) -> Self::Mask;
+
+    /// Where `self == other`.
+    fn equals(self, other: impl Into<Self>) -> Self::Mask;
+
+    /// Where `self > other`.
+    #[inline(always)]
+    fn greater(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().less(self)
+    }
+
+    /// Where `self >= other`.
+    #[inline(always)]
+    fn greater_eq(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().less_eq(self)
+    }
+
+    /// `yes` where the mask holds, and `no` elsewhere. A NaN in the side not taken does no harm.
+    fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self;
+
+    /// The greater value. Unlike `f64::max`, it passes on a NaN, so that a fault is reported.
+    #[inline(always)]
+    fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::select(other.equals(other), Self::select(self.less(other), other, self), other)
+    }
+
+    /// The lesser value. It passes on a NaN.
+    #[inline(always)]
+    fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::select(other.equals(other), Self::select(other.less(self), other, self), other)
+    }
+
+    /// `self * factor + term`, rounded once.
+    fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self;
+
+    /// The absolute value.
+    fn abs(self) -> Self;
+
+    /// The square root, correctly rounded.
+    fn sqrt(self) -> Self;
+
+    /// The exponential, within 1 ulp.
+    fn exp(self) -> Self;
+
+    /// The natural logarithm, within 1 ulp.
+    fn ln(self) -> Self;
+
+    /// `self` to a power, within `2 + 3 |exponent · ln self|` ulp, with the special values of
+    /// `f64::powf`.
+    fn pow(self, exponent: impl Into<Self>) -> Self;
+
+    /// The standard normal distribution function, with a relative error under 1e-15 wherever the
+    /// result is a normal number (above about -37.5).
+    fn normal_cdf(self) -> Self;
+
+    /// The standard normal quantile, with a relative error under 1e-15 on all of (0, 1). It is
+    /// infinite at 0 and 1, and NaN outside.
+    fn normal_quantile(self) -> Self;
+
+    /// The standard normal density.
+    #[inline(always)]
+    fn normal_pdf(self) -> Self {
+        (self * self * -0.5).exp() * 0.398_942_280_401_432_7
+    }
+}
+
+/// One truth value for each lane of a [`Real`].
+pub trait Mask:
+    sealed::Sealed
+    + Copy
+    + From<bool>
+    + Not<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+{
+    /// Whether it holds in some lane. Use it only to skip work: a path's result must not depend on
+    /// its neighbours.
+    fn any(self) -> bool;
+
+    /// Whether it holds in every lane.
+    #[inline(always)]
+    fn all(self) -> bool {
+        !(!self).any()
+    }
+}
+
+/// A [`Real`] with no derivative part: what the engine draws points in.
+pub trait Lanes: Real + sealed::Raw {}
+
+pub(crate) mod sealed {
+    use super::{BitAnd, BitOr, BitXor, Shl, Shr};
+
+    pub trait Sealed {}
+
+    /// Access to the bits, for the elementary functions and the generator.
+    pub trait Raw: Sized {
+        type Bits: Bits;
+        fn bits(self) -> Self::Bits;
+        fn with_bits(bits: Self::Bits) -> Self;
+        fn store(self, into: &mut [f64]);
+    }
+
+    /// A 64-bit word for each lane.
+    pub trait Bits:
+        Copy
+        + From<u64>
+        + BitAnd<Output = Self>
+        + BitOr<Output = Self>
+        + BitXor<Output = Self>
+        + Shl<u32, Output = Self>
+        + Shr<u32, Output = Self>
+    {
+        fn load(words: &[u64]) -> Self;
+        fn store(self, words: &mut [u64]);
+        fn plus(self, other: Self) -> Self;
+    }
+}
+
+/// Derives the operators with a constant, the assignments and the identities from `Self ∘ Self`.
+macro_rules! derived_operators {
+    ([$($generics:tt)*] $type:ty) => {
+        derived_operators!(@constant [$($generics)*] $type, Add add);
+        derived_operators!(@constant [$($generics)*] $type, Sub sub);
+        derived_operators!(@constant [$($generics)*] $type, Mul mul);
+        derived_operators!(@constant [$($generics)*] $type, Div div);
+        derived_operators!(@assign [$($generics)*] $type, AddAssign add_assign +);
+        derived_operators!(@assign [$($generics)*] $type, SubAssign sub_assign -);
+        derived_operators!(@assign [$($generics)*] $type, MulAssign mul_assign *);
+
+        impl<$($generics)*> num_traits::Zero for $type {
+            #[inline(always)]
+            fn zero() -> Self {
+                Self::from(0.0)
+            }
+
+            #[inline(always)]
+            fn is_zero(&self) -> bool {
+                self.equals(0.0).all()
+            }
+        }
+
+        impl<$($generics)*> num_traits::One for $type {
+            #[inline(always)]
+            fn one() -> Self {
+                Self::from(1.0)
+            }
+        }
+    };
+    (@constant [$($generics:tt)*] $type:ty, $trait:ident $method:ident) => {
+        impl<$($generics)*> std::ops::$trait<f64> for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, constant: f64) -> Self {
+                std::ops::$trait::$method(self, Self::from(constant))
+            }
+        }
+    };
+    (@assign [$($generics:tt)*] $type:ty, $trait:ident $method:ident $operator:tt) => {
+        impl<$($generics)*> std::ops::$trait for $type {
+            #[inline(always)]
+            fn $method(&mut self, other: Self) {
+                *self = *self $operator other;
+            }
+        }
+    };
+}
+use derived_operators;
+
+/// The elementary functions of a [`Lanes`] type. Each enters the instruction set by itself, so it
+/// stays fast when its caller was not inlined.
+macro_rules! elementary_functions {
+    () => {
+        elementary_functions!(exp ln normal_cdf normal_quantile);
+
+        #[inline(always)]
+        fn pow(self, exponent: impl Into<Self>) -> Self {
+            super::math::pow(self, exponent.into())
+        }
+    };
+    ($($name:ident)+) => {$(
+        #[inline(always)]
+        fn $name(self) -> Self {
+            Self::vectorize(
+                #[inline(always)]
+                move || super::math::$name(self),
+            )
+        }
+    )+};
+}
+use elementary_functions;

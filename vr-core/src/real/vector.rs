@@ -1,0 +1,242 @@
+//! Sixteen paths in SIMD registers.
+
+use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
+
+#[cfg(target_arch = "aarch64")]
+use fearless_simd::aarch64::Neon as Token;
+use fearless_simd::prelude::*;
+#[cfg(target_arch = "x86_64")]
+use fearless_simd::x86::Avx2 as Token;
+use fearless_simd::{Level, f64x8, mask64x8, u64x8};
+
+use super::sealed::{Bits, Raw, Sealed};
+use super::{Job, LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
+
+#[derive(Clone, Copy, Debug)]
+struct Vector([f64x8<Token>; 2]);
+
+#[derive(Clone, Copy)]
+struct VectorMask([mask64x8<Token>; 2]);
+
+#[derive(Clone, Copy)]
+struct VectorBits([u64x8<Token>; 2]);
+
+pub(super) fn is_supported() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return Level::new().as_avx2().is_some();
+    #[cfg(target_arch = "aarch64")]
+    return Level::new().as_neon().is_some();
+}
+
+/// The only way to [`Vector`], whose name is private to this file.
+pub(super) fn run<J: Job>(job: J) -> J::Output {
+    if is_supported() { job.run::<Vector>() } else { job.run::<f64>() }
+}
+
+/// `R::from(1.0)` has no value to take a token from, and detecting the processor for each constant
+/// would put a branch on every operation of the path loop (see `docs/architecture.md`).
+#[inline(always)]
+#[allow(unsafe_code)]
+fn token() -> Token {
+    // SAFETY: only the types of this file call this, and `run` alone hands them out, after it has
+    // detected the instruction set.
+    unsafe { Token::assume_supported() }
+}
+
+macro_rules! operators {
+    ($type:ident: $($trait:ident $method:ident),*) => {$(
+        impl $trait for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self([self.0[0].$method(other.0[0]), self.0[1].$method(other.0[1])])
+            }
+        }
+    )*};
+}
+
+operators!(Vector: Add add, Sub sub, Mul mul, Div div);
+operators!(VectorMask: BitAnd bitand, BitOr bitor);
+operators!(VectorBits: BitAnd bitand, BitOr bitor, BitXor bitxor);
+derived_operators!([] Vector);
+
+impl Sealed for Vector {}
+impl Sealed for VectorMask {}
+impl Lanes for Vector {}
+
+impl From<f64> for Vector {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self([f64x8::splat(token(), value); 2])
+    }
+}
+
+impl Neg for Vector {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self([-self.0[0], -self.0[1]])
+    }
+}
+
+impl Real for Vector {
+    type Mask = VectorMask;
+    const WIDTH: usize = LANES;
+
+    #[inline(always)]
+    fn vectorize<T>(work: impl FnOnce() -> T) -> T {
+        token().vectorize(work)
+    }
+
+    #[inline(always)]
+    fn from_fn(mut lane: impl FnMut(usize) -> f64) -> Self {
+        let mut values = [0.0; LANES];
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = lane(index);
+        }
+        Self([f64x8::from_slice(token(), &values[..8]), f64x8::from_slice(token(), &values[8..])])
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.0[lane / 8][lane % 8]
+    }
+
+    #[inline(always)]
+    fn less(self, other: impl Into<Self>) -> VectorMask {
+        let ([a, b], [c, d]) = (self.0, other.into().0);
+        VectorMask([a.simd_lt(c), b.simd_lt(d)])
+    }
+
+    #[inline(always)]
+    fn less_eq(self, other: impl Into<Self>) -> VectorMask {
+        let ([a, b], [c, d]) = (self.0, other.into().0);
+        VectorMask([a.simd_le(c), b.simd_le(d)])
+    }
+
+    #[inline(always)]
+    fn equals(self, other: impl Into<Self>) -> VectorMask {
+        let ([a, b], [c, d]) = (self.0, other.into().0);
+        VectorMask([a.simd_eq(c), b.simd_eq(d)])
+    }
+
+    #[inline(always)]
+    fn select(mask: VectorMask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        let ([a, b], [c, d]) = (yes.into().0, no.into().0);
+        Self([mask.0[0].select(a, c), mask.0[1].select(b, d)])
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
+        let ([a, b], [c, d]) = (factor.into().0, term.into().0);
+        Self([self.0[0].mul_add_precise(a, c), self.0[1].mul_add_precise(b, d)])
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self([self.0[0].abs(), self.0[1].abs()])
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self([self.0[0].sqrt(), self.0[1].sqrt()])
+    }
+
+    elementary_functions!();
+}
+
+impl From<bool> for VectorMask {
+    #[inline(always)]
+    fn from(value: bool) -> Self {
+        Self([mask64x8::splat(token(), value); 2])
+    }
+}
+
+impl Not for VectorMask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self([!self.0[0], !self.0[1]])
+    }
+}
+
+impl Mask for VectorMask {
+    #[inline(always)]
+    fn any(self) -> bool {
+        (self.0[0] | self.0[1]).any_true()
+    }
+
+    #[inline(always)]
+    fn all(self) -> bool {
+        (self.0[0] & self.0[1]).all_true()
+    }
+}
+
+impl Raw for Vector {
+    type Bits = VectorBits;
+
+    #[inline(always)]
+    fn bits(self) -> VectorBits {
+        VectorBits([self.0[0].bitcast(), self.0[1].bitcast()])
+    }
+
+    #[inline(always)]
+    fn with_bits(bits: VectorBits) -> Self {
+        Self([bits.0[0].bitcast(), bits.0[1].bitcast()])
+    }
+
+    #[inline(always)]
+    fn store(self, into: &mut [f64]) {
+        self.0[0].store_slice(&mut into[..8]);
+        self.0[1].store_slice(&mut into[8..LANES]);
+    }
+}
+
+impl From<u64> for VectorBits {
+    #[inline(always)]
+    fn from(word: u64) -> Self {
+        Self([u64x8::splat(token(), word); 2])
+    }
+}
+
+impl Shl<u32> for VectorBits {
+    type Output = Self;
+
+    #[inline(always)]
+    fn shl(self, places: u32) -> Self {
+        Self([self.0[0] << places, self.0[1] << places])
+    }
+}
+
+impl Shr<u32> for VectorBits {
+    type Output = Self;
+
+    #[inline(always)]
+    fn shr(self, places: u32) -> Self {
+        Self([self.0[0] >> places, self.0[1] >> places])
+    }
+}
+
+impl Bits for VectorBits {
+    #[inline(always)]
+    fn load(words: &[u64]) -> Self {
+        Self([
+            u64x8::from_slice(token(), &words[..8]),
+            u64x8::from_slice(token(), &words[8..LANES]),
+        ])
+    }
+
+    #[inline(always)]
+    fn store(self, words: &mut [u64]) {
+        self.0[0].store_slice(&mut words[..8]);
+        self.0[1].store_slice(&mut words[8..LANES]);
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])
+    }
+}

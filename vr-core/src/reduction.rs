@@ -1,0 +1,42 @@
+//! The trait behind every technique.
+
+use crate::{Calendar, Result, Setup};
+
+/// A technique: it wraps a prepared problem `I` in one with the same mean and, if all goes well, a
+/// smaller variance.
+///
+/// Every technique makes one of four moves, which is why they compose:
+///
+/// | move | its output is | and it |
+/// |---|---|---|
+/// | add outputs of known mean | an [`Integrand`](crate::Integrand) | writes [controls](crate::integrand::Sample::controls_mut) |
+/// | take a conditional mean | an `Integrand` | rewrites the [outputs](crate::integrand::Sample::outputs_mut) |
+/// | change variables | an `Integrand` | maps the normals, perhaps with a [weight](crate::integrand::Sample::add_log_weight) |
+/// | choose the points | a [`Sampler`](crate::sampler::Sampler) | names its [`Estimator`](crate::Estimator) |
+///
+/// [`Pricer::with`](crate::Pricer::with) wraps what came before it, so stacks are written in the
+/// order of that table. Bounds on `I` say what a technique needs, and so a stack that would be
+/// biased or useless does not compile.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a technique that can wrap this pricer",
+    note = "techniques go in this order: controls and conditioning, changes of variables, one point set",
+    note = "if this is a `Result`, a `?` is missing"
+)]
+pub trait VarianceReduction<I> {
+    /// The wrapped problem.
+    type Output;
+
+    /// Asks for dates to join the grid, before the problem is prepared.
+    ///
+    /// # Errors
+    /// If the calendar refuses them.
+    fn request(&self, _calendar: &mut Calendar) -> Result<()> {
+        Ok(())
+    }
+
+    /// Does the work that precedes a run, pilots included.
+    ///
+    /// # Errors
+    /// If the technique does not suit this problem.
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output>;
+}

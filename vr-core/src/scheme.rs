@@ -1,0 +1,69 @@
+//! How a model moves along its driving path.
+
+use crate::{Model, Real, Result, TimeGrid};
+
+/// Advances a model's state along a driving path.
+///
+/// A scheme sees the whole path, so it may fill the nodes in any order. One that goes step by step
+/// hands its rule to [`march`].
+#[diagnostic::on_unimplemented(
+    message = "the scheme `{Self}` cannot simulate the model `{M}`",
+    note = "leave out `.scheme(..)` to use the model's default"
+)]
+pub trait Scheme<M: Model>: Clone + Send + Sync {
+    /// What is computed once for a model and a grid.
+    type Plan: Clone + Send + Sync;
+
+    /// Whether the states have the model's law on any grid, so that no steps are needed between
+    /// dates.
+    const EXACT: bool = false;
+
+    /// Prepares to simulate on a grid.
+    ///
+    /// # Errors
+    /// If the scheme cannot serve these parameters or this grid.
+    fn plan(&self, model: &M, grid: &TimeGrid) -> Result<Self::Plan>;
+
+    /// Fills in the states at every node after the first, which holds the model's start.
+    ///
+    /// `driver` has one entry for each node and factor, and `states` one for each node and state,
+    /// node by node. Mark it `#[inline(always)]`.
+    fn advance<R: Real>(&self, model: &M, plan: &Self::Plan, driver: &[R], states: &mut [R]);
+}
+
+/// One step of a grid, with the driver's move over it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<R, const F: usize> {
+    /// The step's position in the grid.
+    pub index: usize,
+    /// When it starts.
+    pub time: f64,
+    /// How long it is.
+    pub dt: f64,
+    /// The increment of each factor.
+    pub dw: [R; F],
+}
+
+/// Runs a rule over the steps of a grid, for [`Scheme::advance`].
+///
+/// The rule updates a running state and returns the state to record, which is usually the same.
+/// Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn march<R: Real, const N: usize, const F: usize>(
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+    mut rule: impl FnMut(&Step<R, F>, &mut [R; N]) -> [R; N],
+) {
+    let (driver, states) = (driver.as_chunks::<F>().0, states.as_chunks_mut::<N>().0);
+    let mut state = states[0];
+    let nodes = grid.intervals().zip(driver.windows(2)).zip(&mut states[1..]);
+    for (index, (((time, end), noise), record)) in nodes.enumerate() {
+        let mut dw = noise[1];
+        for (dw, &before) in dw.iter_mut().zip(&noise[0]) {
+            *dw -= before;
+        }
+        *record = rule(&Step { index, time, dt: end - time, dw }, &mut state);
+    }
+}

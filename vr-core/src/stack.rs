@@ -1,0 +1,86 @@
+//! The type of a [`Pricer`](crate::Pricer): a problem, and the techniques wrapped round it.
+//!
+//! These names matter only to code that is generic over pricers.
+
+use crate::integrand::{OfNormals, Simulation};
+use crate::{Calendar, Model, NormalFunction, Payoffs, Result, Scheme, Setup, VarianceReduction};
+
+/// A recipe for a prepared problem. Nothing is computed until a run starts, since pilots need the
+/// seed.
+pub trait Stack: sealed::Sealed {
+    /// The problem before any technique.
+    type Base;
+    /// The problem under all the techniques.
+    type Prepared;
+
+    #[doc(hidden)]
+    fn base(&self, calendar: Calendar) -> Result<Self::Base>;
+
+    #[doc(hidden)]
+    fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
+}
+
+/// A model, its scheme and the payoffs.
+#[derive(Clone, Debug)]
+pub struct Problem<M, S, P> {
+    pub(crate) model: M,
+    pub(crate) scheme: S,
+    pub(crate) payoffs: P,
+    pub(crate) steps: Option<usize>,
+}
+
+/// A function of normals.
+#[derive(Clone, Debug)]
+pub struct Function<F>(pub(crate) F);
+
+/// The stack `T` wrapped in the technique `V`.
+#[derive(Clone, Debug)]
+pub struct With<T, V>(pub(crate) T, pub(crate) V);
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
+    type Base = Simulation<M, S, P>;
+    type Prepared = Self::Base;
+
+    fn base(&self, calendar: Calendar) -> Result<Self::Base> {
+        let Self { model, scheme, payoffs, steps } = self.clone();
+        Simulation::new(model, scheme, payoffs, steps, calendar)
+    }
+
+    fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
+        Ok(base)
+    }
+}
+
+impl<F: NormalFunction> Stack for Function<F> {
+    type Base = OfNormals<F>;
+    type Prepared = Self::Base;
+
+    fn base(&self, _: Calendar) -> Result<Self::Base> {
+        OfNormals::new(self.0.clone())
+    }
+
+    fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
+        Ok(base)
+    }
+}
+
+impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
+    type Base = T::Base;
+    type Prepared = V::Output;
+
+    fn base(&self, mut calendar: Calendar) -> Result<T::Base> {
+        self.1.request(&mut calendar)?;
+        self.0.base(calendar)
+    }
+
+    fn wrap(&self, base: T::Base, setup: &mut Setup) -> Result<V::Output> {
+        self.1.wrap(self.0.wrap(base, setup)?, setup)
+    }
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl<M, S, P> Sealed for super::Problem<M, S, P> {}
+    impl<F> Sealed for super::Function<F> {}
+    impl<T, V> Sealed for super::With<T, V> {}
+}

@@ -1,0 +1,8 @@
+//! Contract dates and simulation grids. Time is in years from today.
+
+mod dates;
+mod grid;
+
+pub use dates::Dates;
+pub use grid::TimeGrid;
+pub(crate) use grid::position;
