@@ -63,7 +63,11 @@ impl Coefficients {
                 format!("one for each of the {controls} controls, or that many for each output");
             return Err(Error::invalid("coefficients", values, allowed));
         }
-        Ok(Self(DMatrix::from_iterator(controls, outputs, values.iter().copied().cycle())))
+        Ok(Self(DMatrix::from_iterator(
+            controls,
+            outputs,
+            values.iter().copied().cycle().take(controls * outputs),
+        )))
     }
 
     pub(crate) fn fitted(summary: &Summary) -> Self {

@@ -1,0 +1,31 @@
+//! Measures the library's speed. `docs/performance.md` describes the workloads.
+
+mod scalar;
+mod throughput;
+
+use clap::{Parser, Subcommand};
+use vr_examples::Format;
+use vr_models::Result;
+
+/// Measures the library's speed
+#[derive(Parser)]
+struct Arguments {
+    #[command(subcommand)]
+    suite: Suite,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(Subcommand)]
+enum Suite {
+    /// Nanoseconds a step of plain Monte Carlo, beside a scalar Rust loop
+    Throughput,
+}
+
+fn main() -> Result<()> {
+    let Arguments { suite, format } = Arguments::parse();
+    format.print(&match suite {
+        Suite::Throughput => throughput::rows()?,
+    });
+    Ok(())
+}

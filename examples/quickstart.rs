@@ -1,0 +1,36 @@
+//! Prices an arithmetic Asian call four ways, on SIMD lanes and all cores.
+
+use vr_models::prelude::*;
+
+fn main() -> Result<()> {
+    let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+    let option = Asian::call(100.0, Dates::uniform(1.0, 252)?)?;
+    let pricer = || Pricer::new(model.clone(), option.clone()).seed(42);
+    let stop = Stop::paths(1 << 20);
+
+    let best = pricer().with(GeometricControl).with(Pca).with(Sobol::default()).run(stop)?;
+    let methods = [
+        ("plain Monte Carlo", &pricer().run(stop)?),
+        ("antithetic", &pricer().with(Antithetic).run(stop)?),
+        ("geometric control", &pricer().with(GeometricControl).run(stop)?),
+        ("Sobol' + PCA + control", &best),
+    ];
+
+    let lanes = InstructionSet::Detected.name();
+    println!("Arithmetic Asian call, 252 fixings, {} paths each, on {lanes}\n", best.paths());
+    println!(
+        "{:<22}  {:>8}  {:>9}  {:>18}  {:>7}",
+        "method", "value", "std error", "variance reduction", "time"
+    );
+    for (name, estimate) in methods {
+        println!(
+            "{name:<22}  {:>8.6}  {:>9.6}  {:>18.1}  {:>5.2} s",
+            estimate.value(),
+            estimate.std_error(),
+            estimate.variance_reduction().unwrap_or(1.0),
+            estimate.elapsed().as_secs_f64(),
+        );
+    }
+    println!("\n{best}");
+    Ok(())
+}

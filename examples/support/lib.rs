@@ -1,0 +1,78 @@
+//! What the examples share: rows printed as a table for people, or as JSON lines.
+
+use clap::Args;
+use serde_json::{Map, Value};
+use vr_models::Estimate;
+
+/// The output flag of an example.
+#[derive(Args, Clone, Copy, Debug)]
+pub struct Format {
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+/// One result, as named cells.
+#[derive(Clone, Debug)]
+pub struct Row(Map<String, Value>);
+
+impl Row {
+    /// A row with only its name.
+    pub fn new(id: impl Into<String>) -> Self {
+        Self(Map::new()).with("id", id.into())
+    }
+
+    /// A row with an estimate's value and standard error.
+    pub fn of(id: impl Into<String>, estimate: &Estimate) -> Self {
+        Self::new(id).with("value", estimate.value()).with("std_error", estimate.std_error())
+    }
+
+    /// Adds a cell.
+    #[must_use]
+    pub fn with(mut self, column: &str, value: impl Into<Value>) -> Self {
+        self.0.insert(column.into(), value.into());
+        self
+    }
+}
+
+impl Format {
+    /// Prints the rows.
+    pub fn print(self, rows: &[Row]) {
+        if self.json {
+            rows.iter().for_each(|row| println!("{}", Value::Object(row.0.clone())));
+            return;
+        }
+        let names: Map<_, _> = rows.iter().flat_map(|row| row.0.clone()).collect();
+        let column = |name: &String| -> Vec<String> {
+            let cells = rows
+                .iter()
+                .map(|row| row.0.get(name).map_or(String::new(), |value| cell(name, value)));
+            [name.clone()].into_iter().chain(cells).collect()
+        };
+        let columns: Vec<_> = names.keys().map(column).collect();
+        for line in 0..=rows.len() {
+            let padded = columns.iter().enumerate().map(|(index, cells)| {
+                let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
+                if index == 0 {
+                    format!("{:<width$}", cells[line])
+                } else {
+                    format!("{:>width$}", cells[line])
+                }
+            });
+            println!("{}", padded.collect::<Vec<_>>().join("  ").trim_end());
+        }
+    }
+}
+
+fn cell(column: &str, value: &Value) -> String {
+    match (value, value.as_f64()) {
+        (Value::Null, _) => String::new(),
+        (Value::String(text), _) => text.clone(),
+        (_, Some(x)) if column == "std_error" && x != 0.0 => format!("{x:.1e}"),
+        (_, Some(x)) if value.is_f64() && x != 0.0 => {
+            let digits = if matches!(column, "value" | "reference") { 7.0 } else { 3.0 };
+            format!("{x:.*}", (digits - 1.0 - x.abs().log10().floor()).max(0.0) as usize)
+        }
+        _ => value.to_string(),
+    }
+}

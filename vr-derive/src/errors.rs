@@ -1,0 +1,61 @@
+//! Gathers every mistake, so that the user sees them all at once.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+
+#[derive(Default)]
+pub(crate) struct Errors(RefCell<Vec<syn::Error>>);
+
+impl Errors {
+    pub(crate) fn at(&self, tokens: impl ToTokens, message: impl Display) {
+        self.push(syn::Error::new_spanned(tokens, message));
+    }
+
+    pub(crate) fn push(&self, error: syn::Error) {
+        self.0.borrow_mut().push(error);
+    }
+
+    /// Reports a name that is not one of `known`, with the likeliest fix.
+    pub(crate) fn unknown(&self, what: &str, name: &syn::Ident, known: &[impl AsRef<str>]) {
+        let (text, known) = (name.to_string(), known.iter().map(AsRef::as_ref));
+        let nearest = known.clone().min_by_key(|known| distance(&text, known));
+        let hint = match nearest {
+            Some(nearest) if 3 * distance(&text, nearest) <= text.len().max(2) => {
+                format!("did you mean `{nearest}`?")
+            }
+            Some(_) => format!("expected one of: {}", known.collect::<Vec<_>>().join(", ")),
+            None => "none is declared".into(),
+        };
+        self.at(name, format!("unknown {what} `{name}`; {hint}"));
+    }
+
+    pub(crate) fn into_tokens(self) -> TokenStream {
+        // A definition is translated once for each use, and should be reported once.
+        let mut seen = std::collections::HashSet::new();
+        let errors = self.0.into_inner().into_iter();
+        let distinct = errors.filter(|error| seen.insert(format!("{error} {:?}", error.span())));
+        distinct.map(syn::Error::into_compile_error).collect()
+    }
+}
+
+/// The edit distance, in which swapping two neighbours is one edit.
+fn distance(a: &str, b: &str) -> usize {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
+    for i in 0..=a.len() {
+        for j in 0..=b.len() {
+            table[i][j] = i + j;
+            if i > 0 && j > 0 {
+                let replace = table[i - 1][j - 1] + usize::from(a[i - 1] != b[j - 1]);
+                table[i][j] = replace.min(table[i - 1][j] + 1).min(table[i][j - 1] + 1);
+            }
+            if i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] {
+                table[i][j] = table[i][j].min(table[i - 2][j - 2] + 1);
+            }
+        }
+    }
+    table[a.len()][b.len()]
+}

@@ -1,0 +1,117 @@
+//! Derives for models, payoffs and their parameters. Use them through `vr-models`, whose guide to
+//! extending the library describes the attributes in full.
+//!
+//! Each derive parses its attributes, checks them, and generates code even when it has found
+//! mistakes, so that one error does not cause others further on.
+
+mod attribute;
+mod constructor;
+mod errors;
+mod expression;
+mod model;
+mod parameters;
+mod payoff;
+
+use proc_macro::TokenStream;
+use quote::quote;
+use syn::DeriveInput;
+
+use crate::attribute::Entries;
+use crate::errors::Errors;
+use crate::parameters::Structure;
+
+/// Implements `Model`, `Diffusion` and `Parameters`, and writes a checked constructor.
+///
+/// | in `#[model(..)]` | meaning |
+/// |---|---|
+/// | `state(x = start, ..)` | the state variables and their values at time 0 |
+/// | `drift(x = .., ..)` | drifts, from `t`, the states and the fields; 0 if left out |
+/// | `diffusion(x = .., ..)` | each state's loading on a Brownian motion of its own |
+/// | `factors(w, ..)`, `diffusion(x(w) = .., ..)` | loadings on named, shared Brownian motions |
+/// | `correlation(a, b) = ..` | between two Brownian motions, by state or factor name |
+/// | `define(name = .., ..)` | shared subexpressions |
+/// | `observe(.., ..)` | the assets that payoffs see; the states by default |
+/// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
+/// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
+/// | `scheme = Type` | the default scheme |
+///
+/// It also takes the options of [`Parameters`](macro@Parameters).
+#[proc_macro_derive(Model, attributes(model, param))]
+pub fn derive_model(input: TokenStream) -> TokenStream {
+    derive(input, "model", model::KEYS, model::expand)
+}
+
+/// Implements `Payoff` and `Parameters`, and writes a checked constructor.
+///
+/// | attribute | meaning |
+/// |---|---|
+/// | `#[dates]` on a field | the observation dates: `Dates`, or one `f64` |
+/// | `#[payment]` on a field | a later date on which `value` is paid |
+/// | `#[payoff(value = ..)]` | the amount paid at the end, from `last(s)`, `mean(s)` and the like |
+/// | `#[payoff(state(x = start, ..))]` | running variables |
+/// | `#[payoff(each = { .. })]` | statements run on every date, which may `pay(..)` and `stop()` |
+///
+/// The library discounts every amount. It also takes the options of
+/// [`Parameters`](macro@Parameters).
+#[proc_macro_derive(Payoff, attributes(payoff, param, dates, payment))]
+pub fn derive_payoff(input: TokenStream) -> TokenStream {
+    derive(input, "payoff", payoff::KEYS, payoff::expand)
+}
+
+/// Implements `Parameters` and writes a checked constructor, for a type whose other traits are
+/// written by hand.
+///
+/// Every `f64` field is a parameter and must be finite. Any other field is one if it has a
+/// constraint.
+///
+/// | in `#[param(..)]` on a field | meaning |
+/// |---|---|
+/// | `finite`, `positive`, `non_negative`, `range = a..=b` | the constraint on each of its values |
+/// | `default = ..` | leaves it out of `new`, and adds a `with_` method |
+/// | `into` | the constructor takes anything that converts to its type |
+///
+/// | in `#[parameters(..)]` | meaning |
+/// |---|---|
+/// | `check = path` | a further `fn(&Self) -> Result<()>`, for conditions on several fields |
+/// | `constructor = ..` | `new` (the default), `private`, `builder` with named setters, or `none` |
+/// | `crate = path` | where `vr_models` is, if it was renamed |
+#[proc_macro_derive(Parameters, attributes(parameters, param))]
+pub fn derive_parameters(input: TokenStream) -> TokenStream {
+    derive(input, "parameters", &[], |_, _, _| Expansion::default())
+}
+
+/// What one derive adds to the parameters and the constructor that all of them write.
+#[derive(Default)]
+struct Expansion {
+    implementations: proc_macro2::TokenStream,
+    /// Statements for `Parameters::validate`.
+    validation: proc_macro2::TokenStream,
+}
+
+fn derive(
+    input: TokenStream,
+    attribute: &str,
+    keys: &[&str],
+    expand: fn(&Structure, &Entries, &Errors) -> Expansion,
+) -> TokenStream {
+    let (input, errors) = (syn::parse_macro_input!(input as DeriveInput), Errors::default());
+    let entries =
+        Entries::parse(&input.attrs, attribute, &[keys, parameters::KEYS].concat(), &errors);
+    let structure = Structure::parse(&input, &entries, &errors);
+    let Expansion { implementations, validation } = expand(&structure, &entries, &errors);
+    let parameters = structure.implement(&validation);
+    let (builder, constructor) = constructor::expand(&structure);
+    let (krate, errors) = (&structure.krate, errors.into_tokens());
+    quote! {
+        #errors
+        #builder
+        #[allow(unused, non_snake_case, clippy::all, clippy::pedantic)]
+        const _: () = {
+            use #krate as __vr;
+            #parameters
+            #constructor
+            #implementations
+        };
+    }
+    .into()
+}

@@ -1,0 +1,199 @@
+//! `#[derive(Model)]`.
+
+mod declaration;
+mod factors;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Expr, Ident};
+
+use crate::Expansion;
+use crate::attribute::Entries;
+use crate::errors::Errors;
+use crate::expression::{Kind, Translator, mentions};
+use crate::parameters::Structure;
+use declaration::{Declaration, Domain};
+
+pub(crate) const KEYS: &[&str] = &[
+    "state",
+    "drift",
+    "diffusion",
+    "factors",
+    "correlation",
+    "define",
+    "observe",
+    "rate",
+    "discount",
+    "positive",
+    "non_negative",
+    "scheme",
+];
+
+struct Generator<'a> {
+    structure: &'a Structure<'a>,
+    model: Declaration<'a>,
+    errors: &'a Errors,
+}
+
+pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) -> Expansion {
+    let generator =
+        Generator { structure, model: Declaration::parse(structure, entries, errors), errors };
+    let (model, diffusion) = (generator.model(), generator.diffusion());
+    let validation = generator.model.factors.validation(&mut Translator::new(structure, errors));
+    Expansion { implementations: quote!(#model #diffusion), validation }
+}
+
+impl<'a> Generator<'a> {
+    /// A translator for some expressions, and the bindings that they need: `t` from `__time` and
+    /// the states from `__state` if those exist there, then the definitions used.
+    fn scope(&self, exprs: &[&Expr], time: bool, state: bool) -> (Translator<'a>, TokenStream) {
+        let (mut translator, mut bindings) =
+            (Translator::new(self.structure, self.errors), quote!(let __this = self;));
+        let t = Ident::new("t", Span::call_site());
+        if time && !self.structure.fields.iter().any(|field| *field.name == t) {
+            translator.declare(&t, Kind::Uniform);
+            bindings.extend(quote!(let #t: f64 = __time;));
+        }
+        for (index, name) in self.model.state_names().enumerate().filter(|_| state) {
+            translator.declare(name, Kind::Real);
+            bindings.extend(quote!(let #name: __R = __state[#index];));
+        }
+        let mut needed: TokenStream = exprs.iter().map(ToTokens::to_token_stream).collect();
+        for definition in self.model.definitions.iter().rev() {
+            if mentions(&needed, &definition.name) {
+                definition.value.to_tokens(&mut needed);
+            }
+        }
+        for definition in
+            self.model.definitions.iter().filter(|definition| mentions(&needed, &definition.name))
+        {
+            bindings.extend(translator.constant(&definition.name, &definition.value));
+        }
+        (translator, bindings)
+    }
+
+    /// The bindings, then an array of the expressions as numbers.
+    fn array(&self, exprs: &[&Expr], moving: bool) -> TokenStream {
+        let (mut translator, bindings) = self.scope(exprs, moving, moving);
+        let values: Vec<_> = exprs.iter().map(|expr| translator.real(expr)).collect();
+        quote!({ #bindings [#(#values),*] })
+    }
+
+    fn model(&self) -> TokenStream {
+        let Declaration { states, factors, observed, .. } = &self.model;
+        let (n, f) = (states.len(), factors.count());
+        let starts =
+            self.array(&states.iter().map(|state| &state.start).collect::<Vec<_>>(), false);
+        let has = |domain| states.iter().any(|state| state.domain == domain);
+        let scheme = match self.model.scheme {
+            Some(scheme) => quote!(#scheme),
+            None if has(Domain::Positive) => quote!(__vr::scheme::LogEuler),
+            None if has(Domain::NonNegative) => quote!(__vr::scheme::FullTruncation),
+            None => quote!(__vr::scheme::Euler),
+        };
+        let observe = (!observed.is_empty()).then(|| {
+            let (count, assets) = (observed.len(), self.array(observed, true));
+            quote! {
+                #[inline(always)]
+                fn assets(&self) -> usize {
+                    #count
+                }
+
+                #[inline(always)]
+                fn observe<__R: __vr::Real>(&self, __time: f64, __state: &[__R], __assets: &mut [__R]) {
+                    __assets.copy_from_slice(&#assets);
+                }
+            }
+        });
+        let (header, discounting) =
+            (self.structure.header(&quote!(__vr::Model)), self.discounting());
+        quote! {
+            #header {
+                type Shape = __vr::Fixed<#n, #f>;
+                type Driver = __vr::process::BrownianMotion;
+                type Scheme = #scheme;
+
+                fn driver(&self) -> Self::Driver {
+                    __vr::process::BrownianMotion
+                }
+
+                #[inline(always)]
+                fn start<__R: __vr::Real>(&self, __state: &mut [__R]) {
+                    __state.copy_from_slice(&#starts);
+                }
+
+                #observe
+                #discounting
+
+                fn check(&self) -> __vr::Result<()> {
+                    __vr::Parameters::validate(self)
+                }
+            }
+        }
+    }
+
+    fn discounting(&self) -> TokenStream {
+        let discount = |body: TokenStream| {
+            quote! {
+                #[inline(always)]
+                fn discount<__R: __vr::Real>(&self, __time: f64) -> __R {
+                    #body
+                }
+            }
+        };
+        if let Some(factor) = self.model.discount {
+            let (mut translator, bindings) = self.scope(&[factor], true, false);
+            let factor = translator.real(factor);
+            return discount(quote!(#bindings #factor));
+        }
+        let Some(rate) = self.model.rate else { return TokenStream::new() };
+        let (mut translator, bindings) = self.scope(&[rate], true, true);
+        let code = translator.translate(rate);
+        let (t, definitions) = (Ident::new("t", Span::call_site()), &self.model.definitions);
+        let mut moving = definitions.iter().map(|definition| &definition.name).chain([&t]);
+        let constant =
+            code.kind == Kind::Uniform && !moving.any(|name| mentions(&code.tokens, name));
+        let rate = translator.convert(code, Kind::Real, rate);
+        if constant {
+            return discount(quote!(let __this = self; __vr::Real::exp(#rate * -__time)));
+        }
+        quote! {
+            #[inline(always)]
+            fn short_rate<__R: __vr::Real>(&self, __time: f64, __state: &[__R]) -> ::std::option::Option<__R> {
+                #bindings
+                ::std::option::Option::Some(#rate)
+            }
+        }
+    }
+
+    fn diffusion(&self) -> TokenStream {
+        let Declaration { states, factors, .. } = &self.model;
+        let (n, f) = (states.len(), factors.count());
+        let drifts = self.array(&states.iter().map(|state| &state.drift).collect::<Vec<_>>(), true);
+        let loadings = self.array(&factors.loadings().collect::<Vec<_>>(), true);
+        let matrix = factors.matrix(n, &mut Translator::new(self.structure, self.errors));
+        let domains = states.iter().map(|state| match state.domain {
+            Domain::Real => quote!(Real),
+            Domain::NonNegative => quote!(NonNegative),
+            Domain::Positive => quote!(Positive),
+        });
+        let (header, count) =
+            (self.structure.header(&quote!(__vr::Diffusion<#n, #f>)), factors.loadings().count());
+        quote! {
+            #header {
+                const DOMAINS: [__vr::Domain; #n] = [#(__vr::Domain::#domains),*];
+
+                #[inline(always)]
+                fn drift<__R: __vr::Real>(&self, __time: f64, __state: [__R; #n]) -> [__R; #n] {
+                    #drifts
+                }
+
+                #[inline(always)]
+                fn diffusion<__R: __vr::Real>(&self, __time: f64, __state: [__R; #n]) -> [[__R; #f]; #n] {
+                    let __loadings: [__R; #count] = #loadings;
+                    #matrix
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The struct's fields, their constraints, and the `Parameters` implementation.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Attribute, Data, DeriveInput, Expr, Fields, Ident, Type};
+
+use crate::attribute::{Entries, Entry, name};
+use crate::constructor::Constructor;
+use crate::errors::Errors;
+
+pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate"];
+const FIELD_KEYS: &[&str] = &["finite", "positive", "non_negative", "range", "default", "into"];
+
+pub(crate) struct Structure<'a> {
+    pub(crate) input: &'a DeriveInput,
+    pub(crate) fields: Vec<Field<'a>>,
+    pub(crate) krate: Expr,
+    pub(crate) constructor: Constructor,
+    check: Option<Expr>,
+}
+
+pub(crate) struct Field<'a> {
+    pub(crate) name: &'a Ident,
+    pub(crate) ty: &'a Type,
+    pub(crate) attributes: &'a [Attribute],
+    pub(crate) default: Option<Expr>,
+    pub(crate) into: bool,
+    /// Present if the field is a parameter.
+    constraint: Option<TokenStream>,
+}
+
+impl<'a> Field<'a> {
+    fn parse(field: &'a syn::Field, errors: &Errors) -> Option<Self> {
+        let entries = Entries::parse(&field.attrs, "param", FIELD_KEYS, errors);
+        let mut constraints =
+            entries.iter().filter_map(|entry| Some((entry, constraint(entry, errors)?)));
+        let constraint = constraints.next().map(|(_, constraint)| constraint);
+        for (entry, _) in constraints {
+            errors.at(
+                &entry.key,
+                "a field takes one constraint; use `range = ..` to bound both sides",
+            );
+        }
+        let mut this = Self {
+            name: field.ident.as_ref()?,
+            ty: &field.ty,
+            attributes: &field.attrs,
+            default: entries.value("default", errors).cloned(),
+            into: entries.has("into"),
+            constraint,
+        };
+        if this.constraint.is_none() && this.is_float() {
+            let is_time = this.marker("dates").or(this.marker("payment")).is_some();
+            let default = if is_time { quote!(NON_NEGATIVE) } else { quote!(FINITE) };
+            this.constraint = Some(quote!(__vr::Constraint::#default));
+        }
+        Some(this)
+    }
+
+    pub(crate) fn is_float(&self) -> bool {
+        matches!(self.ty, Type::Path(path) if path.path.is_ident("f64"))
+    }
+
+    pub(crate) fn marker(&self, marker: &str) -> Option<&'a Attribute> {
+        self.attributes.iter().find(|attribute| attribute.path().is_ident(marker))
+    }
+
+    /// The name as users write it in strings.
+    pub(crate) fn label(&self) -> String {
+        self.name.unraw().to_string()
+    }
+}
+
+fn constraint(entry: &Entry, errors: &Errors) -> Option<TokenStream> {
+    let (key, bare) = (entry.key.to_string(), entry.arguments.is_empty() && entry.value.is_none());
+    match (key.as_str(), &entry.value) {
+        ("range", Some(range @ Expr::Range(_))) => {
+            Some(quote_spanned!(range.span()=> __vr::Constraint::range(#range)))
+        }
+        ("range", _) => {
+            errors.at(&entry.key, "write a range, such as `range = -1.0..=1.0`");
+            None
+        }
+        ("finite" | "positive" | "non_negative", _) => {
+            if !bare {
+                errors.at(&entry.key, format!("`{key}` takes no value"));
+            }
+            let constant = Ident::new(&key.to_uppercase(), entry.key.span());
+            Some(quote!(__vr::Constraint::#constant))
+        }
+        _ => None,
+    }
+}
+
+impl<'a> Structure<'a> {
+    pub(crate) fn parse(input: &'a DeriveInput, entries: &Entries, errors: &Errors) -> Self {
+        let mut constructor = match entries.value("constructor", errors) {
+            Some(choice) => Constructor::parse(name(choice), choice, errors),
+            None => Constructor::New,
+        };
+        let fields = match &input.data {
+            Data::Struct(data) if !matches!(data.fields, Fields::Unnamed(_)) => {
+                data.fields.iter().filter_map(|field| Field::parse(field, errors)).collect()
+            }
+            _ => {
+                errors.at(
+                    &input.ident,
+                    "expected a struct with named fields, for expressions to use",
+                );
+                constructor = Constructor::None;
+                Vec::new()
+            }
+        };
+        let krate =
+            entries.value("crate", errors).cloned().unwrap_or(syn::parse_quote!(::vr_models));
+        Self { input, fields, krate, constructor, check: entries.value("check", errors).cloned() }
+    }
+
+    /// `impl #name for Self`, with the struct's generics.
+    pub(crate) fn header(&self, name: &TokenStream) -> TokenStream {
+        let (parameters, arguments, conditions) = self.input.generics.split_for_impl();
+        let ident = &self.input.ident;
+        quote!(#[automatically_derived] impl #parameters #name for #ident #arguments #conditions)
+    }
+
+    pub(crate) fn implement(&self, validation: &TokenStream) -> TokenStream {
+        let fields = self.fields.iter().filter(|field| field.constraint.is_some());
+        let labels: Vec<_> = fields.clone().map(Field::label).collect();
+        let constraints = fields.clone().map(|field| &field.constraint);
+        let names: Vec<_> = fields.clone().map(|field| field.name).collect();
+        let types: Vec<_> = fields
+            .map(|Field { ty, .. }| quote_spanned!(ty.span()=> <#ty as __vr::Values>))
+            .collect();
+        let check = self.check.iter();
+        let header = self.header(&quote!(__vr::Parameters));
+        quote! {
+            #header {
+                fn fields(&self) -> ::std::vec::Vec<(&'static str, &[f64])> {
+                    ::std::vec![#((#labels, #types::values(&self.#names))),*]
+                }
+
+                fn fields_mut(&mut self) -> ::std::vec::Vec<&mut [f64]> {
+                    ::std::vec![#(#types::values_mut(&mut self.#names)),*]
+                }
+
+                fn validate(&self) -> __vr::Result<()> {
+                    #(#constraints.check_all(#labels, #types::values(&self.#names))?;)*
+                    #validation
+                    #(#check(self)?;)*
+                    ::std::result::Result::Ok(())
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! What generated code calls. None of it is public API.
+
+use crate::model::Correlation;
+use crate::{Dates, Error, Real, Result};
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not hold dates",
+    note = "use `Dates`, or `f64` for one date"
+)]
+pub trait Times {
+    fn times(&self) -> &[f64];
+}
+
+impl Times for f64 {
+    fn times(&self) -> &[f64] {
+        std::slice::from_ref(self)
+    }
+}
+
+impl Times for Dates {
+    fn times(&self) -> &[f64] {
+        self
+    }
+}
+
+pub fn missing(name: &str) -> Error {
+    Error::invalid(name, format_args!("not set"), "set before `build`")
+}
+
+pub fn check_position(what: &str, position: usize, count: usize) -> Result<()> {
+    if position < count {
+        Ok(())
+    } else {
+        Err(Error::invalid(what, position, format!("below {count}")))
+    }
+}
+
+pub fn check_length(name: &str, length: usize, each: &str, count: usize) -> Result<()> {
+    if length == count {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        format!("length of {name}"),
+        length,
+        format!("{count}, one for each {each}"),
+    ))
+}
+
+pub fn check_correlation<const F: usize>(matrix: [[f64; F]; F]) -> Result<()> {
+    Correlation::new(matrix).map(drop)
+}
+
+/// The time of a node, where node 0 is today and node `j + 1` is date `j`.
+#[inline(always)]
+pub fn time(dates: &[f64], node: usize) -> f64 {
+    if node == 0 { 0.0 } else { dates[node - 1] }
+}
+
+#[inline(always)]
+pub fn powi<R: Real>(mut base: R, power: i32) -> R {
+    let (mut result, mut rest) = (R::one(), power.unsigned_abs());
+    while rest > 0 {
+        if rest % 2 == 1 {
+            result *= base;
+        }
+        (base, rest) = (base * base, rest / 2);
+    }
+    if power < 0 { R::one() / result } else { result }
+}
+
+/// The lower Cholesky factor of a correlation matrix, which may be singular. It is small enough to
+/// inline, so that the compiler lifts it out of the path loop.
+#[inline(always)]
+pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
+    let mut root = [[0.0; F]; F];
+    for i in 0..F {
+        for j in 0..=i {
+            let rest = matrix[i][j] - (0..j).map(|k| root[i][k] * root[j][k]).sum::<f64>();
+            root[i][j] = match i == j {
+                true if rest > 1e-12 => rest.sqrt(),
+                false if root[j][j] > 0.0 => rest / root[j][j],
+                _ => 0.0,
+            };
+        }
+    }
+    root
+}

@@ -1,0 +1,59 @@
+//! Monte Carlo pricers composed at compile time, on SIMD lanes and all cores, with error bars that
+//! hold.
+//!
+//! ```
+//! use vr_models::prelude::*;
+//!
+//! let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+//! let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
+//! let estimate = Pricer::new(model, option)
+//!     .with(GeometricControl)
+//!     .with(Pca)
+//!     .with(Sobol::default())
+//!     .run(Stop::std_error(1e-3))?;
+//! assert!((estimate.value() - 6.156).abs() < 5e-3);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! This crate re-exports `vr-core` and `vr-derive`, and uses only what they offer every user.
+
+extern crate self as vr_models;
+
+#[doc(hidden)]
+#[path = "derive_support.rs"]
+pub mod __private;
+pub mod analytic;
+pub mod model;
+mod numerics;
+pub mod payoff;
+pub mod process;
+pub mod reduction;
+pub mod scheme;
+
+pub use vr_core::*;
+pub use vr_derive::{Model, Parameters, Payoff};
+
+/// Everything needed to compose and run a pricer, and to write a model or a payoff.
+pub mod prelude {
+    pub use crate::analytic::ClosedForm;
+    pub use crate::model::{
+        BlackScholes, Cev, Cir, Correlation, Curve, Heston, LocalVolatility, MultiBlackScholes,
+        VolatilityGrid, VolatilitySurface,
+    };
+    pub use crate::payoff::{
+        Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, Knock, Lookback,
+        Ratchet, Spread, WorstOf,
+    };
+    pub use crate::process::BrownianMotion;
+    pub use crate::reduction::{
+        Antithetic, Bridge, Control, GeometricControl, NormalControl, Pca, Scramble, Sobol,
+    };
+    pub use crate::scheme::{
+        Euler, Exact, FullTruncation, LogEuler, Milstein, QuadraticExponential, Symmetrized,
+    };
+    pub use crate::{
+        Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
+        InstructionSet, Mask, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn, Pricer,
+        Real, Result, Scheme, Stop, StopReason, VarianceReduction, Warning,
+    };
+}

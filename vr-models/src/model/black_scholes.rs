@@ -1,0 +1,47 @@
+use super::{Curve, Lognormal};
+use crate::scheme::Exact;
+use crate::{Model, Result};
+
+/// `dS = (rate - dividend) S dt + vol S dW`, with flat or piecewise-constant coefficients.
+///
+/// The default scheme is [`Exact`], on any grid.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let vol = Curve::new([(0.0, 0.3), (0.5, 0.2)])?;
+/// let model = BlackScholes::new(100.0, 0.05, vol)?.with_dividend(0.02)?;
+/// assert_eq!(model.parameter("vol[1]")?, 0.2);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Model)]
+#[model(
+    state(s = spot),
+    drift(s = (rate.at(t) - dividend.at(t)) * s),
+    diffusion(s = vol.at(t) * s),
+    discount = exp(-rate.integral(0.0, t)),
+    positive(s),
+    scheme = Exact,
+)]
+pub struct BlackScholes {
+    #[param(positive)]
+    spot: f64,
+    #[param(finite, into)]
+    rate: Curve,
+    #[param(non_negative, into)]
+    vol: Curve,
+    /// Sets the continuous dividend yield, which is 0 by default.
+    #[param(finite, into, default = 0.0)]
+    dividend: Curve,
+}
+
+impl Lognormal for BlackScholes {
+    fn log_moments(&self, _: usize, from: f64, to: f64) -> (f64, f64) {
+        let variance = self.vol.integral_of(from, to, |vol| vol * vol);
+        (self.rate.integral(from, to) - self.dividend.integral(from, to) - variance / 2.0, variance)
+    }
+
+    fn directions(&self) -> Result<Vec<f64>> {
+        Ok(vec![1.0])
+    }
+}

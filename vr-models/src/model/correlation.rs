@@ -1,0 +1,91 @@
+use nalgebra::DMatrix;
+
+use crate::numerics::eigen::Eigen;
+use crate::{Constraint, Error, Result, Values};
+
+/// A correlation matrix of up to 1,024 rows. It may be singular.
+///
+/// As a parameter it lists the entries below the diagonal, row by row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Correlation {
+    size: usize,
+    below: Vec<f64>,
+}
+
+const LIMIT: usize = 1024;
+/// Room for the rounding in a matrix that was computed elsewhere.
+const SLACK: f64 = 1e-10;
+
+impl Correlation {
+    /// From its rows.
+    ///
+    /// # Errors
+    /// Unless the matrix is square, symmetric and positive semidefinite, with a unit diagonal.
+    pub fn new(rows: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Self> {
+        let rows: Vec<_> = rows.into_iter().take(LIMIT + 1).collect();
+        let (size, mut below) = (rows.len(), Vec::new());
+        Error::check_count("size of correlation", size, 1, LIMIT)?;
+        for (i, row) in rows.iter().map(AsRef::as_ref).enumerate() {
+            if row.len() != size {
+                return Err(Error::invalid(
+                    format!("length of correlation[{i}]"),
+                    row.len(),
+                    size.to_string(),
+                ));
+            }
+            for (j, &entry) in row[..=i].iter().enumerate() {
+                let mirror = if i == j { 1.0 } else { rows[j].as_ref()[i] };
+                if entry.is_nan() || mirror.is_nan() || (entry - mirror).abs() > SLACK {
+                    let allowed = format!("{mirror}, for a symmetric matrix with a unit diagonal");
+                    return Err(Error::invalid(format!("correlation[{i}][{j}]"), entry, allowed));
+                }
+            }
+            below.extend(&row[..i]);
+        }
+        let correlation = Self { size, below };
+        correlation.check().map(|()| correlation)
+    }
+
+    /// The same correlation between every two of `size` variables.
+    ///
+    /// # Errors
+    /// If that matrix is not positive semidefinite, or `size` is out of range.
+    pub fn uniform(size: usize, correlation: f64) -> Result<Self> {
+        Error::check_count("size of correlation", size, 1, LIMIT)?;
+        Constraint::range(-1.0..=1.0).check("correlation", correlation)?;
+        let correlation = Self { size, below: vec![correlation; size * (size - 1) / 2] };
+        correlation.check().map(|()| correlation)
+    }
+
+    /// The number of variables.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub(crate) fn matrix(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.size, self.size, |i, j| match (i.max(j), i.min(j)) {
+            (row, column) if row == column => 1.0,
+            (row, column) => self.below[row * (row - 1) / 2 + column],
+        })
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Constraint::range(-1.0..=1.0).check_all("correlation", &self.below)?;
+        let least = Eigen::new(self.matrix())?.values[self.size - 1];
+        if least < -SLACK * self.size as f64 {
+            let shown = (least * 1e12).round() / 1e12;
+            return Err(Error::invalid("smallest eigenvalue of correlation", shown, "at least 0"));
+        }
+        Ok(())
+    }
+}
+
+impl Values for Correlation {
+    fn values(&self) -> &[f64] {
+        &self.below
+    }
+
+    fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.below
+    }
+}

@@ -1,0 +1,48 @@
+use super::Curve;
+use crate::{Model, Real};
+
+/// A volatility as a function of time and spot.
+pub trait VolatilitySurface: Clone + Send + Sync {
+    /// The volatility. It must be finite for every spot from 0 up. Mark it `#[inline(always)]`.
+    fn vol<R: Real>(&self, time: f64, spot: R) -> R;
+}
+
+/// `dS = (rate - dividend) S dt + σ(t, S) S dW`, for a [`VolatilityGrid`](super::VolatilityGrid) or
+/// any other surface.
+///
+/// The default scheme is [`LogEuler`](crate::scheme::LogEuler), which keeps the spot positive.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// #[derive(Clone)]
+/// struct Skew;
+///
+/// impl VolatilitySurface for Skew {
+///     #[inline(always)]
+///     fn vol<R: Real>(&self, _time: f64, spot: R) -> R {
+///         (spot * -0.01).exp() * 0.3 + 0.1
+///     }
+/// }
+///
+/// let model = LocalVolatility::new(100.0, 0.05, Skew)?;
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Model)]
+#[model(
+    state(s = spot),
+    drift(s = (rate.at(t) - dividend.at(t)) * s),
+    diffusion(s = surface.vol(t, max(s, 0.0)) * s),
+    discount = exp(-rate.integral(0.0, t)),
+    positive(s),
+)]
+pub struct LocalVolatility<V: VolatilitySurface> {
+    #[param(positive)]
+    spot: f64,
+    #[param(finite, into)]
+    rate: Curve,
+    surface: V,
+    /// Sets the continuous dividend yield, which is 0 by default.
+    #[param(finite, into, default = 0.0)]
+    dividend: Curve,
+}

@@ -1,0 +1,26 @@
+//! Models, and the term structures and correlations that they take.
+//!
+//! Rates and yields are continuously compounded, volatilities are per square root of a year, and
+//! every model but [`Cir`] is risk-neutral and discounts at its rate.
+
+mod black_scholes;
+mod cev;
+mod cir;
+mod correlation;
+mod curve;
+mod heston;
+mod local_volatility;
+mod lognormal;
+mod multi_black_scholes;
+mod volatility_grid;
+
+pub use black_scholes::BlackScholes;
+pub use cev::{Cev, CevBuilder};
+pub use cir::{Cir, CirBuilder};
+pub use correlation::Correlation;
+pub use curve::Curve;
+pub use heston::{Heston, HestonBuilder};
+pub use local_volatility::{LocalVolatility, VolatilitySurface};
+pub use lognormal::Lognormal;
+pub use multi_black_scholes::{MultiBlackScholes, MultiBlackScholesBuilder};
+pub use volatility_grid::VolatilityGrid;

@@ -1,0 +1,116 @@
+//! Symmetric eigenproblems, with a fixed order and fixed signs.
+
+use nalgebra::{DMatrix, DVector, SymmetricEigen};
+
+use crate::random::Stream;
+use crate::{Error, Result};
+
+/// Eigenvalues from the largest down, and unit eigenvectors as columns, each with its first sizeable
+/// entry positive.
+pub(crate) struct Eigen {
+    pub(crate) values: Vec<f64>,
+    pub(crate) vectors: DMatrix<f64>,
+}
+
+impl Eigen {
+    pub(crate) fn new(matrix: DMatrix<f64>) -> Result<Self> {
+        if matrix.is_empty() {
+            return Ok(Self { values: Vec::new(), vectors: matrix });
+        }
+        let (size, largest) = (matrix.nrows(), matrix.amax());
+        let finite = matrix.iter().all(|entry| entry.is_finite());
+        let solved =
+            finite.then(|| SymmetricEigen::try_new(matrix, f64::EPSILON, 1000 * size)).flatten();
+        let Some(SymmetricEigen { eigenvalues, eigenvectors }) = solved else {
+            return Err(Error::invalid("largest covariance", largest, "small enough to decompose"));
+        };
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| eigenvalues[b].total_cmp(&eigenvalues[a]));
+        let values = order.iter().map(|&k| eigenvalues[k]).collect();
+        Ok(Self::signed(values, eigenvectors.select_columns(&order)))
+    }
+
+    fn signed(values: Vec<f64>, mut vectors: DMatrix<f64>) -> Self {
+        for mut vector in vectors.column_iter_mut() {
+            let sizeable = 1e-6 * vector.amax();
+            if vector.iter().find(|entry| entry.abs() > sizeable).is_some_and(|&entry| entry < 0.0)
+            {
+                vector.neg_mut();
+            }
+        }
+        Self { values, vectors }
+    }
+
+    /// The `count` leading pairs of a positive semidefinite operator, by Lanczos's method.
+    ///
+    /// It takes about `2 count` products, where a dense solver would take `size³` operations. The
+    /// vectors are orthonormal to rounding even if a flat spectrum leaves them unconverged.
+    pub(crate) fn leading(
+        size: usize,
+        count: usize,
+        operator: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Result<Self> {
+        let steps = (2 * count + 16).min(size);
+        let mut uniforms = Stream::new(0).uniforms();
+        let (mut basis, mut reduced) = (Vec::<DVector<f64>>::new(), DMatrix::zeros(steps, steps));
+        let mut next = DVector::zeros(size);
+        for step in 0..steps {
+            let before = next.norm();
+            let mut norm = orthogonalize(&mut next, &basis);
+            if norm > 1e-12 * before {
+                (reduced[(step, step - 1)], reduced[(step - 1, step)]) = (norm, norm);
+            } else {
+                // The start, or an exhausted invariant subspace.
+                next = DVector::from_iterator(size, uniforms.by_ref().take(size).map(|u| u - 0.5));
+                norm = orthogonalize(&mut next, &basis);
+            }
+            basis.push(next / norm);
+            next = operator(basis[step].as_slice()).into();
+            reduced[(step, step)] = next.dot(&basis[step]);
+        }
+        let Self { mut values, vectors: weights } = Self::new(reduced)?;
+        values.truncate(count);
+        let mut vectors = DMatrix::zeros(size, values.len());
+        for (mut vector, weights) in vectors.column_iter_mut().zip(weights.column_iter()) {
+            basis.iter().zip(&weights).for_each(|(basis, &weight)| vector.axpy(weight, basis, 1.0));
+        }
+        Ok(Self::signed(values, vectors))
+    }
+}
+
+/// Removes the span of an orthonormal basis, twice over to undo rounding. Returns the norm left.
+fn orthogonalize(vector: &mut DVector<f64>, basis: &[DVector<f64>]) -> f64 {
+    for direction in basis.iter().rev().chain(basis) {
+        vector.axpy(-vector.dot(direction), direction, 1.0);
+    }
+    vector.norm()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lanczos_matches_the_dense_solver_on_an_uneven_brownian_covariance() {
+        for (size, count) in [(1, 1), (7, 7), (200, 16), (200, 32)] {
+            let covariance = DMatrix::from_fn(size, size, |i, j| (1.0 + i.min(j) as f64).powf(1.5));
+            let product = |x: &[f64]| (&covariance * DVector::from_column_slice(x)).data.into();
+            let leading = Eigen::leading(size, count, product).unwrap();
+            let dense = Eigen::new(covariance.clone()).unwrap();
+            for k in 0..count {
+                assert!((leading.values[k] / dense.values[k] - 1.0).abs() < 1e-9);
+                assert!((leading.vectors.column(k) - dense.vectors.column(k)).norm() < 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn repeated_and_zero_eigenvalues_still_give_an_orthonormal_basis() {
+        let project = |x: &[f64]| x.iter().enumerate().map(|(i, x)| x * f64::from(i < 3)).collect();
+        let Eigen { values, vectors } = Eigen::leading(6, 6, project).unwrap();
+        assert!(
+            values.iter().zip([1.0, 1.0, 1.0, 0.0, 0.0, 0.0]).all(|(a, b)| (a - b).abs() < 1e-12)
+        );
+        assert!((vectors.transpose() * &vectors).is_identity(1e-12));
+    }
+}

@@ -1,0 +1,30 @@
+use super::{Profile, Side};
+use crate::Payoff;
+use crate::analytic::LognormalOption;
+
+/// A European option.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let price = European::call(100.0, 1.0)?.closed_form(&BlackScholes::new(100.0, 0.05, 0.2)?)?;
+/// assert!((price - 10.450584).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Payoff)]
+#[payoff(value = side.intrinsic(last(s) - strike), constructor = private)]
+pub struct European {
+    pub(crate) side: Side,
+    #[param(non_negative)]
+    pub(crate) strike: f64,
+    #[dates]
+    pub(crate) maturity: f64,
+}
+
+super::call_and_put!(European(strike: f64, maturity: f64), "Pays `max(S - strike, 0)`.", "Pays `max(strike - S, 0)`.");
+
+impl European {
+    pub(crate) fn lognormal(&self) -> LognormalOption {
+        LognormalOption::on_spot(Profile::Vanilla(self.side), self.strike, self.maturity)
+    }
+}

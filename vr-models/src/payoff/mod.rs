@@ -1,0 +1,54 @@
+//! Contracts. Each is monitored on its own dates only, and time 0 counts only if it is one of them
+//! (see [`Dates::with_start`](crate::Dates::with_start)).
+//!
+//! A single-asset contract reads a model's first asset. The model discounts every payment.
+
+mod asian;
+mod auto_call;
+mod barrier;
+mod basket;
+mod cliquet;
+mod digital;
+mod european;
+mod lookback;
+mod profile;
+mod rainbow;
+mod ratchet;
+mod spread;
+
+pub use asian::Asian;
+pub use auto_call::{AutoCall, AutoCallBuilder};
+pub use barrier::{Barrier, Knock};
+pub use basket::Basket;
+pub use cliquet::Cliquet;
+pub use digital::Digital;
+pub use european::European;
+pub use lookback::Lookback;
+pub(crate) use profile::{Profile, Side};
+pub use rainbow::{BestOf, WorstOf};
+pub use ratchet::Ratchet;
+pub use spread::Spread;
+
+/// Writes `call` and `put` for a payoff whose derived `new` takes a [`Side`] first.
+macro_rules! call_and_put {
+    ($payoff:ident($($name:ident: $type:ty),*), $call:literal, $put:literal) => {
+        impl $payoff {
+            #[doc = $call]
+            ///
+            /// # Errors
+            /// If a parameter is not allowed.
+            pub fn call($($name: $type),*) -> $crate::Result<Self> {
+                Self::new($crate::payoff::Side::Call, $($name),*)
+            }
+
+            #[doc = $put]
+            ///
+            /// # Errors
+            /// If a parameter is not allowed.
+            pub fn put($($name: $type),*) -> $crate::Result<Self> {
+                Self::new($crate::payoff::Side::Put, $($name),*)
+            }
+        }
+    };
+}
+use call_and_put;

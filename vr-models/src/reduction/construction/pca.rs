@@ -1,0 +1,78 @@
+use super::bridge::Splits;
+use super::{Constructed, Construction};
+use crate::integrand::{Noise, Sequential};
+use crate::numerics::eigen::Eigen;
+use crate::numerics::rotation::Rotation;
+use crate::{Error, GaussianProcess, Result, Setup, VarianceReduction};
+
+/// The principal component construction: the first normals move the driving path along the leading
+/// eigenvectors of its covariance on the grid. Several factors are merged by eigenvalue.
+///
+/// The first 16 components of each factor are exact, and the rest of the path follows in bridge
+/// order. They carry 99% of a Brownian path's variance. [`Pca::leading`] sets another number.
+///
+/// - **Assumes** nothing: it is an orthogonal map of the normals, on any grid and for any driver.
+/// - **Error:** unchanged.
+/// - **Cost:** two multiplications for each normal and component, so linear in the steps where a
+///   dense matrix is quadratic.
+/// - **Choose it** before [`Sobol`](crate::reduction::Sobol), above all for averages and baskets.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let option = Asian::call(100.0, Dates::uniform(1.0, 24)?)?;
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option);
+/// let estimate = pricer.with(Pca).with(Sobol::default()).run(Stop::paths(8192))?;
+/// assert!(estimate.variance_reduction() > Some(100.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pca;
+
+/// [`Pca`] with a chosen number of exact components.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LeadingPca(usize);
+
+impl Pca {
+    /// Makes this many components of each factor exact, or all if the grid has no more.
+    ///
+    /// # Errors
+    /// If `components` is 0 or above 1,024. A run is refused if components times steps passes 2²⁵.
+    pub fn leading(components: usize) -> Result<LeadingPca> {
+        Error::check_count("components", components, 1, 1024).map(|()| LeadingPca(components))
+    }
+}
+
+impl<I: Sequential> VarianceReduction<I> for Pca {
+    type Output = Constructed<I>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Constructed<I>> {
+        LeadingPca(16).wrap(inner, setup)
+    }
+}
+
+impl<I: Sequential> VarianceReduction<I> for LeadingPca {
+    type Output = Constructed<I>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
+        Ok(Constructed { map: construction(inner.noise(), self.0)?, inner })
+    }
+}
+
+fn construction(noise: &Noise<impl GaussianProcess>, components: usize) -> Result<Construction> {
+    let (size, splits) = (noise.normals_per_factor(), Splits::new(noise));
+    let count = components.min(size);
+    Error::check_count("components times steps", count * size, 0, 1 << 25)?;
+    // With path = mean + A z, the eigenvectors of AᵀA are the components in terms of z.
+    let mean = noise.path(&vec![0.0; size]);
+    let Eigen { mut values, mut vectors } = Eigen::leading(size, count, |normals| {
+        let centred: Vec<f64> =
+            noise.path(normals).iter().zip(&mean).map(|(x, mean)| x - mean).collect();
+        noise.loadings(&centred)
+    })?;
+    vectors.as_mut_slice().chunks_mut(size.max(1)).for_each(|vector| splits.invert(vector));
+    // Later normals are ranked as Brownian components would be.
+    let last = values.last().copied().unwrap_or(0.0);
+    values.extend((count..size).map(|k| last * ((count as f64 - 0.5) / (k as f64 + 0.5)).powi(2)));
+    Ok(Construction::new(splits, Rotation::new(vectors), &values, noise.factor_weights()))
+}

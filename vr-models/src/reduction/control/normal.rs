@@ -1,0 +1,66 @@
+use super::{ControlVariate, Controlled};
+use crate::{Constraint, Error, Integrand, NormalFunction, Real, Result, Setup, VarianceReduction};
+
+/// A function of the same normals with a known mean: the estimate is `X̄ - β (Ȳ - mean)`.
+///
+/// - **Assumes** only that the mean is right. The function reads the leading normals of whatever it
+///   wraps, so after [`Pca`](crate::reduction::Pca) it sees principal components.
+/// - **Error:** that of the residual, with allowance for the fitted `β` (see [`Fit`](crate::Fit)).
+/// - **Cost:** one call a path.
+/// - **Choose it** for a problem with no model, or a control that is no payoff.
+///
+/// ```
+/// use vr_models::integrand::NormalFn;
+/// use vr_models::prelude::*;
+///
+/// let square = NormalControl::new(NormalFn::new(1, |z| z[0] * z[0]), 1.0)?;
+/// let estimate = Pricer::of_normals(1, |z| z[0].abs()).with(square).run(Stop::paths(5000))?;
+/// assert!(estimate.variance_reduction() > Some(5.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct NormalControl<F> {
+    function: F,
+    mean: f64,
+}
+
+impl<F: NormalFunction> NormalControl<F> {
+    /// A function and its mean.
+    ///
+    /// # Errors
+    /// If the mean is not finite.
+    pub fn new(function: F, mean: f64) -> Result<Self> {
+        Ok(Self { function, mean: Constraint::FINITE.check("mean", mean)? })
+    }
+
+    fn value<R: Real>(&self, normals: &[R]) -> R {
+        R::vectorize(
+            #[inline(always)]
+            || self.function.value(&normals[..self.function.dimension()]),
+        )
+    }
+}
+
+impl<I: Integrand, F: NormalFunction> VarianceReduction<I> for NormalControl<F> {
+    type Output = Controlled<I, Self>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        Error::check_count(
+            "dimension of the control",
+            self.function.dimension(),
+            0,
+            inner.layout().dimension(),
+        )?;
+        Ok(Controlled::new(inner, self.clone()))
+    }
+}
+
+impl<I, F: NormalFunction> ControlVariate<I> for NormalControl<F> {
+    fn means(&self) -> Vec<f64> {
+        vec![self.mean]
+    }
+
+    fn evaluate<R: Real>(&self, _: &I, normals: &[R], _: &[R], controls: &mut [R]) {
+        controls[0] = self.value(normals);
+    }
+}

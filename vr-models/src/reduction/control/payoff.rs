@@ -1,0 +1,66 @@
+use super::{ControlVariate, Controlled};
+use crate::integrand::{Binding, Simulated};
+use crate::{Calendar, Constraint, Payoff, Real, Result, Setup, VarianceReduction};
+
+/// Another payoff of known price on the same paths: the estimate is `X̄ - β (Ȳ - price)`.
+///
+/// - **Assumes** that the price is the control's mean under the scheme in use. With an inexact
+///   scheme, a continuous-time price moves the result by `β` times the control's own bias.
+/// - **Error:** that of the residual, with allowance for the fitted `β` (see [`Fit`](crate::Fit)).
+/// - **Cost:** one more payoff a path. Its dates join the grid.
+/// - **Choose it** when a similar contract has a closed form. The variance falls by `1 / (1 - ρ²)`
+///   for a correlation `ρ`. Add several to fit them jointly.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+/// let vanilla = European::call(100.0, 1.0)?;
+/// let price = vanilla.closed_form(&model)?;
+/// let option = Barrier::call(100.0, Knock::DownAndOut(85.0), Dates::uniform(1.0, 12)?)?;
+/// let estimate = Pricer::new(model, option).with(Control::new(vanilla, price)?).run(Stop::paths(5000))?;
+/// assert!(estimate.variance_reduction() > Some(20.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Control<P> {
+    payoff: P,
+    price: f64,
+}
+
+impl<P: Payoff> Control<P> {
+    /// A payoff and its discounted price.
+    ///
+    /// # Errors
+    /// If the price is not finite.
+    pub fn new(payoff: P, price: f64) -> Result<Self> {
+        Ok(Self { payoff, price: Constraint::FINITE.check("price", price)? })
+    }
+}
+
+/// A payoff control with its dates located.
+#[derive(Clone, Debug)]
+pub struct BoundControl<P>(Control<P>, Binding);
+
+impl<I: Simulated, P: Payoff> VarianceReduction<I> for Control<P> {
+    type Output = Controlled<I, BoundControl<P>>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        calendar.add(&self.payoff)
+    }
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let binding = inner.simulation().bind(&self.payoff)?;
+        Ok(Controlled::new(inner, BoundControl(self.clone(), binding)))
+    }
+}
+
+impl<I: Simulated, P: Payoff> ControlVariate<I> for BoundControl<P> {
+    fn means(&self) -> Vec<f64> {
+        vec![self.0.price]
+    }
+
+    fn evaluate<R: Real>(&self, inner: &I, _: &[R], scratch: &[R], controls: &mut [R]) {
+        controls[0] = inner.simulation().trajectory(scratch).value(&self.0.payoff, &self.1);
+    }
+}

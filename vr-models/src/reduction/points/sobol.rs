@@ -1,0 +1,123 @@
+use super::net::{Net, Points};
+use crate::estimator::Replicated;
+use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
+use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
+
+/// Randomized quasi-Monte Carlo: independent scrambles of the first `2^m` Sobol' points, with Joe
+/// and Kuo's direction numbers.
+///
+/// - **Assumes** at most 21,201 normals. Each scrambled point is uniform, so the mean is unbiased.
+/// - **Error:** from the spread of the replicates, by Student's t. A path count is rounded down to
+///   the replicates times a power of two, and a run to a tolerance doubles the points each round.
+/// - **Cost:** about two pseudo-random normals for each normal, which must come by inversion.
+/// - **Choose it** for almost anything, after [`Pca`](crate::reduction::Pca) or
+///   [`Bridge`](crate::reduction::Bridge). The gain grows with the points, most for smooth payoffs.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, European::put(100.0, 1.0)?);
+/// let estimate = pricer.with(Sobol::default()).run(Stop::paths(10_000))?;
+/// assert_eq!(estimate.paths(), 32 * 256);
+/// assert!(estimate.variance_reduction() > Some(300.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sobol {
+    replicates: u64,
+    scramble: Scramble,
+}
+
+/// How Sobol' points are randomized. Both give the same variance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scramble {
+    /// Owen's nested scramble, by a keyed hash. Its errors are nearer to normal, so its error bars
+    /// are steadier.
+    #[default]
+    Owen,
+    /// Matoušek's left matrix scramble, then a digital shift.
+    Matrix,
+}
+
+impl Default for Sobol {
+    /// 32 replicates, with Owen's scramble.
+    fn default() -> Self {
+        Self { replicates: 32, scramble: Scramble::Owen }
+    }
+}
+
+impl Sobol {
+    /// Sets the number of replicates. Fewer leave more points for each, and a noisier error bar.
+    ///
+    /// # Errors
+    /// If it is below 2 or above 65,536.
+    pub fn with_replicates(self, replicates: u64) -> Result<Self> {
+        Error::check_count("replicates", replicates, 2, 1 << 16)
+            .map(|()| Self { replicates, ..self })
+    }
+
+    /// Sets the scramble.
+    #[must_use]
+    pub fn with_scramble(self, scramble: Scramble) -> Self {
+        Self { scramble, ..self }
+    }
+}
+
+/// An integrand on replicates of Sobol' points.
+#[derive(Clone, Debug)]
+pub struct SobolPoints<I> {
+    inner: I,
+    net: Net,
+    settings: Sobol,
+}
+
+impl<I: Integrand> VarianceReduction<I> for Sobol {
+    type Output = SobolPoints<I>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<SobolPoints<I>> {
+        Ok(SobolPoints { net: Net::new(inner.layout().dimension())?, inner, settings: *self })
+    }
+}
+
+impl<I: Integrand> Sampler for SobolPoints<I> {
+    type Integrand = I;
+    type Estimator = Replicated;
+    /// The first new point of each replicate, and the points in a block.
+    type Round = (u64, u64);
+
+    fn integrand(&self) -> &I {
+        &self.inner
+    }
+
+    fn minimum(&self) -> u64 {
+        self.settings.replicates
+    }
+
+    fn round(&self, demand: Demand, _: Option<&Replicated>) -> Option<((u64, u64), u64)> {
+        let replicates = self.settings.replicates;
+        let most = 1 << (demand.limit / replicates).checked_ilog2()?.min(u32::BITS);
+        let (from, to) = (
+            demand.done / replicates,
+            demand.target.div_ceil(replicates).next_power_of_two().min(most),
+        );
+        let size = if from == 0 { to } else { from }.min(BLOCK as u64);
+        (to > from).then(|| ((from, size), (to - from) / size * replicates))
+    }
+
+    fn sample<L: Lanes>(
+        &self,
+        &(from, size): &(u64, u64),
+        block: Block,
+        evaluator: &mut Evaluator<I, L>,
+    ) -> Result<Replicated> {
+        // Replicates take turns, so that a run cut short has them nearly equal.
+        let (turn, replicate) =
+            (block.index / self.settings.replicates, block.index % self.settings.replicates);
+        let (first, stream) = ((from + turn * size) as u32, block.shared.child(replicate));
+        let mut points = Points::new(&self.net, self.settings.scramble, stream, first);
+        let samples =
+            evaluator.run(size as usize, |position, normals| points.fill(position, normals))?;
+        Ok(Replicated::new(replicate, samples))
+    }
+}

@@ -1,0 +1,116 @@
+use crate::model::{Cev, Cir, Lognormal};
+use crate::numerics::{chi_squared, decayed};
+use crate::{Real, Result, Scheme, TimeGrid, march};
+
+/// Sampling from the model's own transition law, so that no grid has any bias.
+///
+/// For a [`Lognormal`] model it costs one exponential for each asset and date. For [`Cir`] and
+/// [`Cev`] it inverts a noncentral chi-squared law path by path. That takes microseconds a step, so
+/// it suits few dates; it is monotone in the noise, so it suits Sobol' points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Exact;
+
+/// Per step and asset, the mean of the log return and its loading on a Brownian increment.
+#[derive(Clone, Debug)]
+pub struct LognormalPlan {
+    moves: Vec<[f64; 2]>,
+    directions: Vec<f64>,
+}
+
+impl<M: Lognormal> Scheme<M> for Exact {
+    type Plan = LognormalPlan;
+    const EXACT: bool = true;
+
+    fn plan(&self, model: &M, grid: &TimeGrid) -> Result<LognormalPlan> {
+        let moves = grid.intervals().flat_map(|(start, end)| {
+            let moments =
+                (0..model.states()).map(move |asset| model.log_moments(asset, start, end));
+            moments.map(move |(mean, variance)| [mean, (variance / (end - start)).sqrt()])
+        });
+        Ok(LognormalPlan { moves: moves.collect(), directions: model.directions()? })
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(&self, model: &M, plan: &LognormalPlan, driver: &[R], states: &mut [R]) {
+        let (assets, factors) = (model.states(), model.factors());
+        for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
+            let (start, mut log_return, mut before) = (states[asset], R::zero(), R::zero());
+            let nodes = driver.chunks_exact(factors).zip(states.chunks_exact_mut(assets)).skip(1);
+            for ((driver, state), moves) in nodes.zip(plan.moves.chunks_exact(assets)) {
+                let mut noise = driver[0] * direction[0];
+                for factor in 1..factors {
+                    noise = driver[factor].mul_add(direction[factor], noise);
+                }
+                let [mean, loading] = moves[asset];
+                log_return += (noise - before).mul_add(loading, mean);
+                before = noise;
+                state[asset] = start * log_return.exp();
+            }
+        }
+    }
+}
+
+/// Steps a scalar model lane by lane, by `transition(state, dt, normal)`.
+#[inline(always)]
+fn by_inversion<R: Real>(
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+    transition: impl Fn(f64, f64, f64) -> f64,
+) {
+    march::<R, 1, 1>(grid, driver, states, |step, [x]| {
+        *x = R::from_fn(|lane| {
+            transition(x.lane(lane), step.dt, step.dw[0].lane(lane) / step.dt.sqrt())
+        });
+        [*x]
+    });
+}
+
+impl Scheme<Cir> for Exact {
+    type Plan = TimeGrid;
+    const EXACT: bool = true;
+
+    fn plan(&self, _: &Cir, grid: &TimeGrid) -> Result<TimeGrid> {
+        Ok(grid.clone())
+    }
+
+    fn advance<R: Real>(&self, model: &Cir, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
+        by_inversion(grid, driver, states, |x, dt, normal| {
+            let (kept, span) = (x * (-model.speed * dt).exp(), decayed(model.speed, dt));
+            let (gained, scale) =
+                (model.speed * model.level * span, model.vol * model.vol * span / 4.0);
+            if scale <= 1e-40 * (kept + gained) {
+                return kept + gained;
+            }
+            scale * chi_squared::quantile(normal, gained / scale, kept / scale)
+        });
+    }
+}
+
+impl Scheme<Cev> for Exact {
+    type Plan = TimeGrid;
+    const EXACT: bool = true;
+
+    fn plan(&self, _: &Cev, grid: &TimeGrid) -> Result<TimeGrid> {
+        Ok(grid.clone())
+    }
+
+    fn advance<R: Real>(&self, model: &Cev, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
+        let (growth, gap) = (model.rate - model.dividend, 1.0 - model.exponent);
+        by_inversion(grid, driver, states, |spot, dt, normal| {
+            // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
+            let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);
+            let variance = clock / spot.powf(2.0 * gap);
+            let start = 1.0 / (gap * gap * variance);
+            let ratio = if spot == 0.0 {
+                0.0
+            } else if start > 1e16 {
+                // The local volatility cannot move within the step, and the power would lose digits.
+                (variance.sqrt() * normal - variance / 2.0).exp()
+            } else {
+                (chi_squared::noncentrality(-normal, 1.0 / gap, start) / start).powf(0.5 / gap)
+            };
+            spot * (growth * dt).exp() * ratio
+        });
+    }
+}

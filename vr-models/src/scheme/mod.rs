@@ -1,0 +1,56 @@
+//! Ways to advance a model along its driving path.
+//!
+//! | scheme | models | weak, strong order | use it for |
+//! |---|---|---|---|
+//! | [`Exact`] | lognormal, CIR, CEV | no bias | anything that it covers |
+//! | [`Euler`] | any diffusion | 1, ½ | unconstrained states |
+//! | [`LogEuler`] | any diffusion | 1, ½ | prices |
+//! | [`Milstein`] | any diffusion | 1, 1 for commuting noise | pathwise accuracy |
+//! | [`FullTruncation`] | any diffusion | about 1, ½ | variances |
+//! | [`Symmetrized`] | any diffusion | 1, ½ well inside the Feller condition | published results that use it |
+//! | [`QuadraticExponential`] | CIR, Heston | small bias at long steps | those two |
+
+mod euler;
+mod exact;
+mod full_truncation;
+mod log_euler;
+mod milstein;
+mod quadratic_exponential;
+mod symmetrized;
+
+pub use euler::Euler;
+pub use exact::Exact;
+pub use full_truncation::FullTruncation;
+pub use log_euler::LogEuler;
+pub use milstein::Milstein;
+pub use quadratic_exponential::QuadraticExponential;
+pub use symmetrized::Symmetrized;
+
+/// Implements `Scheme` for any diffusion from a function
+/// `step(&model, &Step, &mut running_state) -> recorded_state`.
+macro_rules! diffusion_scheme {
+    ($scheme:ident, $step:ident $(, $driver:ty)?) => {
+        impl<M, const N: usize, const F: usize> $crate::Scheme<M> for $scheme
+        where
+            M: $crate::Model<Shape = $crate::Fixed<N, F> $(, Driver = $driver)?> + $crate::Diffusion<N, F>,
+        {
+            type Plan = $crate::TimeGrid;
+
+            fn plan(&self, _: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
+                Ok(grid.clone())
+            }
+
+            #[inline(always)]
+            fn advance<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, driver: &[R], states: &mut [R]) {
+                $crate::march(
+                    grid,
+                    driver,
+                    states,
+                    #[inline(always)]
+                    |step, state| $step(model, step, state),
+                );
+            }
+        }
+    };
+}
+use diffusion_scheme;

@@ -1,0 +1,142 @@
+use crate::model::{Cir, Heston};
+use crate::numerics::decayed;
+use crate::{Mask, Real, Result, Scheme, Step, TimeGrid, march};
+
+/// Andersen's quadratic-exponential scheme for [`Cir`] and [`Heston`], with his martingale
+/// correction.
+///
+/// The next variance has its exact conditional mean and variance: it is a scaled noncentral square
+/// far from zero, and an exponential with an atom at zero near it. Heston's discounted spot is an
+/// exact martingale, except on a step where the correction does not exist (a long step with a
+/// strongly positive correlation), which goes uncorrected. A step costs about three Euler steps,
+/// and can be many times longer for the same bias.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct QuadraticExponential;
+
+/// The conditional mean and variance over each step, as a slope and an intercept in the state.
+#[derive(Clone, Debug)]
+pub struct MomentPlan {
+    grid: TimeGrid,
+    moments: Vec<[[f64; 2]; 2]>,
+}
+
+/// A draw of the next variance, with the law that it came from.
+struct Draw<R: Real> {
+    next: R,
+    mean: R,
+    quadratic: R::Mask,
+    /// The quadratic law is `scale (√shift + Z)²`.
+    scale: R,
+    shift: R,
+    /// The mass of the exponential law away from zero.
+    mass: R,
+}
+
+impl MomentPlan {
+    fn new(grid: &TimeGrid, speed: f64, level: f64, vol: f64) -> Self {
+        let moments = grid.intervals().map(|(start, end)| {
+            let (kept, span) = ((-speed * (end - start)).exp(), decayed(speed, end - start));
+            let gained = level * speed * span;
+            [[kept, gained], [kept, gained / 2.0].map(|term| vol * vol * span * term)]
+        });
+        Self { grid: grid.clone(), moments: moments.collect() }
+    }
+
+    #[inline(always)]
+    fn draw<R: Real, const F: usize>(&self, step: &Step<R, F>, state: R) -> Draw<R> {
+        let [mean, variance] = self.moments[step.index];
+        let (mean, variance) =
+            (state.mul_add(mean[0], mean[1]), state.mul_add(variance[0], variance[1]));
+        let normal = step.dw[0] * step.dt.sqrt().recip();
+        // 2/ψ in Andersen's notation. The floors give a certain step its mean.
+        let ratio = (mean * mean * 2.0 + 1e-260) / variance.max(mean * mean * 1e-40 + 1e-300);
+        let quadratic = ratio.greater_eq(4.0 / 3.0);
+        let shift = ratio - 1.0 + (ratio * (ratio - 1.0)).sqrt();
+        let (scale, root) = (mean / (shift + 1.0), shift.sqrt() + normal);
+        let (mut next, mut mass) = (scale * root * root, R::one());
+        if !quadratic.all() {
+            mass = ratio * 2.0 / (ratio + 2.0);
+            let tail = (mass / (-normal).normal_cdf()).ln().max(0.0);
+            next = R::select(quadratic, next, tail * mean / mass);
+        }
+        Draw { next, mean, quadratic, scale, shift, mass }
+    }
+}
+
+impl<R: Real> Draw<R> {
+    /// `ln E exp(a · next)`, and where it exists.
+    #[inline(always)]
+    fn cumulant(&self, a: f64) -> (R, R::Mask) {
+        let room = self.scale.mul_add(-2.0 * a, 1.0);
+        let mut exists = self.quadratic & room.greater(0.0);
+        let mut cumulant =
+            self.shift * self.scale * a / room - R::select(exists, room, 1.0).ln() * 0.5;
+        if !self.quadratic.all() {
+            let room = self.mean.mul_add(-a, self.mass);
+            let other = !self.quadratic & room.greater(0.0);
+            let moment = self.mass * self.mean * a / room + 1.0;
+            cumulant = R::select(self.quadratic, cumulant, R::select(other, moment, 1.0).ln());
+            exists = exists | other;
+        }
+        (cumulant, exists)
+    }
+}
+
+impl Scheme<Cir> for QuadraticExponential {
+    type Plan = MomentPlan;
+
+    fn plan(&self, model: &Cir, grid: &TimeGrid) -> Result<MomentPlan> {
+        Ok(MomentPlan::new(grid, model.speed, model.level, model.vol))
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(&self, _: &Cir, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
+        march::<R, 1, 1>(
+            &plan.grid,
+            driver,
+            states,
+            #[inline(always)]
+            |step, [x]| {
+                *x = plan.draw(step, *x).next;
+                [*x]
+            },
+        );
+    }
+}
+
+impl Scheme<Heston> for QuadraticExponential {
+    type Plan = MomentPlan;
+
+    fn plan(&self, model: &Heston, grid: &TimeGrid) -> Result<MomentPlan> {
+        Ok(MomentPlan::new(grid, model.speed, model.level, model.vol_of_variance))
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(&self, model: &Heston, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
+        let Heston { speed, level, vol_of_variance, correlation, .. } = *model;
+        // The variance's noise is recovered by dividing by its volatility. Where that is all but
+        // zero, the correlation no longer affects the law.
+        let correlation = if vol_of_variance > 1e-9 { correlation } else { 0.0 };
+        let leverage = correlation / vol_of_variance.max(1e-9);
+        let independent = (1.0 - correlation * correlation) / 2.0;
+        march::<R, 2, 2>(
+            &plan.grid,
+            driver,
+            states,
+            #[inline(always)]
+            |step, [v, x]| {
+                let (draw, dt) = (plan.draw(step, *v), step.dt);
+                let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
+                let (on_next, half) = (trapezoid + leverage, independent * dt / 2.0);
+                let (cumulant, exists) = draw.cumulant(on_next + half);
+                let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
+                let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
+                let noise = ((*v + draw.next) * independent).sqrt() * step.dw[1];
+                *x +=
+                    draw.next.mul_add(on_next, drift) + noise + (model.rate - model.dividend) * dt;
+                *v = draw.next;
+                [*v, *x]
+            },
+        );
+    }
+}
