@@ -8,8 +8,8 @@ use vr_models::prelude::*;
 
 use crate::scalar::{self, STEPS};
 
-const PATHS: u64 = 1 << 17;
-const REPEATS: usize = 7;
+const PATHS: u64 = 1 << 16;
+const REPEATS: usize = 21;
 
 #[derive(Clone, Model)]
 #[model(state(x = ln(spot)), drift(x = rate - 0.5 * vol * vol), diffusion(x = vol))]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::{Constraint, Real, Result, StopReason};
+use crate::{Constraint, Real, Result, Snapshot, StopReason};
 
 /// An estimated mean with its error bar.
 ///
@@ -124,6 +124,11 @@ impl Estimate {
     /// Why the run ended.
     pub fn stop_reason(&self) -> StopReason {
         self.stop_reason
+    }
+
+    /// The rounded form for regression tests, without the time.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::new(self)
     }
 
     /// The wall-clock time of the run, set-up and pilots included.

@@ -41,6 +41,7 @@ mod real;
 mod reduction;
 pub mod sampler;
 mod scheme;
+mod snapshot;
 pub mod stack;
 mod time;
 
@@ -57,4 +58,5 @@ pub use process::GaussianProcess;
 pub use real::{Dual, InstructionSet, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
 pub use scheme::{Scheme, Step, march};
+pub use snapshot::{Snapshot, SnapshotTable};
 pub use time::{Dates, TimeGrid};

@@ -45,21 +45,11 @@ def ln_remainder(z: mp.mpf) -> mp.mpf:
     return 2 * (mp.atanh(mp.sqrt(z)) / mp.sqrt(z) - 1) / z
 
 
-def sine(z: mp.mpf) -> mp.mpf:
-    return mp.sqrt(2) * mp.sin(mp.pi / 2 * mp.sqrt(z)) / mp.sqrt(z)
-
-
-def cosine(z: mp.mpf) -> mp.mpf:
-    return mp.sqrt(2) * mp.cos(mp.pi / 2 * mp.sqrt(z))
-
-
 TAIL = "`Φ⁻¹(p) / ((p - 1/2) √w)`"
 # name, what it approximates, function, interval, number of coefficients
 FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
     ("EXP", "`(exp(r) - 1 - r) / r²`", exp_remainder, (-0.3466, 0.3466), 10),
     ("LN", "`(2 atanh(s) - 2s) / s³` in `s²`", ln_remainder, (0, 0.02944), 7),
-    ("SINE", "`√2 sin(πv/2) / v` in `v²`", sine, (0, 0.25), 7),
-    ("COSINE", "`√2 cos(πv/2)` in `v²`", cosine, (0, 0.25), 7),
     ("CDF", "`(a + 5) Φ(-a) exp(a²/2)` in `(a - 5) / (a + 5)`", scaled_tail, (-1, 0.78), 22),
     (
         "QUANTILE",

@@ -27,7 +27,7 @@ impl Errors {
                 format!("did you mean `{nearest}`?")
             }
             Some(_) => format!("expected one of: {}", known.collect::<Vec<_>>().join(", ")),
-            None => "none is declared".into(),
+            None => "none is available here".into(),
         };
         self.at(name, format!("unknown {what} `{name}`; {hint}"));
     }

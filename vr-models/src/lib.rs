@@ -54,6 +54,6 @@ pub mod prelude {
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
         InstructionSet, Mask, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn, Pricer,
-        Real, Result, Scheme, Stop, StopReason, VarianceReduction, Warning,
+        Real, Result, Scheme, SnapshotTable, Stop, StopReason, VarianceReduction, Warning,
     };
 }

@@ -121,7 +121,10 @@ impl Run<'_> {
         let (limit, threads) = (paths / cost, self.setup.threads());
         let open_ended = self.rule.has_tolerance() || self.rule.time.is_some();
         let (streams, shared) = (self.stream.child(0), self.stream.child(1));
-        let (mut tree, mut done, mut wave) = (Tree::new(merge::<E>), 0, threads);
+        let (mut tree, mut done) = (Tree::new(merge::<E>), 0);
+        // Threads idle at the end of a wave, so waves are short only if something waits on them.
+        let attended = self.watcher.is_some() || self.rule.time.is_some();
+        let mut wave = if attended { threads } else { WAVE_BLOCKS * threads };
 
         let reason = 'run: loop {
             let rung = (done + done / 8).max(FIRST_RUNG).max(minimum).min(limit);

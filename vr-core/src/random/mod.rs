@@ -5,6 +5,7 @@
 
 mod normals;
 mod stream;
+mod ziggurat;
 
 pub use normals::Normals;
 pub use stream::Stream;

@@ -1,24 +1,28 @@
 use super::Stream;
-use crate::real::math::normal_pair;
-use crate::real::sealed::Bits;
+use super::ziggurat::ZIGGURAT;
+use crate::real::sealed::{Bits, Words};
 use crate::{LANES, Lanes};
 
 /// Pseudo-random standard normals for successive paths.
 ///
 /// Path `i` draws from generator `i % 16` of sixteen, whatever the lane type. The generators are
-/// xoshiro256++, stepped side by side, and the normals come by the Box-Muller transform, which has
-/// no branch and no table. They reach 8.5 standard deviations.
+/// xoshiro256++, stepped side by side, and each word becomes one normal through a ziggurat.
 #[derive(Clone, Debug)]
 pub struct Normals {
     state: [[u64; LANES]; 4],
     lane: usize,
+    salt: u64,
 }
 
 impl Normals {
     /// Starts at the first path of a stream.
     pub fn new(stream: Stream) -> Self {
         let states: [_; LANES] = std::array::from_fn(|lane| stream.child(lane as u64).state());
-        Self { state: std::array::from_fn(|word| states.map(|state| state[word])), lane: 0 }
+        Self {
+            state: std::array::from_fn(|word| states.map(|state| state[word])),
+            lane: 0,
+            salt: stream.state()[2],
+        }
     }
 
     /// Draws all the normals of the next `L::WIDTH` paths. Keep to one lane type.
@@ -28,19 +32,25 @@ impl Normals {
         L::vectorize(
             #[inline(always)]
             || {
-                let mut state = [L::Bits::from(0); 4];
-                for (word, stored) in state.iter_mut().zip(&self.state) {
-                    *word = Bits::load(&stored[lane..]);
-                }
-                for pair in normals.chunks_mut(2) {
-                    let [first, second] = normal_pair(next(&mut state), next(&mut state));
-                    pair[0] = first;
-                    if let Some(slot) = pair.get_mut(1) {
-                        *slot = second;
+                let (ziggurat, salt) = (&*ZIGGURAT, self.salt);
+                for rows in normals.chunks_mut(64) {
+                    // Part by part, since the state of all the lanes would not fit the registers.
+                    for part in 0..L::PARTS {
+                        let lane = lane + part * (L::WIDTH / L::PARTS);
+                        let mut state = [L::Part::from(0); 4];
+                        for (word, stored) in state.iter_mut().zip(&self.state) {
+                            *word = Words::load(&stored[lane..]);
+                        }
+                        for row in rows.iter_mut() {
+                            row.set_part(part, next(&mut state));
+                        }
+                        for (word, stored) in state.into_iter().zip(&mut self.state) {
+                            word.store(&mut stored[lane..]);
+                        }
                     }
-                }
-                for (word, stored) in state.into_iter().zip(&mut self.state) {
-                    word.store(&mut stored[lane..]);
+                    for row in rows {
+                        ziggurat.transform(row, salt);
+                    }
                 }
             },
         );
@@ -91,18 +101,15 @@ mod tests {
     }
 
     #[test]
-    fn lanes_match_rand_and_the_textbook_transform() {
+    fn lanes_match_rand() {
         let each = |path: usize, row: usize, z: f64| {
             let stream = Stream::new(3).child((path % LANES) as u64);
-            let words: Vec<u64> =
-                stream.words().skip(path / LANES * 6 + row / 2 * 2).take(2).collect();
-            let fraction = |word: u64| (word >> 12) as f64 * f64::EPSILON;
-            let radius = (-2.0 * (fraction(words[0]) + f64::EPSILON / 2.0).ln()).sqrt();
-            let angle = std::f64::consts::PI * (fraction(words[1]) - 0.5 + (words[1] & 1) as f64);
-            assert!((z - radius * [angle.sin(), angle.cos()][row % 2]).abs() < 4e-15);
+            let mut expected = f64::from_bits(stream.words().nth(path / LANES * 70 + row).unwrap());
+            ZIGGURAT.transform(&mut expected, Stream::new(3).state()[2]);
+            assert_eq!(z, expected);
         };
         for set in [InstructionSet::Detected, InstructionSet::Portable] {
-            set.run(Draw { paths: 640, dimension: 5, each });
+            set.run(Draw { paths: 320, dimension: 70, each });
         }
     }
 

@@ -19,7 +19,7 @@ const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// SplitMix64's step and finalizer: a bijection in which every bit affects every other.
 #[inline]
-fn mix(word: u64) -> u64 {
+pub(super) fn mix(word: u64) -> u64 {
     let word = word.wrapping_add(GOLDEN);
     let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -72,12 +72,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn extreme_words_give_uniforms_inside_the_interval_and_finite_normals() {
+    fn extreme_words_give_uniforms_inside_the_interval() {
         assert_eq!(math::uniform::<f64>(0), f64::EPSILON / 2.0);
         assert_eq!(math::uniform::<f64>(u64::MAX), 1.0 - f64::EPSILON / 2.0);
-        for (a, b) in [(0, 0), (0, u64::MAX), (u64::MAX, 0), (u64::MAX, u64::MAX)] {
-            assert!(math::normal_pair::<f64>(a, b).iter().all(|z| z.abs() < 8.6));
-        }
     }
 
     #[test]

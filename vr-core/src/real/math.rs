@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use super::coefficients::{CDF, COSINE, EXP, FAR_TAIL, LN, NEAR_TAIL, QUANTILE, SINE};
+use super::coefficients::{CDF, EXP, FAR_TAIL, LN, NEAR_TAIL, QUANTILE};
 use super::sealed::Bits;
 use super::{Lanes, Mask};
 
@@ -44,7 +44,7 @@ fn exp_parts<L: Lanes>(x: L) -> (L, L) {
     let rounded = x.mul_add(LOG2_E, ROUNDER);
     let k = rounded - ROUNDER;
     let r = k.mul_add(-LN_2_LOW, k.mul_add(-LN_2, x));
-    (horner(r, &EXP).mul_add(r, 1.0).mul_add(r, 1.0), rounded)
+    (split_horner(r, &EXP).mul_add(r, 1.0).mul_add(r, 1.0), rounded)
 }
 
 #[inline(always)]
@@ -53,7 +53,7 @@ fn scaled<L: Lanes>(x: L, rounded_power: L) -> L {
 }
 
 #[inline(always)]
-pub(super) fn exp<L: Lanes>(x: L) -> L {
+pub(crate) fn exp<L: Lanes>(x: L) -> L {
     if !x.abs().less(700.0).all() {
         return extreme_exp(x);
     }
@@ -176,16 +176,4 @@ fn tail_quantile<L: Lanes>(p: L, central: L) -> L {
 #[inline(always)]
 pub(crate) fn uniform<L: Lanes>(word: L::Bits) -> L {
     L::with_bits(word >> 12 | ONE.into()) - (1.0 - 0.5 / TWO_52)
-}
-
-/// Two independent normals from two words, by the Box-Muller transform.
-#[inline(always)]
-pub(crate) fn normal_pair<L: Lanes>(radius: L::Bits, angle: L::Bits) -> [L; 2] {
-    let radius = (normal_ln(uniform::<L>(radius), 0.0) * -2.0).sqrt();
-    // The angle is twice one in (-π/4, π/4), and a spare bit picks the half plane.
-    let radius = L::with_bits(radius.bits() ^ angle << 63);
-    let v = L::with_bits(angle >> 12 | ONE.into()) - 1.5;
-    let square = v * v;
-    let (sine, cosine) = (horner(square, &SINE) * v, horner(square, &COSINE));
-    [sine * cosine * radius, (-sine).mul_add(sine, 1.0) * radius]
 }

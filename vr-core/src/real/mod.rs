@@ -183,11 +183,19 @@ pub(crate) mod sealed {
     pub trait Sealed {}
 
     /// Access to the bits, for the elementary functions and the generator.
-    pub trait Raw: Sized {
+    pub trait Raw: super::Real {
         type Bits: Bits;
         fn bits(self) -> Self::Bits;
         fn with_bits(bits: Self::Bits) -> Self;
         fn store(self, into: &mut [f64]);
+        fn set_lane(&mut self, lane: usize, value: f64);
+        /// A bit for each lane in which the mask holds.
+        fn lanes(mask: Self::Mask) -> u64;
+
+        /// The bits of some of the lanes, of which `PARTS` make a value.
+        type Part: Words;
+        const PARTS: usize;
+        fn set_part(&mut self, part: usize, bits: Self::Part);
     }
 
     /// A 64-bit word for each lane.
@@ -200,9 +208,12 @@ pub(crate) mod sealed {
         + Shl<u32, Output = Self>
         + Shr<u32, Output = Self>
     {
+        fn plus(self, other: Self) -> Self;
+    }
+
+    pub trait Words: Bits {
         fn load(words: &[u64]) -> Self;
         fn store(self, words: &mut [u64]);
-        fn plus(self, other: Self) -> Self;
     }
 }
 

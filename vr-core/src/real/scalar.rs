@@ -1,6 +1,6 @@
 //! `f64` as one lane: the portable fallback, and the reference for the SIMD lanes.
 
-use super::sealed::{Bits, Raw, Sealed};
+use super::sealed::{Bits, Raw, Sealed, Words};
 use super::{Lanes, Mask, Real, elementary_functions};
 
 impl Sealed for f64 {}
@@ -88,9 +88,27 @@ impl Raw for f64 {
     fn store(self, into: &mut [f64]) {
         into[0] = self;
     }
+
+    #[inline(always)]
+    fn set_lane(&mut self, _: usize, value: f64) {
+        *self = value;
+    }
+
+    #[inline(always)]
+    fn lanes(mask: bool) -> u64 {
+        mask.into()
+    }
+
+    type Part = u64;
+    const PARTS: usize = 1;
+
+    #[inline(always)]
+    fn set_part(&mut self, _: usize, bits: u64) {
+        *self = f64::from_bits(bits);
+    }
 }
 
-impl Bits for u64 {
+impl Words for u64 {
     #[inline(always)]
     fn load(words: &[u64]) -> Self {
         words[0]
@@ -100,7 +118,9 @@ impl Bits for u64 {
     fn store(self, words: &mut [u64]) {
         words[0] = self;
     }
+}
 
+impl Bits for u64 {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
         self.wrapping_add(other)

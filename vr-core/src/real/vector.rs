@@ -9,7 +9,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::x86::Avx2 as Token;
 use fearless_simd::{Level, f64x8, mask64x8, u64x8};
 
-use super::sealed::{Bits, Raw, Sealed};
+use super::sealed::{Bits, Raw, Sealed, Words};
 use super::{Job, LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
 
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,10 @@ struct Vector([f64x8<Token>; 2]);
 struct VectorMask([mask64x8<Token>; 2]);
 
 #[derive(Clone, Copy)]
-struct VectorBits([u64x8<Token>; 2]);
+struct VectorBits([HalfBits; 2]);
+
+#[derive(Clone, Copy)]
+struct HalfBits(u64x8<Token>);
 
 pub(super) fn is_supported() -> bool {
     #[cfg(target_arch = "x86_64")]
@@ -180,12 +183,12 @@ impl Raw for Vector {
 
     #[inline(always)]
     fn bits(self) -> VectorBits {
-        VectorBits([self.0[0].bitcast(), self.0[1].bitcast()])
+        VectorBits([HalfBits(self.0[0].bitcast()), HalfBits(self.0[1].bitcast())])
     }
 
     #[inline(always)]
     fn with_bits(bits: VectorBits) -> Self {
-        Self([bits.0[0].bitcast(), bits.0[1].bitcast()])
+        Self([bits.0[0].0.bitcast(), bits.0[1].0.bitcast()])
     }
 
     #[inline(always)]
@@ -193,50 +196,99 @@ impl Raw for Vector {
         self.0[0].store_slice(&mut into[..8]);
         self.0[1].store_slice(&mut into[8..LANES]);
     }
+
+    #[inline(always)]
+    fn set_lane(&mut self, lane: usize, value: f64) {
+        self.0[lane / 8][lane % 8] = value;
+    }
+
+    #[inline(always)]
+    fn lanes(mask: VectorMask) -> u64 {
+        mask.0[0].to_bitmask() | mask.0[1].to_bitmask() << 8
+    }
+
+    type Part = HalfBits;
+    const PARTS: usize = 2;
+
+    #[inline(always)]
+    fn set_part(&mut self, part: usize, bits: HalfBits) {
+        self.0[part] = bits.0.bitcast();
+    }
+}
+
+macro_rules! half_operators {
+    ($($trait:ident $method:ident),*) => {$(
+        impl $trait for HalfBits {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0))
+            }
+        }
+    )*};
+}
+half_operators!(BitAnd bitand, BitOr bitor, BitXor bitxor);
+
+macro_rules! shifts {
+    ($($trait:ident $method:ident),*) => {$(
+        impl $trait<u32> for HalfBits {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, places: u32) -> Self {
+                Self(self.0.$method(places))
+            }
+        }
+
+        impl $trait<u32> for VectorBits {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, places: u32) -> Self {
+                Self([self.0[0].$method(places), self.0[1].$method(places)])
+            }
+        }
+    )*};
+}
+shifts!(Shl shl, Shr shr);
+
+impl From<u64> for HalfBits {
+    #[inline(always)]
+    fn from(word: u64) -> Self {
+        Self(u64x8::splat(token(), word))
+    }
 }
 
 impl From<u64> for VectorBits {
     #[inline(always)]
     fn from(word: u64) -> Self {
-        Self([u64x8::splat(token(), word); 2])
+        Self([word.into(); 2])
     }
 }
 
-impl Shl<u32> for VectorBits {
-    type Output = Self;
-
+impl Bits for HalfBits {
     #[inline(always)]
-    fn shl(self, places: u32) -> Self {
-        Self([self.0[0] << places, self.0[1] << places])
-    }
-}
-
-impl Shr<u32> for VectorBits {
-    type Output = Self;
-
-    #[inline(always)]
-    fn shr(self, places: u32) -> Self {
-        Self([self.0[0] >> places, self.0[1] >> places])
+    fn plus(self, other: Self) -> Self {
+        Self(self.0 + other.0)
     }
 }
 
 impl Bits for VectorBits {
     #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self([self.0[0].plus(other.0[0]), self.0[1].plus(other.0[1])])
+    }
+}
+
+impl Words for HalfBits {
+    #[inline(always)]
     fn load(words: &[u64]) -> Self {
-        Self([
-            u64x8::from_slice(token(), &words[..8]),
-            u64x8::from_slice(token(), &words[8..LANES]),
-        ])
+        Self(u64x8::from_slice(token(), &words[..8]))
     }
 
     #[inline(always)]
     fn store(self, words: &mut [u64]) {
-        self.0[0].store_slice(&mut words[..8]);
-        self.0[1].store_slice(&mut words[8..LANES]);
-    }
-
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])
+        self.0.store_slice(&mut words[..8]);
     }
 }

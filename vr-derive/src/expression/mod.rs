@@ -270,6 +270,7 @@ fn as_float(expr: &Expr) -> Option<TokenStream> {
         Expr::Lit(literal) if matches!(literal.lit, Lit::Int(_)) => {
             Some(quote!((#literal as i64 as f64)))
         }
+        Expr::Paren(inner) => as_float(&inner.expr),
         Expr::Unary(ExprUnary { op: UnOp::Neg(_), expr, .. }) => {
             as_float(expr).map(|float| quote!((-#float)))
         }

@@ -33,9 +33,10 @@ impl Correlation {
                     size.to_string(),
                 ));
             }
+            Constraint::FINITE.check_all(&format!("correlation[{i}]"), row)?;
             for (j, &entry) in row[..=i].iter().enumerate() {
                 let mirror = if i == j { 1.0 } else { rows[j].as_ref()[i] };
-                if entry.is_nan() || mirror.is_nan() || (entry - mirror).abs() > SLACK {
+                if (entry - mirror).abs() > SLACK {
                     let allowed = format!("{mirror}, for a symmetric matrix with a unit diagonal");
                     return Err(Error::invalid(format!("correlation[{i}][{j}]"), entry, allowed));
                 }

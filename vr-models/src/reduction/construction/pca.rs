@@ -8,8 +8,8 @@ use crate::{Error, GaussianProcess, Result, Setup, VarianceReduction};
 /// The principal component construction: the first normals move the driving path along the leading
 /// eigenvectors of its covariance on the grid. Several factors are merged by eigenvalue.
 ///
-/// The first 16 components of each factor are exact, and the rest of the path follows in bridge
-/// order. They carry 99% of a Brownian path's variance. [`Pca::leading`] sets another number.
+/// The first 8 components of each factor are exact, and the rest of the path follows in bridge
+/// order. They carry 97% of a Brownian path's variance. [`Pca::leading`] sets another number.
 ///
 /// - **Assumes** nothing: it is an orthogonal map of the normals, on any grid and for any driver.
 /// - **Error:** unchanged.
@@ -47,7 +47,7 @@ impl<I: Sequential> VarianceReduction<I> for Pca {
     type Output = Constructed<I>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Constructed<I>> {
-        LeadingPca(16).wrap(inner, setup)
+        LeadingPca(8).wrap(inner, setup)
     }
 }
 

@@ -1,0 +1,17 @@
+//! Runs the Rust blocks of the manual as tests, from a crate that depends on `vr-models` alone.
+
+#[cfg(doctest)]
+macro_rules! pages {
+    ($($name:ident: $path:literal),*) => {$(
+        #[doc = include_str!(concat!("../../../", $path))]
+        mod $name {}
+    )*};
+}
+
+#[cfg(doctest)]
+pages! {
+    readme: "README.md",
+    guide: "docs/guide.md",
+    extending: "docs/extending.md",
+    snapshots: "docs/snapshots.md"
+}

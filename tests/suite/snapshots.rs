@@ -1,0 +1,103 @@
+//! The numbers that seeds give. Users pin these, so a change here is a breaking one.
+
+use vr_models::prelude::*;
+use vr_models::random::{Normals, Stream};
+
+use crate::support::*;
+
+/// A table of runs of 4,096 paths.
+macro_rules! table {
+    ($($name:literal => $pricer:expr),* $(,)?) => {
+        SnapshotTable::from_iter([$(($name, $pricer.seed(7).run($crate::support::paths(12)).unwrap())),*])
+    };
+}
+
+#[test]
+fn streams() {
+    let mut normals = [0.0; 4];
+    Normals::new(Stream::new(0)).fill(&mut normals);
+    let words: Vec<u64> = Stream::new(0).child(1).words().take(3).collect();
+    insta::assert_snapshot!(format!("{words:x?}\n{normals:?}"));
+}
+
+#[test]
+fn techniques() {
+    let table = table! {
+        "plain" => asian_12(),
+        "antithetic" => asian_12().with(Antithetic),
+        "control" => asian_12().with(GeometricControl),
+        "control, fixed" => asian_12().with(GeometricControl).fit(Fit::fixed([1.0])),
+        "control, pilot" => asian_12().with(GeometricControl).fit(Fit::pilot(1000)),
+        "Sobol'" => asian_12().with(Sobol::default()),
+        "Sobol', matrix" => asian_12().with(Sobol::default().with_scramble(Scramble::Matrix)),
+        "bridge, Sobol'" => asian_12().with(Bridge).with(Sobol::default()),
+        "control, PCA, Sobol'" => asian_12().with(GeometricControl).with(Pca).with(Sobol::default()),
+        "basket, PCA, Sobol'" => basket().with(Pca).with(Sobol::default()),
+    };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
+fn models_and_schemes() {
+    let lognormal = || Pricer::new(black_scholes(0.05, 0.2), call(100.0)).steps(4);
+    let cev = Cev::builder().spot(100.0).rate(0.05).vol(2.0).exponent(0.5).build().unwrap();
+    let cir = Cir::builder().initial(0.04).speed(0.5).level(0.04).vol(0.5).build().unwrap();
+    let cir = || Pricer::new(cir.clone(), call(0.05)).steps(4);
+    let heston = || Pricer::new(heston().build().unwrap(), call(100.0)).steps(4);
+    let grid =
+        VolatilityGrid::new(dates(1.0, 2), [80.0, 120.0], [[0.3, 0.2], [0.25, 0.15]]).unwrap();
+    let table = table! {
+        "Black-Scholes" => lognormal(),
+        "Black-Scholes, Euler" => lognormal().scheme(Euler),
+        "Black-Scholes, Milstein" => lognormal().scheme(Milstein),
+        "local volatility" => Pricer::new(LocalVolatility::new(100.0, 0.05, grid).unwrap(), call(100.0)),
+        "CEV" => Pricer::new(cev.clone(), call(100.0)),
+        "CEV, exact" => Pricer::new(cev, call(100.0)).scheme(Exact),
+        "CIR" => cir(),
+        "CIR, exact" => cir().scheme(Exact),
+        "CIR, full truncation" => cir().scheme(FullTruncation),
+        "CIR, symmetrized" => cir().scheme(Symmetrized),
+        "Heston" => heston(),
+        "Heston, full truncation" => heston().scheme(FullTruncation),
+    };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
+fn payoffs() {
+    fn on(payoff: Result<impl Payoff>) -> Plain<MultiBlackScholes, impl Payoff> {
+        Pricer::new(like_assets(2, 0.2, 0.5, 0.05), payoff.unwrap())
+    }
+    let months = || dates(1.0, 12);
+    let note = AutoCall::builder()
+        .trigger(110.0)
+        .barrier(80.0)
+        .nominal(100.0)
+        .coupon(0.07)
+        .dates(months());
+    let table = table! {
+        "digital" => on(Digital::call(100.0, 1.0)),
+        "floating Asian" => on(Asian::floating_put(months())),
+        "barrier" => on(Barrier::put(100.0, Knock::DownAndIn(90.0), months())),
+        "lookback" => on(Lookback::call(100.0, months())),
+        "spread" => on(Spread::call(5.0, 1.0)),
+        "best of" => on(BestOf::call(100.0, 1.0)),
+        "worst of" => on(WorstOf::put(100.0, 1.0)),
+        "cliquet" => on(Cliquet::call(months())),
+        "ratchet" => on(Ratchet::call(0.1, months())),
+        "auto-call" => on(note.build()),
+    };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
+fn rounding_noise_never_reaches_a_snapshot() {
+    let noisy =
+        Pricer::of_normals(1, |z| 0.7 + 3.1 * z[0]).with(Antithetic).run(paths(12)).unwrap();
+    assert!(noisy.std_error() > 0.0);
+    assert_eq!(noisy.snapshot().to_string(), "0.7 ± 0, 4096 paths, Paths");
+    let table = SnapshotTable::from_iter([("twice", &noisy), ("twice", &noisy)]);
+    let json = serde_json::to_value(table).unwrap();
+    assert_eq!(json["twice"], json["twice (2)"]);
+    assert_eq!(json["twice"]["value"], 0.7);
+}

@@ -1,0 +1,12 @@
+use vr_models::prelude::*;
+
+fn main() -> Result<()> {
+    let (model, call) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+    let asian = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
+    let _ = Pricer::new(model.clone(), call.clone()).with(GeometricControl);
+    let _ = Pricer::new(Heston::builder().build()?, asian).with(GeometricControl);
+    let _ = Pricer::new(model, call.clone()).scheme(QuadraticExponential);
+    let _ = Pricer::new(MultiBlackScholes::builder().build()?, call).scheme(Euler);
+    let _ = Pricer::of_normals(4, |z| z[0]).with(Bridge);
+    Ok(())
+}
