@@ -138,11 +138,8 @@ fn a_rounded_path_count_is_reported() {
 
 #[test]
 fn antithetic_pairs_count_as_single_samples() {
-    let odd = Pricer::of_normals(1, |z| z[0]).with(Antithetic).run(Stop::std_error(1e-9)).unwrap();
-    assert!(
-        odd.value().abs() < 1e-15 && odd.std_error() == 0.0 && odd.warning().is_none(),
-        "{odd}"
-    );
+    let odd = Pricer::of_normals(1, |z| z[0]).with(Antithetic).run(paths(12)).unwrap();
+    assert!(odd.value().abs() < 1e-15 && odd.std_error() == 0.0, "{odd}");
     let even =
         Pricer::of_normals(1, |z| z[0] * z[0]).with(Antithetic).run(Stop::paths(200_000)).unwrap();
     assert!((even.std_error() / (2.0f64 / 100_000.0).sqrt() - 1.0).abs() < 0.02);
@@ -167,6 +164,8 @@ fn a_payoff_that_never_paid_is_never_called_converged() {
         pricer.clone().with(Antithetic).run(stop),
         pricer.clone().with(Control::new(call(0.0), 100.0).unwrap()).run(stop),
         pricer.clone().with(Sobol::default()).run(stop),
+        pricer.clone().with(Stratification::equiprobable(10).unwrap()).run(stop),
+        pricer.clone().with(LatinHypercube::default()).run(stop),
     ] {
         let estimate = estimate.unwrap();
         assert_eq!(
@@ -192,6 +191,13 @@ fn other_unsupported_error_bars_are_flagged() {
         patient.warning().is_none() && patient.value() * patient.paths() as f64 > 9.5,
         "{patient}"
     );
+    // Parity leaves only the put, which here pays never, then a handful of times.
+    let through_put =
+        |strike| Pricer::new(black_scholes(0.0, 0.2), call(strike)).with(Parity).run(paths(12));
+    assert_eq!(through_put(30.0).unwrap().warning(), Some(Warning::NoSpread));
+    assert_eq!(through_put(53.0).unwrap().warning(), Some(Warning::FewPaths));
+    let nearly_even = Pricer::of_normals(1, |z| f64::from(z[0] > 1e-7)).with(Antithetic);
+    assert_eq!(nearly_even.run(paths(12)).unwrap().warning(), Some(Warning::NoSpread));
     // Nearly every replicate puts exactly half its points above this threshold.
     let step = Pricer::of_normals(1, |z| f64::from(z[0] > 1e-7)).with(Sobol::default());
     assert_eq!(step.run(paths(12)).unwrap().warning(), Some(Warning::NoSpread));

@@ -1,13 +1,17 @@
 //! The integration tests, in one binary so that shared generic code compiles once.
 
+mod conditioning;
 mod constructions;
 mod controls;
 mod coverage;
 mod derives;
 mod engine;
+mod hedges;
+mod importance;
 mod models;
 mod payoffs;
 mod refusals;
 mod schemes;
 mod snapshots;
+mod strata;
 mod support;

@@ -164,6 +164,18 @@ fn assert_certain(pricer: Pricer<Problem<BlackScholes, Exact, Asian>>, value: f6
         pricer.clone().with(GeometricControl).run(stop),
         pricer.clone().with(GeometricControl).fit(Fit::pilot(100)).run(stop),
         pricer.clone().with(Bridge).with(Sobol::default()).run(stop),
+        pricer.clone().with(Parity).with(DiscountedAssets).run(stop),
+        pricer
+            .clone()
+            .with(ShiftToTheMoney)
+            .with(ModeShift)
+            .with(OptimalShift::default())
+            .run(stop),
+        pricer
+            .clone()
+            .with(Stratification::equiprobable(7).unwrap().with_allocation(Allocation::Pilot(99)))
+            .run(stop),
+        pricer.clone().with(LatinHypercube::default()).run(stop),
         pricer.with(GeometricControl).with(Pca).with(Sobol::default()).run(stop),
     ] {
         let estimate = estimate.unwrap();

@@ -45,6 +45,15 @@ fn bad_parameters_are_refused_when_built() {
         refusal(Control::new(call(100.0), nan)),
         refusal(Sobol::default().with_replicates(1)),
         refusal(Pca::leading(0)),
+        refusal(Shift::new([1.0, nan])),
+        refusal(Shift::new([30.0, 30.0])),
+        refusal(Girsanov::new([nan])),
+        refusal(JumpIntensity::new(0.0)),
+        refusal(OptimalShift::default().with_pilot(10)),
+        refusal(Stratification::equiprobable(0)),
+        refusal(Stratification::between([0.5, 0.5])),
+        refusal(Stratification::equiprobable(2).unwrap().along([0.0])),
+        refusal(LatinHypercube::default().with_size(1)),
     ];
     insta::assert_snapshot!(messages.join("\n"));
 }
@@ -62,6 +71,22 @@ fn bad_settings_are_refused_when_run() {
         refusal(asian_12().steps(0).run(stop)),
         refusal(asian_12().with(GeometricControl).fit(Fit::fixed([1.0, 2.0])).run(stop)),
         refusal(asian_12().with(GeometricControl).fit(Fit::pilot(1)).run(stop)),
+        refusal(asian_12().with(Stratification::equiprobable(200).unwrap()).run(stop)),
+        refusal(
+            asian_12()
+                .with(
+                    Stratification::equiprobable(20).unwrap().with_allocation(Allocation::Pilot(5)),
+                )
+                .run(stop),
+        ),
+        refusal(asian_12().with(LatinHypercube::default()).run(stop)),
+        refusal(vanilla().with(Shift::new([1.0, 1.0]).unwrap()).run(stop)),
+        refusal(vanilla().with(Girsanov::new([1.0, 1.0]).unwrap()).run(stop)),
+        refusal(
+            vanilla()
+                .with(Antithetic::by(|z: &[f64], image: &mut [f64]| image[0] = 1.0 - z[0]))
+                .run(stop),
+        ),
         refusal(asian_12().replay(&[0.0])),
         refusal(asian_12().run(stop).unwrap().interval_at(95.0)),
         refusal(Pricer::new(model.clone(), Vec::<European>::new()).run_all(stop)),
@@ -86,6 +111,7 @@ fn sizes_past_a_limit_are_refused_before_any_allocation() {
         (asian_12().steps(30_000).with(Sobol::default()).run(stop).map(drop), 21_201),
         (asian_12().run(Stop::paths(u64::MAX)).map(drop), 1 << 48),
         (asian_12().threads(huge).run(stop).map(drop), 1024),
+        (Stratification::equiprobable(huge).map(drop), 1 << 20),
         (Correlation::uniform(huge, 0.0).map(drop), 1024),
     ] {
         assert!(

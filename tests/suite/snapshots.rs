@@ -4,6 +4,7 @@ use vr_models::prelude::*;
 use vr_models::random::{Normals, Stream};
 
 use crate::support::*;
+use crate::{conditioning, hedges, importance, strata};
 
 /// A table of runs of 4,096 paths.
 macro_rules! table {
@@ -34,6 +35,43 @@ fn techniques() {
         "control, PCA, Sobol'" => asian_12().with(GeometricControl).with(Pca).with(Sobol::default()),
         "basket, PCA, Sobol'" => basket().with(Pca).with(Sobol::default()),
     };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
+fn classical_techniques() {
+    let volatile =
+        || Pricer::new(conditioning::ou_volatility().build().unwrap(), call(100.0)).steps(8);
+    let mut table = table! {
+        "parity" => asian_12().with(Parity),
+        "discounted assets" => basket().with(DiscountedAssets),
+        "simpler model" => vanilla().with(hedges::lower_volatility()),
+        "delta hedge" => vanilla().with(hedges::delta_hedge(8)),
+        "martingale" => vanilla().steps(8).with(MartingaleControl::new(hedges::value())),
+        "shift" => importance::far_call().with(Shift::new([2.0]).unwrap()),
+        "Girsanov" => asian_12().with(Girsanov::new([0.8]).unwrap()),
+        "to the money" => importance::far_call().with(ShiftToTheMoney),
+        "mode" => asian_12().with(ModeShift),
+        "optimal shift" => importance::rare_digital(6).0.with(OptimalShift::default()),
+        "value drift" => vanilla().steps(8).with(ValueDrift::new(hedges::value())),
+        "jump intensity" => importance::merton_put().with(JumpIntensity::new(2.8).unwrap()).with(Shift::new([-1.0]).unwrap()),
+        "proposal" => importance::far_call().with(importance::logistic()),
+        "symmetry" => asian_12().with(strata::reversal()),
+        "strata" => asian_12().with(strata::twenty(Allocation::Proportional)),
+        "strata, pilot" => asian_12().with(strata::twenty(Allocation::Pilot(500))),
+        "Latin hypercube" => asian_12().with(LatinHypercube::default()),
+        "conditioning" => vanilla().with(conditioning::halfway()),
+        "given second asset" => conditioning::exchange(0.3).0.with(GivenSecondAsset),
+        "given volatility" => volatile().with(GivenVolatility),
+        "continuous barrier" => conditioning::continuous_barrier().0.with(ContinuousMonitoring),
+        "continuous lookback" => conditioning::continuous_lookback().0.with(ContinuousMonitoring),
+        "Merton" => importance::merton_put(),
+        "OU volatility" => volatile(),
+    };
+    table.push(
+        "strata, adaptive",
+        &asian_12().with(strata::twenty(Allocation::Adaptive)).run(paths(14)).unwrap(),
+    );
     insta::assert_snapshot!(table);
 }
 
@@ -95,7 +133,7 @@ fn rounding_noise_never_reaches_a_snapshot() {
     let noisy =
         Pricer::of_normals(1, |z| 0.7 + 3.1 * z[0]).with(Antithetic).run(paths(12)).unwrap();
     assert!(noisy.std_error() > 0.0);
-    assert_eq!(noisy.snapshot().to_string(), "0.7 ± 0, 4096 paths, Paths");
+    assert_eq!(noisy.snapshot().to_string(), "0.7 ± 0, 4096 paths, Paths, NoSpread");
     let table = SnapshotTable::from_iter([("twice", &noisy), ("twice", &noisy)]);
     let json = serde_json::to_value(table).unwrap();
     assert_eq!(json["twice"], json["twice (2)"]);

@@ -23,6 +23,13 @@ pub fn asian_12() -> Plain<BlackScholes, Asian> {
     Pricer::new(black_scholes(0.1, 0.3), Asian::call(100.0, dates(1.0, 12)).unwrap())
 }
 
+/// The at-the-money call at rate 0.05 and volatility 0.2, worth [`VANILLA`].
+pub fn vanilla() -> Plain<BlackScholes, European> {
+    Pricer::new(black_scholes(0.05, 0.2), call(100.0))
+}
+
+pub const VANILLA: f64 = 10.450584;
+
 pub fn like_assets(count: usize, vol: f64, correlation: f64, rate: f64) -> MultiBlackScholes {
     let model =
         MultiBlackScholes::builder().spots(vec![100.0; count]).vols(vec![vol; count]).rate(rate);
@@ -71,12 +78,12 @@ pub fn assert_reduction(estimate: &Estimate, range: std::ops::Range<f64>) {
     );
 }
 
-/// Over 1,000 seeds the 95% interval must hold the truth between 92.5% and 98% of the time.
+/// Over 2,000 seeds the 95% interval must hold the truth between 92.5% and 98% of the time.
 #[track_caller]
 pub fn assert_covers(name: &str, truth: f64, run: impl Fn(u64) -> Result<Estimate>) {
-    let covered = (0..1000).filter(|&seed| run(seed).unwrap().interval().contains(&truth)).count();
+    let covered = (0..2000).filter(|&seed| run(seed).unwrap().interval().contains(&truth)).count();
     println!("{name}: {covered}");
-    assert!((925..=980).contains(&covered), "{name} covers {covered} of 1000");
+    assert!((1850..=1960).contains(&covered), "{name} covers {covered} of 2000");
 }
 
 /// The message of an error.

@@ -43,7 +43,8 @@ pub enum Warning {
     /// Fewer than about ten paths carry the variance: a rare payment, a heavy tail, collapsed
     /// weights, or a tiny sample.
     FewPaths,
-    /// The paths differed, but no replicate or stratum showed any spread, so the error is unknown.
+    /// The paths differed, but pairs, replicates, strata or controls cancelled every difference. The
+    /// value may be exact, or what would spoil the cancellation may not have been drawn yet.
     NoSpread,
 }
 
@@ -218,7 +219,7 @@ impl fmt::Display for Warning {
             Self::NoPathPaid => "no path paid, so the error is unknown",
             Self::NoVariation => "every path paid the same, so the error is unknown",
             Self::FewPaths => "a few paths carry all the variance, so the error is unreliable",
-            Self::NoSpread => "no replicate or stratum showed any spread, so the error is unknown",
+            Self::NoSpread => "the techniques left no spread at all, so the error is unknown",
         })
     }
 }

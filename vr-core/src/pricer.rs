@@ -163,11 +163,6 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// # Errors
     /// If a parameter is not allowed, or the problem takes another number of normals.
     pub fn replay(&self, normals: &[f64]) -> Result<SamplePath> {
-        let simulation = self.stack.base(Calendar::default())?;
-        let dimension = simulation.layout().dimension();
-        if normals.len() != dimension {
-            return Err(Error::invalid("number of normals", normals.len(), dimension.to_string()));
-        }
-        Ok(SamplePath::new(&simulation, normals.to_vec()))
+        self.stack.base(Calendar::default())?.path(normals)
     }
 }

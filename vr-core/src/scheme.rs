@@ -1,5 +1,7 @@
 //! How a model moves along its driving path.
 
+use std::ops::Range;
+
 use crate::{Model, Real, Result, TimeGrid};
 
 /// Advances a model's state along a driving path.
@@ -45,6 +47,14 @@ pub struct Step<R, const F: usize> {
     pub dw: [R; F],
 }
 
+impl<R, const F: usize> Step<R, F> {
+    /// The step at this position, over these times.
+    #[inline(always)]
+    pub fn new(index: usize, times: Range<f64>, dw: [R; F]) -> Self {
+        Self { index, time: times.start, dt: times.end - times.start, dw }
+    }
+}
+
 /// Runs a rule over the steps of a grid, for [`Scheme::advance`].
 ///
 /// The rule updates a running state and returns the state to record, which is usually the same.
@@ -64,6 +74,6 @@ pub fn march<R: Real, const N: usize, const F: usize>(
         for (dw, &before) in dw.iter_mut().zip(&noise[0]) {
             *dw -= before;
         }
-        *record = rule(&Step { index, time, dt: end - time, dw }, &mut state);
+        *record = rule(&Step::new(index, time..end, dw), &mut state);
     }
 }

@@ -37,19 +37,24 @@ pub use vr_derive::{Model, Parameters, Payoff};
 pub mod prelude {
     pub use crate::analytic::ClosedForm;
     pub use crate::model::{
-        BlackScholes, Cev, Cir, Correlation, Curve, Heston, LocalVolatility, MultiBlackScholes,
-        VolatilityGrid, VolatilitySurface,
+        BlackScholes, Cev, Cir, Correlation, Curve, Heston, LocalVolatility, Merton,
+        MultiBlackScholes, OuVolatility, VolatilityGrid, VolatilitySurface,
     };
     pub use crate::payoff::{
-        Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, Knock, Lookback,
-        Ratchet, Spread, WorstOf,
+        Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, ExchangeDigital,
+        Knock, Lookback, Ratchet, Spread, WorstOf,
     };
     pub use crate::process::BrownianMotion;
     pub use crate::reduction::{
-        Antithetic, Bridge, Control, GeometricControl, NormalControl, Pca, Scramble, Sobol,
+        Allocation, Antithetic, Bridge, Conditioning, ContinuousMonitoring, Control, DeltaHedge,
+        DiscountedAssets, EuropeanValue, GeometricControl, Girsanov, GivenSecondAsset,
+        GivenVolatility, ImportanceSampling, JumpIntensity, LatinHypercube, MartingaleControl,
+        ModeShift, ModelControl, NormalControl, OptimalShift, Parity, Pca, Scramble, Shift,
+        ShiftToTheMoney, Sobol, Stratification, ValueDrift, ValueFunction,
     };
     pub use crate::scheme::{
-        Euler, Exact, FullTruncation, LogEuler, Milstein, QuadraticExponential, Symmetrized,
+        Euler, Exact, ExactFactor, FullTruncation, LogEuler, Milstein, QuadraticExponential,
+        Symmetrized,
     };
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,

@@ -12,6 +12,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     guide: "docs/guide.md",
+    techniques: "docs/techniques.md",
     extending: "docs/extending.md",
     snapshots: "docs/snapshots.md"
 }

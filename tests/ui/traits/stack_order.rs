@@ -7,6 +7,7 @@ fn main() -> Result<()> {
     let _ = pricer.clone().with(Sobol::default()).with(Pca);
     let _ = pricer.clone().with(Bridge).with(Pca);
     let _ = pricer.clone().with(Antithetic).with(GeometricControl);
+    let _ = pricer.clone().with(ModeShift).with(Parity);
     let _ = pricer.with(Pca::leading(4));
     Ok(())
 }

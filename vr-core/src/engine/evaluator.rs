@@ -1,6 +1,7 @@
 use std::ops::Range;
 
 use super::tally::Tally;
+use crate::estimator::Coefficients;
 use crate::integrand::{Layout, Sample};
 use crate::sampler::BLOCK;
 use crate::{Error, Integrand, Lanes, Mask, Result};
@@ -10,6 +11,7 @@ use crate::{Error, Integrand, Lanes, Mask, Result};
 pub struct Evaluator<'a, I, L> {
     integrand: &'a I,
     layout: &'a Layout,
+    coefficients: Option<&'a Coefficients>,
     normals: Vec<L>,
     channels: Vec<L>,
     scratch: Vec<L>,
@@ -28,12 +30,16 @@ pub struct Samples<'a> {
 }
 
 impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
-    pub(super) fn new(integrand: &'a I, layout: &'a Layout) -> Self {
+    pub(super) fn new(
+        integrand: &'a I,
+        layout: &'a Layout,
+        coefficients: Option<&'a Coefficients>,
+    ) -> Self {
         let [normals, channels, scratch] =
             [layout.dimension(), layout.channels(), layout.scratch()]
                 .map(|len| vec![L::zero(); len]);
         let columns = vec![0.0; layout.channels() * BLOCK];
-        Self { integrand, layout, normals, channels, scratch, columns, tally: None }
+        Self { integrand, layout, coefficients, normals, channels, scratch, columns, tally: None }
     }
 
     /// Evaluates `count` points, at most [`BLOCK`]. `fill` is called in order with the position of
@@ -59,7 +65,7 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
             store(sample.channels(), self.layout, &mut self.columns[first..])?;
         }
         let samples = Samples { columns: &self.columns, layout: self.layout, start: 0, len: count };
-        let tally = Tally::new(samples, &self.layout.centres);
+        let tally = Tally::new(samples, self.coefficients);
         match &mut self.tally {
             Some(earlier) => earlier.merge(&tally),
             none => *none = Some(tally),

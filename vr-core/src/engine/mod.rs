@@ -1,6 +1,7 @@
 //! Runs a sampler over threads and lanes until it is told to stop.
 
 mod evaluator;
+mod probe;
 mod run;
 mod setup;
 mod stop;

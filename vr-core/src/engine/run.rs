@@ -47,30 +47,43 @@ where
     let coefficients = match setup.settings.fit.0.clone() {
         Mode::Fixed(values) => Some(Coefficients::given(&values, layout)?),
         Mode::Pilot(paths) if layout.controls() > 0 => {
-            Some(Coefficients::fitted(&pilot(sampler, setup, paths)?))
+            setup.pilot(sampler, paths)?.summary().as_ref().map(Coefficients::fitted)
         }
         _ => None,
     };
     let watcher = stop.watcher.as_mut().map(|watcher| watcher as _);
     let stream = main_stream(setup.settings.seed);
-    let run = Run { setup, layout, coefficients, rule: stop.rule, watcher, stream, name: "paths" };
+    let run = Run {
+        setup,
+        layout,
+        coefficients: coefficients.as_ref(),
+        rule: stop.rule,
+        watcher,
+        stream,
+        name: "paths",
+    };
     let (estimates, _) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
     Ok(estimates)
 }
 
-fn pilot<S: Sampler>(sampler: &S, setup: &mut Setup, paths: u64) -> Result<Summary> {
+pub(super) fn pilot<S: Sampler>(
+    sampler: &S,
+    setup: &mut Setup,
+    paths: u64,
+) -> Result<S::Estimator> {
     let (stream, layout) = (setup.stream(), &sampler.integrand().layout());
+    layout.check()?;
     let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
     let run = Run { setup, layout, coefficients: None, rule, watcher: None, stream, name };
-    let (estimates, summary) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
+    let (estimates, estimator) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
     setup.pilot_paths += estimates[0].paths();
-    Ok(summary)
+    Ok(estimator)
 }
 
 struct Run<'a> {
     setup: &'a Setup,
     layout: &'a Layout,
-    coefficients: Option<Coefficients>,
+    coefficients: Option<&'a Coefficients>,
     rule: Rule,
     watcher: Watcher<'a>,
     stream: Stream,
@@ -81,16 +94,16 @@ struct Run<'a> {
 struct Dispatch<'a, S>(&'a S, Run<'a>);
 
 impl<S: Sampler> Job for Dispatch<'_, S> {
-    type Output = Result<(Vec<Estimate>, Summary)>;
+    type Output = Result<(Vec<Estimate>, S::Estimator)>;
 
     fn run<L: Lanes>(self) -> Self::Output {
         let Self(sampler, run) = self;
-        let (layout, idle) = (run.layout, Mutex::new(Vec::new()));
+        let (layout, known, idle) = (run.layout, run.coefficients, Mutex::new(Vec::new()));
         let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
         let sample = |round: &S::Round, block| {
             let reused = idle().pop();
-            let mut evaluator =
-                reused.unwrap_or_else(|| Evaluator::<_, L>::new(sampler.integrand(), layout));
+            let mut evaluator = reused
+                .unwrap_or_else(|| Evaluator::<_, L>::new(sampler.integrand(), layout, known));
             let estimator = sampler.sample(round, block, &mut evaluator)?;
             let tally = evaluator.tally.take();
             idle().push(evaluator);
@@ -115,7 +128,7 @@ impl Run<'_> {
         minimum: u64,
         plan: PlanRound<E, R>,
         sample: SampleBlock<E, R>,
-    ) -> Result<(Vec<Estimate>, Summary)> {
+    ) -> Result<(Vec<Estimate>, E)> {
         let (cost, paths) = (self.layout.evaluations(), self.rule.path_limit());
         Error::check_count(self.name, paths, minimum.saturating_mul(cost), limits::PATHS)?;
         let (limit, threads) = (paths / cost, self.setup.threads());
@@ -188,13 +201,13 @@ impl Run<'_> {
         &self,
         tree: &Tree<Partial<E>>,
         reason: StopReason,
-    ) -> Result<Option<(Vec<Estimate>, Summary)>> {
+    ) -> Result<Option<(Vec<Estimate>, E)>> {
         let Some((estimator, Some(tally))) = tree.total() else { return Ok(None) };
         let Some(summary) = estimator.summary() else { return Ok(None) };
-        let corrected = regress(&summary, self.layout, self.coefficients.as_ref()).into_iter();
+        let corrected = regress(&summary, self.layout, self.coefficients).into_iter();
         let estimate =
             |(output, corrected)| self.estimate(output, corrected, &summary, &tally, reason);
-        Ok(Some((corrected.enumerate().map(estimate).collect::<Result<_>>()?, summary)))
+        Ok(Some((corrected.enumerate().map(estimate).collect::<Result<_>>()?, estimator)))
     }
 
     fn estimate(
@@ -211,8 +224,10 @@ impl Run<'_> {
             let quantity = format!("the variance of output {output}");
             return Err(Error::Overflow { quantity, value: plain_variance });
         }
+        let plain_variance = plain_variance.max(0.0);
         let (value, cost) = (self.layout.centres[output] + mean, self.layout.evaluations());
-        let warning = tally.warning(output, value, table.variance(output).sqrt());
+        let warning =
+            tally.warning(output, value, [plain_variance, table.variance(output), variance]);
         Ok(Estimate {
             value,
             std_error: variance.sqrt(),
@@ -221,7 +236,7 @@ impl Run<'_> {
             requested_paths: self.rule.paths,
             pilot_paths: self.setup.pilot_paths,
             effective_paths: tally.effective_points() * cost as f64,
-            plain_variance: plain_variance.max(0.0),
+            plain_variance,
             coefficients,
             warning: warning.filter(|_| !(self.layout.certain[output] && variance == 0.0)),
             stop_reason,

@@ -3,8 +3,10 @@ use std::time::Instant;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::probe::Probe;
 use crate::random::Stream;
-use crate::{Error, Fit, InstructionSet, Result, limits};
+use crate::sampler::{BLOCK, Sampler};
+use crate::{Error, Fit, InstructionSet, Integrand, Result, limits};
 
 /// What a pricer holds beside its problem and techniques.
 #[derive(Clone, Debug, Default)]
@@ -59,6 +61,37 @@ impl Setup {
     pub fn stream(&mut self) -> Stream {
         self.streams += 1;
         Stream::new(self.settings.seed).child(self.streams)
+    }
+
+    /// Runs a sampler on a fresh stream. Its paths count as pilot paths.
+    ///
+    /// # Errors
+    /// If the paths are too few for the sampler, or one is not finite.
+    pub fn pilot<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<S::Estimator> {
+        super::run::pilot(sampler, self, paths)
+    }
+
+    /// The weighted outputs at `count` chosen points, point by point. They count as pilot paths.
+    ///
+    /// `point` writes the normals of the point with a given index. A search may stray where the
+    /// problem breaks down, so a point that is not finite gives NaN and no error.
+    ///
+    /// # Errors
+    /// If the integrand is past a size limit.
+    pub fn evaluate(
+        &mut self,
+        integrand: &impl Integrand,
+        count: usize,
+        point: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Result<Vec<f64>> {
+        let layout = &integrand.layout();
+        layout.check()?;
+        self.pilot_paths += count as u64 * layout.evaluations();
+        let chunk = |chunk: usize| {
+            let indices = chunk * BLOCK..count.min((chunk + 1) * BLOCK);
+            self.settings.instruction_set.run(Probe { integrand, layout, indices, point: &point })
+        };
+        Ok(self.map(count.div_ceil(BLOCK), &chunk).concat())
     }
 
     pub(super) fn threads(&self) -> usize {

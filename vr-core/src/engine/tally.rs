@@ -1,9 +1,12 @@
 use super::Samples;
 use crate::Warning;
-use crate::estimator::sum;
+use crate::estimator::{Coefficients, Moments, sum};
+use crate::sampler::BLOCK;
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
 const FEW: f64 = 10.0;
+/// With more controls than this, a fit on each block would cost too much, and is left out.
+const FITTED_CONTROLS: usize = 32;
 
 /// What a run records beside its estimator, to tell whether the error bar can be trusted.
 #[derive(Clone, Debug)]
@@ -15,7 +18,7 @@ pub(super) struct Tally {
 
 #[derive(Clone, Copy, Debug)]
 struct Spread {
-    /// Of the squared, weighted distances from the centre.
+    /// Of the squared residuals about each block's mean.
     squares: Concentration,
     /// The first sample, and the greatest distance of any other from it.
     first: f64,
@@ -31,27 +34,24 @@ struct Concentration {
     squares: f64,
 }
 
-fn largest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut chains = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        for chain in 0..8 {
-            let x = term(a[chain], b[chain]);
-            chains[chain] = if x > chains[chain] { x } else { chains[chain] };
+fn largest(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let ((chunks, rest), mut chains) = (values.as_chunks::<8>(), [0.0; 8]);
+    for chunk in chunks {
+        for (chain, x) in chains.iter_mut().zip(chunk.map(&term)) {
+            *chain = if x > *chain { x } else { *chain };
         }
     }
-    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
-    chains.into_iter().chain(rest).fold(0.0, f64::max)
+    chains.into_iter().chain(rest.iter().map(|&x| term(x))).fold(0.0, f64::max)
 }
 
 impl Concentration {
-    fn new(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> Self {
-        let scale = largest(a, b, &term).max(f64::MIN_POSITIVE);
-        let scaled = |a, b| term(a, b) * scale.recip();
+    fn new(values: &[f64], term: impl Fn(f64) -> f64) -> Self {
+        let scale = largest(values, &term).max(f64::MIN_POSITIVE);
+        let scaled = |x, _| term(x) * scale.recip();
         Self {
             scale,
-            sum: sum(a, b, scaled),
-            squares: sum(a, b, |a, b| scaled(a, b) * scaled(a, b)),
+            sum: sum(values, values, scaled),
+            squares: sum(values, values, |x, y| scaled(x, y).powi(2)),
         }
     }
 
@@ -68,20 +68,34 @@ impl Concentration {
 }
 
 impl Tally {
-    pub(super) fn new(samples: Samples, centres: &[f64]) -> Self {
-        let weights = samples.weights();
-        let spread = |(output, &centre): (usize, &f64)| {
-            let column = samples.column(output);
-            let first = column.first().copied().unwrap_or(0.0);
-            let square = |x: f64, weight: f64| (x + centre * (1.0 - weight)).powi(2);
-            let squares = Concentration::new(column, weights, square);
-            Spread { squares, first, range: largest(column, column, |x, _| (x - first).abs()) }
+    pub(super) fn new(samples: Samples, known: Option<&Coefficients>) -> Self {
+        // The variance that matters is the one left by the controls, so fit them on this block.
+        let fit = known.is_none() && (1..=FITTED_CONTROLS).contains(&samples.controls());
+        let fitted = fit
+            .then(|| Moments::new(samples).summary())
+            .flatten()
+            .map(|own| Coefficients::fitted(&own));
+        let mut residuals = [0.0; BLOCK];
+        let spread = |output: usize| {
+            let (column, residuals) = (samples.column(output), &mut residuals[..samples.len()]);
+            residuals.copy_from_slice(column);
+            for (control, beta) in
+                known.or(fitted.as_ref()).iter().flat_map(|all| all.of(output)).enumerate()
+            {
+                let values = samples.column(2 * samples.outputs() + control);
+                residuals
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(residual, value)| *residual -= beta * value);
+            }
+            let (first, mean) =
+                (column[0], sum(residuals, residuals, |x, _| x) / samples.len() as f64);
+            let squares = Concentration::new(residuals, |x| (x - mean) * (x - mean));
+            Spread { squares, first, range: largest(column, |x| (x - first).abs()) }
         };
-        Self {
-            points: samples.len() as u64,
-            weights: Concentration::new(weights, weights, |weight, _| weight),
-            outputs: centres.iter().enumerate().map(spread).collect(),
-        }
+        let (weights, outputs) =
+            (Concentration::new(samples.weights(), |weight| weight), 0..samples.outputs());
+        Self { points: samples.len() as u64, weights, outputs: outputs.map(spread).collect() }
     }
 
     pub(super) fn merge(&mut self, later: &Self) {
@@ -97,18 +111,23 @@ impl Tally {
         self.weights.count()
     }
 
-    /// `error` is the output's standard error before any control.
-    pub(super) fn warning(&self, output: usize, value: f64, error: f64) -> Option<Warning> {
+    /// `variances` are those of one plain path, of the estimate before its controls, and after them.
+    pub(super) fn warning(
+        &self,
+        output: usize,
+        value: f64,
+        [plain, before, after]: [f64; 3],
+    ) -> Option<Warning> {
         let Spread { squares, range, .. } = self.outputs[output];
-        let typical = squares.scale.sqrt();
-        if squares.count() == 0.0 {
+        if range == 0.0 && plain == 0.0 {
             Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation })
-        } else if squares.count() < FEW {
-            Some(Warning::FewPaths)
-        } else if range > 1e-9 * typical && error <= 1e-15 * range {
+        } else if range <= 1e-13 * plain.sqrt()
+            || before.sqrt() <= 1e-15 * range
+            || after <= 1e-14 * before
+        {
             Some(Warning::NoSpread)
         } else {
-            None
+            (squares.count() < FEW).then_some(Warning::FewPaths)
         }
     }
 }

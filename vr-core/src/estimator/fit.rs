@@ -1,6 +1,7 @@
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
 use super::Summary;
+use super::summary::Table;
 use crate::integrand::Layout;
 use crate::{Constraint, Error, Result};
 
@@ -74,6 +75,22 @@ impl Coefficients {
         Self::with(summary, &whitening(summary))
     }
 
+    pub(crate) fn of(&self, output: usize) -> &[f64] {
+        &self.0.as_slice()[output * self.0.nrows()..][..self.0.nrows()]
+    }
+
+    /// The variance of an output less its controls.
+    pub(super) fn residual(&self, table: &Table, output: usize) -> f64 {
+        let (beta, mut variance) = (self.0.column(output), table.variance(output));
+        for (a, cross) in table.covariances(output).iter().enumerate() {
+            let own: f64 =
+                (0..table.controls).map(|b| table.control_covariance(a, b) * beta[b]).sum();
+            variance += beta[a] * (own - 2.0 * cross);
+        }
+        // The difference is only known to the rounding of its terms.
+        crate::Real::max(variance, f64::EPSILON * table.variance(output))
+    }
+
     fn with(summary: &Summary, whitening: &DMatrix<f64>) -> Self {
         let table = &summary.table;
         let cross = DMatrix::from_fn(table.controls, table.outputs, |c, o| table.covariances(o)[c]);
@@ -137,15 +154,7 @@ pub(crate) fn regress(
     };
     let correct = |output: usize| {
         let beta = coefficients.0.column(output);
-        let mut variance = table.variance(output);
-        for (a, cross) in table.covariances(output).iter().enumerate() {
-            let own: f64 =
-                (0..table.controls).map(|b| table.control_covariance(a, b) * beta[b]).sum();
-            variance += beta[a] * (own - 2.0 * cross);
-        }
-        // The difference is only known to the rounding of its terms.
-        let variance =
-            crate::Real::max(variance, f64::EPSILON * table.variance(output)) * inflation;
+        let variance = coefficients.residual(table, output) * inflation;
         let mean = table.means[output] - beta.dot(&errors);
         Corrected { mean, variance, freedom, coefficients: beta.iter().copied().collect() }
     };

@@ -10,6 +10,11 @@ impl Independent {
     pub fn new(samples: Samples) -> Self {
         Self(Moments::new(samples))
     }
+
+    /// Accumulates the mean of points that depend on one another, as a single sample.
+    pub fn of_mean(samples: Samples) -> Self {
+        Self(Moments::new(samples).averaged())
+    }
 }
 
 impl Estimator for Independent {

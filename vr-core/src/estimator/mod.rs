@@ -8,6 +8,7 @@ mod fit;
 mod independent;
 mod moments;
 mod replicated;
+mod stratified;
 mod summary;
 
 pub use fit::Fit;
@@ -16,6 +17,7 @@ pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;
 pub use replicated::Replicated;
+pub use stratified::Stratified;
 pub use summary::Summary;
 
 /// A mergeable accumulator that knows the right error formula for its samples.

@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use super::Summary;
 use super::summary::Table;
 use crate::sampler::Samples;
@@ -78,5 +80,15 @@ impl Moments {
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
             Summary { table, freedom: count - 1.0 }
         })
+    }
+}
+
+/// Merges moments that are kept apart by replicate or stratum.
+pub(super) fn merge_groups(groups: &mut BTreeMap<u64, Moments>, later: &BTreeMap<u64, Moments>) {
+    for (&group, moments) in later {
+        groups
+            .entry(group)
+            .and_modify(|ours| ours.merge(moments))
+            .or_insert_with(|| moments.clone());
     }
 }

@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 
+use super::moments::merge_groups;
 use super::{Estimator, Moments, Summary};
 use crate::sampler::Samples;
 
@@ -19,10 +20,7 @@ impl Replicated {
 
 impl Estimator for Replicated {
     fn merge(&mut self, later: &Self) {
-        for (&replicate, moments) in &later.0 {
-            let merged = self.0.entry(replicate).and_modify(|ours| ours.merge(moments));
-            merged.or_insert_with(|| moments.clone());
-        }
+        merge_groups(&mut self.0, &later.0);
     }
 
     fn summary(&self) -> Option<Summary> {

@@ -49,22 +49,35 @@ impl<F: Fn(&[f64]) -> f64 + Send + Sync> NormalFunction for NormalFn<F> {
 
     #[inline(always)]
     fn value<R: Real>(&self, normals: &[R]) -> R {
-        by_lane(normals, |_, normals| (self.function)(normals))
+        let mut value = [R::zero()];
+        by_lane(normals, &mut value, |_, normals, value| value[0] = (self.function)(normals));
+        value[0]
     }
 }
 
-/// Calls a scalar function on each lane of `values`.
-pub(crate) fn by_lane<R: Real>(values: &[R], function: impl Fn(usize, &[f64]) -> f64) -> R {
-    // Kept between batches to spare an allocation, and taken out in case the function runs a pricer.
-    thread_local!(static BUFFER: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
-    let mut buffer = BUFFER.take();
-    let result = R::from_fn(|lane| {
-        buffer.clear();
-        buffer.extend(values.iter().map(|value| value.lane(lane)));
-        function(lane, &buffer)
-    });
+// Kept between batches to spare an allocation, and taken out in case a closure runs a pricer.
+thread_local!(static BUFFER: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
+
+/// Runs a function in plain `f64` on each lane. It receives the lane's index and inputs, and writes
+/// the lane's outputs. This is how closures join lane code.
+#[inline(always)]
+pub fn by_lane<R: Real>(
+    inputs: &[R],
+    outputs: &mut [R],
+    function: impl Fn(usize, &[f64], &mut [f64]),
+) {
+    let (mut buffer, count) = (BUFFER.take(), outputs.len());
+    buffer.resize(inputs.len() + count * R::WIDTH, 0.0);
+    let (plain, results) = buffer.split_at_mut(inputs.len());
+    results.fill(0.0);
+    for lane in 0..R::WIDTH {
+        plain.iter_mut().zip(inputs).for_each(|(plain, input)| *plain = input.lane(lane));
+        function(lane, plain, &mut results[lane * count..][..count]);
+    }
+    for (index, output) in outputs.iter_mut().enumerate() {
+        *output = R::from_fn(|lane| results[lane * count + index]);
+    }
     BUFFER.set(buffer);
-    result
 }
 
 /// A [`NormalFunction`] prepared as an [`Integrand`].

@@ -66,6 +66,11 @@ impl Layout {
         self.evaluations
     }
 
+    /// Whether no output depends on the normals, so that there is nothing to search for.
+    pub fn is_certain(&self) -> bool {
+        self.certain.iter().all(|&certain| certain)
+    }
+
     /// The layout with another number of normals.
     #[must_use]
     pub fn with_dimension(self, dimension: usize) -> Self {

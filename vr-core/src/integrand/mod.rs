@@ -9,8 +9,7 @@ mod simulation;
 mod stages;
 mod trajectory;
 
-pub(crate) use function::by_lane;
-pub use function::{NormalFn, NormalFunction, OfNormals};
+pub use function::{NormalFn, NormalFunction, OfNormals, by_lane};
 pub use layout::Layout;
 pub use noise::Noise;
 pub use sample::Sample;
@@ -45,7 +44,7 @@ pub trait Integrand: Send + Sync {
     ) -> Result<()>;
 }
 
-/// An integrand whose normals still drive the noise step by step, so that a path construction can
+/// An integrand whose leading normals still drive the noise step by step, so that a path construction can
 /// reorder them.
 #[diagnostic::on_unimplemented(
     message = "this technique needs a model's normals in time order",

@@ -1,6 +1,6 @@
 use super::layout::centres;
 use super::stages::{advance, discount, observe};
-use super::{Binding, Layout, Noise, Sample, Sequential, Simulated, Trajectory};
+use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::time::position;
 use crate::{
     Calendar, Error, GaussianProcess, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real,
@@ -28,13 +28,40 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
 }
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+    /// A simulation on a given grid, such as another's.
+    ///
+    /// # Errors
+    /// If a parameter is not allowed, or a date that the payoffs need is not a node.
+    pub fn on_grid(model: M, scheme: S, payoffs: P, grid: &TimeGrid) -> Result<Self> {
+        Self::build(model, scheme, payoffs, Calendar::default(), &|dates, _| {
+            dates.iter().try_for_each(|&date| grid.node(date).map(drop)).map(|()| grid.clone())
+        })
+    }
+
     /// `calendar` holds the dates that techniques have asked for.
     pub(crate) fn new(
         model: M,
         scheme: S,
         payoffs: P,
         steps: Option<usize>,
+        calendar: Calendar,
+    ) -> Result<Self> {
+        Self::build(model, scheme, payoffs, calendar, &|dates, exact| {
+            let years = dates.last().map_or(1.0, |horizon| horizon.max(1.0));
+            TimeGrid::new(
+                dates,
+                steps.unwrap_or(if exact { 1 } else { (DEFAULT_STEPS * years).ceil() as usize }),
+            )
+        })
+    }
+
+    /// `grid` receives the dates needed, and whether they alone would leave no bias.
+    fn build(
+        model: M,
+        scheme: S,
+        payoffs: P,
         mut calendar: Calendar,
+        grid: &dyn Fn(&[f64], bool) -> Result<TimeGrid>,
     ) -> Result<Self> {
         model.check()?;
         let (factors, states, assets) = (model.factors(), model.states(), model.assets());
@@ -49,10 +76,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let mut start = vec![0.0; states];
         model.start(&mut start);
         let short_rate = model.short_rate(0.0, &start).is_some();
-        let dates = calendar.nodes(short_rate);
-        let years = dates.last().map_or(1.0, |horizon| horizon.max(1.0));
-        let default = if S::EXACT && !short_rate { 1.0 } else { (DEFAULT_STEPS * years).ceil() };
-        let grid = TimeGrid::new(&dates, steps.unwrap_or(default as usize))?;
+        let grid = grid(&calendar.nodes(short_rate), S::EXACT && !short_rate)?;
 
         let observed = [0.0].iter().chain(&calendar.dates).map(|&date| grid.node(date));
         let observed = observed.collect::<Result<Vec<_>>>()?;
@@ -104,6 +128,21 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// The grid.
     pub fn grid(&self) -> &TimeGrid {
         self.noise.grid()
+    }
+
+    /// The path that these normals give.
+    ///
+    /// # Errors
+    /// If their number is not the simulation's dimension.
+    pub fn path(&self, normals: &[f64]) -> Result<SamplePath> {
+        if normals.len() != self.layout.dimension() {
+            return Err(Error::invalid(
+                "number of normals",
+                normals.len(),
+                self.layout.dimension().to_string(),
+            ));
+        }
+        Ok(SamplePath::new(self, normals.to_vec()))
     }
 
     /// The binding of each payoff, in the order of the outputs.

@@ -8,6 +8,13 @@ pub struct Binding {
     pub(super) payments: Vec<usize>,
 }
 
+impl Binding {
+    /// The payoff's dates.
+    pub fn dates(&self) -> &[f64] {
+        &self.dates
+    }
+}
+
 /// One simulated batch in full, for controls and conditioning.
 #[derive(Clone, Copy, Debug)]
 pub struct Trajectory<'a, R> {

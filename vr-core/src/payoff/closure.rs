@@ -48,10 +48,12 @@ impl<F: Fn(&Path<f64>) -> f64 + Send + Sync> Payoff for PayoffFn<F> {
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
         let (Path { times, rows, assets, .. }, discount) = (*path, path.discount(0));
-        let amount = by_lane(path.spots, |lane, spots| {
+        let mut amount = [R::zero()];
+        by_lane(path.spots, &mut amount, |lane, spots, amount| {
             let discounts = &[discount.lane(lane)];
-            (self.amount)(&Path { times, spots, rows, assets, discounts, payments: &[0] })
+            amount[0] =
+                (self.amount)(&Path { times, spots, rows, assets, discounts, payments: &[0] });
         });
-        discount * amount
+        discount * amount[0]
     }
 }

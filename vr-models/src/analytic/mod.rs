@@ -5,13 +5,15 @@ mod lognormal_option;
 pub use lognormal_option::LognormalOption;
 pub(crate) use lognormal_option::{Leg, Power, Projected};
 
-use crate::model::Lognormal;
-use crate::payoff::{Asian, Digital, European};
-use crate::{Constraint, Error, Payoff, Result, TimeGrid};
+use crate::model::{Lognormal, Merton};
+use crate::numerics::poisson::Poisson;
+use crate::payoff::{Asian, Digital, European, Profile};
+use crate::{Constraint, Error, Model, Payoff, Result, TimeGrid};
 
 /// A payoff whose price under the model `M` is known.
 ///
 /// Under any [`Lognormal`] model that is a [`European`], a [`Digital`] or a geometric [`Asian`].
+/// Under [`Merton`] it is a [`European`].
 pub trait ClosedForm<M> {
     /// The discounted price.
     ///
@@ -49,5 +51,20 @@ impl<M: Lognormal> ClosedForm<M> for Asian {
             ));
         }
         price(self, self.lognormal(), model)
+    }
+}
+
+impl ClosedForm<Merton> for European {
+    fn closed_form(&self, model: &Merton) -> Result<f64> {
+        model.check()?;
+        self.check(1)?;
+        let (time, law) = (self.maturity, Poisson::new(model.intensity * self.maturity)?);
+        let given = |(jumps, probability): (usize, &f64)| {
+            let mean = model.spot.ln() + model.log_drift() * time + jumps as f64 * model.jump_mean;
+            let variance = model.vol.powi(2) * time + jumps as f64 * model.jump_vol.powi(2);
+            probability * Profile::Vanilla(self.side).black(self.strike, mean, variance)
+        };
+        let mean: f64 = law.probabilities().iter().enumerate().map(given).sum();
+        Constraint::FINITE.check("closed form", model.discount::<f64>(time) * mean)
     }
 }

@@ -25,14 +25,14 @@ use crate::{Model, Result};
 )]
 pub struct BlackScholes {
     #[param(positive)]
-    spot: f64,
+    pub(crate) spot: f64,
     #[param(finite, into)]
-    rate: Curve,
+    pub(crate) rate: Curve,
     #[param(non_negative, into)]
     vol: Curve,
     /// Sets the continuous dividend yield, which is 0 by default.
     #[param(finite, into, default = 0.0)]
-    dividend: Curve,
+    pub(crate) dividend: Curve,
 }
 
 impl Lognormal for BlackScholes {

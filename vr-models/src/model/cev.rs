@@ -25,7 +25,7 @@ use crate::Model;
 pub struct Cev {
     /// Sets the asset's value at time 0.
     #[param(positive)]
-    spot: f64,
+    pub(crate) spot: f64,
     /// Sets the interest rate.
     pub(crate) rate: f64,
     /// Sets the coefficient of `S^exponent`.

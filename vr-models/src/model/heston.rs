@@ -38,7 +38,7 @@ use crate::scheme::QuadraticExponential;
 pub struct Heston {
     /// Sets the asset's value at time 0.
     #[param(positive)]
-    spot: f64,
+    pub(crate) spot: f64,
     /// Sets the interest rate.
     pub(crate) rate: f64,
     /// Sets the variance at time 0.

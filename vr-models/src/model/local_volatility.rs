@@ -38,11 +38,11 @@ pub trait VolatilitySurface: Clone + Send + Sync {
 )]
 pub struct LocalVolatility<V: VolatilitySurface> {
     #[param(positive)]
-    spot: f64,
+    pub(crate) spot: f64,
     #[param(finite, into)]
-    rate: Curve,
+    pub(crate) rate: Curve,
     surface: V,
     /// Sets the continuous dividend yield, which is 0 by default.
     #[param(finite, into, default = 0.0)]
-    dividend: Curve,
+    pub(crate) dividend: Curve,
 }

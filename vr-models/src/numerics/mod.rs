@@ -2,6 +2,7 @@
 
 pub(crate) mod chi_squared;
 pub(crate) mod eigen;
+pub(crate) mod poisson;
 pub(crate) mod root;
 pub(crate) mod rotation;
 

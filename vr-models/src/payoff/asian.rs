@@ -20,7 +20,7 @@ pub struct Asian {
     /// `None` for a floating strike.
     #[param(non_negative)]
     pub(crate) strike: Option<f64>,
-    fixings: Dates,
+    pub(crate) fixings: Dates,
     pub(crate) geometric: bool,
     /// Counts fixings already made in the average. If none is left to make, build the option on
     /// [`Dates::none`] and give it a payment date.

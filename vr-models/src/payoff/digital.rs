@@ -6,11 +6,11 @@ use crate::analytic::LognormalOption;
 #[derive(Clone, Debug, PartialEq, Payoff)]
 #[payoff(value = Profile::Binary(side).pay(last(s) - strike), constructor = private)]
 pub struct Digital {
-    side: Side,
+    pub(crate) side: Side,
     #[param(non_negative)]
-    strike: f64,
+    pub(crate) strike: f64,
     #[dates]
-    maturity: f64,
+    pub(crate) maturity: f64,
 }
 
 super::call_and_put!(Digital(strike: f64, maturity: f64), "Pays 1 if `S > strike`.", "Pays 1 if `S < strike`.");

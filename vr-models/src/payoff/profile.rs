@@ -40,4 +40,26 @@ impl Profile {
             Self::Straddle => excess.abs(),
         }
     }
+
+    /// Black's formula: the mean payment on a lognormal underlying, given the mean and variance of
+    /// its logarithm.
+    #[inline(always)]
+    pub(crate) fn black<R: Real>(self, strike: f64, mean: R, variance: R) -> R {
+        let (deviation, forward) = (variance.sqrt(), variance.mul_add(0.5, mean).exp());
+        let below = (mean - Real::ln(strike)) / deviation;
+        let value = match self {
+            Self::Binary(side) => (below * side.sign()).normal_cdf(),
+            Self::Vanilla(side) => {
+                let sign = side.sign();
+                (forward * ((below + deviation) * sign).normal_cdf()
+                    - (below * sign).normal_cdf() * strike)
+                    * sign
+            }
+            Self::Straddle => {
+                forward * ((below + deviation).normal_cdf() * 2.0 - 1.0)
+                    - (below.normal_cdf() * 2.0 - 1.0) * strike
+            }
+        };
+        R::select(variance.greater(0.0), value, self.pay(forward - strike))
+    }
 }

@@ -5,7 +5,7 @@ use crate::Payoff;
 #[derive(Clone, Debug, PartialEq, Payoff)]
 #[payoff(value = side.intrinsic(last(s[0] - s[1]) - strike), constructor = private)]
 pub struct Spread {
-    side: Side,
+    pub(crate) side: Side,
     strike: f64,
     #[dates]
     maturity: f64,

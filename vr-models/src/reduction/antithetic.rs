@@ -1,5 +1,6 @@
-use crate::integrand::{Layout, Sample};
-use crate::{Integrand, Real, Result, Setup, VarianceReduction};
+use crate::integrand::{Layout, Sample, by_lane};
+use crate::random::{Normals, Stream};
+use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// Antithetic pairs: each sample is `(f(Z) + f(-Z)) / 2`.
 ///
@@ -20,22 +21,114 @@ use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Antithetic;
 
+impl Antithetic {
+    /// Pairs each `Z` with `symmetry(Z)` in place of `-Z`.
+    ///
+    /// A run first checks the mean, variance and kurtosis of each coordinate of the image, and
+    /// refuses a map that is plainly wrong. It cannot prove one right.
+    ///
+    /// ```
+    /// use vr_models::prelude::*;
+    ///
+    /// // Negation cannot help an even function, but a quarter turn can.
+    /// let turn = Antithetic::by(|z: &[f64], image: &mut [f64]| image.copy_from_slice(&[-z[1], z[0]]));
+    /// let estimate = Pricer::of_normals(2, |z| (z[0] * z[1]).max(-2.0)).with(turn).run(Stop::paths(4000))?;
+    /// assert!(estimate.variance_reduction() > Some(5.0));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn by<T: Symmetry>(symmetry: T) -> AntitheticBy<T> {
+        AntitheticBy(symmetry)
+    }
+}
+
+/// A map that sends independent standard normals to independent standard normals.
+///
+/// A closure `|normals: &[f64], image: &mut [f64]|` is one, called path by path.
+pub trait Symmetry: Clone + Send + Sync {
+    /// Writes the image. Mark it `#[inline(always)]`.
+    fn apply<R: Real>(&self, normals: &[R], image: &mut [R]);
+}
+
+impl Symmetry for Antithetic {
+    #[inline(always)]
+    fn apply<R: Real>(&self, normals: &[R], image: &mut [R]) {
+        for (image, &normal) in image.iter_mut().zip(normals) {
+            *image = -normal;
+        }
+    }
+}
+
+impl<F: Fn(&[f64], &mut [f64]) + Clone + Send + Sync> Symmetry for F {
+    #[inline(always)]
+    fn apply<R: Real>(&self, normals: &[R], image: &mut [R]) {
+        by_lane(normals, image, |_, normals, image| self(normals, image));
+    }
+}
+
+/// [`Antithetic`] with a symmetry of the user's.
+#[derive(Clone, Copy, Debug)]
+pub struct AntitheticBy<T>(T);
+
 /// An integrand averaged over pairs.
 #[derive(Clone, Debug)]
-pub struct Paired<I> {
+pub struct Paired<I, T> {
     inner: I,
+    symmetry: T,
     channels: usize,
 }
 
 impl<I: Integrand> VarianceReduction<I> for Antithetic {
-    type Output = Paired<I>;
+    type Output = Paired<I, Self>;
 
-    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Paired<I>> {
-        Ok(Paired { channels: inner.layout().channels(), inner })
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        Ok(Paired { channels: inner.layout().channels(), inner, symmetry: Self })
     }
 }
 
-impl<I: Integrand> Integrand for Paired<I> {
+impl<I: Integrand, T: Symmetry> VarianceReduction<I> for AntitheticBy<T> {
+    type Output = Paired<I, T>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let layout = inner.layout();
+        check_law(&self.0, layout.dimension())?;
+        Ok(Paired { inner, symmetry: self.0.clone(), channels: layout.channels() })
+    }
+}
+
+fn check_law(symmetry: &impl Symmetry, dimension: usize) -> Result<()> {
+    const DRAWS: u32 = 2048;
+    /// A power, and the mean and variance of a normal to that power.
+    const MOMENTS: [(i32, f64, f64); 3] = [(1, 0.0, 1.0), (2, 1.0, 2.0), (4, 3.0, 96.0)];
+    let (mut normals, mut image, mut means) =
+        (vec![0.0; dimension], vec![0.0; dimension], vec![[0.0; 3]; dimension]);
+    let mut stream = Normals::new(Stream::new(0));
+    for _ in 0..DRAWS {
+        stream.fill(&mut normals);
+        symmetry.apply(&normals, &mut image);
+        for (means, x) in means.iter_mut().zip(&image) {
+            means
+                .iter_mut()
+                .zip(MOMENTS)
+                .for_each(|(mean, (power, ..))| *mean += x.powi(power) / f64::from(DRAWS));
+        }
+    }
+    for (coordinate, means) in means.into_iter().enumerate() {
+        for (mean, (power, expected, variance)) in means.into_iter().zip(MOMENTS) {
+            if mean.is_nan() || (mean - expected).abs() > 8.0 * (variance / f64::from(DRAWS)).sqrt()
+            {
+                let name = format!("moment {power} of coordinate {coordinate} under the symmetry");
+                return Err(Error::invalid(
+                    name,
+                    mean as f32,
+                    format!("near {expected}, as for a standard normal"),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl<I: Integrand, T: Symmetry> Integrand for Paired<I, T> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let own = inner.dimension() + self.channels;
@@ -52,23 +145,19 @@ impl<I: Integrand> Integrand for Paired<I> {
         let (mirrored, first) = own.split_at_mut(normals.len());
         self.inner.evaluate(normals, sample, scratch)?;
         first.copy_from_slice(&sample.channels()[..self.channels]);
-        negate(normals, mirrored);
+        mirror(&self.symmetry, normals, mirrored);
         self.inner.evaluate(mirrored, sample, scratch)?;
         average(sample.channels(), first);
         Ok(())
     }
 }
 
-super::forward_sequential!(Paired);
+super::forward_sequential!(Paired<T>);
 
-fn negate<R: Real>(normals: &[R], mirrored: &mut [R]) {
+fn mirror<R: Real>(symmetry: &impl Symmetry, normals: &[R], image: &mut [R]) {
     R::vectorize(
         #[inline(always)]
-        || {
-            for (mirrored, &normal) in mirrored.iter_mut().zip(normals) {
-                *mirrored = -normal;
-            }
-        },
+        || symmetry.apply(normals, image),
     );
 }
 

@@ -1,19 +1,38 @@
 //! Variance reduction techniques, for [`Pricer::with`](crate::Pricer::with).
 //!
-//! Each wraps what came before it, so a stack is written from the payoff outwards: controls, then
-//! changes of variables, then one point set. Another order does not compile.
+//! Each wraps what came before it, so a stack is written from the payoff outwards: controls and
+//! conditioning, then changes of variables, then one point set. Another order does not compile.
 
 mod antithetic;
+mod conditioning;
 mod construction;
 mod control;
+mod importance;
 mod points;
+mod search;
+mod statistic;
+mod value_function;
 
-pub use antithetic::{Antithetic, Paired};
-pub use construction::{Bridge, Constructed, LeadingPca, Pca};
-pub use control::{
-    Control, ControlVariate, Controlled, GeometricControl, GeometricProxy, NormalControl,
+pub use antithetic::{Antithetic, AntitheticBy, Paired, Symmetry};
+pub use conditioning::{
+    Conditioned, Conditioning, ContinuousMonitoring, GivenSecondAsset, GivenVolatility, Monitored,
+    NormalConditioning, Terminal,
 };
-pub use points::{Scramble, Sobol, SobolPoints};
+pub use construction::{Bridge, Constructed, LeadingPca, Pca, Rotated};
+pub use control::{
+    Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
+    LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity,
+};
+pub use importance::{
+    ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
+    Proposal, ScalarProposal, Shift, ShiftToTheMoney, ValueDrift, Weighted,
+};
+pub use points::{
+    Allocation, AlongShift, LatinHypercube, LatinPoints, Scramble, Sobol, SobolPoints,
+    Stratification, StratifiedPoints,
+};
+pub use statistic::{Batch, Statistic};
+pub use value_function::{EuropeanValue, ValueFn, ValueFunction};
 
 /// Implements `Sequential` for a wrapper whose normals mean what its `inner` field's do.
 macro_rules! forward_sequential {
@@ -32,3 +51,53 @@ macro_rules! forward_sequential {
     };
 }
 use forward_sequential;
+
+/// Implements `Simulated` and `Sequential` for a wrapper that leaves its `inner` field's path alone.
+macro_rules! forward_simulated {
+    ($wrapper:ident) => {
+        $crate::reduction::forward_sequential!($wrapper<C>);
+
+        impl<I: $crate::integrand::Simulated, C: $crate::reduction::Statistic<I>>
+            $crate::integrand::Simulated for $wrapper<I, C>
+        {
+            type Model = I::Model;
+            type Scheme = I::Scheme;
+            type Payoffs = I::Payoffs;
+
+            fn simulation(
+                &self,
+            ) -> &$crate::integrand::Simulation<I::Model, I::Scheme, I::Payoffs> {
+                self.inner.simulation()
+            }
+        }
+    };
+}
+use forward_simulated;
+
+/// Extends a trait of payoffs, whose method lists one item for each output, to payoffs that share
+/// paths.
+macro_rules! for_collections {
+    ($trait:ident, $method:ident($($argument:ident: $type:ty)?) -> $item:ty) => {
+        for_collections!(@list $trait, $method($($argument: $type)?) -> $item, [] Vec<P>);
+        for_collections!(@list $trait, $method($($argument: $type)?) -> $item, [const N: usize] [P; N]);
+        for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B);
+        for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C);
+        for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C 3 D);
+    };
+    (@list $trait:ident, $method:ident($($argument:ident: $type:ty)?) -> $item:ty, [$($length:tt)*] $list:ty) => {
+        impl<P: $trait, $($length)*> $trait for $list {
+            fn $method(&self $(, $argument: $type)?) -> $crate::Result<Vec<$item>> {
+                let each = self.iter().map(|payoff| payoff.$method($($argument)?));
+                Ok(each.collect::<$crate::Result<Vec<_>>>()?.concat())
+            }
+        }
+    };
+    (@tuple $trait:ident, $method:ident($($argument:ident: $type:ty)?) $call:tt -> $item:ty, $($index:tt $part:ident)*) => {
+        impl<$($part: $trait),*> $trait for ($($part),*) {
+            fn $method(&self $(, $argument: $type)?) -> $crate::Result<Vec<$item>> {
+                Ok([$(self.$index.$method $call?),*].concat())
+            }
+        }
+    };
+}
+use for_collections;

@@ -1,10 +1,12 @@
-use crate::model::{Cev, Cir, Lognormal};
+use crate::model::{Cev, Cir, Lognormal, Merton};
+use crate::numerics::poisson::PoissonSteps;
 use crate::numerics::{chi_squared, decayed};
 use crate::{Real, Result, Scheme, TimeGrid, march};
 
 /// Sampling from the model's own transition law, so that no grid has any bias.
 ///
-/// For a [`Lognormal`] model it costs one exponential for each asset and date. For [`Cir`] and
+/// For a [`Lognormal`] model it costs one exponential for each asset and date, and [`Merton`] adds a
+/// count of jumps. For [`Cir`] and
 /// [`Cev`] it inverts a noncentral chi-squared law path by path. That takes microseconds a step, so
 /// it suits few dates; it is monotone in the noise, so it suits Sobol' points.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +49,44 @@ impl<M: Lognormal> Scheme<M> for Exact {
                 state[asset] = start * log_return.exp();
             }
         }
+    }
+}
+
+/// The law of each step's number of jumps.
+#[derive(Clone, Debug)]
+pub struct JumpPlan(TimeGrid, PoissonSteps);
+
+impl Scheme<Merton> for Exact {
+    type Plan = JumpPlan;
+    const EXACT: bool = true;
+
+    fn plan(&self, model: &Merton, grid: &TimeGrid) -> Result<JumpPlan> {
+        Ok(JumpPlan(grid.clone(), PoissonSteps::new(model.intensity, grid)?))
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(
+        &self,
+        model: &Merton,
+        JumpPlan(grid, laws): &JumpPlan,
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        let drift = model.log_drift();
+        march::<R, 1, 3>(
+            grid,
+            driver,
+            states,
+            #[inline(always)]
+            |step, [x]| {
+                let ([diffusion, count, size], scale) = (step.dw, step.dt.sqrt().recip());
+                let jumps = laws.step(step.index).count(count * scale);
+                let total =
+                    jumps.mul_add(model.jump_mean, jumps.sqrt() * size * (model.jump_vol * scale));
+                *x += diffusion.mul_add(model.vol, drift * step.dt) + total;
+                [*x]
+            },
+        );
     }
 }
 

@@ -17,7 +17,7 @@ super::diffusion_scheme!(LogEuler, step, BrownianMotion);
 const ABSORBED: f64 = 1e-100;
 
 #[inline(always)]
-fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
+pub(crate) fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
     model: &M,
     step: &Step<R, F>,
     state: &mut [R; N],

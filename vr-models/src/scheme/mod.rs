@@ -2,24 +2,27 @@
 //!
 //! | scheme | models | weak, strong order | use it for |
 //! |---|---|---|---|
-//! | [`Exact`] | lognormal, CIR, CEV | no bias | anything that it covers |
+//! | [`Exact`] | lognormal, Merton, CIR, CEV | no bias | anything that it covers |
 //! | [`Euler`] | any diffusion | 1, ½ | unconstrained states |
 //! | [`LogEuler`] | any diffusion | 1, ½ | prices |
 //! | [`Milstein`] | any diffusion | 1, 1 for commuting noise | pathwise accuracy |
 //! | [`FullTruncation`] | any diffusion | about 1, ½ | variances |
 //! | [`Symmetrized`] | any diffusion | 1, ½ well inside the Feller condition | published results that use it |
 //! | [`QuadraticExponential`] | CIR, Heston | small bias at long steps | those two |
+//! | [`ExactFactor`] | Ornstein-Uhlenbeck volatility | 1, ½ | that model |
 
 mod euler;
 mod exact;
+mod exact_factor;
 mod full_truncation;
-mod log_euler;
+pub(crate) mod log_euler;
 mod milstein;
 mod quadratic_exponential;
 mod symmetrized;
 
 pub use euler::Euler;
 pub use exact::Exact;
+pub use exact_factor::ExactFactor;
 pub use full_truncation::FullTruncation;
 pub use log_euler::LogEuler;
 pub use milstein::Milstein;

@@ -1,6 +1,6 @@
-use crate::model::{Cir, Heston};
+use crate::model::{Cir, Forward, Heston};
 use crate::numerics::decayed;
-use crate::{Mask, Real, Result, Scheme, Step, TimeGrid, march};
+use crate::{Error, Mask, Real, Result, Scheme, Step, TimeGrid, march};
 
 /// Andersen's quadratic-exponential scheme for [`Cir`] and [`Heston`], with his martingale
 /// correction.
@@ -113,12 +113,8 @@ impl Scheme<Heston> for QuadraticExponential {
 
     #[inline(always)]
     fn advance<R: Real>(&self, model: &Heston, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
-        let Heston { speed, level, vol_of_variance, correlation, .. } = *model;
-        // The variance's noise is recovered by dividing by its volatility. Where that is all but
-        // zero, the correlation no longer affects the law.
-        let correlation = if vol_of_variance > 1e-9 { correlation } else { 0.0 };
-        let leverage = correlation / vol_of_variance.max(1e-9);
-        let independent = (1.0 - correlation * correlation) / 2.0;
+        let Heston { speed, level, .. } = *model;
+        let (leverage, independent) = split_noise(model);
         march::<R, 2, 2>(
             &plan.grid,
             driver,
@@ -138,5 +134,32 @@ impl Scheme<Heston> for QuadraticExponential {
                 [*v, *x]
             },
         );
+    }
+}
+
+/// The asset's loading on the variance's own move, and half the share of its noise that is left.
+#[inline(always)]
+fn split_noise(model: &Heston) -> (f64, f64) {
+    // The variance's noise is recovered by dividing by its volatility. Where that is all but zero,
+    // the correlation no longer affects the law.
+    let correlation = if model.vol_of_variance > 1e-9 { model.correlation } else { 0.0 };
+    (correlation / model.vol_of_variance.max(1e-9), (1.0 - correlation * correlation) / 2.0)
+}
+
+impl Forward<QuadraticExponential> for Heston {
+    fn forwards(&self, _: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
+        let (leverage, independent) = split_noise(self);
+        for dt in grid.intervals().map(|(start, end)| end - start) {
+            // The scale of either law is at most 5/6 of the variance over the mean.
+            let exponent = leverage + dt * (self.speed * leverage - 0.5 + independent) / 2.0;
+            if exponent * self.vol_of_variance.powi(2) * decayed(self.speed, dt) >= 1.2 {
+                return Err(Error::invalid(
+                    "step",
+                    dt,
+                    "short enough for the martingale correction to exist",
+                ));
+            }
+        }
+        Forward::<super::Euler>::forwards(self, 0, grid)
     }
 }

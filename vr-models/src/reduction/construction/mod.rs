@@ -5,9 +5,11 @@
 
 mod bridge;
 mod pca;
+mod rotated;
 
 pub use bridge::Bridge;
 pub use pca::{LeadingPca, Pca};
+pub use rotated::Rotated;
 
 use crate::integrand::{Layout, Sample};
 use crate::numerics::rotation::Rotation;
@@ -51,7 +53,9 @@ impl Construction {
     }
 
     fn apply<R: Real>(&self, normals: &[R], sequential: &mut [R], scratch: &mut [R]) {
-        let (gathered, scratch) = scratch.split_at_mut(normals.len() / self.factors);
+        let (gathered, scratch) = scratch.split_at_mut(self.sources.len() / self.factors);
+        // Normals that a technique added after the model's pass through.
+        sequential[self.sources.len()..].copy_from_slice(&normals[self.sources.len()..]);
         for (factor, sources) in self.sources.chunks(gathered.len().max(1)).enumerate() {
             R::vectorize(
                 #[inline(always)]
@@ -70,7 +74,9 @@ impl Construction {
 
 impl<I: Integrand> Integrand for Constructed<I> {
     fn layout(&self) -> Layout {
-        self.inner.layout().with_scratch(self.map.sources.len() + self.map.scratch())
+        let inner = self.inner.layout();
+        let own = inner.dimension() + self.map.scratch();
+        inner.with_scratch(own)
     }
 
     fn evaluate<R: Real>(

@@ -1,8 +1,9 @@
-use super::{ControlVariate, Controlled};
+use super::Controlled;
 use crate::analytic::{LognormalOption, Projected};
 use crate::integrand::Simulated;
 use crate::model::Lognormal;
 use crate::payoff::{Asian, Basket};
+use crate::reduction::{Batch, Statistic, for_collections};
 use crate::{Model, Real, Result, Setup, VarianceReduction};
 
 /// The same option on a geometric average, as a control: Kemna and Vorst's for an [`Asian`], and the
@@ -27,7 +28,7 @@ use crate::{Model, Real, Result, Setup, VarianceReduction};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GeometricControl;
 
-/// Payoffs with a geometric counterpart: an [`Asian`], a [`Basket`], or a pair, array or vector of
+/// Payoffs with a geometric counterpart: an [`Asian`], a [`Basket`], or a tuple, array or vector of
 /// these.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no geometric counterpart",
@@ -50,27 +51,7 @@ impl GeometricProxy for Basket {
     }
 }
 
-impl<A: GeometricProxy, B: GeometricProxy> GeometricProxy for (A, B) {
-    fn proxies(&self, spots: &[f64]) -> Result<Vec<LognormalOption>> {
-        Ok([self.0.proxies(spots)?, self.1.proxies(spots)?].concat())
-    }
-}
-
-fn of_each<P: GeometricProxy>(payoffs: &[P], spots: &[f64]) -> Result<Vec<LognormalOption>> {
-    Ok(payoffs.iter().map(|payoff| payoff.proxies(spots)).collect::<Result<Vec<_>>>()?.concat())
-}
-
-impl<P: GeometricProxy> GeometricProxy for Vec<P> {
-    fn proxies(&self, spots: &[f64]) -> Result<Vec<LognormalOption>> {
-        of_each(self, spots)
-    }
-}
-
-impl<P: GeometricProxy, const N: usize> GeometricProxy for [P; N] {
-    fn proxies(&self, spots: &[f64]) -> Result<Vec<LognormalOption>> {
-        of_each(self, spots)
-    }
-}
+for_collections!(GeometricProxy, proxies(spots: &[f64]) -> LognormalOption);
 
 /// The geometric counterpart of each payoff, as a function of the normals.
 #[derive(Clone, Debug)]
@@ -88,8 +69,9 @@ impl<I: Simulated<Model: Lognormal, Payoffs: GeometricProxy>> VarianceReduction<
         model.start(&mut spots);
         let proxies = simulation.payoffs().proxies(&spots)?;
         let options =
-            proxies.iter().map(|proxy| proxy.project(model, grid)).collect::<Result<_>>()?;
-        Ok(Controlled::new(inner, GeometricOptions(options)))
+            proxies.iter().map(|proxy| proxy.project(model, grid)).collect::<Result<Vec<_>>>()?;
+        let means: Vec<f64> = options.iter().map(Projected::mean).collect();
+        Ok(Controlled::new(inner, GeometricOptions(options), means))
     }
 }
 
@@ -106,12 +88,8 @@ impl GeometricOptions {
     }
 }
 
-impl<I> ControlVariate<I> for GeometricOptions {
-    fn means(&self) -> Vec<f64> {
-        self.0.iter().map(Projected::mean).collect()
-    }
-
-    fn evaluate<R: Real>(&self, _: &I, normals: &[R], _: &[R], controls: &mut [R]) {
-        self.values(normals, controls);
+impl<I> Statistic<I> for GeometricOptions {
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        self.values(batch.normals, values);
     }
 }

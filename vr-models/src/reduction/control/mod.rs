@@ -1,48 +1,47 @@
 //! Techniques that add outputs of known mean. [`Fit`](crate::Fit) chooses their coefficients.
 
+mod delta_hedge;
+mod discounted_assets;
 mod geometric;
+mod linear;
+pub(super) mod martingale;
+mod model;
 mod normal;
+mod parity;
 mod payoff;
 
+pub use delta_hedge::DeltaHedge;
+pub use discounted_assets::DiscountedAssets;
 pub use geometric::{GeometricControl, GeometricProxy};
+pub use martingale::MartingaleControl;
+pub use model::ModelControl;
 pub use normal::NormalControl;
+pub use parity::{LinearUnderlying, Parity};
 pub use payoff::Control;
 
-use std::ops::Range;
-
-use crate::integrand::{Layout, Sample, Simulated, Simulation};
+use super::{Batch, Statistic};
+use crate::integrand::{Layout, Sample};
 use crate::{Integrand, Real, Result};
-
-/// Controls prepared for the integrand `I`. Implement it, and return [`Controlled::new`] from
-/// [`VarianceReduction::wrap`](crate::VarianceReduction::wrap), to add a kind of control.
-pub trait ControlVariate<I>: Send + Sync {
-    /// The exact mean of each control, under the scheme that is simulated.
-    fn means(&self) -> Vec<f64>;
-
-    /// Writes the controls of one batch. `inner` has just been evaluated on `normals`, and has left
-    /// `scratch` behind.
-    fn evaluate<R: Real>(&self, inner: &I, normals: &[R], scratch: &[R], controls: &mut [R]);
-}
 
 /// An integrand with more controls.
 #[derive(Clone, Debug)]
 pub struct Controlled<I, C> {
     inner: I,
-    control: C,
-    slots: Range<usize>,
+    statistic: C,
+    means: Vec<f64>,
+    first: usize,
 }
 
-impl<I: Integrand, C: ControlVariate<I>> Controlled<I, C> {
-    /// Adds `control` after the controls that `inner` has.
-    pub fn new(inner: I, control: C) -> Self {
-        let first = inner.layout().controls();
-        Self { slots: first..first + control.means().len(), inner, control }
+impl<I: Integrand, C: Statistic<I>> Controlled<I, C> {
+    /// Adds a statistic's values as controls, given their exact means under the scheme in use.
+    pub fn new(inner: I, statistic: C, means: impl Into<Vec<f64>>) -> Self {
+        Self { first: inner.layout().controls(), inner, statistic, means: means.into() }
     }
 }
 
-impl<I: Integrand, C: ControlVariate<I>> Integrand for Controlled<I, C> {
+impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
     fn layout(&self) -> Layout {
-        self.inner.layout().with_controls(&self.control.means())
+        self.inner.layout().with_controls(&self.means).with_scratch(self.statistic.scratch())
     }
 
     fn evaluate<R: Real>(
@@ -51,25 +50,12 @@ impl<I: Integrand, C: ControlVariate<I>> Integrand for Controlled<I, C> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        self.inner.evaluate(normals, sample, scratch)?;
-        self.control.evaluate(
-            &self.inner,
-            normals,
-            scratch,
-            &mut sample.controls_mut()[self.slots.clone()],
-        );
+        let (len, own) = (scratch.len(), self.statistic.scratch());
+        self.inner.evaluate(normals, sample, &mut scratch[..len - own])?;
+        let controls = &mut sample.controls_mut()[self.first..][..self.means.len()];
+        self.statistic.evaluate(Batch::new(&self.inner, normals, scratch, own), controls);
         Ok(())
     }
 }
 
-super::forward_sequential!(Controlled<C>);
-
-impl<I: Simulated, C: ControlVariate<I>> Simulated for Controlled<I, C> {
-    type Model = I::Model;
-    type Scheme = I::Scheme;
-    type Payoffs = I::Payoffs;
-
-    fn simulation(&self) -> &Simulation<I::Model, I::Scheme, I::Payoffs> {
-        self.inner.simulation()
-    }
-}
+super::forward_simulated!(Controlled);

@@ -1,5 +1,6 @@
-use super::{ControlVariate, Controlled};
-use crate::{Constraint, Error, Integrand, NormalFunction, Real, Result, Setup, VarianceReduction};
+use super::Controlled;
+use crate::reduction::statistic::BoundFunction;
+use crate::{Constraint, Integrand, NormalFunction, Result, Setup, VarianceReduction};
 
 /// A function of the same normals with a known mean: the estimate is `X̄ - β (Ȳ - mean)`.
 ///
@@ -32,35 +33,13 @@ impl<F: NormalFunction> NormalControl<F> {
     pub fn new(function: F, mean: f64) -> Result<Self> {
         Ok(Self { function, mean: Constraint::FINITE.check("mean", mean)? })
     }
-
-    fn value<R: Real>(&self, normals: &[R]) -> R {
-        R::vectorize(
-            #[inline(always)]
-            || self.function.value(&normals[..self.function.dimension()]),
-        )
-    }
 }
 
 impl<I: Integrand, F: NormalFunction> VarianceReduction<I> for NormalControl<F> {
-    type Output = Controlled<I, Self>;
+    type Output = Controlled<I, BoundFunction<F>>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        Error::check_count(
-            "dimension of the control",
-            self.function.dimension(),
-            0,
-            inner.layout().dimension(),
-        )?;
-        Ok(Controlled::new(inner, self.clone()))
-    }
-}
-
-impl<I, F: NormalFunction> ControlVariate<I> for NormalControl<F> {
-    fn means(&self) -> Vec<f64> {
-        vec![self.mean]
-    }
-
-    fn evaluate<R: Real>(&self, _: &I, normals: &[R], _: &[R], controls: &mut [R]) {
-        controls[0] = self.value(normals);
+        let statistic = BoundFunction::new(&inner, &self.function)?;
+        Ok(Controlled::new(inner, statistic, [self.mean]))
     }
 }

@@ -1,6 +1,7 @@
-use super::{ControlVariate, Controlled};
-use crate::integrand::{Binding, Simulated};
-use crate::{Calendar, Constraint, Payoff, Real, Result, Setup, VarianceReduction};
+use super::Controlled;
+use crate::integrand::Simulated;
+use crate::reduction::statistic::BoundPayoff;
+use crate::{Calendar, Constraint, Payoff, Result, Setup, VarianceReduction};
 
 /// Another payoff of known price on the same paths: the estimate is `X̄ - β (Ȳ - price)`.
 ///
@@ -38,29 +39,15 @@ impl<P: Payoff> Control<P> {
     }
 }
 
-/// A payoff control with its dates located.
-#[derive(Clone, Debug)]
-pub struct BoundControl<P>(Control<P>, Binding);
-
 impl<I: Simulated, P: Payoff> VarianceReduction<I> for Control<P> {
-    type Output = Controlled<I, BoundControl<P>>;
+    type Output = Controlled<I, BoundPayoff<P>>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         calendar.add(&self.payoff)
     }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let binding = inner.simulation().bind(&self.payoff)?;
-        Ok(Controlled::new(inner, BoundControl(self.clone(), binding)))
-    }
-}
-
-impl<I: Simulated, P: Payoff> ControlVariate<I> for BoundControl<P> {
-    fn means(&self) -> Vec<f64> {
-        vec![self.0.price]
-    }
-
-    fn evaluate<R: Real>(&self, inner: &I, _: &[R], scratch: &[R], controls: &mut [R]) {
-        controls[0] = inner.simulation().trajectory(scratch).value(&self.0.payoff, &self.1);
+        let statistic = BoundPayoff::new(&inner, &self.payoff)?;
+        Ok(Controlled::new(inner, statistic, [self.price]))
     }
 }

@@ -1,0 +1,68 @@
+//! Techniques that replace each output by a conditional mean.
+
+mod continuous;
+mod second_asset;
+mod user;
+mod volatility;
+
+pub use continuous::{ContinuousMonitoring, Monitored};
+pub use second_asset::GivenSecondAsset;
+pub use user::{Conditioning, NormalConditioning};
+pub use volatility::{GivenVolatility, Terminal};
+
+use super::{Batch, Statistic};
+use crate::integrand::{Layout, Sample};
+use crate::{Integrand, Real, Result};
+
+/// An integrand whose outputs are replaced.
+///
+/// The original ones are still computed, and give the plain variance that the gain is measured
+/// against.
+#[derive(Clone, Debug)]
+pub struct Conditioned<I, C> {
+    inner: I,
+    statistic: C,
+    added: usize,
+}
+
+impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
+    /// Replaces the outputs by a statistic's values, which must have the same means.
+    pub fn new(inner: I, statistic: C) -> Self {
+        Self { inner, statistic, added: 0 }
+    }
+
+    /// Gives the statistic this many normals of its own, after the integrand's.
+    #[must_use]
+    pub fn with_normals(self, added: usize) -> Self {
+        Self { added, ..self }
+    }
+}
+
+impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
+    fn layout(&self) -> Layout {
+        let inner = self.inner.layout();
+        let dimension = inner.dimension().saturating_add(self.added);
+        inner.with_dimension(dimension).with_scratch(self.statistic.scratch())
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        let (len, own) = (scratch.len(), self.statistic.scratch());
+        self.inner.evaluate(
+            &normals[..normals.len() - self.added],
+            sample,
+            &mut scratch[..len - own],
+        )?;
+        // A weight from inside belongs to the old outputs, not to their replacement.
+        sample.channels();
+        self.statistic
+            .evaluate(Batch::new(&self.inner, normals, scratch, own), sample.outputs_mut());
+        Ok(())
+    }
+}
+
+super::forward_simulated!(Conditioned);

@@ -1,0 +1,91 @@
+use super::Conditioned;
+use crate::integrand::Simulated;
+use crate::model::Lognormal;
+use crate::payoff::ExchangeDigital;
+use crate::reduction::statistic::BoundPayoff;
+use crate::{Model, Path, Payoff, Real, Result, Setup, VarianceReduction};
+
+/// The [`ExchangeDigital`] given its second asset: `P(X ≤ Y) = E F(Y)`, for the conditional
+/// distribution function `F` of the first.
+///
+/// - **Assumes** a [`Lognormal`] model, with any correlation, and an exact scheme. For other laws,
+///   pass `F(Y)` to [`Conditioning`](super::Conditioning).
+/// - **Error:** that of the smoothed samples.
+/// - **Cost:** one logarithm and one normal probability a path.
+/// - **Choose it** always for this payoff. It gains most when the first asset is the more volatile
+///   and the event is rare.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = MultiBlackScholes::builder().spots([200.0, 100.0]).vols([0.3, 0.1]).rate(0.0);
+/// let model = model.correlation(Correlation::uniform(2, 0.0)?).build()?;
+/// let pricer = Pricer::new(model, ExchangeDigital::new(1.0)?).with(GivenSecondAsset);
+/// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(30.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct GivenSecondAsset;
+
+/// Given the second asset, `ln X` is normal with mean `intercept + slope · ln Y`.
+#[derive(Clone, Debug)]
+pub struct ExchangeProbability {
+    maturity: [f64; 1],
+    intercept: f64,
+    slope: f64,
+    deviation: f64,
+}
+
+impl Payoff for ExchangeProbability {
+    fn dates(&self) -> &[f64] {
+        &self.maturity
+    }
+
+    #[inline(always)]
+    fn value<R: Real>(&self, path: &Path<R>) -> R {
+        let second = path.asset(1).last();
+        let probability = if self.deviation > 0.0 {
+            (second.ln().mul_add(1.0 - self.slope, -self.intercept) / self.deviation).normal_cdf()
+        } else {
+            R::select(path.asset(0).last().less_eq(second), 1.0, 0.0)
+        };
+        path.discount(0) * probability
+    }
+}
+
+impl<I: Simulated<Model: Lognormal, Scheme = crate::scheme::Exact, Payoffs = ExchangeDigital>>
+    VarianceReduction<I> for GivenSecondAsset
+{
+    type Output = Conditioned<I, BoundPayoff<ExchangeProbability>>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let simulation = inner.simulation();
+        let (model, directions) = (simulation.model(), simulation.model().directions()?);
+        let (first, second) = directions.split_at(model.factors());
+        let correlation: f64 = first.iter().zip(second).map(|(a, b)| a * b).sum();
+        let mut spots = vec![0.0; model.states()];
+        model.start(&mut spots);
+        let (mut means, mut variances, mut covariance) =
+            ([spots[0].ln(), spots[1].ln()], [0.0; 2], 0.0);
+        for (start, end) in
+            simulation.grid().intervals().filter(|&(_, end)| end <= simulation.payoffs().maturity)
+        {
+            let moments = [0, 1].map(|asset| model.log_moments(asset, start, end));
+            for (asset, (mean, variance)) in moments.into_iter().enumerate() {
+                (means[asset], variances[asset]) =
+                    (means[asset] + mean, variances[asset] + variance);
+            }
+            covariance += correlation * (moments[0].1 * moments[1].1).sqrt();
+        }
+        let slope = if variances[1] > 0.0 { covariance / variances[1] } else { 0.0 };
+        let left = variances[0] - slope * covariance;
+        let probability = ExchangeProbability {
+            maturity: [simulation.payoffs().maturity],
+            intercept: means[0] - slope * means[1],
+            slope,
+            deviation: if left > 1e-12 * variances[0] { left.sqrt() } else { 0.0 },
+        };
+        let statistic = BoundPayoff::new(&inner, &probability)?;
+        Ok(Conditioned::new(inner, statistic))
+    }
+}

@@ -1,0 +1,72 @@
+use super::Conditioned;
+use crate::integrand::Simulated;
+use crate::reduction::statistic::{BoundFunction, BoundPayoff};
+use crate::{Calendar, Error, Integrand, NormalFunction, Payoff, Result, Setup, VarianceReduction};
+
+/// Replaces the one payoff by a conditional expectation of it that you supply.
+///
+/// - **Assumes** that it is one. Any other function silently changes what is estimated.
+/// - **Error:** that of the new samples, which is never larger.
+/// - **Cost:** one more payoff a path. Its dates join the grid.
+/// - **Choose it** when part of the randomness integrates in closed form. It also smooths a jump in
+///   the payoff, which helps Sobol' points.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// // Given the spot at 0.5, the call is worth its Black-Scholes price.
+/// let (model, option) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let value = EuropeanValue::new(option.clone(), model.clone());
+/// let halfway = PayoffFn::new(Dates::new([0.5])?, move |path| value.value(0.5, [path.asset(0).last()]));
+/// let estimate = Pricer::new(model, option).with(Conditioning::new(halfway)).run(Stop::paths(5000))?;
+/// assert!(estimate.variance_reduction() > Some(2.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Conditioning<P>(P);
+
+/// [`Conditioning`] by a function of the normals.
+#[derive(Clone, Debug)]
+pub struct NormalConditioning<F>(F);
+
+impl<P: Payoff> Conditioning<P> {
+    /// By a payoff on the same path.
+    pub fn new(expectation: P) -> Self {
+        Self(expectation)
+    }
+}
+
+impl Conditioning<()> {
+    /// By a function of the leading normals, which needs no model.
+    pub fn of_normals<F: NormalFunction>(expectation: F) -> NormalConditioning<F> {
+        NormalConditioning(expectation)
+    }
+}
+
+fn check_single(inner: &impl Integrand) -> Result<()> {
+    Error::check_count("payoffs under one conditional expectation", inner.layout().outputs(), 1, 1)
+}
+
+impl<I: Simulated, P: Payoff> VarianceReduction<I> for Conditioning<P> {
+    type Output = Conditioned<I, BoundPayoff<P>>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        calendar.add(&self.0)
+    }
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        check_single(&inner)?;
+        let statistic = BoundPayoff::new(&inner, &self.0)?;
+        Ok(Conditioned::new(inner, statistic))
+    }
+}
+
+impl<I: Integrand, F: NormalFunction> VarianceReduction<I> for NormalConditioning<F> {
+    type Output = Conditioned<I, BoundFunction<F>>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        check_single(&inner)?;
+        let statistic = BoundFunction::new(&inner, &self.0)?;
+        Ok(Conditioned::new(inner, statistic))
+    }
+}

@@ -1,0 +1,237 @@
+use super::Conditioned;
+use crate::integrand::{Binding, Sample, Simulated, Trajectory};
+use crate::payoff::{Digital, European, Profile};
+use crate::process::BrownianMotion;
+use crate::random::{Normals, Stream};
+use crate::reduction::{Batch, Statistic, for_collections};
+use crate::{
+    Diffusion, Error, Fixed, Integrand, Model, Real, Result, Setup, TimeGrid, VarianceReduction,
+};
+
+/// The Black-Scholes price given the volatility path, in place of a European or digital payoff.
+///
+/// Given every factor but the asset's own, `ln S` is normal. Its mean includes the part of the
+/// asset's noise that is correlated with the volatility, and its variance is `1 - ρ²` times the
+/// integrated variance, both as the scheme computes them. So the mean stays that of the scheme.
+///
+/// - **Assumes** a [`Diffusion`] whose last factor moves only the first asset's logarithm, with a
+///   loading that does not depend on the asset. `Heston` and `OuVolatility` are such models. In a
+///   derived one, list the asset last in `diffusion(..)`. A run tests this on trial paths, and
+///   refuses a model or scheme that fails.
+/// - **Error:** that of the smoothed samples.
+/// - **Cost:** one more diffusion matrix a step, and Black's formula.
+/// - **Choose it** for any such model. The gain is about 100 at `ρ = 0` and fades as `|ρ|` nears 1.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6).build()?;
+/// let pricer = Pricer::new(model, European::call(100.0, 1.0)?).with(GivenVolatility);
+/// assert!(pricer.run(Stop::paths(1000))?.variance_reduction() > Some(70.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct GivenVolatility;
+
+/// Payoffs with a Black formula: a [`European`] or a [`Digital`], or a tuple, array or vector of
+/// these.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no Black formula",
+    note = "`GivenVolatility` serves `European` and `Digital`; pass your own expectation to `Conditioning::new`"
+)]
+pub trait Terminal {
+    #[doc(hidden)]
+    fn contracts(&self) -> Result<Vec<Contract>>;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Contract {
+    profile: Profile,
+    strike: f64,
+    maturity: f64,
+}
+
+impl Terminal for European {
+    fn contracts(&self) -> Result<Vec<Contract>> {
+        Ok(vec![Contract {
+            profile: Profile::Vanilla(self.side),
+            strike: self.strike,
+            maturity: self.maturity,
+        }])
+    }
+}
+
+impl Terminal for Digital {
+    fn contracts(&self) -> Result<Vec<Contract>> {
+        Ok(vec![Contract {
+            profile: Profile::Binary(self.side),
+            strike: self.strike,
+            maturity: self.maturity,
+        }])
+    }
+}
+
+for_collections!(Terminal, contracts() -> Contract);
+
+/// How a scheme turns an entry of the diffusion matrix into the loading of `ln S`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Rule {
+    /// As it stands at the step's start, for a state that is the logarithm.
+    Start,
+    /// Divided by the state, for log-Euler on the asset itself.
+    Relative,
+    /// The root mean square of the step's two ends, as in the quadratic-exponential scheme.
+    Trapezoid,
+}
+
+/// Black's formula for each payoff, given all factors but the last.
+#[derive(Clone, Debug)]
+pub struct ConditionalBlack {
+    state: usize,
+    rule: Rule,
+    /// With the node of each maturity.
+    contracts: Vec<(Contract, usize, Binding)>,
+}
+
+impl<I, const N: usize, const F: usize> VarianceReduction<I> for GivenVolatility
+where
+    I: Simulated<
+            Model: Model<Shape = Fixed<N, F>, Driver = BrownianMotion> + Diffusion<N, F>,
+            Payoffs: Terminal,
+        >,
+{
+    type Output = Conditioned<I, ConditionalBlack>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let simulation = inner.simulation();
+        let contracts = simulation.payoffs().contracts()?.into_iter().zip(simulation.bindings());
+        let contracts = contracts.map(|(contract, binding)| {
+            Ok((contract, simulation.grid().node(contract.maturity)?, binding.clone()))
+        });
+        let mut black = ConditionalBlack {
+            state: 0,
+            rule: Rule::Start,
+            contracts: contracts.collect::<Result<_>>()?,
+        };
+        for state in (0..N).rev() {
+            for rule in [Rule::Start, Rule::Relative, Rule::Trapezoid] {
+                (black.state, black.rule) = (state, rule);
+                if black.holds(&inner) {
+                    return Ok(Conditioned::new(inner, black));
+                }
+            }
+        }
+        let allowed = "lognormal given the other factors; list the asset last in `diffusion`, and use a log state or `LogEuler`";
+        Err(Error::invalid(
+            "the first asset",
+            format_args!("not conditionally lognormal under this scheme"),
+            allowed,
+        ))
+    }
+}
+
+impl ConditionalBlack {
+    /// Whether redrawing the last factor leaves the conditional law and the discount as they were, on
+    /// ordinary paths and on wild ones.
+    fn holds<I, const N: usize, const F: usize>(&self, inner: &I) -> bool
+    where
+        I: Simulated<Model: Diffusion<N, F>>,
+    {
+        let (simulation, layout) = (inner.simulation(), inner.simulation().layout());
+        let [mut normals, mut others, mut channels, mut scratch] =
+            [layout.dimension(), layout.dimension(), layout.channels(), layout.scratch()]
+                .map(|len| vec![0.0; len]);
+        let mut law = |normals: &[f64]| {
+            simulation
+                .evaluate(normals, &mut Sample::new(&mut channels, &layout), &mut scratch)
+                .ok()?;
+            let trajectory = simulation.trajectory(&scratch);
+            let laws = self.contracts.iter().flat_map(|(_, node, binding)| {
+                let (noise, variance) =
+                    self.own_noise(simulation.model(), simulation.grid(), &trajectory, *node);
+                let path = trajectory.path(binding);
+                [path.asset(0).last().ln() - noise, variance, path.discount(0)]
+            });
+            Some(laws.collect::<Vec<f64>>())
+        };
+        let mut stream = Normals::new(Stream::new(0));
+        (0..12).all(|trial| {
+            stream.fill(&mut normals);
+            stream.fill(&mut others);
+            let before = law(&normals);
+            for (normal, other) in normals.iter_mut().zip(&others).skip(F - 1).step_by(F) {
+                *normal = other * f64::from(1 + trial % 3);
+            }
+            before.zip(law(&normals)).is_some_and(|(a, b)| {
+                a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-9 * (1.0 + a.abs()))
+            })
+        })
+    }
+
+    /// The last factor's contribution to `ln S` up to a node, and its conditional variance.
+    #[inline(always)]
+    fn own_noise<R: Real, const N: usize, const F: usize>(
+        &self,
+        model: &impl Diffusion<N, F>,
+        grid: &TimeGrid,
+        trajectory: &Trajectory<R>,
+        node: usize,
+    ) -> (R, R) {
+        let (states, driver) =
+            (trajectory.states().as_chunks::<N>().0, trajectory.driver().as_chunks::<F>().0);
+        let (mut noise, mut variance) = (R::zero(), R::zero());
+        let mut next = model.diffusion(0.0, states[0])[self.state][F - 1];
+        for (step, (start, end)) in grid.intervals().enumerate().take(node) {
+            let here = std::mem::replace(
+                &mut next,
+                model.diffusion(end, states[step + 1])[self.state][F - 1],
+            );
+            let loading = match self.rule {
+                Rule::Start => here,
+                Rule::Relative => here / states[step][self.state],
+                Rule::Trapezoid => (here.mul_add(here, next * next) * 0.5).sqrt(),
+            };
+            noise = loading.mul_add(driver[step + 1][F - 1] - driver[step][F - 1], noise);
+            variance = (loading * loading).mul_add(end - start, variance);
+        }
+        (noise, variance)
+    }
+
+    fn values<R: Real, const N: usize, const F: usize>(
+        &self,
+        model: &impl Diffusion<N, F>,
+        grid: &TimeGrid,
+        trajectory: Trajectory<R>,
+        values: &mut [R],
+    ) {
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let (mut known, mut noise, mut variance) = (0, R::zero(), R::zero());
+                for (value, (contract, node, binding)) in values.iter_mut().zip(&self.contracts) {
+                    if *node != known {
+                        (known, (noise, variance)) =
+                            (*node, self.own_noise(model, grid, &trajectory, *node));
+                    }
+                    let path = trajectory.path(binding);
+                    let spot = path.asset(0).last();
+                    let smoothed =
+                        contract.profile.black(contract.strike, spot.ln() - noise, variance);
+                    // With nothing to integrate, the logarithm's rounding could flip a digital.
+                    let plain = contract.profile.pay(spot - contract.strike);
+                    *value = path.discount(0) * R::select(variance.equals(0.0), plain, smoothed);
+                }
+            },
+        );
+    }
+}
+
+impl<I, const N: usize, const F: usize> Statistic<I> for ConditionalBlack
+where
+    I: Simulated<Model: Model<Shape = Fixed<N, F>> + Diffusion<N, F>>,
+{
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        let simulation = batch.inner.simulation();
+        self.values(simulation.model(), simulation.grid(), batch.trajectory(), values);
+    }
+}

@@ -1,0 +1,154 @@
+use nalgebra::DVector;
+
+use super::Controlled;
+use crate::integrand::{Layout, Sample, Simulated, Simulation};
+use crate::process::BrownianMotion;
+use crate::reduction::{Batch, Statistic};
+use crate::{
+    Calendar, Constraint, Error, Integrand, Model, Payoff, Real, Result, Scheme, Setup, TimeGrid,
+    VarianceReduction,
+};
+
+/// A payoff under a simpler model driven by the same noise, as a control. Freezing a stochastic
+/// volatility is the usual case.
+///
+/// A one-factor model takes the Brownian motion that drives the first asset. One with several takes
+/// the leading factors, in order.
+///
+/// - **Assumes** that the price is the control's mean under its model's default scheme.
+/// - **Error:** that of the residual.
+/// - **Cost:** the simpler model's, on the payoff's dates alone if its scheme is exact, and on the
+///   whole grid otherwise.
+/// - **Choose it** when the models stay close: a small volatility of volatility, frozen at a typical
+///   value.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6).build()?;
+/// let (frozen, option) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let price = option.closed_form(&frozen)?;
+/// let pricer = Pricer::new(model, option.clone()).with(ModelControl::new(frozen, option, price)?);
+/// assert!(pricer.run(Stop::paths(2000))?.variance_reduction() > Some(8.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ModelControl<M, P> {
+    model: M,
+    payoff: P,
+    price: f64,
+}
+
+impl<M: Model<Driver = BrownianMotion>, P: Payoff> ModelControl<M, P> {
+    /// A model, a payoff, and that payoff's discounted price under that model.
+    ///
+    /// # Errors
+    /// If the price is not finite.
+    pub fn new(model: M, payoff: P, price: f64) -> Result<Self> {
+        Ok(Self { model, payoff, price: Constraint::FINITE.check("price", price)? })
+    }
+}
+
+/// A second simulation, whose normals are combinations of the first's.
+#[derive(Clone, Debug)]
+pub struct Companion<C> {
+    simulation: C,
+    layout: Layout,
+    /// The companion's normal, one of ours, and its weight there.
+    terms: Vec<(usize, usize, f64)>,
+}
+
+impl<I, M, P> VarianceReduction<I> for ModelControl<M, P>
+where
+    I: Simulated<Model: Model<Driver = BrownianMotion>>,
+    M: Model<Driver = BrownianMotion>,
+    P: Payoff,
+{
+    type Output = Controlled<I, Companion<Simulation<M, M::Scheme, P>>>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        calendar.add(&self.payoff)
+    }
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let (fine, factors, own) =
+            (inner.simulation().grid(), inner.simulation().model().factors(), self.model.factors());
+        Error::check_count("factors of the control's model", own, 1, factors)?;
+        let exact = M::Scheme::EXACT
+            && self.model.short_rate(0.0, &vec![0.0; self.model.states()]).is_none();
+        let grid = if exact { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };
+        let mix: Vec<(usize, usize, f64)> = match own {
+            1 => asset_direction(&inner)?
+                .iter()
+                .enumerate()
+                .map(|(from, &weight)| (0, from, weight))
+                .collect(),
+            _ => (0..own).map(|factor| (factor, factor, 1.0)).collect(),
+        };
+        let mut terms = Vec::new();
+        for (coarse, (start, end)) in grid.intervals().enumerate() {
+            for step in fine.node(start)?..fine.node(end)? {
+                let share = ((fine.times()[step + 1] - fine.times()[step]) / (end - start)).sqrt();
+                let used = mix.iter().filter(|&&(.., weight)| weight != 0.0);
+                terms.extend(used.map(|&(to, from, weight)| {
+                    (coarse * own + to, step * factors + from, share * weight)
+                }));
+            }
+        }
+        let simulation = Simulation::on_grid(
+            self.model.clone(),
+            M::Scheme::default(),
+            self.payoff.clone(),
+            &grid,
+        )?;
+        Ok(Controlled::new(
+            inner,
+            Companion { layout: simulation.layout(), simulation, terms },
+            [self.price],
+        ))
+    }
+}
+
+/// The unit vector of factors that moves the first asset on the first step.
+fn asset_direction(inner: &impl Simulated) -> Result<DVector<f64>> {
+    let simulation = inner.simulation();
+    let (factors, dimension) = (simulation.model().factors(), simulation.layout().dimension());
+    let mut direction = DVector::<f64>::zeros(factors);
+    for factor in 0..factors.min(dimension) {
+        for sign in [1.0, -1.0] {
+            let normals: Vec<f64> =
+                (0..dimension).map(|i| sign * 1e-4 * f64::from(i == factor)).collect();
+            direction[factor] += sign * simulation.path(&normals)?.assets()[0][1];
+        }
+    }
+    let first = || DVector::from_fn(factors, |factor, _| f64::from(factor == 0));
+    Ok(direction.try_normalize(0.0).filter(|unit| unit.norm().is_finite()).unwrap_or_else(first))
+}
+
+impl<I, C: Integrand> Statistic<I> for Companion<C> {
+    fn scratch(&self) -> usize {
+        self.layout.dimension() + self.layout.channels() + self.layout.scratch()
+    }
+
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        let (normals, rest) = batch.scratch.split_at_mut(self.layout.dimension());
+        let (channels, scratch) = rest.split_at_mut(self.layout.channels());
+        combine(&self.terms, batch.normals, normals);
+        let mut sample = Sample::new(channels, &self.layout);
+        // The companion's own error would name normals that the pricer cannot replay.
+        let failed = self.simulation.evaluate(normals, &mut sample, scratch).is_err();
+        values[0] = if failed { f64::NAN.into() } else { sample.outputs()[0] };
+    }
+}
+
+fn combine<R: Real>(terms: &[(usize, usize, f64)], from: &[R], to: &mut [R]) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            to.fill(R::zero());
+            for &(target, source, weight) in terms {
+                to[target] = from[source].mul_add(weight, to[target]);
+            }
+        },
+    );
+}

@@ -1,0 +1,88 @@
+use super::{ChangeOfMeasure, Weighted};
+use crate::integrand::Simulated;
+use crate::model::Jumps;
+use crate::numerics::poisson::PoissonSteps;
+use crate::{Constraint, Model, Real, Result, Setup, VarianceReduction};
+
+/// Samples jumps at an intensity `μ` in place of the model's `λ`, with the weight
+/// `exp((μ - λ) T) (λ / μ)^N` for `N` jumps in all. The model's compensator keeps `λ`.
+///
+/// - **Assumes** a model with [`Jumps`].
+/// - **Error:** that of the weighted samples.
+/// - **Cost:** a second inversion of each step's count.
+/// - **Choose it** when the payoff needs more jumps than usual, as a far put does. Follow it with a
+///   [`Shift`](super::Shift) to move the diffusion too.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0);
+/// let pricer = Pricer::new(model.jump_mean(-0.1).jump_vol(0.15).build()?, European::put(50.0, 1.0)?);
+/// let both = pricer.with(JumpIntensity::new(2.8)?).with(Shift::new([-1.0])?);
+/// assert!(both.run(Stop::paths(20_000))?.variance_reduction() > Some(5.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct JumpIntensity(f64);
+
+impl JumpIntensity {
+    /// The expected jumps a year while sampling.
+    ///
+    /// # Errors
+    /// If it is not positive: paths with jumps would never be seen.
+    pub fn new(intensity: f64) -> Result<Self> {
+        Constraint::POSITIVE.check("intensity", intensity).map(Self)
+    }
+}
+
+/// Moves each count's normal from its place in a cell of one Poisson law to the same place in that
+/// cell of the other.
+#[derive(Clone, Debug)]
+pub struct Recount {
+    sampled: PoissonSteps,
+    actual: PoissonSteps,
+    factor: usize,
+    factors: usize,
+    steps: usize,
+}
+
+impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
+    type Output = Weighted<I, Recount>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        let (model, grid) = (inner.simulation().model(), inner.simulation().grid());
+        let recount = Recount {
+            sampled: PoissonSteps::new(self.0, grid)?,
+            actual: PoissonSteps::new(model.intensity(), grid)?,
+            factor: I::Model::COUNT_FACTOR,
+            factors: model.factors(),
+            steps: grid.steps(),
+        };
+        Ok(Weighted::new(inner, recount))
+    }
+}
+
+impl ChangeOfMeasure for Recount {
+    #[inline(always)]
+    fn apply<R: Real>(&self, _: &[R], draws: &mut [R]) -> R {
+        let mut log_weight = R::zero();
+        for (step, draw) in
+            draws.iter_mut().skip(self.factor).step_by(self.factors).take(self.steps).enumerate()
+        {
+            let laws = [self.sampled.step(step), self.actual.step(step)];
+            let count = laws[0].count(*draw);
+            let mut cells = [[R::zero(); 2]; 2];
+            for (cell, law) in cells.iter_mut().zip(laws) {
+                for (index, entry) in cell.iter_mut().enumerate() {
+                    *entry = R::from_fn(|lane| law.cell(count.lane(lane) as usize)[index]);
+                }
+            }
+            let [[sampled_tail, sampled], [actual_tail, actual]] = cells;
+            let ratio = actual / sampled;
+            let tail = ((-*draw).normal_cdf() - sampled_tail).mul_add(ratio, actual_tail);
+            *draw = -tail.max(1e-300).min(1.0 - f64::EPSILON).normal_quantile();
+            log_weight += ratio.ln();
+        }
+        log_weight
+    }
+}

@@ -1,0 +1,51 @@
+use super::{Shift, Weighted};
+use crate::reduction::search::{Landscape, second_moment};
+use crate::{Error, Integrand, Result, Setup, VarianceReduction};
+
+/// The [`Shift`] that minimizes the second moment `E[f(Z)² exp(-m·Z + |m|²/2)]`, which is convex in
+/// `m`, as estimated on pilots.
+///
+/// Each pilot is drawn about the shift so far, and its sample moment is minimized. If too few paths
+/// pay, the noise is first widened until enough do, then narrowed in stages while the shift follows.
+/// If none ever pays, there is no shift and the run warns.
+///
+/// - **Assumes** nothing: it needs no derivative, so digitals and barriers are fine. Several payoffs
+///   share the shift that suits the sum of their second moments.
+/// - **Error:** that of the weighted samples, which are independent of the pilots.
+/// - **Cost:** typically 3 to 15 pilots, which count against the variance reduction.
+/// - **Choose it** for anything rare that pays in one region. For two distant regions, as in a
+///   strangle, use a wider [`Proposal`](super::Proposal).
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// // One path in thirty million pays.
+/// let (model, option) = (BlackScholes::new(100.0, 0.0, 0.2)?, Digital::call(290.0, 1.0)?);
+/// let price = option.closed_form(&model)?;
+/// let estimate = Pricer::new(model, option).with(OptimalShift::default()).run(Stop::paths(10_000))?;
+/// assert!((estimate.value() / price - 1.0).abs() < 0.1);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct OptimalShift {
+    pilot: Option<usize>,
+}
+
+impl OptimalShift {
+    /// Sets the paths in each pilot. The default is 8 for each normal, and at least 2,048.
+    ///
+    /// # Errors
+    /// If they are under 256 or above 2²⁴. A run is refused if paths times normals passes 2²⁷.
+    pub fn with_pilot(self, paths: usize) -> Result<Self> {
+        Error::check_count("pilot paths", paths, 256, 1 << 24).map(|()| Self { pilot: Some(paths) })
+    }
+}
+
+impl<I: Integrand> VarianceReduction<I> for OptimalShift {
+    type Output = Weighted<I, Shift>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        let shift = second_moment::minimizer(&Landscape::new(&inner), setup, self.pilot)?;
+        Shift::new(shift.as_slice())?.wrap(inner, setup)
+    }
+}

@@ -1,0 +1,68 @@
+use super::{ChangeOfMeasure, Weighted};
+use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction};
+
+/// A given Gaussian shift `m`: each sample is `f(Z + m) exp(-m·Z - |m|²/2)`.
+///
+/// - **Assumes** nothing. The shift applies to the leading normals of what it wraps, so after
+///   [`Pca`](crate::reduction::Pca) one number moves the first component.
+/// - **Error:** that of the weighted samples. A shift far too long collapses the weights, and the
+///   estimate then warns.
+/// - **Cost:** two operations for each shifted normal.
+/// - **Choose it** when you know where the payoff lives. [`OptimalShift`](super::OptimalShift) finds
+///   out.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let pricer = Pricer::new(BlackScholes::new(70.0, 0.05, 0.3)?, European::call(100.0, 1.0)?);
+/// let estimate = pricer.with(Shift::new([2.0])?).run(Stop::paths(5000))?;
+/// assert!(estimate.variance_reduction() > Some(20.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shift {
+    pub(crate) means: Vec<f64>,
+    half_square: f64,
+}
+
+impl Shift {
+    /// The means of the leading normals. The others keep mean 0.
+    ///
+    /// # Errors
+    /// If one is not finite, or their length is above 35, where every weight would underflow.
+    pub fn new(means: impl Into<Vec<f64>>) -> Result<Self> {
+        let means = means.into();
+        Constraint::FINITE.check_all("shift", &means)?;
+        let square: f64 = means.iter().map(|mean| mean * mean).sum();
+        Constraint::range(..=LONGEST).check("length of the shift", square.sqrt())?;
+        Ok(Self { means, half_square: square / 2.0 })
+    }
+}
+
+pub(crate) const LONGEST: f64 = 35.0;
+
+impl ChangeOfMeasure for Shift {
+    #[inline(always)]
+    fn apply<R: Real>(&self, _: &[R], draws: &mut [R]) -> R {
+        let mut log_weight = R::from(-self.half_square);
+        for (draw, &mean) in draws.iter_mut().zip(&self.means) {
+            log_weight = draw.mul_add(-mean, log_weight);
+            *draw = *draw + mean;
+        }
+        log_weight
+    }
+}
+
+impl<I: Integrand> VarianceReduction<I> for Shift {
+    type Output = Weighted<I, Self>;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        Error::check_count(
+            "normals in the shift",
+            self.means.len(),
+            0,
+            inner.layout().dimension(),
+        )?;
+        Ok(Weighted::new(inner, self.clone()))
+    }
+}

@@ -1,0 +1,85 @@
+//! Searches for shifts and directions, which see a problem only through its values.
+
+pub(super) mod gradients;
+pub(super) mod second_moment;
+
+use nalgebra::DVector;
+
+use crate::integrand::Layout;
+use crate::{Integrand, Result, Setup};
+
+type Point<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+type Evaluate<'a> = Box<dyn Fn(&mut Setup, usize, Point) -> Result<Vec<f64>> + 'a>;
+
+/// A problem with its type erased, so that the searches compile once.
+pub(super) struct Landscape<'a> {
+    evaluate: Evaluate<'a>,
+    layout: Layout,
+}
+
+/// The step of a finite difference, in standard deviations.
+const STEP: f64 = 1e-6;
+
+impl<'a> Landscape<'a> {
+    pub(super) fn new(integrand: &'a impl Integrand) -> Self {
+        let evaluate =
+            move |setup: &mut Setup, count, point: Point| setup.evaluate(integrand, count, point);
+        Self { evaluate: Box::new(evaluate), layout: integrand.layout() }
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        self.layout.dimension()
+    }
+
+    pub(super) fn is_certain(&self) -> bool {
+        self.layout.is_certain()
+    }
+
+    /// The length of the vector of outputs at each point. A point that fails counts as not paying.
+    fn sizes(&self, setup: &mut Setup, count: usize, point: Point) -> Result<Vec<f64>> {
+        let outputs = (self.evaluate)(setup, count, point)?;
+        let sizes = outputs
+            .chunks(self.layout.outputs())
+            .map(|outputs| outputs.iter().map(|x| x * x).sum::<f64>().sqrt());
+        Ok(sizes.map(|size| if size.is_finite() { size } else { 0.0 }).collect())
+    }
+
+    /// The sizes at `start + step · direction`.
+    pub(super) fn along(
+        &self,
+        setup: &mut Setup,
+        start: &DVector<f64>,
+        direction: &DVector<f64>,
+        steps: &[f64],
+    ) -> Result<Vec<f64>> {
+        self.sizes(setup, steps.len(), &|index, point| {
+            point
+                .iter_mut()
+                .zip(start.iter().zip(direction))
+                .for_each(|(x, (start, slope))| *x = start + steps[index] * slope);
+        })
+    }
+
+    /// The size at a point that pays, and its gradient. A step off the paying region counts as flat.
+    pub(super) fn gradient(
+        &self,
+        setup: &mut Setup,
+        at: &DVector<f64>,
+    ) -> Result<(f64, DVector<f64>)> {
+        let sizes =
+            self.sizes(setup, at.len() + 1, &|index, point| bump(at.as_slice(), index, point))?;
+        let size = sizes[at.len()];
+        let slopes = sizes[..at.len()]
+            .iter()
+            .map(|&moved| if moved > 0.0 { (moved - size) / STEP } else { 0.0 });
+        Ok((size, DVector::from_iterator(at.len(), slopes)))
+    }
+}
+
+/// Copies a point with one coordinate stepped, or with none if `index` is past the last.
+fn bump(at: &[f64], index: usize, point: &mut [f64]) {
+    point.copy_from_slice(at);
+    if let Some(coordinate) = point.get_mut(index) {
+        *coordinate += STEP;
+    }
+}

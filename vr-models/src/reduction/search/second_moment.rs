@@ -1,0 +1,168 @@
+//! Minimizes the second moment of a shifted problem over the shift.
+
+use nalgebra::DVector;
+
+use super::Landscape;
+use crate::numerics::root::increasing_root;
+use crate::random::Normals;
+use crate::reduction::importance::shift::LONGEST;
+use crate::{Error, Real, Result, Setup};
+
+/// The factor by which the noise is widened or narrowed at a time, and how often it may be widened.
+const WIDENING: f64 = 1.5;
+const WIDEST: i32 = 8;
+/// With fewer paying paths than this, a pilot moves nothing.
+const FEWEST: usize = 16;
+
+/// One pilot about the shift `m`, on the problem `f(scale · z)`.
+struct Pilot {
+    /// Each paying path's offset from `m`, its pair, and the logarithm of its term in the moment.
+    paths: Vec<(DVector<f64>, usize, f64)>,
+    share: f64,
+}
+
+pub(in crate::reduction) fn minimizer(
+    landscape: &Landscape,
+    setup: &mut Setup,
+    paths: Option<usize>,
+) -> Result<DVector<f64>> {
+    let dimension = landscape.dimension();
+    let mut shift = DVector::zeros(dimension);
+    if landscape.is_certain() {
+        return Ok(shift);
+    }
+    let paths = paths.unwrap_or((8 * dimension).max(2048));
+    Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0, 1 << 27)?;
+
+    // Widen until a tenth of the paths pay, or settle for the best scale seen.
+    let (mut level, mut pilot) = (0, Pilot::draw(landscape, setup, paths, &shift, 0)?);
+    for wider in 1..=WIDEST {
+        if pilot.share >= 0.1 {
+            break;
+        }
+        let trial = Pilot::draw(landscape, setup, paths, &shift, wider)?;
+        if trial.share > pilot.share {
+            (level, pilot) = (wider, trial);
+        }
+    }
+    let mut tries = 0;
+    while !(pilot.paths.is_empty() && shift.norm() == 0.0) {
+        let step = pilot.step(&shift);
+        shift += &step;
+        tries += 1;
+        if level > 0 && (pilot.share > 0.3 || tries == 3) {
+            // The same point of the problem, in the narrower noise's units.
+            (level, tries, shift) = (level - 1, 0, shift * WIDENING);
+        } else if level == 0 && (step.norm() < 0.1 || tries == 8) {
+            break;
+        }
+        shift = shift.cap_magnitude(0.99 * LONGEST);
+        pilot = Pilot::draw(landscape, setup, paths, &shift, level)?;
+    }
+    Ok(shift.cap_magnitude(0.99 * LONGEST))
+}
+
+impl Pilot {
+    fn draw(
+        landscape: &Landscape,
+        setup: &mut Setup,
+        paths: usize,
+        shift: &DVector<f64>,
+        level: i32,
+    ) -> Result<Self> {
+        // Pairs mirror each other across the shift's axis. Their noise in the other directions then
+        // cancels as the axis comes right, however many directions there are.
+        let (mut stream, axis) = (Normals::new(setup.stream()), shift.try_normalize(0.0));
+        let mut offsets = Vec::new();
+        for _ in 0..paths / 2 {
+            let mut offset = DVector::zeros(shift.len());
+            stream.fill(offset.as_mut_slice());
+            let mirrored = axis
+                .as_ref()
+                .map_or_else(|| -&offset, |axis| axis * (2.0 * axis.dot(&offset)) - &offset);
+            offsets.extend([offset, mirrored]);
+        }
+        let scale = WIDENING.powi(level);
+        let sizes = landscape.sizes(setup, offsets.len(), &|index, point| {
+            point
+                .iter_mut()
+                .zip(shift.iter().zip(&offsets[index]))
+                .for_each(|(x, (mean, offset))| *x = scale * (mean + offset));
+        })?;
+        let paying =
+            offsets.into_iter().zip(sizes).enumerate().filter(|(_, (_, size))| *size > 0.0);
+        let paying = paying.map(|(index, (offset, size))| {
+            // Under widened noise the size is distorted, so only the region counts.
+            let log_size = if level == 0 { Real::ln(size) } else { 0.0 };
+            let log_term = 2.0 * (log_size - shift.dot(&offset));
+            (offset, index / 2, log_term)
+        });
+        let paying: Vec<_> = paying.collect();
+        Ok(Self { share: paying.len() as f64 / paths as f64, paths: paying })
+    }
+
+    /// The move `d` that minimizes `|d|²/2 + ln Σ termᵢ exp(-d · offsetᵢ)`, the logarithm of the sample
+    /// moment, shortened by as much as it is noise.
+    fn step(&self, shift: &DVector<f64>) -> DVector<f64> {
+        let mut step = DVector::zeros(shift.len());
+        if self.paths.len() < FEWEST {
+            return step;
+        }
+        let mut logs: Vec<f64> = self.paths.iter().map(|&(.., log_term)| log_term).collect();
+        let mut trust = None;
+        for _ in 0..4 {
+            let weights = normalized(logs.iter().copied());
+            let mut mean = DVector::zeros(shift.len());
+            self.paths
+                .iter()
+                .zip(&weights)
+                .for_each(|((offset, ..), &weight)| mean.axpy(weight, offset, 1.0));
+            trust.get_or_insert_with(|| self.trust(&weights, &mean));
+            let Some(downhill) = (mean - &step).try_normalize(1e-12) else { break };
+            let slopes: Vec<f64> =
+                self.paths.iter().map(|(offset, ..)| offset.dot(&downhill)).collect();
+            let derivatives = |length: f64| {
+                let weights =
+                    normalized(logs.iter().zip(&slopes).map(|(log, slope)| log - length * slope));
+                let moment = |power| {
+                    weights
+                        .iter()
+                        .zip(&slopes)
+                        .map(|(weight, slope)| weight * slope.powi(power))
+                        .sum::<f64>()
+                };
+                (step.dot(&downhill) + length - moment(1), 1.0 + moment(2) - moment(1).powi(2))
+            };
+            let length = increasing_root(derivatives, [0.0, LONGEST], 0.0, 1e-3);
+            logs.iter_mut().zip(&slopes).for_each(|(log, slope)| *log -= length * slope);
+            step.axpy(length, &downhill, 1.0);
+        }
+        step * trust.unwrap_or(0.0)
+    }
+
+    /// James and Stein's shrinkage: the share of the weighted mean offset that is not noise.
+    fn trust(&self, weights: &[f64], mean: &DVector<f64>) -> f64 {
+        let (mut noise, mut pair, mut deviation) = (0.0, usize::MAX, DVector::zeros(mean.len()));
+        for ((offset, own, _), &weight) in self.paths.iter().zip(weights) {
+            if std::mem::replace(&mut pair, *own) != *own {
+                noise += deviation.norm_squared();
+                deviation.fill(0.0);
+            }
+            deviation.axpy(weight, offset, 1.0);
+            deviation.axpy(-weight, mean, 1.0);
+        }
+        // Deviations from a mean that one path dominates understate the noise.
+        let spread = 1.0 - weights.iter().map(|weight| weight * weight).sum::<f64>();
+        (1.0 - (noise + deviation.norm_squared()) / (spread * spread * mean.norm_squared()))
+            .max(0.0)
+    }
+}
+
+/// Weights that sum to 1, from their logarithms.
+fn normalized(logs: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
+    let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+    let mut weights: Vec<f64> = logs.map(|log| (log - largest).exp()).collect();
+    let total: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|weight| *weight /= total);
+    weights
+}

@@ -1,0 +1,93 @@
+//! Further functions of a path, which serve as controls or as conditional means.
+
+use crate::integrand::{Binding, Simulated, Trajectory};
+use crate::{Error, Integrand, NormalFunction, Payoff, Real, Result};
+
+/// Values computed from the batch that the integrand `I` has just evaluated.
+///
+/// Implement it, and return [`Controlled::new`](super::Controlled::new) or
+/// [`Conditioned::new`](super::Conditioned::new) from
+/// [`VarianceReduction::wrap`](crate::VarianceReduction::wrap), to add a technique of either kind.
+pub trait Statistic<I>: Send + Sync {
+    /// The working space that it needs.
+    fn scratch(&self) -> usize {
+        0
+    }
+
+    /// Writes the values. Put [`Real::vectorize`] round its loops.
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]);
+}
+
+/// What a [`Statistic`] may read.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Batch<'a, I, R> {
+    /// The integrand.
+    pub inner: &'a I,
+    /// The integrand's normals, then any that the technique added.
+    pub normals: &'a [R],
+    /// The statistic's own working space.
+    pub scratch: &'a mut [R],
+    left_behind: &'a [R],
+}
+
+impl<'a, I, R> Batch<'a, I, R> {
+    /// `scratch` ends with the statistic's own `len` values.
+    pub(super) fn new(inner: &'a I, normals: &'a [R], scratch: &'a mut [R], len: usize) -> Self {
+        let (left_behind, scratch) = scratch.split_at_mut(scratch.len() - len);
+        Self { inner, normals, scratch, left_behind }
+    }
+}
+
+impl<'a, I: Simulated, R: Real> Batch<'a, I, R> {
+    /// The simulated paths.
+    #[inline(always)]
+    pub fn trajectory(&self) -> Trajectory<'a, R> {
+        self.inner.simulation().trajectory(self.left_behind)
+    }
+}
+
+/// A further payoff, with its dates located.
+#[derive(Clone, Debug)]
+pub struct BoundPayoff<P>(P, Binding);
+
+impl<P: Payoff> BoundPayoff<P> {
+    pub(super) fn new(inner: &impl Simulated, payoff: &P) -> Result<Self> {
+        Ok(Self(payoff.clone(), inner.simulation().bind(payoff)?))
+    }
+}
+
+impl<I: Simulated, P: Payoff> Statistic<I> for BoundPayoff<P> {
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        values[0] = batch.trajectory().value(&self.0, &self.1);
+    }
+}
+
+/// A function of the leading normals.
+#[derive(Clone, Debug)]
+pub struct BoundFunction<F>(F);
+
+impl<F: NormalFunction> BoundFunction<F> {
+    pub(super) fn new(inner: &impl Integrand, function: &F) -> Result<Self> {
+        Error::check_count(
+            "dimension of the function",
+            function.dimension(),
+            0,
+            inner.layout().dimension(),
+        )?;
+        Ok(Self(function.clone()))
+    }
+
+    fn value<R: Real>(&self, normals: &[R]) -> R {
+        R::vectorize(
+            #[inline(always)]
+            || self.0.value(&normals[..self.0.dimension()]),
+        )
+    }
+}
+
+impl<I, F: NormalFunction> Statistic<I> for BoundFunction<F> {
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        values[0] = self.value(batch.normals);
+    }
+}
