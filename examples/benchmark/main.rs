@@ -1,7 +1,10 @@
 //! Measures the library's speed. `docs/performance.md` describes the workloads.
 
+mod nearest;
+mod quantization;
 mod scalar;
 mod throughput;
+mod timing;
 
 use clap::{Parser, Subcommand};
 use vr_examples::Format;
@@ -20,12 +23,18 @@ struct Arguments {
 enum Suite {
     /// Nanoseconds a step of plain Monte Carlo, beside a scalar Rust loop
     Throughput,
+    /// Functional strata and the quantized control against plain runs, set-up included
+    Quantization,
+    /// The two nearest-neighbour searches, by dimension and size
+    Nearest,
 }
 
 fn main() -> Result<()> {
     let Arguments { suite, format } = Arguments::parse();
     format.print(&match suite {
         Suite::Throughput => throughput::rows()?,
+        Suite::Quantization => quantization::rows()?,
+        Suite::Nearest => nearest::rows()?,
     });
     Ok(())
 }

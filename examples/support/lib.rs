@@ -1,4 +1,7 @@
-//! What the examples share: rows printed as a table for people, or as JSON lines.
+//! What the examples share: the papers' problems, and rows printed as a table for people, or as JSON lines.
+
+pub mod papers;
+pub mod plot;
 
 use clap::Args;
 use serde_json::{Map, Value};

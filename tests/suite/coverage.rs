@@ -6,7 +6,7 @@ use vr_models::prelude::*;
 use crate::conditioning::{continuous_barrier, continuous_lookback, exchange};
 use crate::importance::{FAR_CALL, MERTON_PUT, far_call, merton_put, rare_digital};
 use crate::support::*;
-use crate::{conditioning, hedges, importance, strata};
+use crate::{conditioning, hedges, importance, quantized, strata};
 
 /// Checks a pricer's coverage on one thread, since the tests themselves run side by side.
 macro_rules! covers {
@@ -181,3 +181,30 @@ covers!(
     paths(10),
     continuous_lookback().0.with(ContinuousMonitoring)
 );
+
+covers!(
+    functional_strata,
+    ASIAN_12,
+    paths(11),
+    asian_12().with(quantized::strata(Allocation::Lipschitz))
+);
+covers!(
+    product_strata,
+    BASKET,
+    paths(11),
+    basket().with(Pca).with(ProductStrata::new([8, 2]).unwrap())
+);
+covers!(
+    thin_cells,
+    VANILLA,
+    paths(13),
+    vanilla().with(FunctionalStrata::of_sizes([60, 20]).unwrap())
+);
+covers!(quantized_control, ASIAN_12, paths(11), asian_12().with(quantized::control()));
+covers!(
+    running_coefficient,
+    ASIAN_12,
+    paths(13),
+    asian_12().with(quantized::control()).fit(Fit::running())
+);
+covers!(rough_weights, quantized::LARGER, paths(13), quantized::larger(256));

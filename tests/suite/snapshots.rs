@@ -4,7 +4,7 @@ use vr_models::prelude::*;
 use vr_models::random::{Normals, Stream};
 
 use crate::support::*;
-use crate::{conditioning, hedges, importance, strata};
+use crate::{conditioning, hedges, importance, quantized, strata};
 
 /// A table of runs of 4,096 paths.
 macro_rules! table {
@@ -138,4 +138,21 @@ fn rounding_noise_never_reaches_a_snapshot() {
     let json = serde_json::to_value(table).unwrap();
     assert_eq!(json["twice"], json["twice (2)"]);
     assert_eq!(json["twice"]["value"], 0.7);
+}
+
+#[test]
+fn quantization() {
+    let trained = || QuantizedControl::new(quantized::mixed());
+    let table = table! {
+        "functional strata" => asian_12().with(quantized::strata(Allocation::Proportional)),
+        "functional strata, Lipschitz" => asian_12().with(quantized::strata(Allocation::Lipschitz)),
+        "functional strata, pilot" => asian_12().with(quantized::strata(Allocation::Pilot(1000))),
+        "product strata" => basket().with(Pca).with(ProductStrata::new([8, 2]).unwrap()),
+        "control" => asian_12().with(quantized::control()),
+        "control, running" => asian_12().with(quantized::control()).fit(Fit::running()),
+        "control, trained" => asian_12().with(trained()),
+        "vector control" => quantized::larger(4096),
+        "Schwartz" => vr_examples::papers::straddle().unwrap(),
+    };
+    insta::assert_snapshot!(table);
 }

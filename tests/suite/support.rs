@@ -91,3 +91,28 @@ pub fn assert_covers(name: &str, truth: f64, run: impl Fn(u64) -> Result<Estimat
 pub fn refusal<T>(result: Result<T>) -> String {
     result.err().expect("it should have been refused").to_string()
 }
+
+/// The rows of a table in `tests/data`, computed independently with NumPy and SciPy.
+pub fn reference(file: &str, table: &str) -> Vec<serde_json::Value> {
+    let text = std::fs::read_to_string(fixture(file)).unwrap();
+    serde_json::from_str::<serde_json::Value>(&text).unwrap()[table].as_array().unwrap().clone()
+}
+
+pub fn fixture(file: &str) -> String {
+    format!("{}/tests/data/{file}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A path that one test may write to.
+pub fn scratch(file: &str) -> String {
+    format!("{}/{}-{file}", env!("CARGO_TARGET_TMPDIR"), std::process::id())
+}
+
+pub fn parse<T: serde::de::DeserializeOwned>(value: &serde_json::Value) -> T {
+    serde_json::from_value(value.clone()).unwrap()
+}
+
+#[track_caller]
+pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
+    let close = actual.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(close && actual.len() == expected.len(), "{actual:?}, expected {expected:?}");
+}

@@ -53,6 +53,15 @@ pub enum Error {
         /// Its value.
         value: f64,
     },
+    /// A file could not be written, or could not be read as what was asked for.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Storage {
+        /// The file.
+        path: std::path::PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The operating system refused the threads.
     #[error("could not start {threads} threads: {cause}")]
     #[non_exhaustive]

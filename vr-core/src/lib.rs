@@ -43,6 +43,7 @@ pub mod sampler;
 mod scheme;
 mod snapshot;
 pub mod stack;
+pub mod storage;
 mod time;
 
 pub use engine::{Progress, Setup, Stop, StopReason};
@@ -55,7 +56,7 @@ pub use parameters::{Constraint, Parameters, Values};
 pub use payoff::{Calendar, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series};
 pub use pricer::Pricer;
 pub use process::GaussianProcess;
-pub use real::{Dual, InstructionSet, LANES, Lanes, Mask, Real};
+pub use real::{Dual, InstructionSet, Job, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
 pub use scheme::{Scheme, Step, march};
 pub use snapshot::{Snapshot, SnapshotTable};

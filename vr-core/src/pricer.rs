@@ -139,13 +139,21 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
 }
 
 impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> Pricer<T> {
+    /// The prepared model, scheme and payoffs, without the techniques.
+    ///
+    /// # Errors
+    /// If a parameter is not allowed.
+    pub fn simulation(&self) -> Result<Simulation<M, S, P>> {
+        self.stack.base(Calendar::default())
+    }
+
     /// The paths of plain Monte Carlo for this seed, one after another without end. Techniques
     /// play no part.
     ///
     /// # Errors
     /// If a parameter is not allowed.
     pub fn sample_paths(&self) -> Result<impl Iterator<Item = SamplePath> + use<M, S, P, T>> {
-        let (simulation, seed) = (self.stack.base(Calendar::default())?, self.settings.seed);
+        let (simulation, seed) = (self.simulation()?, self.settings.seed);
         let dimension = simulation.layout().dimension();
         let block = move |block| {
             let mut stream = Normals::new(engine::block_stream(seed, block));
@@ -163,6 +171,6 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// # Errors
     /// If a parameter is not allowed, or the problem takes another number of normals.
     pub fn replay(&self, normals: &[f64]) -> Result<SamplePath> {
-        self.stack.base(Calendar::default())?.path(normals)
+        self.simulation()?.path(normals)
     }
 }

@@ -25,6 +25,9 @@ pub trait Sampler: Sync {
     /// What the blocks of one round need to know.
     type Round: Sync;
 
+    /// Whether each round is independent of those before it.
+    const INDEPENDENT_ROUNDS: bool = true;
+
     /// What is evaluated.
     fn integrand(&self) -> &Self::Integrand;
 

@@ -26,11 +26,28 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// If the scheme cannot serve these parameters or this grid.
     fn plan(&self, model: &M, grid: &TimeGrid) -> Result<Self::Plan>;
 
-    /// Fills in the states at every node after the first, which holds the model's start.
+    /// Fills in the states at every node after the first, which holds the model's start and may be
+    /// replaced by a random one.
     ///
     /// `driver` has one entry for each node and factor, and `states` one for each node and state,
     /// node by node. Mark it `#[inline(always)]`.
     fn advance<R: Real>(&self, model: &M, plan: &Self::Plan, driver: &[R], states: &mut [R]);
+
+    /// As [`advance`](Self::advance), for a smooth path that stands in for the driver, such as a
+    /// quantized one. It should solve the model's Stratonovich form.
+    ///
+    /// The default is right for an exact scheme. It only ever serves controls and approximations, so
+    /// a wrong one costs efficiency and no bias.
+    #[inline(always)]
+    fn advance_smooth<R: Real>(
+        &self,
+        model: &M,
+        plan: &Self::Plan,
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        self.advance(model, plan, driver, states);
+    }
 }
 
 /// One step of a grid, with the driver's move over it.

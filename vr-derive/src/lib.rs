@@ -34,6 +34,7 @@ use crate::parameters::Structure;
 /// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
 /// | `scheme = Type` | the default scheme |
+/// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///
 /// It also takes the options of [`Parameters`](macro@Parameters).
 #[proc_macro_derive(Model, attributes(model, param))]

@@ -27,6 +27,7 @@ pub mod model;
 mod numerics;
 pub mod payoff;
 pub mod process;
+pub mod quantizer;
 pub mod reduction;
 pub mod scheme;
 
@@ -38,23 +39,30 @@ pub mod prelude {
     pub use crate::analytic::ClosedForm;
     pub use crate::model::{
         BlackScholes, Cev, Cir, Correlation, Curve, Heston, LocalVolatility, Merton,
-        MultiBlackScholes, OuVolatility, VolatilityGrid, VolatilitySurface,
+        MultiBlackScholes, Observed, OuVolatility, Schwartz, VolatilityGrid, VolatilitySurface,
     };
     pub use crate::payoff::{
         Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, ExchangeDigital,
         Knock, Lookback, Ratchet, Spread, WorstOf,
     };
-    pub use crate::process::BrownianMotion;
+    pub use crate::process::{
+        BrownianBridge, BrownianMotion, CovarianceProcess, FractionalBrownianMotion, KarhunenLoeve,
+        OrnsteinUhlenbeck, OrnsteinUhlenbeckBridge,
+    };
+    pub use crate::quantizer::{
+        Criterion, Decomposition, FunctionalQuantizer, Quantizer, Training,
+    };
     pub use crate::reduction::{
         Allocation, Antithetic, Bridge, Conditioning, ContinuousMonitoring, Control, DeltaHedge,
-        DiscountedAssets, EuropeanValue, GeometricControl, Girsanov, GivenSecondAsset,
-        GivenVolatility, ImportanceSampling, JumpIntensity, LatinHypercube, MartingaleControl,
-        ModeShift, ModelControl, NormalControl, OptimalShift, Parity, Pca, Scramble, Shift,
-        ShiftToTheMoney, Sobol, Stratification, ValueDrift, ValueFunction,
+        DiscountedAssets, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
+        GivenSecondAsset, GivenVolatility, ImportanceSampling, JumpIntensity, LatinHypercube,
+        MartingaleControl, ModeShift, ModelControl, NormalControl, OptimalShift, Parity, Pca,
+        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney,
+        Sobol, Stratification, ValueDrift, ValueFunction,
     };
     pub use crate::scheme::{
-        Euler, Exact, ExactFactor, FullTruncation, LogEuler, Milstein, QuadraticExponential,
-        Symmetrized,
+        Direct, Euler, Exact, ExactFactor, FullTruncation, LogEuler, Milstein,
+        QuadraticExponential, Symmetrized,
     };
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,

@@ -13,6 +13,7 @@ pages! {
     readme: "README.md",
     guide: "docs/guide.md",
     techniques: "docs/techniques.md",
+    quantization: "docs/quantization.md",
     extending: "docs/extending.md",
     snapshots: "docs/snapshots.md"
 }

@@ -6,4 +6,10 @@ use vr_models::prelude::*;
 #[model(correlation(w, w) = 0.5, correlation = 0.5, correlation(w, volatility) = 0.5)]
 struct Factors;
 
+#[derive(Clone, Model)]
+#[model(state(x = 0.0), diffusion(x = 1.0), driver = nosie)]
+struct Misnamed {
+    noise: BrownianMotion,
+}
+
 fn main() {}

@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use super::tally::Tally;
-use crate::estimator::Coefficients;
+use crate::estimator::Fitting;
 use crate::integrand::{Layout, Sample};
 use crate::sampler::BLOCK;
 use crate::{Error, Integrand, Lanes, Mask, Result};
@@ -11,7 +11,7 @@ use crate::{Error, Integrand, Lanes, Mask, Result};
 pub struct Evaluator<'a, I, L> {
     integrand: &'a I,
     layout: &'a Layout,
-    coefficients: Option<&'a Coefficients>,
+    pub(super) fitting: Fitting,
     normals: Vec<L>,
     channels: Vec<L>,
     scratch: Vec<L>,
@@ -30,16 +30,21 @@ pub struct Samples<'a> {
 }
 
 impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
-    pub(super) fn new(
-        integrand: &'a I,
-        layout: &'a Layout,
-        coefficients: Option<&'a Coefficients>,
-    ) -> Self {
+    pub(super) fn new(integrand: &'a I, layout: &'a Layout) -> Self {
         let [normals, channels, scratch] =
             [layout.dimension(), layout.channels(), layout.scratch()]
                 .map(|len| vec![L::zero(); len]);
         let columns = vec![0.0; layout.channels() * BLOCK];
-        Self { integrand, layout, coefficients, normals, channels, scratch, columns, tally: None }
+        Self {
+            integrand,
+            layout,
+            fitting: Fitting::SameSample,
+            normals,
+            channels,
+            scratch,
+            columns,
+            tally: None,
+        }
     }
 
     /// Evaluates `count` points, at most [`BLOCK`]. `fill` is called in order with the position of
@@ -64,8 +69,24 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
             evaluated.map_err(|error| error.after(earlier + first as u64))?;
             store(sample.channels(), self.layout, &mut self.columns[first..])?;
         }
+        if let Fitting::Running { current, .. } = &self.fitting {
+            let (outputs, controls) =
+                self.columns[BLOCK..].split_at_mut(2 * self.layout.outputs() * BLOCK);
+            for (output, column) in
+                outputs.chunks_mut(BLOCK).take(self.layout.outputs()).enumerate()
+            {
+                for ((values, beta), mean) in
+                    controls.chunks(BLOCK).zip(current.of(output)).zip(self.layout.control_means())
+                {
+                    column
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(x, value)| *x -= beta * (value - mean));
+                }
+            }
+        }
         let samples = Samples { columns: &self.columns, layout: self.layout, start: 0, len: count };
-        let tally = Tally::new(samples, self.coefficients);
+        let tally = Tally::new(samples, &self.fitting);
         match &mut self.tally {
             Some(earlier) => earlier.merge(&tally),
             none => *none = Some(tally),

@@ -7,7 +7,7 @@ use super::stop::Rule;
 use super::tally::Tally;
 use super::tree::Tree;
 use super::{Evaluator, Progress, Setup, Stop, StopReason};
-use crate::estimator::{Coefficients, Corrected, Mode, Summary, regress};
+use crate::estimator::{Coefficients, Corrected, Fitting, Mode, Summary};
 use crate::integrand::Layout;
 use crate::random::Stream;
 use crate::real::Job;
@@ -26,7 +26,7 @@ type Partial<E> = (E, Option<Tally>);
 /// [`Sampler::round`] and [`Sampler::sample`] with the sampler's type erased, so that the loop over
 /// rounds compiles once for each estimator. They are called once a round and once a block.
 type PlanRound<'a, E, R> = &'a dyn Fn(Demand, Option<&E>) -> Option<(R, u64)>;
-type SampleBlock<'a, E, R> = &'a (dyn Fn(&R, Block) -> Result<Partial<E>> + Sync);
+type SampleBlock<'a, E, R> = &'a (dyn Fn(&R, Block, &Fitting) -> Result<Partial<E>> + Sync);
 
 /// The stream of a block of a seed's main run.
 pub(crate) fn block_stream(seed: u64, block: u64) -> Stream {
@@ -44,26 +44,36 @@ where
 {
     let layout = &sampler.integrand().layout();
     layout.check()?;
-    let coefficients = match setup.settings.fit.0.clone() {
-        Mode::Fixed(values) => Some(Coefficients::given(&values, layout)?),
-        Mode::Pilot(paths) if layout.controls() > 0 => {
-            setup.pilot(sampler, paths)?.summary().as_ref().map(Coefficients::fitted)
-        }
-        _ => None,
-    };
+    let fitting = fitting(sampler, setup, layout)?;
     let watcher = stop.watcher.as_mut().map(|watcher| watcher as _);
     let stream = main_stream(setup.settings.seed);
-    let run = Run {
-        setup,
-        layout,
-        coefficients: coefficients.as_ref(),
-        rule: stop.rule,
-        watcher,
-        stream,
-        name: "paths",
-    };
+    let run = Run { setup, layout, fitting, rule: stop.rule, watcher, stream, name: "paths" };
     let (estimates, _) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
     Ok(estimates)
+}
+
+fn fitting<S: Sampler>(sampler: &S, setup: &mut Setup, layout: &Layout) -> Result<Fitting> {
+    let mode = setup.settings.fit.0.clone();
+    let mut piloted =
+        |paths| Ok(setup.pilot(sampler, paths)?.summary().as_ref().map(Coefficients::fitted));
+    let fitting = match mode {
+        Mode::Fixed(values) => Some(Fitting::Known(Coefficients::given(&values, layout)?)),
+        _ if layout.controls() == 0 => None,
+        Mode::SameSample => None,
+        Mode::Pilot(paths) => piloted(paths)?.map(Fitting::Known),
+        Mode::Running if S::INDEPENDENT_ROUNDS => {
+            let first = piloted(sampler.minimum().max(256) * layout.evaluations())?;
+            first.map(|current| Fitting::Running { average: current.clone(), current })
+        }
+        Mode::Running => {
+            return Err(Error::invalid(
+                "fit",
+                format_args!("running"),
+                "another fit with these points, which depend on earlier ones",
+            ));
+        }
+    };
+    Ok(fitting.unwrap_or(Fitting::SameSample))
 }
 
 pub(super) fn pilot<S: Sampler>(
@@ -74,7 +84,8 @@ pub(super) fn pilot<S: Sampler>(
     let (stream, layout) = (setup.stream(), &sampler.integrand().layout());
     layout.check()?;
     let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
-    let run = Run { setup, layout, coefficients: None, rule, watcher: None, stream, name };
+    let run =
+        Run { setup, layout, fitting: Fitting::SameSample, rule, watcher: None, stream, name };
     let (estimates, estimator) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
     setup.pilot_paths += estimates[0].paths();
     Ok(estimator)
@@ -83,7 +94,7 @@ pub(super) fn pilot<S: Sampler>(
 struct Run<'a> {
     setup: &'a Setup,
     layout: &'a Layout,
-    coefficients: Option<&'a Coefficients>,
+    fitting: Fitting,
     rule: Rule,
     watcher: Watcher<'a>,
     stream: Stream,
@@ -98,12 +109,13 @@ impl<S: Sampler> Job for Dispatch<'_, S> {
 
     fn run<L: Lanes>(self) -> Self::Output {
         let Self(sampler, run) = self;
-        let (layout, known, idle) = (run.layout, run.coefficients, Mutex::new(Vec::new()));
+        let (layout, idle) = (run.layout, Mutex::new(Vec::new()));
         let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let sample = |round: &S::Round, block| {
+        let sample = |round: &S::Round, block, fitting: &Fitting| {
             let reused = idle().pop();
-            let mut evaluator = reused
-                .unwrap_or_else(|| Evaluator::<_, L>::new(sampler.integrand(), layout, known));
+            let mut evaluator =
+                reused.unwrap_or_else(|| Evaluator::<_, L>::new(sampler.integrand(), layout));
+            evaluator.fitting.clone_from(fitting);
             let estimator = sampler.sample(round, block, &mut evaluator)?;
             let tally = evaluator.tally.take();
             idle().push(evaluator);
@@ -141,7 +153,10 @@ impl Run<'_> {
 
         let reason = 'run: loop {
             let rung = (done + done / 8).max(FIRST_RUNG).max(minimum).min(limit);
-            let demand = Demand { done, target: if open_ended { rung } else { limit }, limit };
+            let refit =
+                matches!(self.fitting, Fitting::Running { .. }).then_some(rung.max(2 * done));
+            let target = if open_ended { rung } else { refit.unwrap_or(limit).min(limit) };
+            let demand = Demand { done, target, limit };
             let so_far = tree.total();
             let Some((round, blocks @ 1..)) = plan(demand, so_far.as_ref().map(|total| &total.0))
             else {
@@ -151,13 +166,20 @@ impl Run<'_> {
                     StopReason::Paths
                 };
             };
+            if let Some(summary) =
+                so_far.filter(|_| refit.is_some()).and_then(|total| total.0.summary())
+            {
+                self.fitting.update(&summary, done, target);
+            }
             let mut next = 0;
             while next < blocks {
                 let (started, first) = (Instant::now(), tree.count());
                 let count = (blocks - next).min(wave as u64) as usize;
                 let block =
                     |i: u64| Block { index: next + i, stream: streams.child(first + i), shared };
-                for partial in self.setup.map(count, &|i| sample(&round, block(i as u64))) {
+                for partial in
+                    self.setup.map(count, &|i| sample(&round, block(i as u64), &self.fitting))
+                {
                     let partial = partial.map_err(|error| error.after(done))?;
                     done += partial.1.as_ref().map_or(0, |tally| tally.points);
                     tree.push(partial);
@@ -204,7 +226,7 @@ impl Run<'_> {
     ) -> Result<Option<(Vec<Estimate>, E)>> {
         let Some((estimator, Some(tally))) = tree.total() else { return Ok(None) };
         let Some(summary) = estimator.summary() else { return Ok(None) };
-        let corrected = regress(&summary, self.layout, self.coefficients).into_iter();
+        let corrected = self.fitting.correct(&summary, self.layout).into_iter();
         let estimate =
             |(output, corrected)| self.estimate(output, corrected, &summary, &tally, reason);
         Ok(Some((corrected.enumerate().map(estimate).collect::<Result<_>>()?, estimator)))

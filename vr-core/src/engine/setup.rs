@@ -40,9 +40,22 @@ pub(super) fn main_stream(seed: u64) -> Stream {
     Stream::new(seed).child(0)
 }
 
+impl Default for Setup {
+    /// For work outside a run: seed 0, on the current rayon pool.
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            started: Instant::now(),
+            pilot_paths: 0,
+            streams: 0,
+            threads: Threads::Ambient,
+        }
+    }
+}
+
 impl Setup {
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
-        let started = Instant::now();
+        let fresh = Self::default();
         let threads = match settings.threads {
             None => Threads::Ambient,
             Some(1) => Threads::Caller,
@@ -54,7 +67,7 @@ impl Setup {
                 )
             }
         };
-        Ok(Self { settings: settings.clone(), started, pilot_paths: 0, streams: 0, threads })
+        Ok(Self { settings: settings.clone(), threads, ..fresh })
     }
 
     /// A fresh stream, independent of the main run and of every earlier one.
@@ -102,9 +115,14 @@ impl Setup {
         }
     }
 
-    /// The results of `work` on `0..count`, in order. The closure is erased, so that rayon is not
-    /// compiled again for every pricer.
-    pub(super) fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
+    /// The run's instruction set.
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.settings.instruction_set
+    }
+
+    /// The results of `work` on `0..count`, in order, computed on the run's threads. The closure is
+    /// erased, so that rayon is not compiled again for every pricer.
+    pub fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
         let parallel = || (0..count).into_par_iter().with_max_len(1).map(work).collect();
         match &self.threads {
             Threads::Own(pool) if count > 1 => pool.install(parallel),

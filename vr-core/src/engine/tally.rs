@@ -1,6 +1,6 @@
 use super::Samples;
 use crate::Warning;
-use crate::estimator::{Coefficients, Moments, sum};
+use crate::estimator::{Coefficients, Fitting, Moments, sum};
 use crate::sampler::BLOCK;
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
@@ -68,13 +68,15 @@ impl Concentration {
 }
 
 impl Tally {
-    pub(super) fn new(samples: Samples, known: Option<&Coefficients>) -> Self {
+    pub(super) fn new(samples: Samples, fitting: &Fitting) -> Self {
         // The variance that matters is the one left by the controls, so fit them on this block.
-        let fit = known.is_none() && (1..=FITTED_CONTROLS).contains(&samples.controls());
+        let fit = matches!(fitting, Fitting::SameSample)
+            && (1..=FITTED_CONTROLS).contains(&samples.controls());
         let fitted = fit
             .then(|| Moments::new(samples).summary())
             .flatten()
             .map(|own| Coefficients::fitted(&own));
+        let known = if let Fitting::Known(known) = fitting { Some(known) } else { None };
         let mut residuals = [0.0; BLOCK];
         let spread = |output: usize| {
             let (column, residuals) = (samples.column(output), &mut residuals[..samples.len()]);

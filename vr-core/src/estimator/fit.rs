@@ -19,6 +19,7 @@ pub(crate) enum Mode {
     #[default]
     SameSample,
     Pilot(u64),
+    Running,
     Fixed(Vec<f64>),
 }
 
@@ -35,6 +36,13 @@ impl Fit {
         Self(Mode::Pilot(paths))
     }
 
+    /// From the earlier paths of the run, refitted at least each time their number doubles, and at first from
+    /// a pilot of 256 paths. It leaves no bias. It is refused with Sobol' points, whose later points
+    /// depend on the earlier ones.
+    pub fn running() -> Self {
+        Self(Mode::Running)
+    }
+
     /// As given: one for each control in the order added, or one such list after another, for each
     /// output.
     pub fn fixed(coefficients: impl IntoIterator<Item = f64>) -> Self {
@@ -44,7 +52,7 @@ impl Fit {
 
 /// One column of coefficients for each output.
 #[derive(Clone, Debug)]
-pub(crate) struct Coefficients(DMatrix<f64>);
+pub(crate) struct Coefficients(pub(crate) DMatrix<f64>);
 
 /// One output after its controls.
 pub(crate) struct Corrected {
@@ -128,35 +136,85 @@ fn whitening(summary: &Summary) -> DMatrix<f64> {
     })
 }
 
-/// Applies the controls to every output, fitting in sample unless the coefficients are `known`.
-pub(crate) fn regress(
-    summary: &Summary,
-    layout: &Layout,
-    known: Option<&Coefficients>,
-) -> Vec<Corrected> {
-    let table = &summary.table;
-    let errors =
-        table.control_means().iter().zip(layout.control_means()).map(|(seen, mean)| seen - mean);
-    let errors = DVector::from_iterator(table.controls, errors);
-    let (coefficients, freedom, inflation) = match known {
-        Some(known) => (known.clone(), summary.freedom, 1.0),
-        None => {
-            // The variance of a regression's intercept: fewer degrees of freedom, and leverage.
-            let whitening = whitening(summary);
-            let freedom = summary.freedom - whitening.ncols() as f64;
-            let leverage: f64 = whitening.column_iter().map(|w| w.dot(&errors).powi(2)).sum();
-            (
-                Coefficients::with(summary, &whitening),
-                freedom,
-                (summary.freedom + leverage) / freedom,
-            )
+/// How a run's controls are applied.
+#[derive(Clone, Debug)]
+pub(crate) enum Fitting {
+    SameSample,
+    Known(Coefficients),
+    /// Each block's outputs are corrected by `current` as they are drawn. `average` is over the points.
+    Running {
+        current: Coefficients,
+        average: Coefficients,
+    },
+}
+
+impl Fitting {
+    /// Before a round that takes a run from `done` points to about `total`.
+    pub(crate) fn update(&mut self, summary: &Summary, done: u64, total: u64) {
+        if let Self::Running { current, average } = self {
+            // What the corrected outputs still share with the controls is the average's shortfall.
+            current.0 = &average.0 + Coefficients::fitted(summary).0;
+            average.0 += (&current.0 - &average.0) * (1.0 - done as f64 / total as f64);
         }
-    };
-    let correct = |output: usize| {
-        let beta = coefficients.0.column(output);
-        let variance = coefficients.residual(table, output) * inflation;
-        let mean = table.means[output] - beta.dot(&errors);
-        Corrected { mean, variance, freedom, coefficients: beta.iter().copied().collect() }
-    };
-    (0..table.outputs).map(correct).collect()
+    }
+
+    /// Applies the controls to every output.
+    pub(crate) fn correct(&self, summary: &Summary, layout: &Layout) -> Vec<Corrected> {
+        let summary = &Summary { table: summary.table.with_mean_errors(layout), ..*summary };
+        let table = &summary.table;
+        let errors = table
+            .control_means()
+            .iter()
+            .zip(layout.control_means())
+            .map(|(seen, mean)| seen - mean);
+        let errors = DVector::from_iterator(table.controls, errors);
+        let (coefficients, freedom, inflation) = match self {
+            Self::Known(known) | Self::Running { average: known, .. } => {
+                (known.clone(), summary.freedom, 1.0)
+            }
+            Self::SameSample => {
+                // The variance of a regression's intercept: fewer degrees of freedom, and leverage.
+                let whitening = whitening(summary);
+                let freedom = summary.freedom - whitening.ncols() as f64;
+                let leverage: f64 = whitening.column_iter().map(|w| w.dot(&errors).powi(2)).sum();
+                (
+                    Coefficients::with(summary, &whitening),
+                    freedom,
+                    (summary.freedom + leverage) / freedom,
+                )
+            }
+        };
+        let correct = |output: usize| {
+            let beta = coefficients.0.column(output);
+            let of_means = layout.mean_errors.iter().map(|error| {
+                let beta = beta.rows(error.first, error.covariance.nrows());
+                let product = error
+                    .covariance
+                    .column_iter()
+                    .zip(&beta)
+                    .map(|(column, weight)| weight * column.dot(&beta));
+                (product.sum::<f64>().max(0.0), error.freedom)
+            });
+            let added: f64 = of_means.clone().map(|(variance, _)| variance).sum();
+            let (mean, own) = match self {
+                Self::Running { .. } => (table.means[output], table.variance(output)),
+                _ => (
+                    table.means[output] - beta.dot(&errors),
+                    crate::Real::max(coefficients.residual(table, output) - added, 0.0) * inflation,
+                ),
+            };
+            // Satterthwaite's degrees of freedom for a sum of variances.
+            let parts = of_means
+                .chain([(own, freedom)])
+                .map(|(part, freedom)| (part / (own + added)).powi(2) / freedom);
+            let freedom = if added > 0.0 { parts.sum::<f64>().recip() } else { freedom };
+            Corrected {
+                mean,
+                variance: own + added,
+                freedom,
+                coefficients: beta.iter().copied().collect(),
+            }
+        };
+        (0..table.outputs).map(correct).collect()
+    }
 }

@@ -12,7 +12,7 @@ mod stratified;
 mod summary;
 
 pub use fit::Fit;
-pub(crate) use fit::{Coefficients, Corrected, Mode, regress};
+pub(crate) use fit::{Coefficients, Corrected, Fitting, Mode};
 pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;

@@ -1,3 +1,5 @@
+use crate::integrand::Layout;
+
 /// Estimates of the means of a run's outputs and controls, with the covariance of those estimates.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
@@ -51,6 +53,22 @@ impl Table {
 
     pub(super) fn control_covariance(&self, a: usize, b: usize) -> f64 {
         self.covariances(self.outputs + a)[b]
+    }
+
+    /// The table with the errors of estimated control means added to the controls' own.
+    pub(super) fn with_mean_errors(&self, layout: &Layout) -> Self {
+        let mut table = self.clone();
+        for error in &layout.mean_errors {
+            for (a, row) in error.covariance.row_iter().enumerate() {
+                let products = &mut table.products
+                    [(self.outputs + error.first + a) * (1 + self.controls) + 1 + error.first..];
+                products
+                    .iter_mut()
+                    .zip(&row)
+                    .for_each(|(product, covariance)| *product += covariance);
+            }
+        }
+        table
     }
 
     pub(super) fn control_means(&self) -> &[f64] {

@@ -1,3 +1,5 @@
+use nalgebra::DMatrix;
+
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Integrand, Result, limits};
 
@@ -10,17 +12,35 @@ pub struct Layout {
     scratch: usize,
     evaluations: u64,
     control_means: Vec<f64>,
+    /// The sampling errors of those control means that are estimates.
+    pub(crate) mean_errors: Vec<MeanError>,
     /// A typical value of each output. Moments are taken about it, so a large mean costs no digits.
     pub(crate) centres: Vec<f64>,
     /// Whether each output is known not to depend on the normals.
     pub(crate) certain: Vec<bool>,
 }
 
+/// The covariance of the estimated means of the controls from `first` on.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct MeanError {
+    pub(crate) first: usize,
+    pub(crate) covariance: DMatrix<f64>,
+    pub(crate) freedom: f64,
+}
+
 impl Layout {
     pub(crate) fn new(dimension: usize, outputs: usize, scratch: usize) -> Result<Self> {
         let (centres, certain) = (vec![0.0; outputs], vec![dimension == 0; outputs]);
         let control_means = Vec::new();
-        let layout = Self { dimension, scratch, evaluations: 1, control_means, centres, certain };
+        let layout = Self {
+            dimension,
+            scratch,
+            evaluations: 1,
+            control_means,
+            mean_errors: Vec::new(),
+            centres,
+            certain,
+        };
         layout.check().map(|()| layout)
     }
 
@@ -88,6 +108,32 @@ impl Layout {
     pub fn with_controls(mut self, means: &[f64]) -> Self {
         self.control_means.extend(means);
         self
+    }
+
+    /// The layout with more controls, whose means are known only through independent estimates:
+    /// one list of all the means for each replicate. Their spread joins the error bar, and fitted
+    /// coefficients allow for it. A single replicate counts as exact.
+    #[must_use]
+    pub fn with_estimated_controls(mut self, replicates: &[Vec<f64>]) -> Self {
+        let (count, controls) =
+            (replicates.len() as f64, replicates.iter().map(Vec::len).min().unwrap_or(0));
+        let mean = |control: usize| {
+            let first = replicates[0][control];
+            first + replicates.iter().map(|means| means[control] - first).sum::<f64>() / count
+        };
+        let means: Vec<f64> = (0..controls).map(mean).collect();
+        if count > 1.0 {
+            let covariance = DMatrix::from_fn(controls, controls, |a, b| {
+                replicates.iter().map(|own| (own[a] - means[a]) * (own[b] - means[b])).sum::<f64>()
+                    / (count * (count - 1.0))
+            });
+            self.mean_errors.push(MeanError {
+                first: self.controls(),
+                covariance,
+                freedom: count - 1.0,
+            });
+        }
+        self.with_controls(&means)
     }
 
     /// The layout of a wrapper that evaluates this integrand several times for one sample.

@@ -16,7 +16,15 @@ impl<G: GaussianProcess> Noise<G> {
         let process = model.driver();
         let mut weights = model.factor_weights();
         weights.resize(model.factors(), 0.0);
-        Ok(Self { plan: process.plan(&grid)?, process, grid, weights })
+        Ok(Self { weights, ..Self::single(process, grid)? })
+    }
+
+    /// One copy of a process on a grid.
+    ///
+    /// # Errors
+    /// If the process cannot be sampled there.
+    pub fn single(process: G, grid: TimeGrid) -> Result<Self> {
+        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0] })
     }
 
     /// The process behind each factor.

@@ -1,5 +1,5 @@
 use super::layout::centres;
-use super::stages::{advance, discount, observe};
+use super::stages::{advance, advance_smooth, discount, observe};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::time::position;
 use crate::{
@@ -181,12 +181,48 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// payoff can see is. A comparison would otherwise turn a NaN into a silent zero.
     pub(super) fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
         let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
-        let (states, rest) = rest.split_at_mut(self.sizes[1]);
+        advance(
+            &self.model,
+            &self.scheme,
+            &self.plan,
+            &self.noise,
+            normals,
+            driver,
+            &mut rest[..self.sizes[1]],
+        );
+        self.show(rest)
+    }
+
+    /// Fills in the spots and discounts from the states, with which `scratch` starts.
+    fn show<R: Real>(&self, scratch: &mut [R]) -> R {
+        let (states, rest) = scratch.split_at_mut(self.sizes[1]);
         let (spots, rest) = rest.split_at_mut(self.sizes[2]);
-        advance(&self.model, &self.scheme, &self.plan, &self.noise, normals, driver, states);
         let (times, discounts) = (self.grid().times(), &mut rest[..self.sizes[3]]);
         discount(&self.model, times, &self.calendar.payments, states, discounts);
         observe(&self.model, times, &self.observed, states, spots)
+    }
+
+    /// Evaluates the payoffs along a smooth driving path, by [`Scheme::advance_smooth`].
+    ///
+    /// `drive` writes the path, with one entry for each node and factor. The outputs may be NaN.
+    pub fn evaluate_smooth<R: Real>(
+        &self,
+        drive: impl FnOnce(&mut [R]),
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) {
+        let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
+        drive(driver);
+        advance_smooth(&self.model, &self.scheme, &self.plan, driver, &mut rest[..self.sizes[1]]);
+        let guard = self.show(rest);
+        self.pay(guard, sample, scratch);
+    }
+
+    /// Values the trajectory in `scratch`, and returns the first lane that is not finite.
+    fn pay<R: Real>(&self, guard: R, sample: &mut Sample<R>, scratch: &[R]) -> Option<usize> {
+        let slots = self.bindings.iter().zip(sample.outputs_mut());
+        self.payoffs.visit(&mut Value { trajectory: self.trajectory(scratch), slots });
+        sample.complete(&self.layout.centres, guard)
     }
 
     /// Which outputs see the same path under extreme and ordinary noise alike. Their error of zero
@@ -270,10 +306,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Simulation<M, S, P> {
         scratch: &mut [R],
     ) -> Result<()> {
         let guard = self.simulate(normals, scratch);
-        let trajectory = self.trajectory(scratch);
-        let slots = self.bindings.iter().zip(sample.outputs_mut());
-        self.payoffs.visit(&mut Value { trajectory, slots });
-        let fault = sample.complete(&self.layout.centres, guard);
+        let (fault, trajectory) = (self.pay(guard, sample, scratch), self.trajectory(scratch));
         fault.map_or(Ok(()), |lane| {
             sample.fault(lane, normals, self.broken_spot(trajectory.spots, lane))
         })

@@ -23,6 +23,22 @@ pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
     );
 }
 
+pub(super) fn advance_smooth<M: Model, S: Scheme<M>, R: Real>(
+    model: &M,
+    scheme: &S,
+    plan: &S::Plan,
+    driver: &[R],
+    states: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            model.start(&mut states[..model.states()]);
+            scheme.advance_smooth(model, plan, driver, states);
+        },
+    );
+}
+
 /// Returns a value that is finite only if every observation is.
 pub(super) fn observe<M: Model, R: Real>(
     model: &M,

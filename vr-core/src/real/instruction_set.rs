@@ -13,9 +13,12 @@ pub enum InstructionSet {
     Portable,
 }
 
-/// Work that is generic over the lanes.
-pub(crate) trait Job {
+/// Work that is generic over the lanes, for set-up code that wants them outside a run.
+pub trait Job {
+    /// What it returns. It should not depend on the lane type.
     type Output;
+
+    /// Does the work.
     fn run<L: Lanes>(self) -> Self::Output;
 }
 
@@ -29,7 +32,8 @@ impl InstructionSet {
         "portable"
     }
 
-    pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
+    /// Runs a job on this instruction set's lanes.
+    pub fn run<J: Job>(self, job: J) -> J::Output {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         if self == Self::Detected {
             return super::vector::run(job);

@@ -18,8 +18,7 @@ use std::ops::{
 use num_traits::{One, Zero};
 
 pub use dual::Dual;
-pub use instruction_set::InstructionSet;
-pub(crate) use instruction_set::Job;
+pub use instruction_set::{InstructionSet, Job};
 
 /// Paths in a batch. It is the same on every machine, because random streams are laid out by it.
 pub const LANES: usize = 16;

@@ -3,7 +3,7 @@
 use syn::{Expr, Ident};
 
 use super::factors::Factors;
-use crate::attribute::{Definition, Entries};
+use crate::attribute::{Definition, Entries, name};
 use crate::errors::Errors;
 use crate::parameters::Structure;
 
@@ -29,6 +29,8 @@ pub(super) struct Declaration<'a> {
     pub(super) rate: Option<&'a Expr>,
     pub(super) discount: Option<&'a Expr>,
     pub(super) scheme: Option<&'a Expr>,
+    /// The position of the field that holds the driving process.
+    pub(super) driver: Option<usize>,
 }
 
 /// Where `name` is among `known`. An unknown name is reported as a `what`.
@@ -87,7 +89,16 @@ impl<'a> Declaration<'a> {
         if let (Some(_), Some(entry)) = (rate, entries.all("discount").next()) {
             errors.at(&entry.key, "`rate` already sets the discounting; keep one");
         }
+        let fields: Vec<Ident> = structure.fields.iter().map(|field| field.name.clone()).collect();
+        let driver = entries.value("driver", errors).and_then(|driver| match name(driver) {
+            Some(name) => find("field", name, &fields, errors),
+            None => {
+                errors.at(driver, "expected the name of the field that holds the process");
+                None
+            }
+        });
         Self {
+            driver,
             states,
             factors: Factors::parse(entries, &names, errors),
             definitions,

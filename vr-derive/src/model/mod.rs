@@ -11,7 +11,7 @@ use crate::Expansion;
 use crate::attribute::Entries;
 use crate::errors::Errors;
 use crate::expression::{Kind, Translator, mentions};
-use crate::parameters::Structure;
+use crate::parameters::{Field, Structure};
 use declaration::{Declaration, Domain};
 
 pub(crate) const KEYS: &[&str] = &[
@@ -27,6 +27,7 @@ pub(crate) const KEYS: &[&str] = &[
     "positive",
     "non_negative",
     "scheme",
+    "driver",
 ];
 
 struct Generator<'a> {
@@ -87,8 +88,12 @@ impl<'a> Generator<'a> {
         let has = |domain| states.iter().any(|state| state.domain == domain);
         let scheme = match self.model.scheme {
             Some(scheme) => quote!(#scheme),
-            None if has(Domain::Positive) => quote!(__vr::scheme::LogEuler),
-            None if has(Domain::NonNegative) => quote!(__vr::scheme::FullTruncation),
+            None if has(Domain::Positive) && self.model.driver.is_none() => {
+                quote!(__vr::scheme::LogEuler)
+            }
+            None if has(Domain::NonNegative) || has(Domain::Positive) => {
+                quote!(__vr::scheme::FullTruncation)
+            }
             None => quote!(__vr::scheme::Euler),
         };
         let observe = (!observed.is_empty()).then(|| {
@@ -105,16 +110,22 @@ impl<'a> Generator<'a> {
                 }
             }
         });
+        let (process, driver) = match self.model.driver.map(|field| &self.structure.fields[field]) {
+            Some(Field { name, ty, .. }) => {
+                (quote!(#ty), quote!(::std::clone::Clone::clone(&self.#name)))
+            }
+            None => (quote!(__vr::process::BrownianMotion), quote!(__vr::process::BrownianMotion)),
+        };
         let (header, discounting) =
             (self.structure.header(&quote!(__vr::Model)), self.discounting());
         quote! {
             #header {
                 type Shape = __vr::Fixed<#n, #f>;
-                type Driver = __vr::process::BrownianMotion;
+                type Driver = #process;
                 type Scheme = #scheme;
 
                 fn driver(&self) -> Self::Driver {
-                    __vr::process::BrownianMotion
+                    #driver
                 }
 
                 #[inline(always)]

@@ -1,7 +1,7 @@
 //! Models, and the term structures and correlations that they take.
 //!
 //! Rates and yields are continuously compounded, volatilities are per square root of a year, and
-//! every model but [`Cir`] is risk-neutral and discounts at its rate.
+//! a model with a rate discounts at it.
 
 mod black_scholes;
 mod cev;
@@ -14,7 +14,9 @@ mod local_volatility;
 mod lognormal;
 mod merton;
 mod multi_black_scholes;
+mod observed;
 mod ou_volatility;
+mod schwartz;
 mod volatility_grid;
 
 pub use black_scholes::BlackScholes;
@@ -28,5 +30,7 @@ pub use local_volatility::{LocalVolatility, VolatilitySurface};
 pub use lognormal::Lognormal;
 pub use merton::{Jumps, Merton, MertonBuilder};
 pub use multi_black_scholes::{MultiBlackScholes, MultiBlackScholesBuilder};
+pub use observed::Observed;
 pub use ou_volatility::{OuVolatility, OuVolatilityBuilder};
+pub use schwartz::{Schwartz, SchwartzBuilder};
 pub use volatility_grid::VolatilityGrid;

@@ -2,7 +2,10 @@
 
 pub(crate) mod chi_squared;
 pub(crate) mod eigen;
+pub(crate) mod net;
+pub(crate) mod normal_cell;
 pub(crate) mod poisson;
+pub(crate) mod quadrature;
 pub(crate) mod root;
 pub(crate) mod rotation;
 

@@ -1,3 +1,4 @@
+use super::markov::{Markov, markov_expansion};
 use crate::{GaussianProcess, Real, Result, TimeGrid};
 
 /// Standard Brownian motion from 0, with covariance `min(s, t)`.
@@ -42,3 +43,5 @@ impl GaussianProcess for BrownianMotion {
         }
     }
 }
+
+markov_expansion!(BrownianMotion, |_this| Markov::free(0.0, 1.0, 0.0));

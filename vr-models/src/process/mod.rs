@@ -1,5 +1,30 @@
-//! The Gaussian processes that drive models.
+//! The Gaussian processes that drive models, and their Karhunen-Loève systems.
+//!
+//! | process | sampling, a path | expansion |
+//! |---|---|---|
+//! | [`BrownianMotion`], [`BrownianBridge`] | exact, linear in the steps | closed form |
+//! | [`OrnsteinUhlenbeck`], [`OrnsteinUhlenbeckBridge`] | exact, linear | closed form, up to a root |
+//! | [`FractionalBrownianMotion`], [`CovarianceProcess`] | exact, quadratic, up to 2,048 steps | Nyström |
+//!
+//! [`Observed`](crate::model::Observed) shows a process to payoffs as it is, and `driver = field` in
+//! `#[derive(Model)]` drives an equation with one.
 
+mod brownian_bridge;
 mod brownian_motion;
+mod covariance;
+mod dense;
+mod fractional;
+mod karhunen_loeve;
+mod markov;
+mod markov_modes;
+mod ornstein_uhlenbeck;
+mod ornstein_uhlenbeck_bridge;
 
+pub use brownian_bridge::BrownianBridge;
 pub use brownian_motion::BrownianMotion;
+pub use covariance::CovarianceProcess;
+pub use fractional::FractionalBrownianMotion;
+pub(crate) use karhunen_loeve::coordinates;
+pub use karhunen_loeve::{Expansion, KarhunenLoeve};
+pub use ornstein_uhlenbeck::{OrnsteinUhlenbeck, OrnsteinUhlenbeckBuilder};
+pub use ornstein_uhlenbeck_bridge::{OrnsteinUhlenbeckBridge, OrnsteinUhlenbeckBridgeBuilder};

@@ -21,15 +21,16 @@ pub use conditioning::{
 pub use construction::{Bridge, Constructed, LeadingPca, Pca, Rotated};
 pub use control::{
     Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
-    LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity,
+    LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,
+    QuantizedControl, QuantizedVectorControl,
 };
 pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
     Proposal, ScalarProposal, Shift, ShiftToTheMoney, ValueDrift, Weighted,
 };
 pub use points::{
-    Allocation, AlongShift, LatinHypercube, LatinPoints, Scramble, Sobol, SobolPoints,
-    Stratification, StratifiedPoints,
+    Allocation, AlongShift, FunctionalStrata, LatinHypercube, LatinPoints, ProductStrata, Scramble,
+    Sobol, SobolPoints, Stratification, StratifiedPoints,
 };
 pub use statistic::{Batch, Statistic};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};

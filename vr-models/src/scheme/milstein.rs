@@ -1,7 +1,7 @@
 use super::euler::{advanced, shocked};
 use super::full_truncation::truncated;
 use crate::process::BrownianMotion;
-use crate::{Diffusion, Dual, Real, Step};
+use crate::{Diffusion, Dual, GaussianProcess, Real, Step, TimeGrid, march};
 
 /// Milstein's scheme, for any [`Diffusion`]: Euler plus `½ Σⱼₖ (σⱼ·∇)σₖ (ΔWⱼ ΔWₖ - δⱼₖ dt)`.
 ///
@@ -20,6 +20,45 @@ fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
     step: &Step<R, F>,
     state: &mut [R; N],
 ) -> [R; N] {
+    corrected(model, step, step.dt, state)
+}
+
+/// Solves the Stratonovich form along a smooth path. Milstein's step does so by itself: its `-dt`
+/// term is the Itô-Stratonovich correction, and the rest makes Euler's rule for the differential
+/// equation more accurate. For any driver, the variance of its increment stands for `dt`.
+#[inline(always)]
+pub(super) fn stratonovich<R: Real, const N: usize, const F: usize>(
+    model: &impl Diffusion<N, F>,
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+) {
+    let process = model.driver();
+    march(
+        grid,
+        driver,
+        states,
+        #[inline(always)]
+        |step, state| {
+            let (s, t) = (step.time, grid.times()[step.index + 1]);
+            corrected(
+                model,
+                step,
+                process.covariance(s, s) + process.covariance(t, t)
+                    - 2.0 * process.covariance(s, t),
+                state,
+            )
+        },
+    );
+}
+
+#[inline(always)]
+fn corrected<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
+    model: &M,
+    step: &Step<R, F>,
+    variance: f64,
+    state: &mut [R; N],
+) -> [R; N] {
     let at = truncated(*state, M::DOMAINS);
     let diffusion = model.diffusion(step.time, at);
     *state = advanced(model, step, *state, at);
@@ -27,7 +66,7 @@ fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
         let slopes = slopes(model, step.time, at, &diffusion, factor);
         for (x, slopes) in state.iter_mut().zip(&slopes) {
             let term =
-                shocked(R::zero(), slopes, &step.dw) * step.dw[factor] - slopes[factor] * step.dt;
+                shocked(R::zero(), slopes, &step.dw) * step.dw[factor] - slopes[factor] * variance;
             *x = term.mul_add(0.5, *x);
         }
     }
@@ -36,7 +75,7 @@ fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
 
 /// The derivative of the diffusion matrix along its own column `factor`.
 #[inline(always)]
-pub(crate) fn slopes<R: Real, const N: usize, const F: usize>(
+fn slopes<R: Real, const N: usize, const F: usize>(
     model: &impl Diffusion<N, F>,
     time: f64,
     state: [R; N],

@@ -3,6 +3,7 @@
 //! | scheme | models | weak, strong order | use it for |
 //! |---|---|---|---|
 //! | [`Exact`] | lognormal, Merton, CIR, CEV | no bias | anything that it covers |
+//! | [`Direct`] | a function of the driver | no bias | Schwartz, or a process itself |
 //! | [`Euler`] | any diffusion | 1, ½ | unconstrained states |
 //! | [`LogEuler`] | any diffusion | 1, ½ | prices |
 //! | [`Milstein`] | any diffusion | 1, 1 for commuting noise | pathwise accuracy |
@@ -11,6 +12,7 @@
 //! | [`QuadraticExponential`] | CIR, Heston | small bias at long steps | those two |
 //! | [`ExactFactor`] | Ornstein-Uhlenbeck volatility | 1, ½ | that model |
 
+mod direct;
 mod euler;
 mod exact;
 mod exact_factor;
@@ -20,6 +22,7 @@ mod milstein;
 mod quadratic_exponential;
 mod symmetrized;
 
+pub use direct::{Direct, FollowsDriver};
 pub use euler::Euler;
 pub use exact::Exact;
 pub use exact_factor::ExactFactor;
@@ -52,6 +55,11 @@ macro_rules! diffusion_scheme {
                     #[inline(always)]
                     |step, state| $step(model, step, state),
                 );
+            }
+
+            #[inline(always)]
+            fn advance_smooth<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, driver: &[R], states: &mut [R]) {
+                $crate::scheme::milstein::stratonovich(model, grid, driver, states);
             }
         }
     };

@@ -9,20 +9,25 @@ use crate::{Integrand, Real, Result};
 pub struct Rotated<I> {
     inner: I,
     rotation: Rotation,
+    /// How many normals the inner integrand takes. The directions may reach past them.
+    kept: usize,
+    dimension: usize,
 }
 
-impl<I> Rotated<I> {
+impl<I: Integrand> Rotated<I> {
     /// One column for each direction, with a row for each normal.
     pub(crate) fn new(inner: I, directions: DMatrix<f64>) -> Self {
-        Self { inner, rotation: Rotation::new(directions) }
+        let (kept, dimension) = (inner.layout().dimension(), directions.nrows());
+        Self { inner, rotation: Rotation::new(directions), kept, dimension }
     }
 }
 
 impl<I: Integrand> Integrand for Rotated<I> {
     fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
-        let own = inner.dimension() + self.rotation.scratch();
-        inner.with_scratch(own)
+        self.inner
+            .layout()
+            .with_dimension(self.dimension)
+            .with_scratch(self.dimension + self.rotation.scratch())
     }
 
     fn evaluate<R: Real>(
@@ -36,6 +41,6 @@ impl<I: Integrand> Integrand for Rotated<I> {
         let (rotated, own) = own.split_at_mut(normals.len());
         rotated.copy_from_slice(normals);
         self.rotation.apply(rotated, own);
-        self.inner.evaluate(rotated, sample, scratch)
+        self.inner.evaluate(&rotated[..self.kept], sample, scratch)
     }
 }

@@ -98,10 +98,9 @@ impl<V> StochasticIntegral<V> {
                         model.diffusion(time, states[step]),
                     );
                     let mut term = R::zero();
-                    for factor in 0..F {
+                    for (factor, &before) in driver[step].iter().enumerate() {
                         let exposure = exposure(&gradient, &diffusion, factor);
-                        term =
-                            exposure.mul_add(driver[step + 1][factor] - driver[step][factor], term);
+                        term = exposure.mul_add(driver[step + 1][factor] - before, term);
                     }
                     integral = (term * accrued).mul_add(self.discounts[step], integral);
                     if let Some(rate) = model.short_rate(time, &states[step]) {

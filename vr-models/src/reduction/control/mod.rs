@@ -9,6 +9,9 @@ mod model;
 mod normal;
 mod parity;
 mod payoff;
+mod quantized;
+mod quantized_vector;
+mod tabulated;
 
 pub use delta_hedge::DeltaHedge;
 pub use discounted_assets::DiscountedAssets;
@@ -18,6 +21,10 @@ pub use model::ModelControl;
 pub use normal::NormalControl;
 pub use parity::{LinearUnderlying, Parity};
 pub use payoff::Control;
+pub use quantized::{PathBasis, QuantizedControl};
+pub use quantized_vector::QuantizedVectorControl;
+
+use std::ops::Range;
 
 use super::{Batch, Statistic};
 use crate::integrand::{Layout, Sample};
@@ -28,20 +35,32 @@ use crate::{Integrand, Real, Result};
 pub struct Controlled<I, C> {
     inner: I,
     statistic: C,
-    means: Vec<f64>,
-    first: usize,
+    /// Replicates of the controls' means: one if they are exact.
+    means: Vec<Vec<f64>>,
+    slots: Range<usize>,
 }
 
 impl<I: Integrand, C: Statistic<I>> Controlled<I, C> {
     /// Adds a statistic's values as controls, given their exact means under the scheme in use.
     pub fn new(inner: I, statistic: C, means: impl Into<Vec<f64>>) -> Self {
-        Self { first: inner.layout().controls(), inner, statistic, means: means.into() }
+        Self::estimated(inner, statistic, vec![means.into()])
+    }
+
+    /// As [`new`](Self::new), given independent estimates of the means, one list for each replicate.
+    /// Their error joins the error bar.
+    pub fn estimated(inner: I, statistic: C, replicates: Vec<Vec<f64>>) -> Self {
+        let first = inner.layout().controls();
+        let slots = first..first + replicates.iter().map(Vec::len).min().unwrap_or(0);
+        Self { inner, statistic, means: replicates, slots }
     }
 }
 
 impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
     fn layout(&self) -> Layout {
-        self.inner.layout().with_controls(&self.means).with_scratch(self.statistic.scratch())
+        self.inner
+            .layout()
+            .with_estimated_controls(&self.means)
+            .with_scratch(self.statistic.scratch())
     }
 
     fn evaluate<R: Real>(
@@ -52,7 +71,7 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
     ) -> Result<()> {
         let (len, own) = (scratch.len(), self.statistic.scratch());
         self.inner.evaluate(normals, sample, &mut scratch[..len - own])?;
-        let controls = &mut sample.controls_mut()[self.first..][..self.means.len()];
+        let controls = &mut sample.controls_mut()[self.slots.clone()];
         self.statistic.evaluate(Batch::new(&self.inner, normals, scratch, own), controls);
         Ok(())
     }

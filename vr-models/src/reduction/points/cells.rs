@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use crate::estimator::Stratified;
+use crate::numerics::normal_cell::NormalCell;
+use crate::quantizer::scalar;
 use crate::random::Normals;
 use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
 use crate::{Constraint, Error, Integrand, LANES, Lanes, Real, Result, Setup};
@@ -21,6 +23,9 @@ pub enum Allocation {
     /// In proportion to probability. It is never worse than plain Monte Carlo.
     #[default]
     Proportional,
+    /// In proportion to probability times the standard deviation of the noise itself in the stratum.
+    /// That is the best for the worst payoff with a given Lipschitz constant, and needs no pilot.
+    Lipschitz,
     /// In proportion to probability times standard deviation, as measured on an independent pilot of
     /// this many paths. A tenth of the paths stay proportional.
     Pilot(u64),
@@ -33,6 +38,12 @@ pub enum Allocation {
 #[derive(Clone, Debug)]
 pub(crate) struct Axis(Vec<Interval>);
 
+/// The variance that each axis's normal stands for, and that of all the other noise.
+pub(crate) struct Spectrum<'a> {
+    pub(crate) leading: &'a [f64],
+    pub(crate) rest: f64,
+}
+
 /// `sign · Φ⁻¹(tail + probability · U)` is uniform's image in it. An interval above 0 is mirrored, so
 /// that a far one keeps its digits.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +51,7 @@ struct Interval {
     sign: f64,
     tail: f64,
     probability: f64,
+    variance: f64,
 }
 
 impl Axis {
@@ -54,9 +66,9 @@ impl Axis {
             } else {
                 (1.0, ends[0], ends[1])
             };
-            match high.normal_cdf() - low.normal_cdf() {
-                probability if probability > 0.0 => {
-                    Ok(Interval { sign, tail: low.normal_cdf(), probability })
+            match NormalCell::new(low, high) {
+                NormalCell { probability, variance, .. } if probability > 0.0 => {
+                    Ok(Interval { sign, tail: low.normal_cdf(), probability, variance })
                 }
                 _ => Err(Error::invalid(
                     format!("edges[{index}]"),
@@ -66,6 +78,11 @@ impl Axis {
             }
         };
         bounds.windows(2).enumerate().map(interval).collect::<Result<_>>().map(Self)
+    }
+
+    /// The cells of the optimal quantizer with this many points.
+    pub(crate) fn quantized(size: usize) -> Result<Self> {
+        Self::new(&scalar::edges(&scalar::optimal_points(size)?))
     }
 }
 
@@ -90,6 +107,7 @@ impl<I: Integrand> StratifiedPoints<I> {
     pub(crate) fn new(
         inner: I,
         mut axes: Vec<Axis>,
+        spectrum: &Spectrum,
         allocation: Allocation,
         setup: &mut Setup,
     ) -> Result<Self> {
@@ -111,7 +129,21 @@ impl<I: Integrand> StratifiedPoints<I> {
             inner,
             cells: Cells { axes, probabilities: probabilities.into(), shares, adaptive },
         };
-        if let Allocation::Pilot(paths) = allocation {
+        if allocation == Allocation::Lipschitz {
+            let inertias = this.cells.axes.iter().zip(spectrum.leading).fold(
+                vec![spectrum.rest.max(0.0)],
+                |cells, (axis, scale)| {
+                    axis.0
+                        .iter()
+                        .flat_map(|interval| {
+                            cells.iter().map(move |cell| cell + scale * interval.variance)
+                        })
+                        .collect()
+                },
+            );
+            this.cells.shares =
+                this.cells.shares_by(inertias.into_iter().map(f64::sqrt).collect(), 0.0);
+        } else if let Allocation::Pilot(paths) = allocation {
             // Half evenly, since a thin stratum's deviation needs measuring as much as any.
             let even = (this.cells.shares.len() as f64).recip();
             this.cells.shares.iter_mut().for_each(|share| *share = share.midpoint(even));
@@ -123,7 +155,34 @@ impl<I: Integrand> StratifiedPoints<I> {
 
 impl Cells {
     fn optimal_shares(&self, samples: &Stratified) -> Vec<f64> {
-        let deviations = samples.deviations().unwrap_or_default();
+        let measured = samples.deviations().unwrap_or_default();
+        let greatest = measured.iter().copied().fold(0.0, f64::max);
+        // On several axes a lively region has a long border, and a quiet stratum there may only have
+        // been lucky. Its floor is what its sample could have missed, since starving a stratum costs
+        // far more than overfeeding it.
+        let deviation = |(cell, own): (usize, &f64)| {
+            let beside = self.neighbours(cell).map(|other| measured[other]).fold(0.0, f64::max);
+            own.max((beside / 3.0).min(greatest / (samples.count(cell) as f64).sqrt()))
+        };
+        let floored =
+            (self.axes.len() > 1).then(|| measured.iter().enumerate().map(deviation).collect());
+        self.shares_by(floored.unwrap_or(measured), DEFENSIVE)
+    }
+
+    /// The cells that share a face with this one.
+    fn neighbours(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let sides = self.axes.iter().scan(1, move |stride, Axis(intervals)| {
+            let (step, position) = (*stride, cell / *stride % intervals.len());
+            *stride *= intervals.len();
+            Some([
+                (position > 0).then(|| cell - step),
+                (position + 1 < intervals.len()).then(|| cell + step),
+            ])
+        });
+        sides.flatten().flatten()
+    }
+
+    fn shares_by(&self, deviations: Vec<f64>, defensive: f64) -> Vec<f64> {
         let total: f64 =
             self.probabilities.iter().zip(&deviations).map(|(p, deviation)| p * deviation).sum();
         if total == 0.0 || !total.is_finite() {
@@ -132,7 +191,7 @@ impl Cells {
         self.probabilities
             .iter()
             .zip(deviations)
-            .map(|(p, deviation)| p * (DEFENSIVE + (1.0 - DEFENSIVE) * deviation / total))
+            .map(|(p, deviation)| p * (defensive + (1.0 - defensive) * deviation / total))
             .collect()
     }
 

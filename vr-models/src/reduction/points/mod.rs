@@ -1,12 +1,15 @@
 //! Techniques that choose the points.
 
 mod cells;
+mod functional_strata;
 mod latin_hypercube;
-mod net;
+mod product_strata;
 mod sobol;
 mod stratification;
 
 pub use self::sobol::{Scramble, Sobol, SobolPoints};
 pub use cells::{Allocation, StratifiedPoints};
+pub use functional_strata::FunctionalStrata;
 pub use latin_hypercube::{LatinHypercube, LatinPoints};
+pub use product_strata::ProductStrata;
 pub use stratification::{AlongShift, Stratification};

@@ -1,5 +1,5 @@
-use super::net::{Net, Points};
 use crate::estimator::Replicated;
+use crate::numerics::net::{Net, Points};
 use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
 use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 
@@ -85,6 +85,7 @@ impl<I: Integrand> Sampler for SobolPoints<I> {
     type Estimator = Replicated;
     /// The first new point of each replicate, and the points in a block.
     type Round = (u64, u64);
+    const INDEPENDENT_ROUNDS: bool = false;
 
     fn integrand(&self) -> &I {
         &self.inner

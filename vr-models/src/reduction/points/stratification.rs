@@ -1,6 +1,6 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::cells::{Allocation, Axis, STRATA, StratifiedPoints};
+use super::cells::{Allocation, Axis, STRATA, Spectrum, StratifiedPoints};
 use crate::reduction::search::{Landscape, gradients, second_moment};
 use crate::reduction::{Rotated, Shift, Weighted};
 use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction};
@@ -105,9 +105,11 @@ impl<I: Integrand> VarianceReduction<I> for Stratification {
             }
             None => steepest(&Landscape::new(&inner), setup)?,
         };
+        let spectrum = Spectrum { leading: &[1.0], rest: dimension as f64 - 1.0 };
         StratifiedPoints::new(
             Rotated::new(inner, direction),
             vec![self.axis.clone()],
+            &spectrum,
             self.allocation,
             setup,
         )

@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 
 use sobol::params::JoeKuoD6;
 
-use super::Scramble;
 use crate::random::Stream;
+use crate::reduction::Scramble;
 use crate::sampler::BLOCK;
 use crate::{Error, LANES, Real, Result};
 
@@ -18,10 +18,10 @@ const BLOCK_BITS: usize = BLOCK.ilog2() as usize;
 
 /// The columns of each dimension's generating matrix.
 #[derive(Clone, Debug)]
-pub(super) struct Net(Vec<[u32; 32]>);
+pub(crate) struct Net(Vec<[u32; 32]>);
 
 impl Net {
-    pub(super) fn new(dimension: usize) -> Result<Self> {
+    pub(crate) fn new(dimension: usize) -> Result<Self> {
         // The full table takes tens of milliseconds to unpack, and most problems need little of it.
         static SMALL: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::standard);
         static FULL: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::extended);
@@ -66,7 +66,7 @@ fn combine(columns: &[u32; 32], mut index: u32) -> u32 {
 }
 
 /// The points of one block of one scramble.
-pub(super) struct Points {
+pub(crate) struct Points {
     coordinates: Vec<Coordinate>,
     scramble: Scramble,
 }
@@ -85,7 +85,7 @@ struct Coordinate {
 
 impl Points {
     /// `first` is a multiple of the block's size, which is a power of two.
-    pub(super) fn new(net: &Net, scramble: Scramble, stream: Stream, first: u32) -> Self {
+    pub(crate) fn new(net: &Net, scramble: Scramble, stream: Stream, first: u32) -> Self {
         let mut words = stream.words();
         let mut word = move || words.next().unwrap_or_default();
         let coordinate = |columns: &[u32; 32]| {
@@ -116,7 +116,7 @@ impl Points {
     }
 
     /// Writes the normals of the points from `position` on. Positions must come in order.
-    pub(super) fn fill<R: Real>(&mut self, position: usize, normals: &mut [R]) {
+    pub(crate) fn fill<R: Real>(&mut self, position: usize, normals: &mut [R]) {
         let (batch, lane) =
             (position / LANES, if R::WIDTH == LANES { 0 } else { position % LANES });
         let step = (lane == 0 && batch > 0).then(|| batch.trailing_zeros() as usize);

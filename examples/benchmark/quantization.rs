@@ -1,0 +1,67 @@
+//! The cost of the two quantization techniques, against our own plain run on one thread.
+
+use vr_examples::Row;
+use vr_examples::papers::{self, PaperHeston, Plain, TrapezoidAsian};
+use vr_models::prelude::*;
+
+use crate::timing::{fastest, on_one_thread};
+
+/// Each closure builds its technique anew, so that training and searches are timed too.
+fn compare(
+    id: &str,
+    plain: &dyn Fn(Stop) -> Result<Estimate>,
+    reduced: &dyn Fn(Stop) -> Result<Estimate>,
+) -> Result<Row> {
+    let stop = Stop::paths(1_000_000);
+    let [(plain_time, _), (time, estimate)] = fastest(5, [&|| plain(stop), &|| reduced(stop)])?;
+    // Without pilots, whose cost is in the time.
+    let ratio =
+        estimate.plain_variance() / (estimate.paths() as f64 * estimate.std_error().powi(2));
+    let row = Row::of(id, &estimate).with("seconds", time).with("time_ratio", time / plain_time);
+    Ok(row.with("vrf", ratio).with("efficiency", ratio * plain_time / time))
+}
+
+fn stratified<M: Model<Driver: KarhunenLoeve>>(
+    id: &str,
+    pricer: Plain<M, impl Payoff>,
+    level: usize,
+) -> Result<Row> {
+    let strata = || Ok(FunctionalStrata::new(level)?.with_allocation(Allocation::Lipschitz));
+    compare(id, &|stop| pricer.run(stop), &|stop| pricer.clone().with(strata()?).run(stop))
+}
+
+fn controlled<M: Model<Driver = BrownianMotion>>(
+    id: &str,
+    model: M,
+    scheme: impl Scheme<M>,
+) -> Result<Row> {
+    let (factors, option) =
+        (model.factors(), TrapezoidAsian::new(1.0, false, Dates::uniform(1.0, 100)?)?);
+    let pricer = Pricer::new(model, option).scheme(scheme);
+    compare(id, &|stop| pricer.run(stop), &|stop| {
+        pricer.clone().with(papers::quantized_control(factors)?).run(stop)
+    })
+}
+
+fn decomposition(criterion: Criterion) -> Result<Row> {
+    let [(time, best)] =
+        fastest(5, [&|| Decomposition::best(&BrownianMotion, 1.0, 10_000, criterion)])?;
+    Ok(Row::new(format!("decomposition/{criterion:?}"))
+        .with("value", best.value())
+        .with("seconds", time))
+}
+
+pub fn rows() -> Result<Vec<Row>> {
+    on_one_thread(|| {
+        Ok(vec![
+            stratified("strata/up-and-in", papers::up_and_in(125.0, 1.5)?, 100)?,
+            stratified("strata/auto-call", papers::auto_call()?, 50)?,
+            stratified("strata/straddle", papers::straddle()?, 100)?,
+            controlled("control/black-scholes", papers::black_scholes()?, Exact)?,
+            controlled("control/cir", papers::cir()?, Symmetrized)?,
+            controlled("control/heston", PaperHeston, Symmetrized)?,
+            decomposition(Criterion::Distortion)?,
+            decomposition(Criterion::Lipschitz)?,
+        ])
+    })
+}

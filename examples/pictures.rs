@@ -1,0 +1,128 @@
+//! Draws the manual's pictures of quantizers.
+
+use std::path::{Path, PathBuf};
+
+use clap::Parser;
+use plotters::prelude::*;
+use vr_examples::plot::{self, Drawn};
+use vr_models::TimeGrid;
+use vr_models::prelude::{
+    BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion, FunctionalQuantizer,
+    KarhunenLoeve, OrnsteinUhlenbeck, OrnsteinUhlenbeckBridge, Training,
+};
+
+/// Draws a Voronoi quantizer, quantized paths, and paths conditioned on a cell
+#[derive(Parser)]
+struct Arguments {
+    /// The folder to write the SVG files to
+    #[arg(default_value = "docs/pictures")]
+    folder: PathBuf,
+}
+
+const EDGE: f64 = 3.2;
+
+/// The part of a convex polygon that is nearer to `own` than to `other`.
+fn clip(polygon: Vec<(f64, f64)>, own: (f64, f64), other: (f64, f64)) -> Vec<(f64, f64)> {
+    let distance = |a: (f64, f64), b: (f64, f64)| (a.0 - b.0).powi(2) + (a.1 - b.1).powi(2);
+    let margin = |vertex| distance(vertex, other) - distance(vertex, own);
+    let mut kept = Vec::new();
+    for (&a, &b) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+        kept.extend((margin(a) >= 0.0).then_some(a));
+        if margin(a) * margin(b) < 0.0 {
+            let share = margin(a) / (margin(a) - margin(b));
+            kept.push((a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1)));
+        }
+    }
+    kept
+}
+
+fn voronoi(file: &Path) -> Drawn {
+    let quantizer = Training::new(2, 48)?.run()?;
+    let points: Vec<_> = quantizer.points().map(|point| (point[0], point[1])).collect();
+    let canvas = plot::canvas(file, (440, 440))?;
+    let title = "48 points for two normals, shaded by weight";
+    let mut chart = plot::frame(&canvas, title).build_cartesian_2d(-EDGE..EDGE, -EDGE..EDGE)?;
+    chart.configure_mesh().disable_mesh().draw()?;
+    for (&own, weight) in points.iter().zip(quantizer.weights()) {
+        let square = vec![(-EDGE, -EDGE), (EDGE, -EDGE), (EDGE, EDGE), (-EDGE, EDGE)];
+        let mut cell = points.iter().fold(square, |cell, &other| clip(cell, own, other));
+        chart.draw_series([Polygon::new(cell.clone(), plot::COLOURS[0].mix(14.0 * weight))])?;
+        cell.push(cell[0]);
+        chart.draw_series(LineSeries::new(cell, BLACK.mix(0.5)))?;
+        chart.draw_series([Circle::new(own, 2, BLACK.filled())])?;
+    }
+    Ok(canvas.present()?)
+}
+
+fn panel(
+    area: &plot::Canvas,
+    title: &str,
+    times: &[f64],
+    paths: &[(Vec<f64>, ShapeStyle)],
+) -> Drawn {
+    let values = || paths.iter().flat_map(|(path, _)| path).copied();
+    let range = values().fold(0.0, f64::min) - 0.1..values().fold(0.0, f64::max) + 0.1;
+    let mut chart = plot::frame(area, title).build_cartesian_2d(0.0..1.0, range)?;
+    chart.configure_mesh().disable_mesh().x_labels(3).y_labels(5).draw()?;
+    for (path, style) in paths {
+        chart.draw_series(LineSeries::new(
+            times.iter().copied().zip(path.iter().copied()),
+            *style,
+        ))?;
+    }
+    Ok(())
+}
+
+fn quantized(area: &plot::Canvas, title: &str, process: impl KarhunenLoeve) -> Drawn {
+    let (grid, size) = (TimeGrid::new(&[1.0], 40)?, 20);
+    let quantizer = FunctionalQuantizer::optimal(process, 1.0, size)?;
+    let style = |weight: f64| plot::COLOURS[0].mix(0.25 + 7.0 * weight).into();
+    let styles = quantizer.quantizer().weights().into_iter().map(style);
+    panel(
+        area,
+        title,
+        grid.times(),
+        &quantizer.paths(grid.times())?.zip(styles).collect::<Vec<_>>(),
+    )
+}
+
+fn processes(file: &Path) -> Drawn {
+    let canvas = plot::canvas(file, (900, 520))?;
+    let areas = canvas.split_evenly((2, 3));
+    let reverting = OrnsteinUhlenbeck::builder().speed(3.0).vol(1.0).initial(1.0).build()?;
+    let pinned = OrnsteinUhlenbeckBridge::builder().speed(3.0).vol(1.0).maturity(1.0).terminal(1.0);
+    quantized(&areas[0], "Brownian motion", BrownianMotion)?;
+    quantized(&areas[1], "Brownian bridge", BrownianBridge::new(1.0)?)?;
+    quantized(&areas[2], "Fractional, H = 0.25", FractionalBrownianMotion::new(0.25)?)?;
+    quantized(&areas[3], "Ornstein-Uhlenbeck from 1", reverting)?;
+    quantized(&areas[4], "Stationary Ornstein-Uhlenbeck", reverting.stationary()?)?;
+    quantized(&areas[5], "Ornstein-Uhlenbeck bridge", pinned.build()?)?;
+    Ok(canvas.present()?)
+}
+
+fn conditioned(file: &Path) -> Drawn {
+    let quantizer = FunctionalQuantizer::product(BrownianMotion, 1.0, 100, Criterion::Distortion)?;
+    let (grid, mut paths) = (TimeGrid::new(&[1.0], 150)?, Vec::new());
+    for (cell, colour) in [10, 86].into_iter().zip(plot::COLOURS) {
+        let draws = quantizer.conditioned(cell, &grid, cell as u64)?.take(8);
+        paths.extend(draws.map(|path| (path, colour.mix(0.35).into())));
+        paths.extend(
+            quantizer.paths(grid.times())?.nth(cell).map(|path| (path, colour.stroke_width(3))),
+        );
+    }
+    let canvas = plot::canvas(file, (640, 400))?;
+    panel(
+        &canvas,
+        "Brownian paths in two of 96 cells, and their quantized paths",
+        grid.times(),
+        &paths,
+    )?;
+    Ok(canvas.present()?)
+}
+
+fn main() -> Drawn {
+    let folder = Arguments::parse().folder;
+    voronoi(&folder.join("voronoi.svg"))?;
+    processes(&folder.join("quantized_paths.svg"))?;
+    conditioned(&folder.join("conditioned_paths.svg"))
+}

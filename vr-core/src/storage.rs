@@ -1,0 +1,156 @@
+//! Versioned files: JSON with a format name, a version and a checksum round the content.
+//!
+//! Floats read back exactly. The checksum is of the values and not of the text, so line ends,
+//! spacing and a byte-order mark do no harm.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::random::Stream;
+use crate::{Error, Result};
+
+/// The largest file that is read: 1 GiB.
+const LARGEST: u64 = 1 << 30;
+
+/// One kind of file.
+#[derive(Clone, Copy, Debug)]
+pub struct Format {
+    name: &'static str,
+    version: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope {
+    format: String,
+    version: u64,
+    #[serde(default)]
+    checksum: String,
+    #[serde(default)]
+    content: Value,
+}
+
+impl Format {
+    /// A format and its current version.
+    pub const fn new(name: &'static str, version: u32) -> Self {
+        Self { name, version }
+    }
+
+    /// Writes a file atomically: a reader sees the old one or the new, even after a crash.
+    ///
+    /// # Errors
+    /// [`Error::Storage`] if the system refuses.
+    pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
+        static WRITES: AtomicU64 = AtomicU64::new(0);
+        let mut temporary = path.as_os_str().to_owned();
+        temporary.push(format!(
+            ".{}-{}.partial",
+            std::process::id(),
+            WRITES.fetch_add(1, Ordering::Relaxed)
+        ));
+        let write = || -> std::io::Result<()> {
+            let content = serde_json::to_value(content)?;
+            let envelope = Envelope {
+                format: self.name.into(),
+                version: self.version.into(),
+                checksum: checksum(&content),
+                content,
+            };
+            let mut file = std::fs::File::create(&temporary)?;
+            file.write_all(&serde_json::to_vec(&envelope)?)?;
+            file.write_all(b"\n")?;
+            file.sync_all()?;
+            std::fs::rename(&temporary, path)
+        };
+        write().map_err(|cause| {
+            let _ = std::fs::remove_file(&temporary);
+            Error::Storage { path: path.into(), cause: format!("cannot be written: {cause}") }
+        })
+    }
+
+    /// Reads a file, and hands its content to `build` to be checked.
+    ///
+    /// # Errors
+    /// [`Error::Storage`] if it cannot be read, is damaged, has another format or a newer version, or
+    /// `build` refuses it.
+    pub fn load<C: DeserializeOwned, T>(
+        self,
+        path: &Path,
+        build: impl FnOnce(C) -> Result<T>,
+    ) -> Result<T> {
+        let read = || {
+            let unreadable = |cause| format!("cannot be read: {cause}");
+            if std::fs::metadata(path).map_err(unreadable)?.len() > LARGEST {
+                return Err(format!("is larger than the limit of {LARGEST} bytes"));
+            }
+            let text = decode(std::fs::read(path).map_err(unreadable)?)
+                .ok_or("is not text, so it is damaged or of another kind")?;
+            let envelope: Envelope =
+                serde_json::from_str(&text).map_err(|cause| match cause.is_eof() {
+                    true => "is cut short".into(),
+                    false => format!("is damaged, or is no {} file: {cause}", self.name),
+                })?;
+            if envelope.format != self.name {
+                return Err(format!("is a {} file, not a {} file", envelope.format, self.name));
+            } else if !(1..=self.version.into()).contains(&envelope.version) {
+                return Err(format!(
+                    "has version {}, but this release reads up to version {}",
+                    envelope.version, self.version
+                ));
+            } else if envelope.checksum != checksum(&envelope.content) {
+                return Err("is damaged: its checksum does not match".into());
+            }
+            let content = serde_json::from_value(envelope.content)
+                .map_err(|cause| format!("is damaged: {cause}"))?;
+            build(content).map_err(|cause| cause.to_string())
+        };
+        read().map_err(|cause| Error::Storage { path: path.into(), cause })
+    }
+}
+
+/// UTF-8, or the UTF-16 that a byte-order mark announces.
+fn decode(bytes: Vec<u8>) -> Option<String> {
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16(
+            &bytes[2..].as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>(),
+        )
+        .ok()
+    };
+    match bytes[..] {
+        [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, ..] => String::from_utf8(bytes[3..].to_vec()).ok(),
+        _ => String::from_utf8(bytes).ok(),
+    }
+}
+
+fn checksum(content: &Value) -> String {
+    format!("{:016x}", absorb(Stream::new(0), content).words().next().unwrap_or_default())
+}
+
+fn absorb(hash: Stream, value: &Value) -> Stream {
+    let text = |hash: Stream, text: &str| {
+        text.bytes().fold(hash.child(text.len() as u64), |hash, byte| hash.child(byte.into()))
+    };
+    match value {
+        Value::Null => hash.child(0),
+        Value::Bool(truth) => hash.child(1).child((*truth).into()),
+        // A tool may rewrite 1.0 as 1, so whole numbers count as floats wherever that is exact.
+        Value::Number(number) => {
+            let large = number.as_u64().filter(|&whole| whole > 1 << 53);
+            hash.child(2).child(large.unwrap_or((number.as_f64().unwrap_or(0.0) + 0.0).to_bits()))
+        }
+        Value::String(string) => text(hash.child(3), string),
+        Value::Array(items) => items.iter().fold(hash.child(4).child(items.len() as u64), absorb),
+        Value::Object(fields) => {
+            let mut fields: Vec<_> = fields.iter().collect();
+            fields.sort_by_key(|&(name, _)| name);
+            let start = hash.child(5).child(fields.len() as u64);
+            fields.into_iter().fold(start, |hash, (name, value)| absorb(text(hash, name), value))
+        }
+    }
+}

@@ -1,0 +1,67 @@
+use crate::numerics::decayed;
+use crate::process::OrnsteinUhlenbeck;
+use crate::scheme::{Direct, FollowsDriver};
+use crate::{Fixed, Model, Parameters, Real, Result};
+
+/// Schwartz's one-factor commodity model, `dS = speed (ln level - ln S) S dt + vol S dW`.
+///
+/// `ln S` is an Ornstein-Uhlenbeck process. Its centred, unit-volatility form is the model's driver
+/// and state, so the simulation is exact, and functional strata and quantizers use that process's own
+/// Karhunen-Loève system.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = Schwartz::builder().spot(100.0).rate(0.0).speed(0.3).level(110.0).vol(0.3).build()?;
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Parameters)]
+#[parameters(constructor = builder)]
+pub struct Schwartz {
+    /// Sets the asset's value at time 0.
+    #[param(positive)]
+    spot: f64,
+    /// Sets the interest rate, which only discounts.
+    rate: f64,
+    /// Sets the speed of mean reversion.
+    #[param(non_negative)]
+    speed: f64,
+    /// Sets the price at which the drift is zero.
+    #[param(positive)]
+    level: f64,
+    /// Sets the volatility.
+    #[param(non_negative)]
+    vol: f64,
+}
+
+impl FollowsDriver for Schwartz {}
+
+impl Model for Schwartz {
+    type Shape = Fixed<1, 1>;
+    type Driver = OrnsteinUhlenbeck;
+    type Scheme = Direct;
+
+    fn driver(&self) -> OrnsteinUhlenbeck {
+        OrnsteinUhlenbeck::unit(self.speed)
+    }
+
+    #[inline(always)]
+    fn start<R: Real>(&self, state: &mut [R]) {
+        state[0] = R::zero();
+    }
+
+    #[inline(always)]
+    fn observe<R: Real>(&self, time: f64, state: &[R], assets: &mut [R]) {
+        let drift = self.speed * Real::ln(self.level / self.spot) - self.vol * self.vol / 2.0;
+        assets[0] = state[0].mul_add(self.vol, drift * decayed(self.speed, time)).exp() * self.spot;
+    }
+
+    #[inline(always)]
+    fn discount<R: Real>(&self, time: f64) -> R {
+        Real::exp(-self.rate * time).into()
+    }
+
+    fn check(&self) -> Result<()> {
+        self.validate()
+    }
+}

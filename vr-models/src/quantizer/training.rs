@@ -1,0 +1,218 @@
+//! Optimal vector quantizers, by Lloyd's algorithm or by stochastic gradient.
+
+use super::Quantizer;
+use super::block::{Block, Codebook, DIMENSIONS, Finder, POINTS, Search, scan_row};
+use super::weights::Census;
+use crate::random::{Normals, Stream};
+use crate::{Constraint, Error, InstructionSet, Job, LANES, Lanes, Result, Setup};
+
+/// How a vector quantizer's points are found. Both reach a local optimum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Moves every point to its cell's mean, again and again, on fresh Sobol' points and all cores.
+    #[default]
+    Lloyd,
+    /// Moves the nearest point a shrinking step towards each of a long stream of draws.
+    StochasticGradient,
+}
+
+/// The settings for an optimal quantizer of several normals.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let quantizer = Training::new(2, 4)?.run()?;
+/// // Four points in the plane can do no better than two on each axis.
+/// assert!((quantizer.distortion() - Quantizer::scalars([2, 2])?.distortion()).abs() < 5e-3);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Training {
+    variances: Vec<f64>,
+    size: usize,
+    algorithm: Algorithm,
+    effort: usize,
+    seed: u64,
+}
+
+const ROUNDS: usize = 60;
+
+impl Training {
+    /// For `size` points in `dimension` coordinates.
+    ///
+    /// # Errors
+    /// Unless there are 1 to 32 coordinates and 1 to 65,536 points.
+    pub fn new(dimension: usize, size: usize) -> Result<Self> {
+        Error::check_count("dimension", dimension, 1, DIMENSIONS)?;
+        Error::check_count("points", size, 1, POINTS)?;
+        Ok(Self {
+            variances: vec![1.0; dimension],
+            size,
+            algorithm: Algorithm::Lloyd,
+            effort: 1,
+            seed: 0,
+        })
+    }
+
+    /// Weights each coordinate's squared error, which quantizes a vector with these variances. The
+    /// points stay in standard coordinates.
+    ///
+    /// # Errors
+    /// Unless there is one for each coordinate, and none is negative or above 1e100.
+    pub fn with_variances(self, variances: impl Into<Vec<f64>>) -> Result<Self> {
+        let variances = variances.into();
+        crate::__private::check_length(
+            "variances",
+            variances.len(),
+            "coordinate",
+            self.variances.len(),
+        )?;
+        Constraint::range(0.0..=1e100)
+            .check_all("variances", &variances)
+            .map(|()| Self { variances, ..self })
+    }
+
+    /// Sets the algorithm.
+    #[must_use]
+    pub fn with_algorithm(self, algorithm: Algorithm) -> Self {
+        Self { algorithm, ..self }
+    }
+
+    /// Multiplies the draws, which at 1 are about 20,000 for each point. The distortion is then
+    /// within about 1% of a local optimum's.
+    ///
+    /// # Errors
+    /// Unless it is from 1 to 256.
+    pub fn with_effort(self, effort: usize) -> Result<Self> {
+        Error::check_count("effort", effort, 1, 256).map(|()| Self { effort, ..self })
+    }
+
+    /// Sets the seed, which is 0 by default. Another may find another local optimum.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Trains the quantizer, with the same result on any number of threads.
+    ///
+    /// # Errors
+    /// If the result is not a valid codebook.
+    pub fn run(&self) -> Result<Quantizer> {
+        let (stream, dimension) = (Stream::new(self.seed), self.variances.len());
+        let mut points = vec![0.0; self.size * dimension];
+        Normals::new(stream.child(0)).fill(&mut points);
+        match self.algorithm {
+            Algorithm::Lloyd => {
+                for round in 0..ROUNDS {
+                    // Early rounds need only a rough mean, and their noise helps to leave poor optima.
+                    let draws = if round + 4 < ROUNDS { 192 } else { 1024 };
+                    let sums = self.census(&points, stream.child(1).child(round as u64), draws)?;
+                    // Overshooting speeds the slow drift of the whole pattern.
+                    let reach = if (4..ROUNDS - 6).contains(&round) { 1.7 } else { 1.0 };
+                    for (point, sums) in
+                        points.chunks_mut(dimension).zip(sums.chunks(1 + 2 * dimension))
+                    {
+                        for (x, sum) in point.iter_mut().zip(sums[1..].iter().step_by(2)) {
+                            // A point with an empty cell moves inwards until it wins one.
+                            *x += if sums[0] > 0.0 {
+                                reach * (sum / sums[0] - *x)
+                            } else {
+                                -0.2 * *x
+                            };
+                        }
+                    }
+                }
+            }
+            Algorithm::StochasticGradient => InstructionSet::Detected.run(Descent {
+                training: self,
+                points: &mut points,
+                stream: stream.child(1),
+            }),
+        }
+        let sums = self.census(&points, stream.child(2), 4096)?;
+        let cells = || sums.chunks(1 + 2 * dimension);
+        let total: f64 = cells().map(|sums| sums[0]).sum();
+        let inertia = |(sums, point): (&[f64], &[f64])| {
+            let errors = sums[1..]
+                .chunks(2)
+                .zip(point)
+                .map(|(moments, x)| moments[1] - 2.0 * x * moments[0] + x * x * sums[0]);
+            errors
+                .zip(&self.variances)
+                .map(|(error, variance)| variance * error.max(0.0))
+                .sum::<f64>()
+                / sums[0].max(1.0)
+        };
+        let (weights, inertias) = (
+            cells().map(|sums| sums[0] / total).collect(),
+            cells().zip(points.chunks(dimension)).map(inertia).collect(),
+        );
+        Quantizer::of_blocks(vec![Block::new(Codebook {
+            variances: self.variances.clone(),
+            points,
+            weights,
+            inertias,
+        })?])
+    }
+
+    /// The count and moments of each cell, from about `draws` for each point.
+    fn census(&self, points: &[f64], stream: Stream, draws: usize) -> Result<Vec<f64>> {
+        let (dimension, size) = (self.variances.len(), self.size);
+        let finder = &Finder::new(&self.variances, points, Search::fastest(dimension, size));
+        let replicates = Census { finder, dimension, size, moments: true }.take(
+            &Setup::default(),
+            stream,
+            draws * self.effort * size.max(8),
+        )?;
+        Ok((0..replicates[0].len())
+            .map(|index| replicates.iter().map(|sums| sums[index]).sum())
+            .collect())
+    }
+}
+
+struct Descent<'a> {
+    training: &'a Training,
+    points: &'a mut [f64],
+    stream: Stream,
+}
+
+impl Job for Descent<'_> {
+    type Output = ();
+
+    fn run<L: Lanes>(self) {
+        let Training { variances, size, effort, .. } = self.training;
+        let (dimension, batches) = (variances.len(), 20_000 * effort * size.max(&8) / LANES);
+        let (mut finder, mut stream) =
+            (Finder::new(variances, self.points, Search::Scan), Normals::new(self.stream));
+        let (mut draws, mut cells) = (vec![L::zero(); dimension * LANES / L::WIDTH], Vec::new());
+        for batch in 0..batches {
+            // All of a batch is searched before any point moves, whatever the lane type.
+            cells.clear();
+            for draw in draws.chunks_mut(dimension) {
+                stream.fill(draw);
+                cells.push(finder.nearest(draw));
+            }
+            // From 0.05 down to about one over a point's share of the draws.
+            let step = 0.05 * (1e-3 / *effort as f64).powf(batch as f64 / batches as f64);
+            for ((draw, cells), lane) in draws
+                .chunks(dimension)
+                .zip(&cells)
+                .flat_map(|pair| (0..L::WIDTH).map(move |lane| (pair, lane)))
+            {
+                let cell = cells.lane(lane) as usize;
+                let point = &mut self.points[cell * dimension..][..dimension];
+                point
+                    .iter_mut()
+                    .zip(draw)
+                    .for_each(|(x, draw)| *x += step * (draw.lane(lane) - *x));
+                if let Finder::Scan(rows) = &mut finder {
+                    rows[cell * (dimension + 1)..]
+                        .iter_mut()
+                        .zip(scan_row(variances, point))
+                        .for_each(|(entry, new)| *entry = new);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Cell probabilities and moments, by scrambled Sobol' points.
+
+use super::block::Finder;
+use crate::numerics::net::{Net, Points};
+use crate::random::Stream;
+use crate::reduction::Scramble;
+use crate::sampler::BLOCK;
+use crate::{Job, Lanes, Result, Setup};
+
+/// The independent scrambles behind an estimate of the weights.
+pub(crate) const REPLICATES: usize = 16;
+
+/// For each cell in turn: its count of points and, if asked for, the sum of each coordinate and of
+/// each coordinate's square.
+pub(super) struct Census<'a> {
+    pub(super) finder: &'a Finder,
+    pub(super) dimension: usize,
+    pub(super) size: usize,
+    pub(super) moments: bool,
+}
+
+impl Census<'_> {
+    pub(super) fn width(&self) -> usize {
+        if self.moments { 1 + 2 * self.dimension } else { 1 }
+    }
+
+    /// The sums of each replicate, over at least `points` points in all.
+    pub(super) fn take(
+        &self,
+        setup: &Setup,
+        stream: Stream,
+        points: usize,
+    ) -> Result<Vec<Vec<f64>>> {
+        let (net, each) = (
+            Net::new(self.dimension)?,
+            points.div_ceil(REPLICATES).next_power_of_two().max(crate::LANES),
+        );
+        let count = |replicate: usize| Count {
+            census: self,
+            net: &net,
+            stream: stream.child(replicate as u64),
+            points: each,
+        };
+        Ok(setup.map(REPLICATES, &|replicate| setup.instruction_set().run(count(replicate))))
+    }
+}
+
+struct Count<'a> {
+    census: &'a Census<'a>,
+    net: &'a Net,
+    stream: Stream,
+    points: usize,
+}
+
+impl Job for Count<'_> {
+    type Output = Vec<f64>;
+
+    fn run<L: Lanes>(self) -> Vec<f64> {
+        let (census, width) = (self.census, self.census.width());
+        let (mut sums, mut normals) =
+            (vec![0.0; census.size * width], vec![L::zero(); census.dimension]);
+        for first in (0..self.points).step_by(BLOCK) {
+            let mut points = Points::new(self.net, Scramble::Owen, self.stream, first as u32);
+            for position in (0..self.points.min(BLOCK)).step_by(L::WIDTH) {
+                points.fill(position, &mut normals);
+                let cells = census.finder.nearest(&normals);
+                for lane in 0..L::WIDTH {
+                    let sums = &mut sums[cells.lane(lane) as usize * width..][..width];
+                    sums[0] += 1.0;
+                    for (sums, x) in sums[1..]
+                        .chunks_exact_mut(2)
+                        .zip(normals.iter().map(|normal| normal.lane(lane)))
+                    {
+                        (sums[0], sums[1]) = (sums[0] + x, sums[1] + x * x);
+                    }
+                }
+            }
+        }
+        sums
+    }
+}

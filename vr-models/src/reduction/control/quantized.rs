@@ -1,0 +1,269 @@
+use nalgebra::{Cholesky, DMatrix};
+
+use super::Controlled;
+use super::tabulated::{Table, WEIGHT_POINTS, check_weight_points};
+use crate::integrand::{Sequential, Simulated};
+use crate::process::KarhunenLoeve;
+use crate::quantizer::{Quantizer, smooth};
+use crate::reduction::{Batch, Statistic};
+use crate::{Error, Model, Real, Result, Setup, TimeGrid, VarianceReduction};
+
+/// Lejay and Reutenauer's control: the payoff along a quantized driving path.
+///
+/// A few marginals of each factor give least-squares coefficients on a basis. These are decorrelated
+/// and quantized, and the cell's smooth path drives the model's Stratonovich equation. The payoff on
+/// every such path is computed beforehand. Their κ is the coefficient: [`Fit`](crate::Fit) fixes it at
+/// 1, fits it, or keeps it running.
+///
+/// - **Assumes** a driver with a [`KarhunenLoeve`] system, and as many steps as the quantizer has
+///   coordinates. An exact scheme may need `.steps(..)`. Each payoff gets one control.
+/// - **Error:** that of the residual, plus that of a trained block's weights, which each run
+///   estimates afresh.
+/// - **Cost:** one path for each cell beforehand, with a copy of the quantizer for each factor. Then a
+///   small matrix product and a nearest-neighbour search a path.
+/// - **Choose it** for a gain of 3 to 20 on one or two factors, with no knowledge of the payoff.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let control = QuantizedControl::new(Quantizer::scalars([12, 4, 2])?);
+/// let option = Asian::call(100.0, Dates::uniform(1.0, 20)?)?;
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(control);
+/// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(15.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct QuantizedControl {
+    quantizer: Quantizer,
+    marginals: usize,
+    basis: PathBasis,
+    weight_points: usize,
+}
+
+/// The functions that a quantized path is made of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PathBasis {
+    /// The driver's eigenfunctions.
+    #[default]
+    KarhunenLoeve,
+    /// A ramp, then dyadic tents. It gains less on averages, and more on the final value.
+    Schauder,
+}
+
+impl QuantizedControl {
+    /// On a quantizer of one factor's leading coefficients.
+    pub fn new(quantizer: Quantizer) -> Self {
+        let marginals = (quantizer.dimension() + 1).max(10);
+        Self { quantizer, marginals, basis: PathBasis::KarhunenLoeve, weight_points: WEIGHT_POINTS }
+    }
+
+    /// Sets how many marginals are read, at the nodes nearest to even times. The default is 10, or
+    /// one more than the coefficients.
+    ///
+    /// # Errors
+    /// If they are fewer than the coefficients, or above 1,024.
+    pub fn with_marginals(self, marginals: usize) -> Result<Self> {
+        Error::check_count("marginals", marginals, self.quantizer.dimension(), 1024)
+            .map(|()| Self { marginals, ..self })
+    }
+
+    /// Sets the basis.
+    #[must_use]
+    pub fn with_basis(self, basis: PathBasis) -> Self {
+        Self { basis, ..self }
+    }
+
+    /// Sets the Sobol' points that estimate each trained block's weights. The default of 2¹⁹ suits
+    /// runs of a few million paths.
+    ///
+    /// # Errors
+    /// Unless they are from 256 to 2³².
+    pub fn with_weight_points(self, points: usize) -> Result<Self> {
+        Ok(Self { weight_points: check_weight_points(points)?, ..self })
+    }
+}
+
+/// The least squares of section 2.2, on some nodes.
+#[derive(Clone, Debug)]
+struct Projection {
+    /// With the driver's mean there.
+    nodes: Vec<(usize, f64)>,
+    /// From centred marginals to independent standard normals, with a column for each of those.
+    whitening: DMatrix<f64>,
+    /// From those normals to the centred path, with a row for each node of the grid.
+    shapes: DMatrix<f64>,
+}
+
+impl Projection {
+    fn new(
+        process: &impl KarhunenLoeve,
+        grid: &TimeGrid,
+        terms: usize,
+        marginals: usize,
+        basis: PathBasis,
+    ) -> Result<Self> {
+        let (times, horizon) = (grid.times(), grid.horizon());
+        let expansion = (basis == PathBasis::KarhunenLoeve && terms > 0)
+            .then(|| process.expansion(horizon, terms))
+            .transpose()?;
+        let functions = DMatrix::from_fn(times.len(), terms, |node, term| match &expansion {
+            Some(expansion) => {
+                expansion.eigenvalues()[term].sqrt() * expansion.eigenfunction(term, times[node])
+            }
+            None => schauder(term, times[node] / horizon),
+        });
+        let nearest = |time: f64| {
+            (1..times.len())
+                .min_by(|&a, &b| (times[a] - time).abs().total_cmp(&(times[b] - time).abs()))
+        };
+        let mut nodes: Vec<usize> = (1..=marginals)
+            .filter_map(|i| nearest(horizon * i as f64 / marginals as f64))
+            .collect();
+        nodes.dedup();
+        let refusal = || {
+            Error::invalid(
+                "number of distinct marginals",
+                nodes.len(),
+                format!("enough to tell {terms} coefficients apart; add steps, or quantize fewer"),
+            )
+        };
+        let factor = |matrix: DMatrix<f64>| {
+            let diagonal = matrix.diagonal();
+            let sound = |root: &Cholesky<f64, _>| {
+                (0..terms).all(|i| root.l_dirty()[(i, i)].powi(2) > 1e-8 * diagonal[i])
+            };
+            Cholesky::new(matrix).filter(sound).ok_or_else(refusal)
+        };
+        let design = functions.select_rows(&nodes);
+        let fit = factor(inner_products(&design, &design))?.solve(&design.transpose()).transpose();
+        let covariance = DMatrix::from_fn(nodes.len(), nodes.len(), |a, b| {
+            process.covariance(times[nodes[a]], times[nodes[b]])
+        });
+        let root = factor(inner_products(&fit, &inner_products(&covariance, &fit)))?.unpack();
+        let whitening =
+            root.solve_lower_triangular(&fit.transpose()).ok_or_else(refusal)?.transpose();
+        let nodes = nodes.iter().map(|&node| (node, process.mean(times[node]))).collect();
+        Ok(Self { nodes, whitening, shapes: inner_products(&functions.transpose(), &root) })
+    }
+
+    fn coordinates<R: Real>(&self, driver: &[R], coordinates: &mut [R]) {
+        let (terms, factors) = (self.shapes.ncols(), driver.len() / self.shapes.nrows());
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (index, coordinate) in coordinates.iter_mut().enumerate() {
+                    let (weights, mut sum) =
+                        (&self.whitening.as_slice()[index % terms * self.nodes.len()..], R::zero());
+                    for (&(node, mean), &weight) in self.nodes.iter().zip(weights) {
+                        sum = (driver[node * factors + index / terms] - mean).mul_add(weight, sum);
+                    }
+                    *coordinate = sum;
+                }
+            },
+        );
+    }
+}
+
+/// `aᵀ b` by plain dot products: nalgebra's product picks its kernel by processor.
+fn inner_products(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    DMatrix::from_fn(a.ncols(), b.ncols(), |i, j| a.column(i).dot(&b.column(j)))
+}
+
+/// The Schauder functions on [0, 1], up to scale.
+fn schauder(term: usize, time: f64) -> f64 {
+    let Some(level) = term.checked_ilog2() else { return time };
+    let position = time * f64::from(1 << level) - (term - (1 << level)) as f64;
+    position.min(1.0 - position).max(0.0)
+}
+
+/// The payoffs on the quantized path nearest to the driver.
+#[derive(Clone, Debug)]
+pub struct QuantizedPayoffs(Projection, Table);
+
+impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for QuantizedControl {
+    type Output = Controlled<I, QuantizedPayoffs>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        let simulation = inner.simulation();
+        // A certain problem has nothing to quantize, and perhaps no steps.
+        let copies = if inner.layout().is_certain() { 0 } else { simulation.model().factors() };
+        let (quantizer, terms) =
+            (self.quantizer.power(copies)?, self.quantizer.dimension() * copies.min(1));
+        let projection = Projection::new(
+            simulation.noise().process(),
+            simulation.grid(),
+            terms,
+            self.marginals,
+            self.basis,
+        )?;
+        let values = smooth::outputs(simulation, &projection.shapes, &quantizer, setup)?;
+        let (table, means) = Table::new(quantizer, values, self.weight_points, setup)?;
+        Ok(Controlled::estimated(inner, QuantizedPayoffs(projection, table), means))
+    }
+}
+
+impl<I: Simulated> Statistic<I> for QuantizedPayoffs {
+    fn scratch(&self) -> usize {
+        self.1.quantizer.dimension()
+    }
+
+    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        self.0.coordinates(batch.trajectory().driver(), batch.scratch);
+        self.1.look_up(batch.scratch, values);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DVector;
+
+    use super::*;
+    use crate::process::BrownianMotion;
+
+    /// The variance ratio hardly notices Γ⁻¹ in place of Γ, so the matrices themselves are checked.
+    #[test]
+    fn the_matrices_match_the_reference_for_six_coefficients_and_ten_marginals() {
+        let grid = TimeGrid::new(&[1.0], 100).unwrap();
+        let projection =
+            Projection::new(&BrownianMotion, &grid, 6, 10, PathBasis::KarhunenLoeve).unwrap();
+        let first = [
+            0.0413906566154,
+            0.0642862151512,
+            0.0961675073056,
+            0.138583600676,
+            0.156909492997,
+            0.168303496274,
+            0.206695631271,
+            0.224232976176,
+            0.177012743785,
+            0.138689708164,
+        ];
+        let last = [
+            2.05971115712,
+            -0.620051927268,
+            -1.87382375493,
+            1.17901576233,
+            1.52648718994,
+            -1.62094264477,
+            -1.07753289169,
+            1.89006434349,
+            0.747982218925,
+            -1.31600760881,
+        ];
+        for (column, expected) in [(0, first), (5, last)] {
+            assert!(
+                (projection.whitening.column(column) - DVector::from(expected.to_vec())).amax()
+                    < 1e-10
+            );
+        }
+        // The last normal moves the path along the last function alone, by Γ's last entry.
+        let frequency = 5.5 * std::f64::consts::PI;
+        for (shape, time) in projection.shapes.column(5).iter().zip(grid.times()) {
+            assert!(
+                (shape - 1.14196044864 * 2f64.sqrt() * (frequency * time).sin() / frequency).abs()
+                    < 1e-11
+            );
+        }
+    }
+}
