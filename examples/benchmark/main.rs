@@ -2,6 +2,7 @@
 
 mod nearest;
 mod quantization;
+mod reduced_basis;
 mod scalar;
 mod throughput;
 mod timing;
@@ -27,6 +28,8 @@ enum Suite {
     Quantization,
     /// The two nearest-neighbour searches, by dimension and size
     Nearest,
+    /// The cost, coverage and true gain of a reduced basis, over independent trainings
+    ReducedBasis,
 }
 
 fn main() -> Result<()> {
@@ -34,6 +37,7 @@ fn main() -> Result<()> {
     format.print(&match suite {
         Suite::Throughput => throughput::rows()?,
         Suite::Quantization => quantization::rows()?,
+        Suite::ReducedBasis => reduced_basis::rows()?,
         Suite::Nearest => nearest::rows()?,
     });
     Ok(())

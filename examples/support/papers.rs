@@ -1,6 +1,7 @@
 //! Problems from the papers that both an example and a benchmark use. Each function fails only if
 //! the library refuses its constants.
 
+use vr_models::levy::SampledBy;
 use vr_models::prelude::*;
 use vr_models::stack::Problem;
 
@@ -62,4 +63,46 @@ pub struct TrapezoidAsian {
 pub fn quantized_control(factors: usize) -> Result<QuantizedControl> {
     let rest = Training::new(if factors == 1 { 5 } else { 4 }, 20)?.run()?;
     Ok(QuantizedControl::new(Quantizer::scalars([7])?.times(&rest)?))
+}
+
+/// L'Ecuyer, Parent-Chartier and Dion's Asian call, under either form of variance gamma.
+pub fn levy_asian<L: SampledBy<Inversion>>(
+    form: impl Fn(VarianceGamma) -> L,
+) -> Result<Plain<ExponentialLevy<L>, Asian>> {
+    let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
+    let model = ExponentialLevy::new(form(process), 100.0, 0.1)?;
+    Ok(Pricer::new(model, Asian::call(101.0, Dates::uniform(10.0, 32)?)?))
+}
+
+/// Boyaval and Lelièvre's hyperbolic local volatility at the point `[a, b]`, with no discounting.
+pub fn hyperbolic(point: &[f64]) -> Result<LocalVolatility<HyperbolicVolatility>> {
+    let smile = HyperbolicVolatility::builder().spot(90.0).rate(0.04);
+    LocalVolatility::new(90.0, 0.0, smile.a(point[0]).b(point[1]).c(point[1]).build()?)?
+        .with_dividend(-0.04)
+}
+
+/// Their call on it, by 100 Euler steps.
+pub fn hyperbolic_call(
+    point: &[f64],
+) -> Result<Pricer<Problem<LocalVolatility<HyperbolicVolatility>, Euler, European>>> {
+    Ok(Pricer::new(hyperbolic(point)?, European::call(100.0, 1.0)?).scheme(Euler).steps(100))
+}
+
+/// The box of their trial points for it.
+pub const HYPERBOLIC_BOX: [[f64; 2]; 2] = [[-0.05, 0.15], [0.5, 1.5]];
+
+/// Their dumbbell in the flow `[λ₁₁, λ₁₂, λ₂₁]`. With no extensibility it is Hookean.
+pub fn dumbbell(extensibility: Option<f64>, point: &[f64]) -> Result<Dumbbell<2>> {
+    let dumbbell =
+        extensibility.map_or(Dumbbell::hookean([1.0; 2]), |most| Dumbbell::fene([1.0; 2], most))?;
+    dumbbell.with_flow([[point[0], point[1]], [point[2], -point[0]]])
+}
+
+/// Points drawn uniformly from a box.
+pub fn uniform_points(bounds: &[[f64; 2]], count: usize, seed: u64) -> Vec<Vec<f64>> {
+    let mut uniforms = vr_models::random::Stream::new(seed).uniforms();
+    let mut point = || {
+        bounds.iter().zip(&mut uniforms).map(|([low, high], u)| low + u * (high - low)).collect()
+    };
+    (0..count).map(|_| point()).collect()
 }

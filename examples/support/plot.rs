@@ -35,3 +35,16 @@ pub fn frame<'a, 'b, 'c>(
         .y_label_area_size(42);
     builder
 }
+
+/// Named lines, with a legend.
+pub fn lines<'a, 'b: 'a, C: CoordTranslate<From = (f64, f64)>>(
+    chart: &mut ChartContext<'a, SVGBackend<'b>, C>,
+    lines: impl Iterator<Item = (&'a str, Vec<(f64, f64)>)>,
+) -> Drawn {
+    for ((name, points), colour) in lines.zip(COLOURS.into_iter().cycle()) {
+        let style = colour.stroke_width(2);
+        let series = chart.draw_series(LineSeries::new(points, style))?;
+        series.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
+    }
+    Ok(chart.configure_series_labels().position(SeriesLabelPosition::LowerLeft).draw()?)
+}

@@ -6,7 +6,7 @@ use vr_models::prelude::*;
 use crate::conditioning::{continuous_barrier, continuous_lookback, exchange};
 use crate::importance::{FAR_CALL, MERTON_PUT, far_call, merton_put, rare_digital};
 use crate::support::*;
-use crate::{conditioning, hedges, importance, quantized, strata};
+use crate::{conditioning, hedges, importance, levy, quantized, strata};
 
 /// Checks a pricer's coverage on one thread, since the tests themselves run side by side.
 macro_rules! covers {
@@ -208,3 +208,20 @@ covers!(
     asian_12().with(quantized::control()).fit(Fit::running())
 );
 covers!(rough_weights, quantized::LARGER, paths(13), quantized::larger(256));
+
+covers!(levy_sequential, levy::VG_ASIAN, paths(11), levy::difference());
+covers!(
+    levy_bridge,
+    levy::VG_ASIAN,
+    paths(11),
+    levy::difference().scheme(BridgeInversion).with(Parity).with(Bridge).with(Sobol::default())
+);
+covers!(
+    levy_path_pca,
+    levy::VG_ASIAN,
+    paths(11),
+    levy::on_a_clock()
+        .scheme(PathPca::new(BridgeInversion).with_components(1).unwrap()).with(Parity)
+        .with(Pca)
+        .with(Sobol::default())
+);

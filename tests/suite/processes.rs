@@ -118,7 +118,9 @@ fn bad_processes_are_refused() {
         Pricer::new(Observed::new(process), Asian::call(0.0, dates(1.0, 5)).unwrap()).run(paths(8))
     };
     assert!(refusal(run(CovarianceProcess::new(|s, t| (s - t).abs()))).contains("covariance"));
-    assert!(refusal(run(CovarianceProcess::new(|_, _| f64::NAN))).contains("covariance"));
+    assert!(
+        refusal(run(CovarianceProcess::new(|_, _| f64::NAN))).contains("variance at the nodes")
+    );
     assert!(refusal(FractionalBrownianMotion::new(1.0)).contains("hurst"));
     assert!(refusal(pinned().expansion(1.5, 3)).contains("1.5"));
 }

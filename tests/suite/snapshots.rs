@@ -4,7 +4,7 @@ use vr_models::prelude::*;
 use vr_models::random::{Normals, Stream};
 
 use crate::support::*;
-use crate::{conditioning, hedges, importance, quantized, strata};
+use crate::{conditioning, hedges, importance, levy, quantized, strata};
 
 /// A table of runs of 4,096 paths.
 macro_rules! table {
@@ -153,6 +153,21 @@ fn quantization() {
         "control, trained" => asian_12().with(trained()),
         "vector control" => quantized::larger(4096),
         "Schwartz" => vr_examples::papers::straddle().unwrap(),
+    };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
+fn levy_samplers() {
+    let (points, nig) =
+        (Sobol::default, ExponentialLevy::new(levy::normal_inverse_gaussian(), 100.0, 0.1));
+    let table = table! {
+        "on a clock" => levy::on_a_clock(),
+        "on a clock, PCAB" => levy::on_a_clock().scheme(BridgeInversion).with(Pca).with(points()),
+        "on a clock, PCAS on each path" => levy::on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(points()),
+        "difference" => levy::difference(),
+        "difference, bridge" => levy::difference().scheme(BridgeInversion).with(Bridge).with(points()),
+        "normal inverse Gaussian" => Pricer::new(nig.unwrap(), call(100.0)).steps(4),
     };
     insta::assert_snapshot!(table);
 }

@@ -26,6 +26,12 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// If the scheme cannot serve these parameters or this grid.
     fn plan(&self, model: &M, grid: &TimeGrid) -> Result<Self::Plan>;
 
+    /// How many entries of its own the scheme needs. They follow the states in the slice that
+    /// [`advance`](Self::advance) gets, and start with any values.
+    fn workspace(&self, _plan: &Self::Plan) -> usize {
+        0
+    }
+
     /// Fills in the states at every node after the first, which holds the model's start and may be
     /// replaced by a random one.
     ///

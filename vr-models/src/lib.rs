@@ -23,11 +23,14 @@ extern crate self as vr_models;
 #[path = "derive_support.rs"]
 pub mod __private;
 pub mod analytic;
+pub mod kolmogorov;
+pub mod levy;
 pub mod model;
 mod numerics;
 pub mod payoff;
 pub mod process;
 pub mod quantizer;
+pub mod reduced_basis;
 pub mod reduction;
 pub mod scheme;
 
@@ -37,13 +40,15 @@ pub use vr_derive::{Model, Parameters, Payoff};
 /// Everything needed to compose and run a pricer, and to write a model or a payoff.
 pub mod prelude {
     pub use crate::analytic::ClosedForm;
+    pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
     pub use crate::model::{
-        BlackScholes, Cev, Cir, Correlation, Curve, Heston, LocalVolatility, Merton,
-        MultiBlackScholes, Observed, OuVolatility, Schwartz, VolatilityGrid, VolatilitySurface,
+        BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, ExponentialLevy, Heston,
+        HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes, Observed, ObservedLevy,
+        OuVolatility, Schwartz, VolatilityGrid, VolatilitySurface,
     };
     pub use crate::payoff::{
         Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, ExchangeDigital,
-        Knock, Lookback, Ratchet, Spread, WorstOf,
+        Knock, KramersStress, Lookback, Ratchet, Spread, WorstOf,
     };
     pub use crate::process::{
         BrownianBridge, BrownianMotion, CovarianceProcess, FractionalBrownianMotion, KarhunenLoeve,
@@ -61,8 +66,8 @@ pub mod prelude {
         Sobol, Stratification, ValueDrift, ValueFunction,
     };
     pub use crate::scheme::{
-        Direct, Euler, Exact, ExactFactor, FullTruncation, LogEuler, Milstein,
-        QuadraticExponential, Symmetrized,
+        BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,
+        Milstein, PathPca, QuadraticExponential, Symmetrized,
     };
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,

@@ -14,6 +14,7 @@ pages! {
     guide: "docs/guide.md",
     techniques: "docs/techniques.md",
     quantization: "docs/quantization.md",
+    reduced_bases: "docs/reduced-bases.md",
     extending: "docs/extending.md",
     snapshots: "docs/snapshots.md"
 }

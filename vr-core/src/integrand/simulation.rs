@@ -24,6 +24,8 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
     bindings: Vec<Binding>,
     /// The lengths of the driver, the states, the spots and the discounts in the scratch.
     sizes: [usize; 4],
+    /// The length of the states with the scheme's workspace.
+    advanced: usize,
     layout: Layout,
 }
 
@@ -89,7 +91,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             Layout::new(dimension, outputs, sizes.into_iter().fold(0, usize::saturating_add))?;
 
         let (plan, noise) = (scheme.plan(&model, &grid)?, Noise::new(&model, grid)?);
-        let bindings = Vec::new();
+        // The workspace is done with before the spots and discounts are written over it.
+        let (bindings, advanced) = (Vec::new(), states.saturating_add(scheme.workspace(&plan)));
+        let scratch = layout.scratch().max(driver.saturating_add(advanced));
+        let layout = Layout::new(dimension, outputs, scratch)?;
         let mut this = Self {
             model,
             scheme,
@@ -100,6 +105,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             observed,
             bindings,
             sizes,
+            advanced,
             layout,
         };
         let mut bind = Bind { simulation: &this, bindings: Vec::new() };
@@ -188,7 +194,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             &self.noise,
             normals,
             driver,
-            &mut rest[..self.sizes[1]],
+            &mut rest[..self.advanced],
         );
         self.show(rest)
     }
@@ -213,7 +219,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ) {
         let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
         drive(driver);
-        advance_smooth(&self.model, &self.scheme, &self.plan, driver, &mut rest[..self.sizes[1]]);
+        advance_smooth(&self.model, &self.scheme, &self.plan, driver, &mut rest[..self.advanced]);
         let guard = self.show(rest);
         self.pay(guard, sample, scratch);
     }

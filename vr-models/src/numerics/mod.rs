@@ -13,3 +13,22 @@ pub(crate) mod rotation;
 pub(crate) fn decayed(rate: f64, time: f64) -> f64 {
     if (rate * time).abs() < 1e-17 { time } else { -(-rate * time).exp_m1() / rate }
 }
+
+/// The order of a bridge: each gap's first, middle and last node, level by level.
+pub(crate) fn bisections(times: &[f64]) -> Vec<[usize; 3]> {
+    let (mut splits, mut gaps) =
+        (Vec::new(), std::collections::VecDeque::from([(0, times.len() - 1)]));
+    while let Some((start, end)) = gaps.pop_front() {
+        if end - start < 2 {
+            continue;
+        }
+        let (span, centre) = (times[end] - times[start], times[start].midpoint(times[end]));
+        let above = start + 1 + times[start + 1..end - 1].partition_point(|&time| time < centre);
+        // The slack settles a tie the same way whatever the rounding.
+        let nearer_below = centre - times[above - 1] < times[above] - centre + 1e-9 * span;
+        let middle = if above > start + 1 && nearer_below { above - 1 } else { above };
+        splits.push([start, middle, end]);
+        gaps.extend([(start, middle), (middle, end)]);
+    }
+    splits
+}

@@ -5,8 +5,8 @@
 
 mod antithetic;
 mod conditioning;
-mod construction;
-mod control;
+pub(crate) mod construction;
+pub(crate) mod control;
 mod importance;
 mod points;
 mod search;

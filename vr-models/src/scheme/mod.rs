@@ -4,32 +4,42 @@
 //! |---|---|---|---|
 //! | [`Exact`] | lognormal, Merton, CIR, CEV | no bias | anything that it covers |
 //! | [`Direct`] | a function of the driver | no bias | Schwartz, or a process itself |
+//! | [`Inversion`], [`BridgeInversion`], [`PathPca`] | Lévy | no bias | see [`levy`](crate::levy) |
 //! | [`Euler`] | any diffusion | 1, ½ | unconstrained states |
 //! | [`LogEuler`] | any diffusion | 1, ½ | prices |
 //! | [`Milstein`] | any diffusion | 1, 1 for commuting noise | pathwise accuracy |
 //! | [`FullTruncation`] | any diffusion | about 1, ½ | variances |
 //! | [`Symmetrized`] | any diffusion | 1, ½ well inside the Feller condition | published results that use it |
 //! | [`QuadraticExponential`] | CIR, Heston | small bias at long steps | those two |
+//! | [`ReflectedEuler`] | dumbbells | 1, 1 away from the wall | those |
 //! | [`ExactFactor`] | Ornstein-Uhlenbeck volatility | 1, ½ | that model |
 
+mod bridge_inversion;
 mod direct;
 mod euler;
 mod exact;
 mod exact_factor;
 mod full_truncation;
+mod inversion;
 pub(crate) mod log_euler;
 mod milstein;
+mod path_pca;
 mod quadratic_exponential;
+mod reflected_euler;
 mod symmetrized;
 
+pub use bridge_inversion::BridgeInversion;
 pub use direct::{Direct, FollowsDriver};
 pub use euler::Euler;
 pub use exact::Exact;
 pub use exact_factor::ExactFactor;
 pub use full_truncation::FullTruncation;
+pub use inversion::Inversion;
 pub use log_euler::LogEuler;
 pub use milstein::Milstein;
+pub use path_pca::PathPca;
 pub use quadratic_exponential::QuadraticExponential;
+pub use reflected_euler::ReflectedEuler;
 pub use symmetrized::Symmetrized;
 
 /// Implements `Scheme` for any diffusion from a function

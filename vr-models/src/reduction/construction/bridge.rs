@@ -1,9 +1,8 @@
-use std::collections::VecDeque;
-
 use nalgebra::DMatrix;
 
 use super::{Constructed, Construction};
 use crate::integrand::{Noise, Sequential};
+use crate::numerics::bisections;
 use crate::numerics::rotation::Rotation;
 use crate::{GaussianProcess, Real, Result, Setup, VarianceReduction};
 
@@ -65,22 +64,12 @@ impl Splits {
         let size = noise.normals_per_factor();
         let steps = noise.grid().steps().min(size);
         let (times, extra) = (noise.grid().times(), size - steps);
-        let (mut splits, mut gaps) = (Vec::new(), VecDeque::from([(0, steps)]));
-        while let Some((start, end)) = gaps.pop_front() {
-            if end - start < 2 {
-                continue;
-            }
-            let (span, centre) = (times[end] - times[start], times[start].midpoint(times[end]));
-            let above =
-                start + 1 + times[start + 1..end - 1].partition_point(|&time| time < centre);
-            // The slack settles a tie the same way whatever the rounding.
-            let nearer_below = centre - times[above - 1] < times[above] - centre + 1e-9 * span;
-            let middle = if above > start + 1 && nearer_below { above - 1 } else { above };
+        let split = |[start, middle, end]: [usize; 3]| {
             let shares = [times[middle] - times[start], times[end] - times[middle]]
-                .map(|part| (part / span).sqrt());
-            splits.push(Split { left: extra + start, right: extra + middle, shares });
-            gaps.extend([(start, middle), (middle, end)]);
-        }
+                .map(|part| (part / (times[end] - times[start])).sqrt());
+            Split { left: extra + start, right: extra + middle, shares }
+        };
+        let splits: Vec<_> = bisections(&times[..=steps]).into_iter().map(split).collect();
         Self { direct: size - splits.len(), splits }
     }
 

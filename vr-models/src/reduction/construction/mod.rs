@@ -8,6 +8,7 @@ mod pca;
 mod rotated;
 
 pub use bridge::Bridge;
+pub(crate) use pca::components;
 pub use pca::{LeadingPca, Pca};
 pub use rotated::Rotated;
 

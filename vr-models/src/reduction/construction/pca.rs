@@ -59,17 +59,22 @@ impl<I: Sequential> VarianceReduction<I> for LeadingPca {
     }
 }
 
-fn construction(noise: &Noise<impl GaussianProcess>, components: usize) -> Result<Construction> {
-    let (size, splits) = (noise.normals_per_factor(), Splits::new(noise));
-    let count = components.min(size);
-    Error::check_count("components times steps", count * size, 0, 1 << 25)?;
-    // With path = mean + A z, the eigenvectors of AᵀA are the components in terms of z.
+/// The leading components of one factor, in terms of its normals.
+pub(crate) fn components(noise: &Noise<impl GaussianProcess>, count: usize) -> Result<Eigen> {
+    let size = noise.normals_per_factor();
+    Error::check_count("components times steps", count.min(size) * size, 0, 1 << 25)?;
+    // With path = mean + A z, they are the eigenvectors of AᵀA.
     let mean = noise.path(&vec![0.0; size]);
-    let Eigen { mut values, mut vectors } = Eigen::leading(size, count, |normals| {
+    Eigen::leading(size, count.min(size), |normals| {
         let centred: Vec<f64> =
             noise.path(normals).iter().zip(&mean).map(|(x, mean)| x - mean).collect();
         noise.loadings(&centred)
-    })?;
+    })
+}
+
+fn construction(noise: &Noise<impl GaussianProcess>, count: usize) -> Result<Construction> {
+    let Eigen { mut values, mut vectors } = components(noise, count)?;
+    let (size, count, splits) = (noise.normals_per_factor(), values.len(), Splits::new(noise));
     vectors.as_mut_slice().chunks_mut(size.max(1)).for_each(|vector| splits.invert(vector));
     // Later normals are ranked as Brownian components would be.
     let last = values.last().copied().unwrap_or(0.0);

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use super::Controlled;
 use crate::integrand::{Simulated, Trajectory};
 use crate::process::BrownianMotion;
@@ -39,10 +41,11 @@ impl<V> MartingaleControl<V> {
     }
 }
 
-/// The stochastic integral, with the deterministic discount factor of each node.
+/// The stochastic integral of each of some functions, with the deterministic discount factor of each
+/// node.
 #[derive(Clone, Debug)]
-pub struct StochasticIntegral<V> {
-    value: V,
+pub struct StochasticIntegrals<V> {
+    values: Arc<[V]>,
     discounts: Vec<f64>,
 }
 
@@ -51,39 +54,46 @@ where
     I: Simulated<Model: Model<Shape = Fixed<N, F>, Driver = BrownianMotion> + Diffusion<N, F>>,
     V: ValueFunction<N>,
 {
-    type Output = Controlled<I, StochasticIntegral<V>>;
+    type Output = Controlled<I, StochasticIntegrals<V>>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let simulation = inner.simulation();
-        let discounts = simulation
-            .grid()
-            .times()
-            .iter()
-            .map(|&time| simulation.model().discount(time))
-            .collect();
-        Ok(Controlled::new(inner, StochasticIntegral { value: self.0.clone(), discounts }, [0.0]))
+        Ok(StochasticIntegrals::wrap(inner, [self.0.clone()].into()))
     }
 }
 
-impl<I, V, const N: usize, const F: usize> Statistic<I> for StochasticIntegral<V>
+impl<I, V, const N: usize, const F: usize> Statistic<I> for StochasticIntegrals<V>
 where
     I: Simulated<Model: Model<Shape = Fixed<N, F>> + Diffusion<N, F>>,
     V: ValueFunction<N>,
 {
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
         let simulation = batch.inner.simulation();
-        values[0] = self.along(simulation.model(), simulation.grid(), batch.trajectory());
+        self.along(simulation.model(), simulation.grid(), batch.trajectory(), values);
     }
 }
 
-impl<V> StochasticIntegral<V> {
+impl<V> StochasticIntegrals<V> {
+    pub(crate) fn wrap<I: Simulated>(inner: I, values: Arc<[V]>) -> Controlled<I, Self>
+    where
+        Self: Statistic<I>,
+    {
+        let (simulation, means) = (inner.simulation(), vec![0.0; values.len()]);
+        let discounts = simulation
+            .grid()
+            .times()
+            .iter()
+            .map(|&time| simulation.model().discount(time))
+            .collect();
+        Controlled::new(inner, Self { values, discounts }, means)
+    }
+
     fn along<R: Real, const N: usize, const F: usize>(
         &self,
         model: &impl Diffusion<N, F>,
         grid: &TimeGrid,
         trajectory: Trajectory<R>,
-    ) -> R
-    where
+        integrals: &mut [R],
+    ) where
         V: ValueFunction<N>,
     {
         let (states, driver) =
@@ -91,25 +101,32 @@ impl<V> StochasticIntegral<V> {
         R::vectorize(
             #[inline(always)]
             || {
-                let (mut integral, mut accrued) = (R::zero(), R::one());
+                let mut accrued = R::one();
+                integrals.fill(R::zero());
                 for (step, (time, end)) in grid.intervals().enumerate() {
-                    let (gradient, diffusion) = (
-                        self.value.gradient(time, states[step]),
-                        model.diffusion(time, states[step]),
-                    );
-                    let mut term = R::zero();
-                    for (factor, &before) in driver[step].iter().enumerate() {
-                        let exposure = exposure(&gradient, &diffusion, factor);
-                        term = exposure.mul_add(driver[step + 1][factor] - before, term);
+                    let mut shocks = [R::zero(); N];
+                    for (shock, loadings) in
+                        shocks.iter_mut().zip(model.diffusion(time, states[step]))
+                    {
+                        for (factor, loading) in loadings.into_iter().enumerate() {
+                            *shock = loading
+                                .mul_add(driver[step + 1][factor] - driver[step][factor], *shock);
+                        }
+                        *shock *= accrued * self.discounts[step];
                     }
-                    integral = (term * accrued).mul_add(self.discounts[step], integral);
+                    for (integral, value) in integrals.iter_mut().zip(&*self.values) {
+                        for (slope, shock) in
+                            value.gradient(time, states[step]).into_iter().zip(shocks)
+                        {
+                            *integral = slope.mul_add(shock, *integral);
+                        }
+                    }
                     if let Some(rate) = model.short_rate(time, &states[step]) {
                         accrued *= (rate * (time - end)).exp();
                     }
                 }
-                integral
             },
-        )
+        );
     }
 }
 

@@ -4,7 +4,7 @@ mod delta_hedge;
 mod discounted_assets;
 mod geometric;
 mod linear;
-pub(super) mod martingale;
+pub(crate) mod martingale;
 mod model;
 mod normal;
 mod parity;

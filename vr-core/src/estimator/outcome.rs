@@ -1,0 +1,67 @@
+use std::time::Duration;
+
+use crate::{Constraint, Error, Estimate, Result, StopReason, Warning};
+
+/// The parts of an [`Estimate`], for a method that combines samples or runs by itself. Convert it with
+/// `try_into`, which refuses a number that is not finite.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The estimate of the mean.
+    pub value: f64,
+    /// Its standard error.
+    pub std_error: f64,
+    /// The degrees of freedom of that error.
+    pub freedom: f64,
+    /// The paths behind it.
+    pub paths: u64,
+    /// The variance of one plain path.
+    pub plain_variance: f64,
+    /// The coefficient of each control.
+    pub coefficients: Vec<f64>,
+    /// Why the error bar cannot be trusted.
+    pub warning: Option<Warning>,
+    /// Why the work ended.
+    pub stop_reason: StopReason,
+    /// How long it took.
+    pub elapsed: Duration,
+}
+
+impl Outcome {
+    /// As for a plain run that ended on its path count.
+    pub fn new(value: f64, std_error: f64, freedom: f64, paths: u64) -> Self {
+        Self {
+            value,
+            std_error,
+            freedom,
+            paths,
+            plain_variance: std_error * std_error * paths as f64,
+            coefficients: Vec::new(),
+            warning: None,
+            stop_reason: StopReason::Paths,
+            elapsed: Duration::ZERO,
+        }
+    }
+}
+
+impl TryFrom<Outcome> for Estimate {
+    type Error = Error;
+
+    fn try_from(outcome: Outcome) -> Result<Self> {
+        Ok(Self {
+            value: Constraint::FINITE.check("value", outcome.value)?,
+            std_error: Constraint::NON_NEGATIVE.check("std_error", outcome.std_error)?,
+            freedom: Constraint::POSITIVE.check("degrees of freedom", outcome.freedom)?,
+            paths: outcome.paths,
+            requested_paths: None,
+            pilot_paths: 0,
+            effective_paths: outcome.paths as f64,
+            plain_variance: Constraint::NON_NEGATIVE
+                .check("plain variance", outcome.plain_variance)?,
+            coefficients: outcome.coefficients,
+            warning: outcome.warning,
+            stop_reason: outcome.stop_reason,
+            elapsed: outcome.elapsed,
+        })
+    }
+}

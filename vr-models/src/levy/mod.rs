@@ -1,0 +1,120 @@
+//! Lévy processes, sampled by inversion from the driver's normals.
+//!
+//! The four samplers of L'Ecuyer, Parent-Chartier and Dion are a scheme and a path construction:
+//!
+//! | sampler | scheme | construction |
+//! |---|---|---|
+//! | sequential | [`Inversion`](crate::scheme::Inversion), the default | none |
+//! | bridge | [`BridgeInversion`](crate::scheme::BridgeInversion) | [`Bridge`](crate::reduction::Bridge) |
+//! | PCAS | `Inversion` | [`Pca`](crate::reduction::Pca) |
+//! | PCAB | `BridgeInversion` | `Pca` |
+//!
+//! [`PathPca`](crate::scheme::PathPca) round either scheme redoes the PCA of `W(G(t))` on each path.
+//! [`ExponentialLevy`](crate::model::ExponentialLevy) makes an asset of a process, and
+//! [`ObservedLevy`](crate::model::ObservedLevy) shows it as it is.
+
+mod gamma;
+mod gamma_difference;
+mod inverse_gaussian;
+mod laws;
+mod quantile_table;
+pub(crate) mod sampling;
+mod subordinated;
+
+pub use gamma::{BetaQuantile, Gamma, GammaQuantile};
+pub use gamma_difference::GammaDifference;
+pub use inverse_gaussian::{InverseGaussian, InverseGaussianQuantile};
+pub(crate) use laws::Laws;
+pub use sampling::{Levy, SampledBy};
+pub(crate) use subordinated::Subordinated;
+pub use subordinated::{
+    NormalInverseGaussian, NormalInverseGaussianBuilder, VarianceGamma, VarianceGammaBuilder,
+};
+
+use crate::{Error, Real, Result};
+
+/// A process with independent and stationary increments, given by their quantile.
+///
+/// ```
+/// use vr_models::levy::{LevyProcess, Quantile};
+/// use vr_models::prelude::*;
+///
+/// /// The time that Brownian motion takes to reach each level.
+/// #[derive(Clone)]
+/// struct Passage;
+///
+/// #[derive(Clone)]
+/// struct Rise(f64);
+///
+/// impl Quantile for Rise {
+///     #[inline(always)]
+///     fn at<R: Real>(&self, normal: R) -> R {
+///         let root = R::from(self.0) / (normal.normal_cdf() * -0.5 + 1.0).normal_quantile();
+///         root * root
+///     }
+/// }
+///
+/// impl LevyProcess for Passage {
+///     type Increment = Rise;
+///
+///     fn increment(&self, dt: f64) -> Result<Rise> {
+///         Ok(Rise(dt))
+///     }
+/// }
+///
+/// let early = Pricer::new(ObservedLevy::new(Passage), Digital::put(1.0, 1.0)?).steps(4);
+/// assert!((early.run(Stop::paths(10_000))?.value() - 0.3173).abs() < 0.02);
+/// # Ok::<(), Error>(())
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a Lévy process",
+    note = "implement `LevyProcess`; if this is a `Result`, a `?` is missing"
+)]
+pub trait LevyProcess: Clone + Send + Sync {
+    /// The law of an increment.
+    type Increment: Quantile;
+
+    /// Prepares the law over a time `dt`. A run calls it once for each distinct step.
+    ///
+    /// # Errors
+    /// If a parameter or the step is not allowed.
+    fn increment(&self, dt: f64) -> Result<Self::Increment>;
+
+    /// `ln E exp(Y(1))`, the martingale correction of an asset.
+    ///
+    /// # Errors
+    /// If it is infinite, or by default since it is unknown.
+    fn log_growth(&self) -> Result<f64> {
+        let allowed = "known, for an asset model: implement `LevyProcess::log_growth`";
+        Err(Error::invalid("martingale correction", format_args!("unknown"), allowed))
+    }
+}
+
+/// A Lévy process whose increment can be split in two, given its total.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no bridge quantile",
+    note = "use the scheme `Inversion`, or implement `LevyBridge`"
+)]
+pub trait LevyBridge: LevyProcess {
+    /// The law of the parts.
+    type Split: BridgeQuantile;
+
+    /// Prepares the law for two neighbouring intervals of these lengths.
+    ///
+    /// # Errors
+    /// If a parameter or a length is not allowed.
+    fn split(&self, before: f64, after: f64) -> Result<Self::Split>;
+}
+
+/// A quantile function. It takes a probability as the normal deviate that has it, which keeps the
+/// digits of both tails.
+pub trait Quantile: Clone + Send + Sync {
+    /// The quantile at `Φ(normal)`. Mark it `#[inline(always)]`.
+    fn at<R: Real>(&self, normal: R) -> R;
+}
+
+/// The quantile function of the first part of an increment, given the whole.
+pub trait BridgeQuantile: Clone + Send + Sync {
+    /// Both parts, the first at probability `Φ(normal)`. Mark it `#[inline(always)]`.
+    fn parts<R: Real>(&self, normal: R, whole: R) -> [R; 2];
+}

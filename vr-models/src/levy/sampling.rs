@@ -1,0 +1,82 @@
+//! What joins a process of one or two factors to a scheme.
+
+use super::LevyProcess;
+use crate::{Real, Result, TimeGrid};
+
+/// Any Lévy process that the models take: a [`LevyProcess`], or a built-in one of two factors.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a Lévy process",
+    note = "implement `LevyProcess`; if this is a `Result`, a `?` is missing"
+)]
+pub trait Levy: Factors {}
+
+impl<L: Factors> Levy for L {}
+
+/// A Lévy process that the scheme `S` can sample.
+#[diagnostic::on_unimplemented(
+    message = "the scheme `{S}` cannot sample `{Self}`",
+    note = "`Inversion` samples any process, `BridgeInversion` needs a `LevyBridge`, and `PathPca` a time-changed one"
+)]
+pub trait SampledBy<S>: Increments<S> {}
+
+impl<S, L: Increments<S>> SampledBy<S> for L {}
+
+pub trait Factors: Clone + Send + Sync {
+    const FACTORS: usize;
+
+    /// As [`Model::factor_weights`](crate::Model::factor_weights).
+    fn weights(&self) -> Vec<f64>;
+
+    fn correction(&self) -> Result<f64>;
+}
+
+impl<L: LevyProcess> Factors for L {
+    const FACTORS: usize = 1;
+
+    fn weights(&self) -> Vec<f64> {
+        vec![1.0]
+    }
+
+    fn correction(&self) -> Result<f64> {
+        self.log_growth()
+    }
+}
+
+pub trait Increments<S>: Factors {
+    type Plan: Clone + Send + Sync;
+
+    fn plan(&self, scheme: &S, grid: &TimeGrid) -> Result<Self::Plan>;
+
+    /// How many numbers it needs for each step, beside the increments.
+    fn width(_: &Self::Plan) -> usize {
+        0
+    }
+
+    /// Writes the increment over each step.
+    fn sample<R: Real>(
+        &self,
+        plan: &Self::Plan,
+        driver: Driver<R>,
+        increments: &mut [R],
+        workspace: &mut [R],
+    );
+}
+
+/// One factor of a Brownian path, and the way to the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Driver<'a, R> {
+    pub(crate) path: &'a [R],
+    pub(crate) factors: usize,
+}
+
+impl<R: Real> Driver<'_, R> {
+    #[inline(always)]
+    pub(crate) fn rise(self, from: usize, to: usize) -> R {
+        self.path[to * self.factors] - self.path[from * self.factors]
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(self) -> Self {
+        Self { path: &self.path[1..], ..self }
+    }
+}

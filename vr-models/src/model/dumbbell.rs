@@ -1,0 +1,138 @@
+use crate::process::BrownianMotion;
+use crate::scheme::ReflectedEuler;
+use crate::{Constraint, Diffusion, Error, Fixed, Model, Parameters, Real, Result};
+
+/// A polymer molecule in a flow, as two beads on a spring: `dX = (flow · X - F(X)) dt + dW` in `D`
+/// dimensions.
+///
+/// A Hookean spring has `F(X) = X`, and a FENE spring `F(X) = X / (1 - |X|² / extensibility)`. Payoffs
+/// see `X` and then `F(X)`: see [`KramersStress`](crate::payoff::KramersStress).
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let shear = Dumbbell::fene([1.0, 1.0], 9.0)?.with_flow([[0.0, 1.0], [0.0, 0.0]])?;
+/// let stress = Pricer::new(shear, KramersStress::new([0, 1], 1.0)?).run(Stop::paths(2000))?;
+/// assert!(stress.value() > 0.0);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Parameters)]
+#[parameters(constructor = none, check = Self::check_start)]
+pub struct Dumbbell<const D: usize> {
+    #[param(finite)]
+    start: [f64; D],
+    /// Row by row.
+    #[param(finite)]
+    pub(crate) flow: Vec<f64>,
+    #[param(positive)]
+    pub(crate) extensibility: Option<f64>,
+}
+
+impl<const D: usize> Dumbbell<D> {
+    /// With a linear spring, from this vector between the beads, in a fluid at rest.
+    ///
+    /// # Errors
+    /// If the start is not finite.
+    pub fn hookean(start: [f64; D]) -> Result<Self> {
+        Self { start, flow: Vec::new(), extensibility: None }.with_flow([[0.0; D]; D])
+    }
+
+    /// With a spring whose squared length stays below `extensibility`.
+    ///
+    /// # Errors
+    /// Unless the start's squared length is below it too.
+    pub fn fene(start: [f64; D], extensibility: f64) -> Result<Self> {
+        Self { start, flow: Vec::new(), extensibility: Some(extensibility) }
+            .with_flow([[0.0; D]; D])
+    }
+
+    /// Sets the velocity gradient, row by row.
+    ///
+    /// # Errors
+    /// If it is not finite.
+    pub fn with_flow(self, flow: [[f64; D]; D]) -> Result<Self> {
+        let dumbbell = Self { flow: flow.as_flattened().into(), ..self };
+        dumbbell.validate().map(|()| dumbbell)
+    }
+
+    fn check_start(&self) -> Result<()> {
+        Error::check_count("dimensions", D, 1, 8)?;
+        let room =
+            self.extensibility.map_or(Constraint::FINITE, |most| Constraint::range(0.0..most));
+        room.check("squared length of the start", squared_length(&self.start)).map(drop)
+    }
+
+    #[inline(always)]
+    fn stiffness<R: Real>(&self, state: &[R]) -> R {
+        match self.extensibility {
+            Some(most) => R::one() / squared_length(state).mul_add(-most.recip(), 1.0),
+            None => R::one(),
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn squared_length<R: Real>(state: &[R]) -> R {
+    let mut sum = R::zero();
+    for &x in state {
+        sum = x.mul_add(x, sum);
+    }
+    sum
+}
+
+impl<const D: usize> Model for Dumbbell<D> {
+    type Shape = Fixed<D, D>;
+    type Driver = BrownianMotion;
+    type Scheme = ReflectedEuler;
+
+    fn driver(&self) -> BrownianMotion {
+        BrownianMotion
+    }
+
+    #[inline(always)]
+    fn start<R: Real>(&self, state: &mut [R]) {
+        for (x, &start) in state.iter_mut().zip(&self.start) {
+            *x = start.into();
+        }
+    }
+
+    #[inline(always)]
+    fn assets(&self) -> usize {
+        2 * D
+    }
+
+    #[inline(always)]
+    fn observe<R: Real>(&self, _: f64, state: &[R], assets: &mut [R]) {
+        let stiffness = self.stiffness(state);
+        for (axis, &x) in state.iter().enumerate() {
+            (assets[axis], assets[D + axis]) = (x, x * stiffness);
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        self.validate()
+    }
+}
+
+impl<const D: usize> Diffusion<D, D> for Dumbbell<D> {
+    #[inline(always)]
+    fn drift<R: Real>(&self, _: f64, state: [R; D]) -> [R; D] {
+        let (mut drift, stiffness) = (state, self.stiffness(&state));
+        for (drift, row) in drift.iter_mut().zip(self.flow.as_chunks::<D>().0) {
+            *drift *= -stiffness;
+            for (x, &gradient) in state.iter().zip(row) {
+                *drift = x.mul_add(gradient, *drift);
+            }
+        }
+        drift
+    }
+
+    #[inline(always)]
+    fn diffusion<R: Real>(&self, _: f64, _: [R; D]) -> [[R; D]; D] {
+        let mut identity = [[R::zero(); D]; D];
+        for (axis, row) in identity.iter_mut().enumerate() {
+            row[axis] = R::one();
+        }
+        identity
+    }
+}

@@ -1,0 +1,175 @@
+//! The models that a Lévy process drives.
+
+use super::Forward;
+use crate::levy::sampling::{Driver, Increments};
+use crate::levy::{Levy, SampledBy};
+use crate::process::BrownianMotion;
+use crate::scheme::{BridgeInversion, Inversion, PathPca};
+use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGrid};
+
+/// The asset `spot · exp((rate - dividend - ψ) t + Y(t))` for a Lévy process `Y`, where
+/// `ψ = ln E exp(Y(1))` makes the discounted asset a martingale.
+///
+/// A call's error bar also needs `E exp(2 Y(1))` to be finite.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let wild = VarianceGamma::builder().theta(0.5).sigma(1.0).nu(2.0).build()?;
+/// let error = ExponentialLevy::new(wild, 100.0, 0.05).unwrap_err();
+/// assert!(error.to_string().contains("martingale correction"));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct ExponentialLevy<L> {
+    process: L,
+    /// The spot, the rate and the dividend yield.
+    market: [f64; 3],
+}
+
+impl<L: Levy> ExponentialLevy<L> {
+    /// With no dividend.
+    ///
+    /// # Errors
+    /// Unless the spot is positive, the rate finite, and the martingale correction exists.
+    pub fn new(process: L, spot: f64, rate: f64) -> Result<Self> {
+        Self { process, market: [spot, rate, 0.0] }.with_dividend(0.0)
+    }
+
+    /// Sets the continuous dividend yield.
+    ///
+    /// # Errors
+    /// If it is not finite.
+    pub fn with_dividend(mut self, dividend: f64) -> Result<Self> {
+        self.market[2] = dividend;
+        self.drift().map(|_| self)
+    }
+
+    fn drift(&self) -> Result<f64> {
+        let [spot, rate, dividend] = self.market;
+        Constraint::POSITIVE.check("spot", spot)?;
+        let carry = Constraint::FINITE.check("rate", rate)?
+            - Constraint::FINITE.check("dividend", dividend)?;
+        Ok(carry - Constraint::FINITE.check("martingale correction", self.process.correction()?)?)
+    }
+}
+
+impl<L: Levy + Parameters> Parameters for ExponentialLevy<L> {
+    fn fields(&self) -> Vec<(&'static str, &[f64])> {
+        let own = ["spot", "rate", "dividend"].into_iter().zip(self.market.chunks(1));
+        own.chain(self.process.fields()).collect()
+    }
+
+    fn fields_mut(&mut self) -> Vec<&mut [f64]> {
+        self.market.chunks_mut(1).chain(self.process.fields_mut()).collect()
+    }
+
+    fn validate(&self) -> Result<()> {
+        self.process.validate().and(self.drift().map(drop))
+    }
+}
+
+impl<L: SampledBy<Inversion>, S> Forward<S> for ExponentialLevy<L> {
+    fn forwards(&self, _: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
+        let [spot, rate, dividend] = self.market;
+        Ok(grid.times().iter().map(|time| spot * ((rate - dividend) * time).exp()).collect())
+    }
+}
+
+/// A Lévy process shown to payoffs as it is, with no discounting.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ObservedLevy<L> {
+    process: L,
+}
+
+impl<L: Levy> ObservedLevy<L> {
+    /// The model whose one asset is this process.
+    pub fn new(process: L) -> Self {
+        Self { process }
+    }
+
+    fn drift(&self) -> Result<f64> {
+        Ok(0.0)
+    }
+}
+
+/// The process's own plan, and the drift over each step.
+#[derive(Clone, Debug)]
+pub struct LevyPlan<P>(P, Vec<f64>);
+
+/// Implements `Model`, whose state is the process plus a drift, and the schemes.
+macro_rules! levy_model {
+    ($model:ident { $($own:item)* }) => {
+        impl<L: SampledBy<Inversion>> Model for $model<L> {
+            type Shape = Dynamic;
+            type Driver = BrownianMotion;
+            type Scheme = Inversion;
+
+            fn driver(&self) -> BrownianMotion {
+                BrownianMotion
+            }
+
+            #[inline(always)]
+            fn start<R: Real>(&self, state: &mut [R]) {
+                state[0] = R::zero();
+            }
+
+            #[inline(always)]
+            fn states(&self) -> usize {
+                1
+            }
+
+            #[inline(always)]
+            fn factors(&self) -> usize {
+                L::FACTORS
+            }
+
+            fn factor_weights(&self) -> Vec<f64> {
+                self.process.weights()
+            }
+
+            $($own)*
+        }
+
+        levy_model!($model: [] Inversion, [] BridgeInversion, [S: Clone + Send + Sync] PathPca<S>);
+    };
+    ($model:ident: $([$($generics:tt)*] $scheme:ty),*) => {$(
+        impl<L: SampledBy<Inversion> + SampledBy<$scheme>, $($generics)*> Scheme<$model<L>> for $scheme {
+            type Plan = LevyPlan<<L as Increments<Self>>::Plan>;
+            const EXACT: bool = true;
+
+            fn plan(&self, model: &$model<L>, grid: &TimeGrid) -> Result<Self::Plan> {
+                let (plan, drift) = (model.process.plan(self, grid)?, model.drift()?);
+                Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
+            }
+
+            fn workspace(&self, LevyPlan(plan, drifts): &Self::Plan) -> usize {
+                <L as Increments<Self>>::width(plan) * drifts.len()
+            }
+
+            #[inline(always)]
+            fn advance<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, driver: &[R], states: &mut [R]) {
+                let (path, workspace) = states[1..].split_at_mut(drifts.len());
+                let (driver, mut sum) = (Driver { path: driver, factors: L::FACTORS }, R::zero());
+                Increments::<Self>::sample(&model.process, plan, driver, path, workspace);
+                for (state, &drift) in path.iter_mut().zip(drifts) {
+                    sum += *state + drift;
+                    *state = sum;
+                }
+            }
+        }
+    )*};
+}
+
+levy_model!(ObservedLevy {});
+levy_model!(ExponentialLevy {
+    #[inline(always)]
+    fn observe<R: Real>(&self, _: f64, state: &[R], assets: &mut [R]) {
+        assets[0] = state[0].exp() * self.market[0];
+    }
+
+    #[inline(always)]
+    fn discount<R: Real>(&self, time: f64) -> R {
+        Real::exp(-self.market[1] * time).into()
+    }
+});

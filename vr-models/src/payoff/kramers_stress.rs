@@ -1,0 +1,50 @@
+use super::Functional;
+use crate::__private::check_position;
+use crate::{Constraint, Path, Payoff, Real, Result};
+
+/// One component `Xᵢ Fⱼ(X)` of the stress that a [`Dumbbell`](crate::model::Dumbbell) puts on its
+/// fluid, by Kramers's formula.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct KramersStress {
+    pub(crate) component: [usize; 2],
+    pub(crate) maturity: f64,
+}
+
+impl KramersStress {
+    /// The component `[i, j]`, counted from 0, at a time.
+    ///
+    /// # Errors
+    /// If the time is negative or not finite.
+    pub fn new(component: [usize; 2], maturity: f64) -> Result<Self> {
+        Ok(Self { component, maturity: Constraint::NON_NEGATIVE.check("maturity", maturity)? })
+    }
+}
+
+impl Functional for KramersStress {
+    #[inline(always)]
+    fn terminal<R: Real>(&self, assets: &[R]) -> R {
+        assets[self.component[0]] * assets[assets.len() / 2 + self.component[1]]
+    }
+
+    fn check_assets(&self, assets: usize) -> Result<()> {
+        self.component
+            .iter()
+            .try_for_each(|&axis| check_position("stress component", axis, assets / 2))
+    }
+}
+
+impl Payoff for KramersStress {
+    fn dates(&self) -> &[f64] {
+        std::slice::from_ref(&self.maturity)
+    }
+
+    #[inline(always)]
+    fn value<R: Real>(&self, path: &Path<R>) -> R {
+        let [length, force] = self.component;
+        path.asset(length).last() * path.asset(path.assets() / 2 + force).last() * path.discount(0)
+    }
+
+    fn check(&self, assets: usize) -> Result<()> {
+        self.check_assets(assets)
+    }
+}

@@ -1,0 +1,150 @@
+use std::path::Path;
+use std::time::Instant;
+
+use super::draw::{Column, Paths, Purpose};
+use super::record::{FORMAT, PATHS, Record};
+use super::regression::{Regression, add, centre, dot};
+use super::{Family, Prepared};
+use crate::{Error, Estimate, Integrand, Result, Setup};
+
+/// A trained basis of control variates, from [`Greedy`](super::Greedy).
+///
+/// All queries share their paths, so an estimate is a smooth function of the point, as an optimizer
+/// needs. For the same reason their errors are correlated, and do not average out.
+#[derive(Clone)]
+pub struct ReducedBasis<F, C> {
+    family: F,
+    controls: C,
+    record: Record,
+    /// For each output, if its controls are the same for every query.
+    factorized: Vec<Regression>,
+}
+
+/// The controls of a basis: [`Snapshots`](super::Snapshots) or [`Gradients`](super::Gradients).
+pub trait Controls<F: Family>: Source<F> {}
+
+impl<F: Family, C: Source<F>> Controls<F> for C {}
+
+pub trait Source<F: Family>: Sync {
+    /// For each output, the controls that do not depend on the query. There may be no list at all.
+    fn shared(&self, _: &F, _: &Record, _: Paths) -> Result<Vec<Vec<Column>>> {
+        Ok(Vec::new())
+    }
+
+    /// The query's outputs, then each output's controls that depend on it.
+    fn draw(&self, query: Prepared<F>, paths: Paths) -> Result<Vec<Column>> {
+        paths.draw(&query)
+    }
+}
+
+/// One output's variance for each path, on paths that played no part in its fit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Validation {
+    /// With no controls.
+    pub plain_variance: f64,
+    /// With the query's coefficients.
+    pub residual_variance: f64,
+}
+
+impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
+    pub(super) fn new(family: F, controls: C, record: Record) -> Result<Self> {
+        let shared =
+            controls.shared(&family, &record, Purpose::Online.paths(record.seed, record.paths))?;
+        let factorized = shared.into_iter().zip(&record.outputs);
+        let factorized = factorized
+            .map(|(columns, own)| Regression::new(columns, &own.means, record.paths))
+            .collect();
+        Ok(Self { family, controls, record, factorized })
+    }
+
+    /// Estimates each output at a point. The error bar includes the error of any offline means, and
+    /// allows for the coefficients being fitted on the same paths.
+    ///
+    /// # Errors
+    /// If the family refuses the point, it has other numbers of normals or outputs, or a path is not
+    /// finite.
+    pub fn query(&self, point: &[f64]) -> Result<Vec<Estimate>> {
+        let (started, Record { seed, paths, outputs, .. }) = (Instant::now(), &self.record);
+        let query = self.record.prepare(&self.family, point)?;
+        let certain = query.layout().is_certain();
+        let mut columns = self.controls.draw(query, Purpose::Online.paths(*seed, *paths))?;
+        let mut controls = columns.split_off(outputs.len()).into_iter();
+        let estimate = |(output, column): (usize, Column)| {
+            let mut outcome = match self.factorized.get(output) {
+                Some(regression) => regression.apply(column, certain),
+                None => {
+                    let own = controls.by_ref().take(outputs[output].points.len()).collect();
+                    Regression::new(own, &[], *paths).apply(column, certain)
+                }
+            };
+            outcome.elapsed = started.elapsed();
+            outcome.try_into()
+        };
+        columns.into_iter().enumerate().map(estimate).collect()
+    }
+
+    /// Queries many points in parallel, on the current rayon pool. One that fails spoils no other.
+    pub fn query_all(&self, points: &[impl AsRef<[f64]> + Sync]) -> Vec<Result<Vec<Estimate>>> {
+        Setup::default().map(points.len(), &|index| self.query(points[index].as_ref()))
+    }
+
+    /// Tries each point's coefficients on fresh paths.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query), or unless the paths are from 2 to 2²⁰.
+    pub fn validate(
+        &self,
+        points: &[impl AsRef<[f64]> + Sync],
+        paths: usize,
+    ) -> Result<Vec<Vec<Validation>>> {
+        Error::check_count("paths", paths, 2, PATHS)?;
+        let fresh = Purpose::Validation.paths(self.record.seed, paths);
+        let shared = self.controls.shared(&self.family, &self.record, fresh)?.concat();
+        let variance = |column: &mut Column| {
+            centre(column);
+            dot(column, column) / (paths - 1) as f64
+        };
+        let validate = |index: usize| {
+            let point = points[index].as_ref();
+            let mut columns =
+                self.controls.draw(self.record.prepare(&self.family, point)?, fresh)?;
+            let own = columns.split_off(self.record.outputs.len());
+            let mut controls = shared.iter().chain(&own);
+            let each = self.query(point)?.into_iter().zip(columns).map(|(estimate, mut column)| {
+                let plain_variance = variance(&mut column);
+                for (coefficient, control) in estimate.coefficients().iter().zip(&mut controls) {
+                    add(&mut column, -coefficient, control);
+                }
+                Validation { plain_variance, residual_variance: variance(&mut column) }
+            });
+            Ok(each.collect())
+        };
+        Setup::default().map(points.len(), &validate).into_iter().collect()
+    }
+
+    /// For each output, the chosen points in order.
+    pub fn points(&self) -> impl ExactSizeIterator<Item = &[Vec<f64>]> {
+        self.record.outputs.iter().map(|output| &output.points[..])
+    }
+
+    /// For each output, the worst [`Measure`](super::Measure) among the trial points not yet chosen,
+    /// with no members, with one, and so on.
+    pub fn history(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.record.outputs.iter().map(|output| &output.history[..])
+    }
+
+    /// Writes the training's result to a file, atomically.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        FORMAT.save(path.as_ref(), &self.record)
+    }
+}
+
+impl<F, C> std::fmt::Debug for ReducedBasis<F, C> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("ReducedBasis").field(&self.record).finish()
+    }
+}

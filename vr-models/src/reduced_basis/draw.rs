@@ -1,0 +1,76 @@
+//! Samples on common random numbers.
+
+use crate::integrand::Sample;
+use crate::random::{Normals, Stream};
+use crate::{Constraint, InstructionSet, Integrand, Job, Lanes, Result};
+
+/// A value for each path.
+pub(super) type Column = Vec<f64>;
+
+/// The paths that several problems share.
+#[derive(Clone, Copy, Debug)]
+pub struct Paths {
+    pub(super) stream: Stream,
+    pub(super) count: usize,
+}
+
+/// What a seed's streams are for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Selection,
+    Online,
+    Validation,
+    Means,
+}
+
+impl Purpose {
+    /// Apart from every stream that a pricer with this seed would use.
+    pub(super) fn stream(self, seed: u64) -> Stream {
+        Stream::new(seed).child(u64::MAX).child(self as u64)
+    }
+
+    pub(super) fn paths(self, seed: u64, count: usize) -> Paths {
+        Paths { stream: self.stream(seed), count }
+    }
+}
+
+impl Paths {
+    /// The outputs, then the controls.
+    pub(super) fn draw(self, integrand: &impl Integrand) -> Result<Vec<Column>> {
+        InstructionSet::Detected.run(Draw(self, integrand))
+    }
+}
+
+struct Draw<'a, I>(Paths, &'a I);
+
+impl<I: Integrand> Job for Draw<'_, I> {
+    type Output = Result<Vec<Column>>;
+
+    fn run<L: Lanes>(self) -> Self::Output {
+        let (Self(Paths { stream, count }, integrand), layout) = (&self, self.1.layout());
+        let [mut normals, mut channels, mut scratch] =
+            [layout.dimension(), layout.channels(), layout.scratch()]
+                .map(|len| vec![L::zero(); len]);
+        let (mut stream, outputs) = (Normals::new(*stream), layout.outputs());
+        let mut columns = vec![Vec::new(); outputs + layout.controls()];
+        for first in (0..*count).step_by(L::WIDTH) {
+            let used = (count - first).min(L::WIDTH);
+            stream.fill(&mut normals);
+            if used < L::WIDTH {
+                // A path past the count must not fail the batch.
+                normals.iter_mut().for_each(|normal| {
+                    *normal = L::from_fn(|lane| normal.lane(lane.min(used - 1)))
+                });
+            }
+            integrand.evaluate(&normals, &mut Sample::new(&mut channels, &layout), &mut scratch)?;
+            let values = channels[1..][..outputs].iter().chain(&channels[1 + 2 * outputs..]);
+            for (column, value) in columns.iter_mut().zip(values) {
+                column.extend((0..used).map(|lane| value.lane(lane)));
+            }
+        }
+        // Their fourth powers must be finite too.
+        let sizes = Constraint::range(-1e70..=1e70);
+        columns.iter().try_for_each(|column| sizes.check_all("samples of the basis", column))?;
+        Ok(columns)
+    }
+}

@@ -1,0 +1,160 @@
+use super::Family;
+use super::draw::{Column, Paths, Purpose};
+use super::record::{PATHS, Record, SIZE, Selection, check_size};
+use super::regression::{centre, dot};
+use crate::{Constraint, Error, Integrand, Result, Setup};
+
+/// How a [`ReducedBasis`](super::ReducedBasis) is trained: for each output, the trial point that the
+/// basis serves worst joins it, again and again. The selection has paths of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Greedy {
+    pub(super) trial: Vec<Vec<f64>>,
+    size: usize,
+    tolerance: f64,
+    measure: Measure,
+    paths: usize,
+    seed: u64,
+}
+
+/// How badly a point is served.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// By its residual variance.
+    #[default]
+    Absolute,
+    /// By that over its squared mean. A point whose mean is 0 is passed over.
+    Relative,
+}
+
+/// A trial point's output, less what the basis explains.
+pub(super) struct Residual {
+    pub(super) mean: f64,
+    pub(super) column: Column,
+}
+
+/// Given a trial point, takes what it explains out of every residual.
+pub(super) type Enrich<'a> = Box<dyn FnMut(usize, &mut [Residual]) -> Result<()> + 'a>;
+
+impl Greedy {
+    /// Chooses among these points: 20 of them by default, on 1,000 paths.
+    ///
+    /// # Errors
+    /// Unless there are 1 to 65,536.
+    pub fn new(trial: impl IntoIterator<Item = impl Into<Vec<f64>>>) -> Result<Self> {
+        let trial: Vec<Vec<f64>> = trial.into_iter().take((1 << 16) + 1).map(Into::into).collect();
+        Error::check_count("trial points", trial.len(), 1, 1 << 16)?;
+        Ok(Self {
+            trial,
+            size: 20,
+            tolerance: 0.0,
+            measure: Measure::Absolute,
+            paths: 1000,
+            seed: 0,
+        })
+    }
+
+    /// Sets the most members for each output.
+    ///
+    /// # Errors
+    /// If it is above 256. Training needs ten paths for each.
+    pub fn with_size(self, size: usize) -> Result<Self> {
+        Error::check_count("size of the basis", size, 0, SIZE).map(|()| Self { size, ..self })
+    }
+
+    /// Stops early once no trial point's measure is above this.
+    ///
+    /// # Errors
+    /// If it is negative or not finite.
+    pub fn with_tolerance(self, tolerance: f64) -> Result<Self> {
+        Ok(Self { tolerance: Constraint::NON_NEGATIVE.check("tolerance", tolerance)?, ..self })
+    }
+
+    /// Sets the measure.
+    #[must_use]
+    pub fn with_measure(self, measure: Measure) -> Self {
+        Self { measure, ..self }
+    }
+
+    /// Sets the paths of the selection and of each query.
+    ///
+    /// # Errors
+    /// Unless they are from 10 to 2²⁰. Training refuses to hold more than 2²⁸ samples.
+    pub fn with_paths(self, paths: usize) -> Result<Self> {
+        Error::check_count("paths", paths, 10, PATHS).map(|()| Self { paths, ..self })
+    }
+
+    /// Sets the seed of the training and of the queries, which is 0 by default.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// `begin` starts the work on one output.
+    pub(super) fn select<'a>(
+        &self,
+        family: &impl Family,
+        controls: &str,
+        begin: &dyn Fn(usize, Paths) -> Enrich<'a>,
+    ) -> Result<Record> {
+        check_size(self.size, self.paths)?;
+        let first = family.member(&self.trial[0])?.simulation()?;
+        let (outputs, paths) =
+            (first.layout().outputs(), Purpose::Selection.paths(self.seed, self.paths));
+        let held = (self.trial.len() * self.paths).saturating_mul(outputs + self.size);
+        Error::check_count("trial points times paths times outputs and size", held, 0, 1 << 28)?;
+        let mut record = Record {
+            controls: controls.into(),
+            seed: self.seed,
+            paths: self.paths,
+            anchor: self.trial[0].clone(),
+            times: first.grid().times().into(),
+            normals: first.layout().dimension(),
+            outputs: vec![Selection::default(); outputs],
+        };
+        let draw = |index: usize| paths.draw(&record.prepare(family, &self.trial[index])?);
+        let mut samples = Setup::default()
+            .map(self.trial.len(), &draw)
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?;
+        for output in 0..outputs {
+            let residual = |columns: &mut Vec<Column>| {
+                let mut column = std::mem::take(&mut columns[output]);
+                Residual { mean: centre(&mut column), column }
+            };
+            record.outputs[output] =
+                self.grow(samples.iter_mut().map(residual).collect(), begin(output, paths))?;
+            record.outputs[output].fingerprints = record.fingerprints(family, output)?;
+        }
+        Ok(record)
+    }
+
+    fn grow(&self, mut residuals: Vec<Residual>, mut enrich: Enrich) -> Result<Selection> {
+        let (mut selection, mut open) = (Selection::default(), vec![true; residuals.len()]);
+        loop {
+            let measure = |Residual { mean, column }: &Residual| {
+                let variance = dot(column, column) / (self.paths - 1) as f64;
+                match self.measure {
+                    Measure::Absolute => variance,
+                    Measure::Relative => {
+                        Some(variance / mean / mean).filter(|x| x.is_finite()).unwrap_or(0.0)
+                    }
+                }
+            };
+            let candidates =
+                residuals.iter().map(measure).enumerate().filter(|&(index, _)| open[index]);
+            let (index, worst) =
+                candidates.fold((0, 0.0), |worst, own| if own.1 > worst.1 { own } else { worst });
+            selection.history.push(worst);
+            // What is left below the floor is rounding.
+            if selection.points.len() == self.size
+                || worst <= self.tolerance.max(1e-20 * selection.history[0])
+            {
+                return Ok(selection);
+            }
+            open[index] = false;
+            selection.points.push(self.trial[index].clone());
+            enrich(index, &mut residuals)?;
+        }
+    }
+}

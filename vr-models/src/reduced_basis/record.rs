@@ -1,0 +1,131 @@
+//! What a training finds, which is also what is saved.
+
+use serde::{Deserialize, Serialize};
+
+use super::draw::{Column, Purpose};
+use super::regression::{centre, dot};
+use super::{Family, Prepared};
+use crate::__private::check_length;
+use crate::storage::Format;
+use crate::{Constraint, Error, Integrand, Result};
+
+pub(super) const FORMAT: Format = Format::new("vr-reduced-basis", 1);
+/// The most members for each output.
+pub(super) const SIZE: usize = 256;
+/// The most online paths.
+pub(super) const PATHS: usize = 1 << 20;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub(super) controls: String,
+    pub(super) seed: u64,
+    pub(super) paths: usize,
+    /// The first trial point, with its grid and its number of normals.
+    pub(super) anchor: Vec<f64>,
+    pub(super) times: Vec<f64>,
+    pub(super) normals: usize,
+    pub(super) outputs: Vec<Selection>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Selection {
+    pub(super) points: Vec<Vec<f64>>,
+    pub(super) history: Vec<f64>,
+    /// At the anchor and then each point: the output's mean and deviation on the online paths.
+    pub(super) fingerprints: Vec<[f64; 2]>,
+    /// Replicates of the members' means, if their outputs are the controls.
+    pub(super) means: Vec<Vec<f64>>,
+}
+
+fn fingerprint(mut column: Column) -> [f64; 2] {
+    [centre(&mut column), (dot(&column, &column) / column.len() as f64).sqrt()]
+}
+
+impl Record {
+    /// A member, if it can share this basis's paths.
+    pub(super) fn prepare<F: Family>(&self, family: &F, point: &[f64]) -> Result<Prepared<F>> {
+        check_length("point", point.len(), "parameter", self.anchor.len())?;
+        Constraint::FINITE.check_all("point", point)?;
+        let simulation = family.member(point)?.simulation()?;
+        let layout = simulation.layout();
+        for (name, own, trained) in [
+            ("normals", layout.dimension(), self.normals),
+            ("outputs", layout.outputs(), self.outputs.len()),
+        ] {
+            if own != trained {
+                return Err(Error::invalid(
+                    format!("number of {name} at {point:?}"),
+                    own,
+                    format!("{trained}, as in training"),
+                ));
+            }
+        }
+        Ok(simulation)
+    }
+
+    pub(super) fn fingerprints(
+        &self,
+        family: &impl Family,
+        output: usize,
+    ) -> Result<Vec<[f64; 2]>> {
+        let online = Purpose::Online.paths(self.seed, self.paths);
+        let print = |point: &Vec<f64>| {
+            Ok(fingerprint(online.draw(&self.prepare(family, point)?)?.swap_remove(output)))
+        };
+        [&self.anchor].into_iter().chain(&self.outputs[output].points).map(print).collect()
+    }
+
+    /// Checks a loaded record, and that this family is the one it was trained for.
+    pub(super) fn verify(&self, family: &impl Family, controls: &str) -> Result<()> {
+        if self.controls != controls {
+            return Err(Error::invalid("kind of basis", &self.controls, controls));
+        }
+        let close = |a: f64, b: f64, scale: f64| (a - b).abs() <= 1e-9 * scale;
+        let grid = family.member(&self.anchor)?.simulation()?.grid().clone();
+        if grid.times().len() != self.times.len()
+            || grid.times().iter().zip(&self.times).any(|(&a, &b)| !close(a, b, a))
+        {
+            let trained = format!(
+                "the grid of its training, with {} nodes up to {:?}",
+                self.times.len(),
+                self.times.last().unwrap_or(&0.0)
+            );
+            return Err(Error::invalid(
+                "grid",
+                format_args!("one of {} nodes up to {:?}", grid.times().len(), grid.horizon()),
+                trained,
+            ));
+        }
+        self.prepare(family, &self.anchor)?;
+        for (output, Selection { points, fingerprints, means, .. }) in
+            self.outputs.iter().enumerate()
+        {
+            check_size(points.len(), self.paths)?;
+            check_length(
+                "fingerprints",
+                fingerprints.len(),
+                "point and the anchor",
+                points.len() + 1,
+            )?;
+            means
+                .iter()
+                .try_for_each(|means| check_length("means", means.len(), "point", points.len()))?;
+            for (own, saved) in self.fingerprints(family, output)?.iter().zip(fingerprints) {
+                if !(0..2).all(|i| close(own[i], saved[i], own[0].abs() + own[1])) {
+                    let name = format!("mean and deviation of a member's output {output}");
+                    return Err(Error::invalid(
+                        name,
+                        own,
+                        format!("{saved:?}: the basis was trained for another family"),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn check_size(size: usize, paths: usize) -> Result<()> {
+    Error::check_count("size of the basis", size, 0, SIZE)?;
+    Error::check_count("paths, of which each member needs 10", paths, 10 * size.max(1), PATHS)
+}

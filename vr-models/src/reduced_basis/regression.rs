@@ -1,0 +1,130 @@
+//! Least squares on a few hundred or thousand paths, with an error bar that allows for the fit.
+
+use super::draw::Column;
+use crate::Warning;
+use crate::estimator::Outcome;
+
+/// A control is dropped if the earlier ones explain all but this share of its deviation.
+const RANK: f64 = 1e-7;
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Independent chains vectorize, and give the same bits everywhere.
+    let ((a, a_rest), (b, b_rest), mut chains) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        chains = std::array::from_fn(|i| chains[i] + a[i] * b[i]);
+    }
+    chains.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}
+
+pub(super) fn add(sum: &mut [f64], factor: f64, term: &[f64]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
+}
+
+/// Subtracts the mean, and returns it. A constant column becomes exactly 0.
+pub(super) fn centre(column: &mut [f64]) -> f64 {
+    let first = column[0];
+    let mean = first + column.iter().map(|x| x - first).sum::<f64>() / column.len() as f64;
+    column.iter_mut().for_each(|x| *x -= mean);
+    mean
+}
+
+/// Removes a column's part along orthonormal ones, and returns its coordinates there.
+pub(super) fn project(axes: &[Column], column: &mut [f64]) -> Vec<f64> {
+    let coordinate = |axis: &Column| {
+        let along = dot(axis, column);
+        add(column, -along, axis);
+        along
+    };
+    axes.iter().map(coordinate).collect()
+}
+
+/// Extends orthonormal axes by a centred column, and returns its coordinates, unless it adds nothing.
+pub(super) fn extend(axes: &mut Vec<Column>, mut column: Column) -> Option<Vec<f64>> {
+    let (length, mut coordinates) = (dot(&column, &column).sqrt(), project(axes, &mut column));
+    // Gram and Schmidt's process keeps its orthogonality only if done twice.
+    add(&mut coordinates, 1.0, &project(axes, &mut column));
+    let left = dot(&column, &column).sqrt();
+    (left > RANK * length).then(|| {
+        axes.push(column.iter().map(|x| x / left).collect());
+        coordinates.push(left);
+        coordinates
+    })
+}
+
+/// The factorization of some controls, ready for any output on the same paths.
+#[derive(Clone, Debug)]
+pub(super) struct Regression {
+    axes: Vec<Column>,
+    /// For each control, its coordinates, if it was kept.
+    triangle: Vec<Option<Vec<f64>>>,
+    /// The estimate is the outputs' mean plus these times their coordinates.
+    shifts: Vec<f64>,
+    /// Each path's weight in the estimate, over one less its leverage.
+    influences: Column,
+    /// Independent estimates of the controls' means, less their average. Exact means have none.
+    errors: Vec<Vec<f64>>,
+}
+
+impl Regression {
+    /// `means` holds replicates of the controls' means, or nothing if those are 0.
+    pub(super) fn new(controls: Vec<Column>, means: &[Vec<f64>], paths: usize) -> Self {
+        let average: Vec<f64> = (0..controls.len())
+            .map(|control| {
+                means.iter().map(|means| means[control]).sum::<f64>() / means.len().max(1) as f64
+            })
+            .collect();
+        let (mut axes, mut triangle, mut shifts) = (Vec::new(), Vec::new(), Vec::new());
+        for (mut control, mean) in controls.into_iter().zip(&average) {
+            let (gap, coordinates) = (mean - centre(&mut control), extend(&mut axes, control));
+            if let Some((last, earlier)) = coordinates.as_ref().and_then(|all| all.split_last()) {
+                shifts.push((gap - dot(earlier, &shifts)) / last);
+            }
+            triangle.push(coordinates);
+        }
+        let influence = |path: usize| {
+            let even = (paths as f64).recip();
+            let weight = even
+                + axes.iter().zip(&shifts).map(|(axis, shift)| axis[path] * shift).sum::<f64>();
+            weight
+                / (1.0 - even - axes.iter().map(|axis| axis[path].powi(2)).sum::<f64>()).max(1e-8)
+        };
+        let influences = (0..paths).map(influence).collect();
+        let error =
+            |means: &Vec<f64>| means.iter().zip(&average).map(|(own, all)| own - all).collect();
+        Self { axes, triangle, shifts, influences, errors: means.iter().map(error).collect() }
+    }
+
+    /// The online variance is the jackknife's, `Σ (wᵢ eᵢ / (1 - hᵢ))²`. The plain residual variance
+    /// would be too small by up to 16 times, since a few paths carry the fit.
+    pub(super) fn apply(&self, mut outputs: Column, certain: bool) -> Outcome {
+        let (paths, mean) = (outputs.len() as f64, centre(&mut outputs));
+        let squares: Column = outputs.iter().map(|x| x * x).collect();
+        let (total, mut coordinates) = (dot(&outputs, &outputs), project(&self.axes, &mut outputs));
+        let value = mean + dot(&coordinates, &self.shifts);
+        let mut coefficients = vec![0.0; self.triangle.len()];
+        for (coefficient, own) in coefficients.iter_mut().zip(&self.triangle).rev() {
+            let Some(own) = own else { continue };
+            *coefficient = coordinates[own.len() - 1] / own[own.len() - 1];
+            add(&mut coordinates, -*coefficient, own);
+        }
+        let terms: Column =
+            outputs.iter().zip(&self.influences).map(|(e, w)| (e * w).powi(2)).collect();
+        let (online, replicates) = (terms.iter().sum::<f64>(), self.errors.len() as f64);
+        let offline =
+            self.errors.iter().map(|error| dot(error, &coefficients).powi(2)).sum::<f64>()
+                / (replicates * (replicates - 1.0)).max(1.0);
+        // Satterthwaite's degrees of freedom, from the uncertainty of each variance.
+        let unsure = (dot(&terms, &terms) - online * online / paths) / 2.0
+            + offline * offline / (replicates - 1.0).max(1.0);
+        let freedom =
+            ((online + offline).powi(2) / unsure.abs()).min(paths - 1.0 - self.axes.len() as f64);
+        let mut outcome = Outcome::new(value, (online + offline).sqrt(), freedom, paths as u64);
+        (outcome.plain_variance, outcome.coefficients) = (total / (paths - 1.0), coefficients);
+        outcome.warning = match total > 0.0 {
+            true => (total * total < 10.0 * dot(&squares, &squares)).then_some(Warning::FewPaths),
+            false if certain => None,
+            false => Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation }),
+        };
+        outcome
+    }
+}

@@ -1,0 +1,65 @@
+use crate::model::{Dumbbell, squared_length};
+use crate::{Constraint, Diffusion, Mask, Real, Result, Scheme, TimeGrid, march};
+
+/// Euler's scheme for a [`Dumbbell`], with a FENE spring mirrored at the squared length
+/// `extensibility · (1 - √dt)`, for the grid's longest step `dt`.
+///
+/// A wall at full extension would leave paths where the force diverges, and the stress would have no
+/// mean. The steps must be shorter than 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ReflectedEuler;
+
+impl<const D: usize> Scheme<Dumbbell<D>> for ReflectedEuler {
+    /// With the wall's radius.
+    type Plan = (TimeGrid, Option<f64>);
+
+    fn plan(&self, model: &Dumbbell<D>, grid: &TimeGrid) -> Result<Self::Plan> {
+        let longest = grid.intervals().map(|(start, end)| end - start).fold(0.0, f64::max);
+        let radius = |most: f64| {
+            let dt = Constraint::range(..1.0).check("longest step of a FENE dumbbell", longest)?;
+            Ok((most * (1.0 - dt.sqrt())).sqrt())
+        };
+        Ok((grid.clone(), model.extensibility.map(radius).transpose()?))
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(
+        &self,
+        model: &Dumbbell<D>,
+        (grid, wall): &Self::Plan,
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        march::<R, D, D>(
+            grid,
+            driver,
+            states,
+            #[inline(always)]
+            |step, state| {
+                let drift = model.drift(step.time, *state);
+                for ((x, drift), dw) in state.iter_mut().zip(drift).zip(step.dw) {
+                    *x += drift.mul_add(step.dt, dw);
+                }
+                if let Some(radius) = *wall {
+                    reflect(state, radius);
+                }
+                *state
+            },
+        );
+    }
+}
+
+/// Folds a state back along its own line, as often as it takes.
+#[inline(always)]
+fn reflect<R: Real>(state: &mut [R], radius: f64) {
+    let square = squared_length(state);
+    let outside = square.greater_eq(radius * radius);
+    if outside.any() {
+        let length = square.sqrt();
+        let turns = R::from_fn(|lane| ((length.lane(lane) - radius) / (4.0 * radius)).floor());
+        let folded = (turns.mul_add(-4.0 * radius, length) - 3.0 * radius).abs() - radius;
+        for x in state {
+            *x *= R::select(outside, folded / length, 1.0);
+        }
+    }
+}
