@@ -1,4 +1,4 @@
-//! Prices an arithmetic Asian call four ways, on SIMD lanes and all cores.
+//! Prices an arithmetic Asian call five ways, on SIMD lanes and all cores.
 
 use vr_models::prelude::*;
 
@@ -9,7 +9,9 @@ fn main() -> Result<()> {
     let stop = Stop::paths(1 << 20);
 
     let best = pricer().with(GeometricControl).with(Pca).with(Sobol::default()).run(stop)?;
+    let auto = pricer().with(Auto).run(stop)?;
     let methods = [
+        ("Auto", &auto),
         ("plain Monte Carlo", &pricer().run(stop)?),
         ("antithetic", &pricer().with(Antithetic).run(stop)?),
         ("geometric control", &pricer().with(GeometricControl).run(stop)?),
@@ -31,6 +33,7 @@ fn main() -> Result<()> {
             estimate.elapsed().as_secs_f64(),
         );
     }
-    println!("\n{best}");
+    println!("\n{auto}");
+    Choice::of(&auto).inspect(|choice| println!("Auto {choice}"));
     Ok(())
 }

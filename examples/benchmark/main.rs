@@ -1,5 +1,8 @@
 //! Measures the library's speed. `docs/performance.md` describes the workloads.
 
+mod accuracy;
+mod auto;
+mod convergence;
 mod nearest;
 mod quantization;
 mod reduced_basis;
@@ -9,7 +12,7 @@ mod timing;
 
 use clap::{Parser, Subcommand};
 use vr_examples::Format;
-use vr_models::Result;
+use vr_examples::plot::Drawn;
 
 /// Measures the library's speed
 #[derive(Parser)]
@@ -24,6 +27,15 @@ struct Arguments {
 enum Suite {
     /// Nanoseconds a step of plain Monte Carlo, beside a scalar Rust loop
     Throughput,
+    /// Seconds to a standard error with `Auto`, set-up included
+    Accuracy,
+    /// `Auto` against plain Monte Carlo on many problems, with its coverage
+    Auto,
+    /// Error against time on the Asian call, drawn to an SVG file
+    Convergence {
+        #[arg(default_value = "docs/pictures/convergence.svg")]
+        file: std::path::PathBuf,
+    },
     /// Functional strata and the quantized control against plain runs, set-up included
     Quantization,
     /// The two nearest-neighbour searches, by dimension and size
@@ -32,12 +44,15 @@ enum Suite {
     ReducedBasis,
 }
 
-fn main() -> Result<()> {
+fn main() -> Drawn {
     let Arguments { suite, format } = Arguments::parse();
     format.print(&match suite {
         Suite::Throughput => throughput::rows()?,
         Suite::Quantization => quantization::rows()?,
         Suite::ReducedBasis => reduced_basis::rows()?,
+        Suite::Accuracy => accuracy::rows()?,
+        Suite::Auto => auto::rows()?,
+        Suite::Convergence { file } => convergence::rows(&file)?,
         Suite::Nearest => nearest::rows()?,
     });
     Ok(())

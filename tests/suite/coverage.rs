@@ -221,7 +221,28 @@ covers!(
     levy::VG_ASIAN,
     paths(11),
     levy::on_a_clock()
-        .scheme(PathPca::new(BridgeInversion).with_components(1).unwrap()).with(Parity)
+        .scheme(PathPca::new(BridgeInversion).with_components(1).unwrap())
+        .with(Parity)
         .with(Pca)
         .with(Sobol::default())
 );
+
+covers!(
+    preintegration,
+    BASKET,
+    paths(11),
+    basket().with(Preintegration).with(Pca).with(Sobol::default())
+);
+covers!(
+    gradient_rotation,
+    ASIAN_12,
+    paths(12),
+    asian_12().with(GradientRotation::default().with_points(8).unwrap()).with(Sobol::default())
+);
+covers!(
+    numerical_preintegration,
+    ASIAN_12,
+    paths(13),
+    asian_12().with(Pca).with(NumericalPreintegration::default())
+);
+covers!(auto_to_a_tolerance, BASKET, Stop::std_error(8e-4), basket().with(Auto));

@@ -98,8 +98,11 @@ fn crank_nicolson_matches_converged_prices_and_closed_form_deltas() {
         EuropeanValue::new(call(100.0), model.clone()),
         solver.solve(&model, &call(100.0), 1.0).unwrap(),
     );
-    // Near maturity, undamped ripples would show. The last spots are past the grid.
-    for (time, tolerance) in [(0.0, 2e-4), (0.97, 5e-3)] {
+    // Three steps from maturity, undamped ripples would show in the delta.
+    assert!((160..240).map(|i| value.gradient(0.97, [f64::from(i) / 2.0])[0]).is_sorted());
+    let value = solver.clone().with_steps(400).unwrap().solve(&model, &call(100.0), 1.0).unwrap();
+    // The last spots are past the grid.
+    for (time, tolerance) in [(0.0, 2e-4), (0.97, 3e-3)] {
         for spot in (160..240).map(|i| f64::from(i) / 2.0 + 0.1).chain([299.0, 400.0]) {
             assert_close(&value.gradient(time, [spot]), &exact.gradient(time, [spot]), tolerance);
             assert_close(

@@ -1,5 +1,6 @@
 //! The integration tests, in one binary so that shared generic code compiles once.
 
+mod auto;
 mod conditioning;
 mod constructions;
 mod controls;
@@ -12,6 +13,7 @@ mod kolmogorov;
 mod levy;
 mod models;
 mod payoffs;
+mod preintegration;
 mod processes;
 mod quantized;
 mod quantizers;

@@ -171,3 +171,15 @@ fn levy_samplers() {
     };
     insta::assert_snapshot!(table);
 }
+
+#[test]
+fn smoothing() {
+    use vr_models::reduction::{Plan, Stage};
+    let table = table! {
+        "pre-integration" => asian_12().with(Preintegration),
+        "rotation" => asian_12().with(GradientRotation::default().with_points(8).unwrap()).with(Sobol::default()),
+        "numerical" => asian_12().with(Pca).with(NumericalPreintegration::default()),
+        "plan" => basket().with(Plan::of([Stage::Preintegration, Stage::Pca, Stage::Sobol])),
+    };
+    insta::assert_snapshot!(table);
+}

@@ -1,5 +1,6 @@
 //! The result of a run.
 
+use std::any::Any;
 use std::fmt;
 use std::ops::{Bound, RangeInclusive};
 use std::time::Duration;
@@ -30,6 +31,7 @@ pub struct Estimate {
     pub(crate) warning: Option<Warning>,
     pub(crate) stop_reason: StopReason,
     pub(crate) elapsed: Duration,
+    pub(crate) report: Option<std::sync::Arc<dyn Any + Send + Sync>>,
 }
 
 /// Why the sample cannot support its error bar.
@@ -110,6 +112,11 @@ impl Estimate {
         let evaluations = (self.paths + self.pilot_paths) as f64;
         let per_path = evaluations * self.std_error * self.std_error;
         (self.plain_variance > 0.0).then(|| self.plain_variance / per_path)
+    }
+
+    /// The account that a technique gave of itself, if it is of this type.
+    pub fn report<T: Any>(&self) -> Option<&T> {
+        self.report.as_ref()?.downcast_ref()
     }
 
     /// The coefficient of each control, in the order added.

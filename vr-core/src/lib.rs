@@ -53,7 +53,7 @@ pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
 pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
 pub use parameters::{Constraint, Parameters, Values};
-pub use payoff::{Calendar, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series};
+pub use payoff::{Calendar, Line, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series};
 pub use pricer::Pricer;
 pub use process::GaussianProcess;
 pub use real::{Dual, InstructionSet, Job, LANES, Lanes, Mask, Real};

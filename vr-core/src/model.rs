@@ -45,6 +45,12 @@ pub trait Model: Clone + Send + Sync {
         vec![1.0; self.factors()]
     }
 
+    /// The factors in whose paths the logarithm of every asset is affine, given the other factors, and
+    /// which leave the discount alone. Pre-integration needs some, and checks that the scheme keeps them so.
+    fn log_linear_factors(&self) -> std::ops::Range<usize> {
+        0..0
+    }
+
     /// The number of observables.
     #[inline(always)]
     fn assets(&self) -> usize {

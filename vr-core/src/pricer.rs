@@ -124,7 +124,7 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
         single: bool,
     ) -> Result<Vec<Estimate>> {
         stop.check()?;
-        let mut setup = Setup::new(&self.settings)?;
+        let mut setup = Setup::new(&self.settings, &stop)?;
         let base = self.stack.base(Calendar::default())?;
         if let (true, outputs @ 2..) = (single, base.layout().outputs()) {
             return Err(Error::invalid(

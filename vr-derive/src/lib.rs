@@ -34,6 +34,7 @@ use crate::parameters::Structure;
 /// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
 /// | `scheme = Type` | the default scheme |
+/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for pre-integration |
 /// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///
 /// It also takes the options of [`Parameters`](macro@Parameters).
@@ -51,6 +52,7 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 /// | `#[payoff(value = ..)]` | the amount paid at the end, from `last(s)`, `mean(s)` and the like |
 /// | `#[payoff(state(x = start, ..))]` | running variables |
 /// | `#[payoff(each = { .. })]` | statements run on every date, which may `pay(..)` and `stop()` |
+/// | `#[payoff(preintegrated = path)]` | a function to serve as `Payoff::preintegrated` |
 ///
 /// The library discounts every amount. It also takes the options of
 /// [`Parameters`](macro@Parameters).

@@ -10,7 +10,7 @@ use crate::errors::Errors;
 use crate::expression::{PathContext, Translator};
 use crate::parameters::{Field, Structure};
 
-pub(crate) const KEYS: &[&str] = &["value", "each", "state"];
+pub(crate) const KEYS: &[&str] = &["value", "each", "state", "preintegrated"];
 
 /// The one field with this marker.
 fn marked<'a>(structure: &'a Structure, marker: &str, errors: &Errors) -> Option<&'a Field<'a>> {
@@ -66,6 +66,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let payments = payments.map(times).into_iter();
     let last_payment = if pays { quote!(__dates - 1) } else { quote!(0) };
     let (dates, value) = (dates.map_or(quote!(&[]), times), value.into_iter());
+    let preintegrated = entries.value("preintegrated", errors).into_iter();
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
         #header {
@@ -87,6 +88,11 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
                 #(__paid += <__R as __vr::Real>::select(__alive, __path.discount(#last_payment) * #value, 0.0);)*
                 __paid
             }
+
+            #(#[inline(always)]
+            fn preintegrated<__R: __vr::Real>(&self, __line: &__vr::Line<__R>) -> ::std::option::Option<__R> {
+                #preintegrated(self, __line)
+            })*
 
             fn check(&self, __assets: usize) -> __vr::Result<()> {
                 let (__this, __dates) = (self, __vr::Payoff::dates(self).len());

@@ -58,12 +58,13 @@ pub mod prelude {
         Criterion, Decomposition, FunctionalQuantizer, Quantizer, Training,
     };
     pub use crate::reduction::{
-        Allocation, Antithetic, Bridge, Conditioning, ContinuousMonitoring, Control, DeltaHedge,
-        DiscountedAssets, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
-        GivenSecondAsset, GivenVolatility, ImportanceSampling, JumpIntensity, LatinHypercube,
-        MartingaleControl, ModeShift, ModelControl, NormalControl, OptimalShift, Parity, Pca,
-        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney,
-        Sobol, Stratification, ValueDrift, ValueFunction,
+        Allocation, Antithetic, Auto, Bridge, Choice, Conditioning, ContinuousMonitoring, Control,
+        DeltaHedge, DiscountedAssets, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
+        GivenSecondAsset, GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity,
+        LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalControl,
+        NumericalPreintegration, OptimalShift, Parity, Pca, Preintegration, ProductStrata,
+        QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney, Sobol,
+        Stratification, ValueDrift, ValueFunction,
     };
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,

@@ -12,7 +12,7 @@ use crate::integrand::Layout;
 use crate::random::Stream;
 use crate::real::Job;
 use crate::sampler::{Block, Demand, Sampler};
-use crate::{Error, Estimate, Estimator, Integrand, Lanes, Result, limits};
+use crate::{Error, Estimate, Estimator, Integrand, Lanes, Result, Warning, limits};
 
 /// The points before a tolerance is first tested.
 const FIRST_RUNG: u64 = 4096;
@@ -80,7 +80,7 @@ pub(super) fn pilot<S: Sampler>(
     sampler: &S,
     setup: &mut Setup,
     paths: u64,
-) -> Result<S::Estimator> {
+) -> Result<(Vec<Estimate>, S::Estimator)> {
     let (stream, layout) = (setup.stream(), &sampler.integrand().layout());
     layout.check()?;
     let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
@@ -88,7 +88,7 @@ pub(super) fn pilot<S: Sampler>(
         Run { setup, layout, fitting: Fitting::SameSample, rule, watcher: None, stream, name };
     let (estimates, estimator) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
     setup.pilot_paths += estimates[0].paths();
-    Ok(estimator)
+    Ok((estimates, estimator))
 }
 
 struct Run<'a> {
@@ -250,9 +250,15 @@ impl Run<'_> {
         let (value, cost) = (self.layout.centres[output] + mean, self.layout.evaluations());
         let warning =
             tally.warning(output, value, [plain_variance, table.variance(output), variance]);
+        let exact = self.layout.certain[output] && variance == 0.0;
+        let smooth = self.layout.smooth
+            && (warning == Some(Warning::NoSpread) || warning == Some(Warning::NoVariation));
+        // A closed form is only as good as its roots and its rounding.
+        let floor = if self.layout.smooth && !exact { 1e-11 * value.abs() } else { 0.0 };
         Ok(Estimate {
             value,
-            std_error: variance.sqrt(),
+            std_error: variance.sqrt().max(floor),
+            report: self.setup.report.clone(),
             freedom,
             paths: tally.points * cost,
             requested_paths: self.rule.paths,
@@ -260,7 +266,7 @@ impl Run<'_> {
             effective_paths: tally.effective_points() * cost as f64,
             plain_variance,
             coefficients,
-            warning: warning.filter(|_| !(self.layout.certain[output] && variance == 0.0)),
+            warning: warning.filter(|_| !(exact || smooth)),
             stop_reason,
             elapsed: self.setup.started.elapsed(),
         })

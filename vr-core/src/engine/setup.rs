@@ -1,12 +1,15 @@
-use std::time::Instant;
+use std::any::Any;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::probe::Probe;
+use super::stop::Rule;
 use crate::random::Stream;
 use crate::sampler::{BLOCK, Sampler};
-use crate::{Error, Fit, InstructionSet, Integrand, Result, limits};
+use crate::{Error, Estimate, Fit, InstructionSet, Integrand, Result, limits};
 
 /// What a pricer holds beside its problem and techniques.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +26,8 @@ pub struct Setup {
     pub(super) settings: Settings,
     pub(super) started: Instant,
     pub(super) pilot_paths: u64,
+    pub(super) report: Option<Arc<dyn Any + Send + Sync>>,
+    rule: Rule,
     streams: u64,
     threads: Threads,
 }
@@ -47,6 +52,8 @@ impl Default for Setup {
             settings: Settings::default(),
             started: Instant::now(),
             pilot_paths: 0,
+            report: None,
+            rule: Rule::default(),
             streams: 0,
             threads: Threads::Ambient,
         }
@@ -54,7 +61,7 @@ impl Default for Setup {
 }
 
 impl Setup {
-    pub(crate) fn new(settings: &Settings) -> Result<Self> {
+    pub(crate) fn new<W>(settings: &Settings, stop: &super::Stop<W>) -> Result<Self> {
         let fresh = Self::default();
         let threads = match settings.threads {
             None => Threads::Ambient,
@@ -67,7 +74,7 @@ impl Setup {
                 )
             }
         };
-        Ok(Self { settings: settings.clone(), threads, ..fresh })
+        Ok(Self { settings: settings.clone(), threads, rule: stop.rule, ..fresh })
     }
 
     /// A fresh stream, independent of the main run and of every earlier one.
@@ -81,7 +88,48 @@ impl Setup {
     /// # Errors
     /// If the paths are too few for the sampler, or one is not finite.
     pub fn pilot<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<S::Estimator> {
-        super::run::pilot(sampler, self, paths)
+        Ok(super::run::pilot(sampler, self, paths)?.1)
+    }
+
+    /// As [`pilot`](Self::pilot), for the estimates themselves.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn trial<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<Vec<Estimate>> {
+        Ok(super::run::pilot(sampler, self, paths)?.0)
+    }
+
+    /// Does some work, and then hands out its streams again. Rival plans can thus each prepare as if
+    /// they were the only one.
+    pub fn rewinding<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (streams, result) = (self.streams, work(self));
+        self.streams = streams;
+        result
+    }
+
+    /// The paths of all pilots so far.
+    pub fn pilot_paths(&self) -> u64 {
+        self.pilot_paths
+    }
+
+    /// The standard error that would end the run at this value, if it has a tolerance.
+    pub fn tolerance(&self, value: f64) -> Option<f64> {
+        self.rule.tolerance(value)
+    }
+
+    /// The most paths that the run may take.
+    pub fn path_limit(&self) -> u64 {
+        self.rule.path_limit()
+    }
+
+    /// The run's time budget.
+    pub fn time_budget(&self) -> Option<Duration> {
+        self.rule.time
+    }
+
+    /// Attaches a technique's account of itself to the estimates: see [`Estimate::report`].
+    pub fn report(&mut self, report: impl Any + Send + Sync) {
+        self.report = Some(Arc::new(report));
     }
 
     /// The weighted outputs at `count` chosen points, point by point. They count as pilot paths.

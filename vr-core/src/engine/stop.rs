@@ -114,11 +114,17 @@ impl Rule {
         self.paths.unwrap_or(if self.time.is_some() { limits::PATHS } else { DEFAULT_PATHS })
     }
 
+    pub(super) fn tolerance(&self, value: f64) -> Option<f64> {
+        self.absolute
+            .into_iter()
+            .chain(self.relative.map(|share| share * value.abs()))
+            .reduce(f64::max)
+    }
+
     /// Why the tolerance ends the run now, if it does.
     pub(super) fn verdict(&self, estimates: &[Estimate]) -> Option<StopReason> {
-        let met = |estimate: &Estimate| {
-            let relative = self.relative.map(|share| share * estimate.value().abs());
-            self.absolute.into_iter().chain(relative).any(|most| estimate.std_error() <= most)
+        let met = |own: &Estimate| {
+            self.tolerance(own.value()).is_some_and(|most| own.std_error() <= most)
         };
         let unbounded = self.paths.is_none() && self.time.is_none();
         if !estimates.iter().all(met) {

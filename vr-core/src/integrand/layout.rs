@@ -18,6 +18,9 @@ pub struct Layout {
     pub(crate) centres: Vec<f64>,
     /// Whether each output is known not to depend on the normals.
     pub(crate) certain: Vec<bool>,
+    conditioned: bool,
+    /// Whether the outputs hide no rare exceptions, so that samples with no spread mean a constant.
+    pub(crate) smooth: bool,
 }
 
 /// The covariance of the estimated means of the controls from `first` on.
@@ -40,6 +43,8 @@ impl Layout {
             mean_errors: Vec::new(),
             centres,
             certain,
+            conditioned: false,
+            smooth: false,
         };
         layout.check().map(|()| layout)
     }
@@ -134,6 +139,18 @@ impl Layout {
             });
         }
         self.with_controls(&means)
+    }
+
+    /// Whether a wrapper has replaced the payoffs' own values.
+    pub fn is_conditioned(&self) -> bool {
+        self.conditioned
+    }
+
+    /// The layout of a wrapper that replaces the outputs. If they become `smooth` in the normals, no
+    /// rare exception can hide in them, so a run whose samples agree raises no warning.
+    #[must_use]
+    pub fn conditioned(self, smooth: bool) -> Self {
+        Self { conditioned: true, smooth, ..self }
     }
 
     /// The layout of a wrapper that evaluates this integrand several times for one sample.

@@ -185,7 +185,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// Fills the scratch with a trajectory, and returns a value that is finite only if all that a
     /// payoff can see is. A comparison would otherwise turn a NaN into a silent zero.
-    pub(super) fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
+    pub fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
         let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
         advance(
             &self.model,

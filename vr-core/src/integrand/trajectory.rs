@@ -1,4 +1,4 @@
-use crate::{Path, Payoff, Real};
+use crate::{Line, Path, Payoff, Real};
 
 /// Where one payoff's dates and payments are in a simulation's calendar.
 #[derive(Clone, Debug)]
@@ -36,6 +36,19 @@ impl<'a, R: Real> Trajectory<'a, R> {
     #[inline(always)]
     pub fn states(&self) -> &'a [R] {
         self.states
+    }
+
+    /// Every asset at time 0, then on each date that a payoff or a technique asked for.
+    #[inline(always)]
+    pub fn observations(&self) -> &'a [R] {
+        self.spots
+    }
+
+    /// What a bound payoff sees, with a slope for each of the [`observations`](Self::observations).
+    #[inline(always)]
+    pub fn line(&self, binding: &'a Binding, slopes: &'a [R], position: R) -> Line<'a, R> {
+        let path = self.path(binding);
+        Line { path, slopes: Path { spots: slopes, ..path }, position }
     }
 
     /// What a bound payoff sees.

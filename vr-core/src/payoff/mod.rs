@@ -2,11 +2,13 @@
 
 mod calendar;
 mod closure;
+mod line;
 mod path;
 mod set;
 
 pub use calendar::Calendar;
 pub use closure::PayoffFn;
+pub use line::Line;
 pub use path::{Path, Series};
 pub use set::{PayoffVisitor, Payoffs};
 
@@ -51,6 +53,13 @@ pub trait Payoff: Clone + Send + Sync {
 
     /// The discounted value of a path. Mark it `#[inline(always)]`.
     fn value<R: Real>(&self, path: &Path<R>) -> R;
+
+    /// The mean of [`value`](Self::value) along a line of paths, if it has a closed form. Pre-integration
+    /// uses it, and trusts it. Mark it `#[inline(always)]`.
+    #[inline(always)]
+    fn preintegrated<R: Real>(&self, _line: &Line<R>) -> Option<R> {
+        None
+    }
 
     /// Checks the parameters, and that a model with this many assets suits, before a run.
     ///

@@ -28,6 +28,7 @@ pub(super) struct Declaration<'a> {
     pub(super) observed: Vec<&'a Expr>,
     pub(super) rate: Option<&'a Expr>,
     pub(super) discount: Option<&'a Expr>,
+    pub(super) log_linear: Option<&'a syn::Expr>,
     pub(super) scheme: Option<&'a Expr>,
     /// The position of the field that holds the driving process.
     pub(super) driver: Option<usize>,
@@ -105,6 +106,7 @@ impl<'a> Declaration<'a> {
             observed: entries.arguments("observe", errors),
             rate,
             discount,
+            log_linear: entries.value("log_linear", errors),
             scheme: entries.value("scheme", errors),
         }
     }

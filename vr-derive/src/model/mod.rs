@@ -28,6 +28,7 @@ pub(crate) const KEYS: &[&str] = &[
     "non_negative",
     "scheme",
     "driver",
+    "log_linear",
 ];
 
 struct Generator<'a> {
@@ -118,6 +119,7 @@ impl<'a> Generator<'a> {
         };
         let (header, discounting) =
             (self.structure.header(&quote!(__vr::Model)), self.discounting());
+        let log_linear = self.model.log_linear.into_iter();
         quote! {
             #header {
                 type Shape = __vr::Fixed<#n, #f>;
@@ -132,6 +134,10 @@ impl<'a> Generator<'a> {
                 fn start<__R: __vr::Real>(&self, __state: &mut [__R]) {
                     __state.copy_from_slice(&#starts);
                 }
+
+                #(fn log_linear_factors(&self) -> ::std::ops::Range<usize> {
+                    #log_linear
+                })*
 
                 #observe
                 #discounting

@@ -71,6 +71,10 @@ impl Model for Merton {
         BrownianMotion
     }
 
+    fn log_linear_factors(&self) -> std::ops::Range<usize> {
+        0..1
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         state[0] = Real::ln(self.spot).into();

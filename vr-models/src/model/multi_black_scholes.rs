@@ -79,6 +79,10 @@ impl Model for MultiBlackScholes {
         BrownianMotion
     }
 
+    fn log_linear_factors(&self) -> std::ops::Range<usize> {
+        0..self.factors()
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         for (state, &spot) in state.iter_mut().zip(&self.spots) {

@@ -45,6 +45,10 @@ impl Model for Schwartz {
         OrnsteinUhlenbeck::unit(self.speed)
     }
 
+    fn log_linear_factors(&self) -> std::ops::Range<usize> {
+        0..1
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         state[0] = R::zero();

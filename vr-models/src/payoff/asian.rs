@@ -1,6 +1,7 @@
+use super::line::{Exponentials, JUMP, KINK, chance};
 use super::{Profile, Side};
 use crate::analytic::{Leg, LognormalOption, Power};
-use crate::{Dates, Error, Parameters, Path, Payoff, Real, Result};
+use crate::{Dates, Error, Line, Parameters, Path, Payoff, Real, Result};
 
 /// An option on the average `A` of an asset over its fixings, arithmetic unless made
 /// [`geometric`](Self::geometric).
@@ -95,6 +96,20 @@ impl Asian {
         }
     }
 
+    #[inline(always)]
+    fn average<R: Real>(&self, path: &Path<R>) -> R {
+        let (spot, past) = (path.asset(0), &self.past_fixings);
+        if self.geometric {
+            let mut logs = R::from(past.iter().map(|&fixing| Real::ln(fixing)).sum::<f64>());
+            for fixing in spot.iter() {
+                logs += fixing.max(0.0).ln();
+            }
+            (logs / self.count()).exp()
+        } else {
+            (spot.sum() + past.iter().sum::<f64>()) / self.count()
+        }
+    }
+
     fn check_payment(&self) -> Result<()> {
         match (self.payment, self.fixings.last()) {
             (Some(payment), Some(&last)) if payment < last => {
@@ -146,21 +161,51 @@ impl Payoff for Asian {
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
         let (spot, past) = (path.asset(0), &self.past_fixings);
-        let average = if self.geometric {
-            let mut logs = R::from(past.iter().map(|&fixing| Real::ln(fixing)).sum::<f64>());
-            for fixing in spot.iter() {
-                logs += fixing.max(0.0).ln();
-            }
-            (logs / self.count()).exp()
-        } else {
-            (spot.sum() + past.iter().sum::<f64>()) / self.count()
-        };
+        let average = self.average(path);
         let excess = match (self.strike, past.last()) {
             (Some(strike), _) => average - strike,
             (None, Some(&last)) if self.fixings.is_empty() => R::from(last) - average,
             (None, _) => spot.last() - average,
         };
         path.discount(0) * self.profile.pay(excess)
+    }
+
+    #[inline(always)]
+    fn preintegrated<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let (spots, slopes, strike) = (line.path.asset(0), line.slopes.asset(0), self.strike?);
+        // In units of the sum of the fixings still to come, or else of the geometric average.
+        let (mut level, mut count, mut scale) = (
+            strike * self.count() - self.past_fixings.iter().sum::<f64>(),
+            self.fixings.len(),
+            self.count(),
+        );
+        let mut average = None;
+        if self.geometric {
+            (level, count, scale) = (strike, 1, 1.0);
+            average = Some([self.average(&line.path), slopes.sum() / self.count()]);
+        }
+        let sum = Exponentials::new(
+            count,
+            line.position,
+            #[inline(always)]
+            |date| {
+                if let Some(term) = average { term } else { [spots.at(date), slopes.at(date)] }
+            },
+        );
+        let root =
+            sum.root(level, if matches!(self.profile, Profile::Binary(_)) { JUMP } else { KINK });
+        let paid = match self.profile {
+            Profile::Vanilla(side) => sum.vanilla(side, level, root) / scale,
+            Profile::Straddle => {
+                (sum.vanilla(Side::Call, level, root) + sum.vanilla(Side::Put, level, root)) / scale
+            }
+            Profile::Binary(side) => chance(side, root),
+        };
+        Some(R::select(
+            slopes.sum().greater(0.0),
+            line.path.discount(0) * paid,
+            self.value(&line.path),
+        ))
     }
 
     fn check(&self, _: usize) -> Result<()> {

@@ -1,5 +1,6 @@
 use super::Side;
-use crate::{Dates, Payoff, Result};
+use super::line::{Exponentials, chance, crossing};
+use crate::{Dates, Line, Payoff, Real, Result};
 
 /// What reaching a barrier does, with the barrier's level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +31,7 @@ pub enum Knock {
         let alive = if knocks_in { reached } else { !reached };
         if alive { side.intrinsic(last(s) - strike) } else { rebate }
     },
-    constructor = private,
+    preintegrated = Self::along, constructor = private,
 )]
 pub struct Barrier {
     pub(crate) side: Side,
@@ -72,5 +73,36 @@ impl Barrier {
             Knock::DownAndOut(level) => (false, false, level),
         };
         Self::new(side, strike, up, knocks_in, barrier, monitoring)
+    }
+}
+
+impl Barrier {
+    #[inline(always)]
+    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let (spots, slopes, position) = (line.path.asset(0), line.slopes.asset(0), line.position);
+        // Counted in the direction that reaches the barrier, the first date to cross it decides.
+        let (towards, mut edge) = (if self.up { 1.0 } else { -1.0 }, R::from(f64::INFINITY));
+        for (spot, slope) in spots.iter().zip(slopes.iter()) {
+            let own = crossing(spot, slope, position, self.barrier) * towards;
+            edge = edge.min(R::select(slope.equals(0.0) & spot.equals(self.barrier), -40.0, own));
+        }
+        let (edge, alive) =
+            (edge * towards, if self.up == self.knocks_in { Side::Call } else { Side::Put });
+        let (last, slope) = (spots.last(), slopes.last());
+        let (strike, sum) = (
+            crossing(last, slope, position, self.strike),
+            Exponentials::new(
+                1,
+                position,
+                #[inline(always)]
+                |_| [last, slope],
+            ),
+        );
+        let both = if self.side == Side::Call { strike.max(edge) } else { strike.min(edge) };
+        let mut paid = sum.vanilla(self.side, self.strike, both);
+        if alive != self.side {
+            paid = sum.vanilla(self.side, self.strike, strike) - paid;
+        }
+        Some(line.path.discount(0) * chance(alive, -edge).mul_add(self.rebate, paid))
     }
 }

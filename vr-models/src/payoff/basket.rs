@@ -1,10 +1,11 @@
+use super::line::{Exponentials, KINK};
 use super::{Profile, Side};
 use crate::analytic::{Leg, LognormalOption, Power};
-use crate::{Constraint, Payoff, Result};
+use crate::{Constraint, Line, Payoff, Real, Result};
 
 /// A European option on an index `I = Σ weightᵢ Sᵢ`, with one weight for each of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(total(weights[asset] * last(s)) - strike), constructor = private)]
+#[payoff(value = side.intrinsic(total(weights[asset] * last(s)) - strike), preintegrated = Self::along, constructor = private)]
 pub struct Basket {
     pub(crate) side: Side,
     pub(crate) strike: f64,
@@ -48,5 +49,29 @@ impl Basket {
             short,
             payment: self.maturity,
         })
+    }
+}
+
+impl Basket {
+    #[inline(always)]
+    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let sum = Exponentials::new(
+            self.weights.len(),
+            line.position,
+            #[inline(always)]
+            |asset| {
+                [
+                    line.path.asset(asset).last() * self.weights[asset],
+                    line.slopes.asset(asset).last(),
+                ]
+            },
+        );
+        if self.weights.iter().any(|&weight| weight < 0.0) {
+            return None;
+        }
+        Some(
+            line.path.discount(0)
+                * sum.vanilla(self.side, self.strike, sum.root(self.strike, KINK)),
+        )
     }
 }

@@ -1,10 +1,12 @@
+use super::Functional;
+use super::line::{chance, crossing};
 use super::{Profile, Side};
-use crate::Payoff;
 use crate::analytic::LognormalOption;
+use crate::{Line, Payoff, Real};
 
 /// A cash-or-nothing option that pays 1.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = Profile::Binary(side).pay(last(s) - strike), constructor = private)]
+#[payoff(value = Profile::Binary(side).pay(last(s) - strike), preintegrated = Self::along, constructor = private)]
 pub struct Digital {
     pub(crate) side: Side,
     #[param(non_negative)]
@@ -18,5 +20,23 @@ super::call_and_put!(Digital(strike: f64, maturity: f64), "Pays 1 if `S > strike
 impl Digital {
     pub(crate) fn lognormal(&self) -> LognormalOption {
         LognormalOption::on_spot(Profile::Binary(self.side), self.strike, self.maturity)
+    }
+}
+
+impl Digital {
+    #[inline(always)]
+    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let edge = crossing(
+            line.path.asset(0).last(),
+            line.slopes.asset(0).last(),
+            line.position,
+            self.strike,
+        );
+        let paid = R::select(
+            line.slopes.asset(0).last().greater(0.0),
+            chance(self.side, edge),
+            self.terminal(&[line.path.asset(0).last()]),
+        );
+        Some(line.path.discount(0) * paid)
     }
 }

@@ -1,6 +1,7 @@
+use super::line::{Exponentials, crossing};
 use super::{Profile, Side};
-use crate::Payoff;
 use crate::analytic::LognormalOption;
+use crate::{Line, Payoff, Real};
 
 /// A European option.
 ///
@@ -12,7 +13,7 @@ use crate::analytic::LognormalOption;
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(last(s) - strike), constructor = private)]
+#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, constructor = private)]
 pub struct European {
     pub(crate) side: Side,
     #[param(non_negative)]
@@ -26,5 +27,27 @@ super::call_and_put!(European(strike: f64, maturity: f64), "Pays `max(S - strike
 impl European {
     pub(crate) fn lognormal(&self) -> LognormalOption {
         LognormalOption::on_spot(Profile::Vanilla(self.side), self.strike, self.maturity)
+    }
+}
+
+impl European {
+    #[inline(always)]
+    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let ([value, slope], position) =
+            ([line.path, line.slopes].map(|path| path.asset(0).last()), line.position);
+        let sum = Exponentials::new(
+            1,
+            position,
+            #[inline(always)]
+            |_| [value, slope],
+        );
+        Some(
+            line.path.discount(0)
+                * sum.vanilla(
+                    self.side,
+                    self.strike,
+                    crossing(value, slope, position, self.strike),
+                ),
+        )
     }
 }

@@ -4,21 +4,24 @@
 //! conditioning, then changes of variables, then one point set. Another order does not compile.
 
 mod antithetic;
+mod auto;
 mod conditioning;
 pub(crate) mod construction;
 pub(crate) mod control;
 mod importance;
+mod numerical_preintegration;
 mod points;
 mod search;
 mod statistic;
 mod value_function;
 
 pub use antithetic::{Antithetic, AntitheticBy, Paired, Symmetry};
+pub use auto::{Auto, Choice, Plan, Planned, Stage, Trial};
 pub use conditioning::{
     Conditioned, Conditioning, ContinuousMonitoring, GivenSecondAsset, GivenVolatility, Monitored,
-    NormalConditioning, Terminal,
+    NormalConditioning, Preintegration, Terminal,
 };
-pub use construction::{Bridge, Constructed, LeadingPca, Pca, Rotated};
+pub use construction::{Bridge, Constructed, GradientRotation, LeadingPca, Pca, Rotated};
 pub use control::{
     Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
     LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,
@@ -28,6 +31,7 @@ pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
     Proposal, ScalarProposal, Shift, ShiftToTheMoney, ValueDrift, Weighted,
 };
+pub use numerical_preintegration::{NumericalPreintegration, Smoothed};
 pub use points::{
     Allocation, AlongShift, FunctionalStrata, LatinHypercube, LatinPoints, ProductStrata, Scramble,
     Sobol, SobolPoints, Stratification, StratifiedPoints,

@@ -28,7 +28,7 @@ pub struct Batch<'a, I, R> {
     pub normals: &'a [R],
     /// The statistic's own working space.
     pub scratch: &'a mut [R],
-    left_behind: &'a [R],
+    pub(super) left_behind: &'a [R],
 }
 
 impl<'a, I, R> Batch<'a, I, R> {

@@ -1,11 +1,14 @@
 //! Techniques that replace each output by a conditional mean.
 
 mod continuous;
+mod preintegration;
 mod second_asset;
 mod user;
 mod volatility;
 
 pub use continuous::{ContinuousMonitoring, Monitored};
+pub(super) use preintegration::AlongLine;
+pub use preintegration::Preintegration;
 pub use second_asset::GivenSecondAsset;
 pub use user::{Conditioning, NormalConditioning};
 pub use volatility::{GivenVolatility, Terminal};
@@ -23,12 +26,17 @@ pub struct Conditioned<I, C> {
     inner: I,
     statistic: C,
     added: usize,
+    smooth: bool,
 }
 
 impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
-        Self { inner, statistic, added: 0 }
+        Self { inner, statistic, added: 0, smooth: false }
+    }
+
+    fn smooth(self) -> Self {
+        Self { smooth: true, ..self }
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.
@@ -42,7 +50,10 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let dimension = inner.dimension().saturating_add(self.added);
-        inner.with_dimension(dimension).with_scratch(self.statistic.scratch())
+        inner
+            .with_dimension(dimension)
+            .with_scratch(self.statistic.scratch())
+            .conditioned(self.smooth)
     }
 
     fn evaluate<R: Real>(

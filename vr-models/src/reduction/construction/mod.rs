@@ -4,10 +4,13 @@
 //! and strata. Without one, paths are built sequentially.
 
 mod bridge;
+mod gradient_rotation;
 mod pca;
 mod rotated;
 
 pub use bridge::Bridge;
+pub use gradient_rotation::GradientRotation;
+pub(crate) use gradient_rotation::MIXED;
 pub(crate) use pca::components;
 pub use pca::{LeadingPca, Pca};
 pub use rotated::Rotated;

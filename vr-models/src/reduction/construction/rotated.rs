@@ -11,14 +11,14 @@ pub struct Rotated<I> {
     rotation: Rotation,
     /// How many normals the inner integrand takes. The directions may reach past them.
     kept: usize,
-    dimension: usize,
+    mixed: usize,
 }
 
 impl<I: Integrand> Rotated<I> {
-    /// One column for each direction, with a row for each normal.
+    /// One column for each direction, with a row for each normal that it mixes.
     pub(crate) fn new(inner: I, directions: DMatrix<f64>) -> Self {
-        let (kept, dimension) = (inner.layout().dimension(), directions.nrows());
-        Self { inner, rotation: Rotation::new(directions), kept, dimension }
+        let (kept, mixed) = (inner.layout().dimension(), directions.nrows());
+        Self { inner, rotation: Rotation::new(directions), kept, mixed }
     }
 }
 
@@ -26,8 +26,8 @@ impl<I: Integrand> Integrand for Rotated<I> {
     fn layout(&self) -> Layout {
         self.inner
             .layout()
-            .with_dimension(self.dimension)
-            .with_scratch(self.dimension + self.rotation.scratch())
+            .with_dimension(self.mixed.max(self.kept))
+            .with_scratch(self.mixed.max(self.kept) + self.rotation.scratch())
     }
 
     fn evaluate<R: Real>(
@@ -40,7 +40,7 @@ impl<I: Integrand> Integrand for Rotated<I> {
             scratch.split_at_mut(scratch.len() - normals.len() - self.rotation.scratch());
         let (rotated, own) = own.split_at_mut(normals.len());
         rotated.copy_from_slice(normals);
-        self.rotation.apply(rotated, own);
+        self.rotation.apply(&mut rotated[..self.mixed], own);
         self.inner.evaluate(&rotated[..self.kept], sample, scratch)
     }
 }

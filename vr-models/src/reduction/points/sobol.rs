@@ -8,7 +8,7 @@ use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 ///
 /// - **Assumes** at most 21,201 normals. Each scrambled point is uniform, so the mean is unbiased.
 /// - **Error:** from the spread of the replicates, by Student's t. A path count is rounded down to
-///   the replicates times a power of two, and a run to a tolerance doubles the points each round.
+///   the replicates times a power of two, and a run to a tolerance tests it up to four times a doubling.
 /// - **Cost:** about two pseudo-random normals for each normal, which must come by inversion.
 /// - **Choose it** for almost anything, after [`Pca`](crate::reduction::Pca) or
 ///   [`Bridge`](crate::reduction::Bridge). The gain grows with the points, most for smooth payoffs.
@@ -98,10 +98,10 @@ impl<I: Integrand> Sampler for SobolPoints<I> {
     fn round(&self, demand: Demand, _: Option<&Replicated>) -> Option<((u64, u64), u64)> {
         let replicates = self.settings.replicates;
         let most = 1 << (demand.limit / replicates).checked_ilog2()?.min(u32::BITS);
-        let (from, to) = (
-            demand.done / replicates,
-            demand.target.div_ceil(replicates).next_power_of_two().min(most),
-        );
+        let (from, wanted) = (demand.done / replicates, demand.target.div_ceil(replicates));
+        // Past one block, the quarters of a doubling are stops too. Each is a union of nets.
+        let whole = wanted.next_power_of_two();
+        let to = wanted.next_multiple_of((whole / 8).max(BLOCK as u64)).min(whole).min(most);
         let size = if from == 0 { to } else { from }.min(BLOCK as u64);
         (to > from).then(|| ((from, size), (to - from) / size * replicates))
     }

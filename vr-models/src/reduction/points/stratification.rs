@@ -122,8 +122,13 @@ fn steepest(landscape: &Landscape, setup: &mut Setup) -> Result<DMatrix<f64>> {
     if dimension < 2 || landscape.is_certain() {
         return Ok(DMatrix::zeros(dimension, 0));
     }
-    let direction =
-        gradients::directions(landscape, setup, (16_384 / dimension).clamp(16, 256), 1)?;
+    let direction = gradients::directions(
+        landscape,
+        setup,
+        (16_384 / dimension).clamp(16, 256),
+        usize::MAX,
+        1,
+    )?;
     if direction.ncols() > 0 {
         return Ok(direction);
     }

@@ -5,26 +5,25 @@ use nalgebra::{DMatrix, DVector};
 use super::{Landscape, STEP, bump};
 use crate::numerics::eigen::Eigen;
 use crate::random::Normals;
-use crate::{Result, Setup};
+use crate::{Error, Result, Setup};
 
 /// Up to `count` leading eigenvectors of `E[∇f ∇fᵀ]`, from finite differences at `points` random
-/// points. There are none if every gradient is zero.
+/// points, in the first `most` normals. There are none if every gradient is zero.
 pub(in crate::reduction) fn directions(
     landscape: &Landscape,
     setup: &mut Setup,
     points: usize,
+    most: usize,
     count: usize,
 ) -> Result<DMatrix<f64>> {
-    let (dimension, outputs) = (landscape.dimension(), landscape.layout.outputs());
-    let mut stream = Normals::new(setup.stream());
-    let mut bases = vec![0.0; points * dimension];
-    bases.chunks_mut(dimension.max(1)).for_each(|base| stream.fill(base));
+    let (all, outputs) = (landscape.dimension(), landscape.layout.outputs());
+    let (dimension, mut stream) = (all.min(most), Normals::new(setup.stream()));
+    Error::check_count("gradient points times normals", points.saturating_mul(all), 0, 1 << 27)?;
+    let mut bases = vec![0.0; points * all];
+    bases.chunks_mut(all.max(1)).for_each(|base| stream.fill(base));
     let values = (landscape.evaluate)(setup, points * (dimension + 1), &|index, point| {
-        bump(
-            &bases[index / (dimension + 1) * dimension..][..dimension],
-            index % (dimension + 1),
-            point,
-        );
+        let bumped = Some(index % (dimension + 1)).filter(|&normal| normal < dimension);
+        bump(&bases[index / (dimension + 1) * all..][..all], bumped.unwrap_or(all), point);
     })?;
     let mut gradients = Vec::new();
     for values in values.chunks((dimension + 1) * outputs) {

@@ -1,0 +1,181 @@
+//! The automatic choice of techniques.
+
+mod choice;
+mod plan;
+
+pub use choice::{Choice, Trial};
+pub use plan::{Plan, Planned, Stage};
+
+use crate::integrand::{Layout, Sequential, Simulated};
+use crate::sampler::Sampler;
+use crate::{Estimate, Integrand, Real, Result, Setup, VarianceReduction};
+
+/// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
+///
+/// It tries plain Monte Carlo, then Sobol' points under PCA, pre-integrated if the problem has a closed
+/// form. From there it changes one [`Stage`] at a time, and keeps what lowers variance times cost. The
+/// cost is a model of the sizes and never a clock, so a seed gives the same result everywhere.
+///
+/// - **Assumes** nothing. Controls and conditioning of yours may come before it.
+/// - **Error:** that of the chosen [`Plan`], whose paths are independent of the trials.
+/// - **Cost:** two or three trials of 1,024 paths. More follow only while all of them stay under a fifth
+///   of the run that the best plan so far would need.
+/// - **Choose it** first. A later release may choose better, so pin the plan for a snapshot.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let option = Barrier::call(100.0, Knock::UpAndOut(130.0), Dates::uniform(1.0, 50)?)?;
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option);
+/// let estimate = pricer.clone().with(Auto).run(Stop::std_error(5e-3))?;
+///
+/// let plan = Choice::of(&estimate).unwrap().plan();
+/// assert_eq!(pricer.with(plan).run(Stop::std_error(5e-3))?.value(), estimate.value());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Auto;
+
+/// The least and the most points in a trial.
+const SMALLEST: u64 = 1 << 10;
+const LARGEST: u64 = 1 << 14;
+/// The trials' share of the run.
+const BUDGET: f64 = 0.2;
+/// Sobol' runs double, so they may overshoot by 2, and their trial's variance is noisy.
+const HANDICAP: f64 = 2.5;
+/// The power of the points at which a Sobol' variance is taken to fall.
+const RATE: f64 = 1.25;
+
+impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
+    type Output = Planned<I>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
+        let prepare = |plan: Plan, setup: &mut Setup| plan.wrap(inner.clone(), setup);
+        let (layout, factors) = (inner.layout(), inner.noise().factors());
+        let mut search = Search {
+            prepare: &prepare,
+            layout,
+            factors,
+            setup,
+            trials: Vec::new(),
+            spent: 0.0,
+            points: SMALLEST,
+        };
+        let best = search.run()?;
+        let choice = Choice { plan: best.plan, trials: search.trials };
+        setup.report(choice);
+        Ok(best.sampler)
+    }
+}
+
+struct Search<'a, S> {
+    prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
+    layout: Layout,
+    factors: usize,
+    setup: &'a mut Setup,
+    trials: Vec<Trial>,
+    /// The modelled cost of the trials so far.
+    spent: f64,
+    points: u64,
+}
+
+struct Candidate<S> {
+    plan: Plan,
+    sampler: S,
+    estimates: Vec<Estimate>,
+    score: f64,
+    /// The modelled cost of its run.
+    run: f64,
+}
+
+impl<S: Sampler> Search<'_, S> {
+    fn run(&mut self) -> Result<Candidate<S>> {
+        let plain = self.attempt(Plan::default())?;
+        if self.layout.is_certain() || self.setup.path_limit() < SMALLEST {
+            return Ok(plain);
+        }
+        let rare = plain.estimates.iter().any(|own| {
+            own.warning().is_some() || own.plain_variance() > 10.0 * own.value().powi(2)
+        });
+        let start = Plan::of([Stage::Pca, Stage::Sobol]);
+        let first =
+            self.attempt(start.toggled(&[Stage::Preintegration])).or_else(|_| self.attempt(start));
+        let Ok(mut best) = first else { return Ok(plain) };
+        let affordable = (best.run / 128.0 / self.cost(best.plan)).min(LARGEST as f64) as u64;
+        if affordable >= 2 * SMALLEST && best.score.is_finite() {
+            self.points = 1 << affordable.ilog2();
+            self.trials.pop();
+            best = self.attempt(best.plan)?;
+        }
+        let closed_form = best.plan.has(Stage::Preintegration);
+        let normals = self.layout.dimension() as f64;
+        // Each change, whether it is worth a try, and about the paths that its own pilots take.
+        for (stages, applies, pilots) in [
+            (&[Stage::OptimalShift][..], rare, 4.0 * (8.0 * normals).max(2048.0)),
+            (&[Stage::GradientRotation], normals > 1.0, 64.0 * (1.0 + normals.min(32.0))),
+            (&[Stage::Pca, Stage::Bridge], normals > self.factors as f64, 0.0),
+            (&[Stage::Preintegration], closed_form, 0.0),
+            (&[Stage::NumericalPreintegration], !closed_form, 18.0 * self.points as f64),
+        ] {
+            let (plan, budget) = (best.plan.toggled(stages), BUDGET * best.run.min(plain.run));
+            let allowance =
+                if best.score.is_finite() { budget - self.spent } else { f64::INFINITY };
+            if !applies {
+                continue;
+            }
+            if (pilots + self.points as f64) * self.cost(plan) > allowance {
+                self.record(plan, Err("not worth a trial at this tolerance".into()));
+            } else if let Ok(other) = self.attempt(plan) {
+                best = if other.score < best.score { other } else { best };
+            }
+        }
+        // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
+        Ok(if best.score * HANDICAP < plain.score { best } else { plain })
+    }
+
+    fn cost(&self, plan: Plan) -> f64 {
+        plan.cost(&self.layout, self.factors)
+    }
+
+    fn record(&mut self, plan: Plan, score: Result<f64, String>) {
+        self.trials.push(Trial { plan, cost: self.cost(plan), score });
+    }
+
+    fn attempt(&mut self, plan: Plan) -> Result<Candidate<S>> {
+        let (prepare, points, before) = (self.prepare, self.points, self.setup.pilot_paths());
+        // Each plan prepares on the streams that it would get if pinned.
+        let tried = self.setup.rewinding(|setup| {
+            let sampler = prepare(plan, setup)?;
+            let paths = points * sampler.integrand().layout().evaluations();
+            Ok((setup.trial(&sampler, paths)?, sampler))
+        });
+        let (estimates, sampler) =
+            tried.inspect_err(|error: &crate::Error| self.record(plan, Err(error.to_string())))?;
+        let (cost, paths) = (self.cost(plan), estimates[0].paths() as f64);
+        self.spent += cost * (self.setup.pilot_paths() - before) as f64;
+        let warning = estimates.iter().find_map(Estimate::warning);
+        let variance: f64 = estimates.iter().map(|own| own.std_error().powi(2)).sum();
+        let score = if warning.is_some() { f64::INFINITY } else { variance * paths * cost };
+        self.record(
+            plan,
+            warning.map_or(Ok(score), |warning| Err(format!("no error bar ({warning:?})"))),
+        );
+
+        let shortfall = |own: &Estimate| {
+            self.setup
+                .tolerance(own.value())
+                .map_or(f64::INFINITY, |most| (own.std_error() / most).powi(2))
+        };
+        let shortfall = if warning.is_some() {
+            f64::INFINITY
+        } else {
+            estimates.iter().map(shortfall).fold(1.0, f64::max)
+        };
+        let needed =
+            paths * Real::pow(shortfall, if plan.has(Stage::Sobol) { RATE.recip() } else { 1.0 });
+        let time =
+            self.setup.time_budget().map_or(f64::INFINITY, |budget| budget.as_nanos() as f64);
+        let run = (cost * needed.min(self.setup.path_limit() as f64)).min(time);
+        Ok(Candidate { plan, sampler, estimates, score, run })
+    }
+}

@@ -1,0 +1,255 @@
+use std::fmt;
+
+use crate::estimator::{Independent, Replicated, Summary};
+use crate::integrand::{Layout, Sample, Sequential, Simulated};
+use crate::reduction::conditioning::AlongLine;
+use crate::reduction::construction::MIXED;
+use crate::reduction::{
+    Bridge, Conditioned, Constructed, GradientRotation, NumericalPreintegration, OptimalShift, Pca,
+    Preintegration, Rotated, Shift, Smoothed, Sobol, SobolPoints, Weighted,
+};
+use crate::sampler::{Block, Demand, Evaluator, Sampler};
+use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
+
+/// One of the stacks that [`Auto`](super::Auto) chooses among. It prints as the code that builds it,
+/// and gives the same value and error as the run that chose it, with no trials.
+///
+/// ```
+/// use vr_models::prelude::*;
+/// use vr_models::reduction::{Plan, Stage};
+///
+/// let plan = Plan::of([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
+/// let option = Asian::put(100.0, Dates::uniform(1.0, 12)?)?;
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(plan);
+/// assert!(pricer.run(Stop::paths(4096))?.std_error() < 1e-3);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Plan(u32);
+
+/// A technique in a [`Plan`], with its default settings. They apply in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// [`Preintegration`].
+    Preintegration,
+    /// [`Bridge`], unless there is `Pca` too.
+    Bridge,
+    /// [`Pca`].
+    Pca,
+    /// [`OptimalShift`].
+    OptimalShift,
+    /// [`GradientRotation`].
+    GradientRotation,
+    /// [`NumericalPreintegration`].
+    NumericalPreintegration,
+    /// [`Sobol`], with 16 replicates.
+    Sobol,
+}
+
+const STAGES: [Stage; 7] = [
+    Stage::Preintegration,
+    Stage::Bridge,
+    Stage::Pca,
+    Stage::OptimalShift,
+    Stage::GradientRotation,
+    Stage::NumericalPreintegration,
+    Stage::Sobol,
+];
+
+impl Plan {
+    /// With these stages. With none, it is plain Monte Carlo.
+    pub fn of(stages: impl IntoIterator<Item = Stage>) -> Self {
+        Self(stages.into_iter().fold(0, |bits, stage| bits | 1 << stage as u32))
+    }
+
+    /// Its stages, in order.
+    pub fn stages(self) -> impl Iterator<Item = Stage> {
+        STAGES.into_iter().filter(move |&stage| self.has(stage))
+    }
+
+    pub(super) fn has(self, stage: Stage) -> bool {
+        self.0 >> stage as u32 & 1 == 1
+    }
+
+    /// With these stages added where it lacks them, and removed where it has them.
+    pub(super) fn toggled(self, stages: &[Stage]) -> Self {
+        Self(self.0 ^ Self::of(stages.iter().copied()).0)
+    }
+
+    /// Nanoseconds for each evaluation on a typical processor, from the sizes alone. A model's own
+    /// work is put low, so that the techniques' overhead is never underrated.
+    pub(super) fn cost(self, layout: &Layout, factors: usize) -> f64 {
+        let (normals, path) = (layout.dimension() as f64, 4.0 + 0.5 * layout.scratch() as f64);
+        let rotation = |size: f64| 0.2 * size * size.min(8.0);
+        let evaluation = |stage| match stage {
+            Stage::Preintegration => 20.0 + 3.0 * path,
+            Stage::Bridge => 0.6 * normals,
+            Stage::Pca => 0.6 * normals + factors as f64 * rotation(normals / factors as f64),
+            Stage::OptimalShift => 1.0 + 0.5 * normals,
+            Stage::GradientRotation => 0.2 * normals + rotation(normals.min(MIXED as f64)),
+            Stage::NumericalPreintegration | Stage::Sobol => 0.0,
+        };
+        let points = normals * if self.has(Stage::Sobol) { 4.4 } else { 1.2 };
+        let shared = if self.has(Stage::NumericalPreintegration) { 19.0 } else { 1.0 };
+        path + self.stages().map(evaluation).sum::<f64>() + points / shared
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let stages: Vec<_> = self.stages().map(|stage| format!("Stage::{stage:?}")).collect();
+        write!(f, "Plan::of([{}])", stages.join(", "))
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
+/// An integrand with or without a technique. It branches once for each batch of paths.
+#[derive(Clone, Debug)]
+pub enum Optional<I, W> {
+    Off(I),
+    On(W),
+}
+
+impl<I, W> Optional<I, W> {
+    fn new(
+        on: bool,
+        technique: impl VarianceReduction<I, Output = W>,
+        inner: I,
+        setup: &mut Setup,
+    ) -> Result<Self> {
+        if on { technique.wrap(inner, setup).map(Self::On) } else { Ok(Self::Off(inner)) }
+    }
+}
+
+impl<I: Integrand, W: Integrand> Integrand for Optional<I, W> {
+    fn layout(&self) -> Layout {
+        match self {
+            Self::Off(inner) => inner.layout(),
+            Self::On(wrapped) => wrapped.layout(),
+        }
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        match self {
+            Self::Off(inner) => inner.evaluate(normals, sample, scratch),
+            Self::On(wrapped) => wrapped.evaluate(normals, sample, scratch),
+        }
+    }
+}
+
+impl<I: Sequential, W: Sequential<Driver = I::Driver>> Sequential for Optional<I, W> {
+    type Driver = I::Driver;
+
+    fn noise(&self) -> &crate::integrand::Noise<I::Driver> {
+        match self {
+            Self::Off(inner) => inner.noise(),
+            Self::On(wrapped) => wrapped.noise(),
+        }
+    }
+}
+
+type Integrated<I> = Optional<I, Conditioned<I, AlongLine>>;
+type Ordered<I> = Optional<Integrated<I>, Constructed<Integrated<I>>>;
+type Shifted<I> = Optional<Ordered<I>, Weighted<Ordered<I>, Shift>>;
+type Aligned<I> = Optional<Shifted<I>, Rotated<Shifted<I>>>;
+type Staged<I> = Optional<Aligned<I>, Smoothed<Aligned<I>>>;
+
+/// A problem under a [`Plan`].
+#[derive(Debug)]
+pub struct Planned<I>(Optional<Staged<I>, SobolPoints<Staged<I>>>);
+
+impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
+    type Output = Planned<I>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
+        let inner = Optional::new(self.has(Stage::Preintegration), Preintegration, inner, setup)?;
+        let inner = match self.has(Stage::Pca) {
+            true => Optional::new(true, Pca, inner, setup)?,
+            false => Optional::new(self.has(Stage::Bridge), Bridge, inner, setup)?,
+        };
+        let inner =
+            Optional::new(self.has(Stage::OptimalShift), OptimalShift::default(), inner, setup)?;
+        let inner = Optional::new(
+            self.has(Stage::GradientRotation),
+            GradientRotation::default(),
+            inner,
+            setup,
+        )?;
+        let smoothing = NumericalPreintegration::default();
+        let inner =
+            Optional::new(self.has(Stage::NumericalPreintegration), smoothing, inner, setup)?;
+        Optional::new(self.has(Stage::Sobol), Sobol::default().with_replicates(16)?, inner, setup)
+            .map(Planned)
+    }
+}
+
+impl Estimator for Optional<Independent, Replicated> {
+    fn merge(&mut self, later: &Self) {
+        match (self, later) {
+            (Self::Off(ours), Self::Off(theirs)) => ours.merge(theirs),
+            (Self::On(ours), Self::On(theirs)) => ours.merge(theirs),
+            _ => {}
+        }
+    }
+
+    fn summary(&self) -> Option<Summary> {
+        match self {
+            Self::Off(samples) => samples.summary(),
+            Self::On(replicates) => replicates.summary(),
+        }
+    }
+}
+
+impl<I: Simulated> Sampler for Planned<I> {
+    type Integrand = Staged<I>;
+    type Estimator = Optional<Independent, Replicated>;
+    /// Pseudo-random points use the first entry alone.
+    type Round = (u64, u64);
+    const INDEPENDENT_ROUNDS: bool = false;
+
+    fn integrand(&self) -> &Staged<I> {
+        match &self.0 {
+            Optional::Off(inner) => inner,
+            Optional::On(points) => points.integrand(),
+        }
+    }
+
+    fn minimum(&self) -> u64 {
+        match &self.0 {
+            Optional::Off(inner) => inner.minimum(),
+            Optional::On(points) => points.minimum(),
+        }
+    }
+
+    fn round(&self, demand: Demand, _: Option<&Self::Estimator>) -> Option<((u64, u64), u64)> {
+        match &self.0 {
+            Optional::Off(inner) => {
+                inner.round(demand, None).map(|(points, blocks)| ((points, 0), blocks))
+            }
+            Optional::On(points) => points.round(demand, None),
+        }
+    }
+
+    fn sample<L: Lanes>(
+        &self,
+        round: &(u64, u64),
+        block: Block,
+        evaluator: &mut Evaluator<Staged<I>, L>,
+    ) -> Result<Self::Estimator> {
+        match &self.0 {
+            Optional::Off(inner) => inner.sample(&round.0, block, evaluator).map(Optional::Off),
+            Optional::On(points) => points.sample(round, block, evaluator).map(Optional::On),
+        }
+    }
+}
