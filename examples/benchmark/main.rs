@@ -3,6 +3,8 @@
 mod accuracy;
 mod auto;
 mod convergence;
+mod greeks;
+mod multilevel;
 mod nearest;
 mod quantization;
 mod reduced_basis;
@@ -29,6 +31,10 @@ enum Suite {
     Throughput,
     /// Seconds to a standard error with `Auto`, set-up included
     Accuracy,
+    /// The Asian call with three Greeks, against its price alone
+    Greeks,
+    /// Multilevel against single-level Euler, by tolerance
+    Multilevel,
     /// `Auto` against plain Monte Carlo on many problems, with its coverage
     Auto,
     /// Error against time on the Asian call, drawn to an SVG file
@@ -53,6 +59,8 @@ fn main() -> Drawn {
         Suite::Accuracy => accuracy::rows()?,
         Suite::Auto => auto::rows()?,
         Suite::Convergence { file } => convergence::rows(&file)?,
+        Suite::Greeks => greeks::rows()?,
+        Suite::Multilevel => multilevel::rows()?,
         Suite::Nearest => nearest::rows()?,
     });
     Ok(())

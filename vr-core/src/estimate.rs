@@ -31,7 +31,7 @@ pub struct Estimate {
     pub(crate) warning: Option<Warning>,
     pub(crate) stop_reason: StopReason,
     pub(crate) elapsed: Duration,
-    pub(crate) report: Option<std::sync::Arc<dyn Any + Send + Sync>>,
+    pub(crate) reports: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
 }
 
 /// Why the sample cannot support its error bar.
@@ -116,7 +116,7 @@ impl Estimate {
 
     /// The account that a technique gave of itself, if it is of this type.
     pub fn report<T: Any>(&self) -> Option<&T> {
-        self.report.as_ref()?.downcast_ref()
+        self.reports.iter().find_map(|report| report.downcast_ref())
     }
 
     /// The coefficient of each control, in the order added.

@@ -51,6 +51,12 @@ pub trait Model: Clone + Send + Sync {
         0..0
     }
 
+    /// Whether its coefficients and observables are continuous in the state and the parameters, which
+    /// allows pathwise derivatives.
+    fn is_continuous(&self) -> bool {
+        false
+    }
+
     /// The number of observables.
     #[inline(always)]
     fn assets(&self) -> usize {

@@ -77,6 +77,11 @@ impl<T: Stack> Pricer<T> {
         self
     }
 
+    /// The seed, for a method that derives several runs from one pricer.
+    pub fn current_seed(&self) -> u64 {
+        self.settings.seed
+    }
+
     /// Sets how control coefficients are chosen. By default they are fitted on the run itself.
     pub fn fit(mut self, fit: Fit) -> Self {
         self.settings.fit = fit;

@@ -20,6 +20,10 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// dates.
     const EXACT: bool = false;
 
+    /// Whether, for a continuous model, each path moves continuously with the parameters. Pathwise
+    /// derivatives need that. A scheme that counts jumps or switches formulas does not.
+    const CONTINUOUS: bool = false;
+
     /// Prepares to simulate on a grid.
     ///
     /// # Errors
@@ -38,6 +42,20 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// `driver` has one entry for each node and factor, and `states` one for each node and state,
     /// node by node. Mark it `#[inline(always)]`.
     fn advance<R: Real>(&self, model: &M, plan: &Self::Plan, driver: &[R], states: &mut [R]);
+
+    /// As [`advance`](Self::advance), given the plan and the states of a model whose parameters differ by
+    /// about one part in 10⁸. Override it where a first-order correction of those states is cheaper.
+    #[inline(always)]
+    fn advance_near<R: Real>(
+        &self,
+        model: &M,
+        plan: &Self::Plan,
+        _near: (&Self::Plan, &[R]),
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        self.advance(model, plan, driver, states);
+    }
 
     /// As [`advance`](Self::advance), for a smooth path that stands in for the driver, such as a
     /// quantized one. It should solve the model's Stratonovich form.

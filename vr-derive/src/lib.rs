@@ -6,6 +6,7 @@
 
 mod attribute;
 mod constructor;
+mod continuity;
 mod errors;
 mod expression;
 mod model;
@@ -35,6 +36,7 @@ use crate::parameters::Structure;
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
 /// | `scheme = Type` | the default scheme |
 /// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for pre-integration |
+/// | `continuous = true` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///
 /// It also takes the options of [`Parameters`](macro@Parameters).
@@ -52,6 +54,7 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 /// | `#[payoff(value = ..)]` | the amount paid at the end, from `last(s)`, `mean(s)` and the like |
 /// | `#[payoff(state(x = start, ..))]` | running variables |
 /// | `#[payoff(each = { .. })]` | statements run on every date, which may `pay(..)` and `stop()` |
+/// | `#[payoff(continuous = true)]` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `#[payoff(preintegrated = path)]` | a function to serve as `Payoff::preintegrated` |
 ///
 /// The library discounts every amount. It also takes the options of

@@ -10,7 +10,7 @@ use crate::errors::Errors;
 use crate::expression::{PathContext, Translator};
 use crate::parameters::{Field, Structure};
 
-pub(crate) const KEYS: &[&str] = &["value", "each", "state", "preintegrated"];
+pub(crate) const KEYS: &[&str] = &["value", "each", "state", "continuous", "preintegrated"];
 
 /// The one field with this marker.
 fn marked<'a>(structure: &'a Structure, marker: &str, errors: &Errors) -> Option<&'a Field<'a>> {
@@ -67,6 +67,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let last_payment = if pays { quote!(__dates - 1) } else { quote!(0) };
     let (dates, value) = (dates.map_or(quote!(&[]), times), value.into_iter());
     let preintegrated = entries.value("preintegrated", errors).into_iter();
+    let continuity = crate::continuity::method(entries, errors);
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
         #header {
@@ -93,6 +94,8 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
             fn preintegrated<__R: __vr::Real>(&self, __line: &__vr::Line<__R>) -> ::std::option::Option<__R> {
                 #preintegrated(self, __line)
             })*
+
+            #continuity
 
             fn check(&self, __assets: usize) -> __vr::Result<()> {
                 let (__this, __dates) = (self, __vr::Payoff::dates(self).len());

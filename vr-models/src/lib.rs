@@ -23,9 +23,11 @@ extern crate self as vr_models;
 #[path = "derive_support.rs"]
 pub mod __private;
 pub mod analytic;
+pub mod greeks;
 pub mod kolmogorov;
 pub mod levy;
 pub mod model;
+pub mod multilevel;
 mod numerics;
 pub mod payoff;
 pub mod process;
@@ -40,12 +42,14 @@ pub use vr_derive::{Model, Parameters, Payoff};
 /// Everything needed to compose and run a pricer, and to write a model or a payoff.
 pub mod prelude {
     pub use crate::analytic::ClosedForm;
+    pub use crate::greeks::{Greek, Greeks};
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
     pub use crate::model::{
         BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, ExponentialLevy, Heston,
         HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes, Observed, ObservedLevy,
         OuVolatility, Schwartz, VolatilityGrid, VolatilitySurface,
     };
+    pub use crate::multilevel::Multilevel;
     pub use crate::payoff::{
         Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, ExchangeDigital,
         Knock, KramersStress, Lookback, Ratchet, Spread, WorstOf,

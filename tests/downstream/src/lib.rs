@@ -15,6 +15,7 @@ pages! {
     techniques: "docs/techniques.md",
     quantization: "docs/quantization.md",
     reduced_bases: "docs/reduced-bases.md",
+    greeks_and_multilevel: "docs/greeks-and-multilevel.md",
     extending: "docs/extending.md",
     snapshots: "docs/snapshots.md"
 }

@@ -251,14 +251,17 @@ impl Run<'_> {
         let warning =
             tally.warning(output, value, [plain_variance, table.variance(output), variance]);
         let exact = self.layout.certain[output] && variance == 0.0;
-        let smooth = self.layout.smooth
-            && (warning == Some(Warning::NoSpread) || warning == Some(Warning::NoVariation));
-        // A closed form is only as good as its roots and its rounding.
-        let floor = if self.layout.smooth && !exact { 1e-11 * value.abs() } else { 0.0 };
+        let smooth = self.layout.smooth[output]
+            && matches!(warning, Some(Warning::NoSpread | Warning::NoVariation));
+        let floor = if exact && !self.layout.smooth[output] {
+            0.0
+        } else {
+            self.layout.precisions[output] * value.abs()
+        };
         Ok(Estimate {
             value,
             std_error: variance.sqrt().max(floor),
-            report: self.setup.report.clone(),
+            reports: self.setup.reports.clone(),
             freedom,
             paths: tally.points * cost,
             requested_paths: self.rule.paths,

@@ -26,7 +26,7 @@ pub struct Setup {
     pub(super) settings: Settings,
     pub(super) started: Instant,
     pub(super) pilot_paths: u64,
-    pub(super) report: Option<Arc<dyn Any + Send + Sync>>,
+    pub(super) reports: Vec<Arc<dyn Any + Send + Sync>>,
     rule: Rule,
     streams: u64,
     threads: Threads,
@@ -52,7 +52,7 @@ impl Default for Setup {
             settings: Settings::default(),
             started: Instant::now(),
             pilot_paths: 0,
-            report: None,
+            reports: Vec::new(),
             rule: Rule::default(),
             streams: 0,
             threads: Threads::Ambient,
@@ -129,7 +129,7 @@ impl Setup {
 
     /// Attaches a technique's account of itself to the estimates: see [`Estimate::report`].
     pub fn report(&mut self, report: impl Any + Send + Sync) {
-        self.report = Some(Arc::new(report));
+        self.reports.push(Arc::new(report));
     }
 
     /// The weighted outputs at `count` chosen points, point by point. They count as pilot paths.

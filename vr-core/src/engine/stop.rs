@@ -147,6 +147,8 @@ pub enum StopReason {
     Tolerance,
     /// It ran out of paths before it met its tolerance.
     PathLimit,
+    /// A multilevel run reached its finest level with the bias still too large.
+    LevelLimit,
     /// It ran out of time.
     TimeBudget,
     /// Its watcher ended it.
@@ -163,6 +165,7 @@ impl fmt::Display for StopReason {
             Self::Paths => "path count reached",
             Self::Tolerance => "tolerance met",
             Self::PathLimit => "path limit reached before the tolerance",
+            Self::LevelLimit => "level limit reached before the tolerance",
             Self::TimeBudget => "time budget spent",
             Self::Cancelled => "cancelled",
             Self::Unreliable => "gave up on a reliable error bar",

@@ -62,7 +62,7 @@ impl TryFrom<Outcome> for Estimate {
             warning: outcome.warning,
             stop_reason: outcome.stop_reason,
             elapsed: outcome.elapsed,
-            report: None,
+            reports: Vec::new(),
         })
     }
 }

@@ -18,9 +18,12 @@ pub struct Layout {
     pub(crate) centres: Vec<f64>,
     /// Whether each output is known not to depend on the normals.
     pub(crate) certain: Vec<bool>,
-    conditioned: bool,
-    /// Whether the outputs hide no rare exceptions, so that samples with no spread mean a constant.
-    pub(crate) smooth: bool,
+    /// How many wrappers have replaced or extended the payoffs' own values.
+    conditionings: usize,
+    /// Whether each output hides no rare exceptions, so that samples with no spread mean a constant.
+    pub(crate) smooth: Vec<bool>,
+    /// The least relative error of each output.
+    pub(crate) precisions: Vec<f64>,
 }
 
 /// The covariance of the estimated means of the controls from `first` on.
@@ -43,8 +46,9 @@ impl Layout {
             mean_errors: Vec::new(),
             centres,
             certain,
-            conditioned: false,
-            smooth: false,
+            conditionings: 0,
+            smooth: vec![false; outputs],
+            precisions: vec![0.0; outputs],
         };
         layout.check().map(|()| layout)
     }
@@ -53,6 +57,10 @@ impl Layout {
         let size = self.dimension.saturating_add(self.scratch);
         Error::check_count("numbers held for one path", size, 0, limits::PATH_SIZE)?;
         Error::check_count("controls", self.controls(), 0, limits::CONTROLS)?;
+        if self.conditionings > 1 {
+            let allowed = "1, and given to `Greeks::under` if there are Greeks";
+            return Err(Error::invalid("number of conditionings", self.conditionings, allowed));
+        }
         Constraint::FINITE.check_all("control mean", &self.control_means)
     }
 
@@ -143,14 +151,39 @@ impl Layout {
 
     /// Whether a wrapper has replaced the payoffs' own values.
     pub fn is_conditioned(&self) -> bool {
-        self.conditioned
+        self.conditionings > 0
     }
 
     /// The layout of a wrapper that replaces the outputs. If they become `smooth` in the normals, no
     /// rare exception can hide in them, so a run whose samples agree raises no warning.
     #[must_use]
     pub fn conditioned(self, smooth: bool) -> Self {
-        Self { conditioned: true, smooth, ..self }
+        // A closed form is only as good as its roots and its rounding.
+        let precisions = vec![if smooth { 1e-11 } else { 0.0 }; self.outputs()];
+        Self {
+            conditionings: self.conditionings + 1,
+            smooth: vec![smooth; self.outputs()],
+            precisions,
+            ..self
+        }
+    }
+
+    /// The layout of a wrapper that adds outputs, with the least relative error that they can have. No
+    /// conditioning may follow, since it would miss them.
+    #[must_use]
+    pub fn with_outputs(mut self, added: usize, precision: f64, smooth: bool) -> Self {
+        let (outputs, certain) = (self.outputs() + added, self.is_certain());
+        self.centres.resize(outputs, 0.0);
+        self.certain.resize(outputs, certain);
+        self.smooth.resize(outputs, smooth);
+        self.precisions.resize(outputs, precision);
+        Self { conditionings: self.conditionings.max(1), ..self }
+    }
+
+    /// The layout of a wrapper whose outputs are differences, and so lie about 0.
+    #[must_use]
+    pub fn uncentred(self) -> Self {
+        Self { centres: vec![0.0; self.outputs()], ..self }
     }
 
     /// The layout of a wrapper that evaluates this integrand several times for one sample.

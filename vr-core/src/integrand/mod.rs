@@ -2,6 +2,7 @@
 
 mod function;
 mod layout;
+mod nearby;
 mod noise;
 mod sample;
 mod sample_path;
@@ -11,6 +12,7 @@ mod trajectory;
 
 pub use function::{NormalFn, NormalFunction, OfNormals, by_lane};
 pub use layout::Layout;
+pub use nearby::Nearby;
 pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;

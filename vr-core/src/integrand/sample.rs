@@ -73,6 +73,24 @@ impl<'a, R: Real> Sample<'a, R> {
         );
     }
 
+    /// Starts over from the weight, outputs and squares of a sample with fewer outputs and no controls.
+    pub fn inherit(&mut self, inner: &mut Sample<R>) {
+        let (count, inner) = (inner.outputs, inner.channels());
+        self.log_weight = None;
+        self.channels[..=count].copy_from_slice(&inner[..=count]);
+        self.channels[1 + self.outputs..][..count].copy_from_slice(&inner[1 + count..][..count]);
+    }
+
+    /// Records the squares of the outputs from `first` on, which are new and have no centre.
+    pub fn square_from(&mut self, first: usize) {
+        let (outputs, squares) = self.channels[1..].split_at_mut(self.outputs);
+        outputs
+            .iter()
+            .zip(squares)
+            .skip(first)
+            .for_each(|(&output, square)| *square = output * output);
+    }
+
     /// Completes the innermost integrand's outputs. Returns the first lane, if any, in which one of
     /// them or `guard` is not finite.
     pub(super) fn complete(&mut self, centres: &[f64], mut guard: R) -> Option<usize> {

@@ -1,5 +1,5 @@
 use super::layout::centres;
-use super::stages::{advance, advance_smooth, discount, observe};
+use super::stages::{advance, advance_near, advance_smooth, discount, observe};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::time::position;
 use crate::{
@@ -38,6 +38,41 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         Self::build(model, scheme, payoffs, Calendar::default(), &|dates, _| {
             dates.iter().try_for_each(|&date| grid.node(date).map(drop)).map(|()| grid.clone())
         })
+    }
+
+    /// The same simulation of another model or other payoffs, such as ones with a parameter changed.
+    ///
+    /// # Errors
+    /// As [`on_grid`](Self::on_grid), or if its sizes would differ.
+    pub fn rebuilt(&self, model: M, payoffs: P) -> Result<Self> {
+        let other =
+            Self::build(model, self.scheme.clone(), payoffs, self.calendar.clone(), &|_, _| {
+                Ok(self.grid().clone())
+            })?;
+        let sizes = |own: &Self| {
+            (own.sizes, own.layout.dimension(), own.layout.outputs(), own.layout.scratch())
+        };
+        if sizes(&other) != sizes(self) {
+            return Err(Error::invalid(
+                "sizes of the simulation",
+                sizes(&other),
+                format!("{:?}, as before", sizes(self)),
+            ));
+        }
+        Ok(other)
+    }
+
+    /// Whether the model, the scheme and every payoff say that they are continuous.
+    pub fn is_continuous(&self) -> bool {
+        struct All(bool);
+        impl PayoffVisitor for All {
+            fn payoff(&mut self, payoff: &impl Payoff) {
+                self.0 &= payoff.is_continuous();
+            }
+        }
+        let mut all = All(S::CONTINUOUS && self.model.is_continuous());
+        self.payoffs.visit(&mut all);
+        all.0
     }
 
     /// `calendar` holds the dates that techniques have asked for.
@@ -197,6 +232,24 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             &mut rest[..self.advanced],
         );
         self.show(rest)
+    }
+
+    /// As [`simulate`](Self::simulate) but for the driver, from a batch of a nearly equal simulation.
+    pub(super) fn simulate_near<R: Real>(
+        &self,
+        base: &Self,
+        drawn: Trajectory<R>,
+        scratch: &mut [R],
+    ) {
+        let rest = &mut scratch[self.sizes[0]..];
+        advance_near(
+            &self.model,
+            &self.scheme,
+            [&self.plan, &base.plan],
+            drawn,
+            &mut rest[..self.advanced],
+        );
+        self.show(rest);
     }
 
     /// Fills in the spots and discounts from the states, with which `scratch` starts.

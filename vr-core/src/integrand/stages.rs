@@ -1,7 +1,7 @@
 //! The loops of a simulation. They are free functions so that each compiles once for a model,
 //! whatever the payoffs.
 
-use super::Noise;
+use super::{Noise, Trajectory};
 use crate::{Model, Real, Scheme};
 
 pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
@@ -35,6 +35,22 @@ pub(super) fn advance_smooth<M: Model, S: Scheme<M>, R: Real>(
         || {
             model.start(&mut states[..model.states()]);
             scheme.advance_smooth(model, plan, driver, states);
+        },
+    );
+}
+
+pub(super) fn advance_near<M: Model, S: Scheme<M>, R: Real>(
+    model: &M,
+    scheme: &S,
+    [plan, near]: [&S::Plan; 2],
+    drawn: Trajectory<R>,
+    states: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            model.start(&mut states[..model.states()]);
+            scheme.advance_near(model, plan, (near, drawn.states), drawn.driver, states);
         },
     );
 }

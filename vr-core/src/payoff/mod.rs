@@ -54,6 +54,12 @@ pub trait Payoff: Clone + Send + Sync {
     /// The discounted value of a path. Mark it `#[inline(always)]`.
     fn value<R: Real>(&self, path: &Path<R>) -> R;
 
+    /// Whether [`value`](Self::value) is continuous in the path and the parameters, and never takes lanes
+    /// apart. Only then is its derivative taken pathwise, by dual numbers.
+    fn is_continuous(&self) -> bool {
+        false
+    }
+
     /// The mean of [`value`](Self::value) along a line of paths, if it has a closed form. Pre-integration
     /// uses it, and trusts it. Mark it `#[inline(always)]`.
     #[inline(always)]

@@ -28,6 +28,7 @@ pub(crate) const KEYS: &[&str] = &[
     "non_negative",
     "scheme",
     "driver",
+    "continuous",
     "log_linear",
 ];
 
@@ -40,7 +41,8 @@ struct Generator<'a> {
 pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) -> Expansion {
     let generator =
         Generator { structure, model: Declaration::parse(structure, entries, errors), errors };
-    let (model, diffusion) = (generator.model(), generator.diffusion());
+    let (model, diffusion) =
+        (generator.model(&crate::continuity::method(entries, errors)), generator.diffusion());
     let validation = generator.model.factors.validation(&mut Translator::new(structure, errors));
     Expansion { implementations: quote!(#model #diffusion), validation }
 }
@@ -81,7 +83,7 @@ impl<'a> Generator<'a> {
         quote!({ #bindings [#(#values),*] })
     }
 
-    fn model(&self) -> TokenStream {
+    fn model(&self, continuity: &TokenStream) -> TokenStream {
         let Declaration { states, factors, observed, .. } = &self.model;
         let (n, f) = (states.len(), factors.count());
         let starts =
@@ -139,6 +141,7 @@ impl<'a> Generator<'a> {
                     #log_linear
                 })*
 
+                #continuity
                 #observe
                 #discounting
 

@@ -17,6 +17,7 @@ use crate::{Model, Result};
 #[derive(Clone, Debug, PartialEq, Model)]
 #[model(
     state(s = spot),
+    continuous = true,
     log_linear = 0..1,
     drift(s = (rate.at(t) - dividend.at(t)) * s),
     diffusion(s = vol.at(t) * s),

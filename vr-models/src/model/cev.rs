@@ -15,6 +15,7 @@ use crate::Model;
 #[derive(Clone, Debug, PartialEq, Model)]
 #[model(
     state(s = spot),
+    continuous = true,
     drift(s = (rate - dividend) * s),
     diffusion(s = if s > 0.0 { vol * pow(max(s, f64::MIN_POSITIVE), exponent) } else { 0.0 }),
     observe(max(s, 0.0)),

@@ -45,6 +45,10 @@ impl Model for Cir {
         BrownianMotion
     }
 
+    fn is_continuous(&self) -> bool {
+        true
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         state[0] = self.initial.into();

@@ -25,6 +25,7 @@ use crate::scheme::QuadraticExponential;
 #[derive(Clone, Debug, PartialEq, Model)]
 #[model(
     state(v = variance, x = ln(spot)),
+    continuous = true,
     log_linear = 1..2,
     define(vol = sqrt(max(v, 0.0))),
     drift(v = speed * (level - v), x = rate - dividend - 0.5 * max(v, 0.0)),

@@ -83,6 +83,10 @@ impl Model for MultiBlackScholes {
         0..self.factors()
     }
 
+    fn is_continuous(&self) -> bool {
+        true
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         for (state, &spot) in state.iter_mut().zip(&self.spots) {

@@ -16,6 +16,7 @@ use crate::scheme::ExactFactor;
 #[derive(Clone, Debug, PartialEq, Model)]
 #[model(
     state(y = initial, x = ln(spot)),
+    continuous = true,
     log_linear = 1..2,
     define(current = vol * exp(y)),
     drift(y = -speed * y, x = rate - dividend - 0.5 * current * current),

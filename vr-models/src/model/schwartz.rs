@@ -49,6 +49,10 @@ impl Model for Schwartz {
         0..1
     }
 
+    fn is_continuous(&self) -> bool {
+        true
+    }
+
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         state[0] = R::zero();

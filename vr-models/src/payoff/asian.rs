@@ -208,6 +208,10 @@ impl Payoff for Asian {
         ))
     }
 
+    fn is_continuous(&self) -> bool {
+        !matches!(self.profile, Profile::Binary(_))
+    }
+
     fn check(&self, _: usize) -> Result<()> {
         self.validate()?;
         Error::check_count(

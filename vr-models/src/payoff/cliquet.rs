@@ -23,6 +23,7 @@ use crate::{Dates, Error, Payoff, Result};
         });
         clamp(gains, global_floor, global_cap.unwrap_or(f64::INFINITY))
     },
+    continuous = true,
     constructor = private,
     check = Self::check_caps,
 )]

@@ -13,7 +13,7 @@ use crate::{Line, Payoff, Real};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, constructor = private)]
+#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, continuous = true, constructor = private)]
 pub struct European {
     pub(crate) side: Side,
     #[param(non_negative)]

@@ -44,6 +44,10 @@ impl Payoff for KramersStress {
         path.asset(length).last() * path.asset(path.assets() / 2 + force).last() * path.discount(0)
     }
 
+    fn is_continuous(&self) -> bool {
+        true
+    }
+
     fn check(&self, assets: usize) -> Result<()> {
         self.check_assets(assets)
     }

@@ -5,6 +5,7 @@ use crate::{Dates, Payoff, Real, Result};
 #[derive(Clone, Debug, PartialEq, Payoff)]
 #[payoff(
     value = self.settle(if self.needs_maximum() { maximum(s) } else { minimum(s) }, last(s)),
+    continuous = true,
     constructor = private,
 )]
 pub struct Lookback {

@@ -3,7 +3,7 @@ use crate::Payoff;
 
 /// A European option on the highest of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(best(last(s)) - strike), constructor = private)]
+#[payoff(value = side.intrinsic(best(last(s)) - strike), continuous = true, constructor = private)]
 pub struct BestOf {
     side: Side,
     #[param(non_negative)]
@@ -20,7 +20,7 @@ super::call_and_put!(
 
 /// A European option on the lowest of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(worst(last(s)) - strike), constructor = private)]
+#[payoff(value = side.intrinsic(worst(last(s)) - strike), continuous = true, constructor = private)]
 pub struct WorstOf {
     side: Side,
     #[param(non_negative)]

@@ -12,6 +12,7 @@ use crate::{Constraint, Dates, Payoff, Result};
         coupon = max(coupon + margin + side.sign() / dt * (s - previous(s)) / s, 0.0);
         pay(coupon);
     },
+    continuous = true,
     constructor = private,
     check = Self::check_resets,
 )]

@@ -4,8 +4,8 @@
 //! conditioning, then changes of variables, then one point set. Another order does not compile.
 
 mod antithetic;
-mod auto;
-mod conditioning;
+pub(crate) mod auto;
+pub(crate) mod conditioning;
 pub(crate) mod construction;
 pub(crate) mod control;
 mod importance;

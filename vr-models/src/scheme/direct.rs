@@ -14,6 +14,7 @@ pub trait FollowsDriver {}
 
 impl<M: Model<Shape = Fixed<N, N>> + FollowsDriver, const N: usize> Scheme<M> for Direct {
     type Plan = ();
+    const CONTINUOUS: bool = true;
     const EXACT: bool = true;
 
     fn plan(&self, _: &M, _: &TimeGrid) -> Result<()> {

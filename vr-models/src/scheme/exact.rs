@@ -19,8 +19,18 @@ pub struct LognormalPlan {
     directions: Vec<f64>,
 }
 
+#[inline(always)]
+fn mixed<R: Real>(factors: &[R], direction: &[f64]) -> R {
+    let mut noise = factors[0] * direction[0];
+    for factor in 1..direction.len() {
+        noise = factors[factor].mul_add(direction[factor], noise);
+    }
+    noise
+}
+
 impl<M: Lognormal> Scheme<M> for Exact {
     type Plan = LognormalPlan;
+    const CONTINUOUS: bool = true;
     const EXACT: bool = true;
 
     fn plan(&self, model: &M, grid: &TimeGrid) -> Result<LognormalPlan> {
@@ -39,14 +49,38 @@ impl<M: Lognormal> Scheme<M> for Exact {
             let (start, mut log_return, mut before) = (states[asset], R::zero(), R::zero());
             let nodes = driver.chunks_exact(factors).zip(states.chunks_exact_mut(assets)).skip(1);
             for ((driver, state), moves) in nodes.zip(plan.moves.chunks_exact(assets)) {
-                let mut noise = driver[0] * direction[0];
-                for factor in 1..factors {
-                    noise = driver[factor].mul_add(direction[factor], noise);
-                }
+                let noise = mixed(driver, direction);
                 let [mean, loading] = moves[asset];
                 log_return += (noise - before).mul_add(loading, mean);
                 before = noise;
                 state[asset] = start * log_return.exp();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn advance_near<R: Real>(
+        &self,
+        model: &M,
+        plan: &LognormalPlan,
+        (near, drawn): (&LognormalPlan, &[R]),
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        let (assets, factors) = (model.states(), model.factors());
+        if plan.directions != near.directions {
+            return self.advance(model, plan, driver, states);
+        }
+        for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
+            // The change in the logarithm is so small that it is its own exponential.
+            let (mut change, mut before) =
+                ((states[asset] - drawn[asset]) / drawn[asset], R::zero());
+            for (node, driver) in driver.chunks_exact(factors).enumerate().skip(1) {
+                let (noise, index) = (mixed(driver, direction), node * assets + asset);
+                let ([mean, loading], old) =
+                    (plan.moves[index - assets], near.moves[index - assets]);
+                change += (noise - before).mul_add(loading - old[1], mean - old[0]);
+                (states[index], before) = (drawn[index].mul_add(change, drawn[index]), noise);
             }
         }
     }

@@ -15,6 +15,7 @@ pub struct FactorPlan(TimeGrid, Vec<[f64; 2]>);
 
 impl Scheme<OuVolatility> for ExactFactor {
     type Plan = FactorPlan;
+    const CONTINUOUS: bool = true;
 
     fn plan(&self, model: &OuVolatility, grid: &TimeGrid) -> Result<FactorPlan> {
         let steps = grid.intervals().map(|(start, end)| end - start);

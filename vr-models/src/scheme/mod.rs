@@ -51,6 +51,7 @@ macro_rules! diffusion_scheme {
             M: $crate::Model<Shape = $crate::Fixed<N, F> $(, Driver = $driver)?> + $crate::Diffusion<N, F>,
         {
             type Plan = $crate::TimeGrid;
+            const CONTINUOUS: bool = true;
 
             fn plan(&self, _: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
                 Ok(grid.clone())

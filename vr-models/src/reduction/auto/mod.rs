@@ -4,6 +4,7 @@ mod choice;
 mod plan;
 
 pub use choice::{Choice, Trial};
+pub(crate) use plan::Optional;
 pub use plan::{Plan, Planned, Stage};
 
 use crate::integrand::{Layout, Sequential, Simulated};

@@ -117,7 +117,7 @@ pub enum Optional<I, W> {
 }
 
 impl<I, W> Optional<I, W> {
-    fn new(
+    pub(crate) fn new(
         on: bool,
         technique: impl VarianceReduction<I, Output = W>,
         inner: I,

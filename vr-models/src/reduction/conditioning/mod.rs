@@ -7,7 +7,7 @@ mod user;
 mod volatility;
 
 pub use continuous::{ContinuousMonitoring, Monitored};
-pub(super) use preintegration::AlongLine;
+pub(crate) use preintegration::AlongLine;
 pub use preintegration::Preintegration;
 pub use second_asset::GivenSecondAsset;
 pub use user::{Conditioning, NormalConditioning};

@@ -1,0 +1,31 @@
+//! Delta, gamma, vega and rho of three options, and how each was computed.
+
+use vr_models::greeks::Methods;
+use vr_models::prelude::*;
+
+fn show(name: &str, option: impl Payoff) -> Result<()> {
+    let greeks = Greeks::of([
+        Greek::first("spot"),
+        Greek::second("spot"),
+        Greek::first("vol"),
+        Greek::first("rate"),
+    ]);
+    let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(greeks);
+    let estimates = pricer.with(Pca).with(Sobol::default()).run_all(Stop::paths(1 << 16))?;
+    println!("{name}: {:.5} ± {:.5}", estimates[0].value(), estimates[0].std_error());
+    for ((greek, method), estimate) in Methods::of(&estimates[0]).iter().zip(&estimates[1..]) {
+        println!(
+            "  {greek:<10} {:>10.5} ± {:.5}  {method:?}",
+            estimate.value(),
+            estimate.std_error()
+        );
+    }
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let weekly = Dates::uniform(1.0, 52)?;
+    show("Asian call", Asian::call(100.0, weekly.clone())?)?;
+    show("Knock-out call", Barrier::call(100.0, Knock::UpAndOut(130.0), weekly.clone())?)?;
+    show("Lookback call", Lookback::call(100.0, weekly)?)
+}

@@ -1,0 +1,94 @@
+//! Multilevel estimates.
+
+use vr_models::multilevel::MultilevelEstimate;
+use vr_models::prelude::*;
+
+use crate::support::*;
+
+/// By Schroder's formula.
+const CEV_CALL: f64 = 12.342340;
+
+/// The factor by which the corrections' variance falls from one level to the next.
+fn decay(result: &MultilevelEstimate) -> f64 {
+    let variance = |level: usize| result.levels[level].estimate.plain_variance();
+    (variance(3) / variance(5)).sqrt()
+}
+
+#[test]
+fn the_variance_falls_by_two_under_euler_and_by_four_under_milstein() {
+    let multilevel = Multilevel::new(5e-3).unwrap();
+    let euler = multilevel.run(&vanilla().scheme(Euler).steps(1)).unwrap();
+    let milstein = multilevel.run(&vanilla().scheme(Milstein).steps(1)).unwrap();
+    assert_close(&[decay(&euler), decay(&milstein) / 2.0], &[2.0; 2], 0.2);
+}
+
+/// The root-mean-square error over 30 seeds.
+fn true_error(truth: f64, run: impl Fn(u64) -> Result<MultilevelEstimate>) -> f64 {
+    let square = |seed| {
+        let result = run(seed).unwrap();
+        assert!(
+            result.converged && result.estimate.stop_reason() == StopReason::Tolerance,
+            "{result}"
+        );
+        (result.estimate.value() - truth).powi(2)
+    };
+    ((0..30).map(square).sum::<f64>() / 30.0).sqrt()
+}
+
+#[test]
+fn the_true_error_is_within_the_tolerance_for_cev_and_heston() {
+    let (multilevel, cev) = (
+        Multilevel::new(0.02).unwrap(),
+        Cev::builder().spot(100.0).rate(0.05).vol(2.5).exponent(0.5),
+    );
+    let cev = Pricer::new(cev.build().unwrap(), call(100.0)).scheme(Euler).steps(1);
+    assert!(true_error(CEV_CALL, |seed| multilevel.run(&cev.clone().seed(seed))) < 0.02);
+    let heston =
+        Pricer::new(heston().build().unwrap(), call(100.0)).scheme(FullTruncation).steps(2);
+    assert!(true_error(HESTON_CALL, |seed| multilevel.run(&heston.clone().seed(seed))) < 0.02);
+}
+
+#[test]
+fn sobol_points_and_pairs_work_within_the_levels() {
+    let (multilevel, pricer) =
+        (Multilevel::new(4e-3).unwrap(), vanilla().scheme(Milstein).steps(1));
+    let plain = multilevel.run(&pricer).unwrap();
+    let paired =
+        multilevel.run_with(&pricer, |level, stop| level.with(Antithetic).run(stop)).unwrap();
+    let sobol = multilevel
+        .run_with(&pricer, |level, stop| level.with(Bridge).with(Sobol::default()).run(stop))
+        .unwrap();
+    for result in [&paired, &sobol] {
+        assert_near_with(&result.estimate, VANILLA, 1.5 * result.bias);
+    }
+    assert!(sobol.cost < plain.cost / 4.0 && paired.estimate.paths() < plain.estimate.paths());
+    assert_eq!(multilevel.run(&pricer.threads(3)).unwrap(), plain);
+    insta::assert_snapshot!(SnapshotTable::from_iter([
+        ("plain", plain.estimate),
+        ("Sobol'", sobol.estimate)
+    ]));
+}
+
+#[test]
+fn the_level_limit_is_reported_with_the_bias_that_is_left() {
+    let multilevel = Multilevel::new(0.01).unwrap().with_levels(3).unwrap();
+    let result = multilevel.run(&vanilla().scheme(Milstein).steps(1)).unwrap();
+    assert!(!result.converged && result.estimate.stop_reason() == StopReason::LevelLimit);
+    assert!((0.6..2.0).contains(&(result.bias / (VANILLA - result.estimate.value()))), "{result}");
+    assert!(result.to_string().contains("level limit"));
+
+    let exact = multilevel.run(&vanilla()).unwrap();
+    assert!(exact.converged && exact.levels.len() == 1 && exact.bias == 0.0);
+    assert!(refusal(Multilevel::new(0.0)).contains("tolerance"));
+}
+
+#[test]
+fn the_interval_covers_the_finest_levels_mean() {
+    let pricer = vanilla().scheme(Euler).threads(1);
+    let truth =
+        pricer.clone().steps(4).with(Bridge).with(Sobol::default()).run(paths(20)).unwrap().value();
+    let multilevel = Multilevel::new(0.2).unwrap().with_levels(3).unwrap();
+    assert_covers("multilevel", truth, |seed| {
+        Ok(multilevel.run(&pricer.clone().steps(1).seed(seed))?.estimate)
+    });
+}

@@ -1,0 +1,102 @@
+use super::{Sequential, Simulation, Trajectory};
+use crate::random::{Normals, Stream};
+use crate::{Dual, Model, Payoff, PayoffVisitor, Payoffs, Real, Scheme};
+
+/// A simulation with one parameter moved by a tiny step, which gives pathwise derivatives.
+///
+/// The step gives the tangent of the path, for any model however it is written. Dual numbers then carry
+/// that tangent through the payoffs, so a kink or a large constant there costs no digits.
+#[derive(Clone, Debug)]
+pub struct Nearby<M: Model, S: Scheme<M>, P> {
+    moved: Simulation<M, S, P>,
+    step: f64,
+    same_driver: bool,
+    same_path: bool,
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Nearby<M, S, P> {
+    /// `moved` is `base` [rebuilt](Simulation::rebuilt) with a parameter greater by `step`. Only the
+    /// model or only the payoffs may differ, as `of_model` says.
+    pub fn new(
+        base: &Simulation<M, S, P>,
+        moved: Simulation<M, S, P>,
+        step: f64,
+        of_model: bool,
+    ) -> Self {
+        let mut normals = vec![0.0; base.noise().normals_per_factor()];
+        Normals::new(Stream::new(0)).fill(&mut normals);
+        let same_driver = base.noise().path(&normals) == moved.noise().path(&normals);
+        Self { moved, step, same_driver, same_path: !of_model }
+    }
+
+    /// Writes each payoff's derivative on the batch that `base` left in `drawn`. `scratch` is as long.
+    pub fn derivatives<R: Real>(
+        &self,
+        base: &Simulation<M, S, P>,
+        normals: &[R],
+        drawn: &[R],
+        scratch: &mut [R],
+        values: &mut [R],
+    ) {
+        let (before, scale) = (base.trajectory(drawn), self.step.recip());
+        if self.same_path {
+            // A payoff's own parameter is no part of the path, so its tangent comes by the step too.
+            for (simulation, weight) in [(base, 0.0), (&self.moved, scale)] {
+                let write = |output: usize, value: R| {
+                    values[output] =
+                        if weight == 0.0 { value } else { (value - values[output]) * weight }
+                };
+                simulation.payoffs().visit(&mut Each {
+                    simulation,
+                    trajectory: before,
+                    output: 0,
+                    write,
+                });
+            }
+            return;
+        } else if self.same_driver {
+            self.moved.simulate_near(base, before, scratch);
+        } else {
+            self.moved.simulate(normals, scratch);
+        }
+        let after = self.moved.trajectory(scratch);
+        // Scratch holds plain lanes, so the duals need a buffer of their own, once a batch.
+        let mut duals = Vec::with_capacity(before.spots.len() + before.discounts.len());
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (before, after) in
+                    [(before.spots, after.spots), (before.discounts, after.discounts)]
+                {
+                    for (&before, &after) in before.iter().zip(after) {
+                        duals.push(Dual::new(before, (after - before) * scale));
+                    }
+                }
+            },
+        );
+        let (spots, discounts) = duals.split_at(before.spots.len());
+        let trajectory =
+            Trajectory { driver: &[], states: &[], spots, discounts, assets: before.assets };
+        let write = |output: usize, value: Dual<R>| values[output] = value.tangent();
+        base.payoffs().visit(&mut Each { simulation: base, trajectory, output: 0, write });
+    }
+}
+
+struct Each<'a, M: Model, S: Scheme<M>, P, R, W> {
+    simulation: &'a Simulation<M, S, P>,
+    trajectory: Trajectory<'a, R>,
+    output: usize,
+    write: W,
+}
+
+impl<M: Model, S: Scheme<M>, P: Payoffs, R: Real, W: FnMut(usize, R)> PayoffVisitor
+    for Each<'_, M, S, P, R, W>
+{
+    fn payoff(&mut self, payoff: &impl Payoff) {
+        (self.write)(
+            self.output,
+            self.trajectory.value(payoff, &self.simulation.bindings()[self.output]),
+        );
+        self.output += 1;
+    }
+}

@@ -1,0 +1,64 @@
+//! Whether a declaration is plainly continuous in the path and the parameters.
+
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+
+use crate::attribute::Entries;
+use crate::errors::Errors;
+
+const CONTINUOUS: &[&str] = &[
+    "abs",
+    "at",
+    "best",
+    "clamp",
+    "exp",
+    "first",
+    "last",
+    "len",
+    "ln",
+    "max",
+    "maximum",
+    "mean",
+    "min",
+    "minimum",
+    "normal_cdf",
+    "normal_pdf",
+    "pay",
+    "pow",
+    "powf",
+    "powi",
+    "previous",
+    "sqrt",
+    "start",
+    "sum",
+    "total",
+    "worst",
+];
+
+/// The method `is_continuous`: as the entry `continuous` says, or else true only if no expression
+/// branches or calls anything unknown.
+pub(crate) fn method(entries: &Entries, errors: &Errors) -> TokenStream {
+    let expressions = entries.iter().flat_map(|entry| entry.arguments.iter().chain(&entry.value));
+    let inferred = expressions.into_iter().all(|expr| is_plain(expr.to_token_stream()));
+    let answer =
+        entries.value("continuous", errors).map_or(quote!(#inferred), |given| quote!(#given));
+    quote! {
+        fn is_continuous(&self) -> bool {
+            #answer
+        }
+    }
+}
+
+fn is_plain(tokens: TokenStream) -> bool {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    tokens.iter().enumerate().all(|(index, token)| match token {
+        TokenTree::Group(group) => is_plain(group.stream()),
+        TokenTree::Punct(sign) => !"<>%!:".contains(sign.as_char()),
+        TokenTree::Ident(name) => {
+            let called = matches!(tokens.get(index + 1), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
+            let name = name.to_string();
+            if called { CONTINUOUS.contains(&name.as_str()) } else { !["if", "match", "while", "i32", "i64", "usize"].contains(&name.as_str()) }
+        }
+        TokenTree::Literal(_) => true,
+    })
+}

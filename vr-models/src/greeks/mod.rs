@@ -1,0 +1,7 @@
+//! Sensitivities to named parameters, from the paths of the price.
+
+mod differentiated;
+mod request;
+
+pub use differentiated::Differentiated;
+pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

@@ -1,0 +1,180 @@
+use std::fmt;
+use std::marker::PhantomData;
+
+use crate::{Constraint, Estimate, Parameters, Result, Setup, VarianceReduction};
+
+/// Adds sensitivities as further outputs, each with its own error. After the prices comes each Greek in
+/// turn, with an output for each payoff.
+///
+/// | [`Method`] | used for | bias |
+/// |---|---|---|
+/// | pathwise | first derivatives, if model, scheme and payoffs are all known to be continuous | 1e-7, relative |
+/// | smoothed | the rest, where [`Preintegration`](crate::reduction::Preintegration) applies | 1e-7, and 1e-5 for a second derivative |
+/// | differences | anything else, on common random numbers | of the order of the step squared |
+///
+/// - **Assumes** nothing. A pathwise derivative would miss a digital's jump, so it is never a guess.
+/// - **Error:** that of each output's samples. It is never below the first two biases, and leaves out
+///   the third.
+/// - **Cost:** a part of a path for each pathwise Greek, and two paths for any other.
+/// - **Choose it** first in the stack. Controls, shifts, constructions, point sets and
+///   [`Auto`](crate::reduction::Auto) follow and serve every output. Conditioning goes
+///   [`under`](Self::under) it.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let greeks = Greeks::of([Greek::first("spot"), Greek::second("spot"), Greek::first("vol")]);
+/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let estimates = pricer.with(greeks).with(Sobol::default()).run_all(Stop::paths(8192))?;
+/// assert!((estimates[1].value() - 0.6368).abs() < 1e-3);
+/// assert!((estimates[2].value() - 0.018762).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Greeks<T = ModelOnly, V = Plainly> {
+    pub(super) greeks: Vec<Greek>,
+    pub(super) step: f64,
+    pub(super) conditioning: V,
+    target: PhantomData<T>,
+}
+
+/// One derivative of the price.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Greek {
+    pub(super) parameter: String,
+    pub(super) second: bool,
+}
+
+impl Greek {
+    /// The first derivative in a parameter, named as [`Parameters::parameters`] names it.
+    pub fn first(parameter: impl Into<String>) -> Self {
+        Self { parameter: parameter.into(), second: false }
+    }
+
+    /// The second derivative in a parameter.
+    pub fn second(parameter: impl Into<String>) -> Self {
+        Self { parameter: parameter.into(), second: true }
+    }
+}
+
+impl fmt::Display for Greek {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let square = if self.second { "²" } else { "" };
+        f.pad(&format!("∂{square}/∂{}{square}", self.parameter))
+    }
+}
+
+/// How a Greek was computed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The payoff's derivative along the path's tangent, by dual numbers.
+    Pathwise,
+    /// Tiny differences of the pre-integrated payoff, which is smooth.
+    Smoothed,
+    /// Differences on common random numbers, with the parameter moved by this much.
+    Differences(f64),
+}
+
+/// Each Greek of a run, with its method.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Methods(pub(super) Vec<(Greek, Method)>);
+
+impl Methods {
+    /// Those of the run that gave an estimate, in the order of the outputs. A run with no Greeks has none.
+    pub fn of(estimate: &Estimate) -> &[(Greek, Method)] {
+        estimate.report::<Self>().map_or(&[], |methods| &methods.0)
+    }
+}
+
+impl Greeks {
+    /// These derivatives, in parameters of the model.
+    pub fn of(greeks: impl IntoIterator<Item = Greek>) -> Self {
+        Self {
+            greeks: greeks.into_iter().collect(),
+            step: 0.01,
+            conditioning: Plainly,
+            target: PhantomData,
+        }
+    }
+}
+
+impl<T, V> Greeks<T, V> {
+    /// Looks among the payoff's parameters for a name that the model lacks. It needs a single payoff.
+    pub fn including_payoff(self) -> Greeks<WithPayoff, V> {
+        Greeks {
+            greeks: self.greeks,
+            step: self.step,
+            conditioning: self.conditioning,
+            target: PhantomData,
+        }
+    }
+
+    /// Differentiates the problem under a conditioning technique, such as
+    /// [`ContinuousMonitoring`](crate::reduction::ContinuousMonitoring), by differences.
+    pub fn under<C>(self, conditioning: C) -> Greeks<T, C> {
+        Greeks { greeks: self.greeks, step: self.step, conditioning, target: PhantomData }
+    }
+
+    /// Sets the step of differences, as a share of the parameter or of 0.1, whichever is larger. The
+    /// default is 0.01. At the end of a parameter's range the differences are one-sided.
+    ///
+    /// # Errors
+    /// Unless it is from 1e-6 to 0.5.
+    pub fn with_step(self, step: f64) -> Result<Self> {
+        Ok(Self { step: Constraint::range(1e-6..=0.5).check("step", step)?, ..self })
+    }
+}
+
+/// No conditioning under the [`Greeks`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Plainly;
+
+impl<I> VarianceReduction<I> for Plainly {
+    type Output = I;
+
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<I> {
+        Ok(inner)
+    }
+}
+
+/// Where [`Greeks`] look for their parameters: [`ModelOnly`] or [`WithPayoff`].
+pub trait Target<P>: Lookup<P> {}
+
+impl<P, T: Lookup<P>> Target<P> for T {}
+
+pub trait Lookup<P> {
+    fn parameters(payoffs: &P) -> Vec<(String, f64)>;
+    fn set(payoffs: &mut P, name: &str, value: f64) -> Result<()>;
+}
+
+/// In the model.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ModelOnly;
+
+/// In the model, and then in the payoff.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct WithPayoff;
+
+impl<P> Lookup<P> for ModelOnly {
+    fn parameters(_: &P) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    fn set(_: &mut P, _: &str, _: f64) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<P: Parameters> Lookup<P> for WithPayoff {
+    fn parameters(payoff: &P) -> Vec<(String, f64)> {
+        payoff.parameters()
+    }
+
+    fn set(payoff: &mut P, name: &str, value: f64) -> Result<()> {
+        payoff.set_parameter(name, value)
+    }
+}

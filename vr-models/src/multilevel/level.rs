@@ -1,0 +1,109 @@
+use crate::integrand::{Layout, Noise, Sample, Sequential, Simulation};
+use crate::process::BrownianMotion;
+use crate::{Integrand, Model, Payoffs, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
+
+/// One level of a [`Multilevel`](super::Multilevel) estimate: the problem with its steps halved this many
+/// times, less the one before on the same Brownian path. Level 0 is the problem itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Level(pub(super) u32);
+
+/// A problem on a grid, less the same on every other node.
+#[derive(Clone, Debug)]
+pub struct Coupled<I> {
+    fine: I,
+    coarse: Option<I>,
+    factors: usize,
+    channels: usize,
+}
+
+impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
+    VarianceReduction<Simulation<M, S, P>> for Level
+{
+    type Output = Coupled<Simulation<M, S, P>>;
+
+    fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
+        let mut coupled = Coupled {
+            factors: base.model().factors(),
+            channels: base.layout().channels(),
+            fine: base,
+            coarse: None,
+        };
+        for _ in 0..self.0 {
+            let old = &coupled.fine;
+            let times: Vec<f64> = old
+                .grid()
+                .intervals()
+                .flat_map(|(start, end)| [start.midpoint(end), end])
+                .collect();
+            let grid = TimeGrid::new(&times, 1)?;
+            crate::Error::check_count(
+                "steps left after halving each",
+                grid.steps(),
+                times.len(),
+                times.len(),
+            )?;
+            let fine = Simulation::on_grid(
+                old.model().clone(),
+                old.scheme().clone(),
+                old.payoffs().clone(),
+                &grid,
+            )?;
+            coupled.coarse = Some(std::mem::replace(&mut coupled.fine, fine));
+        }
+        Ok(coupled)
+    }
+}
+
+impl<I: Integrand> Integrand for Coupled<I> {
+    fn layout(&self) -> Layout {
+        let fine = self.fine.layout();
+        let own = fine.dimension() / 2 + self.channels;
+        if self.coarse.is_some() { fine.with_scratch(own).uncentred() } else { fine }
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        let Some(coarse) = &self.coarse else {
+            return self.fine.evaluate(normals, sample, scratch);
+        };
+        let (scratch, own) =
+            scratch.split_at_mut(scratch.len() - normals.len() / 2 - self.channels);
+        let (merged, earlier) = own.split_at_mut(normals.len() / 2);
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (merged, halves) in merged
+                    .chunks_exact_mut(self.factors)
+                    .zip(normals.chunks_exact(2 * self.factors))
+                {
+                    for (factor, merged) in merged.iter_mut().enumerate() {
+                        *merged = (halves[factor] + halves[self.factors + factor])
+                            * std::f64::consts::FRAC_1_SQRT_2;
+                    }
+                }
+            },
+        );
+        coarse.evaluate(merged, sample, scratch)?;
+        earlier.iter_mut().zip(sample.outputs()).for_each(|(earlier, &value)| *earlier = value);
+        self.fine.evaluate(normals, sample, scratch)?;
+        sample
+            .outputs_mut()
+            .iter_mut()
+            .zip(&*earlier)
+            .for_each(|(value, &earlier)| *value -= earlier);
+        sample.square_from(0);
+        Ok(())
+    }
+}
+
+impl<I: Sequential> Sequential for Coupled<I> {
+    type Driver = I::Driver;
+
+    fn noise(&self) -> &Noise<I::Driver> {
+        self.fine.noise()
+    }
+}
