@@ -17,6 +17,13 @@ fn peak_memory_is_flat_from_a_million_to_a_hundred_million_paths() {
     let peak_after = |paths| {
         pricer.run(Stop::paths(paths)).unwrap();
         pricer.clone().with(Sobol::default()).run(Stop::paths(paths)).unwrap();
+        let file = format!("{}/{}-{paths}.json", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+        pricer
+            .clone()
+            .checkpoint(&file, std::time::Duration::from_millis(50))
+            .run(Stop::paths(paths))
+            .unwrap();
+        std::fs::remove_file(file).unwrap();
         peak_kib()
     };
     let (small, large) = (peak_after(1 << 20), peak_after(1 << 27));

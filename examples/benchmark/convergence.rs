@@ -7,10 +7,12 @@ use vr_examples::Row;
 use vr_examples::plot::{self, Drawn};
 use vr_models::prelude::*;
 
+type Method<'a> = (&'a str, &'a dyn Fn(Stop) -> Result<Estimate>);
+
 pub fn rows(file: &Path) -> Drawn<Vec<Row>> {
     let (pricer, mut rows, mut curves) =
         (crate::accuracy::asian(100.0, 252)?.threads(1), Vec::new(), Vec::new());
-    let methods: [(&str, &dyn Fn(Stop) -> Result<Estimate>); 4] = [
+    let methods: [Method; 4] = [
         ("plain", &|stop| pricer.run(stop)),
         ("geometric control", &|stop| pricer.clone().with(GeometricControl).run(stop)),
         ("control, PCA, Sobol'", &|stop| {

@@ -220,7 +220,9 @@ fn the_end_of_a_range_is_differenced_from_one_side_and_a_wrong_name_is_refused()
 fn each_method_covers() {
     let geometric = Asian::call(100.0, dates(1.0, 4)).unwrap().geometric();
     // Alone, its smoothed form would be exact. A second payoff tilts the direction that is integrated.
-    let pricer = Pricer::new(black_scholes(0.05, 0.2), (geometric.clone(), call(100.0))).threads(1).with(four());
+    let pricer = Pricer::new(black_scholes(0.05, 0.2), (geometric.clone(), call(100.0)))
+        .threads(1)
+        .with(four());
     for (name, output) in [("pathwise", 3), ("smoothed", 2)] {
         assert_covers(name, exact(&geometric)[output], |seed| {
             Ok(pricer.clone().seed(seed).run_all(paths(10))?.remove(2 * output))

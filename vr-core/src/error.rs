@@ -62,6 +62,15 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// A process of a cluster failed. Every rank gets this same error.
+    #[error("on rank {rank}: {cause}")]
+    #[non_exhaustive]
+    Rank {
+        /// The first rank that failed.
+        rank: usize,
+        /// Its error.
+        cause: String,
+    },
     /// The operating system refused the threads.
     #[error("could not start {threads} threads: {cause}")]
     #[non_exhaustive]

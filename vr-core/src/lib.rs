@@ -46,7 +46,7 @@ pub mod stack;
 pub mod storage;
 mod time;
 
-pub use engine::{Progress, Setup, Stop, StopReason};
+pub use engine::{Cluster, Progress, Setup, Shard, Stop, StopReason};
 pub use error::{Error, Result};
 pub use estimate::{Estimate, Warning};
 pub use estimator::{Estimator, Fit};

@@ -57,6 +57,12 @@ pub trait Model: Clone + Send + Sync {
         false
     }
 
+    /// Numbers that tell it from others of its type, such as its parameters. A checkpoint compares them,
+    /// as well as what it does on some fixed paths.
+    fn identity(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The number of observables.
     #[inline(always)]
     fn assets(&self) -> usize {

@@ -1,15 +1,17 @@
 //! The entry point.
 
 use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crate::engine::{self, Settings};
+use crate::engine::{self, Keeping, Role, Settings};
 use crate::integrand::{NormalFn, Simulation};
 use crate::random::Normals;
 use crate::sampler::{BLOCK, Sampler};
 use crate::stack::{Function, Problem, Stack, With};
 use crate::{
-    Calendar, Error, Estimate, Fit, InstructionSet, Integrand, Model, NormalFunction, Payoffs,
-    Progress, Result, SamplePath, Scheme, Setup, Stop, VarianceReduction,
+    Calendar, Cluster, Error, Estimate, Fit, InstructionSet, Integrand, Model, NormalFunction,
+    Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop, VarianceReduction,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -95,6 +97,16 @@ impl<T: Stack> Pricer<T> {
         self
     }
 
+    /// Saves the run to this file atomically, this often and at its end, and resumes from the file if it
+    /// exists. Delete it to start afresh.
+    ///
+    /// With the same stopping rule, or only a tighter tolerance, the result has the bits of a run that
+    /// was never stopped. A file from another model, payoff, technique or seed is refused.
+    pub fn checkpoint(mut self, file: impl Into<PathBuf>, every: Duration) -> Self {
+        self.settings.checkpoint = Some((file.into(), every));
+        self
+    }
+
     /// Forces an instruction set.
     pub fn instruction_set(mut self, instruction_set: InstructionSet) -> Self {
         self.settings.instruction_set = instruction_set;
@@ -108,7 +120,7 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
     /// # Errors
     /// As [`run_all`](Self::run_all), and if there are several outputs.
     pub fn run<W: FnMut(&Progress) -> ControlFlow<()>>(&self, stop: Stop<W>) -> Result<Estimate> {
-        Ok(self.execute(stop, true)?.remove(0))
+        Ok(self.execute(stop, true, Role::Alone)?.remove(0))
     }
 
     /// Estimates every output from the same paths.
@@ -120,13 +132,54 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
         &self,
         stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        self.execute(stop, false)
+        self.execute(stop, false, Role::Alone)
+    }
+
+    /// Runs over the processes of a cluster, each on its own threads. Every rank makes this same call,
+    /// and gets the bits that [`run_all`](Self::run_all) gives. Rank 0 writes any checkpoint.
+    ///
+    /// # Errors
+    /// An error or a panic on any rank, or ranks that differ in their pricer or rule, end all of them
+    /// with one [`Error::Rank`].
+    pub fn run_on<W: FnMut(&Progress) -> ControlFlow<()>>(
+        &self,
+        cluster: &impl Cluster,
+        stop: Stop<W>,
+    ) -> Result<Vec<Estimate>> {
+        engine::guarded(cluster, || self.execute(stop, false, Role::Rank(cluster)))
+    }
+
+    /// Computes one part of the run's next stage, and writes it to a file for
+    /// [`merge_shards`](Self::merge_shards). It reads a checkpoint and never writes one.
+    ///
+    /// # Errors
+    /// As [`run_all`](Self::run_all), or if the file cannot be written or the rule has a time budget.
+    pub fn run_shard(&self, stop: Stop, shard: Shard, file: impl AsRef<Path>) -> Result<()> {
+        self.execute(stop.untimed()?, false, Role::Shard(shard, file.as_ref())).map(drop)
+    }
+
+    /// Joins a stage's shards, given in any order, to the bits that [`run_all`](Self::run_all) gives.
+    ///
+    /// A path count on pseudo-random, Sobol' or Latin points is one stage. A tolerance, strata or a
+    /// running fit take more, which need a [`checkpoint`](Self::checkpoint): run the shards again for as
+    /// long as the stop reason is [`Running`](crate::StopReason::Running).
+    ///
+    /// # Errors
+    /// If a shard is missing, repeated or damaged, or is from another run or stage.
+    pub fn merge_shards(
+        &self,
+        stop: Stop,
+        files: impl IntoIterator<Item = impl Into<PathBuf>>,
+    ) -> Result<Vec<Estimate>> {
+        let files: Vec<PathBuf> = files.into_iter().map(Into::into).collect();
+        self.execute(stop.untimed()?, false, Role::Merge(&files))
     }
 
     fn execute<W: FnMut(&Progress) -> ControlFlow<()>>(
         &self,
         stop: Stop<W>,
         single: bool,
+        role: Role,
     ) -> Result<Vec<Estimate>> {
         stop.check()?;
         let mut setup = Setup::new(&self.settings, &stop)?;
@@ -138,8 +191,10 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
                 "1, unless you call `run_all`",
             ));
         }
+        let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
+        let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
         let sampler = self.stack.wrap(base, &mut setup)?;
-        engine::run(&sampler, &mut setup, stop)
+        engine::run(&sampler, &mut setup, stop, role, keeping)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Point sets: where an integrand is evaluated.
 
+use serde::{Deserialize, Serialize};
+
 use crate::estimator::Independent;
 use crate::random::{Normals, Stream};
 use crate::{Estimator, Integrand, Lanes, Result};
@@ -51,7 +53,7 @@ pub trait Sampler: Sync {
 }
 
 /// What the engine wants of the next round, in points since the start of the run.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Demand {
     /// The points already evaluated.

@@ -2,6 +2,7 @@
 //!
 //! These names matter only to code that is generic over pricers.
 
+use crate::engine::identity;
 use crate::integrand::{OfNormals, Simulation};
 use crate::{Calendar, Model, NormalFunction, Payoffs, Result, Scheme, Setup, VarianceReduction};
 
@@ -15,6 +16,10 @@ pub trait Stack: sealed::Sealed {
 
     #[doc(hidden)]
     fn base(&self, calendar: Calendar) -> Result<Self::Base>;
+
+    /// Hashes of the model and of the payoffs.
+    #[doc(hidden)]
+    fn identity(base: &Self::Base) -> [u64; 2];
 
     #[doc(hidden)]
     fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
@@ -46,6 +51,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
         Simulation::new(model, scheme, payoffs, steps, calendar)
     }
 
+    fn identity(base: &Self::Base) -> [u64; 2] {
+        identity::of_simulation(base)
+    }
+
     fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
         Ok(base)
     }
@@ -57,6 +66,10 @@ impl<F: NormalFunction> Stack for Function<F> {
 
     fn base(&self, _: Calendar) -> Result<Self::Base> {
         OfNormals::new(self.0.clone())
+    }
+
+    fn identity(base: &Self::Base) -> [u64; 2] {
+        identity::of_function(base)
     }
 
     fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
@@ -71,6 +84,10 @@ impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
     fn base(&self, mut calendar: Calendar) -> Result<T::Base> {
         self.1.request(&mut calendar)?;
         self.0.base(calendar)
+    }
+
+    fn identity(base: &Self::Base) -> [u64; 2] {
+        T::identity(base)
     }
 
     fn wrap(&self, base: T::Base, setup: &mut Setup) -> Result<V::Output> {

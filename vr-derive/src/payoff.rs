@@ -97,6 +97,10 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
 
             #continuity
 
+            fn identity(&self) -> ::std::vec::Vec<f64> {
+                __vr::__private::identity(self)
+            }
+
             fn check(&self, __assets: usize) -> __vr::Result<()> {
                 let (__this, __dates) = (self, __vr::Payoff::dates(self).len());
                 __vr::Parameters::validate(self)?;

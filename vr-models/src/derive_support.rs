@@ -85,3 +85,8 @@ pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
     }
     root
 }
+
+/// Every parameter's value.
+pub fn identity(owner: &impl crate::Parameters) -> Vec<f64> {
+    owner.fields().into_iter().flat_map(|(_, values)| values).copied().collect()
+}

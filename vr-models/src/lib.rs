@@ -77,6 +77,6 @@ pub mod prelude {
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
         InstructionSet, Mask, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn, Pricer,
-        Real, Result, Scheme, SnapshotTable, Stop, StopReason, VarianceReduction, Warning,
+        Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, VarianceReduction, Warning,
     };
 }

@@ -1,15 +1,25 @@
 //! Runs a sampler over threads and lanes until it is told to stop.
 
+mod estimates;
 mod evaluator;
+pub(crate) mod identity;
+mod launch;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod probe;
 mod run;
 mod setup;
+mod sharing;
+mod state;
 mod stop;
 mod tally;
 mod tree;
 
 pub use evaluator::{Evaluator, Samples};
-pub(crate) use run::{block_stream, run};
+pub(crate) use launch::{block_stream, run};
 pub(crate) use setup::Settings;
 pub use setup::Setup;
+pub use sharing::{Cluster, Shard};
+pub(crate) use sharing::{Role, guarded};
+pub(crate) use state::Keeping;
 pub use stop::{Progress, Stop, StopReason};

@@ -1,214 +1,208 @@
-use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
+//! The loop over rounds and waves of blocks.
+
+use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use super::setup::main_stream;
+use super::sharing::{Role, agree, gather, share};
+use super::state::{Keeping, Open, Partial, State, points};
 use super::stop::Rule;
-use super::tally::Tally;
 use super::tree::Tree;
-use super::{Evaluator, Progress, Setup, Stop, StopReason};
-use crate::estimator::{Coefficients, Corrected, Fitting, Mode, Summary};
+use super::{Progress, Setup, StopReason};
+use crate::estimator::Fitting;
 use crate::integrand::Layout;
 use crate::random::Stream;
-use crate::real::Job;
-use crate::sampler::{Block, Demand, Sampler};
-use crate::{Error, Estimate, Estimator, Integrand, Lanes, Result, Warning, limits};
+use crate::sampler::{BLOCK, Block, Demand};
+use crate::{Error, Estimate, Estimator, Result, limits};
 
 /// The points before a tolerance is first tested.
 const FIRST_RUNG: u64 = 4096;
-/// Blocks are handed out in waves that last about this long. Waves change no result.
-const WAVE_TIME: Duration = Duration::from_millis(20);
-/// The most blocks a thread in a wave, which bounds the memory for unmerged results.
-const WAVE_BLOCKS: usize = 256;
+/// Blocks are handed out in waves that last about this long on one machine, or on a cluster. Waves
+/// change no result.
+const WAVE_TIMES: [Duration; 2] = [Duration::from_millis(20), Duration::from_secs(1)];
+/// The most blocks a thread at a time, which bounds the memory for unmerged results.
+const WAVE_BLOCKS: u64 = 256;
 
 type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
-type Partial<E> = (E, Option<Tally>);
-/// [`Sampler::round`] and [`Sampler::sample`] with the sampler's type erased, so that the loop over
-/// rounds compiles once for each estimator. They are called once a round and once a block.
 type PlanRound<'a, E, R> = &'a dyn Fn(Demand, Option<&E>) -> Option<(R, u64)>;
 type SampleBlock<'a, E, R> = &'a (dyn Fn(&R, Block, &Fitting) -> Result<Partial<E>> + Sync);
 
-/// The stream of a block of a seed's main run.
-pub(crate) fn block_stream(seed: u64, block: u64) -> Stream {
-    main_stream(seed).child(0).child(block)
+/// A sampler with its type erased, so that the loop compiles once for each estimator. The closures are
+/// called once a round and once a block.
+pub(super) struct Work<'a, E, R> {
+    pub(super) minimum: u64,
+    pub(super) plan: PlanRound<'a, E, R>,
+    pub(super) sample: SampleBlock<'a, E, R>,
 }
 
-/// Runs a prepared sampler, after a pilot for its control coefficients if one was asked for.
-pub(crate) fn run<S: Sampler, W>(
-    sampler: &S,
-    setup: &mut Setup,
-    mut stop: Stop<W>,
-) -> Result<Vec<Estimate>>
-where
-    W: FnMut(&Progress) -> ControlFlow<()>,
-{
-    let layout = &sampler.integrand().layout();
-    layout.check()?;
-    let fitting = fitting(sampler, setup, layout)?;
-    let watcher = stop.watcher.as_mut().map(|watcher| watcher as _);
-    let stream = main_stream(setup.settings.seed);
-    let run = Run { setup, layout, fitting, rule: stop.rule, watcher, stream, name: "paths" };
-    let (estimates, _) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
-    Ok(estimates)
-}
-
-fn fitting<S: Sampler>(sampler: &S, setup: &mut Setup, layout: &Layout) -> Result<Fitting> {
-    let mode = setup.settings.fit.0.clone();
-    let mut piloted =
-        |paths| Ok(setup.pilot(sampler, paths)?.summary().as_ref().map(Coefficients::fitted));
-    let fitting = match mode {
-        Mode::Fixed(values) => Some(Fitting::Known(Coefficients::given(&values, layout)?)),
-        _ if layout.controls() == 0 => None,
-        Mode::SameSample => None,
-        Mode::Pilot(paths) => piloted(paths)?.map(Fitting::Known),
-        Mode::Running if S::INDEPENDENT_ROUNDS => {
-            let first = piloted(sampler.minimum().max(256) * layout.evaluations())?;
-            first.map(|current| Fitting::Running { average: current.clone(), current })
-        }
-        Mode::Running => {
-            return Err(Error::invalid(
-                "fit",
-                format_args!("running"),
-                "another fit with these points, which depend on earlier ones",
-            ));
-        }
-    };
-    Ok(fitting.unwrap_or(Fitting::SameSample))
-}
-
-pub(super) fn pilot<S: Sampler>(
-    sampler: &S,
-    setup: &mut Setup,
-    paths: u64,
-) -> Result<(Vec<Estimate>, S::Estimator)> {
-    let (stream, layout) = (setup.stream(), &sampler.integrand().layout());
-    layout.check()?;
-    let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
-    let run =
-        Run { setup, layout, fitting: Fitting::SameSample, rule, watcher: None, stream, name };
-    let (estimates, estimator) = setup.settings.instruction_set.run(Dispatch(sampler, run))?;
-    setup.pilot_paths += estimates[0].paths();
-    Ok((estimates, estimator))
-}
-
-struct Run<'a> {
-    setup: &'a Setup,
-    layout: &'a Layout,
-    fitting: Fitting,
-    rule: Rule,
-    watcher: Watcher<'a>,
-    stream: Stream,
+pub(super) struct Run<'a> {
+    pub(super) setup: &'a Setup,
+    pub(super) layout: &'a Layout,
+    pub(super) rule: Rule,
+    pub(super) watcher: Watcher<'a>,
+    pub(super) stream: Stream,
     /// What errors call the path count.
-    name: &'static str,
+    pub(super) name: &'static str,
+    pub(super) role: Role<'a>,
+    /// Present if the state goes to a file or to another process.
+    pub(super) keeping: Option<Keeping>,
 }
 
-struct Dispatch<'a, S>(&'a S, Run<'a>);
-
-impl<S: Sampler> Job for Dispatch<'_, S> {
-    type Output = Result<(Vec<Estimate>, S::Estimator)>;
-
-    fn run<L: Lanes>(self) -> Self::Output {
-        let Self(sampler, run) = self;
-        let (layout, idle) = (run.layout, Mutex::new(Vec::new()));
-        let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let sample = |round: &S::Round, block, fitting: &Fitting| {
-            let reused = idle().pop();
-            let mut evaluator =
-                reused.unwrap_or_else(|| Evaluator::<_, L>::new(sampler.integrand(), layout));
-            evaluator.fitting.clone_from(fitting);
-            let estimator = sampler.sample(round, block, &mut evaluator)?;
-            let tally = evaluator.tally.take();
-            idle().push(evaluator);
-            Ok((estimator, tally))
-        };
-        run.rounds(sampler.minimum(), &|demand, so_far| sampler.round(demand, so_far), &sample)
-    }
-}
-
-fn merge<E: Estimator>(earlier: &mut Partial<E>, later: &Partial<E>) {
-    earlier.0.merge(&later.0);
-    match (&mut earlier.1, &later.1) {
-        (Some(ours), Some(theirs)) => ours.merge(theirs),
-        (ours @ None, theirs) => ours.clone_from(theirs),
-        _ => {}
-    }
+pub(super) fn too_few(name: &str, paths: u64) -> Error {
+    Error::invalid(name, paths, "enough for the sampler to give an error bar")
 }
 
 impl Run<'_> {
-    fn rounds<E: Estimator, R: Sync>(
+    /// There is nothing to return from a shard.
+    pub(super) fn drive<E: Estimator, R: Sync>(
         mut self,
-        minimum: u64,
-        plan: PlanRound<E, R>,
-        sample: SampleBlock<E, R>,
-    ) -> Result<(Vec<Estimate>, E)> {
+        work: &Work<E, R>,
+        fitting: Fitting,
+    ) -> Result<Option<(Vec<Estimate>, E)>> {
         let (cost, paths) = (self.layout.evaluations(), self.rule.path_limit());
-        Error::check_count(self.name, paths, minimum.saturating_mul(cost), limits::PATHS)?;
-        let (limit, threads) = (paths / cost, self.setup.threads());
-        let open_ended = self.rule.has_tolerance() || self.rule.time.is_some();
-        let (streams, shared) = (self.stream.child(0), self.stream.child(1));
-        let (mut tree, mut done) = (Tree::new(merge::<E>), 0);
-        // Threads idle at the end of a wave, so waves are short only if something waits on them.
-        let attended = self.watcher.is_some() || self.rule.time.is_some();
-        let mut wave = if attended { threads } else { WAVE_BLOCKS * threads };
-
-        let reason = 'run: loop {
-            let rung = (done + done / 8).max(FIRST_RUNG).max(minimum).min(limit);
-            let refit =
-                matches!(self.fitting, Fitting::Running { .. }).then_some(rung.max(2 * done));
-            let target = if open_ended { rung } else { refit.unwrap_or(limit).min(limit) };
-            let demand = Demand { done, target, limit };
-            let so_far = tree.total();
-            let Some((round, blocks @ 1..)) = plan(demand, so_far.as_ref().map(|total| &total.0))
-            else {
-                break if self.rule.has_tolerance() {
+        Error::check_count(self.name, paths, work.minimum.saturating_mul(cost), limits::PATHS)?;
+        let mut state = self.restore(work, fitting)?;
+        if let Role::Rank(cluster) = self.role {
+            agree(cluster, &self.stage(&state))?;
+        }
+        let mut reason = match state.open {
+            None if state.tree.end() > 0 => self.interruption(&state)?,
+            _ => None,
+        };
+        let (mut wave, mut saved, mut merged) = (self.first_wave(), Instant::now(), false);
+        let reason = loop {
+            let planned = if reason.is_none() { self.open_round(work, &mut state) } else { None };
+            let Some((round, blocks)) = planned else {
+                if let Role::Shard(shard, file) = self.role {
+                    return self.write_shard(shard, file, &state, Tree::new(0)).map(|()| None);
+                }
+                break reason.unwrap_or(if self.rule.has_tolerance() {
                     StopReason::PathLimit
                 } else {
                     StopReason::Paths
-                };
+                });
             };
-            if let Some(summary) =
-                so_far.filter(|_| refit.is_some()).and_then(|total| total.0.summary())
-            {
-                self.fitting.update(&summary, done, target);
+            if merged {
+                break self.pause()?;
             }
-            let mut next = 0;
-            while next < blocks {
-                let (started, first) = (Instant::now(), tree.count());
-                let count = (blocks - next).min(wave as u64) as usize;
-                let block =
-                    |i: u64| Block { index: next + i, stream: streams.child(first + i), shared };
-                for partial in
-                    self.setup.map(count, &|i| sample(&round, block(i as u64), &self.fitting))
+            while let Some(next) =
+                state.open.as_ref().map(|open| open.next).filter(|_| reason.is_none())
+            {
+                let started = Instant::now();
+                let compute = |range| self.compute(work, &round, &state, range);
+                let stretches = match self.role {
+                    Role::Alone => vec![compute(next..blocks.min(next + wave))?],
+                    Role::Rank(cluster) => {
+                        let own =
+                            share(next..blocks.min(next + wave), cluster.rank(), cluster.size());
+                        gather(cluster, compute(own))?
+                    }
+                    Role::Shard(shard, file) => {
+                        let own = compute(share(next..blocks, shard.index, shard.count))?;
+                        return self.write_shard(shard, file, &state, own).map(|()| None);
+                    }
+                    Role::Merge(files) => self.read_shards(files, &state)?,
+                };
+                merged = matches!(self.role, Role::Merge(_));
+                state.absorb(stretches, blocks);
+                let patience = WAVE_TIMES[usize::from(matches!(self.role, Role::Rank(_)))];
+                let mut verdict = (
+                    self.interruption(&state)?,
+                    next + wave <= blocks && started.elapsed() < patience,
+                );
+                if self
+                    .setup
+                    .settings
+                    .checkpoint
+                    .as_ref()
+                    .is_some_and(|(_, every)| saved.elapsed() >= *every)
                 {
-                    let partial = partial.map_err(|error| error.after(done))?;
-                    done += partial.1.as_ref().map_or(0, |tally| tally.points);
-                    tree.push(partial);
+                    self.save(&state)?;
+                    saved = Instant::now();
                 }
-                next += count as u64;
-                if count == wave && started.elapsed() < WAVE_TIME {
-                    wave = (2 * wave).min(WAVE_BLOCKS * threads);
+                if let Role::Rank(cluster) = self.role {
+                    // Clocks and watchers differ from rank to rank. Any may end the run.
+                    let all = gather(cluster, Ok(verdict))?;
+                    verdict = (all.iter().find_map(|own| own.0), all.iter().all(|own| own.1));
                 }
-                if let Some(reason) = self.interruption(&tree, next == blocks)? {
-                    break 'run reason;
-                }
+                (reason, wave) = (verdict.0, if verdict.1 { 2 * wave } else { wave });
             }
         };
-        let allowed = "enough for the sampler to give an error bar";
-        self.estimates(&tree, reason)?.ok_or_else(|| Error::invalid(self.name, paths, allowed))
+        self.save(&state)?;
+        self.estimates(&state, reason)?.map(Some).ok_or_else(|| too_few(self.name, paths))
+    }
+
+    /// Threads idle at the end of a wave, so waves are short only if something waits on them.
+    fn first_wave(&self) -> u64 {
+        let attended = self.watcher.is_some() || self.rule.time.is_some() || self.keeping.is_some();
+        match self.role {
+            Role::Rank(cluster) => 8 * cluster.size() as u64,
+            _ => self.setup.threads() as u64 * if attended { 1 } else { WAVE_BLOCKS },
+        }
+    }
+
+    /// Plans the round that is open, or else the next.
+    pub(super) fn open_round<E: Estimator, R>(
+        &self,
+        work: &Work<E, R>,
+        state: &mut State<E>,
+    ) -> Option<(R, u64)> {
+        if let Some(open) = &state.open {
+            return (work.plan)(open.demand, open.so_far.as_ref());
+        }
+        let (done, limit) =
+            (points(&state.tree), self.rule.path_limit() / self.layout.evaluations());
+        let rung = (done + done / 8).max(FIRST_RUNG).max(work.minimum).min(limit);
+        let refit = matches!(state.fitting, Fitting::Running { .. }).then_some(rung.max(2 * done));
+        let open_ended = self.rule.has_tolerance() || self.rule.time.is_some();
+        let target = if open_ended { rung } else { refit.unwrap_or(limit).min(limit) };
+        let (demand, so_far) =
+            (Demand { done, target, limit }, state.tree.total().map(|total| total.0));
+        let planned = (done < limit)
+            .then(|| (work.plan)(demand, so_far.as_ref()))?
+            .filter(|(_, blocks)| *blocks > 0)?;
+        if let Some(summary) = so_far.as_ref().filter(|_| refit.is_some()).and_then(E::summary) {
+            state.fitting.update(&summary, done, target);
+        }
+        state.open = Some(Open { demand, so_far, next: 0 });
+        Some(planned)
+    }
+
+    /// Evaluates some blocks of the open round on this machine's threads.
+    pub(super) fn compute<E: Estimator, R: Sync>(
+        &self,
+        work: &Work<E, R>,
+        round: &R,
+        state: &State<E>,
+        blocks: Range<u64>,
+    ) -> Result<Tree<Partial<E>>> {
+        let skipped = blocks.start - state.open.as_ref().map_or(0, |open| open.next);
+        let (streams, shared, sample, fitting) =
+            (self.stream.child(0), self.stream.child(1), work.sample, &state.fitting);
+        let (mut tree, most) =
+            (Tree::new(state.tree.end() + skipped), WAVE_BLOCKS * self.setup.threads() as u64);
+        for first in blocks.clone().step_by(most as usize) {
+            let position = tree.end();
+            let block =
+                |i: u64| Block { index: first + i, stream: streams.child(position + i), shared };
+            for partial in self.setup.map((blocks.end - first).min(most) as usize, &|i| {
+                sample(round, block(i as u64), fitting)
+            }) {
+                let earlier = || points(&state.tree) + skipped * BLOCK as u64 + points(&tree);
+                let partial = partial.map_err(|error| error.after(earlier()))?;
+                tree.push(partial);
+            }
+        }
+        Ok(tree)
     }
 
     /// Why the run ends after this wave, if it does. It never ends without an error bar.
-    fn interruption<E: Estimator>(
-        &mut self,
-        tree: &Tree<Partial<E>>,
-        round_over: bool,
-    ) -> Result<Option<StopReason>> {
+    fn interruption<E: Estimator>(&mut self, state: &State<E>) -> Result<Option<StopReason>> {
         let late = self.rule.time.is_some_and(|budget| self.setup.started.elapsed() >= budget);
-        let test = round_over && self.rule.has_tolerance();
+        let test = state.open.is_none() && self.rule.has_tolerance();
         if !(late || test || self.watcher.is_some()) {
             return Ok(None);
         }
-        let Some((estimates, _)) = self.estimates(tree, StopReason::Running)? else {
+        let Some((estimates, _)) = self.estimates(state, StopReason::Running)? else {
             return Ok(None);
         };
         let verdict = if test { self.rule.verdict(&estimates) } else { None };
@@ -217,61 +211,5 @@ impl Run<'_> {
         Ok(verdict
             .or(cancelled.then_some(StopReason::Cancelled))
             .or(late.then_some(StopReason::TimeBudget)))
-    }
-
-    fn estimates<E: Estimator>(
-        &self,
-        tree: &Tree<Partial<E>>,
-        reason: StopReason,
-    ) -> Result<Option<(Vec<Estimate>, E)>> {
-        let Some((estimator, Some(tally))) = tree.total() else { return Ok(None) };
-        let Some(summary) = estimator.summary() else { return Ok(None) };
-        let corrected = self.fitting.correct(&summary, self.layout).into_iter();
-        let estimate =
-            |(output, corrected)| self.estimate(output, corrected, &summary, &tally, reason);
-        Ok(Some((corrected.enumerate().map(estimate).collect::<Result<_>>()?, estimator)))
-    }
-
-    fn estimate(
-        &self,
-        output: usize,
-        Corrected { mean, variance, freedom, coefficients }: Corrected,
-        Summary { table, .. }: &Summary,
-        tally: &Tally,
-        stop_reason: StopReason,
-    ) -> Result<Estimate> {
-        // The square of the estimated mean is too large by its variance, on average.
-        let plain_variance = table.mean_square(output) - mean * mean + variance;
-        if !plain_variance.is_finite() {
-            let quantity = format!("the variance of output {output}");
-            return Err(Error::Overflow { quantity, value: plain_variance });
-        }
-        let plain_variance = plain_variance.max(0.0);
-        let (value, cost) = (self.layout.centres[output] + mean, self.layout.evaluations());
-        let warning =
-            tally.warning(output, value, [plain_variance, table.variance(output), variance]);
-        let exact = self.layout.certain[output] && variance == 0.0;
-        let smooth = self.layout.smooth[output]
-            && matches!(warning, Some(Warning::NoSpread | Warning::NoVariation));
-        let floor = if exact && !self.layout.smooth[output] {
-            0.0
-        } else {
-            self.layout.precisions[output] * value.abs()
-        };
-        Ok(Estimate {
-            value,
-            std_error: variance.sqrt().max(floor),
-            reports: self.setup.reports.clone(),
-            freedom,
-            paths: tally.points * cost,
-            requested_paths: self.rule.paths,
-            pilot_paths: self.setup.pilot_paths,
-            effective_paths: tally.effective_points() * cost as f64,
-            plain_variance,
-            coefficients,
-            warning: warning.filter(|_| !(exact || smooth)),
-            stop_reason,
-            elapsed: self.setup.started.elapsed(),
-        })
     }
 }

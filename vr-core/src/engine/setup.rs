@@ -18,6 +18,8 @@ pub(crate) struct Settings {
     pub(crate) threads: Option<usize>,
     pub(crate) instruction_set: InstructionSet,
     pub(crate) fit: Fit,
+    /// The file, and the time between saves.
+    pub(crate) checkpoint: Option<(std::path::PathBuf, Duration)>,
 }
 
 /// What a technique may use while it prepares: streams and pilot runs, independent of the main run.
@@ -27,6 +29,9 @@ pub struct Setup {
     pub(super) started: Instant,
     pub(super) pilot_paths: u64,
     pub(super) reports: Vec<Arc<dyn Any + Send + Sync>>,
+    /// Those of this run so far, and those of the run that it resumes.
+    pub(super) decisions: Vec<u64>,
+    pub(super) recalled: Vec<u64>,
     rule: Rule,
     streams: u64,
     threads: Threads,
@@ -53,6 +58,8 @@ impl Default for Setup {
             started: Instant::now(),
             pilot_paths: 0,
             reports: Vec::new(),
+            decisions: Vec::new(),
+            recalled: Vec::new(),
             rule: Rule::default(),
             streams: 0,
             threads: Threads::Ambient,
@@ -88,7 +95,7 @@ impl Setup {
     /// # Errors
     /// If the paths are too few for the sampler, or one is not finite.
     pub fn pilot<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<S::Estimator> {
-        Ok(super::run::pilot(sampler, self, paths)?.1)
+        Ok(super::launch::pilot(sampler, self, paths)?.1)
     }
 
     /// As [`pilot`](Self::pilot), for the estimates themselves.
@@ -96,7 +103,7 @@ impl Setup {
     /// # Errors
     /// The same.
     pub fn trial<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<Vec<Estimate>> {
-        Ok(super::run::pilot(sampler, self, paths)?.0)
+        Ok(super::launch::pilot(sampler, self, paths)?.0)
     }
 
     /// Does some work, and then hands out its streams again. Rival plans can thus each prepare as if
@@ -105,6 +112,16 @@ impl Setup {
         let (streams, result) = (self.streams, work(self));
         self.streams = streams;
         result
+    }
+
+    /// Makes a decision that may depend on the stopping rule. A checkpoint keeps it, and a resumed run
+    /// gets it back without deciding again.
+    ///
+    /// # Errors
+    /// Those of `decide`.
+    pub fn decide(&mut self, decide: impl FnOnce(&mut Self) -> Result<u64>) -> Result<u64> {
+        let recalled = self.recalled.get(self.decisions.len()).copied();
+        recalled.map_or_else(|| decide(self), Ok).inspect(|&decision| self.decisions.push(decision))
     }
 
     /// The paths of all pilots so far.

@@ -2,6 +2,8 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Constraint, Error, Estimate, Result, limits};
 
 /// A run with neither a path count nor a time budget ends here, even short of its tolerance.
@@ -34,7 +36,7 @@ pub struct Stop<W = fn(&Progress) -> ControlFlow<()>> {
     pub(super) watcher: Option<W>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Rule {
     pub(super) paths: Option<u64>,
     absolute: Option<f64>,
@@ -97,6 +99,16 @@ impl<W> Stop<W> {
         Self { rule, ..self }
     }
 
+    /// Shards have no common clock.
+    pub(crate) fn untimed(self) -> Result<Self> {
+        self.rule
+            .time
+            .map_or(Ok(()), |budget| {
+                Err(Error::invalid("time budget", budget, "absent, for shards"))
+            })
+            .map(|()| self)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let Rule { paths, absolute, relative, .. } = self.rule;
         Constraint::POSITIVE.check_all("std_error", absolute.as_slice())?;
@@ -138,7 +150,7 @@ impl Rule {
 }
 
 /// Why a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum StopReason {
     /// It ran the paths asked for.
@@ -155,7 +167,7 @@ pub enum StopReason {
     Cancelled,
     /// It gave up waiting for an error bar that could be trusted. See the estimate's warning.
     Unreliable,
-    /// It has not ended: the estimate belongs to a [`Progress`].
+    /// It has not ended: the estimate belongs to a [`Progress`], or more shards are needed.
     Running,
 }
 

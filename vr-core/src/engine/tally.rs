@@ -1,3 +1,5 @@
+use serde::{Deserialize, Serialize};
+
 use super::Samples;
 use crate::Warning;
 use crate::estimator::{Coefficients, Fitting, Moments, sum};
@@ -9,14 +11,14 @@ const FEW: f64 = 10.0;
 const FITTED_CONTROLS: usize = 32;
 
 /// What a run records beside its estimator, to tell whether the error bar can be trusted.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub(super) points: u64,
     weights: Concentration,
     outputs: Vec<Spread>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Spread {
     /// Of the squared residuals about each block's mean.
     squares: Concentration,
@@ -27,7 +29,7 @@ struct Spread {
 
 /// Kish's effective count `(Σx)² / Σx²`, with the sums scaled by the largest `x` so that they
 /// neither overflow nor underflow.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Concentration {
     scale: f64,
     sum: f64,

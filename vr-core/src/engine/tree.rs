@@ -1,36 +1,60 @@
-/// Merges a sequence along a fixed binary tree, in logarithmic memory.
-///
-/// The order of floating-point operations then depends only on the number of items, not on how the
-/// work was batched, and rounding grows with the logarithm of that number.
-pub(super) struct Tree<T> {
-    /// Complete subtrees, largest first: one for each set bit of `count`.
-    subtrees: Vec<T>,
-    count: u64,
-    merge: fn(&mut T, &T),
+use serde::{Deserialize, Serialize};
+
+/// What a [`Tree`] holds.
+pub(super) trait Merge: Clone {
+    fn merge(&mut self, later: &Self);
 }
 
-impl<T: Clone> Tree<T> {
-    pub(super) fn new(merge: fn(&mut T, &T)) -> Self {
-        Self { subtrees: Vec::new(), count: 0, merge }
+/// Merges a stretch of a sequence along a fixed binary tree, in logarithmic memory.
+///
+/// The order of floating-point operations then depends only on the items' positions, not on how the
+/// work was batched or shared out, and rounding grows with the logarithm of their number.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Tree<T> {
+    /// Complete subtrees in order, each with its number of items.
+    subtrees: Vec<(u64, T)>,
+    end: u64,
+}
+
+impl<T: Merge> Tree<T> {
+    /// For the items from this position on.
+    pub(super) fn new(start: u64) -> Self {
+        Self { subtrees: Vec::new(), end: start }
     }
 
-    pub(super) fn count(&self) -> u64 {
-        self.count
+    /// The position of the next item.
+    pub(super) fn end(&self) -> u64 {
+        self.end
+    }
+
+    pub(super) fn items(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.subtrees.iter().map(|(_, item)| item)
     }
 
     pub(super) fn push(&mut self, item: T) {
-        let kept = self.subtrees.len() - self.count.trailing_ones() as usize;
-        let merged = self.subtrees.drain(kept..).rfold(item, |later, mut earlier| {
-            (self.merge)(&mut earlier, &later);
-            earlier
-        });
-        self.subtrees.push(merged);
-        self.count += 1;
+        self.graft((1, item));
+    }
+
+    /// Takes in the stretch that starts where this one ends.
+    pub(super) fn append(&mut self, later: Self) {
+        later.subtrees.into_iter().for_each(|subtree| self.graft(subtree));
+    }
+
+    fn graft(&mut self, (mut size, mut item): (u64, T)) {
+        self.end += size;
+        while let Some((_, mut earlier)) = self
+            .subtrees
+            .pop_if(|(earlier, _)| *earlier == size && self.end.is_multiple_of(2 * size))
+        {
+            earlier.merge(&item);
+            (size, item) = (2 * size, earlier);
+        }
+        self.subtrees.push((size, item));
     }
 
     pub(super) fn total(&self) -> Option<T> {
-        self.subtrees.iter().rev().cloned().reduce(|later, mut earlier| {
-            (self.merge)(&mut earlier, &later);
+        self.items().rev().cloned().reduce(|later, mut earlier| {
+            earlier.merge(&later);
             earlier
         })
     }
@@ -38,20 +62,30 @@ impl<T: Clone> Tree<T> {
 
 #[cfg(test)]
 mod tests {
-    use super::Tree;
+    use super::{Merge, Tree};
 
-    #[test]
-    fn merges_in_order_along_a_balanced_tree() {
-        let mut tree = Tree::new(|left: &mut String, right| *left = format!("({left}{right})"));
-        "abcdefg".chars().for_each(|letter| tree.push(letter.into()));
-        assert_eq!(tree.total().unwrap(), "(((ab)(cd))((ef)g))");
+    impl Merge for String {
+        fn merge(&mut self, later: &Self) {
+            *self = format!("({self}{later})");
+        }
+    }
+
+    fn stretch(positions: std::ops::Range<usize>) -> Tree<String> {
+        let mut tree = Tree::new(positions.start as u64);
+        "abcdefghijk"[positions].chars().for_each(|letter| tree.push(letter.into()));
+        tree
     }
 
     #[test]
-    fn holds_a_logarithmic_number_of_items() {
-        let mut tree = Tree::new(|left: &mut u64, right| *left += right);
-        (0..1_000_000).for_each(|item| tree.push(item));
-        assert_eq!(tree.total(), Some(499_999_500_000));
-        assert_eq!(tree.subtrees.len() as u32, 1_000_000u32.count_ones());
+    fn merges_in_order_along_a_balanced_tree_however_it_is_cut() {
+        for (first, second) in
+            (0..=11).flat_map(|first| (first..=11).map(move |second| (first, second)))
+        {
+            let mut tree = stretch(0..first);
+            tree.append(stretch(first..second));
+            tree.append(stretch(second..11));
+            assert_eq!(tree.total().unwrap(), "((((ab)(cd))((ef)(gh)))((ij)k))");
+            assert_eq!(tree.subtrees.len(), 3);
+        }
     }
 }

@@ -1,5 +1,7 @@
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
+use serde::{Deserialize, Serialize};
+
 use super::Summary;
 use super::summary::Table;
 use crate::integrand::Layout;
@@ -51,8 +53,22 @@ impl Fit {
 }
 
 /// One column of coefficients for each output.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Vec<Vec<f64>>", into = "Vec<Vec<f64>>")]
 pub(crate) struct Coefficients(pub(crate) DMatrix<f64>);
+
+impl From<Vec<Vec<f64>>> for Coefficients {
+    fn from(columns: Vec<Vec<f64>>) -> Self {
+        let rows = columns.iter().map(Vec::len).min().unwrap_or(0);
+        Self(DMatrix::from_fn(rows, columns.len(), |row, column| columns[column][row]))
+    }
+}
+
+impl From<Coefficients> for Vec<Vec<f64>> {
+    fn from(all: Coefficients) -> Self {
+        (0..all.0.ncols()).map(|output| all.of(output).into()).collect()
+    }
+}
 
 /// One output after its controls.
 pub(crate) struct Corrected {
@@ -137,7 +153,7 @@ fn whitening(summary: &Summary) -> DMatrix<f64> {
 }
 
 /// How a run's controls are applied.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Fitting {
     SameSample,
     Known(Coefficients),

@@ -1,8 +1,10 @@
+use serde::{Deserialize, Serialize};
+
 use super::{Estimator, Moments, Summary};
 use crate::sampler::Samples;
 
 /// The sample mean of `n` independent samples, with variance `s² / n` on `n - 1` degrees of freedom.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Independent(Moments);
 
 impl Independent {

@@ -24,8 +24,8 @@ pub use summary::Summary;
 
 /// A mergeable accumulator that knows the right error formula for its samples.
 ///
-/// Its size must not grow with the number of paths.
-pub trait Estimator: Clone + Send + Sync {
+/// Its size must not grow with the number of paths. It serializes, for checkpoints and shards.
+pub trait Estimator: Clone + Send + Sync + serde::Serialize + serde::de::DeserializeOwned {
     /// Absorbs the samples of later blocks.
     fn merge(&mut self, later: &Self);
 

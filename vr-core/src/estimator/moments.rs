@@ -1,5 +1,7 @@
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::Summary;
 use super::summary::Table;
 use crate::sampler::Samples;
@@ -8,7 +10,7 @@ use crate::sampler::Samples;
 ///
 /// Co-moments are kept about the mean, and merged by the formula of Chan, Golub and LeVeque, so
 /// that nothing cancels.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Moments {
     count: u64,
     table: Table,

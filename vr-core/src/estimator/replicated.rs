@@ -1,5 +1,7 @@
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::moments::merge_groups;
 use super::{Estimator, Moments, Summary};
 use crate::sampler::Samples;
@@ -8,7 +10,7 @@ use crate::sampler::Samples;
 ///
 /// The error comes from the spread of the replicates' means alone, on one degree of freedom fewer
 /// than there are replicates.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Replicated(BTreeMap<u64, Moments>);
 
 impl Replicated {

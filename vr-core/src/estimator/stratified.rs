@@ -1,6 +1,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::moments::merge_groups;
 use super::summary::Table;
 use super::{Coefficients, Estimator, Moments, Summary};
@@ -11,7 +13,7 @@ use crate::sampler::Samples;
 /// It is unbiased for any counts that are fixed in advance, and needs two samples in every stratum.
 /// The degrees of freedom are Satterthwaite's, so they are few when one thin stratum holds most of
 /// the variance.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stratified {
     probabilities: Arc<[f64]>,
     strata: BTreeMap<u64, Moments>,

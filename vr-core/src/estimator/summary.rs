@@ -1,3 +1,5 @@
+use serde::{Deserialize, Serialize};
+
 use crate::integrand::Layout;
 
 /// Estimates of the means of a run's outputs and controls, with the covariance of those estimates.
@@ -9,7 +11,7 @@ pub struct Summary {
 }
 
 /// First and second moments, without the products of two outputs, which nothing needs.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Table {
     pub(crate) outputs: usize,
     pub(crate) controls: usize,

@@ -19,6 +19,8 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
     payoffs: P,
     noise: Noise<M::Driver>,
     calendar: Calendar,
+    /// The deterministic discount factor of each payment.
+    fixed_discounts: Vec<f64>,
     /// Node 0, then the node of each date of the calendar.
     observed: Vec<usize>,
     bindings: Vec<Binding>,
@@ -131,6 +133,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let scratch = layout.scratch().max(driver.saturating_add(advanced));
         let layout = Layout::new(dimension, outputs, scratch)?;
         let mut this = Self {
+            fixed_discounts: calendar.payments.iter().map(|&time| model.discount(time)).collect(),
             model,
             scheme,
             plan,
@@ -257,7 +260,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let (states, rest) = scratch.split_at_mut(self.sizes[1]);
         let (spots, rest) = rest.split_at_mut(self.sizes[2]);
         let (times, discounts) = (self.grid().times(), &mut rest[..self.sizes[3]]);
-        discount(&self.model, times, &self.calendar.payments, states, discounts);
+        discount(
+            &self.model,
+            times,
+            [&self.calendar.payments, &self.fixed_discounts],
+            states,
+            discounts,
+        );
         observe(&self.model, times, &self.observed, states, spots)
     }
 

@@ -81,7 +81,7 @@ pub(super) fn observe<M: Model, R: Real>(
 pub(super) fn discount<M: Model, R: Real>(
     model: &M,
     times: &[f64],
-    payments: &[f64],
+    [payments, fixed]: [&[f64]; 2],
     states: &[R],
     discounts: &mut [R],
 ) {
@@ -91,8 +91,8 @@ pub(super) fn discount<M: Model, R: Real>(
             let width = model.states();
             let (mut node, mut integral) = (0, R::zero());
             let mut rate = model.short_rate(0.0, &states[..width]);
-            for (&payment, discount) in payments.iter().zip(discounts) {
-                *discount = model.discount(payment);
+            for ((&payment, &fixed), discount) in payments.iter().zip(fixed).zip(discounts) {
+                *discount = fixed.into();
                 let Some(rate) = &mut rate else { continue };
                 while times[node] < payment {
                     node += 1;

@@ -60,6 +60,12 @@ pub trait Payoff: Clone + Send + Sync {
         false
     }
 
+    /// Numbers that tell it from others of its type, such as its parameters. A checkpoint compares them,
+    /// as well as what it does on some fixed paths.
+    fn identity(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The mean of [`value`](Self::value) along a line of paths, if it has a closed form. Pre-integration
     /// uses it, and trusts it. Mark it `#[inline(always)]`.
     #[inline(always)]

@@ -141,6 +141,10 @@ impl<'a> Generator<'a> {
                     #log_linear
                 })*
 
+                fn identity(&self) -> ::std::vec::Vec<f64> {
+                    __vr::__private::identity(self)
+                }
+
                 #continuity
                 #observe
                 #discounting

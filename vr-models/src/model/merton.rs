@@ -71,6 +71,10 @@ impl Model for Merton {
         BrownianMotion
     }
 
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
+    }
+
     fn log_linear_factors(&self) -> std::ops::Range<usize> {
         0..1
     }

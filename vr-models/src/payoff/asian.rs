@@ -212,6 +212,10 @@ impl Payoff for Asian {
         !matches!(self.profile, Profile::Binary(_))
     }
 
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
+    }
+
     fn check(&self, _: usize) -> Result<()> {
         self.validate()?;
         Error::check_count(

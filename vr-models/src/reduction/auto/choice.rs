@@ -33,7 +33,7 @@ impl Choice {
         self.plan
     }
 
-    /// The plans that were considered, in order.
+    /// The plans that were considered, in order. A resumed run has none.
     pub fn trials(&self) -> &[Trial] {
         &self.trials
     }

@@ -42,7 +42,7 @@ const SMALLEST: u64 = 1 << 10;
 const LARGEST: u64 = 1 << 14;
 /// The trials' share of the run.
 const BUDGET: f64 = 0.2;
-/// Sobol' runs double, so they may overshoot by 2, and their trial's variance is noisy.
+/// A Sobol' run grows in jumps, and its trial's variance is noisy, so it must win clearly.
 const HANDICAP: f64 = 2.5;
 /// The power of the points at which a Sobol' variance is taken to fall.
 const RATE: f64 = 1.25;
@@ -53,19 +53,28 @@ impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
         let prepare = |plan: Plan, setup: &mut Setup| plan.wrap(inner.clone(), setup);
         let (layout, factors) = (inner.layout(), inner.noise().factors());
-        let mut search = Search {
-            prepare: &prepare,
-            layout,
-            factors,
-            setup,
-            trials: Vec::new(),
-            spent: 0.0,
-            points: SMALLEST,
+        let mut searched = None;
+        let bits = setup.decide(|setup| {
+            let mut search = Search {
+                prepare: &prepare,
+                layout,
+                factors,
+                setup,
+                trials: Vec::new(),
+                spent: 0.0,
+                points: SMALLEST,
+            };
+            let best = search.run()?;
+            searched = Some((best.sampler, search.trials));
+            Ok(best.plan.0.into())
+        })?;
+        let plan = Plan(bits as u32);
+        let (sampler, trials) = match searched {
+            Some(searched) => searched,
+            None => (setup.rewinding(|setup| prepare(plan, setup))?, Vec::new()),
         };
-        let best = search.run()?;
-        let choice = Choice { plan: best.plan, trials: search.trials };
-        setup.report(choice);
-        Ok(best.sampler)
+        setup.report(Choice { plan, trials });
+        Ok(sampler)
     }
 }
 

@@ -25,9 +25,10 @@ use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction}
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Plan(u32);
+pub struct Plan(pub(super) u32);
 
 /// A technique in a [`Plan`], with its default settings. They apply in this order.
+// Checkpoints store the discriminants, so a new stage goes last here, and in its place in `STAGES`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -110,7 +111,7 @@ impl fmt::Display for Plan {
 }
 
 /// An integrand with or without a technique. It branches once for each batch of paths.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub enum Optional<I, W> {
     Off(I),
     On(W),

@@ -259,10 +259,12 @@ impl<I: Integrand> Sampler for StratifiedPoints<I> {
 
     fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Vec<u64>, u64)> {
         // A round takes the strata in turn, so one that is cut short leaves the last ones behind.
-        // Doubling bounds that loss, and gives an adaptive allocation its stages.
+        // A small first round gives every stratum an error bar, and an adaptive allocation doubles.
         let first = (16 * self.minimum()).max(4096);
         let total = if demand.done == 0 && demand.target < first {
             first.min(demand.limit)
+        } else if demand.done > 0 && !self.cells.adaptive {
+            demand.target
         } else {
             demand.target.min(first.max(2 * demand.done))
         };

@@ -1,0 +1,160 @@
+//! Checkpoints.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use vr_models::prelude::*;
+use vr_models::sampler::Sampler;
+use vr_models::stack::Stack;
+use vr_models::{Integrand, Progress};
+
+use crate::support::*;
+
+fn cancel_at(paths: u64) -> impl FnMut(&Progress) -> ControlFlow<()> {
+    move |progress| {
+        if progress.paths() < paths { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+}
+
+pub fn fresh(name: &str) -> String {
+    let file = scratch(name);
+    let _ = std::fs::remove_file(&file);
+    file
+}
+
+pub fn adaptive() -> FunctionalStrata {
+    crate::quantized::strata(Allocation::Adaptive)
+}
+
+fn assert_resumes<T: Stack<Base: Integrand, Prepared: Sampler> + Clone>(
+    name: &str,
+    pricer: Pricer<T>,
+) {
+    let stop = Stop::paths(140_001);
+    let (whole, kept) =
+        (pricer.run(stop).unwrap(), pricer.clone().checkpoint(fresh(name), Duration::MAX));
+    for (threads, paths) in [(1, 5000), (3, 20_000), (1, 40_000)] {
+        let part = kept.clone().threads(threads).run(stop.watch(cancel_at(paths))).unwrap();
+        assert!(
+            part.stop_reason() == StopReason::Cancelled && part.paths() < whole.paths(),
+            "{name}: {part}"
+        );
+    }
+    assert_eq!(kept.run(stop).unwrap(), whole, "{name}");
+    assert_eq!(kept.run(stop).unwrap(), whole, "{name}, once finished");
+
+    let (kept, tight) =
+        (pricer.clone().checkpoint(fresh(name), Duration::MAX), Stop::std_error(whole.std_error()));
+    let rough = kept.run(Stop::std_error(4.0 * whole.std_error())).unwrap();
+    assert_eq!(kept.run(tight).unwrap(), pricer.run(tight).unwrap(), "{name}, tightened");
+    assert!(kept.run(Stop::paths(5000)).unwrap().paths() > rough.paths(), "nothing is thrown away");
+}
+
+#[test]
+fn a_resumed_run_has_the_bits_of_one_never_stopped() {
+    assert_resumes("plain", asian_12());
+    assert_resumes("strata", asian_12().with(adaptive()));
+    assert_resumes("sobol", asian_12().with(GeometricControl).with(Pca).with(Sobol::default()));
+    assert_resumes("running", asian_12().with(GeometricControl).fit(Fit::running()));
+}
+
+#[test]
+fn auto_keeps_its_plan_when_the_tolerance_tightens() {
+    let kept = asian_12().with(Auto).checkpoint(fresh("auto"), Duration::MAX);
+    let plan = Choice::of(&kept.run(Stop::std_error(1e-2)).unwrap()).unwrap().plan();
+    let (resumed, pinned) = (
+        kept.run(Stop::std_error(2e-5)).unwrap(),
+        asian_12().with(plan).run(Stop::std_error(2e-5)).unwrap(),
+    );
+    assert_eq!((resumed.value(), resumed.paths()), (pinned.value(), pinned.paths()));
+}
+
+/// The test starts itself again as a child, which stalls in mid-run until it is killed.
+#[test]
+fn a_killed_process_resumes_to_the_same_bits() {
+    let (pricer, stop) = (asian_12().with(Pca).with(Sobol::default()), paths(19));
+    if let Ok(file) = std::env::var("VR_TEST_CHECKPOINT") {
+        let stall = |progress: &Progress| {
+            if progress.paths() > 100_000 {
+                std::fs::write(format!("{file}.stalled"), "").unwrap();
+                std::thread::sleep(Duration::from_secs(300));
+            }
+            ControlFlow::Continue(())
+        };
+        pricer.threads(1).checkpoint(&file, Duration::ZERO).run(stop.watch(stall)).unwrap();
+        return;
+    }
+    let (file, marker) = (fresh("killed"), fresh("killed.stalled"));
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    child
+        .arg("a_killed_process_resumes")
+        .env("VR_TEST_CHECKPOINT", &file)
+        .stdout(std::process::Stdio::null());
+    let mut child = child.spawn().unwrap();
+    while !std::fs::exists(&marker).unwrap() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    child.kill().unwrap();
+    assert!(!child.wait().unwrap().success());
+
+    let mut first = None;
+    let note = |progress: &Progress| {
+        first.get_or_insert(progress.paths());
+        ControlFlow::Continue(())
+    };
+    let resumed = pricer.clone().checkpoint(&file, Duration::MAX).run(stop.watch(note)).unwrap();
+    assert_eq!(resumed, pricer.run(stop).unwrap());
+    assert!(first > Some(40_000), "it started again from {first:?}");
+}
+
+#[test]
+fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
+    let file = fresh("other");
+    let digital = |vol, strike| {
+        Pricer::new(black_scholes(0.0, vol), Digital::call(strike, 1.0).unwrap())
+            .checkpoint(&file, Duration::MAX)
+    };
+    digital(0.2, 130.0).run(paths(12)).unwrap();
+    let text = std::fs::read_to_string(&file).unwrap();
+    for (message, cause) in [
+        (refusal(digital(0.2, 130.0).seed(1).run(paths(13))), "`seed` is 1, but must be 0"),
+        (refusal(digital(0.2001, 130.0).run(paths(13))), "model"),
+        (refusal(digital(0.2, 130.0).steps(2).run(paths(13))), "dates"),
+        (refusal(digital(0.2, 130.000_001).run(paths(13))), "payoffs"),
+        (refusal(digital(0.2, 130.0).with(Antithetic).run(paths(13))), "techniques"),
+        (refusal(digital(0.2, 130.0).with(Sobol::default()).run(paths(13))), "techniques"),
+    ] {
+        assert!(message.contains(cause) && message.contains("other"), "{message}");
+    }
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
+    for (damaged, cause) in [
+        (text[..text.len() - 9].to_string(), "cut short"),
+        (text.replace("\"version\":1", "\"version\":7"), "version 7"),
+    ] {
+        std::fs::write(&file, damaged).unwrap();
+        assert!(refusal(digital(0.2, 130.0).run(paths(13))).contains(cause));
+    }
+    let nowhere = vanilla().checkpoint(format!("{file}-missing/run.json"), Duration::MAX);
+    assert!(refusal(nowhere.run(Stop::paths(1 << 46))).contains("cannot be written"));
+
+    let strata = |allocation| {
+        asian_12()
+            .with(crate::quantized::strata(allocation))
+            .checkpoint(scratch("allocated"), Duration::MAX)
+    };
+    fresh("allocated");
+    strata(Allocation::Proportional).run(paths(12)).unwrap();
+    assert!(refusal(strata(Allocation::Adaptive).run(paths(13))).contains("techniques"));
+}
+
+#[test]
+fn a_stored_checkpoint_resumes_even_after_windows_has_saved_it() {
+    let (pricer, stop, file) =
+        (asian_12().with(GeometricControl).fit(Fit::running()), paths(16), fresh("stored"));
+    let text = std::fs::read_to_string(fixture("checkpoint_v1.json")).unwrap();
+    std::fs::write(&file, format!("\u{feff}{}", text.replace("],", "],\r\n"))).unwrap();
+    assert_eq!(
+        pricer.clone().checkpoint(&file, Duration::MAX).run(stop).unwrap(),
+        pricer.run(stop).unwrap()
+    );
+}
