@@ -12,12 +12,12 @@
 //!
 //! let family = |point: &[f64]| {
 //!     let model = BlackScholes::new(point[0], 0.05, point[1])?;
-//!     Ok(Pricer::new(model, Asian::call(100.0, Dates::uniform(1.0, 12)?)?))
+//!     Ok(Pricer::new(model, European::call(100.0, 1.0)?))
 //! };
 //! let trial = (0..40).map(|i| vec![95.0 + (i % 8) as f64 * 1.5, 0.15 + (i / 8) as f64 * 0.03]);
-//! let basis = Greedy::new(trial)?.with_size(10)?.snapshots(family)?;
+//! let basis = Greedy::new(trial)?.with_size(8)?.snapshots(family)?;
 //! let estimate = &basis.query(&[100.0, 0.2])?[0];
-//! assert!((estimate.value() - 6.156).abs() < 0.02 && estimate.variance_reduction() > Some(1000.0));
+//! assert!((estimate.value() - 10.4506).abs() < 0.02 && estimate.variance_reduction() > Some(1000.0));
 //! # Ok::<(), Error>(())
 //! ```
 
