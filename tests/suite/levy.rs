@@ -153,8 +153,7 @@ fn the_samplers_rank_as_in_the_paper() {
     };
     let (points, stop) = (Sobol::default(), paths(17));
     let sequential = gain(difference().with(points).run(stop));
-    let bridge =
-        gain(difference().scheme(BridgeInversion).with(Bridge).with(points).run(stop));
+    let bridge = gain(difference().scheme(BridgeInversion).with(Bridge).with(points).run(stop));
     let fixed = gain(on_a_clock().scheme(BridgeInversion).with(Pca).with(points).run(stop));
     let per_path =
         gain(on_a_clock().scheme(PathPca::new(BridgeInversion)).with(Pca).with(points).run(stop));
