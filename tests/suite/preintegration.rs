@@ -23,7 +23,7 @@ fn assert_unbiased<M: Model>(model: M, payoffs: impl Payoffs) {
     }
 }
 
-fn payoffs() -> (Vec<Asian>, Vec<Barrier>, [European; 2], [Digital; 2]) {
+fn payoffs() -> (Vec<Asian>, Vec<Barrier>, [European; 2], [Digital; 2], [AutoCall; 2]) {
     let fixings = || dates(1.0, 6).with_start();
     let put = || Asian::put(102.0, fixings()).unwrap();
     let asians = vec![
@@ -46,7 +46,9 @@ fn payoffs() -> (Vec<Asian>, Vec<Barrier>, [European; 2], [Digital; 2]) {
             .map(|new| new(101.0, knock, fixings()).unwrap().with_rebate(1.5).unwrap())
     });
     let digitals = [Digital::call(110.0, 1.0).unwrap(), Digital::put(95.0, 0.5).unwrap()];
-    (asians, barriers.collect(), [call(0.0), European::put(100.0, 0.5).unwrap()], digitals)
+    let note = AutoCall::builder().barrier(85.0).nominal(100.0).coupon(0.07).dates(fixings());
+    let notes = [100.0, 110.0].map(|trigger| note.clone().trigger(trigger).build().unwrap());
+    (asians, barriers.collect(), [call(0.0), European::put(100.0, 0.5).unwrap()], digitals, notes)
 }
 
 #[test]

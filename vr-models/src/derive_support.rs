@@ -73,14 +73,18 @@ pub fn powi<R: Real>(mut base: R, power: i32) -> R {
 #[inline(always)]
 pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
     let mut root = [[0.0; F]; F];
+    // Plain loops of a fixed length, since the compiler lifts only what it can unroll.
     for i in 0..F {
-        for j in 0..=i {
-            let rest = matrix[i][j] - (0..j).map(|k| root[i][k] * root[j][k]).sum::<f64>();
-            root[i][j] = match i == j {
-                true if rest > 1e-12 => rest.sqrt(),
-                false if root[j][j] > 0.0 => rest / root[j][j],
-                _ => 0.0,
-            };
+        for j in 0..F {
+            let mut rest = matrix[i][j];
+            for k in 0..F {
+                rest -= if k < j { root[i][k] * root[j][k] } else { 0.0 };
+            }
+            if j < i && root[j][j] > 0.0 {
+                root[i][j] = rest / root[j][j];
+            } else if j == i && rest > 1e-12 {
+                root[i][j] = rest.sqrt();
+            }
         }
     }
     root

@@ -1,6 +1,8 @@
 //! The loops of a simulation. They are free functions so that each compiles once for a model,
 //! whatever the payoffs.
 
+use std::mem::needs_drop;
+
 use super::{Noise, Trajectory};
 use crate::{Model, Real, Scheme};
 
@@ -16,6 +18,13 @@ pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
     R::vectorize(
         #[inline(always)]
         || {
+            // The compiler knows that no store can change a local copy, so it lifts whatever depends on
+            // the parameters alone out of the loop.
+            let copy = (!needs_drop::<M>() && size_of::<M>() <= 256).then(
+                #[inline(always)]
+                || model.clone(),
+            );
+            let model = copy.as_ref().unwrap_or(model);
             noise.sample(model.factors(), normals, driver);
             model.start(&mut states[..model.states()]);
             scheme.advance(model, plan, driver, states);

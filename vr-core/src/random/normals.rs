@@ -1,15 +1,17 @@
 use super::Stream;
 use super::ziggurat::ZIGGURAT;
-use crate::real::sealed::{Bits, Words};
+use crate::real::sealed::Bits;
 use crate::{LANES, Lanes};
 
 /// Pseudo-random standard normals for successive paths.
 ///
 /// Path `i` draws from generator `i % 16` of sixteen, whatever the lane type. The generators are
-/// xoshiro256++, stepped side by side, and each word becomes one normal through a ziggurat.
+/// Doty-Humphrey's SFC64, stepped side by side, and each word becomes one normal through a ziggurat.
 #[derive(Clone, Debug)]
 pub struct Normals {
-    state: [[u64; LANES]; 4],
+    /// The bits of each generator's three words.
+    state: [[f64; LANES]; 3],
+    counters: [u64; LANES],
     lane: usize,
     salt: u64,
 }
@@ -19,7 +21,8 @@ impl Normals {
     pub fn new(stream: Stream) -> Self {
         let states: [_; LANES] = std::array::from_fn(|lane| stream.child(lane as u64).state());
         Self {
-            state: std::array::from_fn(|word| states.map(|state| state[word])),
+            state: std::array::from_fn(|word| states.map(|state| f64::from_bits(state[word]))),
+            counters: [1; LANES],
             lane: 0,
             salt: stream.state()[2],
         }
@@ -34,20 +37,19 @@ impl Normals {
             || {
                 let (ziggurat, salt) = (&*ZIGGURAT, self.salt);
                 for rows in normals.chunks_mut(64) {
-                    // Part by part, since the state of all the lanes would not fit the registers.
-                    for part in 0..L::PARTS {
-                        let lane = lane + part * (L::WIDTH / L::PARTS);
-                        let mut state = [L::Part::from(0); 4];
-                        for (word, stored) in state.iter_mut().zip(&self.state) {
-                            *word = Words::load(&stored[lane..]);
-                        }
-                        for row in rows.iter_mut() {
-                            row.set_part(part, next(&mut state));
-                        }
-                        for (word, stored) in state.into_iter().zip(&mut self.state) {
-                            word.store(&mut stored[lane..]);
-                        }
+                    let (mut state, mut counter) = ([L::Bits::from(0); 3], self.counters[lane]);
+                    for (word, stored) in state.iter_mut().zip(&self.state) {
+                        let stored = &stored[lane..][..L::WIDTH];
+                        *word = L::from_fn(|lane| stored[lane]).bits();
                     }
+                    for row in rows.iter_mut() {
+                        *row = L::with_bits(next(&mut state, counter));
+                        counter += 1;
+                    }
+                    for (word, stored) in state.into_iter().zip(&mut self.state) {
+                        L::with_bits(word).store(&mut stored[lane..]);
+                    }
+                    self.counters[lane] = counter;
                     for row in rows {
                         ziggurat.transform(row, salt);
                     }
@@ -57,18 +59,14 @@ impl Normals {
     }
 }
 
+/// One SFC64 step in every lane. It takes half the vector operations of xoshiro256++, and sixteen
+/// generators fit the registers.
 #[inline(always)]
-fn rotate<B: Bits>(word: B, places: u32) -> B {
-    word << places | word >> (64 - places)
-}
-
-/// One xoshiro256++ step in every lane; `rand` steps one generator at a time.
-#[inline(always)]
-fn next<B: Bits>(state: &mut [B; 4]) -> B {
-    let [a, b, c, d] = *state;
-    let (ca, db) = (c ^ a, d ^ b);
-    *state = [a ^ db, b ^ ca, ca ^ b << 17, rotate(db, 45)];
-    rotate(a.plus(d), 23).plus(a)
+fn next<B: Bits>(state: &mut [B; 3], counter: u64) -> B {
+    let [a, b, c] = *state;
+    let word = a.plus(b).plus(counter.into());
+    *state = [b ^ b >> 11, c.plus(c << 3), (c << 24 | c >> 40).plus(word)];
+    word
 }
 
 #[cfg(test)]
@@ -100,11 +98,23 @@ mod tests {
         }
     }
 
+    fn words([a, b, c]: [u64; 3]) -> impl Iterator<Item = u64> {
+        (1..).scan([a, b, c], |state, counter| Some(next(state, counter)))
+    }
+
+    /// The values are those of NumPy's `SFC64` from the state 1, 2, 3 and counter 1.
     #[test]
-    fn lanes_match_rand() {
+    fn the_generator_matches_numpy() {
+        let words: Vec<u64> = words([1, 2, 3]).take(1000).collect();
+        assert_eq!([words[0], words[3], words[999]], [4, 7599825428373823, 13040020703513267202]);
+    }
+
+    #[test]
+    fn each_lane_has_a_generator_of_its_own() {
         let each = |path: usize, row: usize, z: f64| {
-            let stream = Stream::new(3).child((path % LANES) as u64);
-            let mut expected = f64::from_bits(stream.words().nth(path / LANES * 70 + row).unwrap());
+            let [a, b, c, _] = Stream::new(3).child((path % LANES) as u64).state();
+            let mut expected =
+                f64::from_bits(words([a, b, c]).nth(path / LANES * 70 + row).unwrap());
             ZIGGURAT.transform(&mut expected, Stream::new(3).state()[2]);
             assert_eq!(z, expected);
         };

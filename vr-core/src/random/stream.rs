@@ -42,7 +42,7 @@ impl Stream {
         Self([left ^ mix(right), right])
     }
 
-    /// The xoshiro256++ state of this key.
+    /// A generator's state for this key.
     #[inline]
     pub(super) fn state(self) -> [u64; 4] {
         let [left, right] = self.0;

@@ -9,18 +9,25 @@ use super::stream::mix;
 use crate::real::math::{exp, uniform};
 use crate::{Lanes, Mask, Real};
 
-const LAYERS: usize = 1024;
+const LAYERS: usize = 2048;
 /// Where the tail starts: the one value for which layers of equal area close at the top.
-const TAIL: f64 = 4.038849846109504;
+const TAIL: f64 = 4.216370409511897;
 /// The low bits of a table entry, which hold the share of the layer that lies wholly under the curve.
 const SHARE: u64 = (1 << 12) - 1;
-const SIGN_BIT: u32 = 11;
+
+/// A word's lowest bit is the sign, the next eleven the layer, and the rest the position in it.
+#[inline(always)]
+fn layer(word: u64) -> usize {
+    (word >> 1) as usize % LAYERS
+}
 
 pub(super) struct Ziggurat {
     /// Each layer's width. Its last bits double as the share, so that one load serves a lane.
     widths: [f64; LAYERS],
     /// The height at which each layer starts, then that at which the last ends.
     heights: [f64; LAYERS + 1],
+    /// The probability beyond `TAIL`.
+    tail: f64,
 }
 
 pub(super) static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(Ziggurat::new);
@@ -32,7 +39,8 @@ fn density(x: f64) -> f64 {
 
 impl Ziggurat {
     fn new() -> Self {
-        let area = TAIL * density(TAIL) + (-TAIL).normal_cdf() / 0.0.normal_pdf();
+        let tail = (-TAIL).normal_cdf();
+        let area = TAIL * density(TAIL) + tail / 0.0.normal_pdf();
         let (mut widths, mut heights) = ([0.0; LAYERS], [0.0; LAYERS + 1]);
         let mut width = area / density(TAIL);
         for layer in 0..LAYERS {
@@ -42,17 +50,17 @@ impl Ziggurat {
             widths[layer] = f64::from_bits(width.to_bits() & !SHARE | share);
             width = next;
         }
-        Self { widths, heights }
+        Self { widths, heights, tail }
     }
 
     /// Replaces the random bits in each lane by a normal. `salt` keys the rejections.
     #[inline(always)]
     pub(super) fn transform<L: Lanes>(&self, slot: &mut L, salt: u64) {
-        let width = L::from_fn(|lane| self.widths[slot.lane(lane).to_bits() as usize % LAYERS]);
+        let width = L::from_fn(|lane| self.widths[layer(slot.lane(lane).to_bits())]);
         let (words, one) = (slot.bits(), L::one().bits());
         let position = L::with_bits(words >> 12 | one);
         let inside = position.less(L::with_bits(width.bits() << 52 >> 12 | one));
-        let normal = L::with_bits(position.mul_add(width, -width).bits() ^ words >> SIGN_BIT << 63);
+        let normal = L::with_bits(position.mul_add(width, -width).bits() ^ words << 63);
         let words = std::mem::replace(slot, normal);
         if !inside.all() {
             let mut rejected = L::lanes(!inside);
@@ -82,11 +90,11 @@ impl Ziggurat {
             state
         };
         loop {
-            let layer = word as usize % LAYERS;
-            let sign = if word >> SIGN_BIT & 1 == 1 { -1.0 } else { 1.0 };
+            let layer = layer(word);
+            let sign = if word & 1 == 1 { -1.0 } else { 1.0 };
             let x = uniform::<f64>(word) * self.widths[layer];
             if layer == 0 && x > TAIL {
-                let beyond = uniform::<f64>(next()) * (-TAIL).normal_cdf();
+                let beyond = uniform::<f64>(next()) * self.tail;
                 return -sign * beyond.normal_quantile();
             }
             let (low, high) = (self.heights[layer], self.heights[layer + 1]);
@@ -110,7 +118,7 @@ mod tests {
 
     #[test]
     fn extreme_words_give_finite_normals() {
-        for word in [0, u64::MAX, u64::MAX << 12, 1023] {
+        for word in [0, u64::MAX, u64::MAX << 12, 4095] {
             let mut slot = f64::from_bits(word);
             ZIGGURAT.transform(&mut slot, 0);
             assert!(slot.abs() < 10.0);

@@ -188,13 +188,10 @@ pub(crate) mod sealed {
         fn with_bits(bits: Self::Bits) -> Self;
         fn store(self, into: &mut [f64]);
         fn set_lane(&mut self, lane: usize, value: f64);
+        /// Each lane's own cubic at this value, by Horner's rule. The lowest degree is first.
+        fn cubic<'a>(self, coefficients: impl Fn(usize) -> &'a [f64; 4]) -> Self;
         /// A bit for each lane in which the mask holds.
         fn lanes(mask: Self::Mask) -> u64;
-
-        /// The bits of some of the lanes, of which `PARTS` make a value.
-        type Part: Words;
-        const PARTS: usize;
-        fn set_part(&mut self, part: usize, bits: Self::Part);
     }
 
     /// A 64-bit word for each lane.
@@ -208,11 +205,6 @@ pub(crate) mod sealed {
         + Shr<u32, Output = Self>
     {
         fn plus(self, other: Self) -> Self;
-    }
-
-    pub trait Words: Bits {
-        fn load(words: &[u64]) -> Self;
-        fn store(self, words: &mut [u64]);
     }
 }
 

@@ -1,6 +1,6 @@
 //! `f64` as one lane: the portable fallback, and the reference for the SIMD lanes.
 
-use super::sealed::{Bits, Raw, Sealed, Words};
+use super::sealed::{Bits, Raw, Sealed};
 use super::{Lanes, Mask, Real, elementary_functions};
 
 impl Sealed for f64 {}
@@ -95,28 +95,14 @@ impl Raw for f64 {
     }
 
     #[inline(always)]
+    fn cubic<'a>(self, coefficients: impl Fn(usize) -> &'a [f64; 4]) -> Self {
+        let [a, b, c, d] = *coefficients(0);
+        d.mul_add(self, c).mul_add(self, b).mul_add(self, a)
+    }
+
+    #[inline(always)]
     fn lanes(mask: bool) -> u64 {
         mask.into()
-    }
-
-    type Part = u64;
-    const PARTS: usize = 1;
-
-    #[inline(always)]
-    fn set_part(&mut self, _: usize, bits: u64) {
-        *self = f64::from_bits(bits);
-    }
-}
-
-impl Words for u64 {
-    #[inline(always)]
-    fn load(words: &[u64]) -> Self {
-        words[0]
-    }
-
-    #[inline(always)]
-    fn store(self, words: &mut [u64]) {
-        words[0] = self;
     }
 }
 

@@ -7,9 +7,9 @@ use fearless_simd::aarch64::Neon as Token;
 use fearless_simd::prelude::*;
 #[cfg(target_arch = "x86_64")]
 use fearless_simd::x86::Avx2 as Token;
-use fearless_simd::{Level, f64x8, mask64x8, u64x8};
+use fearless_simd::{Level, f64x2, f64x4, f64x8, mask64x8, u64x8};
 
-use super::sealed::{Bits, Raw, Sealed, Words};
+use super::sealed::{Bits, Raw, Sealed};
 use super::{Job, LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
 
 #[derive(Clone, Copy, Debug)]
@@ -19,10 +19,7 @@ struct Vector([f64x8<Token>; 2]);
 struct VectorMask([mask64x8<Token>; 2]);
 
 #[derive(Clone, Copy)]
-struct VectorBits([HalfBits; 2]);
-
-#[derive(Clone, Copy)]
-struct HalfBits(u64x8<Token>);
+struct VectorBits([u64x8<Token>; 2]);
 
 pub(super) fn is_supported() -> bool {
     #[cfg(target_arch = "x86_64")]
@@ -131,6 +128,26 @@ impl Real for Vector {
         Self([mask.0[0].select(a, c), mask.0[1].select(b, d)])
     }
 
+    // Lane by lane, the compiler finds the one instruction and drops a constant's test for NaN. The
+    // SIMD crate's own `max` leaves a NaN's fate to the processor.
+    #[inline(always)]
+    fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::from_fn(
+            #[inline(always)]
+            |lane| Real::max(self.lane(lane), other.lane(lane)),
+        )
+    }
+
+    #[inline(always)]
+    fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::from_fn(
+            #[inline(always)]
+            |lane| Real::min(self.lane(lane), other.lane(lane)),
+        )
+    }
+
     #[inline(always)]
     fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
         let ([a, b], [c, d]) = (factor.into().0, term.into().0);
@@ -183,12 +200,12 @@ impl Raw for Vector {
 
     #[inline(always)]
     fn bits(self) -> VectorBits {
-        VectorBits([HalfBits(self.0[0].bitcast()), HalfBits(self.0[1].bitcast())])
+        VectorBits([self.0[0].bitcast(), self.0[1].bitcast()])
     }
 
     #[inline(always)]
     fn with_bits(bits: VectorBits) -> Self {
-        Self([bits.0[0].0.bitcast(), bits.0[1].0.bitcast()])
+        Self([bits.0[0].bitcast(), bits.0[1].bitcast()])
     }
 
     #[inline(always)]
@@ -203,47 +220,50 @@ impl Raw for Vector {
     }
 
     #[inline(always)]
+    fn cubic<'a>(self, coefficients: impl Fn(usize) -> &'a [f64; 4]) -> Self {
+        let ((a, b), (c, d)) = (self.0[0].split(), self.0[1].split());
+        Self([
+            four_cubics(a, 0, &coefficients).combine(four_cubics(b, 4, &coefficients)),
+            four_cubics(c, 8, &coefficients).combine(four_cubics(d, 12, &coefficients)),
+        ])
+    }
+
+    #[inline(always)]
     fn lanes(mask: VectorMask) -> u64 {
         mask.0[0].to_bitmask() | mask.0[1].to_bitmask() << 8
     }
-
-    type Part = HalfBits;
-    const PARTS: usize = 2;
-
-    #[inline(always)]
-    fn set_part(&mut self, part: usize, bits: HalfBits) {
-        self.0[part] = bits.0.bitcast();
-    }
 }
 
-macro_rules! half_operators {
-    ($($trait:ident $method:ident),*) => {$(
-        impl $trait for HalfBits {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
-            }
-        }
-    )*};
+/// Loads the coefficients in pairs, which takes half the shuffles of loading them one by one.
+#[inline(always)]
+fn four_cubics<'a>(
+    x: f64x4<Token>,
+    first: usize,
+    coefficients: &impl Fn(usize) -> &'a [f64; 4],
+) -> f64x4<Token> {
+    let rows = [
+        coefficients(first),
+        coefficients(first + 1),
+        coefficients(first + 2),
+        coefficients(first + 3),
+    ];
+    let ([a, b], [c, d]) = (transposed(rows, 0), transposed(rows, 2));
+    d.mul_add_precise(x, c).mul_add_precise(x, b).mul_add_precise(x, a)
 }
-half_operators!(BitAnd bitand, BitOr bitor, BitXor bitxor);
+
+#[inline(always)]
+fn transposed(rows: [&[f64; 4]; 4], column: usize) -> [f64x4<Token>; 2] {
+    let a = f64x2::from_slice(token(), &rows[0][column..][..2]);
+    let b = f64x2::from_slice(token(), &rows[1][column..][..2]);
+    let c = f64x2::from_slice(token(), &rows[2][column..][..2]);
+    let d = f64x2::from_slice(token(), &rows[3][column..][..2]);
+    [a.zip_low(b).combine(c.zip_low(d)), a.zip_high(b).combine(c.zip_high(d))]
+}
 
 macro_rules! shifts {
     ($($trait:ident $method:ident),*) => {$(
-        impl $trait<u32> for HalfBits {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, places: u32) -> Self {
-                Self(self.0.$method(places))
-            }
-        }
-
         impl $trait<u32> for VectorBits {
             type Output = Self;
-
             #[inline(always)]
             fn $method(self, places: u32) -> Self {
                 Self([self.0[0].$method(places), self.0[1].$method(places)])
@@ -253,42 +273,16 @@ macro_rules! shifts {
 }
 shifts!(Shl shl, Shr shr);
 
-impl From<u64> for HalfBits {
-    #[inline(always)]
-    fn from(word: u64) -> Self {
-        Self(u64x8::splat(token(), word))
-    }
-}
-
 impl From<u64> for VectorBits {
     #[inline(always)]
     fn from(word: u64) -> Self {
-        Self([word.into(); 2])
-    }
-}
-
-impl Bits for HalfBits {
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        Self(self.0 + other.0)
+        Self([u64x8::splat(token(), word); 2])
     }
 }
 
 impl Bits for VectorBits {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
-        Self([self.0[0].plus(other.0[0]), self.0[1].plus(other.0[1])])
-    }
-}
-
-impl Words for HalfBits {
-    #[inline(always)]
-    fn load(words: &[u64]) -> Self {
-        Self(u64x8::from_slice(token(), &words[..8]))
-    }
-
-    #[inline(always)]
-    fn store(self, words: &mut [u64]) {
-        self.0.store_slice(&mut words[..8]);
+        Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])
     }
 }

@@ -7,10 +7,10 @@ use std::sync::LazyLock;
 
 use sobol::params::JoeKuoD6;
 
-use crate::random::Stream;
+use crate::random::{Stream, invert};
 use crate::reduction::Scramble;
 use crate::sampler::BLOCK;
-use crate::{Error, LANES, Real, Result};
+use crate::{Error, LANES, Lanes, Result};
 
 const DIMENSIONS: usize = 21_201;
 const LANE_BITS: usize = LANES.ilog2() as usize;
@@ -116,32 +116,41 @@ impl Points {
     }
 
     /// Writes the normals of the points from `position` on. Positions must come in order.
-    pub(crate) fn fill<R: Real>(&mut self, position: usize, normals: &mut [R]) {
-        let (batch, lane) =
-            (position / LANES, if R::WIDTH == LANES { 0 } else { position % LANES });
-        let step = (lane == 0 && batch > 0).then(|| batch.trailing_zeros() as usize);
-        let nested = self.scramble == Scramble::Owen;
-        R::vectorize(
+    pub(crate) fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]) {
+        match self.scramble {
+            Scramble::Owen => self.uniforms(position, normals, hash),
+            Scramble::Matrix => self.uniforms(position, normals, |digits, _| digits),
+        }
+        invert(normals);
+    }
+
+    fn uniforms<L: Lanes>(
+        &mut self,
+        position: usize,
+        uniforms: &mut [L],
+        scramble: impl Fn(u32, &[u32; 6]) -> u32,
+    ) {
+        let (batch, first) =
+            (position / LANES, if L::WIDTH == LANES { 0 } else { position % LANES });
+        if first == 0 && batch > 0 {
+            let step = batch.trailing_zeros() as usize;
+            self.coordinates.iter_mut().for_each(|own| own.base ^= own.steps[step]);
+        }
+        L::vectorize(
             #[inline(always)]
             || {
-                for (coordinate, uniform) in self.coordinates.iter_mut().zip(normals.iter_mut()) {
-                    coordinate.base ^= step.map_or(0, |step| coordinate.steps[step]);
+                for (&Coordinate { lanes, base, keys, shift, .. }, uniform) in
+                    self.coordinates.iter().zip(uniforms)
+                {
+                    let first = if L::WIDTH == LANES { 0 } else { first };
                     let mut digits = [0; LANES];
-                    for (digits, &own) in
-                        digits[..R::WIDTH].iter_mut().zip(&coordinate.lanes[lane..])
-                    {
-                        let plain = own ^ coordinate.base;
-                        *digits = if nested { hash(plain, &coordinate.keys) } else { plain }
-                            .reverse_bits();
+                    for lane in 0..L::WIDTH {
+                        digits[lane] = scramble(lanes[first + lane] ^ base, &keys).reverse_bits();
                     }
-                    let shift = coordinate.shift;
                     let shifted =
-                        R::from_fn(|lane| f64::from_bits(u64::from(digits[lane]) << 20 ^ shift));
+                        L::from_fn(|lane| f64::from_bits(u64::from(digits[lane]) << 20 ^ shift));
                     // The midpoint of a cell of width 2⁻⁵², so never 0 or 1.
                     *uniform = shifted - (1.0 - f64::EPSILON / 2.0);
-                }
-                for normal in normals {
-                    *normal = normal.normal_quantile();
                 }
             },
         );
@@ -160,6 +169,7 @@ fn hash(digits: u32, keys: &[u32; 6]) -> u32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Real;
 
     const SCRAMBLES: [Scramble; 2] = [Scramble::Owen, Scramble::Matrix];
 

@@ -1,4 +1,6 @@
-use crate::{Dates, Payoff};
+use super::Side;
+use super::line::{chance, crossing, forward};
+use crate::{Dates, Line, Payoff, Real};
 
 /// A note that pays `nominal (1 + coupon)` and ends on the first date with `S > trigger`.
 ///
@@ -19,6 +21,7 @@ use crate::{Dates, Payoff};
         stop();
     },
     value = if last(s) > barrier { nominal } else { nominal / trigger * last(s) },
+    preintegrated = Self::along,
     constructor = builder,
 )]
 pub struct AutoCall {
@@ -37,4 +40,31 @@ pub struct AutoCall {
     /// Sets the observation dates, the last being the maturity.
     #[dates]
     dates: Dates,
+}
+
+impl AutoCall {
+    #[inline(always)]
+    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
+        let (spots, slopes, position) = (line.path.asset(0), line.slopes.asset(0), line.position);
+        // The note lives for as long as the normal is below every edge so far.
+        let (mut edge, mut alive, mut called) = (R::from(f64::INFINITY), R::one(), R::zero());
+        for (date, (spot, slope)) in spots.iter().zip(slopes.iter()).enumerate() {
+            edge = edge.min(above(spot, slope, position, self.trigger));
+            let left = chance(Side::Put, edge);
+            (called, alive) = ((alive - left).mul_add(line.path.discount(date), called), left);
+        }
+        let (last, slope) = (spots.last(), slopes.last());
+        let at_risk = edge.min(above(last, slope, position, self.barrier));
+        let share =
+            forward(last, slope, position) * chance(Side::Put, at_risk - slope) / self.trigger;
+        let held =
+            (alive - chance(Side::Put, at_risk) + share) * line.path.discount(self.dates.len() - 1);
+        Some(called.mul_add(1.0 + self.coupon, held) * self.nominal)
+    }
+}
+
+/// The normal past which an asset is strictly above a level.
+#[inline(always)]
+fn above<R: Real>(spot: R, slope: R, position: R, level: f64) -> R {
+    R::select(slope.equals(0.0) & spot.equals(level), 38.0, crossing(spot, slope, position, level))
 }

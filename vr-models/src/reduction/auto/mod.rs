@@ -1,15 +1,19 @@
 //! The automatic choice of techniques.
 
 mod choice;
+mod cost;
 mod plan;
 
 pub use choice::{Choice, Trial};
 pub(crate) use plan::Optional;
 pub use plan::{Plan, Planned, Stage};
 
-use crate::integrand::{Layout, Sequential, Simulated};
+use crate::integrand::{Sequential, Simulated};
+use crate::reduction::GradientRotation;
+use crate::reduction::search::second_moment;
 use crate::sampler::Sampler;
 use crate::{Estimate, Integrand, Real, Result, Setup, VarianceReduction};
+use cost::Sizes;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
@@ -52,13 +56,13 @@ impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
         let prepare = |plan: Plan, setup: &mut Setup| plan.wrap(inner.clone(), setup);
-        let (layout, factors) = (inner.layout(), inner.noise().factors());
+        let (sizes, certain) = (Sizes::of(&inner), inner.layout().is_certain());
         let mut searched = None;
         let bits = setup.decide(|setup| {
             let mut search = Search {
                 prepare: &prepare,
-                layout,
-                factors,
+                sizes,
+                certain,
                 setup,
                 trials: Vec::new(),
                 spent: 0.0,
@@ -80,8 +84,8 @@ impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
 
 struct Search<'a, S> {
     prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
-    layout: Layout,
-    factors: usize,
+    sizes: Sizes,
+    certain: bool,
     setup: &'a mut Setup,
     trials: Vec<Trial>,
     /// The modelled cost of the trials so far.
@@ -101,7 +105,7 @@ struct Candidate<S> {
 impl<S: Sampler> Search<'_, S> {
     fn run(&mut self) -> Result<Candidate<S>> {
         let plain = self.attempt(Plan::default())?;
-        if self.layout.is_certain() || self.setup.path_limit() < SMALLEST {
+        if self.certain || self.setup.path_limit() < SMALLEST {
             return Ok(plain);
         }
         let rare = plain.estimates.iter().any(|own| {
@@ -118,14 +122,18 @@ impl<S: Sampler> Search<'_, S> {
             best = self.attempt(best.plan)?;
         }
         let closed_form = best.plan.has(Stage::Preintegration);
-        let normals = self.layout.dimension() as f64;
+        let normals = self.sizes.normals;
         // Each change, whether it is worth a try, and about the paths that its own pilots take.
         for (stages, applies, pilots) in [
-            (&[Stage::OptimalShift][..], rare, 4.0 * (8.0 * normals).max(2048.0)),
-            (&[Stage::GradientRotation], normals > 1.0, 64.0 * (1.0 + normals.min(32.0))),
-            (&[Stage::Pca, Stage::Bridge], normals > self.factors as f64, 0.0),
-            (&[Stage::Preintegration], closed_form, 0.0),
-            (&[Stage::NumericalPreintegration], !closed_form, 18.0 * self.points as f64),
+            (&[Stage::OptimalShift][..], rare, 4 * second_moment::default_paths(normals)),
+            (
+                &[Stage::GradientRotation],
+                normals > 1,
+                GradientRotation::default().pilot_paths(normals),
+            ),
+            (&[Stage::Pca, Stage::Bridge], normals > self.sizes.factors, 0),
+            (&[Stage::Preintegration], closed_form, 0),
+            (&[Stage::NumericalPreintegration], !closed_form, 18 * self.points as usize),
         ] {
             let (plan, budget) = (best.plan.toggled(stages), BUDGET * best.run.min(plain.run));
             let allowance =
@@ -133,7 +141,7 @@ impl<S: Sampler> Search<'_, S> {
             if !applies {
                 continue;
             }
-            if (pilots + self.points as f64) * self.cost(plan) > allowance {
+            if (pilots as f64 + self.points as f64) * self.cost(plan) > allowance {
                 self.record(plan, Err("not worth a trial at this tolerance".into()));
             } else if let Ok(other) = self.attempt(plan) {
                 best = if other.score < best.score { other } else { best };
@@ -144,7 +152,7 @@ impl<S: Sampler> Search<'_, S> {
     }
 
     fn cost(&self, plan: Plan) -> f64 {
-        plan.cost(&self.layout, self.factors)
+        self.sizes.cost(plan)
     }
 
     fn record(&mut self, plan: Plan, score: Result<f64, String>) {

@@ -3,7 +3,6 @@ use std::fmt;
 use crate::estimator::{Independent, Replicated, Summary};
 use crate::integrand::{Layout, Sample, Sequential, Simulated};
 use crate::reduction::conditioning::AlongLine;
-use crate::reduction::construction::MIXED;
 use crate::reduction::{
     Bridge, Conditioned, Constructed, GradientRotation, NumericalPreintegration, OptimalShift, Pca,
     Preintegration, Rotated, Shift, Smoothed, Sobol, SobolPoints, Weighted,
@@ -76,24 +75,6 @@ impl Plan {
     /// With these stages added where it lacks them, and removed where it has them.
     pub(super) fn toggled(self, stages: &[Stage]) -> Self {
         Self(self.0 ^ Self::of(stages.iter().copied()).0)
-    }
-
-    /// Nanoseconds for each evaluation on a typical processor, from the sizes alone. A model's own
-    /// work is put low, so that the techniques' overhead is never underrated.
-    pub(super) fn cost(self, layout: &Layout, factors: usize) -> f64 {
-        let (normals, path) = (layout.dimension() as f64, 4.0 + 0.5 * layout.scratch() as f64);
-        let rotation = |size: f64| 0.2 * size * size.min(8.0);
-        let evaluation = |stage| match stage {
-            Stage::Preintegration => 20.0 + 3.0 * path,
-            Stage::Bridge => 0.6 * normals,
-            Stage::Pca => 0.6 * normals + factors as f64 * rotation(normals / factors as f64),
-            Stage::OptimalShift => 1.0 + 0.5 * normals,
-            Stage::GradientRotation => 0.2 * normals + rotation(normals.min(MIXED as f64)),
-            Stage::NumericalPreintegration | Stage::Sobol => 0.0,
-        };
-        let points = normals * if self.has(Stage::Sobol) { 4.4 } else { 1.2 };
-        let shared = if self.has(Stage::NumericalPreintegration) { 19.0 } else { 1.0 };
-        path + self.stages().map(evaluation).sum::<f64>() + points / shared
     }
 }
 

@@ -15,7 +15,7 @@ use crate::{
 ///
 /// - **Assumes** a model with [log-linear factors](Model::log_linear_factors) under its scheme, assets
 ///   that all rise along the direction, and payoffs with a [closed form](Payoff::preintegrated):
-///   Europeans, digitals, barriers, fixed-strike Asians and long baskets. A run refuses the rest, for
+///   Europeans, digitals, barriers, auto-calls, fixed-strike Asians and long baskets. A run refuses the rest, for
 ///   which there is [`NumericalPreintegration`](crate::reduction::NumericalPreintegration).
 /// - **Error:** that of the smoothed samples, and at least 1e-11 of the value.
 /// - **Cost:** about five exponentials for each date of an average. If only some factors are

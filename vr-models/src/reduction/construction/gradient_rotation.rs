@@ -38,6 +38,10 @@ impl Default for GradientRotation {
 }
 
 impl GradientRotation {
+    pub(crate) fn pilot_paths(self, normals: usize) -> usize {
+        self.points * (1 + normals.min(MIXED))
+    }
+
     /// Sets the points at which the gradient is taken.
     ///
     /// # Errors

@@ -11,7 +11,7 @@ mod rotated;
 pub use bridge::Bridge;
 pub use gradient_rotation::GradientRotation;
 pub(crate) use gradient_rotation::MIXED;
-pub(crate) use pca::components;
+pub(crate) use pca::{COMPONENTS, components};
 pub use pca::{LeadingPca, Pca};
 pub use rotated::Rotated;
 

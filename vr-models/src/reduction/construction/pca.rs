@@ -33,6 +33,8 @@ pub struct Pca;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LeadingPca(usize);
 
+pub(crate) const COMPONENTS: usize = 8;
+
 impl Pca {
     /// Makes this many components of each factor exact, or all if the grid has no more.
     ///
@@ -47,7 +49,7 @@ impl<I: Sequential> VarianceReduction<I> for Pca {
     type Output = Constructed<I>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Constructed<I>> {
-        LeadingPca(8).wrap(inner, setup)
+        LeadingPca(COMPONENTS).wrap(inner, setup)
     }
 }
 

@@ -1,5 +1,5 @@
 use crate::estimator::Independent;
-use crate::random::Stream;
+use crate::random::{Stream, invert};
 use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
 use crate::{Error, Integrand, LANES, Lanes, Result, Setup, VarianceReduction};
 
@@ -79,16 +79,17 @@ fn hypercube(stream: Stream, size: usize, dimension: usize) -> Vec<f64> {
     uniforms
 }
 
-fn invert<L: Lanes>(uniforms: &[f64], size: usize, normals: &mut [L]) {
+fn fill<L: Lanes>(uniforms: &[f64], size: usize, normals: &mut [L]) {
     L::vectorize(
         #[inline(always)]
         || {
             for (coordinate, normal) in normals.iter_mut().enumerate() {
                 let uniforms = &uniforms[coordinate * size..][..L::WIDTH];
-                *normal = L::from_fn(|lane| uniforms[lane]).normal_quantile();
+                *normal = L::from_fn(|lane| uniforms[lane]);
             }
         },
     );
+    invert(normals);
 }
 
 impl<I: Integrand> Sampler for LatinPoints<I> {
@@ -120,7 +121,7 @@ impl<I: Integrand> Sampler for LatinPoints<I> {
     ) -> Result<Independent> {
         let uniforms = hypercube(block.stream, self.size, self.dimension);
         evaluator
-            .run(self.size, |position, normals| invert(&uniforms[position..], self.size, normals))
+            .run(self.size, |position, normals| fill(&uniforms[position..], self.size, normals))
             .map(Independent::of_mean)
     }
 }

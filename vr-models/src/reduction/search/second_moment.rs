@@ -21,6 +21,11 @@ struct Pilot {
     share: f64,
 }
 
+/// The paths in each pilot, unless the user sets them.
+pub(in crate::reduction) fn default_paths(dimension: usize) -> usize {
+    (8 * dimension).max(2048)
+}
+
 pub(in crate::reduction) fn minimizer(
     landscape: &Landscape,
     setup: &mut Setup,
@@ -31,7 +36,7 @@ pub(in crate::reduction) fn minimizer(
     if landscape.is_certain() {
         return Ok(shift);
     }
-    let paths = paths.unwrap_or((8 * dimension).max(2048));
+    let paths = paths.unwrap_or(default_paths(dimension));
     Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0, 1 << 27)?;
 
     // Widen until a tenth of the paths pay, or settle for the best scale seen.
