@@ -6,7 +6,7 @@ use argmin::core::{CostFunction, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 use indicatif::{ProgressBar, ProgressStyle};
 use vr_examples::papers::{hyperbolic, uniform_points};
-use vr_models::prelude::{Euler, European, Pca, Pricer, Sobol, Stop};
+use vr_models::prelude::{Euler, European, Maturity, Pca, Pricer, Sobol, Stop};
 use vr_models::reduced_basis::{Family, Greedy, ReducedBasis, Snapshots};
 
 const TRUTH: [f64; 2] = [0.12, 0.8];
@@ -34,12 +34,13 @@ impl<F: Family> CostFunction for Misfit<'_, F> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let strip =
-        STRIKES.iter().map(|&strike| European::call(strike, 1.0)).collect::<Result<Vec<_>, _>>()?;
+    let strip = STRIKES
+        .iter()
+        .map(|&strike| European::call(strike, Maturity(1.0)))
+        .collect::<Result<Vec<_>, _>>()?;
     let family =
         |point: &[f64]| Ok(Pricer::new(hyperbolic(point)?, strip.clone()).scheme(Euler).steps(50));
-    let quotes =
-        family(&TRUTH)?.with(Pca).with(Sobol::default()).seed(1).run_all(Stop::paths(1 << 20))?;
+    let quotes = family(&TRUTH)?.with(Pca).with(Sobol).seed(1).run_all(Stop::paths(1 << 20))?;
 
     let style = ProgressStyle::with_template("{msg:12} {bar:40} {pos}/{len}")?;
     let bar = ProgressBar::new_spinner().with_message("training");

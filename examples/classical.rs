@@ -48,8 +48,11 @@ fn geometric_controls(rows: &mut Vec<Row>) -> Result<()> {
         let options =
             [("put", Asian::put(100.0, dates.clone())?), ("call", Asian::call(100.0, dates)?)];
         for ((side, option), price) in options.into_iter().zip(prices) {
-            let pricer =
-                Pricer::new(BlackScholes::new(100.0, 0.1, 0.3)?, option).with(GeometricControl);
+            let pricer = Pricer::new(
+                BlackScholes::builder().spot(100.0).rate(0.1).vol(0.3).build()?,
+                option,
+            )
+            .with(GeometricControl);
             let mut case = case(rows, format!("kemna_vorst_{side}_{count}"), price);
             case.add("unit_control", pricer.clone().fit(unit.clone()).run(stop()))?;
             case.add("fitted_control", pricer.run(stop()))?;
@@ -58,9 +61,9 @@ fn geometric_controls(rows: &mut Vec<Row>) -> Result<()> {
     }
     let model = MultiBlackScholes::builder().spots([100.0; 10]).vols([0.3; 10]).rate(0.05);
     let model = model.correlation(Correlation::uniform(10, 0.5)?).build()?;
-    let put = ("index_put", Basket::put(100.0, [0.1; 10], 1.0)?, 6.427209);
+    let put = ("index_put", Basket::put(100.0, [0.1; 10], Maturity(1.0))?, 6.427209);
     for (name, option, price) in
-        [put, ("index_call", Basket::call(100.0, [0.1; 10], 1.0)?, 11.30427)]
+        [put, ("index_call", Basket::call(100.0, [0.1; 10], Maturity(1.0))?, 11.30427)]
     {
         let (pricer, mut case) =
             (Pricer::new(model.clone(), option).with(GeometricControl), case(rows, name, price));
@@ -71,7 +74,10 @@ fn geometric_controls(rows: &mut Vec<Row>) -> Result<()> {
 }
 
 fn far_call(rows: &mut Vec<Row>) -> Result<()> {
-    let (model, option) = (BlackScholes::new(70.0, 0.05, 0.3)?, European::call(100.0, 1.0)?);
+    let (model, option) = (
+        BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?,
+        European::call(100.0, Maturity(1.0))?,
+    );
     let mut case = case(rows, "otm_call_shift", option.closed_form(&model)?);
     let pricer = || Pricer::new(model.clone(), option.clone());
     let exercise = ((100.0f64 / 70.0).ln() - 0.005) / 0.3;
@@ -79,7 +85,7 @@ fn far_call(rows: &mut Vec<Row>) -> Result<()> {
         Stratification::between([exercise])?.with_allocation(Allocation::Pilot(10_000));
     case.add("shift_47", pricer().with(ShiftToTheMoney).run(stop()))?;
     case.add("mode", pricer().with(ModeShift).run(stop()))?;
-    case.add("optimal_shift", pricer().with(OptimalShift::default()).run(stop()))?;
+    case.add("optimal_shift", pricer().with(OptimalShift).run(stop()))?;
     case.add("antithetic", pricer().with(Antithetic).run(stop()))?;
     case.add("two_strata_optimal", pricer().with(two_strata).run(stop()))?;
     case.add("put_parity", pricer().with(Parity).fit(Fit::fixed([1.0])).run(stop()))
@@ -90,7 +96,11 @@ fn drift_and_strata(rows: &mut Vec<Row>) -> Result<()> {
     for (count, prices) in [(16, [7.15238, 4.17114, 2.21174]), (64, [7.02069, 4.02244, 2.07966])] {
         for (strike, price) in [45.0, 50.0, 55.0].into_iter().zip(prices) {
             let option = Asian::call(strike, Dates::uniform(1.0, count)?)?;
-            let pricer = Pricer::new(BlackScholes::new(50.0, 0.05, 0.3)?, option).with(ModeShift);
+            let pricer = Pricer::new(
+                BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?,
+                option,
+            )
+            .with(ModeShift);
             let mut case = case(rows, format!("ghs_asian_call_n{count}_K{strike}"), price);
             case.add("drift", pricer.run(stop()))?;
             let (along, adaptive) = (
@@ -111,7 +121,7 @@ fn drift_and_strata(rows: &mut Vec<Row>) -> Result<()> {
 fn jumps(rows: &mut Vec<Row>) -> Result<()> {
     let model = Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0);
     let (model, option) =
-        (model.jump_mean(-0.1).jump_vol(0.15).build()?, European::put(50.0, 1.0)?);
+        (model.jump_mean(-0.1).jump_vol(0.15).build()?, European::put(50.0, Maturity(1.0))?);
     let mut case = case(rows, "merton_otm_put", option.closed_form(&model)?);
     let pricer = || Pricer::new(model.clone(), option.clone());
     case.add("intensity_only", pricer().with(JumpIntensity::new(2.4384)?).run(stop()))?;
@@ -119,7 +129,7 @@ fn jumps(rows: &mut Vec<Row>) -> Result<()> {
         "both",
         pricer().with(JumpIntensity::new(2.7823)?).with(Shift::new([-1.0225])?).run(stop()),
     )?;
-    case.add("optimal_shift", pricer().with(OptimalShift::default()).run(stop()))
+    case.add("optimal_shift", pricer().with(OptimalShift).run(stop()))
 }
 
 fn stochastic_volatility(rows: &mut Vec<Row>) -> Result<()> {
@@ -130,11 +140,11 @@ fn stochastic_volatility(rows: &mut Vec<Row>) -> Result<()> {
         .speed(2.0)
         .vol_of_vol(0.6)
         .build()?;
-    let frozen = BlackScholes::new(100.0, 0.05, 0.2)?;
+    let frozen = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     for (name, option, price) in [
-        ("stochvol_call_K100", European::call(100.0, 1.0)?, 10.84528),
-        ("stochvol_put_K100", European::put(100.0, 1.0)?, 5.968219),
-        ("stochvol_call_K140", European::call(140.0, 1.0)?, 1.081976),
+        ("stochvol_call_K100", European::call(100.0, Maturity(1.0))?, 10.84528),
+        ("stochvol_put_K100", European::put(100.0, Maturity(1.0))?, 5.968219),
+        ("stochvol_call_K140", European::call(140.0, Maturity(1.0))?, 1.081976),
     ] {
         let control =
             ModelControl::new(frozen.clone(), option.clone(), option.closed_form(&frozen)?)?;
@@ -168,7 +178,10 @@ impl ValueFunction<1> for Square {
 }
 
 fn value_functions(rows: &mut Vec<Row>) -> Result<()> {
-    let (model, option) = (BlackScholes::new(100.0, 0.05, 0.3)?, European::call(100.0, 1.0)?);
+    let (model, option) = (
+        BlackScholes::builder().spot(100.0).rate(0.05).vol(0.3).build()?,
+        European::call(100.0, Maturity(1.0))?,
+    );
     let (value, mut hedged) = (
         EuropeanValue::new(option.clone(), model.clone()),
         case(rows, "delta_hedge_control", option.closed_form(&model)?),
@@ -178,7 +191,8 @@ fn value_functions(rows: &mut Vec<Row>) -> Result<()> {
     hedged.add("conditional_mean_discounted", pricer.clone().with(hedge).run(stop()))?;
     hedged.add("martingale", pricer.with(MartingaleControl::new(value)).run(stop()))?;
 
-    let (square, mut guided) = (Square::new(1.0)?, case(rows, "zero_variance_drift_78", 2.0));
+    let (square, mut guided) =
+        (Square::builder().maturity(1.0).build()?, case(rows, "zero_variance_drift_78", 2.0));
     for steps in [10, 100] {
         let pricer =
             Pricer::new(Wiener, square.clone()).steps(steps).with(ValueDrift::new(square.clone()));

@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (universe, _) =
         mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or("MPI is already running")?;
     let (world, fixings) = (universe.world(), Dates::uniform(1.0, 52)?);
-    let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+    let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     if let Some(rank) = fail_on {
         let value = if world.rank() == rank { f64::NAN } else { 1.0 };
         Pricer::new(model.clone(), PayoffFn::new(fixings.clone(), move |_| value))

@@ -63,21 +63,30 @@ impl Vasicek {
 }
 
 fn main() -> Result<()> {
-    let sabr = Sabr::new(100.0, 2.0, 0.5, -0.3, 0.4)?;
+    let sabr = Sabr::builder().forward(100.0).alpha(2.0).beta(0.5).rho(-0.3).nu(0.4).build()?;
     let strikes = [80.0, 100.0, 120.0];
-    let calls =
-        strikes.iter().map(|&strike| European::call(strike, 1.0)).collect::<Result<Vec<_>>>()?;
-    let pricer = Pricer::new(sabr.clone(), calls.clone()).with(Bridge).with(Sobol::default());
+    let calls = strikes
+        .iter()
+        .map(|&strike| European::call(strike, Maturity(1.0)))
+        .collect::<Result<Vec<_>>>()?;
+    let pricer = Pricer::new(sabr.clone(), calls.clone()).with(Bridge).with(Sobol);
     for ((estimate, call), strike) in
         pricer.run_all(Stop::std_error(2e-3))?.iter().zip(calls).zip(strikes)
     {
-        let expansion =
-            call.closed_form(&BlackScholes::new(100.0, 0.0, sabr.implied_vol(strike, 1.0))?)?;
+        let expansion = call.closed_form(
+            &BlackScholes::builder()
+                .spot(100.0)
+                .rate(0.0)
+                .vol(sabr.implied_vol(strike, 1.0))
+                .build()?,
+        )?;
         println!("SABR call at {strike}, {expansion:.4} by Hagan's approximation\n  {estimate}");
     }
 
-    let vasicek = Vasicek::new(0.03, 0.5, 0.05, 0.02)?;
-    let pricer = Pricer::new(vasicek.clone(), Bond::new(5.0)?).steps(2000).with(Antithetic);
+    let vasicek = Vasicek::builder().r0(0.03).speed(0.5).level(0.05).vol(0.02).build()?;
+    let pricer = Pricer::new(vasicek.clone(), Bond::builder().maturity(5.0).build()?)
+        .steps(2000)
+        .with(Antithetic);
     let estimate = pricer.run(Stop::paths(20_000))?;
     println!("Vasicek five-year bond, {:.6} in closed form\n  {estimate}", vasicek.bond(5.0));
     Ok(())

@@ -13,7 +13,6 @@ use vr_models::prelude::*;
         if level >= call_barrier { pay(1.0); stop(); }
     },
     value = if level >= protection { 1.0 } else { level },
-    constructor = builder,
 )]
 struct MemoryAutoCall {
     coupon: f64,
@@ -41,6 +40,6 @@ fn main() -> Result<()> {
 
     let (pricer, stop) = (Pricer::new(model, note), Stop::std_error(2e-4));
     println!("plain         {}", pricer.run(stop)?);
-    println!("PCA + Sobol'  {}", pricer.with(Pca).with(Sobol::default()).run(stop)?);
+    println!("PCA + Sobol'  {}", pricer.with(Pca).with(Sobol).run(stop)?);
     Ok(())
 }

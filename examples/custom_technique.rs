@@ -18,7 +18,7 @@ impl<I: Integrand> VarianceReduction<I> for Widen {
     type Output = Widened<I>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Widened<I>> {
-        Error::check_count("normals", inner.layout().dimension(), 1, usize::MAX)?;
+        Error::check_count("normals", inner.layout().dimension(), 1..=usize::MAX)?;
         Ok(Widened { inner, scale: Constraint::range(1.0..).check("scale", self.0)? })
     }
 }
@@ -61,13 +61,16 @@ struct AsianStrangle {
 }
 
 fn main() -> Result<()> {
-    let option = AsianStrangle::new(70.0, 145.0, Dates::uniform(1.0, 52)?)?;
+    let option =
+        AsianStrangle::builder().low(70.0).high(145.0).fixings(Dates::uniform(1.0, 52)?).build()?;
     // After `Pca`, the first normal is the one that moves the average most.
-    let pricer = Pricer::new(BlackScholes::new(100.0, 0.0, 0.2)?, option).with(Pca);
+    let pricer =
+        Pricer::new(BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?, option)
+            .with(Pca);
     let stop = Stop::paths(1 << 18);
     println!("plain             {}", pricer.run(stop)?);
     let widened = pricer.with(Widen(3.5));
     println!("widened           {}", widened.run(stop)?);
-    println!("widened + Sobol'  {}", widened.with(Sobol::default()).run(stop)?);
+    println!("widened + Sobol'  {}", widened.with(Sobol).run(stop)?);
     Ok(())
 }

@@ -1,19 +1,21 @@
 //! Delta, gamma, vega and rho of three options, and how each was computed.
 
-use vr_models::greeks::Methods;
 use vr_models::prelude::*;
 
 fn show(name: &str, option: impl Payoff) -> Result<()> {
-    let greeks = Greeks::of([
+    let greeks = Greeks::new([
         Greek::first("spot"),
         Greek::second("spot"),
         Greek::first("vol"),
         Greek::first("rate"),
     ]);
-    let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(greeks);
-    let estimates = pricer.with(Pca).with(Sobol::default()).run_all(Stop::paths(1 << 16))?;
+    let pricer =
+        Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option)
+            .with(greeks);
+    let estimates = pricer.with(Pca).with(Sobol).run_all(Stop::paths(1 << 16))?;
     println!("{name}: {:.5} ± {:.5}", estimates[0].value(), estimates[0].std_error());
-    for ((greek, method), estimate) in Methods::of(&estimates[0]).iter().zip(&estimates[1..]) {
+    let methods = estimates[0].report::<Methods>().into_iter().flat_map(Methods::iter);
+    for ((greek, method), estimate) in methods.zip(&estimates[1..]) {
         println!(
             "  {greek:<10} {:>10.5} ± {:.5}  {method:?}",
             estimate.value(),

@@ -1,10 +1,11 @@
 //! The tables of L'Ecuyer, Parent-Chartier and Dion: four samplers of Lévy processes on Sobol' points.
 
 use clap::Parser;
-use vr_examples::papers::{self, Plain};
+use vr_examples::papers;
 use vr_examples::{Format, Row};
 use vr_models::Integrand;
 use vr_models::prelude::*;
+use vr_models::stack::Plain;
 use vr_models::stack::Stack;
 
 /// Sequential, bridge and PCA sampling of gamma and variance gamma processes
@@ -12,7 +13,7 @@ use vr_models::stack::Stack;
 struct Arguments {
     /// Scrambles of 65,536 points behind each row
     #[arg(long, default_value_t = 32)]
-    replicates: u32,
+    replicates: usize,
     #[command(flatten)]
     format: Format,
 }
@@ -25,7 +26,7 @@ struct Average {
 }
 
 struct Table {
-    replicates: u32,
+    replicates: usize,
     rows: Vec<Row>,
 }
 
@@ -36,10 +37,8 @@ impl Table {
         pricer: Pricer<T>,
     ) -> Result<()> {
         eprintln!("{id}");
-        let points = Sobol::default()
-            .with_scramble(Scramble::Matrix)
-            .with_replicates(self.replicates as _)?;
-        let estimate = pricer.with(points).run(Stop::paths(u64::from(self.replicates) << 16))?;
+        let points = Sobol.with_scramble(Scramble::Matrix).with_replicates(self.replicates)?;
+        let estimate = pricer.with(points).run(Stop::paths((self.replicates as u64) << 16))?;
         let row = Row::of(id, &estimate).with("vrf", estimate.variance_reduction());
         self.rows.push(row.with("seconds", estimate.elapsed().as_secs_f64()));
         Ok(())
@@ -55,7 +54,7 @@ impl Table {
     where
         BridgeInversion: Scheme<M>,
     {
-        let ([sequential, bridge, pcas, pcab], all) = (ids, Pca::leading(32)?);
+        let ([sequential, bridge, pcas, pcab], all) = (ids, Pca.with_components(32)?);
         self.row(sequential, pricer.clone())?;
         self.row(bridge, pricer.clone().scheme(BridgeInversion).with(Bridge))?;
         self.row(pcas, pricer.clone().scheme(pca.0).with(all))?;
@@ -75,13 +74,18 @@ const DIFFERENCE: [&str; 4] =
 
 fn main() -> Result<()> {
     let Arguments { replicates, format } = Arguments::parse();
-    let (mut table, average) =
-        (Table { replicates, rows: Vec::new() }, Average::new(Dates::uniform(1.0, 32)?)?);
+    let (mut table, average) = (
+        Table { replicates, rows: Vec::new() },
+        Average::builder().dates(Dates::uniform(1.0, 32)?).build()?,
+    );
     let (fixed, per_path) =
         ((Inversion, BridgeInversion), (PathPca::new(Inversion), PathPca::new(BridgeInversion)));
     let variances = [0.1, 0.01, 0.001, 0.0001];
     for nu in variances {
-        let pricer = Pricer::new(ObservedLevy::new(Gamma::new(1.0, nu)?), average.clone());
+        let pricer = Pricer::new(
+            ObservedLevy::new(Gamma::builder().mean(1.0).variance(nu).build()?),
+            average.clone(),
+        );
         table.samplers(SAMPLERS.map(|name| format!("t1_{name}_nu{nu}")), pricer, fixed)?;
     }
     for nu in variances {

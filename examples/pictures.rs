@@ -37,7 +37,7 @@ fn clip(polygon: Vec<(f64, f64)>, own: (f64, f64), other: (f64, f64)) -> Vec<(f6
 }
 
 fn voronoi(file: &Path) -> Drawn {
-    let quantizer = Training::new(2, 48)?.run()?;
+    let quantizer = Training::new([1.0; 2], 48)?.run()?;
     let points: Vec<_> = quantizer.points().map(|point| (point[0], point[1])).collect();
     let canvas = plot::canvas(file, (440, 440))?;
     let title = "48 points for two normals, shaded by weight";

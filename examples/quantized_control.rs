@@ -73,10 +73,12 @@ fn rows<M: Model<Driver = BrownianMotion>>(
         (Table { name, model, scheme, control, rows: Vec::new() }, Dates::uniform(1.0, 100)?);
     let months =
         Dates::new((1..=12).map(|month| (f64::from(month) * 100.0 / 12.0).round() / 100.0))?;
-    table.at_three_strikes("european", |strike| European::call(strike, 1.0))?;
-    table.at_three_strikes("asian", |strike| TrapezoidAsian::new(strike, false, steps.clone()))?;
+    table.at_three_strikes("european", |strike| European::call(strike, Maturity(1.0)))?;
+    table.at_three_strikes("asian", |strike| {
+        TrapezoidAsian::builder().strike(strike).binary(false).dates(steps.clone()).build()
+    })?;
     table.at_three_strikes("asian_binary", |strike| {
-        TrapezoidAsian::new(strike, true, steps.clone())
+        TrapezoidAsian::builder().strike(strike).binary(true).dates(steps.clone()).build()
     })?;
     table.at_three_strikes("ratchet", |margin| Ratchet::call(margin, months.clone()))?;
     table.at_three_strikes("lookback_fixed", |strike| {

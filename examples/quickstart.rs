@@ -3,12 +3,12 @@
 use vr_models::prelude::*;
 
 fn main() -> Result<()> {
-    let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+    let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     let option = Asian::call(100.0, Dates::uniform(1.0, 252)?)?;
     let pricer = || Pricer::new(model.clone(), option.clone()).seed(42);
     let stop = Stop::paths(1 << 20);
 
-    let best = pricer().with(GeometricControl).with(Pca).with(Sobol::default()).run(stop)?;
+    let best = pricer().with(GeometricControl).with(Pca).with(Sobol).run(stop)?;
     let auto = pricer().with(Auto).run(stop)?;
     let methods = [
         ("Auto", &auto),
@@ -34,6 +34,6 @@ fn main() -> Result<()> {
         );
     }
     println!("\n{auto}");
-    Choice::of(&auto).inspect(|choice| println!("Auto {choice}"));
+    auto.report::<Choice>().inspect(|choice| println!("Auto {choice}"));
     Ok(())
 }

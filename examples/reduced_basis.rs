@@ -9,7 +9,7 @@ use vr_examples::plot::{self, Drawn};
 use vr_examples::{Format, Row};
 use vr_models::kolmogorov::{CrankNicolson, HookeanValue};
 use vr_models::prelude::*;
-use vr_models::reduced_basis::{Controls, Family, Greedy, ReducedBasis};
+use vr_models::reduced_basis::{Controls, Family, ReducedBasis};
 
 /// Reduced-basis control variates with 20 members and 1,000 online paths
 #[derive(Parser)]
@@ -29,9 +29,9 @@ fn ratio<F: Family>(
 ) -> Result<Row> {
     eprintln!("{id}");
     let tests = basis.validate(points, 4000)?.concat();
-    let plain: f64 = tests.iter().map(|test| test.plain_variance).sum();
+    let plain: f64 = tests.iter().map(|test| test.plain_variance()).sum();
     Ok(Row::new(id)
-        .with("vrf", plain / tests.iter().map(|test| test.residual_variance).sum::<f64>()))
+        .with("vrf", plain / tests.iter().map(|test| test.residual_variance()).sum::<f64>()))
 }
 
 fn call<F: Family>(name: &str, basis: &ReducedBasis<F, impl Controls<F>>) -> Result<Vec<Row>> {
@@ -71,7 +71,7 @@ fn dumbbells(curves: &mut Curves) -> Result<Vec<Row>> {
     for (name, spring) in springs {
         let (component, stress) =
             if spring.is_some() { ("tau11", [0, 0]) } else { ("tau12", [0, 1]) };
-        let stress = KramersStress::new(stress, 1.0)?;
+        let stress = KramersStress::new(stress, Maturity(1.0))?;
         let family =
             |point: &[f64]| Ok(Pricer::new(papers::dumbbell(spring, point)?, stress).steps(100));
         let value = |point: &[f64], _| HookeanValue::new(&papers::dumbbell(None, point)?, &stress);
@@ -79,8 +79,7 @@ fn dumbbells(curves: &mut Curves) -> Result<Vec<Row>> {
         rows.push(ratio(format!("fene_ratio_{name}_alg1_{component}_box1"), &first, &tests)?);
         rows.push(ratio(format!("fene_ratio_{name}_alg2_{component}_box1"), &second, &tests)?);
         if let Some(most) = spring {
-            let estimate =
-                family(&[1.0; 3])?.with(Pca).with(Sobol::default()).run(Stop::paths(1 << 18))?;
+            let estimate = family(&[1.0; 3])?.with(Pca).with(Sobol).run(Stop::paths(1 << 18))?;
             rows.push(Row::of(format!("fene_stress_b{most}_inner_lambda_1_1_1/tau11"), &estimate));
         }
         if spring == Some(9.0) {
@@ -114,10 +113,12 @@ fn draw(file: &Path, curves: &Curves) -> Drawn {
 
 fn main() -> Drawn {
     let Arguments { picture, format } = Arguments::parse();
-    let (greedy, option) =
-        (Greedy::new(uniform_points(&HYPERBOLIC_BOX, 100, 0))?, European::call(100.0, 1.0)?);
+    let (greedy, option) = (
+        Greedy::new(uniform_points(&HYPERBOLIC_BOX, 100, 0))?,
+        European::call(100.0, Maturity(1.0))?,
+    );
     let value = |point: &[f64], _| {
-        CrankNicolson::new(0.0..=300.0)?.solve(&papers::hyperbolic(point)?, &option, 1.0)
+        CrankNicolson::new(0.0..=300.0)?.solve(&papers::hyperbolic(point)?, &option, Maturity(1.0))
     };
     let (first, second) =
         (greedy.snapshots(hyperbolic_call)?, greedy.gradients(hyperbolic_call, value)?);

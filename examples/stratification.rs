@@ -1,9 +1,10 @@
 //! Corlay and Pagès's tables: the best product decompositions, and functional stratification.
 
 use clap::Parser;
-use vr_examples::papers::{self, Plain};
+use vr_examples::papers;
 use vr_examples::{Format, Row};
 use vr_models::prelude::*;
+use vr_models::stack::Plain;
 
 /// The functional stratification of Corlay and Pagès
 #[derive(Parser)]

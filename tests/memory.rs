@@ -1,31 +1,39 @@
-//! Memory must not grow with the number of paths. This binary holds one test, so that the process's
-//! peak is that test's.
+//! Memory grows no faster than the method needs. This binary holds one test, so that the heap's peak is
+//! that test's.
 
-#![cfg(target_os = "linux")]
+use peak_alloc::PeakAlloc;
+use vr_examples::growth::RUNS;
+use vr_examples::problems::{asian_12, paths};
 
-use vr_models::prelude::*;
+#[global_allocator]
+static HEAP: PeakAlloc = PeakAlloc;
 
-fn peak_kib() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-    line.trim().trim_end_matches(" kB").parse().unwrap()
+fn peak<T>(work: impl FnOnce() -> vr_models::Result<T>) -> f64 {
+    HEAP.reset_peak_usage();
+    let before = HEAP.current_usage();
+    work().unwrap();
+    (HEAP.peak_usage() - before) as f64
 }
 
 #[test]
-fn peak_memory_is_flat_from_a_million_to_a_hundred_million_paths() {
-    let pricer = Pricer::of_normals(1, |z| z[0].abs()).threads(2);
-    let peak_after = |paths| {
-        pricer.run(Stop::paths(paths)).unwrap();
-        pricer.clone().with(Sobol::default()).run(Stop::paths(paths)).unwrap();
-        let file = format!("{}/{}-{paths}.json", env!("CARGO_TARGET_TMPDIR"), std::process::id());
-        pricer
-            .clone()
-            .checkpoint(&file, std::time::Duration::from_millis(50))
-            .run(Stop::paths(paths))
-            .unwrap();
+fn memory_grows_as_the_method_needs() {
+    for (name, power, run) in RUNS {
+        // The first run builds the tables that all share.
+        run(1).unwrap();
+        let (small, large) = (peak(|| run(1)), peak(|| run(10)));
+        println!("{name}: {small} {large}");
+        // Vectors double as they grow.
+        assert!(large < 1.6 * 10f64.powi(power) * small, "{name}: {small} bytes grew to {large}");
+    }
+
+    let kept = |log2| {
+        let file = format!("{}/{}-{log2}.json", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+        let bytes = peak(|| {
+            asian_12().threads(2).checkpoint(&file, std::time::Duration::ZERO).run(paths(log2))
+        });
         std::fs::remove_file(file).unwrap();
-        peak_kib()
+        bytes
     };
-    let (small, large) = (peak_after(1 << 20), peak_after(1 << 27));
-    assert!(large < small + 2048, "{small} KiB grew to {large} KiB");
+    let (small, large) = (kept(18), kept(25));
+    assert!(large < small + 1e6, "with a checkpoint, {small} bytes grew to {large}");
 }

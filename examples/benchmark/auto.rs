@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 use vr_examples::Row;
 use vr_examples::papers;
+use vr_examples::problems::{heston, like_assets, merton};
 use vr_models::prelude::*;
-use vr_models::stack::Problem;
+use vr_models::stack::Plain;
 
-use crate::accuracy::{heston, ten_assets};
 use crate::timing::fastest;
 
 const SEEDS: u64 = 500;
@@ -30,10 +30,7 @@ struct RangeAccrual {
 
 /// Times both to the error that plain Monte Carlo reaches in about 0.15 s, and counts coverage at three
 /// times that error.
-fn case<M: Model, S: Scheme<M>, P: Payoff>(
-    id: &str,
-    pricer: Pricer<Problem<M, S, P>>,
-) -> Result<Row> {
+fn case<M: Model, S: Scheme<M>, P: Payoff>(id: &str, pricer: Plain<M, P, S>) -> Result<Row> {
     eprintln!("{id}");
     let (pricer, budget) = (pricer.threads(1), std::time::Duration::from_millis(150));
     let (tolerance, auto) =
@@ -41,7 +38,7 @@ fn case<M: Model, S: Scheme<M>, P: Payoff>(
     let stop = Stop::std_error(tolerance);
     let [(plain_time, plain), (auto_time, estimate)] =
         fastest(2, [&|| pricer.run(stop), &|| auto.run(stop)])?;
-    let plan = Choice::of(&estimate).map(Choice::plan).unwrap_or_default();
+    let plan = estimate.report::<Choice>().map(Choice::plan).unwrap_or_default();
     let truth = pricer
         .with(plan)
         .seed(SEEDS)
@@ -66,18 +63,15 @@ fn case<M: Model, S: Scheme<M>, P: Payoff>(
 }
 
 pub fn rows() -> Result<Vec<Row>> {
-    let (spot, weekly, monthly) =
-        (BlackScholes::new(100.0, 0.05, 0.25)?, Dates::uniform(1.0, 50)?, Dates::uniform(1.0, 12)?);
-    let (call, digital) = (European::call(105.0, 1.0)?, Digital::call(110.0, 1.0)?);
+    let (spot, weekly, monthly) = (
+        BlackScholes::builder().spot(100.0).rate(0.05).vol(0.25).build()?,
+        Dates::uniform(1.0, 50)?,
+        Dates::uniform(1.0, 12)?,
+    );
+    let (call, digital) =
+        (European::call(105.0, Maturity(1.0))?, Digital::call(110.0, Maturity(1.0))?);
     let knock_out = Barrier::call(100.0, Knock::UpAndOut(130.0), weekly.clone())?;
-    let merton = Merton::builder()
-        .spot(100.0)
-        .rate(0.05)
-        .vol(0.2)
-        .intensity(1.0)
-        .jump_mean(-0.1)
-        .jump_vol(0.15)
-        .build()?;
+    let merton = merton().build()?;
     let nig = NormalInverseGaussian::builder().theta(-0.1).sigma(0.2).nu(0.2).build()?;
     let note = AutoCall::builder()
         .trigger(110.0)
@@ -92,7 +86,7 @@ pub fn rows() -> Result<Vec<Row>> {
     let rough = Observed::new(FractionalBrownianMotion::new(0.2)?);
     Ok(vec![
         case("european", Pricer::new(spot.clone(), call.clone()))?,
-        case("far-digital", Pricer::new(spot.clone(), Digital::call(220.0, 1.0)?))?,
+        case("far-digital", Pricer::new(spot.clone(), Digital::call(220.0, Maturity(1.0))?))?,
         case(
             "binary-asian",
             Pricer::new(spot.clone(), Asian::call(105.0, monthly.clone())?.binary()?),
@@ -102,21 +96,42 @@ pub fn rows() -> Result<Vec<Row>> {
         case("lookback", Pricer::new(spot.clone(), Lookback::floating_put(weekly.clone())?))?,
         case("cliquet", Pricer::new(spot.clone(), Cliquet::call(monthly.clone())?))?,
         case("auto-call", Pricer::new(spot.clone(), note))?,
-        case("range-accrual", Pricer::new(spot.clone(), RangeAccrual::new(weekly.clone())?))?,
+        case(
+            "range-accrual",
+            Pricer::new(spot.clone(), RangeAccrual::builder().dates(weekly.clone()).build()?),
+        )?,
         case("pure-noise", Pricer::new(spot, parity))?,
-        case("worst-of", Pricer::new(ten_assets()?, WorstOf::put(90.0, 1.0)?))?,
-        case("spread", Pricer::new(ten_assets()?, Spread::call(5.0, 1.0)?))?,
-        case("heston-digital", Pricer::new(heston()?, digital.clone()).steps(16))?,
-        case("heston-knock-out", Pricer::new(heston()?, knock_out).steps(50))?,
+        case(
+            "worst-of",
+            Pricer::new(like_assets(10, 0.3, 0.5, 0.05), WorstOf::put(90.0, Maturity(1.0))?),
+        )?,
+        case(
+            "spread",
+            Pricer::new(like_assets(10, 0.3, 0.5, 0.05), Spread::call(5.0, Maturity(1.0))?),
+        )?,
+        case("heston-digital", Pricer::new(heston().build()?, digital.clone()).steps(16))?,
+        case("heston-knock-out", Pricer::new(heston().build()?, knock_out).steps(50))?,
         case("merton-asian", Pricer::new(merton, Asian::put(95.0, monthly.clone())?))?,
-        case("nig-digital", Pricer::new(ExponentialLevy::new(nig, 100.0, 0.05)?, digital.clone()))?,
+        case(
+            "nig-digital",
+            Pricer::new(
+                ExponentialLevy::builder().process(nig).spot(100.0).rate(0.05).build()?,
+                digital.clone(),
+            ),
+        )?,
         case("sabr-call", Pricer::new(Sabr, call).steps(32))?,
         case("sabr-digital", Pricer::new(Sabr, digital).steps(32))?,
-        case("vasicek-caplet", Pricer::new(Vasicek, European::call(0.04, 2.0)?).steps(32))?,
+        case(
+            "vasicek-caplet",
+            Pricer::new(Vasicek, European::call(0.04, Maturity(2.0))?).steps(32),
+        )?,
         case("local-volatility", papers::hyperbolic_call(&[0.1, 1.0])?)?,
         case(
             "fene-stress",
-            Pricer::new(papers::dumbbell(Some(9.0), &[1.0; 3])?, KramersStress::new([0, 1], 1.0)?),
+            Pricer::new(
+                papers::dumbbell(Some(9.0), &[1.0; 3])?,
+                KramersStress::new([0, 1], Maturity(1.0))?,
+            ),
         )?,
         case("fractional-maximum", Pricer::new(rough, Lookback::call(1.0, weekly)?))?,
     ])

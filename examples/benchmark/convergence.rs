@@ -16,7 +16,7 @@ pub fn rows(file: &Path) -> Drawn<Vec<Row>> {
         ("plain", &|stop| pricer.run(stop)),
         ("geometric control", &|stop| pricer.clone().with(GeometricControl).run(stop)),
         ("control, PCA, Sobol'", &|stop| {
-            pricer.clone().with(GeometricControl).with(Pca).with(Sobol::default()).run(stop)
+            pricer.clone().with(GeometricControl).with(Pca).with(Sobol).run(stop)
         }),
         ("Auto", &|stop| pricer.clone().with(Auto).run(stop)),
     ];

@@ -7,7 +7,7 @@ use crate::timing::fastest;
 
 pub fn rows() -> Result<Vec<Row>> {
     let (pricer, stop) = (crate::accuracy::asian(100.0, 252)?.threads(1), Stop::paths(1 << 17));
-    let with_greeks = pricer.clone().with(Greeks::of(["spot", "vol", "rate"].map(Greek::first)));
+    let with_greeks = pricer.clone().with(Greeks::new(["spot", "vol", "rate"].map(Greek::first)));
     let [(alone, _), (together, estimates)] =
         fastest(7, [&|| pricer.run_all(stop), &|| with_greeks.run_all(stop)])?;
     let mut rows: Vec<_> = ["price", "delta", "vega", "rho"]

@@ -4,6 +4,7 @@ mod accuracy;
 mod auto;
 mod convergence;
 mod greeks;
+mod growth;
 mod multilevel;
 mod nearest;
 mod quantization;
@@ -33,6 +34,8 @@ enum Suite {
     Accuracy,
     /// The Asian call with three Greeks, against its price alone
     Greeks,
+    /// Time at ten times the paths, steps, assets and strata
+    Growth,
     /// Multilevel against single-level Euler, by tolerance
     Multilevel,
     /// `Auto` against plain Monte Carlo on many problems, with its coverage
@@ -60,6 +63,7 @@ fn main() -> Drawn {
         Suite::Auto => auto::rows()?,
         Suite::Convergence { file } => convergence::rows(&file)?,
         Suite::Greeks => greeks::rows()?,
+        Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,
         Suite::Nearest => nearest::rows()?,
     });

@@ -18,7 +18,7 @@ pub fn rows() -> Result<Vec<Row>> {
         let quantizer = if dimension == 1 {
             Quantizer::scalars([size])?
         } else {
-            Training::new(dimension, size)?.run()?
+            Training::new(vec![1.0; dimension], size)?.run()?
         };
         let mut queries = vec![0.0; QUERIES * dimension];
         Normals::new(Stream::new(1)).fill(&mut queries);

@@ -1,8 +1,9 @@
 //! The cost of the two quantization techniques, against our own plain run on one thread.
 
 use vr_examples::Row;
-use vr_examples::papers::{self, PaperHeston, Plain, TrapezoidAsian};
+use vr_examples::papers::{self, PaperHeston, TrapezoidAsian};
 use vr_models::prelude::*;
+use vr_models::stack::Plain;
 
 use crate::timing::{fastest, on_one_thread};
 
@@ -35,8 +36,14 @@ fn controlled<M: Model<Driver = BrownianMotion>>(
     model: M,
     scheme: impl Scheme<M>,
 ) -> Result<Row> {
-    let (factors, option) =
-        (model.factors(), TrapezoidAsian::new(1.0, false, Dates::uniform(1.0, 100)?)?);
+    let (factors, option) = (
+        model.factors(),
+        TrapezoidAsian::builder()
+            .strike(1.0)
+            .binary(false)
+            .dates(Dates::uniform(1.0, 100)?)
+            .build()?,
+    );
     let pricer = Pricer::new(model, option).scheme(scheme);
     compare(id, &|stop| pricer.run(stop), &|stop| {
         pricer.clone().with(papers::quantized_control(factors)?).run(stop)

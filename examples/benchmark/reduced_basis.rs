@@ -5,7 +5,6 @@ use std::time::Instant;
 use vr_examples::Row;
 use vr_examples::papers::{HYPERBOLIC_BOX, hyperbolic_call, uniform_points};
 use vr_models::prelude::*;
-use vr_models::reduced_basis::Greedy;
 
 use crate::timing::{fastest, on_one_thread};
 
@@ -19,7 +18,7 @@ pub fn rows() -> Result<Vec<Row>> {
     // The test points are those worth more than 0.1, with prices from 2²² Sobol' points.
     let (mut points, mut truths) = (Vec::new(), Vec::new());
     for point in uniform_points(&HYPERBOLIC_BOX, 40, 1000) {
-        let pricer = hyperbolic_call(&point)?.with(Pca).with(Sobol::default()).seed(1000);
+        let pricer = hyperbolic_call(&point)?.with(Pca).with(Sobol).seed(1000);
         if pricer.run(Stop::paths(1 << 14))?.value() > 0.1 {
             truths.push(pricer.run(Stop::paths(1 << 22))?);
             points.push(point);
@@ -29,7 +28,7 @@ pub fn rows() -> Result<Vec<Row>> {
     for seed in 0..TRAININGS {
         eprintln!("training {} of {TRAININGS}", seed + 1);
         for (estimates, truth) in
-            greedy(seed)?.snapshots(hyperbolic_call)?.query_all(&points).into_iter().zip(&truths)
+            greedy(seed)?.snapshots(hyperbolic_call)?.query_many(&points).into_iter().zip(&truths)
         {
             let estimate = estimates?.remove(0);
             covered += u32::from(estimate.interval().contains(&truth.value()));

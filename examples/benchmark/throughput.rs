@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use vr_examples::Row;
+use vr_examples::problems::heston;
 use vr_models::prelude::*;
 
 use crate::scalar::{self, STEPS};
@@ -49,20 +50,29 @@ struct Call {
     maturity: f64,
 }
 
-pub fn heston() -> Result<Heston> {
-    let model = Heston::builder().spot(100.0).rate(0.05).variance(0.04).speed(1.5).level(0.04);
-    model.vol_of_variance(0.3).correlation(-0.7).build()
-}
-
 pub fn rows() -> Result<Vec<Row>> {
     let (dates, stop) = (Dates::uniform(1.0, STEPS)?, Stop::paths(PATHS));
-    let asian =
-        Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, Asian::call(100.0, dates.clone())?);
-    let heston =
-        Pricer::new(heston()?, European::call(100.0, 1.0)?).scheme(FullTruncation).steps(STEPS);
-    let own_asian = Pricer::new(Lognormal::new(100.0, 0.05, 0.2)?, AverageCall::new(100.0, dates)?);
-    let own_heston = StochasticVariance::new(100.0, 0.05, 1.5, 0.04, 0.3, -0.7)?;
-    let own_heston = Pricer::new(own_heston, Call::new(100.0, 1.0)?).steps(STEPS);
+    let asian = Pricer::new(
+        BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?,
+        Asian::call(100.0, dates.clone())?,
+    );
+    let heston = Pricer::new(heston().build()?, European::call(100.0, Maturity(1.0))?)
+        .scheme(FullTruncation)
+        .steps(STEPS);
+    let own_asian = Pricer::new(
+        Lognormal::builder().spot(100.0).rate(0.05).vol(0.2).build()?,
+        AverageCall::builder().strike(100.0).fixings(dates).build()?,
+    );
+    let own_heston = StochasticVariance::builder()
+        .spot(100.0)
+        .rate(0.05)
+        .speed(1.5)
+        .level(0.04)
+        .xi(0.3)
+        .rho(-0.7)
+        .build()?;
+    let own_heston =
+        Pricer::new(own_heston, Call::builder().strike(100.0).maturity(1.0).build()?).steps(STEPS);
 
     type Workload<'a> = (&'a str, fn(u64) -> f64, &'a dyn Fn(usize) -> Result<Estimate>);
     let workloads: [Workload; 4] = [

@@ -1,7 +1,10 @@
-//! What the examples share: the papers' problems, and rows printed as a table for people, or as JSON lines.
+//! What the examples and the tests share: problems, and rows printed as a table for people, or as JSON lines.
 
+pub mod growth;
 pub mod papers;
 pub mod plot;
+pub mod problems;
+pub mod techniques;
 
 use clap::Args;
 use serde_json::{Map, Value};

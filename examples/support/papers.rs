@@ -3,15 +3,12 @@
 
 use vr_models::levy::SampledBy;
 use vr_models::prelude::*;
-use vr_models::stack::Problem;
-
-/// A pricer with no techniques yet.
-pub type Plain<M, P> = Pricer<Problem<M, <M as Model>::Scheme, P>>;
+use vr_models::stack::Plain;
 
 /// Corlay and Pagès's up-and-in call on 365 dates.
 pub fn up_and_in(barrier: f64, maturity: f64) -> Result<Plain<BlackScholes, Barrier>> {
     let option = Barrier::call(100.0, Knock::UpAndIn(barrier), Dates::uniform(maturity, 365)?)?;
-    Ok(Pricer::new(BlackScholes::new(100.0, 0.0, 0.3)?, option))
+    Ok(Pricer::new(BlackScholes::builder().spot(100.0).rate(0.0).vol(0.3).build()?, option))
 }
 
 /// Their auto-call under CEV.
@@ -30,7 +27,7 @@ pub fn straddle() -> Result<Plain<Schwartz, Asian>> {
 
 /// Lejay and Reutenauer's lognormal model: drift 0.05, and no discounting.
 pub fn black_scholes() -> Result<BlackScholes> {
-    BlackScholes::new(1.0, 0.0, 0.2)?.with_dividend(-0.05)
+    BlackScholes::builder().spot(1.0).rate(0.0).vol(0.2).dividend(-0.05).build()
 }
 
 /// Their square-root model.
@@ -61,7 +58,7 @@ pub struct TrapezoidAsian {
 /// Their quantizer for each factor: 7 points for the first coefficient, and 20 for the next five, or
 /// the next four if there are two factors.
 pub fn quantized_control(factors: usize) -> Result<QuantizedControl> {
-    let rest = Training::new(if factors == 1 { 5 } else { 4 }, 20)?.run()?;
+    let rest = Training::new(vec![1.0; if factors == 1 { 5 } else { 4 }], 20)?.run()?;
     Ok(QuantizedControl::new(Quantizer::scalars([7])?.times(&rest)?))
 }
 
@@ -70,22 +67,28 @@ pub fn levy_asian<L: SampledBy<Inversion>>(
     form: impl Fn(VarianceGamma) -> L,
 ) -> Result<Plain<ExponentialLevy<L>, Asian>> {
     let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
-    let model = ExponentialLevy::new(form(process), 100.0, 0.1)?;
+    let model = ExponentialLevy::builder().process(form(process)).spot(100.0).rate(0.1).build()?;
     Ok(Pricer::new(model, Asian::call(101.0, Dates::uniform(10.0, 32)?)?))
 }
 
 /// Boyaval and Lelièvre's hyperbolic local volatility at the point `[a, b]`, with no discounting.
 pub fn hyperbolic(point: &[f64]) -> Result<LocalVolatility<HyperbolicVolatility>> {
     let smile = HyperbolicVolatility::builder().spot(90.0).rate(0.04);
-    LocalVolatility::new(90.0, 0.0, smile.a(point[0]).b(point[1]).c(point[1]).build()?)?
-        .with_dividend(-0.04)
+    LocalVolatility::builder()
+        .spot(90.0)
+        .rate(0.0)
+        .surface(smile.a(point[0]).b(point[1]).c(point[1]).build()?)
+        .dividend(-0.04)
+        .build()
 }
 
 /// Their call on it, by 100 Euler steps.
 pub fn hyperbolic_call(
     point: &[f64],
-) -> Result<Pricer<Problem<LocalVolatility<HyperbolicVolatility>, Euler, European>>> {
-    Ok(Pricer::new(hyperbolic(point)?, European::call(100.0, 1.0)?).scheme(Euler).steps(100))
+) -> Result<Plain<LocalVolatility<HyperbolicVolatility>, European, Euler>> {
+    Ok(Pricer::new(hyperbolic(point)?, European::call(100.0, Maturity(1.0))?)
+        .scheme(Euler)
+        .steps(100))
 }
 
 /// The box of their trial points for it.

@@ -1,13 +1,12 @@
 //! The automatic choice.
 
 use vr_models::prelude::*;
-use vr_models::reduction::{Plan, Stage};
 
 use crate::engine::assert_reproducible;
 use crate::support::*;
 
 fn plan(estimate: &Estimate) -> Plan {
-    Choice::of(estimate).unwrap().plan()
+    estimate.report::<Choice>().unwrap().plan()
 }
 
 #[test]
@@ -22,17 +21,18 @@ fn a_pinned_plan_repeats_the_run_without_the_trials() {
         pinned.pilot_paths() < estimate.pilot_paths()
             && estimate.pilot_paths() < estimate.paths() / 2
     );
-    let choice = Choice::of(&estimate).unwrap();
+    let choice = estimate.report::<Choice>().unwrap();
     let scores =
-        choice.trials().iter().filter_map(|trial| Some((*trial.score.as_ref().ok()?, trial.plan)));
+        choice.trials().iter().filter_map(|trial| Some((trial.score().ok()?, trial.plan())));
     assert_eq!(scores.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1, choice.plan());
-    assert!(choice.to_string().starts_with("chose Plan::of([Stage::Preintegration, "), "{choice}");
+    assert!(choice.to_string().starts_with("chose Plan::new([Stage::Preintegration, "), "{choice}");
 }
 
 #[test]
 fn it_finds_a_payment_that_no_plain_path_makes() {
     let rare = PayoffFn::new(dates(1.0, 4), |path| f64::from(path.asset(0).last() > 300.0));
-    let price = Digital::call(300.0, 1.0).unwrap().closed_form(&black_scholes(0.0, 0.2)).unwrap();
+    let price =
+        Digital::call(300.0, Maturity(1.0)).unwrap().closed_form(&black_scholes(0.0, 0.2)).unwrap();
     let estimate = Pricer::new(black_scholes(0.0, 0.2), rare)
         .with(Auto)
         .run(Stop::relative_error(1e-2))

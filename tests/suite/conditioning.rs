@@ -1,4 +1,3 @@
-use vr_models::integrand::NormalFn;
 use vr_models::prelude::*;
 
 use crate::support::*;
@@ -36,8 +35,7 @@ fn lookbacks(dates: &Dates) -> [Lookback; 4] {
 fn continuous_contracts_match_their_closed_forms_on_any_grid() {
     for dates in [dates(1.0, 1), Dates::new([0.1, 0.15, 0.7, 1.0]).unwrap()] {
         let pricer = Pricer::new(black_scholes(0.05, 0.3), (barriers(&dates), lookbacks(&dates)));
-        let estimates =
-            pricer.with(ContinuousMonitoring).with(Pca).with(Sobol::default()).run_all(paths(18));
+        let estimates = pricer.with(ContinuousMonitoring).with(Pca).with(Sobol).run_all(paths(18));
         for (estimate, price) in
             estimates.unwrap().iter().zip(BARRIERS.into_iter().chain(LOOKBACKS))
         {
@@ -67,14 +65,6 @@ fn a_barrier_already_reached_or_out_of_reach_is_certain() {
     assert_eq!(run(black_scholes(0.0, 0.0), Knock::UpAndOut(100.01)), 10.0);
 }
 
-pub fn continuous_barrier() -> (Plain<BlackScholes, Barrier>, f64) {
-    (Pricer::new(black_scholes(0.05, 0.3), barriers(&dates(1.0, 4)).remove(1)), BARRIERS[1])
-}
-
-pub fn continuous_lookback() -> (Plain<BlackScholes, Lookback>, f64) {
-    (Pricer::new(black_scholes(0.05, 0.3), lookbacks(&dates(1.0, 4))[0].clone()), LOOKBACKS[0])
-}
-
 pub fn ou_volatility() -> vr_models::model::OuVolatilityBuilder {
     OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6)
 }
@@ -99,18 +89,13 @@ fn given_a_correlated_volatility_keeps_the_mean_of_each_scheme() {
         ($model:expr, $scheme:expr) => {
             let payoffs = (
                 call(110.0),
-                European::put(90.0, 0.5).unwrap(),
-                Digital::call(100.0, 1.0).unwrap(),
+                European::put(90.0, Maturity(0.5)).unwrap(),
+                Digital::call(100.0, Maturity(1.0)).unwrap(),
             );
             let pricer = Pricer::new($model, payoffs).scheme($scheme).steps(3);
-            let plain =
-                pricer.clone().with(Bridge).with(Sobol::default()).run_all(paths(19)).unwrap();
-            let smooth = pricer
-                .with(GivenVolatility)
-                .with(Bridge)
-                .with(Sobol::default())
-                .run_all(paths(17))
-                .unwrap();
+            let plain = pricer.clone().with(Bridge).with(Sobol).run_all(paths(19)).unwrap();
+            let smooth =
+                pricer.with(GivenVolatility).with(Bridge).with(Sobol).run_all(paths(17)).unwrap();
             for (smooth, plain) in smooth.iter().zip(plain) {
                 assert_near_with(smooth, plain.value(), 4.0 * plain.std_error());
                 assert!(
@@ -130,11 +115,7 @@ fn given_a_correlated_volatility_keeps_the_mean_of_each_scheme() {
 #[test]
 fn heston_given_its_variance_matches_the_fourier_price() {
     let pricer = Pricer::new(heston().build().unwrap(), call(100.0)).with(GivenVolatility);
-    assert_near_with(
-        &pricer.with(Pca).with(Sobol::default()).run(paths(16)).unwrap(),
-        HESTON_CALL,
-        5e-4,
-    );
+    assert_near_with(&pricer.with(Pca).with(Sobol).run(paths(16)).unwrap(), HESTON_CALL, 5e-4);
 }
 
 #[test]
@@ -153,15 +134,6 @@ fn an_asset_that_is_not_conditionally_lognormal_is_refused() {
     }
 }
 
-/// A pricer for `P(S₀ ≤ S₁)`, and its closed form.
-pub fn exchange(correlation: f64) -> (Plain<MultiBlackScholes, ExchangeDigital>, f64) {
-    let model = MultiBlackScholes::builder().spots([150.0, 100.0]).vols([0.3, 0.15]).rate(0.05);
-    let model = model.correlation(Correlation::uniform(2, correlation).unwrap()).build().unwrap();
-    let deviation = (0.09 + 0.0225 - 0.09 * correlation).sqrt();
-    let price = (-0.05f64).exp() * ((0.045 - 0.01125 - 1.5f64.ln()) / deviation).normal_cdf();
-    (Pricer::new(model, ExchangeDigital::new(1.0).unwrap()), price)
-}
-
 #[test]
 fn the_exchange_digital_is_unbiased_at_any_correlation() {
     for correlation in [0.0, -0.5, 0.6, -1.0] {
@@ -172,20 +144,12 @@ fn the_exchange_digital_is_unbiased_at_any_correlation() {
     }
 }
 
-/// The call's value halfway to maturity.
-pub fn halfway() -> Conditioning<impl Payoff> {
-    let value = EuropeanValue::new(call(100.0), black_scholes(0.05, 0.2));
-    Conditioning::new(PayoffFn::new(dates(0.5, 1), move |path| {
-        value.value(0.5, [path.asset(0).last()])
-    }))
-}
-
 #[test]
 fn a_users_conditional_expectation_replaces_the_payoff() {
     let estimate = vanilla().with(halfway()).run(paths(16)).unwrap();
     assert_near(&estimate, VANILLA);
     assert_reduction(&estimate, 2.0..3.0);
-    let given_first = Conditioning::of_normals(NormalFn::new(1, |z| (z[0] - 3.0).normal_cdf()));
+    let given_first = NormalConditioning::new(NormalFn::new(1, |z| (z[0] - 3.0).normal_cdf()));
     let rare = Pricer::of_normals(2, |z| f64::from(z[1] + 3.0 <= z[0])).with(given_first);
     assert_near(&rare.run(paths(17)).unwrap(), (-3.0 / 2f64.sqrt()).normal_cdf());
 }

@@ -138,7 +138,7 @@ fn principal_components_are_the_known_sines_on_an_even_grid() {
 #[test]
 fn full_pca_orders_all_factors_by_variance() {
     let model = like_assets(2, 0.2, 0.9, 0.0);
-    let columns = columns!(model.clone(), uneven(20), Pca::leading(20).unwrap());
+    let columns = columns!(model.clone(), uneven(20), Pca.with_components(20).unwrap());
     let weights = model.factor_weights();
     let variance = |column: &Vec<f64>| {
         column.iter().enumerate().map(|(i, x)| weights[i % 2] * x * x).sum::<f64>()
@@ -153,7 +153,7 @@ fn full_pca_orders_all_factors_by_variance() {
 #[test]
 fn each_addition_to_sobol_points_gains_on_the_daily_asian() {
     let option = Asian::call(100.0, dates(1.0, 252)).unwrap();
-    let (pricer, sobol) = (Pricer::new(black_scholes(0.05, 0.2), option), Sobol::default());
+    let (pricer, sobol) = (Pricer::new(black_scholes(0.05, 0.2), option), Sobol);
     let stop = paths(18);
     for (estimate, range) in [
         (pricer.clone().with(sobol).run(stop), 9.0..81.0),
@@ -180,7 +180,7 @@ fn scrambled_points_stay_finite_in_high_dimension() {
         }
     }
     for scramble in [Scramble::Owen, Scramble::Matrix] {
-        let sobol = Sobol::default().with_scramble(scramble);
+        let sobol = Sobol.with_scramble(scramble);
         assert_near(
             &Pricer::of_function(MeanSquare(1500)).with(sobol).run(paths(17)).unwrap(),
             1.0,

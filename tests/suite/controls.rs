@@ -1,4 +1,3 @@
-use vr_models::integrand::NormalFn;
 use vr_models::prelude::*;
 
 use crate::support::*;
@@ -37,9 +36,10 @@ fn every_geometric_control_is_unbiased_and_helps() {
         Asian::call(100.0, dates(1.0, 6)).unwrap().binary().unwrap(),
     ];
     let baskets = [(150.0, [1.0, 0.5, 0.0]), (20.0, [1.0, 0.2, -1.0]), (-90.0, [-0.5, -0.5, 0.1])];
-    let baskets = baskets.map(|(strike, weights)| Basket::call(strike, weights, 0.5).unwrap());
+    let baskets =
+        baskets.map(|(strike, weights)| Basket::call(strike, weights, Maturity(0.5)).unwrap());
     let pricer = Pricer::new(like_assets(3, 0.3, 0.4, 0.05), (asians, baskets));
-    let references = pricer.clone().with(Pca).with(Sobol::default()).run_all(paths(19)).unwrap();
+    let references = pricer.clone().with(Pca).with(Sobol).run_all(paths(19)).unwrap();
     let controlled = pricer.with(GeometricControl).run_all(paths(16)).unwrap();
     for (estimate, reference) in controlled.iter().zip(references) {
         assert_near_with(estimate, reference.value(), 4.0 * reference.std_error());
@@ -50,7 +50,7 @@ fn every_geometric_control_is_unbiased_and_helps() {
 #[test]
 fn the_geometric_control_keeps_the_mean_of_an_inexact_scheme() {
     let pricer = asian_12().scheme(Euler).steps(12);
-    let reference = pricer.clone().with(Pca).with(Sobol::default()).run(paths(19)).unwrap();
+    let reference = pricer.clone().with(Pca).with(Sobol).run(paths(19)).unwrap();
     assert!((reference.value() - ASIAN_12).abs() > 0.01);
     let controlled = pricer.with(GeometricControl).run(paths(19)).unwrap();
     assert_near_with(&controlled, reference.value(), 4.0 * reference.std_error());
@@ -69,10 +69,7 @@ fn repeated_and_constant_controls_change_nothing() {
     let (stop, once) = (paths(12), asian_12().with(GeometricControl));
     let twice = once.clone().with(GeometricControl);
     same(twice.run(stop), once.run(stop));
-    same(
-        twice.with(Pca).with(Sobol::default()).run(stop),
-        once.with(Pca).with(Sobol::default()).run(stop),
-    );
+    same(twice.with(Pca).with(Sobol).run(stop), once.with(Pca).with(Sobol).run(stop));
     let constant = NormalControl::new(NormalFn::new(0, |_| 0.1), 0.1).unwrap();
     same(asian_12().with(constant).run(stop), asian_12().run(stop));
     // Pairing makes this control constant, but only up to rounding.
@@ -97,7 +94,8 @@ fn several_controls_of_any_scale_are_fitted_jointly() {
 
 #[test]
 fn a_controls_dates_join_the_grid() {
-    let (model, control) = (black_scholes(0.1, 0.3), European::call(100.0, 0.62).unwrap());
+    let (model, control) =
+        (black_scholes(0.1, 0.3), European::call(100.0, Maturity(0.62)).unwrap());
     let control = Control::new(control.clone(), control.closed_form(&model).unwrap()).unwrap();
     let estimate = asian_12().with(GeometricControl).with(control).run(paths(16)).unwrap();
     assert_near(&estimate, ASIAN_12);

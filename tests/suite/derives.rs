@@ -34,7 +34,12 @@ fn path_functions_choose_dates_and_assets() {
         dates: Dates,
     }
     let build = |other, weights: &[f64]| {
-        Everything::new(other, weights.to_vec(), [1.0, 0.0, 0.0, -2.0], dates(1.0, 4))
+        Everything::builder()
+            .other(other)
+            .weights(weights.to_vec())
+            .steps([1.0, 0.0, 0.0, -2.0])
+            .dates(dates(1.0, 4))
+            .build()
     };
     assert_pays(build(2, &[0.5, 0.0, 2.0]), |s, discounts| {
         let over = |term: &dyn Fn(usize) -> f64| (1..5).map(term).collect::<Vec<_>>().into_iter();
@@ -90,7 +95,7 @@ fn nested_branches_mask_their_assignments_payments_and_stops() {
         #[dates]
         dates: Dates,
     }
-    assert_pays(Phoenix::new(2.0, dates(1.0, 4)), |s, discounts| {
+    assert_pays(Phoenix::builder().coupon(2.0).dates(dates(1.0, 4)).build(), |s, discounts| {
         let (mut paid, mut missed, mut breached, mut level) = (0.0, 0.0, false, 0.0);
         for i in 1..5 {
             level = s[0][i].min(s[1][i]).min(s[2][i]) / 100.0;
@@ -146,22 +151,31 @@ fn ordinary_rust_passes_through() {
         paid: f64,
     }
     for shape in [Shape::Power(-3), Shape::Own] {
-        assert_pays(Mixed::new(shape, vec![90.0, 110.0], dates(1.0, 4), 2.0), |s, _| {
-            let x = s[0][4] / 100.0;
-            let shaped = match shape {
-                Shape::Power(n) => x.powi(n) + x.sqrt(),
-                Shape::Own => 0.1 * (10.0 * (x - 1.0)).exp().ln_1p(),
-            };
-            let count = f64::from(x > 0.9) + f64::from(x > 1.1);
-            (-0.2f64).exp()
-                * (count / 2.0 + shaped - x.clamp(0.9, 1.1) + x.min(1.2).min(x.normal_cdf() + 0.2))
-        });
+        assert_pays(
+            Mixed::builder()
+                .shape(shape)
+                .levels(vec![90.0, 110.0])
+                .dates(dates(1.0, 4))
+                .paid(2.0)
+                .build(),
+            |s, _| {
+                let x = s[0][4] / 100.0;
+                let shaped = match shape {
+                    Shape::Power(n) => x.powi(n) + x.sqrt(),
+                    Shape::Own => 0.1 * (10.0 * (x - 1.0)).exp().ln_1p(),
+                };
+                let count = f64::from(x > 0.9) + f64::from(x > 1.1);
+                (-0.2f64).exp()
+                    * (count / 2.0 + shaped - x.clamp(0.9, 1.1)
+                        + x.min(1.2).min(x.normal_cdf() + 0.2))
+            },
+        );
     }
 }
 
 /// An asset under a correlated Vasicek short rate.
 #[derive(Clone, Debug, PartialEq, Model)]
-#[model(state(r = 0.03, s = 100), positive(s), rate = r, observe(s, r))]
+#[model(state(r = 0.03, s = 100), positive(s), rate = r, observe(s, r), constructor = new)]
 #[model(drift(r = speed * (0.03 - r), s = r * s), diffusion(r = 0.05, s = vol * s), correlation(s, r) = rho)]
 struct Hybrid {
     #[param(positive)]
@@ -182,7 +196,7 @@ fn a_derived_hybrid_matches_mertons_formula_under_every_technique() {
         .unwrap();
     let pricer = Pricer::new(Hybrid::new(speed, rho).unwrap(), call(100.0));
     assert_near(&pricer.clone().with(Antithetic).run(paths(16)).unwrap(), price);
-    let stacked = pricer.with(Pca).with(Sobol::default());
+    let stacked = pricer.with(Pca).with(Sobol);
     assert_near_with(&stacked.run(paths(16)).unwrap(), price, 0.005);
     assert_reproducible(stacked);
 }
@@ -195,8 +209,10 @@ fn a_time_dependent_rate_and_shared_definitions_work() {
     struct Ramp {
         half: f64,
     }
-    let estimate =
-        Pricer::new(Ramp::new(50.0).unwrap(), call(100.0)).steps(512).run(paths(16)).unwrap();
+    let estimate = Pricer::new(Ramp::builder().half(50.0).build().unwrap(), call(100.0))
+        .steps(512)
+        .run(paths(16))
+        .unwrap();
     assert_near(&estimate, call(100.0).closed_form(&black_scholes(0.05, 0.02f64.sqrt())).unwrap());
 }
 
@@ -210,14 +226,17 @@ fn derived_correlations_may_be_singular_but_not_inconsistent() {
         rest: f64,
     }
     assert!(
-        refusal(Three::new(-0.9, 0.9)).starts_with("`smallest eigenvalue of correlation` is -0.8")
+        refusal(Three::builder().ab(-0.9).rest(0.9).build())
+            .starts_with("`smallest eigenvalue of correlation` is -0.8")
     );
     let product = |i, j| {
         PayoffFn::new(dates(1.0, 1), move |path| path.asset(i).last() * path.asset(j).last())
     };
-    let pricer =
-        Pricer::new(Three::new(1.0, 0.5).unwrap(), [product(0, 1), product(1, 2), product(2, 2)])
-            .steps(1);
+    let pricer = Pricer::new(
+        Three::builder().ab(1.0).rest(0.5).build().unwrap(),
+        [product(0, 1), product(1, 2), product(2, 2)],
+    )
+    .steps(1);
     for (estimate, expected) in pricer.run_all(paths(16)).unwrap().iter().zip([1.0, 0.5, 1.0]) {
         assert_near(estimate, expected);
     }

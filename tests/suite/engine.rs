@@ -3,17 +3,13 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use vr_models::Integrand;
 use vr_models::prelude::*;
-use vr_models::sampler::Sampler;
-use vr_models::stack::Stack;
+use vr_models::stack::Runnable;
 
 use crate::support::*;
 
 #[track_caller]
-pub fn assert_reproducible<T: Stack<Base: Integrand, Prepared: Sampler> + Clone>(
-    pricer: Pricer<T>,
-) {
+pub fn assert_reproducible<T: Runnable + Clone>(pricer: Pricer<T>) {
     for stop in [Stop::paths(9001), Stop::relative_error(1e-2)] {
         let reference = pricer.clone().threads(1).run_all(stop).unwrap();
         for threads in [2, 3, 7] {
@@ -31,10 +27,8 @@ pub fn assert_reproducible<T: Stack<Base: Integrand, Prepared: Sampler> + Clone>
 fn a_seed_gives_the_same_bits_on_any_threads_and_instruction_set() {
     assert_reproducible(asian_12());
     assert_reproducible(asian_12().with(GeometricControl).with(Antithetic).fit(Fit::pilot(2000)));
-    assert_reproducible(asian_12().with(GeometricControl).with(Pca).with(Sobol::default()));
-    assert_reproducible(
-        basket().with(Bridge).with(Sobol::default().with_scramble(Scramble::Matrix)),
-    );
+    assert_reproducible(asian_12().with(GeometricControl).with(Pca).with(Sobol));
+    assert_reproducible(basket().with(Bridge).with(Sobol.with_scramble(Scramble::Matrix)));
     assert_reproducible(
         Pricer::new(heston().vol_of_variance(1.0).build().unwrap(), call(100.0)).steps(5),
     );
@@ -43,9 +37,8 @@ fn a_seed_gives_the_same_bits_on_any_threads_and_instruction_set() {
 #[test]
 fn neighbouring_seeds_are_unrelated() {
     let plain = |seed| asian_12().seed(seed).run(paths(8)).unwrap().value() - ASIAN_12;
-    let scrambled = |seed| {
-        asian_12().with(Sobol::default()).seed(seed).run(paths(8)).unwrap().value() - ASIAN_12
-    };
+    let scrambled =
+        |seed| asian_12().with(Sobol).seed(seed).run(paths(8)).unwrap().value() - ASIAN_12;
     for errors in [(0..2000).map(plain).collect::<Vec<_>>(), (0..2000).map(scrambled).collect()] {
         let lagged: f64 = errors.windows(2).map(|pair| pair[0] * pair[1]).sum();
         assert!(lagged.abs() < 0.08 * errors.iter().map(|error| error * error).sum::<f64>());
@@ -69,7 +62,7 @@ fn sample_paths_are_those_of_the_plain_run() {
 
 #[test]
 fn several_payoffs_share_their_paths() {
-    let payoffs = vec![call(100.0), European::put(100.0, 1.0).unwrap(), call(0.0)];
+    let payoffs = vec![call(100.0), European::put(100.0, Maturity(1.0)).unwrap(), call(0.0)];
     let pricer = Pricer::new(black_scholes(0.0, 0.2), payoffs);
     let values: Vec<f64> = pricer.run_all(paths(12)).unwrap().iter().map(Estimate::value).collect();
     assert!(
@@ -81,7 +74,7 @@ fn several_payoffs_share_their_paths() {
     }
     assert_eq!(
         refusal(pricer.run(paths(4))),
-        "`number of payoffs` is 3, but must be 1, unless you call `run_all`"
+        "`number of outputs` is 3, but must be 1, unless you call `run_all`"
     );
 }
 
@@ -105,9 +98,7 @@ fn a_tolerance_stops_soon_after_it_is_met() {
 #[test]
 fn a_spent_time_budget_still_gives_an_error_bar() {
     let stop = Stop::time(Duration::ZERO);
-    for estimate in
-        [asian_12().threads(1).run(stop), asian_12().with(Sobol::default()).threads(1).run(stop)]
-    {
+    for estimate in [asian_12().threads(1).run(stop), asian_12().with(Sobol).threads(1).run(stop)] {
         let estimate = estimate.unwrap();
         assert_eq!(estimate.stop_reason(), StopReason::TimeBudget);
         assert!(estimate.std_error() > 0.0 && estimate.paths() <= 1024, "{estimate}");
@@ -132,7 +123,7 @@ fn cancelling_keeps_the_partial_result() {
 fn a_rounded_path_count_is_reported() {
     let paired = asian_12().with(Antithetic).run(Stop::paths(1001)).unwrap();
     assert!(paired.to_string().contains("1,000 paths (rounded from 1,001)"), "{paired}");
-    let scrambled = asian_12().with(Sobol::default()).run(Stop::paths(100_000)).unwrap();
+    let scrambled = asian_12().with(Sobol).run(Stop::paths(100_000)).unwrap();
     assert!(scrambled.to_string().contains("65,536 paths (rounded from 100,000)"), "{scrambled}");
 }
 
@@ -157,15 +148,15 @@ fn a_large_mean_costs_the_variance_no_digits() {
 
 #[test]
 fn a_payoff_that_never_paid_is_never_called_converged() {
-    let pricer = Pricer::new(black_scholes(0.0, 0.2), Digital::call(300.0, 1.0).unwrap());
+    let pricer = Pricer::new(black_scholes(0.0, 0.2), Digital::call(300.0, Maturity(1.0)).unwrap());
     let stop = Stop::std_error(1e-3).or(Stop::paths(10_000));
     for estimate in [
         pricer.run(stop),
         pricer.clone().with(Antithetic).run(stop),
         pricer.clone().with(Control::new(call(0.0), 100.0).unwrap()).run(stop),
-        pricer.clone().with(Sobol::default()).run(stop),
+        pricer.clone().with(Sobol).run(stop),
         pricer.clone().with(Stratification::equiprobable(10).unwrap()).run(stop),
-        pricer.clone().with(LatinHypercube::default()).run(stop),
+        pricer.clone().with(LatinHypercube).run(stop),
     ] {
         let estimate = estimate.unwrap();
         assert_eq!(
@@ -175,15 +166,19 @@ fn a_payoff_that_never_paid_is_never_called_converged() {
         assert!(estimate.to_string().starts_with("0 ± unknown"), "{estimate}");
     }
     assert_eq!(
-        pricer.run(Stop::relative_error(0.1)).unwrap().stop_reason(),
+        Pricer::new(black_scholes(0.0, 0.2), Digital::call(400.0, Maturity(1.0)).unwrap())
+            .run(Stop::relative_error(0.1))
+            .unwrap()
+            .stop_reason(),
         StopReason::Unreliable
     );
 }
 
 #[test]
 fn other_unsupported_error_bars_are_flagged() {
-    let digital =
-        |strike| Pricer::new(black_scholes(0.0, 0.2), Digital::call(strike, 1.0).unwrap());
+    let digital = |strike| {
+        Pricer::new(black_scholes(0.0, 0.2), Digital::call(strike, Maturity(1.0)).unwrap())
+    };
     assert_eq!(digital(10.0).run(paths(12)).unwrap().warning(), Some(Warning::NoVariation));
     assert_eq!(digital(190.0).run(paths(13)).unwrap().warning(), Some(Warning::FewPaths));
     let patient = digital(190.0).run(Stop::std_error(1.0)).unwrap();
@@ -199,7 +194,7 @@ fn other_unsupported_error_bars_are_flagged() {
     let nearly_even = Pricer::of_normals(1, |z| f64::from(z[0] > 1e-7)).with(Antithetic);
     assert_eq!(nearly_even.run(paths(12)).unwrap().warning(), Some(Warning::NoSpread));
     // Nearly every replicate puts exactly half its points above this threshold.
-    let step = Pricer::of_normals(1, |z| f64::from(z[0] > 1e-7)).with(Sobol::default());
+    let step = Pricer::of_normals(1, |z| f64::from(z[0] > 1e-7)).with(Sobol);
     assert_eq!(step.run(paths(12)).unwrap().warning(), Some(Warning::NoSpread));
 }
 
@@ -217,7 +212,7 @@ fn a_rare_nan_names_its_path_which_can_be_replayed() {
     let replayed = pricer.replay(&normals).unwrap();
     assert!(replayed.outputs()[0].is_nan() && replayed.assets()[0][2] > 255.0);
 
-    let stacked = pricer.with(Pca).with(Antithetic).with(Sobol::default());
+    let stacked = pricer.with(Pca).with(Antithetic).with(Sobol);
     let Err(Error::NonFinite { normals, .. }) = stacked.run(paths(23)) else { panic!("no fault") };
     assert!(stacked.replay(&normals).unwrap().assets()[0][2] > 255.0);
 }
@@ -247,4 +242,26 @@ fn an_estimate_prints_to_the_digits_of_its_error() {
     assert!(
         ((wide.end() - wide.start()) / (usual.end() - usual.start()) - 2.5758 / 1.96).abs() < 1e-3
     );
+}
+
+#[test]
+fn the_interval_leans_towards_the_long_tail() {
+    let pricer = Pricer::of_normals(1, |z| z[0] * z[0]);
+    // A squared normal has skewness √8, and the strata are mirror images.
+    for estimate in [
+        pricer.run(paths(20)),
+        pricer.with(Stratification::equiprobable(2).unwrap()).run(paths(20)),
+    ] {
+        assert_close(&[estimate.unwrap().skewness() * 1024.0], &[8f64.sqrt()], 0.05);
+    }
+
+    let values: Vec<f64> =
+        asian_12().sample_paths().unwrap().take(2500).map(|path| path.outputs()[0]).collect();
+    let estimate = asian_12().run(Stop::paths(2500)).unwrap();
+    let moment = |power| values.iter().map(|x| (x - estimate.value()).powi(power)).sum::<f64>();
+    let skewness = moment(3) / moment(2).powf(1.5) * (2499.0f64 / 2500.0).sqrt();
+    let (t, ends) = (1.960914, estimate.interval().into_inner());
+    let ends = [ends.0, ends.1].map(|end| (end - estimate.value()) / estimate.std_error());
+    assert_close(&[estimate.skewness()], &[skewness], 1e-12);
+    assert_close(&ends, &[-t, t + skewness * (2.0 * t * t + 1.0) / 4.0], 1e-6);
 }

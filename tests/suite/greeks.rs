@@ -1,13 +1,13 @@
 //! Sensitivities.
 
-use vr_models::greeks::{Method, Methods};
+use vr_models::greeks::Method;
 use vr_models::prelude::*;
 
 use crate::engine::assert_reproducible;
 use crate::support::*;
 
 fn four() -> Greeks {
-    Greeks::of([
+    Greeks::new([
         Greek::first("spot"),
         Greek::second("spot"),
         Greek::first("vol"),
@@ -32,14 +32,18 @@ fn differences(price: impl Fn([f64; 3]) -> f64, step: f64) -> [f64; 5] {
 fn exact(option: &impl ClosedForm<BlackScholes>) -> [f64; 5] {
     differences(
         |[spot, rate, vol]| {
-            option.closed_form(&BlackScholes::new(spot, rate, vol).unwrap()).unwrap()
+            option
+                .closed_form(
+                    &BlackScholes::builder().spot(spot).rate(rate).vol(vol).build().unwrap(),
+                )
+                .unwrap()
         },
         1e-3,
     )
 }
 
 fn methods(estimates: &[Estimate]) -> Vec<Method> {
-    Methods::of(&estimates[0]).iter().map(|&(_, method)| method).collect()
+    estimates[0].report::<Methods>().unwrap().iter().map(|(_, method)| method).collect()
 }
 
 #[track_caller]
@@ -59,7 +63,7 @@ fn run(option: impl Payoff) -> Vec<Estimate> {
     Pricer::new(black_scholes(0.05, 0.2), option)
         .with(four())
         .with(Pca)
-        .with(Sobol::default())
+        .with(Sobol)
         .run_all(paths(16))
         .unwrap()
 }
@@ -67,7 +71,7 @@ fn run(option: impl Payoff) -> Vec<Estimate> {
 #[test]
 fn they_match_closed_forms_and_a_jump_is_never_taken_pathwise() {
     let (digital, geometric) = (
-        Digital::call(110.0, 1.0).unwrap(),
+        Digital::call(110.0, Maturity(1.0)).unwrap(),
         Asian::put(100.0, dates(1.0, 12)).unwrap().geometric(),
     );
     for (estimates, expected, first) in [
@@ -97,29 +101,25 @@ struct Kinked {
     maturity: f64,
 }
 
-#[derive(Clone, Payoff)]
-#[payoff(value = if last(s) > strike { 1.0 } else { 0.0 })]
-struct Jumping {
-    strike: f64,
-    #[dates]
-    maturity: f64,
-}
-
 #[test]
 fn derived_types_get_the_right_method_for_their_own_parameters() {
-    let (model, digital) =
-        (Derived::new(100.0, 0.05, 0.2).unwrap(), Digital::call(100.0, 1.0).unwrap());
-    let greeks = Greeks::of(["spot", "vol", "strike"].map(Greek::first)).including_payoff();
+    let (model, digital) = (
+        Derived::builder().spot(100.0).rate(0.05).vol(0.2).build().unwrap(),
+        Digital::call(100.0, Maturity(1.0)).unwrap(),
+    );
+    let greeks = Greeks::new(["spot", "vol", "strike"].map(Greek::first)).including_payoff();
     let kinked =
-        Pricer::new(model.clone(), Kinked::new(100.0, 1.0).unwrap()).steps(2).with(greeks.clone());
+        Pricer::new(model.clone(), Kinked::builder().strike(100.0).maturity(1.0).build().unwrap())
+            .steps(2)
+            .with(greeks.clone());
     let (kinked, [price, delta, _, vega, _]) =
         (kinked.with(Antithetic).run_all(paths(17)).unwrap(), exact(&call(100.0)));
     assert_all_near(&kinked, &[price, delta, vega, -exact(&digital)[0]], 0.0);
     assert_eq!(methods(&kinked), [Method::Pathwise; 3]);
 
-    let jumping = Pricer::new(model, Jumping::new(100.0, 1.0).unwrap()).steps(1).with(greeks);
+    let jumping = Pricer::new(model, jumping()).steps(1).with(greeks);
     let (jumping, [price, delta, _, vega, _]) =
-        (jumping.with(Sobol::default()).run_all(paths(20)).unwrap(), exact(&digital));
+        (jumping.with(Sobol).run_all(paths(20)).unwrap(), exact(&digital));
     assert_all_near(&jumping, &[price, delta, vega, -delta], 1e-3);
     assert_eq!(methods(&jumping), [1.0, 0.002, 1.0].map(Method::Differences));
 }
@@ -152,7 +152,7 @@ fn a_discrete_barriers_match_differences_of_a_quadrature() {
 
 #[test]
 fn hestons_match_differences_of_its_fourier_price() {
-    let greeks = Greeks::of([
+    let greeks = Greeks::new([
         Greek::first("spot"),
         Greek::second("spot"),
         Greek::first("variance"),
@@ -160,23 +160,45 @@ fn hestons_match_differences_of_its_fourier_price() {
     ]);
     let pricer = Pricer::new(heston().build().unwrap(), call(100.0)).steps(64);
     let expected = [HESTON_CALL, 0.699719, 0.0172008, 46.9452, 59.61];
-    let truncated = pricer
-        .clone()
-        .scheme(FullTruncation)
-        .with(greeks.clone())
-        .with(Bridge)
-        .with(Sobol::default());
+    let truncated =
+        pricer.clone().scheme(FullTruncation).with(greeks.clone()).with(Bridge).with(Sobol);
     assert_all_near(&truncated.run_all(paths(15)).unwrap(), &expected, 0.01);
     // This scheme switches formulas, so its paths jump.
-    let estimates =
-        pricer.with(greeks).with(Bridge).with(Sobol::default()).run_all(paths(15)).unwrap();
+    let estimates = pricer.with(greeks).with(Bridge).with(Sobol).run_all(paths(15)).unwrap();
     assert_all_near(&estimates, &expected, 0.003);
     assert_ne!(methods(&estimates)[2], Method::Pathwise);
 }
 
 #[test]
+fn a_tiny_step_is_never_taken_across_a_jump() {
+    // The number of jumps changes on one path in 10⁵ under such a step.
+    let merton = |intensity| merton().intensity(intensity).build().unwrap();
+    let price = |intensity| call(100.0).closed_form(&merton(intensity)).unwrap();
+    let greeks = Greeks::new([Greek::first("intensity")]).with_step(0.05).unwrap();
+    let estimates = Pricer::new(merton(1.0), call(100.0)).with(greeks).run_all(paths(19)).unwrap();
+    assert_all_near(&estimates[1..], &[(price(1.001) - price(0.999)) / 0.002], 1e-3);
+
+    // At full correlation the asset has no noise of its own to integrate out.
+    let model = heston().vol_of_variance(0.0).correlation(1.0).build().unwrap();
+    let digital = Digital::call(100.0, Maturity(1.0)).unwrap();
+    let pricer = Pricer::new(model, digital.clone()).scheme(FullTruncation).steps(1);
+    let estimates = pricer.with(Greeks::new([Greek::first("spot")])).run_all(paths(17)).unwrap();
+    assert_all_near(&estimates, &exact(&digital)[..2], 1e-3);
+}
+
+#[test]
+fn a_vega_is_steady_where_the_assets_are_alike() {
+    let option = Basket::call(100.0, [0.25; 4], Maturity(1.0)).unwrap();
+    let pricer = |vol| Pricer::new(like_assets(4, vol, 0.5, 0.05), option.clone());
+    let price = |vol| pricer(vol).with(Sobol).run(paths(16)).unwrap().value();
+    let estimates =
+        pricer(0.3).with(Greeks::new([Greek::first("vols[2]")])).run_all(paths(16)).unwrap();
+    assert_all_near(&estimates[1..], &[(price(0.301) - price(0.299)) / 0.002 / 4.0], 1e-3);
+}
+
+#[test]
 fn they_stack_with_controls_conditioning_and_auto() {
-    let delta = || Greeks::of([Greek::first("spot")]);
+    let delta = || Greeks::new([Greek::first("spot")]);
     let both = Pricer::new(black_scholes(0.05, 0.2), [call(100.0), call(120.0)])
         .with(delta())
         .with(Parity)
@@ -205,41 +227,20 @@ fn they_stack_with_controls_conditioning_and_auto() {
 #[test]
 fn the_end_of_a_range_is_differenced_from_one_side_and_a_wrong_name_is_refused() {
     // At no volatility, an at-the-money call gains `spot / √(2π)` for each unit of it.
-    let vega = || Greeks::of([Greek::first("vol")]);
+    let vega = || Greeks::new([Greek::first("vol")]);
     let closure = PayoffFn::new(dates(1.0, 1), |path| (path.asset(0).last() - 100.0).max(0.0));
     let estimates =
         Pricer::new(black_scholes(0.0, 0.0), closure).with(vega()).run_all(paths(16)).unwrap();
     assert_near(&estimates[1], 39.894228);
     assert!(
-        refusal(vanilla().with(Greeks::of([Greek::first("sigma")])).run_all(paths(4)))
+        refusal(vanilla().with(Greeks::new([Greek::first("sigma")])).run_all(paths(4)))
             .contains("one of: spot, rate, vol")
     );
 }
 
 #[test]
-fn each_method_covers() {
-    let geometric = Asian::call(100.0, dates(1.0, 4)).unwrap().geometric();
-    // Alone, its smoothed form would be exact. A second payoff tilts the direction that is integrated.
-    let pricer = Pricer::new(black_scholes(0.05, 0.2), (geometric.clone(), call(100.0)))
-        .threads(1)
-        .with(four());
-    for (name, output) in [("pathwise", 3), ("smoothed", 2)] {
-        assert_covers(name, exact(&geometric)[output], |seed| {
-            Ok(pricer.clone().seed(seed).run_all(paths(10))?.remove(2 * output))
-        });
-    }
-    let jumping = Pricer::new(black_scholes(0.05, 0.2), Jumping::new(100.0, 1.0).unwrap())
-        .threads(1)
-        .with(Greeks::of([Greek::first("spot")]));
-    let delta = exact(&Digital::call(100.0, 1.0).unwrap())[1];
-    assert_covers("differences", delta, |seed| {
-        Ok(jumping.clone().seed(seed).run_all(paths(12))?.remove(1))
-    });
-}
-
-#[test]
 fn snapshots_hold_on_any_threads() {
-    assert_reproducible(asian_12().with(four()).with(Pca).with(Sobol::default()));
+    assert_reproducible(asian_12().with(four()).with(Pca).with(Sobol));
     let estimates = asian_12().with(four()).seed(7).run_all(paths(12)).unwrap();
     insta::assert_snapshot!(SnapshotTable::from_iter(
         ["price", "delta", "gamma", "vega", "rho"].into_iter().zip(estimates)

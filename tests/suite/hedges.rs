@@ -2,25 +2,10 @@
 
 use vr_models::model::Forward;
 use vr_models::prelude::*;
-use vr_models::reduction::ValueFn;
 
 use crate::conditioning::ou_volatility;
 use crate::engine::assert_reproducible;
-use crate::importance::{FAR_CALL, far_call, merton};
 use crate::support::*;
-
-pub fn value() -> EuropeanValue {
-    EuropeanValue::new(call(100.0), black_scholes(0.05, 0.2))
-}
-
-pub fn delta_hedge(count: usize) -> DeltaHedge<EuropeanValue, 1> {
-    DeltaHedge::new(value(), dates(1.0, count))
-}
-
-pub fn lower_volatility() -> ModelControl<BlackScholes, European> {
-    let model = black_scholes(0.05, 0.1);
-    ModelControl::new(model.clone(), call(100.0), call(100.0).closed_form(&model).unwrap()).unwrap()
-}
 
 #[test]
 fn parity_with_a_unit_coefficient_prices_the_other_side() {
@@ -28,12 +13,12 @@ fn parity_with_a_unit_coefficient_prices_the_other_side() {
     let calls = (
         call(90.0),
         Asian::call(90.0, months.clone()).unwrap(),
-        Basket::call(90.0, [0.5, 0.5], 1.0).unwrap(),
+        Basket::call(90.0, [0.5, 0.5], Maturity(1.0)).unwrap(),
     );
     let puts = (
-        European::put(90.0, 1.0).unwrap(),
+        European::put(90.0, Maturity(1.0)).unwrap(),
         Asian::put(90.0, months).unwrap(),
-        Basket::put(90.0, [0.5, 0.5], 1.0).unwrap(),
+        Basket::put(90.0, [0.5, 0.5], Maturity(1.0)).unwrap(),
     );
     let each_its_own = Fit::fixed([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
     let calls = Pricer::new(model.clone(), calls)
@@ -65,19 +50,29 @@ fn a_technique_that_does_harm_reports_a_factor_below_one() {
 #[test]
 fn every_forward_is_the_mean_of_its_own_scheme() {
     fn check<M: Forward<S>, S: Scheme<M>>(model: M, scheme: S) {
-        let pricer = Pricer::new(model, European::call(0.0, 2.0).unwrap()).scheme(scheme).steps(3);
+        let pricer =
+            Pricer::new(model, European::call(0.0, Maturity(2.0)).unwrap()).scheme(scheme).steps(3);
         let forward = pricer.clone().with(DiscountedAssets).run(paths(8)).unwrap();
         assert!(forward.std_error() < 1e-6);
-        assert_near(&pricer.with(Sobol::default()).run(paths(16)).unwrap(), forward.value());
+        assert_near(&pricer.with(Sobol).run(paths(16)).unwrap(), forward.value());
     }
     // Off the grid, so that the schemes' forwards differ.
     let rate = Curve::new([(0.0, 0.2), (1.0, 0.0)]).unwrap();
-    let model = BlackScholes::new(100.0, rate.clone(), 0.1).unwrap().with_dividend(0.03).unwrap();
+    let model = BlackScholes::builder()
+        .spot(100.0)
+        .rate(rate.clone())
+        .vol(0.1)
+        .dividend(0.03)
+        .build()
+        .unwrap();
     check(model.clone(), Exact);
     check(model.clone(), Euler);
     check(model, LogEuler);
     let grid = VolatilityGrid::new(dates(1.0, 1), [80.0, 120.0], [[0.3, 0.2]]).unwrap();
-    check(LocalVolatility::new(100.0, rate, grid).unwrap(), LogEuler);
+    check(
+        LocalVolatility::builder().spot(100.0).rate(rate).surface(grid).build().unwrap(),
+        LogEuler,
+    );
     check(
         Cev::builder().spot(100.0).rate(0.1).dividend(0.03).vol(3.0).exponent(0.5).build().unwrap(),
         LogEuler,
@@ -97,9 +92,9 @@ fn every_forward_is_the_mean_of_its_own_scheme() {
 #[test]
 fn parity_is_unbiased_for_floating_seasoned_and_spread_options() {
     let floating = Asian::floating_put(dates(1.0, 4)).unwrap().with_past_fixings([130.0]).unwrap();
-    let payoffs = (floating.with_payment(2.0).unwrap(), Spread::put(10.0, 0.5).unwrap());
+    let payoffs = (floating.with_payment(2.0).unwrap(), Spread::put(10.0, Maturity(0.5)).unwrap());
     let pricer = Pricer::new(like_assets(2, 0.3, 0.2, 0.1), payoffs);
-    let references = pricer.clone().with(Pca).with(Sobol::default()).run_all(paths(17)).unwrap();
+    let references = pricer.clone().with(Pca).with(Sobol).run_all(paths(17)).unwrap();
     for (estimate, reference) in
         pricer.with(Parity).run_all(paths(17)).unwrap().iter().zip(references)
     {

@@ -1,38 +1,7 @@
 use vr_models::prelude::*;
-use vr_models::reduction::{Proposal, ScalarProposal, ValueFn};
 
 use crate::engine::assert_reproducible;
 use crate::support::*;
-
-pub const FAR_CALL: f64 = 1.940606547;
-pub const MERTON_PUT: f64 = 0.06316078302;
-
-pub fn far_call() -> Plain<BlackScholes, European> {
-    Pricer::new(BlackScholes::new(70.0, 0.05, 0.3).unwrap(), call(100.0))
-}
-
-pub fn merton() -> vr_models::model::MertonBuilder {
-    Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0).jump_mean(-0.1).jump_vol(0.15)
-}
-
-pub fn merton_put() -> Plain<Merton, European> {
-    Pricer::new(merton().build().unwrap(), European::put(50.0, 1.0).unwrap())
-}
-
-/// A binary geometric Asian that pays on about one path in 10¹⁰, and its price.
-pub fn rare_digital(fixings: usize) -> (Plain<BlackScholes, Asian>, f64) {
-    let (model, option) =
-        (black_scholes(0.0, 0.2), Asian::call(220.0, dates(1.0, fixings)).unwrap());
-    let option = option.geometric().binary().unwrap();
-    let price = option.closed_form(&model).unwrap();
-    (Pricer::new(model, option), price)
-}
-
-pub fn logistic() -> ImportanceSampling<impl Proposal> {
-    let log_density =
-        |y: f64| -(y - 2.0) / 0.5 - 2.0 * (-(y - 2.0) / 0.5).exp().ln_1p() - 0.5f64.ln();
-    ImportanceSampling::new(ScalarProposal::new(|u| 2.0 + 0.5 * (u / (1.0 - u)).ln(), log_density))
-}
 
 /// The exact variance of one sample, within 2%.
 #[track_caller]
@@ -48,7 +17,7 @@ fn each_shift_of_a_far_call_has_its_exact_variance() {
     let stop = paths(19);
     assert_variance(far_call().with(ShiftToTheMoney).run(stop), FAR_CALL, 4.727922);
     assert_variance(far_call().with(ModeShift).run(stop), FAR_CALL, 2.229464);
-    assert_variance(far_call().with(OptimalShift::default()).run(stop), FAR_CALL, 2.125016);
+    assert_variance(far_call().with(OptimalShift).run(stop), FAR_CALL, 2.125016);
     // A constant drift means the same on any grid, and stacked shifts add.
     assert_variance(
         far_call().steps(7).with(Girsanov::new([1.17225]).unwrap()).run(stop),
@@ -100,10 +69,13 @@ fn collapsed_weights_are_flagged() {
 #[test]
 fn the_mode_of_an_asian_has_the_reference_gain() {
     let option = Asian::call(55.0, dates(1.0, 64)).unwrap();
-    let pricer = Pricer::new(BlackScholes::new(50.0, 0.05, 0.3).unwrap(), option);
+    let pricer = Pricer::new(
+        BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build().unwrap(),
+        option,
+    );
     let (mode, optimal) = (
         pricer.clone().with(ModeShift).run(paths(19)).unwrap(),
-        pricer.with(OptimalShift::default()).run(paths(19)).unwrap(),
+        pricer.with(OptimalShift).run(paths(19)).unwrap(),
     );
     assert_near(&mode, 2.07966);
     assert_reduction(&mode, 11.8..12.8);
@@ -120,7 +92,7 @@ fn the_searches_find_a_digital_that_no_plain_pilot_reaches() {
         for seed in 0..3 {
             let pricer = pricer.clone().seed(seed);
             for estimate in [
-                pricer.clone().with(OptimalShift::default()).run(paths(16)),
+                pricer.clone().with(OptimalShift).run(paths(16)),
                 pricer.with(ModeShift).run(paths(16)),
             ] {
                 let estimate = estimate.unwrap();
@@ -136,16 +108,14 @@ fn the_searches_find_a_digital_that_no_plain_pilot_reaches() {
 
 #[test]
 fn the_searches_do_no_harm_where_no_shift_helps() {
-    let strangle =
-        Pricer::of_normals(20, |z| (z[3].abs() - 2.0).max(0.0)).with(OptimalShift::default());
+    let strangle = Pricer::of_normals(20, |z| (z[3].abs() - 2.0).max(0.0)).with(OptimalShift);
     assert_reduction(&strangle.run(paths(19)).unwrap(), 0.85..1.05);
-    let offset = Pricer::of_normals(20, |z| 1e9 + 1e-3 * z[0]).with(OptimalShift::default());
+    let offset = Pricer::of_normals(20, |z| 1e9 + 1e-3 * z[0]).with(OptimalShift);
     assert_reduction(&offset.run(paths(17)).unwrap(), 0.9..f64::INFINITY);
     let never = Pricer::of_normals(3, |_| 0.0);
-    for estimate in [
-        never.clone().with(OptimalShift::default()).run(paths(10)),
-        never.with(ModeShift).run(paths(10)),
-    ] {
+    for estimate in
+        [never.clone().with(OptimalShift).run(paths(10)), never.with(ModeShift).run(paths(10))]
+    {
         assert_eq!(estimate.unwrap().warning(), Some(Warning::NoPathPaid));
     }
 }
@@ -157,10 +127,7 @@ fn a_search_survives_points_where_the_problem_breaks_down() {
             * (9.0 - z[1].abs()).sqrt().min(1.0)
             * (9.0 - z[1].abs()).sqrt().signum()
     });
-    assert_near(
-        &fragile.with(OptimalShift::default()).run(paths(15)).unwrap(),
-        (-4.0).normal_cdf(),
-    );
+    assert_near(&fragile.with(OptimalShift).run(paths(15)).unwrap(), (-4.0).normal_cdf());
 }
 
 #[test]
@@ -184,7 +151,7 @@ fn the_value_drift_nears_zero_variance_as_steps_shrink() {
 #[test]
 fn the_value_drift_is_unbiased_under_a_scheme_that_it_does_not_copy() {
     let drift = ValueDrift::new(ValueFn::new(|time, [_, log_spot]| {
-        2.0 + crate::hedges::value().value(time, [log_spot.exp()])
+        2.0 + vanilla_value().value(time, [log_spot.exp()])
     }));
     let estimate = Pricer::new(heston().build().unwrap(), call(100.0))
         .steps(16)
@@ -198,7 +165,10 @@ fn the_value_drift_is_unbiased_under_a_scheme_that_it_does_not_copy() {
 #[test]
 fn merton_matches_its_series_on_any_grid() {
     assert!(
-        (European::put(50.0, 1.0).unwrap().closed_form(&merton().build().unwrap()).unwrap()
+        (European::put(50.0, Maturity(1.0))
+            .unwrap()
+            .closed_form(&merton().build().unwrap())
+            .unwrap()
             - MERTON_PUT)
             .abs()
             < 1e-10
@@ -234,9 +204,7 @@ fn a_change_of_intensity_has_its_exact_variance() {
 #[test]
 fn a_change_of_intensity_keeps_the_count_normal_standard() {
     let square = Pricer::new(merton().build().unwrap(), call(0.0));
-    let control =
-        NormalControl::new(vr_models::integrand::NormalFn::new(2, |z| 50.0 * z[1] * z[1]), 50.0)
-            .unwrap();
+    let control = NormalControl::new(NormalFn::new(2, |z| 50.0 * z[1] * z[1]), 50.0).unwrap();
     let pricer = square.with(control).with(JumpIntensity::new(2.0).unwrap()).fit(Fit::fixed([1.0]));
     assert_near(&pricer.run(paths(19)).unwrap(), 100.0);
 }
@@ -252,13 +220,13 @@ fn a_users_proposal_is_unbiased() {
 fn shifts_stack_with_controls_strata_and_sobol_points() {
     let strata = Stratification::equiprobable(50).unwrap();
     let stratified = asian_12().with(GeometricControl).with(ModeShift).with(strata.clone());
-    let scrambled = asian_12().with(OptimalShift::default()).with(Pca).with(Sobol::default());
+    let scrambled = asian_12().with(OptimalShift).with(Pca).with(Sobol);
     let (first, second) = (stratified.run(paths(18)).unwrap(), scrambled.run(paths(18)).unwrap());
     let parts = [
         (&first, asian_12().with(GeometricControl).with(ModeShift).run(paths(18))),
         (&first, asian_12().with(ModeShift).with(strata).run(paths(18))),
-        (&second, asian_12().with(OptimalShift::default()).run(paths(18))),
-        (&second, asian_12().with(Sobol::default()).run(paths(18))),
+        (&second, asian_12().with(OptimalShift).run(paths(18))),
+        (&second, asian_12().with(Sobol).run(paths(18))),
     ];
     for (whole, part) in parts {
         assert!(whole.std_error() < part.unwrap().std_error());

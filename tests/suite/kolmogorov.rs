@@ -8,7 +8,7 @@ use vr_models::prelude::*;
 use crate::support::*;
 
 pub fn stress(component: [usize; 2]) -> KramersStress {
-    KramersStress::new(component, 1.0).unwrap()
+    KramersStress::new(component, Maturity(1.0)).unwrap()
 }
 
 /// `X(T) - ∫ X² dt`.
@@ -37,8 +37,7 @@ fn dumbbells_match_the_reference_stresses() {
     ] {
         let pricer =
             Pricer::new(dumbbell(spring, &[1.0; 3]).unwrap(), [[0, 0], [0, 1], [1, 1]].map(stress));
-        let estimates =
-            pricer.steps(100).with(Pca).with(Sobol::default()).run_all(paths(16)).unwrap();
+        let estimates = pricer.steps(100).with(Pca).with(Sobol).run_all(paths(16)).unwrap();
         estimates
             .iter()
             .zip(expected)
@@ -51,7 +50,7 @@ fn a_fene_spring_at_rest_has_half_a_unit_of_stress_in_three_dimensions() {
     // In equilibrium, integration by parts gives 1/2 for any spring.
     let pricer = Pricer::new(
         Dumbbell::fene([0.5; 3], 9.0).unwrap(),
-        KramersStress::new([2, 2], 4.0).unwrap(),
+        KramersStress::new([2, 2], Maturity(4.0)).unwrap(),
     );
     assert_near_with(&pricer.steps(400).run(paths(14)).unwrap(), 0.5, 0.004);
 }
@@ -90,17 +89,20 @@ fn crank_nicolson_matches_converged_prices_and_closed_form_deltas() {
     let solver = CrankNicolson::new(0.0..=450.0).unwrap().with_cells(1800).unwrap();
     for (point, price) in [([0.1, 1.0], 2.326042), ([0.15, 1.5], 4.030714), ([0.05, 1.0], 0.091678)]
     {
-        let value = solver.solve(&papers::hyperbolic(&point).unwrap(), &call(100.0), 1.0).unwrap();
+        let value = solver
+            .solve(&papers::hyperbolic(&point).unwrap(), &call(100.0), Maturity(1.0))
+            .unwrap();
         assert_close(&[value.value(0.0, [90.0]) * (-0.04f64).exp()], &[price], 1.5e-3);
     }
     let (model, solver) = (black_scholes(0.05, 0.2), CrankNicolson::new(0.0..=300.0).unwrap());
     let (exact, value) = (
         EuropeanValue::new(call(100.0), model.clone()),
-        solver.solve(&model, &call(100.0), 1.0).unwrap(),
+        solver.solve(&model, &call(100.0), Maturity(1.0)).unwrap(),
     );
     // Three steps from maturity, undamped ripples would show in the delta.
     assert!((160..240).map(|i| value.gradient(0.97, [f64::from(i) / 2.0])[0]).is_sorted());
-    let value = solver.clone().with_steps(400).unwrap().solve(&model, &call(100.0), 1.0).unwrap();
+    let value =
+        solver.clone().with_steps(400).unwrap().solve(&model, &call(100.0), Maturity(1.0)).unwrap();
     // The last spots are past the grid.
     for (time, tolerance) in [(0.0, 2e-4), (0.97, 3e-3)] {
         for spot in (160..240).map(|i| f64::from(i) / 2.0 + 0.1).chain([299.0, 400.0]) {
@@ -112,14 +114,15 @@ fn crank_nicolson_matches_converged_prices_and_closed_form_deltas() {
             );
         }
     }
-    let digital = Digital::call(100.0, 1.0).unwrap();
-    let value = solver.solve(&model, &digital, 1.0).unwrap().value(0.0, [100.0]);
+    let digital = Digital::call(100.0, Maturity(1.0)).unwrap();
+    let value = solver.solve(&model, &digital, Maturity(1.0)).unwrap().value(0.0, [100.0]);
     assert_close(&[value], &[digital.closed_form(&model).unwrap()], 1e-4);
 }
 
 #[test]
 fn a_running_cost_has_its_closed_form_by_all_three_routes() {
-    let (model, (rate, growth)) = (BlackScholes::new(1.0, 0.05, 0.2).unwrap(), (0.05, 0.04));
+    let (model, (rate, growth)) =
+        (BlackScholes::builder().spot(1.0).rate(0.05).vol(0.2).build().unwrap(), (0.05, 0.04));
     let cost = f64::exp_m1(rate + growth) / (rate + growth);
     let payoff = Accumulated::new(Regulated, dates(1.0, 50));
     assert_near_with(
@@ -128,12 +131,12 @@ fn a_running_cost_has_its_closed_form_by_all_three_routes() {
         1e-5,
     );
     let differences =
-        CrankNicolson::new(0.0..=5.0).unwrap().solve(&model, &Regulated, 1.0).unwrap();
+        CrankNicolson::new(0.0..=5.0).unwrap().solve(&model, &Regulated, Maturity(1.0)).unwrap();
     let paths = FeynmanKac::new([0.4..=1.6])
         .unwrap()
         .with_paths(4096)
         .unwrap()
-        .solve(&model, &Regulated, 1.0)
+        .solve(&model, &Regulated, Maturity(1.0))
         .unwrap();
     for (value, tolerance) in [(differences, 1e-4), (paths, 8e-3)] {
         assert_close(
@@ -165,6 +168,6 @@ fn the_hookean_solution_solves_its_equation_and_agrees_with_feynman_kac() {
     );
     let solver =
         FeynmanKac::new([-3.0..=3.0, -3.0..=3.0, -3.0..=3.0]).unwrap().with_cells(2).unwrap();
-    let estimate = solver.solve(&model, &stress([0, 1]), 1.0).unwrap();
+    let estimate = solver.solve(&model, &stress([0, 1]), Maturity(1.0)).unwrap();
     assert_close(&estimate.gradient(0.25, state), &exact.gradient(0.25, state), 0.02);
 }

@@ -1,7 +1,6 @@
 //! Lévy processes, their quantiles and their samplers.
 
 use statrs::distribution::{self, ContinuousCDF};
-use vr_examples::papers::levy_asian;
 use vr_models::levy::{
     BetaQuantile, BridgeQuantile, GammaQuantile, LevyProcess, Quantile, SampledBy,
 };
@@ -9,16 +8,6 @@ use vr_models::prelude::*;
 
 use crate::engine::assert_reproducible;
 use crate::support::*;
-
-pub const VG_ASIAN: f64 = 29.916488;
-
-pub fn on_a_clock() -> Plain<ExponentialLevy<VarianceGamma>, Asian> {
-    levy_asian(|process| process).unwrap()
-}
-
-pub fn difference() -> Plain<ExponentialLevy<vr_models::levy::GammaDifference>, Asian> {
-    levy_asian(VarianceGamma::as_difference).unwrap()
-}
 
 fn variance_gamma(nu: f64) -> VarianceGamma {
     VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(nu).build().unwrap()
@@ -51,7 +40,13 @@ fn quantiles_match_independent_ones_from_tail_to_tail() {
         );
     }
     for [shape, normal, x, slope] in rows("inverse_gaussian") {
-        let law = InverseGaussian::new(1.0, 1.0 / shape).unwrap().increment(1.0).unwrap();
+        let law = InverseGaussian::builder()
+            .mean(1.0)
+            .variance(1.0 / shape)
+            .build()
+            .unwrap()
+            .increment(1.0)
+            .unwrap();
         assert!(
             ((law.at(normal) / x).ln() * slope).abs() < 1e-10,
             "inverse Gaussian {shape} at {normal}"
@@ -96,13 +91,16 @@ fn assert_calls<L: SampledBy<Inversion>>(
     scheme: impl Scheme<ExponentialLevy<L>>,
     column: usize,
 ) {
-    let (model, rows) = (ExponentialLevy::new(process, 100.0, 0.1).unwrap(), rows::<3>("calls"));
+    let (model, rows) = (
+        ExponentialLevy::builder().process(process).spot(100.0).rate(0.1).build().unwrap(),
+        rows::<3>("calls"),
+    );
     let uneven = Asian::call(100.0, Dates::new([0.07, 0.5, 0.5 + 1e-9, 0.9]).unwrap()).unwrap();
     let calls: Vec<_> = rows.iter().map(|row| call(row[0])).collect();
     for (extra, steps) in [(vec![uneven], 1), (vec![], 1), (vec![], 7), (vec![], 100)] {
         let pricer =
             Pricer::new(model.clone(), (calls.clone(), extra)).scheme(scheme.clone()).steps(steps);
-        let estimates = pricer.with(Pca).with(Sobol::default()).run_all(paths(16)).unwrap();
+        let estimates = pricer.with(Pca).with(Sobol).run_all(paths(16)).unwrap();
         rows.iter().zip(estimates).for_each(|(row, estimate)| assert_near(&estimate, row[column]));
     }
 }
@@ -122,8 +120,9 @@ fn european_prices_match_quadrature_under_every_sampler_on_any_grid() {
 
 #[test]
 fn the_gamma_bridge_gives_each_date_its_own_law() {
-    let model = ObservedLevy::new(Gamma::new(2.0, 3.0).unwrap());
-    let digitals = [0.03, 0.4, 0.45, 1.7, 2.0].map(|date| Digital::put(0.5, date).unwrap());
+    let model = ObservedLevy::new(Gamma::builder().mean(2.0).variance(3.0).build().unwrap());
+    let digitals =
+        [0.03, 0.4, 0.45, 1.7, 2.0].map(|date| Digital::put(0.5, Maturity(date)).unwrap());
     let estimates =
         Pricer::new(model, digitals).scheme(BridgeInversion).run_all(paths(20)).unwrap();
     for (estimate, date) in estimates.iter().zip([0.03, 0.4, 0.45, 1.7, 2.0]) {
@@ -137,12 +136,23 @@ fn the_gamma_bridge_gives_each_date_its_own_law() {
 #[test]
 fn the_discounted_asset_is_a_martingale() {
     fn forward(process: impl SampledBy<Inversion>) -> Estimate {
-        let model =
-            ExponentialLevy::new(process, 100.0, 0.05).unwrap().with_dividend(0.02).unwrap();
+        let model = ExponentialLevy::builder()
+            .process(process)
+            .spot(100.0)
+            .rate(0.05)
+            .dividend(0.02)
+            .build()
+            .unwrap();
         Pricer::new(model, call(0.0)).steps(3).run(paths(17)).unwrap()
     }
-    assert_near(&forward(Gamma::new(0.5, 0.05).unwrap()), 100.0 * (-0.02f64).exp());
-    assert_near(&forward(InverseGaussian::new(0.5, 0.05).unwrap()), 100.0 * (-0.02f64).exp());
+    assert_near(
+        &forward(Gamma::builder().mean(0.5).variance(0.05).build().unwrap()),
+        100.0 * (-0.02f64).exp(),
+    );
+    assert_near(
+        &forward(InverseGaussian::builder().mean(0.5).variance(0.05).build().unwrap()),
+        100.0 * (-0.02f64).exp(),
+    );
 }
 
 #[test]
@@ -151,7 +161,7 @@ fn the_samplers_rank_as_in_the_paper() {
         assert_near(estimate.as_ref().unwrap(), VG_ASIAN);
         estimate.unwrap().variance_reduction().unwrap()
     };
-    let (points, stop) = (Sobol::default(), paths(17));
+    let (points, stop) = (Sobol, paths(17));
     let sequential = gain(difference().with(points).run(stop));
     let bridge = gain(difference().scheme(BridgeInversion).with(Bridge).with(points).run(stop));
     let fixed = gain(on_a_clock().scheme(BridgeInversion).with(Pca).with(points).run(stop));
@@ -167,7 +177,10 @@ fn the_samplers_rank_as_in_the_paper() {
 #[test]
 fn the_first_normal_drives_the_paths_own_leading_component() {
     let process = VarianceGamma::builder().theta(0.0).sigma(1.0).nu(0.3).build().unwrap();
-    let (clock, grid) = (Gamma::new(1.0, 0.3).unwrap(), Asian::call(0.0, dates(1.0, 6)).unwrap());
+    let (clock, grid) = (
+        Gamma::builder().mean(1.0).variance(0.3).build().unwrap(),
+        Asian::call(0.0, dates(1.0, 6)).unwrap(),
+    );
     let ticks = [0.3, -1.0, 1.7, 0.1, -0.4, 0.9];
     let times =
         Pricer::new(ObservedLevy::new(clock), grid.clone()).replay(&ticks).unwrap().assets()[0]
@@ -191,12 +204,17 @@ fn the_first_normal_drives_the_paths_own_leading_component() {
 #[test]
 fn controls_and_path_payoffs_work_on_them() {
     assert_near(&difference().with(Parity).run(paths(14)).unwrap(), VG_ASIAN);
-    let model = ExponentialLevy::new(variance_gamma(0.3), 100.0, 0.1).unwrap();
+    let model = ExponentialLevy::builder()
+        .process(variance_gamma(0.3))
+        .spot(100.0)
+        .rate(0.1)
+        .build()
+        .unwrap();
     let barriers = [Knock::UpAndIn(120.0), Knock::UpAndOut(120.0)]
         .map(|knock| Barrier::call(101.0, knock, dates(1.0, 12)).unwrap());
     let parts = Pricer::new(model.clone(), barriers).run_all(paths(17)).unwrap();
     assert_near(&parts[0], rows::<3>("calls")[1][1] - parts[1].value());
-    let expired = Pricer::new(model, European::call(99.0, 0.0).unwrap());
+    let expired = Pricer::new(model, European::call(99.0, Maturity(0.0)).unwrap());
     assert_eq!(expired.clone().scheme(BridgeInversion).run(paths(4)).unwrap().value(), 1.0);
     assert_eq!(expired.scheme(PathPca::new(Inversion)).run(paths(4)).unwrap().value(), 1.0);
 }
@@ -205,22 +223,31 @@ fn controls_and_path_payoffs_work_on_them() {
 fn a_missing_martingale_correction_is_refused() {
     let wild = NormalInverseGaussian::builder().theta(0.5).sigma(1.0).nu(0.6).build().unwrap();
     assert!(
-        refusal(ExponentialLevy::new(wild, 100.0, 0.0))
+        refusal(ExponentialLevy::builder().process(wild).spot(100.0).rate(0.0).build())
             .contains("martingale correction` is 0.6, but must be finite and at most 0.5")
     );
     assert!(
-        refusal(ExponentialLevy::new(Gamma::new(1.0, 1.0).unwrap(), 100.0, 0.0))
-            .contains("below 1")
+        refusal(
+            ExponentialLevy::builder()
+                .process(Gamma::builder().mean(1.0).variance(1.0).build().unwrap())
+                .spot(100.0)
+                .rate(0.0)
+                .build()
+        )
+        .contains("below 1")
     );
-    let mut model = ExponentialLevy::new(variance_gamma(0.3), 100.0, 0.1).unwrap();
+    let mut model = ExponentialLevy::builder()
+        .process(variance_gamma(0.3))
+        .spot(100.0)
+        .rate(0.1)
+        .build()
+        .unwrap();
     assert!(refusal(model.set_parameter("theta", 4.0)).contains("martingale"));
     assert!(refusal(GammaQuantile::new(f64::NAN)).contains("shape"));
 }
 
 #[test]
 fn they_are_reproducible() {
-    assert_reproducible(difference().scheme(BridgeInversion).with(Bridge).with(Sobol::default()));
-    assert_reproducible(
-        on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(Sobol::default()),
-    );
+    assert_reproducible(difference().scheme(BridgeInversion).with(Bridge).with(Sobol));
+    assert_reproducible(on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(Sobol));
 }

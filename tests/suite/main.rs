@@ -1,13 +1,17 @@
 //! The integration tests, in one binary so that shared generic code compiles once.
 
 mod auto;
+mod combinations;
 mod conditioning;
 mod constructions;
 mod controls;
 mod coverage;
+mod damage;
 mod derives;
 mod engine;
+mod extremes;
 mod greeks;
+mod hard_cases;
 mod hedges;
 mod importance;
 mod kolmogorov;
@@ -25,5 +29,6 @@ mod resuming;
 mod schemes;
 mod sharing;
 mod snapshots;
+mod stability;
 mod strata;
 mod support;

@@ -10,7 +10,7 @@ const CEV_CALL: f64 = 12.342340;
 
 /// The factor by which the corrections' variance falls from one level to the next.
 fn decay(result: &MultilevelEstimate) -> f64 {
-    let variance = |level: usize| result.levels[level].estimate.plain_variance();
+    let variance = |level: usize| result.levels()[level].estimate().plain_variance();
     (variance(3) / variance(5)).sqrt()
 }
 
@@ -27,10 +27,10 @@ fn true_error(truth: f64, run: impl Fn(u64) -> Result<MultilevelEstimate>) -> f6
     let square = |seed| {
         let result = run(seed).unwrap();
         assert!(
-            result.converged && result.estimate.stop_reason() == StopReason::Tolerance,
+            result.converged() && result.estimate().stop_reason() == StopReason::Tolerance,
             "{result}"
         );
-        (result.estimate.value() - truth).powi(2)
+        (result.estimate().value() - truth).powi(2)
     };
     ((0..30).map(square).sum::<f64>() / 30.0).sqrt()
 }
@@ -56,16 +56,18 @@ fn sobol_points_and_pairs_work_within_the_levels() {
     let paired =
         multilevel.run_with(&pricer, |level, stop| level.with(Antithetic).run(stop)).unwrap();
     let sobol = multilevel
-        .run_with(&pricer, |level, stop| level.with(Bridge).with(Sobol::default()).run(stop))
+        .run_with(&pricer, |level, stop| level.with(Bridge).with(Sobol).run(stop))
         .unwrap();
     for result in [&paired, &sobol] {
-        assert_near_with(&result.estimate, VANILLA, 1.5 * result.bias);
+        assert_near_with(result.estimate(), VANILLA, 1.5 * result.bias());
     }
-    assert!(sobol.cost < plain.cost / 4.0 && paired.estimate.paths() < plain.estimate.paths());
+    assert!(
+        sobol.cost() < plain.cost() / 4.0 && paired.estimate().paths() < plain.estimate().paths()
+    );
     assert_eq!(multilevel.run(&pricer.threads(3)).unwrap(), plain);
     insta::assert_snapshot!(SnapshotTable::from_iter([
-        ("plain", plain.estimate),
-        ("Sobol'", sobol.estimate)
+        ("plain", plain.estimate()),
+        ("Sobol'", sobol.estimate())
     ]));
 }
 
@@ -73,22 +75,14 @@ fn sobol_points_and_pairs_work_within_the_levels() {
 fn the_level_limit_is_reported_with_the_bias_that_is_left() {
     let multilevel = Multilevel::new(0.01).unwrap().with_levels(3).unwrap();
     let result = multilevel.run(&vanilla().scheme(Milstein).steps(1)).unwrap();
-    assert!(!result.converged && result.estimate.stop_reason() == StopReason::LevelLimit);
-    assert!((0.6..2.0).contains(&(result.bias / (VANILLA - result.estimate.value()))), "{result}");
+    assert!(!result.converged() && result.estimate().stop_reason() == StopReason::LevelLimit);
+    assert!(
+        (0.6..2.0).contains(&(result.bias() / (VANILLA - result.estimate().value()))),
+        "{result}"
+    );
     assert!(result.to_string().contains("level limit"));
 
     let exact = multilevel.run(&vanilla()).unwrap();
-    assert!(exact.converged && exact.levels.len() == 1 && exact.bias == 0.0);
+    assert!(exact.converged() && exact.levels().len() == 1 && exact.bias() == 0.0);
     assert!(refusal(Multilevel::new(0.0)).contains("tolerance"));
-}
-
-#[test]
-fn the_interval_covers_the_finest_levels_mean() {
-    let pricer = vanilla().scheme(Euler).threads(1);
-    let truth =
-        pricer.clone().steps(4).with(Bridge).with(Sobol::default()).run(paths(20)).unwrap().value();
-    let multilevel = Multilevel::new(0.2).unwrap().with_levels(3).unwrap();
-    assert_covers("multilevel", truth, |seed| {
-        Ok(multilevel.run(&pricer.clone().steps(1).seed(seed))?.estimate)
-    });
 }

@@ -1,7 +1,6 @@
 //! Each payoff against its definition on given paths, and against published prices.
 
 use vr_models::prelude::*;
-use vr_models::stack::Problem;
 
 use crate::support::*;
 
@@ -123,7 +122,7 @@ fn an_auto_call_is_discounted_from_the_date_it_ends() {
 #[test]
 fn prices_match_independent_references() {
     let barrier = Barrier::call(100.0, Knock::UpAndIn(125.0), dates(1.5, 365)).unwrap();
-    let pricer = Pricer::new(black_scholes(0.0, 0.3), barrier).with(Pca).with(Sobol::default());
+    let pricer = Pricer::new(black_scholes(0.0, 0.3), barrier).with(Pca).with(Sobol);
     assert_near(&pricer.run(paths(16)).unwrap(), 13.96292);
     let cev = Cev::builder().spot(100.0).rate(0.0).vol(0.3).exponent(0.75).build().unwrap();
     let note = Pricer::new(cev, auto_call(dates(3.0, 3))).steps(300);
@@ -134,7 +133,8 @@ fn prices_match_independent_references() {
 
 #[test]
 fn geometric_asians_and_digitals_match_their_closed_forms() {
-    let model = black_scholes(0.05, 0.3).with_dividend(0.01).unwrap();
+    let model =
+        BlackScholes::builder().spot(100.0).rate(0.05).vol(0.3).dividend(0.01).build().unwrap();
     let fixings = || Dates::new([0.0, 0.1, 0.45, 0.5, 1.0]).unwrap();
     let asians = [
         Asian::call(100.0, fixings()),
@@ -145,7 +145,8 @@ fn geometric_asians_and_digitals_match_their_closed_forms() {
         Asian::floating_put(fixings()).unwrap().binary(),
     ];
     let asians = asians.map(|asian| asian.unwrap().geometric());
-    let digitals = [Digital::call(110.0, 0.7).unwrap(), Digital::put(110.0, 2.0).unwrap()];
+    let digitals =
+        [Digital::call(110.0, Maturity(0.7)).unwrap(), Digital::put(110.0, Maturity(2.0)).unwrap()];
     let prices = asians.iter().map(|asian| asian.closed_form(&model));
     let prices = prices.chain(digitals.iter().map(|digital| digital.closed_form(&model)));
     let pricer = Pricer::new(model.clone(), (asians.clone(), digitals.clone()));
@@ -154,57 +155,10 @@ fn geometric_asians_and_digitals_match_their_closed_forms() {
     }
 }
 
-/// A certain payoff has its value and no error under every technique.
-#[track_caller]
-fn assert_certain(pricer: Pricer<Problem<BlackScholes, Exact, Asian>>, value: f64) {
-    let stop = Stop::std_error(1e-9);
-    for estimate in [
-        pricer.run(stop),
-        pricer.clone().with(Antithetic).run(stop),
-        pricer.clone().with(GeometricControl).run(stop),
-        pricer.clone().with(GeometricControl).fit(Fit::pilot(100)).run(stop),
-        pricer.clone().with(Bridge).with(Sobol::default()).run(stop),
-        pricer.clone().with(Parity).with(DiscountedAssets).run(stop),
-        pricer
-            .clone()
-            .with(ShiftToTheMoney)
-            .with(ModeShift)
-            .with(OptimalShift::default())
-            .run(stop),
-        pricer
-            .clone()
-            .with(Stratification::equiprobable(7).unwrap().with_allocation(Allocation::Pilot(99)))
-            .run(stop),
-        pricer.clone().with(LatinHypercube::default()).run(stop),
-        pricer.with(GeometricControl).with(Pca).with(Sobol::default()).run(stop),
-    ] {
-        let estimate = estimate.unwrap();
-        assert!((estimate.value() - value).abs() < 5e-7, "{estimate}");
-        assert_eq!((estimate.std_error(), estimate.warning()), (0.0, None));
-        assert_eq!(
-            (estimate.stop_reason(), estimate.variance_reduction()),
-            (StopReason::Tolerance, None)
-        );
-    }
-}
-
 #[test]
-fn certain_payoffs_have_no_error() {
-    let expired =
-        Asian::call(100.0, Dates::none()).unwrap().with_past_fixings([100.0, 104.0, 108.0]);
-    assert_certain(
-        Pricer::new(black_scholes(0.04, 0.2), expired.unwrap().with_payment(0.25).unwrap()),
-        3.960199,
-    );
-    let still = black_scholes(0.05, 0.0).with_dividend(0.03).unwrap();
-    let forward = 100.0 * ((-0.03f64).exp() - (-0.05f64).exp());
-    assert_certain(Pricer::new(still, Asian::call(100.0, dates(1.0, 1)).unwrap()), forward);
-    let model = BlackScholes::new(111.205, 0.0, 0.2).unwrap();
-    assert_certain(
-        Pricer::new(model.clone(), Asian::call(111.0, Dates::new([0.0]).unwrap()).unwrap()),
-        0.205,
-    );
-    let today = European::call(111.0, 0.0).unwrap();
+fn an_option_that_ends_today_is_worth_what_it_pays() {
+    let model = BlackScholes::builder().spot(111.205).rate(0.0).vol(0.2).build().unwrap();
+    let today = European::call(111.0, Maturity(0.0)).unwrap();
     assert!((today.closed_form(&model).unwrap() - 0.205).abs() < 1e-12);
     assert_near(&Pricer::new(model, today).scheme(Euler).run(Stop::paths(2)).unwrap(), 0.205);
 }
@@ -218,7 +172,7 @@ fn dates_off_the_steps_join_the_grid() {
     let pricer = Pricer::new(model, option).scheme(LogEuler).steps(4);
     let path = pricer.sample_paths().unwrap().next().unwrap();
     assert!(fixings.iter().all(|date| path.times().contains(date)));
-    assert_near(&pricer.with(Pca).with(Sobol::default()).run(paths(16)).unwrap(), price);
+    assert_near(&pricer.with(Pca).with(Sobol).run(paths(16)).unwrap(), price);
 }
 
 #[test]

@@ -9,21 +9,14 @@ use crate::support::*;
 /// Against the same payoffs with nothing integrated out.
 fn assert_unbiased<M: Model>(model: M, payoffs: impl Payoffs) {
     let pricer = Pricer::new(model, payoffs).steps(6);
-    let ours = pricer
-        .clone()
-        .with(Preintegration)
-        .with(Pca)
-        .with(Sobol::default())
-        .run_all(paths(14))
-        .unwrap();
-    for (ours, plain) in
-        ours.iter().zip(pricer.with(Pca).with(Sobol::default()).run_all(paths(18)).unwrap())
-    {
+    let ours =
+        pricer.clone().with(Preintegration).with(Pca).with(Sobol).run_all(paths(14)).unwrap();
+    for (ours, plain) in ours.iter().zip(pricer.with(Pca).with(Sobol).run_all(paths(18)).unwrap()) {
         assert_near_with(ours, plain.value(), 4.0 * plain.std_error());
     }
 }
 
-fn payoffs() -> (Vec<Asian>, Vec<Barrier>, [European; 2], [Digital; 2], [AutoCall; 2]) {
+fn payoffs() -> impl Payoffs {
     let fixings = || dates(1.0, 6).with_start();
     let put = || Asian::put(102.0, fixings()).unwrap();
     let asians = vec![
@@ -45,30 +38,33 @@ fn payoffs() -> (Vec<Asian>, Vec<Barrier>, [European; 2], [Digital; 2], [AutoCal
         [Barrier::call, Barrier::put]
             .map(|new| new(101.0, knock, fixings()).unwrap().with_rebate(1.5).unwrap())
     });
-    let digitals = [Digital::call(110.0, 1.0).unwrap(), Digital::put(95.0, 0.5).unwrap()];
+    let digitals =
+        [Digital::call(110.0, Maturity(1.0)).unwrap(), Digital::put(95.0, Maturity(0.5)).unwrap()];
     let note = AutoCall::builder().barrier(85.0).nominal(100.0).coupon(0.07).dates(fixings());
     let notes = [100.0, 110.0].map(|trigger| note.clone().trigger(trigger).build().unwrap());
-    (asians, barriers.collect(), [call(0.0), European::put(100.0, 0.5).unwrap()], digitals, notes)
+    (
+        asians,
+        barriers.collect::<Vec<_>>(),
+        [call(0.0), European::put(100.0, Maturity(0.5)).unwrap()],
+        digitals,
+        notes,
+    )
 }
 
 #[test]
 fn every_closed_form_keeps_its_mean_under_fixed_and_random_slopes() {
     assert_unbiased(black_scholes(0.05, 0.3), payoffs());
     assert_unbiased(heston().build().unwrap(), payoffs());
-    assert_unbiased(
-        crate::importance::merton_put().simulation().unwrap().model().clone(),
-        payoffs(),
-    );
+    assert_unbiased(merton_put().simulation().unwrap().model().clone(), payoffs());
 }
 
 #[test]
 fn it_reaches_six_digits_on_the_basket_and_the_asian() {
-    let basket =
-        basket().with(Preintegration).with(Pca).with(Sobol::default()).run(paths(17)).unwrap();
+    let basket = basket().with(Preintegration).with(Pca).with(Sobol).run(paths(17)).unwrap();
     assert_near_with(&basket, BASKET, 6e-6);
     assert!(basket.std_error() < 1e-4);
     assert_near_with(
-        &asian_12().with(Preintegration).with(Pca).with(Sobol::default()).run(paths(16)).unwrap(),
+        &asian_12().with(Preintegration).with(Pca).with(Sobol).run(paths(16)).unwrap(),
         ASIAN_12,
         2e-5,
     );
@@ -76,7 +72,7 @@ fn it_reaches_six_digits_on_the_basket_and_the_asian() {
 
 #[test]
 fn a_problem_of_one_direction_is_exact_and_meets_its_tolerance() {
-    let (model, digital) = (black_scholes(0.0, 0.2), Digital::call(300.0, 1.0).unwrap());
+    let (model, digital) = (black_scholes(0.0, 0.2), Digital::call(300.0, Maturity(1.0)).unwrap());
     let price = digital.closed_form(&model).unwrap();
     let estimate = Pricer::new(model, digital)
         .steps(5)
@@ -108,7 +104,7 @@ fn what_it_cannot_integrate_is_refused() {
     let opposed = opposed.correlation(Correlation::uniform(2, -0.9).unwrap()).build().unwrap();
     assert!(
         refusal(
-            Pricer::new(opposed, Basket::call(100.0, [0.5; 2], 1.0).unwrap())
+            Pricer::new(opposed, Basket::call(100.0, [0.5; 2], Maturity(1.0)).unwrap())
                 .with(Preintegration)
                 .run(paths(4))
         )
@@ -122,10 +118,9 @@ fn the_numerical_form_smooths_a_jump_on_either_side() {
         let pricer = Pricer::of_normals(2, move |z| {
             f64::from(sign * (0.8 * z[0] + 0.6 * z[1]) > 1.0) * (0.8 * z[0] + 0.6 * z[1]) * sign
         });
-        let smoothing = NumericalPreintegration::default().with_nodes(nodes).unwrap();
-        let rough = pricer.clone().with(Sobol::default()).run(paths(15)).unwrap();
-        let smooth =
-            pricer.with(smoothing).with(Sobol::default()).run(Stop::paths(23 << 15)).unwrap();
+        let smoothing = NumericalPreintegration.with_nodes(nodes).unwrap();
+        let rough = pricer.clone().with(Sobol).run(paths(15)).unwrap();
+        let smooth = pricer.with(smoothing).with(Sobol).run(Stop::paths(23 << 15)).unwrap();
         assert_near(&smooth, 1.0.normal_pdf());
         assert!(smooth.std_error() < rough.std_error() / 4.0, "{smooth} against {rough}");
     }
@@ -134,8 +129,7 @@ fn the_numerical_form_smooths_a_jump_on_either_side() {
 #[test]
 fn the_rotation_finds_a_hidden_ridge() {
     let ridge = Pricer::of_normals(25, |z| (z.iter().sum::<f64>() / 5.0).max(0.0));
-    let estimate =
-        ridge.with(GradientRotation::default()).with(Sobol::default()).run(paths(15)).unwrap();
+    let estimate = ridge.with(GradientRotation).with(Sobol).run(paths(15)).unwrap();
     assert_near(&estimate, 0.0.normal_pdf());
     assert_reduction(&estimate, 1000.0..1e6);
 }
@@ -143,5 +137,5 @@ fn the_rotation_finds_a_hidden_ridge() {
 #[test]
 fn they_are_reproducible() {
     assert_reproducible(asian_12().with(Preintegration));
-    assert_reproducible(asian_12().with(Pca).with(NumericalPreintegration::default()));
+    assert_reproducible(asian_12().with(Pca).with(NumericalPreintegration));
 }

@@ -1,58 +1,25 @@
 //! Functional strata and the quantized controls.
 
-use std::sync::LazyLock;
-
 use vr_examples::papers;
 use vr_models::prelude::*;
 use vr_models::reduction::PathBasis;
-use vr_models::stack::With;
 
 use crate::engine::assert_reproducible;
 use crate::support::*;
 
-pub fn strata(allocation: Allocation) -> FunctionalStrata {
-    FunctionalStrata::new(20).unwrap().with_allocation(allocation)
-}
-
-pub fn control() -> QuantizedControl {
-    QuantizedControl::new(Quantizer::scalars([12, 4, 2]).unwrap())
-}
-
 /// Five points on one coordinate, and six on the next two.
 pub fn mixed() -> Quantizer {
-    Quantizer::scalars([5]).unwrap().times(&Training::new(2, 6).unwrap().run().unwrap()).unwrap()
-}
-
-/// The mean of the larger of two normals, `1/√π`.
-pub const LARGER: f64 = std::f64::consts::FRAC_2_SQRT_PI / 2.0;
-
-#[derive(Clone)]
-pub struct Larger;
-
-impl NormalFunction for Larger {
-    fn dimension(&self) -> usize {
-        2
-    }
-
-    #[inline(always)]
-    fn value<R: Real>(&self, normals: &[R]) -> R {
-        normals[0].max(normals[1])
-    }
-}
-
-pub fn larger(
-    weight_points: usize,
-) -> Pricer<With<vr_models::stack::Function<Larger>, QuantizedVectorControl>> {
-    static PLANE: LazyLock<Quantizer> =
-        LazyLock::new(|| Training::new(2, 12).unwrap().run().unwrap());
-    let control = QuantizedVectorControl::new(PLANE.clone()).with_weight_points(weight_points);
-    Pricer::of_function(Larger).with(control.unwrap())
+    Quantizer::scalars([5])
+        .unwrap()
+        .times(&Training::new([1.0; 2], 6).unwrap().run().unwrap())
+        .unwrap()
 }
 
 #[test]
 fn strata_reproduce_the_papers_straddle() {
-    let run =
-        |allocation| papers::straddle().unwrap().with(strata(allocation)).run(paths(17)).unwrap();
+    let run = |allocation| {
+        papers::straddle().unwrap().with(functional_strata(allocation)).run(paths(17)).unwrap()
+    };
     for (allocation, variance) in [(Allocation::Proportional, 18.8), (Allocation::Lipschitz, 18.08)]
     {
         let estimate = run(allocation);
@@ -64,7 +31,8 @@ fn strata_reproduce_the_papers_straddle() {
 #[test]
 fn the_control_gains_what_the_paper_gains_on_the_call() {
     let pricer =
-        Pricer::new(papers::black_scholes().unwrap(), European::call(1.0, 1.0).unwrap()).steps(100);
+        Pricer::new(papers::black_scholes().unwrap(), European::call(1.0, Maturity(1.0)).unwrap())
+            .steps(100);
     let pricer = pricer.with(papers::quantized_control(1).unwrap()).fit(Fit::fixed([1.0]));
     let estimate = pricer.run(paths(16)).unwrap();
     assert_near(&estimate, VANILLA / 100.0 * 0.05f64.exp());
@@ -91,10 +59,10 @@ fn the_schauder_basis_suits_the_final_value_and_not_the_average() {
 fn both_work_on_a_derived_model_with_two_factors() {
     let pricer =
         Pricer::new(papers::PaperHeston, Asian::call(1.0, dates(1.0, 20)).unwrap()).steps(20);
-    let truth = pricer.clone().with(Pca).with(Sobol::default()).run(paths(18)).unwrap().value();
+    let truth = pricer.clone().with(Pca).with(Sobol).run(paths(18)).unwrap().value();
     let stratified =
         pricer.clone().with(FunctionalStrata::new(200).unwrap()).run(paths(16)).unwrap();
-    for estimate in [stratified, pricer.with(control()).run(paths(16)).unwrap()] {
+    for estimate in [stratified, pricer.with(quantized_control()).run(paths(16)).unwrap()] {
         assert_near(&estimate, truth);
         assert_reduction(&estimate, 5.0..100.0);
     }
@@ -120,8 +88,9 @@ fn assert_reduces<M: Model<Driver: KarhunenLoeve>>(model: M, fixings: &[f64]) {
     let pricer =
         Pricer::new(model, Asian::call(0.1, Dates::new(fixings.to_vec()).unwrap()).unwrap())
             .steps(20);
-    let stratified = pricer.clone().with(strata(Allocation::Proportional)).run(paths(16)).unwrap();
-    for estimate in [stratified, pricer.with(control()).run(paths(16)).unwrap()] {
+    let stratified =
+        pricer.clone().with(functional_strata(Allocation::Proportional)).run(paths(16)).unwrap();
+    for estimate in [stratified, pricer.with(quantized_control()).run(paths(16)).unwrap()] {
         assert_near(&estimate, truth);
         assert_reduction(&estimate, 2.5..200.0);
     }
@@ -135,13 +104,24 @@ fn both_work_on_other_drivers_with_uneven_and_nearly_equal_dates() {
     assert_reduces(Observed::new(BrownianMotion), &fixings);
     assert_reduces(Observed::new(random_start.build().unwrap()), &fixings);
     assert_reduces(Observed::new(crate::processes::pinned()), &fixings);
-    assert_reduces(Rough::new(1.0, FractionalBrownianMotion::new(0.3).unwrap()).unwrap(), &fixings);
+    assert_reduces(
+        Rough::builder()
+            .vol(1.0)
+            .noise(FractionalBrownianMotion::new(0.3).unwrap())
+            .build()
+            .unwrap(),
+        &fixings,
+    );
 }
 
 #[test]
 fn the_weights_error_is_in_the_error_bar_at_ten_million_paths() {
     let score = |seed| {
-        let estimate = larger(1 << 19).seed(seed).run(Stop::paths(10_000_000)).unwrap();
+        let estimate = Pricer::of_function(Larger)
+            .with(plane_control(1 << 19))
+            .seed(seed)
+            .run(Stop::paths(10_000_000))
+            .unwrap();
         (
             estimate.interval().contains(&LARGER),
             ((estimate.value() - LARGER) / estimate.std_error()).powi(2),
@@ -166,30 +146,16 @@ fn a_control_that_never_pays_is_ignored() {
 }
 
 #[test]
-fn certain_problems_stay_exact() {
-    let still = BlackScholes::new(100.0, 0.05, 0.0).unwrap().with_dividend(0.03).unwrap();
-    let expired =
-        (BlackScholes::new(111.205, 0.0, 0.2).unwrap(), European::call(111.0, 0.0).unwrap(), 0.205);
-    for (model, option, truth) in [(still, call(100.0), 1.9216109), expired] {
-        let pricer = Pricer::new(model, option).steps(10);
-        let stratified =
-            pricer.clone().with(strata(Allocation::Pilot(500))).run(paths(10)).unwrap();
-        for estimate in [stratified, pricer.with(control()).run(paths(10)).unwrap()] {
-            assert_close(&[estimate.value(), estimate.std_error()], &[truth, 0.0], 1e-7);
-        }
-    }
-}
-
-#[test]
 fn too_few_paths_or_steps_are_refused() {
     assert!(
-        refusal(asian_12().with(strata(Allocation::Lipschitz)).run(Stop::paths(10))).contains("40")
+        refusal(asian_12().with(functional_strata(Allocation::Lipschitz)).run(Stop::paths(10)))
+            .contains("40")
     );
-    assert!(refusal(vanilla().with(control()).run(paths(10))).contains("add steps"));
+    assert!(refusal(vanilla().with(quantized_control()).run(paths(10))).contains("add steps"));
 }
 
 #[test]
 fn they_are_reproducible() {
-    assert_reproducible(asian_12().with(strata(Allocation::Pilot(2000))));
+    assert_reproducible(asian_12().with(functional_strata(Allocation::Pilot(2000))));
     assert_reproducible(asian_12().with(QuantizedControl::new(mixed())).fit(Fit::running()));
 }

@@ -72,8 +72,11 @@ fn the_best_decompositions_match_the_reference() {
 fn both_algorithms_come_within_one_percent_of_the_best_known_distortion() {
     for algorithm in [Algorithm::Lloyd, Algorithm::StochasticGradient] {
         for (dimension, best) in [(4, 1.2483), (5, 1.9861)] {
-            let quantizer =
-                Training::new(dimension, 20).unwrap().with_algorithm(algorithm).run().unwrap();
+            let quantizer = Training::new(vec![1.0; dimension], 20)
+                .unwrap()
+                .with_algorithm(algorithm)
+                .run()
+                .unwrap();
             assert_close(&[quantizer.distortion() / best], &[1.0], 0.01);
         }
     }
@@ -83,7 +86,7 @@ fn both_algorithms_come_within_one_percent_of_the_best_known_distortion() {
 fn both_searches_find_the_nearest_point() {
     let quantizer = Quantizer::scalars([9])
         .unwrap()
-        .times(&Training::new(3, 40).unwrap().run().unwrap())
+        .times(&Training::new([1.0; 3], 40).unwrap().run().unwrap())
         .unwrap();
     let (mut vectors, points): (_, Vec<_>) = (vec![0.0; 4 * 1001], quantizer.points().collect());
     Normals::new(Stream::new(1)).fill(&mut vectors);
@@ -165,7 +168,7 @@ fn sizes_past_a_limit_are_refused_at_once() {
         refusal(Quantizer::scalars([10_000; 3])),
         refusal(Quantizer::scalars(std::iter::repeat(1))),
         refusal(Quantizer::scalars([10_001])),
-        refusal(Training::new(2, 1_000_000_000_000)),
+        refusal(Training::new([1.0; 2], 1_000_000_000_000)),
         refusal(ProductStrata::new([10_000; 3])),
         refusal(FunctionalStrata::new(1_000_000_000_000)),
     ] {

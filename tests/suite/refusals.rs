@@ -14,10 +14,18 @@ fn bad_parameters_are_refused_when_built() {
             .correlation(Correlation::uniform(2, 0.0).unwrap())
     };
     let messages = [
-        refusal(BlackScholes::new(-1.0, 0.0, 0.2)),
-        refusal(BlackScholes::new(100.0, nan, 0.2)),
-        refusal(BlackScholes::new(100.0, 0.0, Curve::new([(0.0, 0.2), (1.0, -0.2)]).unwrap())),
-        refusal(black_scholes(0.0, 0.2).with_dividend(f64::INFINITY)),
+        refusal(BlackScholes::builder().spot(-1.0).rate(0.0).vol(0.2).build()),
+        refusal(BlackScholes::builder().spot(100.0).rate(nan).vol(0.2).build()),
+        refusal(
+            BlackScholes::builder()
+                .spot(100.0)
+                .rate(0.0)
+                .vol(Curve::new([(0.0, 0.2), (1.0, -0.2)]).unwrap())
+                .build(),
+        ),
+        refusal(
+            BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).dividend(f64::INFINITY).build(),
+        ),
         refusal(Curve::new([(0.5, 0.2)])),
         refusal(heston().correlation(-1.1).build()),
         refusal(Heston::builder().spot(1.0).build()),
@@ -33,8 +41,8 @@ fn bad_parameters_are_refused_when_built() {
         refusal(Dates::new([-0.5])),
         refusal(Dates::new([])),
         refusal(Dates::uniform(0.0, 4)),
-        refusal(European::call(nan, 1.0)),
-        refusal(European::put(100.0, -1.0)),
+        refusal(European::call(nan, Maturity(1.0))),
+        refusal(European::put(100.0, Maturity(-1.0))),
         refusal(Asian::call(100.0, dates(1.0, 4)).unwrap().with_payment(0.5)),
         refusal(Asian::call(100.0, dates(1.0, 4)).unwrap().with_past_fixings([1.0, -1.0])),
         refusal(Asian::straddle(100.0, dates(1.0, 4)).unwrap().binary()),
@@ -43,17 +51,17 @@ fn bad_parameters_are_refused_when_built() {
         refusal(Cliquet::call(dates(1.0, 4)).unwrap().with_local_cap(-0.1)),
         refusal(Ratchet::call(0.0, dates(1.0, 4).with_start())),
         refusal(Control::new(call(100.0), nan)),
-        refusal(Sobol::default().with_replicates(1)),
-        refusal(Pca::leading(0)),
+        refusal(Sobol.with_replicates(1)),
+        refusal(Pca.with_components(0)),
         refusal(Shift::new([1.0, nan])),
         refusal(Shift::new([30.0, 30.0])),
         refusal(Girsanov::new([nan])),
         refusal(JumpIntensity::new(0.0)),
-        refusal(OptimalShift::default().with_pilot(10)),
+        refusal(OptimalShift.with_pilot(10)),
         refusal(Stratification::equiprobable(0)),
         refusal(Stratification::between([0.5, 0.5])),
         refusal(Stratification::equiprobable(2).unwrap().along([0.0])),
-        refusal(LatinHypercube::default().with_size(1)),
+        refusal(LatinHypercube.with_size(1)),
     ];
     insta::assert_snapshot!(messages.join("\n"));
 }
@@ -64,7 +72,7 @@ fn bad_settings_are_refused_when_run() {
     let messages = [
         refusal(asian_12().run(Stop::paths(0))),
         refusal(asian_12().with(Antithetic).run(Stop::paths(3))),
-        refusal(asian_12().with(Sobol::default()).run(Stop::paths(31))),
+        refusal(asian_12().with(Sobol).run(Stop::paths(31))),
         refusal(asian_12().run(Stop::std_error(0.0))),
         refusal(asian_12().run(Stop::relative_error(0.1).or(Stop::relative_error(f64::NAN)))),
         refusal(asian_12().threads(0).run(stop)),
@@ -79,7 +87,7 @@ fn bad_settings_are_refused_when_run() {
                 )
                 .run(stop),
         ),
-        refusal(asian_12().with(LatinHypercube::default()).run(stop)),
+        refusal(asian_12().with(LatinHypercube).run(stop)),
         refusal(vanilla().with(Shift::new([1.0, 1.0]).unwrap()).run(stop)),
         refusal(vanilla().with(Girsanov::new([1.0, 1.0]).unwrap()).run(stop)),
         refusal(
@@ -90,8 +98,11 @@ fn bad_settings_are_refused_when_run() {
         refusal(asian_12().replay(&[0.0])),
         refusal(asian_12().run(stop).unwrap().interval_at(95.0)),
         refusal(Pricer::new(model.clone(), Vec::<European>::new()).run_all(stop)),
-        refusal(Pricer::new(model.clone(), Spread::call(0.0, 1.0).unwrap()).run(stop)),
-        refusal(Pricer::new(model.clone(), Basket::call(0.0, [1.0, 1.0], 1.0).unwrap()).run(stop)),
+        refusal(Pricer::new(model.clone(), Spread::call(0.0, Maturity(1.0)).unwrap()).run(stop)),
+        refusal(
+            Pricer::new(model.clone(), Basket::call(0.0, [1.0, 1.0], Maturity(1.0)).unwrap())
+                .run(stop),
+        ),
         refusal(Pricer::new(model.clone(), Asian::call(1.0, Dates::none()).unwrap()).run(stop)),
         refusal(Asian::call(1.0, dates(1.0, 2)).unwrap().closed_form(&model)),
     ];
@@ -108,7 +119,7 @@ fn sizes_past_a_limit_are_refused_before_any_allocation() {
         (asian_12().steps(huge).run(stop).map(drop), 1 << 20),
         (wide.steps(1_000_000).run(stop).map(drop), 1 << 23),
         (Pricer::of_normals(huge, |_| 0.0).run(stop).map(drop), 1 << 23),
-        (asian_12().steps(30_000).with(Sobol::default()).run(stop).map(drop), 21_201),
+        (asian_12().steps(30_000).with(Sobol).run(stop).map(drop), 21_201),
         (asian_12().run(Stop::paths(u64::MAX)).map(drop), 1 << 48),
         (asian_12().threads(huge).run(stop).map(drop), 1024),
         (Stratification::equiprobable(huge).map(drop), 1 << 20),

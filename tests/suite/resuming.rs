@@ -3,10 +3,9 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use vr_models::Progress;
 use vr_models::prelude::*;
-use vr_models::sampler::Sampler;
-use vr_models::stack::Stack;
-use vr_models::{Integrand, Progress};
+use vr_models::stack::Runnable;
 
 use crate::support::*;
 
@@ -23,13 +22,10 @@ pub fn fresh(name: &str) -> String {
 }
 
 pub fn adaptive() -> FunctionalStrata {
-    crate::quantized::strata(Allocation::Adaptive)
+    functional_strata(Allocation::Adaptive)
 }
 
-fn assert_resumes<T: Stack<Base: Integrand, Prepared: Sampler> + Clone>(
-    name: &str,
-    pricer: Pricer<T>,
-) {
+fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
     let stop = Stop::paths(140_001);
     let (whole, kept) =
         (pricer.run(stop).unwrap(), pricer.clone().checkpoint(fresh(name), Duration::MAX));
@@ -54,14 +50,14 @@ fn assert_resumes<T: Stack<Base: Integrand, Prepared: Sampler> + Clone>(
 fn a_resumed_run_has_the_bits_of_one_never_stopped() {
     assert_resumes("plain", asian_12());
     assert_resumes("strata", asian_12().with(adaptive()));
-    assert_resumes("sobol", asian_12().with(GeometricControl).with(Pca).with(Sobol::default()));
+    assert_resumes("sobol", asian_12().with(GeometricControl).with(Pca).with(Sobol));
     assert_resumes("running", asian_12().with(GeometricControl).fit(Fit::running()));
 }
 
 #[test]
 fn auto_keeps_its_plan_when_the_tolerance_tightens() {
     let kept = asian_12().with(Auto).checkpoint(fresh("auto"), Duration::MAX);
-    let plan = Choice::of(&kept.run(Stop::std_error(1e-2)).unwrap()).unwrap().plan();
+    let plan = kept.run(Stop::std_error(1e-2)).unwrap().report::<Choice>().unwrap().plan();
     let (resumed, pinned) = (
         kept.run(Stop::std_error(2e-5)).unwrap(),
         asian_12().with(plan).run(Stop::std_error(2e-5)).unwrap(),
@@ -72,7 +68,7 @@ fn auto_keeps_its_plan_when_the_tolerance_tightens() {
 /// The test starts itself again as a child, which stalls in mid-run until it is killed.
 #[test]
 fn a_killed_process_resumes_to_the_same_bits() {
-    let (pricer, stop) = (asian_12().with(Pca).with(Sobol::default()), paths(19));
+    let (pricer, stop) = (asian_12().with(Pca).with(Sobol), paths(19));
     if let Ok(file) = std::env::var("VR_TEST_CHECKPOINT") {
         let stall = |progress: &Progress| {
             if progress.paths() > 100_000 {
@@ -111,7 +107,7 @@ fn a_killed_process_resumes_to_the_same_bits() {
 fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
     let file = fresh("other");
     let digital = |vol, strike| {
-        Pricer::new(black_scholes(0.0, vol), Digital::call(strike, 1.0).unwrap())
+        Pricer::new(black_scholes(0.0, vol), Digital::call(strike, Maturity(1.0)).unwrap())
             .checkpoint(&file, Duration::MAX)
     };
     digital(0.2, 130.0).run(paths(12)).unwrap();
@@ -122,7 +118,7 @@ fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
         (refusal(digital(0.2, 130.0).steps(2).run(paths(13))), "dates"),
         (refusal(digital(0.2, 130.000_001).run(paths(13))), "payoffs"),
         (refusal(digital(0.2, 130.0).with(Antithetic).run(paths(13))), "techniques"),
-        (refusal(digital(0.2, 130.0).with(Sobol::default()).run(paths(13))), "techniques"),
+        (refusal(digital(0.2, 130.0).with(Sobol).run(paths(13))), "techniques"),
     ] {
         assert!(message.contains(cause) && message.contains("other"), "{message}");
     }
@@ -139,7 +135,7 @@ fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
 
     let strata = |allocation| {
         asian_12()
-            .with(crate::quantized::strata(allocation))
+            .with(functional_strata(allocation))
             .checkpoint(scratch("allocated"), Duration::MAX)
     };
     fresh("allocated");

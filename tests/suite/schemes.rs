@@ -36,7 +36,7 @@ fn euler_and_milstein_have_weak_order_one() {
         order(8, |steps| {
             let pricer =
                 Pricer::new(model.clone(), option.clone()).scheme(scheme.clone()).steps(steps);
-            price - pricer.with(Bridge).with(Sobol::default()).run(paths(16)).unwrap().value()
+            price - pricer.with(Bridge).with(Sobol).run(paths(16)).unwrap().value()
         })
     }
     for order in [weak_order(Euler), weak_order(Milstein)] {

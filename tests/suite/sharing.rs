@@ -4,20 +4,14 @@ use std::ops::ControlFlow;
 use std::sync::{Barrier, Mutex};
 use std::time::Duration;
 
+use vr_models::Cluster;
 use vr_models::prelude::*;
-use vr_models::sampler::Sampler;
-use vr_models::stack::Stack;
-use vr_models::{Cluster, Integrand};
+use vr_models::stack::Runnable;
 
 use crate::resuming::{adaptive, fresh};
 use crate::support::*;
 
-fn shards<T: Stack<Base: Integrand, Prepared: Sampler>>(
-    name: &str,
-    pricer: &Pricer<T>,
-    stop: Stop,
-    count: usize,
-) -> Vec<String> {
+fn shards<T: Runnable>(name: &str, pricer: &Pricer<T>, stop: Stop, count: usize) -> Vec<String> {
     let write = |index| {
         let file = scratch(&format!("{name}-{index}.json"));
         pricer.run_shard(stop, Shard::new(index, count).unwrap(), &file).unwrap();
@@ -29,7 +23,7 @@ fn shards<T: Stack<Base: Integrand, Prepared: Sampler>>(
 #[test]
 fn shards_merge_in_any_order_to_the_same_bits() {
     let (sobol, stop) =
-        (asian_12().with(GeometricControl).with(Pca).with(Sobol::default()), Stop::paths(70_001));
+        (asian_12().with(GeometricControl).with(Pca).with(Sobol), Stop::paths(70_001));
     for count in [1, 3, 7, 100] {
         let mut files = shards("plain", &asian_12(), stop, count);
         files.rotate_left(count / 2);
@@ -93,8 +87,7 @@ fn a_missing_repeated_or_foreign_shard_is_named() {
 
 #[test]
 fn a_stored_shard_merges_with_a_new_one() {
-    let (pricer, stop) =
-        (asian_12().with(Pca).with(Sobol::default().with_replicates(4).unwrap()), paths(13));
+    let (pricer, stop) = (asian_12().with(Pca).with(Sobol.with_replicates(4).unwrap()), paths(13));
     let files = [shards("stored", &pricer, stop, 2).remove(0), fixture("shard_v1.json")];
     assert_eq!(pricer.merge_shards(stop, files).unwrap(), pricer.run_all(stop).unwrap());
 }

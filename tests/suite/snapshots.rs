@@ -1,24 +1,15 @@
 //! The numbers that seeds give. Users pin these, so a change here is a breaking one.
 
 use vr_models::prelude::*;
-use vr_models::random::{Normals, Stream};
 
 use crate::support::*;
-use crate::{conditioning, hedges, importance, levy, quantized, strata};
+use crate::{conditioning, levy, quantized};
 
 /// A table of runs of 4,096 paths.
 macro_rules! table {
     ($($name:literal => $pricer:expr),* $(,)?) => {
         SnapshotTable::from_iter([$(($name, $pricer.seed(7).run($crate::support::paths(12)).unwrap())),*])
     };
-}
-
-#[test]
-fn streams() {
-    let mut normals = [0.0; 4];
-    Normals::new(Stream::new(0)).fill(&mut normals);
-    let words: Vec<u64> = Stream::new(0).child(1).words().take(3).collect();
-    insta::assert_snapshot!(format!("{words:x?}\n{normals:?}"));
 }
 
 #[test]
@@ -29,11 +20,11 @@ fn techniques() {
         "control" => asian_12().with(GeometricControl),
         "control, fixed" => asian_12().with(GeometricControl).fit(Fit::fixed([1.0])),
         "control, pilot" => asian_12().with(GeometricControl).fit(Fit::pilot(1000)),
-        "Sobol'" => asian_12().with(Sobol::default()),
-        "Sobol', matrix" => asian_12().with(Sobol::default().with_scramble(Scramble::Matrix)),
-        "bridge, Sobol'" => asian_12().with(Bridge).with(Sobol::default()),
-        "control, PCA, Sobol'" => asian_12().with(GeometricControl).with(Pca).with(Sobol::default()),
-        "basket, PCA, Sobol'" => basket().with(Pca).with(Sobol::default()),
+        "Sobol'" => asian_12().with(Sobol),
+        "Sobol', matrix" => asian_12().with(Sobol.with_scramble(Scramble::Matrix)),
+        "bridge, Sobol'" => asian_12().with(Bridge).with(Sobol),
+        "control, PCA, Sobol'" => asian_12().with(GeometricControl).with(Pca).with(Sobol),
+        "basket, PCA, Sobol'" => basket().with(Pca).with(Sobol),
     };
     insta::assert_snapshot!(table);
 }
@@ -45,32 +36,32 @@ fn classical_techniques() {
     let mut table = table! {
         "parity" => asian_12().with(Parity),
         "discounted assets" => basket().with(DiscountedAssets),
-        "simpler model" => vanilla().with(hedges::lower_volatility()),
-        "delta hedge" => vanilla().with(hedges::delta_hedge(8)),
-        "martingale" => vanilla().steps(8).with(MartingaleControl::new(hedges::value())),
-        "shift" => importance::far_call().with(Shift::new([2.0]).unwrap()),
+        "simpler model" => vanilla().with(lower_volatility()),
+        "delta hedge" => vanilla().with(delta_hedge(8)),
+        "martingale" => vanilla().steps(8).with(MartingaleControl::new(vanilla_value())),
+        "shift" => far_call().with(Shift::new([2.0]).unwrap()),
         "Girsanov" => asian_12().with(Girsanov::new([0.8]).unwrap()),
-        "to the money" => importance::far_call().with(ShiftToTheMoney),
+        "to the money" => far_call().with(ShiftToTheMoney),
         "mode" => asian_12().with(ModeShift),
-        "optimal shift" => importance::rare_digital(6).0.with(OptimalShift::default()),
-        "value drift" => vanilla().steps(8).with(ValueDrift::new(hedges::value())),
-        "jump intensity" => importance::merton_put().with(JumpIntensity::new(2.8).unwrap()).with(Shift::new([-1.0]).unwrap()),
-        "proposal" => importance::far_call().with(importance::logistic()),
-        "symmetry" => asian_12().with(strata::reversal()),
-        "strata" => asian_12().with(strata::twenty(Allocation::Proportional)),
-        "strata, pilot" => asian_12().with(strata::twenty(Allocation::Pilot(500))),
-        "Latin hypercube" => asian_12().with(LatinHypercube::default()),
-        "conditioning" => vanilla().with(conditioning::halfway()),
-        "given second asset" => conditioning::exchange(0.3).0.with(GivenSecondAsset),
+        "optimal shift" => rare_digital(6).0.with(OptimalShift),
+        "value drift" => vanilla().steps(8).with(ValueDrift::new(vanilla_value())),
+        "jump intensity" => merton_put().with(JumpIntensity::new(2.8).unwrap()).with(Shift::new([-1.0]).unwrap()),
+        "proposal" => far_call().with(logistic()),
+        "symmetry" => asian_12().with(reversal()),
+        "strata" => asian_12().with(twenty(Allocation::Proportional)),
+        "strata, pilot" => asian_12().with(twenty(Allocation::Pilot(500))),
+        "Latin hypercube" => asian_12().with(LatinHypercube),
+        "conditioning" => vanilla().with(halfway()),
+        "given second asset" => exchange(0.3).0.with(GivenSecondAsset),
         "given volatility" => volatile().with(GivenVolatility),
-        "continuous barrier" => conditioning::continuous_barrier().0.with(ContinuousMonitoring),
-        "continuous lookback" => conditioning::continuous_lookback().0.with(ContinuousMonitoring),
-        "Merton" => importance::merton_put(),
+        "continuous barrier" => knock_out().with(ContinuousMonitoring),
+        "continuous lookback" => lookback().with(ContinuousMonitoring),
+        "Merton" => merton_put(),
         "OU volatility" => volatile(),
     };
     table.push(
         "strata, adaptive",
-        &asian_12().with(strata::twenty(Allocation::Adaptive)).run(paths(14)).unwrap(),
+        &asian_12().with(twenty(Allocation::Adaptive)).run(paths(14)).unwrap(),
     );
     insta::assert_snapshot!(table);
 }
@@ -88,7 +79,7 @@ fn models_and_schemes() {
         "Black-Scholes" => lognormal(),
         "Black-Scholes, Euler" => lognormal().scheme(Euler),
         "Black-Scholes, Milstein" => lognormal().scheme(Milstein),
-        "local volatility" => Pricer::new(LocalVolatility::new(100.0, 0.05, grid).unwrap(), call(100.0)),
+        "local volatility" => Pricer::new(LocalVolatility::builder().spot(100.0).rate(0.05).surface(grid).build().unwrap(), call(100.0)),
         "CEV" => Pricer::new(cev.clone(), call(100.0)),
         "CEV, exact" => Pricer::new(cev, call(100.0)).scheme(Exact),
         "CIR" => cir(),
@@ -114,13 +105,13 @@ fn payoffs() {
         .coupon(0.07)
         .dates(months());
     let table = table! {
-        "digital" => on(Digital::call(100.0, 1.0)),
+        "digital" => on(Digital::call(100.0, Maturity(1.0))),
         "floating Asian" => on(Asian::floating_put(months())),
         "barrier" => on(Barrier::put(100.0, Knock::DownAndIn(90.0), months())),
         "lookback" => on(Lookback::call(100.0, months())),
-        "spread" => on(Spread::call(5.0, 1.0)),
-        "best of" => on(BestOf::call(100.0, 1.0)),
-        "worst of" => on(WorstOf::put(100.0, 1.0)),
+        "spread" => on(Spread::call(5.0, Maturity(1.0))),
+        "best of" => on(BestOf::call(100.0, Maturity(1.0))),
+        "worst of" => on(WorstOf::put(100.0, Maturity(1.0))),
         "cliquet" => on(Cliquet::call(months())),
         "ratchet" => on(Ratchet::call(0.1, months())),
         "auto-call" => on(note.build()),
@@ -144,14 +135,14 @@ fn rounding_noise_never_reaches_a_snapshot() {
 fn quantization() {
     let trained = || QuantizedControl::new(quantized::mixed());
     let table = table! {
-        "functional strata" => asian_12().with(quantized::strata(Allocation::Proportional)),
-        "functional strata, Lipschitz" => asian_12().with(quantized::strata(Allocation::Lipschitz)),
-        "functional strata, pilot" => asian_12().with(quantized::strata(Allocation::Pilot(1000))),
+        "functional strata" => asian_12().with(functional_strata(Allocation::Proportional)),
+        "functional strata, Lipschitz" => asian_12().with(functional_strata(Allocation::Lipschitz)),
+        "functional strata, pilot" => asian_12().with(functional_strata(Allocation::Pilot(1000))),
         "product strata" => basket().with(Pca).with(ProductStrata::new([8, 2]).unwrap()),
-        "control" => asian_12().with(quantized::control()),
-        "control, running" => asian_12().with(quantized::control()).fit(Fit::running()),
+        "control" => asian_12().with(quantized_control()),
+        "control, running" => asian_12().with(quantized_control()).fit(Fit::running()),
         "control, trained" => asian_12().with(trained()),
-        "vector control" => quantized::larger(4096),
+        "vector control" => Pricer::of_function(Larger).with(plane_control(4096)),
         "Schwartz" => vr_examples::papers::straddle().unwrap(),
     };
     insta::assert_snapshot!(table);
@@ -159,14 +150,20 @@ fn quantization() {
 
 #[test]
 fn levy_samplers() {
-    let (points, nig) =
-        (Sobol::default, ExponentialLevy::new(levy::normal_inverse_gaussian(), 100.0, 0.1));
+    let (points, nig) = (
+        || Sobol,
+        ExponentialLevy::builder()
+            .process(levy::normal_inverse_gaussian())
+            .spot(100.0)
+            .rate(0.1)
+            .build(),
+    );
     let table = table! {
-        "on a clock" => levy::on_a_clock(),
-        "on a clock, PCAB" => levy::on_a_clock().scheme(BridgeInversion).with(Pca).with(points()),
-        "on a clock, PCAS on each path" => levy::on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(points()),
-        "difference" => levy::difference(),
-        "difference, bridge" => levy::difference().scheme(BridgeInversion).with(Bridge).with(points()),
+        "on a clock" => on_a_clock(),
+        "on a clock, PCAB" => on_a_clock().scheme(BridgeInversion).with(Pca).with(points()),
+        "on a clock, PCAS on each path" => on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(points()),
+        "difference" => difference(),
+        "difference, bridge" => difference().scheme(BridgeInversion).with(Bridge).with(points()),
         "normal inverse Gaussian" => Pricer::new(nig.unwrap(), call(100.0)).steps(4),
     };
     insta::assert_snapshot!(table);
@@ -174,12 +171,11 @@ fn levy_samplers() {
 
 #[test]
 fn smoothing() {
-    use vr_models::reduction::{Plan, Stage};
     let table = table! {
         "pre-integration" => asian_12().with(Preintegration),
-        "rotation" => asian_12().with(GradientRotation::default().with_points(8).unwrap()).with(Sobol::default()),
-        "numerical" => asian_12().with(Pca).with(NumericalPreintegration::default()),
-        "plan" => basket().with(Plan::of([Stage::Preintegration, Stage::Pca, Stage::Sobol])),
+        "rotation" => asian_12().with(GradientRotation.with_points(8).unwrap()).with(Sobol),
+        "numerical" => asian_12().with(Pca).with(NumericalPreintegration),
+        "plan" => basket().with(Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol])),
     };
     insta::assert_snapshot!(table);
 }

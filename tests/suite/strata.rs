@@ -3,23 +3,9 @@
 use std::ops::ControlFlow;
 
 use vr_models::prelude::*;
-use vr_models::reduction::{AntitheticBy, Symmetry};
 
 use crate::engine::assert_reproducible;
-use crate::importance::{FAR_CALL, far_call, rare_digital};
 use crate::support::*;
-
-/// Twenty strata along the direction that the library finds.
-pub fn twenty(allocation: Allocation) -> Stratification {
-    Stratification::equiprobable(20).unwrap().with_allocation(allocation)
-}
-
-/// Negates the increments and reverses their order.
-pub fn reversal() -> AntitheticBy<impl Symmetry> {
-    Antithetic::by(|z: &[f64], image: &mut [f64]| {
-        image.iter_mut().zip(z.iter().rev()).for_each(|(x, z)| *x = -z)
-    })
-}
 
 #[test]
 fn a_users_symmetry_is_unbiased() {
@@ -68,7 +54,11 @@ fn allocations_have_their_exact_gains_on_two_strata() {
 #[test]
 fn strata_along_the_mode_have_the_reference_gain_and_a_found_direction_no_less() {
     let option = Asian::call(50.0, dates(1.0, 16)).unwrap();
-    let pricer = Pricer::new(BlackScholes::new(50.0, 0.05, 0.3).unwrap(), option).with(ModeShift);
+    let pricer = Pricer::new(
+        BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build().unwrap(),
+        option,
+    )
+    .with(ModeShift);
     let strata = Stratification::equiprobable(100).unwrap();
     let (along, found) = (
         pricer.clone().with(strata.clone().along_shift()).run(paths(19)).unwrap(),
@@ -121,7 +111,7 @@ fn a_cancelled_stratified_run_is_still_right() {
 fn a_latin_hypercube_removes_the_additive_part_and_no_more() {
     let run = |weight: f64| {
         let pricer = Pricer::of_normals(3, move |z| z[0].sin() + z[1].cos() + weight * z[0] * z[2]);
-        pricer.with(LatinHypercube::default().with_size(1000).unwrap()).run(paths(21)).unwrap()
+        pricer.with(LatinHypercube.with_size(1000).unwrap()).run(paths(21)).unwrap()
     };
     let (additive, mixed) = (run(0.0), run(1.0));
     assert_near(&additive, (-0.5f64).exp());
@@ -133,5 +123,5 @@ fn a_latin_hypercube_removes_the_additive_part_and_no_more() {
 #[test]
 fn strata_and_hypercubes_are_reproducible() {
     assert_reproducible(asian_12().with(twenty(Allocation::Adaptive)));
-    assert_reproducible(asian_12().with(LatinHypercube::default().with_size(100).unwrap()));
+    assert_reproducible(asian_12().with(LatinHypercube.with_size(100).unwrap()));
 }

@@ -1,6 +1,7 @@
 //! The library's one error type.
 
 use std::fmt::Debug;
+use std::ops::RangeInclusive;
 
 /// A result whose error is the library's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -89,11 +90,16 @@ impl Error {
         Self::InvalidParameter { name, value, allowed }
     }
 
-    /// Checks that a count lies between `least` and `limit`, inclusive.
+    /// Checks that a count lies in a range.
     ///
     /// # Errors
     /// [`Error::InvalidParameter`] below the range, and [`Error::LimitExceeded`] above it.
-    pub fn check_count<T: TryInto<u64>>(name: &str, value: T, least: T, limit: T) -> Result<()> {
+    pub fn check_count<T: TryInto<u64>>(
+        name: &str,
+        value: T,
+        allowed: RangeInclusive<T>,
+    ) -> Result<()> {
+        let (least, limit) = allowed.into_inner();
         let [value, least, limit] = [value, least, limit].map(|n| n.try_into().unwrap_or(u64::MAX));
         if value < least {
             Err(Self::invalid(name, value, format!("at least {least}")))

@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::engine::{self, Keeping, Role, Settings};
+use crate::engine::{self, Keeping, Role, Settings, Watcher, Work};
 use crate::integrand::{NormalFn, Simulation};
 use crate::random::Normals;
-use crate::sampler::{BLOCK, Sampler};
-use crate::stack::{Function, Problem, Stack, With};
+use crate::sampler::BLOCK;
+use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
     Calendar, Cluster, Error, Estimate, Fit, InstructionSet, Integrand, Model, NormalFunction,
     Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop, VarianceReduction,
@@ -114,13 +114,16 @@ impl<T: Stack> Pricer<T> {
     }
 }
 
-impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
+impl<T: Runnable> Pricer<T> {
     /// Estimates the one output.
     ///
     /// # Errors
     /// As [`run_all`](Self::run_all), and if there are several outputs.
-    pub fn run<W: FnMut(&Progress) -> ControlFlow<()>>(&self, stop: Stop<W>) -> Result<Estimate> {
-        Ok(self.execute(stop, true, Role::Alone)?.remove(0))
+    pub fn run<W: FnMut(&Progress) -> ControlFlow<()>>(
+        &self,
+        mut stop: Stop<W>,
+    ) -> Result<Estimate> {
+        Ok(self.execute(stop.split(), true, Role::Alone)?.remove(0))
     }
 
     /// Estimates every output from the same paths.
@@ -130,9 +133,9 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
     /// is not finite.
     pub fn run_all<W: FnMut(&Progress) -> ControlFlow<()>>(
         &self,
-        stop: Stop<W>,
+        mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        self.execute(stop, false, Role::Alone)
+        self.execute(stop.split(), false, Role::Alone)
     }
 
     /// Runs over the processes of a cluster, each on its own threads. Every rank makes this same call,
@@ -144,9 +147,9 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
     pub fn run_on<W: FnMut(&Progress) -> ControlFlow<()>>(
         &self,
         cluster: &impl Cluster,
-        stop: Stop<W>,
+        mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        engine::guarded(cluster, || self.execute(stop, false, Role::Rank(cluster)))
+        engine::guarded(cluster, || self.execute(stop.split(), false, Role::Rank(cluster)))
     }
 
     /// Computes one part of the run's next stage, and writes it to a file for
@@ -155,7 +158,7 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
     /// # Errors
     /// As [`run_all`](Self::run_all), or if the file cannot be written or the rule has a time budget.
     pub fn run_shard(&self, stop: Stop, shard: Shard, file: impl AsRef<Path>) -> Result<()> {
-        self.execute(stop.untimed()?, false, Role::Shard(shard, file.as_ref())).map(drop)
+        self.execute((stop.untimed()?, None), false, Role::Shard(shard, file.as_ref())).map(drop)
     }
 
     /// Joins a stage's shards, given in any order, to the bits that [`run_all`](Self::run_all) gives.
@@ -172,29 +175,33 @@ impl<T: Stack<Base: Integrand, Prepared: Sampler>> Pricer<T> {
         files: impl IntoIterator<Item = impl Into<PathBuf>>,
     ) -> Result<Vec<Estimate>> {
         let files: Vec<PathBuf> = files.into_iter().map(Into::into).collect();
-        self.execute(stop.untimed()?, false, Role::Merge(&files))
+        self.execute((stop.untimed()?, None), false, Role::Merge(&files))
     }
 
-    fn execute<W: FnMut(&Progress) -> ControlFlow<()>>(
+    #[inline(never)]
+    fn execute(
         &self,
-        stop: Stop<W>,
+        (stop, watcher): (Stop, Watcher),
         single: bool,
         role: Role,
     ) -> Result<Vec<Estimate>> {
-        stop.check()?;
-        let mut setup = Setup::new(&self.settings, &stop)?;
+        let mut setup = Setup::new(&self.settings, stop)?;
         let base = self.stack.base(Calendar::default())?;
-        if let (true, outputs @ 2..) = (single, base.layout().outputs()) {
-            return Err(Error::invalid(
-                "number of payoffs",
-                outputs,
-                "1, unless you call `run_all`",
-            ));
-        }
         let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
         let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
         let sampler = self.stack.wrap(base, &mut setup)?;
-        engine::run(&sampler, &mut setup, stop, role, keeping)
+        let work = Work::new(&sampler, self.settings.instruction_set);
+        if single {
+            check_single(work.layout.outputs())?;
+        }
+        engine::run(work, setup, watcher, role, keeping)
+    }
+}
+
+fn check_single(outputs: usize) -> Result<()> {
+    match outputs {
+        1 => Ok(()),
+        _ => Err(Error::invalid("number of outputs", outputs, "1, unless you call `run_all`")),
     }
 }
 

@@ -1,10 +1,13 @@
-//! The type of a [`Pricer`](crate::Pricer): a problem, and the techniques wrapped round it.
+//! The type of a [`Pricer`]: a problem, and the techniques wrapped round it.
 //!
 //! These names matter only to code that is generic over pricers.
 
 use crate::engine::identity;
 use crate::integrand::{OfNormals, Simulation};
-use crate::{Calendar, Model, NormalFunction, Payoffs, Result, Scheme, Setup, VarianceReduction};
+use crate::sampler::Sampler;
+use crate::{
+    Calendar, Model, NormalFunction, Payoffs, Pricer, Result, Scheme, Setup, VarianceReduction,
+};
 
 /// A recipe for a prepared problem. Nothing is computed until a run starts, since pilots need the
 /// seed.
@@ -24,6 +27,15 @@ pub trait Stack: sealed::Sealed {
     #[doc(hidden)]
     fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
 }
+
+/// A stack that a [`Pricer`] can run, as in `fn report(pricer: &Pricer<impl Runnable>)`.
+#[diagnostic::on_unimplemented(message = "`{Self}` does not end in an `Integrand` or a `Sampler`")]
+pub trait Runnable: Stack<Prepared: Sampler> {}
+
+impl<T: Stack<Prepared: Sampler>> Runnable for T {}
+
+/// A pricer with no techniques yet, by default under its model's own scheme.
+pub type Plain<M, P, S = <M as Model>::Scheme> = Pricer<Problem<M, S, P>>;
 
 /// A model, its scheme and the payoffs.
 #[derive(Clone, Debug)]
@@ -46,6 +58,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
     type Base = Simulation<M, S, P>;
     type Prepared = Self::Base;
 
+    #[inline(never)]
     fn base(&self, calendar: Calendar) -> Result<Self::Base> {
         let Self { model, scheme, payoffs, steps } = self.clone();
         Simulation::new(model, scheme, payoffs, steps, calendar)

@@ -84,7 +84,11 @@ impl Format {
     ) -> Result<T> {
         let read = || {
             let unreadable = |cause| format!("cannot be read: {cause}");
-            if std::fs::metadata(path).map_err(unreadable)?.len() > LARGEST {
+            let metadata = std::fs::metadata(path).map_err(unreadable)?;
+            // A pipe or a device might never end.
+            if !metadata.is_file() {
+                return Err("is not a regular file".into());
+            } else if metadata.len() > LARGEST {
                 return Err(format!("is larger than the limit of {LARGEST} bytes"));
             }
             let text = decode(std::fs::read(path).map_err(unreadable)?)

@@ -24,7 +24,7 @@ impl Constructor {
             Some("none") => Self::None,
             _ => {
                 errors.at(choice, "expected `new`, `private`, `builder` or `none`");
-                Self::New
+                Self::Builder
             }
         }
     }

@@ -21,7 +21,7 @@ use crate::attribute::Entries;
 use crate::errors::Errors;
 use crate::parameters::Structure;
 
-/// Implements `Model`, `Diffusion` and `Parameters`, and writes a checked constructor.
+/// Implements `Model`, `Diffusion` and `Parameters`, and writes a checked builder.
 ///
 /// | in `#[model(..)]` | meaning |
 /// |---|---|
@@ -45,7 +45,7 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
     derive(input, "model", model::KEYS, model::expand)
 }
 
-/// Implements `Payoff` and `Parameters`, and writes a checked constructor.
+/// Implements `Payoff` and `Parameters`, and writes a checked builder.
 ///
 /// | attribute | meaning |
 /// |---|---|
@@ -64,7 +64,7 @@ pub fn derive_payoff(input: TokenStream) -> TokenStream {
     derive(input, "payoff", payoff::KEYS, payoff::expand)
 }
 
-/// Implements `Parameters` and writes a checked constructor, for a type whose other traits are
+/// Implements `Parameters` and writes a checked builder, for a type whose other traits are
 /// written by hand.
 ///
 /// Every `f64` field is a parameter and must be finite. Any other field is one if it has a
@@ -73,13 +73,13 @@ pub fn derive_payoff(input: TokenStream) -> TokenStream {
 /// | in `#[param(..)]` on a field | meaning |
 /// |---|---|
 /// | `finite`, `positive`, `non_negative`, `range = a..=b` | the constraint on each of its values |
-/// | `default = ..` | leaves it out of `new`, and adds a `with_` method |
+/// | `default = ..` | makes it optional; beside `new`, a `with_` method sets it |
 /// | `into` | the constructor takes anything that converts to its type |
 ///
 /// | in `#[parameters(..)]` | meaning |
 /// |---|---|
 /// | `check = path` | a further `fn(&Self) -> Result<()>`, for conditions on several fields |
-/// | `constructor = ..` | `new` (the default), `private`, `builder` with named setters, or `none` |
+/// | `constructor = ..` | `builder` (the default) names each parameter; `new` takes them in order; `private` is a private `new`; `none` |
 /// | `crate = path` | where `vr_models` is, if it was renamed |
 #[proc_macro_derive(Parameters, attributes(parameters, param))]
 pub fn derive_parameters(input: TokenStream) -> TokenStream {

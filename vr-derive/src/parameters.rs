@@ -98,7 +98,7 @@ impl<'a> Structure<'a> {
     pub(crate) fn parse(input: &'a DeriveInput, entries: &Entries, errors: &Errors) -> Self {
         let mut constructor = match entries.value("constructor", errors) {
             Some(choice) => Constructor::parse(name(choice), choice, errors),
-            None => Constructor::New,
+            None => Constructor::Builder,
         };
         let fields = match &input.data {
             Data::Struct(data) if !matches!(data.fields, Fields::Unnamed(_)) => {

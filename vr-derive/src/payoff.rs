@@ -110,7 +110,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
         }
     };
     let validation = quote! {
-        __vr::Error::check_count("number of dates", __vr::Payoff::dates(self).len(), 1, usize::MAX)?;
+        __vr::Error::check_count("number of dates", __vr::Payoff::dates(self).len(), 1..=usize::MAX)?;
     };
     Expansion { implementations, validation }
 }

@@ -1,7 +1,8 @@
 //! What generated code calls. None of it is public API.
 
+pub use crate::checks::{check_length, check_position, missing};
 use crate::model::Correlation;
-use crate::{Dates, Error, Real, Result};
+use crate::{Dates, Real, Result};
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not hold dates",
@@ -21,29 +22,6 @@ impl Times for Dates {
     fn times(&self) -> &[f64] {
         self
     }
-}
-
-pub fn missing(name: &str) -> Error {
-    Error::invalid(name, format_args!("not set"), "set before `build`")
-}
-
-pub fn check_position(what: &str, position: usize, count: usize) -> Result<()> {
-    if position < count {
-        Ok(())
-    } else {
-        Err(Error::invalid(what, position, format!("below {count}")))
-    }
-}
-
-pub fn check_length(name: &str, length: usize, each: &str, count: usize) -> Result<()> {
-    if length == count {
-        return Ok(());
-    }
-    Err(Error::invalid(
-        format!("length of {name}"),
-        length,
-        format!("{count}, one for each {each}"),
-    ))
 }
 
 pub fn check_correlation<const F: usize>(matrix: [[f64; F]; F]) -> Result<()> {
@@ -77,6 +55,7 @@ pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
     for i in 0..F {
         for j in 0..F {
             let mut rest = matrix[i][j];
+            #[allow(clippy::needless_range_loop)]
             for k in 0..F {
                 rest -= if k < j { root[i][k] * root[j][k] } else { 0.0 };
             }

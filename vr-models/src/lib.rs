@@ -4,12 +4,12 @@
 //! ```
 //! use vr_models::prelude::*;
 //!
-//! let model = BlackScholes::new(100.0, 0.05, 0.2)?;
+//! let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
 //! let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
 //! let estimate = Pricer::new(model, option)
 //!     .with(GeometricControl)
 //!     .with(Pca)
-//!     .with(Sobol::default())
+//!     .with(Sobol)
 //!     .run(Stop::std_error(1e-3))?;
 //! assert!((estimate.value() - 6.156).abs() < 5e-3);
 //! # Ok::<(), Error>(())
@@ -23,6 +23,7 @@ extern crate self as vr_models;
 #[path = "derive_support.rs"]
 pub mod __private;
 pub mod analytic;
+mod checks;
 pub mod greeks;
 pub mod kolmogorov;
 pub mod levy;
@@ -42,7 +43,8 @@ pub use vr_derive::{Model, Parameters, Payoff};
 /// Everything needed to compose and run a pricer, and to write a model or a payoff.
 pub mod prelude {
     pub use crate::analytic::ClosedForm;
-    pub use crate::greeks::{Greek, Greeks};
+    pub use crate::greeks::{Greek, Greeks, Methods};
+    pub use crate::integrand::NormalFn;
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
     pub use crate::model::{
         BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, ExponentialLevy, Heston,
@@ -61,22 +63,24 @@ pub mod prelude {
     pub use crate::quantizer::{
         Criterion, Decomposition, FunctionalQuantizer, Quantizer, Training,
     };
+    pub use crate::reduced_basis::Greedy;
     pub use crate::reduction::{
         Allocation, Antithetic, Auto, Bridge, Choice, Conditioning, ContinuousMonitoring, Control,
         DeltaHedge, DiscountedAssets, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
         GivenSecondAsset, GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity,
-        LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalControl,
-        NumericalPreintegration, OptimalShift, Parity, Pca, Preintegration, ProductStrata,
-        QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney, Sobol,
-        Stratification, ValueDrift, ValueFunction,
+        LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalConditioning,
+        NormalControl, NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration,
+        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney,
+        Sobol, Stage, Stratification, ValueDrift, ValueFn, ValueFunction,
     };
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,
-        Milstein, PathPca, QuadraticExponential, Symmetrized,
+        Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
     };
     pub use crate::{
         Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
-        InstructionSet, Mask, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn, Pricer,
-        Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, VarianceReduction, Warning,
+        InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn,
+        Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, VarianceReduction,
+        Warning,
     };
 }

@@ -24,10 +24,11 @@ struct UpAndIn {
 #[test]
 fn derived_types_price_like_built_in_ones_and_snapshot() -> Result<()> {
     let (months, stop) = (Dates::uniform(1.0, 12)?, Stop::paths(8192));
-    let pricer =
-        Pricer::new(SquareRoot::new(1.0, 0.5, 1.5, 0.2)?, UpAndIn::new(1.0, 1.3, months.clone())?);
-    let (plain, scrambled) =
-        (pricer.run(stop)?, pricer.with(Pca).with(Sobol::default()).run(stop)?);
+    let pricer = Pricer::new(
+        SquareRoot::builder().x0(1.0).speed(0.5).level(1.5).vol(0.2).build()?,
+        UpAndIn::builder().strike(1.0).barrier(1.3).fixings(months.clone()).build()?,
+    );
+    let (plain, scrambled) = (pricer.run(stop)?, pricer.with(Pca).with(Sobol).run(stop)?);
 
     let model = Cir::builder().initial(1.0).speed(0.5).level(1.5).vol(0.2).build()?;
     let built_in =
@@ -46,7 +47,7 @@ mod hygiene {
     pub use vr_models as renamed;
 
     #[derive(Clone, renamed::Payoff)]
-    #[payoff(value = mean(s) * r#type, crate = renamed, constructor = builder)]
+    #[payoff(value = mean(s) * r#type, crate = renamed)]
     pub struct Scaled {
         r#type: f64,
         #[dates]

@@ -28,6 +28,6 @@ struct MissingComma;
 
 fn main() {
     // The stubs keep these from adding errors.
-    let _ = Pricer::new(Misspelt::new(1.0, 1.0, 1.0).unwrap(), European::call(1.0, 1.0).unwrap());
-    let _ = Pricer::new(MissingComma, European::call(1.0, 1.0).unwrap());
+    let _ = Pricer::new(Misspelt::builder().x0(1.0).speed(1.0).level(1.0).build().unwrap(), European::call(1.0, Maturity(1.0)).unwrap());
+    let _ = Pricer::new(MissingComma, European::call(1.0, Maturity(1.0)).unwrap());
 }

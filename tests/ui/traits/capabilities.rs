@@ -1,7 +1,7 @@
 use vr_models::prelude::*;
 
 fn main() -> Result<()> {
-    let (model, call) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+    let (model, call) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
     let asian = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
     let _ = Pricer::new(model.clone(), call.clone()).with(GeometricControl);
     let _ = Pricer::new(Heston::builder().build()?, asian).with(GeometricControl);

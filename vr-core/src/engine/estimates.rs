@@ -24,7 +24,7 @@ impl Run<'_> {
     fn estimate(
         &self,
         output: usize,
-        Corrected { mean, variance, freedom, coefficients }: Corrected,
+        Corrected { mean, variance, freedom, skewness, coefficients }: Corrected,
         Summary { table, .. }: &Summary,
         tally: &Tally,
         stop_reason: StopReason,
@@ -52,6 +52,7 @@ impl Run<'_> {
             std_error: variance.sqrt().max(floor),
             reports: self.setup.reports.clone(),
             freedom,
+            skewness,
             paths: tally.points * cost,
             requested_paths: self.rule.paths,
             pilot_paths: self.setup.pilot_paths,

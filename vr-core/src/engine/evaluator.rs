@@ -6,11 +6,17 @@ use crate::integrand::{Layout, Sample};
 use crate::sampler::BLOCK;
 use crate::{Error, Integrand, Lanes, Mask, Result};
 
-/// One thread's buffers, through which a [`Sampler`](crate::sampler::Sampler) evaluates its points.
+/// What a [`Sampler`](crate::sampler::Sampler) evaluates its points through.
 #[derive(Debug)]
 pub struct Evaluator<'a, I, L> {
-    integrand: &'a I,
-    layout: &'a Layout,
+    pub(super) integrand: &'a I,
+    pub(super) buffers: &'a mut Buffers<L>,
+}
+
+/// One thread's working memory. It knows no integrand, so its work compiles once.
+#[derive(Debug)]
+pub(super) struct Buffers<L> {
+    layout: Layout,
     pub(super) fitting: Fitting,
     normals: Vec<L>,
     channels: Vec<L>,
@@ -29,24 +35,7 @@ pub struct Samples<'a> {
     len: usize,
 }
 
-impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
-    pub(super) fn new(integrand: &'a I, layout: &'a Layout) -> Self {
-        let [normals, channels, scratch] =
-            [layout.dimension(), layout.channels(), layout.scratch()]
-                .map(|len| vec![L::zero(); len]);
-        let columns = vec![0.0; layout.channels() * BLOCK];
-        Self {
-            integrand,
-            layout,
-            fitting: Fitting::SameSample,
-            normals,
-            channels,
-            scratch,
-            columns,
-            tally: None,
-        }
-    }
-
+impl<I: Integrand, L: Lanes> Evaluator<'_, I, L> {
     /// Evaluates `count` points, at most [`BLOCK`]. `fill` is called in order with the position of
     /// a batch's first point, and writes the batch's normals. Lanes past `count` are ignored.
     ///
@@ -57,18 +46,40 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
         count: usize,
         mut fill: impl FnMut(usize, &mut [L]),
     ) -> Result<Samples<'_>> {
-        Error::check_count("points in a block", count, 1, BLOCK)?;
-        let earlier = self.tally.as_ref().map_or(0, |tally| tally.points);
+        Error::check_count("points in a block", count, 1..=BLOCK)?;
+        let Buffers { layout, normals, channels, scratch, columns, tally, .. } = self.buffers;
+        let earlier = tally.as_ref().map_or(0, |tally| tally.points);
         for first in (0..count).step_by(L::WIDTH) {
-            fill(first, &mut self.normals);
+            fill(first, normals);
             if count - first < L::WIDTH {
-                repeat_last(&mut self.normals, count - first - 1);
+                repeat_last(normals, count - first - 1);
             }
-            let mut sample = Sample::new(&mut self.channels, self.layout);
-            let evaluated = self.integrand.evaluate(&self.normals, &mut sample, &mut self.scratch);
+            let mut sample = Sample::new(channels, layout);
+            let evaluated = self.integrand.evaluate(normals, &mut sample, scratch);
             evaluated.map_err(|error| error.after(earlier + first as u64))?;
-            store(sample.channels(), self.layout, &mut self.columns[first..])?;
+            store(&mut sample, layout, &mut columns[first..])?;
         }
+        Ok(self.buffers.finish(count))
+    }
+}
+
+impl<L: Lanes> Buffers<L> {
+    pub(super) fn new(layout: &Layout) -> Self {
+        let ([normals, channels, scratch], columns) =
+            (layout.buffers(), vec![0.0; layout.channels() * BLOCK]);
+        Self {
+            layout: layout.clone(),
+            fitting: Fitting::SameSample,
+            normals,
+            channels,
+            scratch,
+            columns,
+            tally: None,
+        }
+    }
+
+    #[inline(never)]
+    fn finish(&mut self, count: usize) -> Samples<'_> {
         if let Fitting::Running { current, .. } = &self.fitting {
             let (outputs, controls) =
                 self.columns[BLOCK..].split_at_mut(2 * self.layout.outputs() * BLOCK);
@@ -85,24 +96,28 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
                 }
             }
         }
-        let samples = Samples { columns: &self.columns, layout: self.layout, start: 0, len: count };
+        let samples =
+            Samples { columns: &self.columns, layout: &self.layout, start: 0, len: count };
         let tally = Tally::new(samples, &self.fitting);
         match &mut self.tally {
             Some(earlier) => earlier.merge(&tally),
             none => *none = Some(tally),
         }
-        Ok(samples)
+        samples
     }
 }
 
 /// Fills spare lanes with a real path, so that a path outside the run cannot fail it.
+#[inline(never)]
 fn repeat_last<L: Lanes>(normals: &mut [L], last: usize) {
     for normal in normals {
         *normal = L::from_fn(|lane| normal.lane(lane.min(last)));
     }
 }
 
-fn store<L: Lanes>(channels: &mut [L], layout: &Layout, columns: &mut [f64]) -> Result<()> {
+#[inline(never)]
+fn store<L: Lanes>(sample: &mut Sample<L>, layout: &Layout, columns: &mut [f64]) -> Result<()> {
+    let channels = sample.channels();
     let finite = L::vectorize(
         #[inline(always)]
         || {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::integrand::{Sample, Simulation};
+use crate::integrand::{Evaluate, Layout, Sample, Simulation, erased};
 use crate::random::{Normals, Stream};
 use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme};
 
@@ -73,22 +73,22 @@ impl Digest {
 }
 
 /// Hashes the outputs on fixed paths, some of them extreme, and shows each path's scratch to `seen`.
-fn outputs(integrand: &impl Integrand, mut seen: impl FnMut(&[f64])) -> Digest {
-    let (layout, mut stream) = (integrand.layout(), Normals::new(Stream::new(0)));
-    let [mut normals, mut channels, mut scratch] =
-        [layout.dimension(), layout.channels(), layout.scratch()].map(|len| vec![0.0; len]);
+fn outputs(layout: &Layout, evaluate: Evaluate<f64>, seen: &mut dyn FnMut(&[f64])) -> Digest {
+    let ([mut normals, mut channels, mut scratch], mut stream) =
+        (layout.buffers(), Normals::new(Stream::new(0)));
     (0..128).fold(Digest::new(), |digest, path| {
         stream.fill(&mut normals);
         normals.iter_mut().for_each(|normal| *normal *= f64::from(1 + path % 4));
-        let mut sample = Sample::new(&mut channels, &layout);
-        let failed = integrand.evaluate(&normals, &mut sample, &mut scratch).is_err();
+        let mut sample = Sample::new(&mut channels, layout);
+        let failed = evaluate(&normals, &mut sample, &mut scratch).is_err();
         seen(&scratch);
         if failed { digest } else { digest.rounded(sample.outputs()) }
     })
 }
 
 pub(crate) fn of_function(function: &impl Integrand) -> [u64; 2] {
-    [function.layout().dimension() as u64, outputs(function, |_| ()).finish()]
+    let layout = function.layout();
+    [layout.dimension() as u64, outputs(&layout, &erased(function), &mut |_| ()).finish()]
 }
 
 pub(crate) fn of_simulation<M: Model>(
@@ -105,7 +105,7 @@ pub(crate) fn of_simulation<M: Model>(
         .exact(&model.identity())
         .exact(times)
         .rounded(&[model.discount(simulation.grid().horizon())]);
-    let mut terms = Terms(outputs(simulation, |scratch| {
+    let mut terms = Terms(outputs(&simulation.layout(), &erased(simulation), &mut |scratch| {
         digest = digest.rounded(simulation.trajectory(scratch).observations())
     }));
     simulation.payoffs().visit(&mut terms);

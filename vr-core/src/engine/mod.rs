@@ -14,12 +14,15 @@ mod state;
 mod stop;
 mod tally;
 mod tree;
+mod work;
 
 pub use evaluator::{Evaluator, Samples};
 pub(crate) use launch::{block_stream, run};
+pub(crate) use run::Watcher;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
 pub use sharing::{Cluster, Shard};
 pub(crate) use sharing::{Role, guarded};
 pub(crate) use state::Keeping;
 pub use stop::{Progress, Stop, StopReason};
+pub(crate) use work::Work;

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::integrand::{Layout, Sample};
+use crate::integrand::{Evaluate, Layout, Sample, erased};
 use crate::real::Job;
 use crate::{Integrand, Lanes};
 
@@ -16,36 +16,46 @@ impl<I: Integrand> Job for Probe<'_, I> {
     type Output = Vec<f64>;
 
     fn run<L: Lanes>(self) -> Vec<f64> {
-        let (layout, dimension) = (self.layout, self.layout.dimension());
-        let [mut normals, mut channels, mut scratch] =
-            [dimension, layout.channels(), layout.scratch()].map(|len| vec![L::zero(); len]);
-        let (mut points, mut outputs) = (vec![0.0; dimension * L::WIDTH], Vec::new());
-        for first in self.indices.clone().step_by(L::WIDTH) {
-            let used = (self.indices.end - first).min(L::WIDTH);
-            for lane in 0..used {
-                (self.point)(first + lane, &mut points[lane * dimension..][..dimension]);
-            }
-            L::vectorize(
-                #[inline(always)]
-                || {
-                    for (row, normal) in normals.iter_mut().enumerate() {
-                        *normal = L::from_fn(|lane| points[lane.min(used - 1) * dimension + row]);
-                    }
-                },
-            );
-            let mut sample = Sample::new(&mut channels, layout);
-            if self.integrand.evaluate(&normals, &mut sample, &mut scratch).is_ok() {
-                sample.channels();
-                outputs.extend(
-                    (0..used).flat_map(|lane| sample.outputs().iter().map(move |x| x.lane(lane))),
-                );
-            } else if L::WIDTH > 1 {
-                // One lane failed the batch, so find out which.
-                outputs.extend(Probe { indices: first..first + used, ..self }.run::<f64>());
-            } else {
-                outputs.extend(std::iter::repeat_n(f64::NAN, layout.outputs()));
-            }
-        }
-        outputs
+        let Self { integrand, layout, indices, point } = self;
+        probe::<L>(layout, indices, point, &erased(integrand), &erased(integrand))
     }
+}
+
+fn probe<L: Lanes>(
+    layout: &Layout,
+    indices: Range<usize>,
+    point: &dyn Fn(usize, &mut [f64]),
+    evaluate: Evaluate<L>,
+    singly: Evaluate<f64>,
+) -> Vec<f64> {
+    let (dimension, [mut normals, mut channels, mut scratch]) =
+        (layout.dimension(), layout.buffers::<L>());
+    let (mut points, mut outputs) = (vec![0.0; dimension * L::WIDTH], Vec::new());
+    for first in indices.clone().step_by(L::WIDTH) {
+        let used = (indices.end - first).min(L::WIDTH);
+        for lane in 0..used {
+            point(first + lane, &mut points[lane * dimension..][..dimension]);
+        }
+        L::vectorize(
+            #[inline(always)]
+            || {
+                for (row, normal) in normals.iter_mut().enumerate() {
+                    *normal = L::from_fn(|lane| points[lane.min(used - 1) * dimension + row]);
+                }
+            },
+        );
+        let mut sample = Sample::new(&mut channels, layout);
+        if evaluate(&normals, &mut sample, &mut scratch).is_ok() {
+            sample.channels();
+            outputs.extend(
+                (0..used).flat_map(|lane| sample.outputs().iter().map(move |x| x.lane(lane))),
+            );
+        } else if L::WIDTH > 1 {
+            // One lane failed the batch, so find out which.
+            outputs.extend(probe(layout, first..first + used, point, singly, singly));
+        } else {
+            outputs.extend(std::iter::repeat_n(f64::NAN, layout.outputs()));
+        }
+    }
+    outputs
 }

@@ -7,6 +7,7 @@ use super::sharing::{Role, agree, gather, share};
 use super::state::{Keeping, Open, Partial, State, points};
 use super::stop::Rule;
 use super::tree::Tree;
+use super::work::Work;
 use super::{Progress, Setup, StopReason};
 use crate::estimator::Fitting;
 use crate::integrand::Layout;
@@ -22,18 +23,7 @@ const WAVE_TIMES: [Duration; 2] = [Duration::from_millis(20), Duration::from_sec
 /// The most blocks a thread at a time, which bounds the memory for unmerged results.
 const WAVE_BLOCKS: u64 = 256;
 
-type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
-type PlanRound<'a, E, R> = &'a dyn Fn(Demand, Option<&E>) -> Option<(R, u64)>;
-type SampleBlock<'a, E, R> = &'a (dyn Fn(&R, Block, &Fitting) -> Result<Partial<E>> + Sync);
-
-/// A sampler with its type erased, so that the loop compiles once for each estimator. The closures are
-/// called once a round and once a block.
-pub(super) struct Work<'a, E, R> {
-    pub(super) minimum: u64,
-    pub(super) plan: PlanRound<'a, E, R>,
-    pub(super) sample: SampleBlock<'a, E, R>,
-}
-
+pub(crate) type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
 pub(super) struct Run<'a> {
     pub(super) setup: &'a Setup,
     pub(super) layout: &'a Layout,
@@ -59,7 +49,7 @@ impl Run<'_> {
         fitting: Fitting,
     ) -> Result<Option<(Vec<Estimate>, E)>> {
         let (cost, paths) = (self.layout.evaluations(), self.rule.path_limit());
-        Error::check_count(self.name, paths, work.minimum.saturating_mul(cost), limits::PATHS)?;
+        Error::check_count(self.name, paths, work.minimum.saturating_mul(cost)..=limits::PATHS)?;
         let mut state = self.restore(work, fitting)?;
         if let Role::Rank(cluster) = self.role {
             agree(cluster, &self.stage(&state))?;
@@ -177,7 +167,7 @@ impl Run<'_> {
     ) -> Result<Tree<Partial<E>>> {
         let skipped = blocks.start - state.open.as_ref().map_or(0, |open| open.next);
         let (streams, shared, sample, fitting) =
-            (self.stream.child(0), self.stream.child(1), work.sample, &state.fitting);
+            (self.stream.child(0), self.stream.child(1), &work.sample, &state.fitting);
         let (mut tree, most) =
             (Tree::new(state.tree.end() + skipped), WAVE_BLOCKS * self.setup.threads() as u64);
         for first in blocks.clone().step_by(most as usize) {
@@ -185,7 +175,7 @@ impl Run<'_> {
             let block =
                 |i: u64| Block { index: first + i, stream: streams.child(position + i), shared };
             for partial in self.setup.map((blocks.end - first).min(most) as usize, &|i| {
-                sample(round, block(i as u64), fitting)
+                sample(round, block(i as u64), &work.layout, fitting)
             }) {
                 let earlier = || points(&state.tree) + skipped * BLOCK as u64 + points(&tree);
                 let partial = partial.map_err(|error| error.after(earlier()))?;

@@ -7,6 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::probe::Probe;
 use super::stop::Rule;
+use super::work::Work;
 use crate::random::Stream;
 use crate::sampler::{BLOCK, Sampler};
 use crate::{Error, Estimate, Fit, InstructionSet, Integrand, Result, limits};
@@ -32,7 +33,7 @@ pub struct Setup {
     /// Those of this run so far, and those of the run that it resumes.
     pub(super) decisions: Vec<u64>,
     pub(super) recalled: Vec<u64>,
-    rule: Rule,
+    pub(super) rule: Rule,
     streams: u64,
     threads: Threads,
 }
@@ -68,13 +69,14 @@ impl Default for Setup {
 }
 
 impl Setup {
-    pub(crate) fn new<W>(settings: &Settings, stop: &super::Stop<W>) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, stop: super::Stop) -> Result<Self> {
+        stop.check()?;
         let fresh = Self::default();
         let threads = match settings.threads {
             None => Threads::Ambient,
             Some(1) => Threads::Caller,
             Some(threads) => {
-                Error::check_count("threads", threads, 1, limits::THREADS)?;
+                Error::check_count("threads", threads, 1..=limits::THREADS)?;
                 let pool = ThreadPoolBuilder::new().num_threads(threads).build();
                 Threads::Own(
                     pool.map_err(|cause| Error::Threads { threads, cause: cause.to_string() })?,
@@ -95,7 +97,7 @@ impl Setup {
     /// # Errors
     /// If the paths are too few for the sampler, or one is not finite.
     pub fn pilot<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<S::Estimator> {
-        Ok(super::launch::pilot(sampler, self, paths)?.1)
+        Ok(super::launch::pilot(&Work::new(sampler, self.instruction_set()), self, paths)?.1)
     }
 
     /// As [`pilot`](Self::pilot), for the estimates themselves.
@@ -103,7 +105,7 @@ impl Setup {
     /// # Errors
     /// The same.
     pub fn trial<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<Vec<Estimate>> {
-        Ok(super::launch::pilot(sampler, self, paths)?.0)
+        Ok(super::launch::pilot(&Work::new(sampler, self.instruction_set()), self, paths)?.0)
     }
 
     /// Does some work, and then hands out its streams again. Rival plans can thus each prepare as if

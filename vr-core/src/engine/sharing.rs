@@ -48,8 +48,8 @@ impl Shard {
     /// # Errors
     /// Unless the count is from 1 to 2²⁰, and the index below it.
     pub fn new(index: usize, count: usize) -> Result<Self> {
-        Error::check_count("number of shards", count, 1, SHARDS)?;
-        Error::check_count("index of the shard", index, 0, count - 1)
+        Error::check_count("number of shards", count, 1..=SHARDS)?;
+        Error::check_count("index of the shard", index, 0..=count - 1)
             .map(|()| Self { index, count })
     }
 }
@@ -189,7 +189,7 @@ impl Run<'_> {
         files: &[PathBuf],
         state: &State<E>,
     ) -> Result<Vec<Tree<Partial<E>>>> {
-        Error::check_count("number of shards", files.len(), 1, SHARDS)?;
+        Error::check_count("number of shards", files.len(), 1..=SHARDS)?;
         let (stage, mut slots) = (self.stage(state), Vec::new());
         for file in files {
             FORMAT.load(

@@ -4,10 +4,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::identity::{Digest, Identity};
-use super::run::{Run, Work};
+use super::run::Run;
 use super::sharing::Role;
 use super::tally::Tally;
 use super::tree::{Merge, Tree};
+use super::work::Work;
 use super::{Setup, StopReason};
 use crate::estimator::Fitting;
 use crate::sampler::{BLOCK, Demand};

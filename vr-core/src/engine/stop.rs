@@ -99,6 +99,14 @@ impl<W> Stop<W> {
         Self { rule, ..self }
     }
 
+    /// The rule and the watcher apart, so that a run compiles once for all watchers.
+    pub(crate) fn split(&mut self) -> (Stop, super::Watcher<'_>)
+    where
+        W: FnMut(&Progress) -> ControlFlow<()>,
+    {
+        (Stop::new(self.rule), self.watcher.as_mut().map(|watcher| watcher as _))
+    }
+
     /// Shards have no common clock.
     pub(crate) fn untimed(self) -> Result<Self> {
         self.rule
@@ -113,7 +121,7 @@ impl<W> Stop<W> {
         let Rule { paths, absolute, relative, .. } = self.rule;
         Constraint::POSITIVE.check_all("std_error", absolute.as_slice())?;
         Constraint::POSITIVE.check_all("relative_error", relative.as_slice())?;
-        paths.map_or(Ok(()), |paths| Error::check_count("paths", paths, 2, limits::PATHS))
+        paths.map_or(Ok(()), |paths| Error::check_count("paths", paths, 2..=limits::PATHS))
     }
 }
 

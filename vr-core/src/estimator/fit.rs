@@ -76,6 +76,7 @@ pub(crate) struct Corrected {
     pub(crate) mean: f64,
     pub(crate) variance: f64,
     pub(crate) freedom: f64,
+    pub(crate) skewness: f64,
     pub(crate) coefficients: Vec<f64>,
 }
 
@@ -176,7 +177,7 @@ impl Fitting {
 
     /// Applies the controls to every output.
     pub(crate) fn correct(&self, summary: &Summary, layout: &Layout) -> Vec<Corrected> {
-        let summary = &Summary { table: summary.table.with_mean_errors(layout), ..*summary };
+        let summary = &Summary { table: summary.table.with_mean_errors(layout), ..summary.clone() };
         let table = &summary.table;
         let errors = table
             .control_means()
@@ -224,7 +225,16 @@ impl Fitting {
                 .chain([(own, freedom)])
                 .map(|(part, freedom)| (part / (own + added)).powi(2) / freedom);
             let freedom = if added > 0.0 { parts.sum::<f64>().recip() } else { freedom };
+            let skewness = match self {
+                Self::Running { .. } => summary.skewness(output, &[]),
+                _ => summary.skewness(output, coefficients.of(output)),
+            };
             Corrected {
+                skewness: if added > 0.0 {
+                    skewness * (own / (own + added)).sqrt().powi(3)
+                } else {
+                    skewness
+                },
                 mean,
                 variance: own + added,
                 freedom,

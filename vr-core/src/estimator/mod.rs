@@ -7,7 +7,6 @@
 mod fit;
 mod independent;
 mod moments;
-mod outcome;
 mod replicated;
 mod stratified;
 mod summary;
@@ -17,7 +16,6 @@ pub(crate) use fit::{Coefficients, Corrected, Fitting, Mode};
 pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;
-pub use outcome::Outcome;
 pub use replicated::Replicated;
 pub use stratified::Stratified;
 pub use summary::Summary;

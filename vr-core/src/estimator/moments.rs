@@ -44,12 +44,22 @@ impl Moments {
         table.add_products(|means, a, b| {
             sum(samples.column(a), samples.column(b), |x, y| (x - means[a]) * (y - means[b]))
         });
+        for output in 0..table.outputs {
+            let (column, mean) = (samples.column(output), table.means[output]);
+            let scale = table.variance(output).max(f64::MIN_POSITIVE).recip();
+            table.leans[output] =
+                sum(column, column, |x, _| (x - mean).powi(2) * scale * (x - mean));
+        }
         Self { count: count as u64, table }
     }
 
     /// The number of samples.
     pub fn count(&self) -> u64 {
         self.count
+    }
+
+    pub(super) fn means(&self) -> &[f64] {
+        &self.table.means
     }
 
     /// Absorbs more samples.
@@ -59,6 +69,17 @@ impl Moments {
         }
         let share = other.count as f64 / (self.count + other.count) as f64;
         let (weight, theirs) = (self.count as f64 * share, &other.table.means);
+        for (output, mean) in theirs.iter().enumerate().take(self.table.outputs) {
+            let gap = mean - self.table.means[output];
+            let parts =
+                [self.table.variance(output), other.table.variance(output), weight * gap * gap];
+            let total = parts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            let ([first, second, between], lean) =
+                (parts.map(|part| part / total), &mut self.table.leans[output]);
+            *lean = first * (*lean - 3.0 * gap * share)
+                + second * (other.table.leans[output] + 3.0 * gap * (1.0 - share))
+                + between * gap * (1.0 - 2.0 * share);
+        }
         self.table
             .add_products(|ours, a, b| weight * (theirs[a] - ours[a]) * (theirs[b] - ours[b]));
         self.table.products.iter_mut().zip(&other.table.products).for_each(|(sum, x)| *sum += x);
@@ -71,6 +92,7 @@ impl Moments {
     pub fn averaged(&self) -> Self {
         let mut table = self.table.clone();
         table.products.fill(0.0);
+        table.leans.fill(0.0);
         Self { count: self.count.min(1), table }
     }
 
@@ -80,7 +102,8 @@ impl Moments {
         (self.count > 1).then(|| {
             let mut table = self.table.clone();
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
-            Summary { table, freedom: count - 1.0 }
+            table.leans.iter_mut().for_each(|lean| *lean /= count);
+            Summary { table, freedom: count - 1.0, replicates: Vec::new() }
         })
     }
 }

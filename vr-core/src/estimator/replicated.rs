@@ -29,6 +29,7 @@ impl Estimator for Replicated {
         let mut means = self.0.values().map(Moments::averaged);
         let mut all = means.next()?;
         means.for_each(|mean| all.merge(&mean));
-        all.summary()
+        let replicates = self.0.values().map(|own| own.means().into()).collect();
+        Some(Summary { replicates, ..all.summary()? })
     }
 }

@@ -25,9 +25,11 @@ impl Stratified {
         probabilities: Arc<[f64]>,
         parts: impl IntoIterator<Item = (usize, Samples<'a>)>,
     ) -> Self {
-        let strata =
-            parts.into_iter().map(|(stratum, samples)| (stratum as u64, Moments::new(samples)));
-        Self { probabilities, strata: strata.collect() }
+        let mut strata = BTreeMap::new();
+        for (stratum, samples) in parts {
+            strata.insert(stratum as u64, Moments::new(samples));
+        }
+        Self { probabilities, strata }
     }
 
     /// The samples so far in a stratum.
@@ -45,7 +47,7 @@ impl Stratified {
     /// add their variances. It is `None` until there is an error bar.
     pub fn deviations(&self) -> Option<Vec<f64>> {
         let coefficients = Coefficients::fitted(&self.summary()?);
-        let deviation = |Summary { table, freedom }: Summary| {
+        let deviation = |Summary { table, freedom, .. }: Summary| {
             let variance: f64 =
                 (0..table.outputs).map(|output| coefficients.residual(&table, output)).sum();
             (variance * (freedom + 1.0)).sqrt()
@@ -72,6 +74,12 @@ impl Estimator for Stratified {
             }
             table.products.iter_mut().zip(&own.products).for_each(|(sum, own)| *sum += p * p * own);
         }
+        for output in 0..table.outputs {
+            let total = table.variance(output).max(f64::MIN_POSITIVE);
+            let lean =
+                |own: &Table, p: f64| p * p * own.variance(output) / total * p * own.leans[output];
+            table.leans[output] = strata().map(|(own, p)| lean(&own.table, p)).sum();
+        }
         let satterthwaite = |output: usize| {
             let share =
                 |own: &Summary, p: f64| p * p * own.table.variance(output) / table.variance(output);
@@ -80,6 +88,6 @@ impl Estimator for Stratified {
         // `min` passes over the NaN of an output with no variance.
         let most = summaries.iter().map(|own| own.freedom).sum();
         let freedom = (0..table.outputs).map(satterthwaite).fold(most, f64::min);
-        Some(Summary { table, freedom })
+        Some(Summary { table, freedom, replicates: Vec::new() })
     }
 }

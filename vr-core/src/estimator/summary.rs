@@ -8,9 +8,31 @@ pub struct Summary {
     pub(crate) table: Table,
     /// The degrees of freedom of the covariance.
     pub(crate) freedom: f64,
+    /// The means of each replicate, if the samples are replicates.
+    pub(super) replicates: Vec<Vec<f64>>,
 }
 
-/// First and second moments, without the products of two outputs, which nothing needs.
+impl Summary {
+    /// That of an output's estimate less these multiples of the controls. Third co-moments are not kept,
+    /// so under controls only replicates can show it.
+    pub(super) fn skewness(&self, output: usize, coefficients: &[f64]) -> f64 {
+        let skewness = if coefficients.iter().all(|&beta| beta == 0.0) {
+            self.table.leans[output] / self.table.variance(output).sqrt()
+        } else {
+            let residual = |means: &[f64]| {
+                let controls = means[2 * self.table.outputs..].iter().zip(coefficients);
+                means[output] - controls.map(|(control, beta)| control * beta).sum::<f64>()
+            };
+            let centre = residual(&self.table.means);
+            let deviations = || self.replicates.iter().map(|means| residual(means) - centre);
+            let scale = deviations().map(|x| x * x).sum::<f64>().sqrt();
+            deviations().map(|x| (x / scale).powi(3)).sum()
+        };
+        if skewness.is_finite() { skewness.clamp(-1.0, 1.0) } else { 0.0 }
+    }
+}
+
+/// Moments, without the products of two outputs, which nothing needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Table {
     pub(crate) outputs: usize,
@@ -19,6 +41,8 @@ pub(crate) struct Table {
     pub(crate) means: Vec<f64>,
     /// For each output and then each control: with itself, then with each control.
     pub(crate) products: Vec<f64>,
+    /// For each output, its third central moment over its second, which cannot overflow.
+    pub(super) leans: Vec<f64>,
 }
 
 impl Table {
@@ -28,6 +52,7 @@ impl Table {
             outputs,
             controls,
             means,
+            leans: vec![0.0; outputs],
             products: vec![0.0; (outputs + controls) * (1 + controls)],
         }
     }

@@ -2,7 +2,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::layout::centres;
-use super::{Layout, Sample};
+use super::{Layout, Sample, erased};
 use crate::{Integrand, Real, Result};
 
 /// A real function of independent standard normals, with no model behind it.
@@ -90,13 +90,9 @@ pub struct OfNormals<F> {
 impl<F: NormalFunction> OfNormals<F> {
     pub(crate) fn new(function: F) -> Result<Self> {
         let mut prepared = Self { layout: Layout::new(function.dimension(), 1, 0)?, function };
-        prepared.layout.centres = centres(&prepared);
+        let centres = centres(&prepared.layout, &erased(&prepared));
+        prepared.layout.centres = centres;
         Ok(prepared)
-    }
-
-    /// The function.
-    pub fn function(&self) -> &F {
-        &self.function
     }
 }
 

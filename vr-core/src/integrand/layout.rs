@@ -1,9 +1,9 @@
 use nalgebra::DMatrix;
 
 use crate::random::{Normals, Stream};
-use crate::{Constraint, Error, Integrand, Result, limits};
+use crate::{Constraint, Error, Real, Result, limits};
 
-use super::Sample;
+use super::{Evaluate, Sample};
 
 /// The sizes of an [`Integrand`]'s input, outputs and working memory, for one path.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,8 +55,8 @@ impl Layout {
 
     pub(crate) fn check(&self) -> Result<()> {
         let size = self.dimension.saturating_add(self.scratch);
-        Error::check_count("numbers held for one path", size, 0, limits::PATH_SIZE)?;
-        Error::check_count("controls", self.controls(), 0, limits::CONTROLS)?;
+        Error::check_count("numbers held for one path", size, 0..=limits::PATH_SIZE)?;
+        Error::check_count("controls", self.controls(), 0..=limits::CONTROLS)?;
         if self.conditionings > 1 {
             let allowed = "1, and given to `Greeks::under` if there are Greeks";
             return Err(Error::invalid("number of conditionings", self.conditionings, allowed));
@@ -92,6 +92,11 @@ impl Layout {
     /// The length of the scratch.
     pub fn scratch(&self) -> usize {
         self.scratch
+    }
+
+    /// Zeroed room for one evaluation: the normals, the channels and the scratch.
+    pub fn buffers<R: Real>(&self) -> [Vec<R>; 3] {
+        [self.dimension, self.channels(), self.scratch].map(|len| vec![R::zero(); len])
     }
 
     /// The paths that one evaluation costs: 2 for an antithetic pair.
@@ -159,7 +164,11 @@ impl Layout {
     #[must_use]
     pub fn conditioned(self, smooth: bool) -> Self {
         // A closed form is only as good as its roots and its rounding.
-        let precisions = vec![if smooth { 1e-11 } else { 0.0 }; self.outputs()];
+        let precisions = self
+            .certain
+            .iter()
+            .map(|&certain| if smooth && !certain { 1e-11 } else { 0.0 })
+            .collect();
         Self {
             conditionings: self.conditionings + 1,
             smooth: vec![smooth; self.outputs()],
@@ -195,15 +204,14 @@ impl Layout {
 
 /// The median output over a few fixed paths, which no single outlier can move. Paths that fail are
 /// left for the run to report.
-pub(super) fn centres(integrand: &impl Integrand) -> Vec<f64> {
-    let layout = integrand.layout();
-    let (mut normals, mut scratch) = (vec![0.0; layout.dimension], vec![0.0; layout.scratch]);
-    let (mut stream, mut channels) = (Normals::new(Stream::new(0)), vec![0.0; layout.channels()]);
+pub(super) fn centres(layout: &Layout, evaluate: Evaluate<f64>) -> Vec<f64> {
+    let ([mut normals, mut channels, mut scratch], mut stream) =
+        (layout.buffers(), Normals::new(Stream::new(0)));
     let mut seen = vec![Vec::new(); layout.outputs()];
     for _ in 0..5 {
         stream.fill(&mut normals);
-        let mut sample = Sample::new(&mut channels, &layout);
-        if integrand.evaluate(&normals, &mut sample, &mut scratch).is_ok() {
+        let mut sample = Sample::new(&mut channels, layout);
+        if evaluate(&normals, &mut sample, &mut scratch).is_ok() {
             seen.iter_mut().zip(sample.outputs()).for_each(|(seen, &value)| seen.push(value));
         }
     }

@@ -10,7 +10,8 @@ mod simulation;
 mod stages;
 mod trajectory;
 
-pub use function::{NormalFn, NormalFunction, OfNormals, by_lane};
+pub(crate) use function::OfNormals;
+pub use function::{NormalFn, NormalFunction, by_lane};
 pub use layout::Layout;
 pub use nearby::Nearby;
 pub use noise::Noise;
@@ -20,6 +21,15 @@ pub use simulation::Simulation;
 pub use trajectory::{Binding, Trajectory};
 
 use crate::{GaussianProcess, Model, Payoffs, Real, Result, Scheme};
+
+/// [`Integrand::evaluate`] with the integrand's type erased, so that set-up code compiles only once.
+pub(crate) type Evaluate<'a, R> = &'a dyn Fn(&[R], &mut Sample<R>, &mut [R]) -> Result<()>;
+
+pub(crate) fn erased<R: Real>(
+    integrand: &impl Integrand,
+) -> impl Fn(&[R], &mut Sample<R>, &mut [R]) -> Result<()> {
+    |normals, sample, scratch| integrand.evaluate(normals, sample, scratch)
+}
 
 /// A pure function from independent standard normals to outputs whose means are wanted.
 #[diagnostic::on_unimplemented(

@@ -1,4 +1,5 @@
-use crate::{Line, Path, Payoff, Real};
+use crate::time::position;
+use crate::{Calendar, Line, Path, Payoff, Real, Result};
 
 /// Where one payoff's dates and payments are in a simulation's calendar.
 #[derive(Clone, Debug)]
@@ -9,6 +10,21 @@ pub struct Binding {
 }
 
 impl Binding {
+    pub(super) fn new(
+        calendar: &Calendar,
+        assets: usize,
+        dates: &[f64],
+        payments: &[f64],
+    ) -> Result<Self> {
+        let row = |&date| position(&calendar.dates, date).map(|index| (index + 1) * assets);
+        let payment = |&date| position(&calendar.payments, date);
+        Ok(Self {
+            dates: dates.to_vec(),
+            rows: dates.iter().map(row).collect::<Result<_>>()?,
+            payments: payments.iter().map(payment).collect::<Result<_>>()?,
+        })
+    }
+
     /// The payoff's dates.
     pub fn dates(&self) -> &[f64] {
         &self.dates

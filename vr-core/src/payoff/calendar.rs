@@ -1,4 +1,4 @@
-use crate::{Dates, Error, Payoff, Result};
+use crate::{Dates, Error, Payoff, Result, TimeGrid};
 
 /// All the dates that a problem's payoffs and controls need.
 #[derive(Clone, Debug, Default)]
@@ -14,7 +14,10 @@ impl Calendar {
     /// If they are negative or out of order, or the payoff pays on no date or stops paying before
     /// its last observation.
     pub fn add(&mut self, payoff: &impl Payoff) -> Result<()> {
-        let (dates, payments) = (payoff.dates(), payoff.payments());
+        self.enter(payoff.dates(), payoff.payments())
+    }
+
+    fn enter(&mut self, dates: &[f64], payments: &[f64]) -> Result<()> {
         Dates::check("dates", dates)?;
         Dates::check("payments", payments)?;
         let Some(&paid) = payments.last() else {
@@ -28,6 +31,11 @@ impl Calendar {
         Ok(())
     }
 
+    /// Node 0, then the node of each date.
+    pub(crate) fn observed(&self, grid: &TimeGrid) -> Result<Vec<usize>> {
+        [0.0].iter().chain(&self.dates).map(|&date| grid.node(date)).collect()
+    }
+
     /// The dates that a grid must pass through. Payments count only if discounting needs the state.
     pub(crate) fn nodes(&self, short_rate: bool) -> Vec<f64> {
         let mut nodes = self.dates.clone();
@@ -39,7 +47,11 @@ impl Calendar {
 }
 
 fn join(all: &mut Vec<f64>, more: &[f64]) {
-    all.extend(more);
-    all.sort_by(f64::total_cmp);
-    all.dedup();
+    // Thousands of payoffs mostly share their dates, or come in order, and then need no sort.
+    let absent = |date: &&f64| all.get(all.partition_point(|own| own < date)) != Some(date);
+    let (new, known): (Vec<f64>, _) = (more.iter().filter(absent).copied().collect(), all.len());
+    all.extend(new);
+    if !all[known.saturating_sub(1)..].is_sorted() {
+        all.sort_by(f64::total_cmp);
+    }
 }

@@ -2,6 +2,11 @@ use std::ops::Deref;
 
 use crate::{Constraint, Error, Result, limits};
 
+/// The one date of a contract, in years from today. As a type of its own, it cannot change places with a
+/// strike.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Maturity(pub f64);
+
 /// Strictly increasing times from 0 on, in years. It dereferences to a slice.
 ///
 /// ```
@@ -22,7 +27,7 @@ impl Dates {
     /// later than the one before.
     pub fn new(dates: impl IntoIterator<Item = f64>) -> Result<Self> {
         let dates: Vec<f64> = dates.into_iter().take(limits::STEPS + 1).collect();
-        Error::check_count("number of dates", dates.len(), 1, limits::STEPS)?;
+        Error::check_count("number of dates", dates.len(), 1..=limits::STEPS)?;
         Self::check("dates", &dates)?;
         Ok(Self(dates))
     }
@@ -33,7 +38,7 @@ impl Dates {
     /// If `maturity` is not positive, or `count` is 0 or above [`limits::STEPS`].
     pub fn uniform(maturity: f64, count: usize) -> Result<Self> {
         Constraint::POSITIVE.check("maturity", maturity)?;
-        Error::check_count("number of dates", count, 1, limits::STEPS)?;
+        Error::check_count("number of dates", count, 1..=limits::STEPS)?;
         Self::new((1..=count).map(|index| index as f64 / count as f64 * maturity))
     }
 

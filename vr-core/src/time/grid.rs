@@ -21,7 +21,7 @@ impl TimeGrid {
     /// # Errors
     /// If the dates are negative or out of order, or the steps are 0 or above [`limits::STEPS`].
     pub fn new(dates: &[f64], steps: usize) -> Result<Self> {
-        Error::check_count("steps", steps, 1, limits::STEPS)?;
+        Error::check_count("steps", steps, 1..=limits::STEPS)?;
         Dates::check("dates", dates)?;
         let horizon = dates.last().copied().unwrap_or(0.0);
         let mut times = vec![0.0];
@@ -33,7 +33,7 @@ impl TimeGrid {
             times.push(date);
         }
         times.dedup();
-        Error::check_count("steps", times.len() - 1, 0, limits::STEPS)?;
+        Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
         Ok(Self { times })
     }
 

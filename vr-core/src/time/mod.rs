@@ -3,6 +3,6 @@
 mod dates;
 mod grid;
 
-pub use dates::Dates;
+pub use dates::{Dates, Maturity};
 pub use grid::TimeGrid;
 pub(crate) use grid::position;

@@ -1,4 +1,5 @@
 use crate::model::Lognormal;
+use crate::numerics::dot;
 use crate::payoff::{Profile, Side};
 use crate::{Real, Result, TimeGrid};
 
@@ -106,11 +107,7 @@ impl Exponential {
 
     #[inline(always)]
     fn value<R: Real>(&self, normals: &[R]) -> R {
-        let mut exponent = R::zero();
-        for (normal, &loading) in normals.iter().zip(&self.loadings) {
-            exponent = normal.mul_add(loading, exponent);
-        }
-        exponent.exp() * self.median
+        dot(normals, &self.loadings).exp() * self.median
     }
 }
 

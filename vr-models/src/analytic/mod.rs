@@ -2,8 +2,7 @@
 
 mod lognormal_option;
 
-pub use lognormal_option::LognormalOption;
-pub(crate) use lognormal_option::{Leg, Power, Projected};
+pub(crate) use lognormal_option::{Leg, LognormalOption, Power, Projected};
 
 use crate::model::{Lognormal, Merton};
 use crate::numerics::poisson::Poisson;

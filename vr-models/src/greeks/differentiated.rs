@@ -49,17 +49,19 @@ where
     }
 
     fn wrap(&self, base: Simulation<M, S, P>, setup: &mut Setup) -> Result<Differentiated<I>> {
-        Error::check_count("Greeks", self.greeks.len(), 0, 1024)?;
+        Error::check_count("Greeks", self.greeks.len(), 0..=1024)?;
         let price = self.conditioning.wrap(base.clone(), setup)?;
         let mut layout = price.layout();
         Error::check_count(
             "controls under the Greeks, which should follow them",
             layout.controls(),
-            0,
-            0,
+            0..=0,
         )?;
         let (plain, outputs) = (!layout.is_conditioned(), layout.outputs());
         let (of_model, of_payoff) = (base.model().parameters(), T::parameters(base.payoffs()));
+        let smoothed = Preintegration.wrap(base.clone(), setup).ok().filter(|_| plain);
+        let whole = base.model().log_linear_factors().len() == base.model().factors();
+        let width = smoothed.map_or(0.0, |smoothed| smoothed.width());
         let (mut derivatives, mut methods, mut spare) = (Vec::new(), Vec::new(), layout.scratch());
         for greek @ Greek { parameter: name, second } in &self.greeks {
             let known = || of_model.iter().chain(&of_payoff);
@@ -96,6 +98,9 @@ where
                     .or_else(|_| terms(one_sided, -step))
             };
             let (tiny, bias) = if *second { (5e-4, 2e-5) } else { (1e-5, 1e-7) };
+            // A tiny step would miss whatever jumps remain: a count of them, or a kink barely smoothed.
+            let steady = index >= of_model.len() || S::CONTINUOUS && base.model().is_continuous();
+            let smooth = steady && width > 10.0 * tiny;
             let (derivative, method, bias) = if plain && !second && base.is_continuous() {
                 // A power of two, so that the parameter moves by exactly this much.
                 let step = 2f64.powi(scale.log2().floor() as i32 - 27);
@@ -106,17 +111,19 @@ where
                     Method::Pathwise,
                     bias,
                 )
-            } else if let Ok(terms) = stencil(tiny * scale, true) {
+            } else if let Some(Ok(terms)) = smooth.then(|| stencil(tiny * scale, true)) {
+                let bias = f64::max(bias, (tiny / width).powi(2) / 6.0);
                 (Derivative::Stencil(terms), Method::Smoothed, bias)
             } else {
                 let step = self.step * scale;
-                (Derivative::Stencil(stencil(step, false)?), Method::Differences(step), 0.0)
+                let terms = stencil(step, true).or_else(|_| stencil(step, false))?;
+                (Derivative::Stencil(terms), Method::Differences(step), 0.0)
             };
             if let Derivative::Stencil(terms) = &derivative {
                 spare =
                     terms.iter().map(|(_, term)| term.layout().scratch()).fold(spare, usize::max);
             }
-            layout = layout.with_outputs(outputs, bias, method == Method::Smoothed);
+            layout = layout.with_outputs(outputs, bias, method == Method::Smoothed && whole);
             derivatives.push(derivative);
             methods.push((greek.clone(), method));
         }

@@ -3,5 +3,4 @@
 mod differentiated;
 mod request;
 
-pub use differentiated::Differentiated;
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

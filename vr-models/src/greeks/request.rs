@@ -1,7 +1,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::{Constraint, Estimate, Parameters, Result, Setup, VarianceReduction};
+use crate::{Constraint, Parameters, Result, Setup, VarianceReduction};
 
 /// Adds sensitivities as further outputs, each with its own error. After the prices comes each Greek in
 /// turn, with an output for each payoff.
@@ -9,8 +9,8 @@ use crate::{Constraint, Estimate, Parameters, Result, Setup, VarianceReduction};
 /// | [`Method`] | used for | bias |
 /// |---|---|---|
 /// | pathwise | first derivatives, if model, scheme and payoffs are all known to be continuous | 1e-7, relative |
-/// | smoothed | the rest, where [`Preintegration`](crate::reduction::Preintegration) applies | 1e-7, and 1e-5 for a second derivative |
-/// | differences | anything else, on common random numbers | of the order of the step squared |
+/// | smoothed | the rest, where [`Preintegration`](crate::reduction::Preintegration) applies and the paths are continuous | 1e-7, and 2e-5 for a second derivative; more close to maturity |
+/// | differences | anything else, on common random numbers, pre-integrated if possible | of the order of the step squared |
 ///
 /// - **Assumes** nothing. A pathwise derivative would miss a digital's jump, so it is never a guess.
 /// - **Error:** that of each output's samples. It is never below the first two biases, and leaves out
@@ -23,9 +23,9 @@ use crate::{Constraint, Estimate, Parameters, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let greeks = Greeks::of([Greek::first("spot"), Greek::second("spot"), Greek::first("vol")]);
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
-/// let estimates = pricer.with(greeks).with(Sobol::default()).run_all(Stop::paths(8192))?;
+/// let greeks = Greeks::new([Greek::first("spot"), Greek::second("spot"), Greek::first("vol")]);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
+/// let estimates = pricer.with(greeks).with(Sobol).run_all(Stop::paths(8192))?;
 /// assert!((estimates[1].value() - 0.6368).abs() < 1e-3);
 /// assert!((estimates[2].value() - 0.018762).abs() < 1e-5);
 /// # Ok::<(), Error>(())
@@ -76,20 +76,20 @@ pub enum Method {
     Differences(f64),
 }
 
-/// Each Greek of a run, with its method.
+/// Each Greek of a run with its method, from `estimate.report::<Methods>()`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Methods(pub(super) Vec<(Greek, Method)>);
 
 impl Methods {
-    /// Those of the run that gave an estimate, in the order of the outputs. A run with no Greeks has none.
-    pub fn of(estimate: &Estimate) -> &[(Greek, Method)] {
-        estimate.report::<Self>().map_or(&[], |methods| &methods.0)
+    /// In the order of the outputs.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Greek, Method)> {
+        self.0.iter().map(|(greek, method)| (greek, *method))
     }
 }
 
 impl Greeks {
     /// These derivatives, in parameters of the model.
-    pub fn of(greeks: impl IntoIterator<Item = Greek>) -> Self {
+    pub fn new(greeks: impl IntoIterator<Item = Greek>) -> Self {
         Self {
             greeks: greeks.into_iter().collect(),
             step: 0.01,

@@ -3,7 +3,7 @@ use std::ops::RangeInclusive;
 use super::grid_value::{GridValue, Mesh};
 use super::{discount, outputs};
 use crate::payoff::Functional;
-use crate::{Constraint, Diffusion, Result};
+use crate::{Constraint, Diffusion, Maturity, Result};
 
 /// Finite differences for a diffusion with one state, of second order in time and space.
 ///
@@ -15,8 +15,8 @@ use crate::{Constraint, Diffusion, Result};
 /// use vr_models::kolmogorov::CrankNicolson;
 /// use vr_models::prelude::*;
 ///
-/// let (model, put) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::put(100.0, 1.0)?);
-/// let value = CrankNicolson::new(0.0..=300.0)?.solve(&model, &put, 1.0)?;
+/// let (model, put) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::put(100.0, Maturity(1.0))?);
+/// let value = CrankNicolson::new(0.0..=300.0)?.solve(&model, &put, Maturity(1.0))?;
 /// assert!((value.value(0.0, [100.0]) - put.closed_form(&model)?).abs() < 2e-3);
 /// # Ok::<(), Error>(())
 /// ```
@@ -52,7 +52,7 @@ impl CrankNicolson {
         Ok(Self { mesh: Mesh::new(&self.range, self.mesh.cells, steps)?, ..self })
     }
 
-    /// The value of a functional that ends at `maturity`.
+    /// The value of a functional that ends at a maturity.
     ///
     /// # Errors
     /// If a parameter is not allowed, or the solution is not finite on the range.
@@ -60,7 +60,7 @@ impl CrankNicolson {
         &self,
         model: &impl Diffusion<1, F>,
         functional: &impl Functional,
-        maturity: f64,
+        Maturity(maturity): Maturity,
     ) -> Result<GridValue<1>> {
         model.check().and(functional.check_assets(model.assets()))?;
         let Mesh { spacing: [width], cells, slices, .. } = self.mesh;

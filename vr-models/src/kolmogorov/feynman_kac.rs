@@ -5,7 +5,8 @@ use super::{discount, outputs};
 use crate::payoff::Functional;
 use crate::random::{Normals, Stream};
 use crate::{
-    Constraint, Diffusion, Dual, Error, InstructionSet, Job, LANES, Lanes, Real, Result, Setup,
+    Constraint, Diffusion, Dual, Error, InstructionSet, Job, LANES, Lanes, Maturity, Real, Result,
+    Setup,
 };
 
 /// The value and its gradient at each node of a grid, as means over Euler paths from there.
@@ -17,8 +18,8 @@ use crate::{
 /// use vr_models::kolmogorov::FeynmanKac;
 /// use vr_models::prelude::*;
 ///
-/// let (model, stress) = (Dumbbell::hookean([1.0, 1.0])?, KramersStress::new([0, 1], 1.0)?);
-/// let value = FeynmanKac::new([-3.0..=3.0, -3.0..=3.0])?.solve(&model, &stress, 1.0)?;
+/// let (model, stress) = (Dumbbell::hookean([1.0, 1.0])?, KramersStress::new([0, 1], Maturity(1.0))?);
+/// let value = FeynmanKac::new([-3.0..=3.0, -3.0..=3.0])?.solve(&model, &stress, Maturity(1.0))?;
 /// let pricer = Pricer::new(model, stress).with(MartingaleControl::new(value));
 /// assert!(pricer.run(Stop::paths(1000))?.variance_reduction() > Some(20.0));
 /// # Ok::<(), Error>(())
@@ -33,7 +34,7 @@ pub struct FeynmanKac<const N: usize> {
 const STEPS_A_SLICE: usize = 2;
 
 impl<const N: usize> FeynmanKac<N> {
-    /// On these ranges of the states, with 6 cells on each, 16 slices of time and 256 paths a node.
+    /// On these ranges of the states, with 6 cells on each, 16 steps in time and 256 paths a node.
     ///
     /// # Errors
     /// Unless there are 1 to 6 ranges, each finite and with some width.
@@ -49,24 +50,24 @@ impl<const N: usize> FeynmanKac<N> {
         Ok(Self { mesh: Mesh::new(&self.ranges, cells, self.mesh.slices)?, ..self })
     }
 
-    /// Sets the slices of time. A path takes two steps in each.
+    /// Sets the steps in time. A path takes two of Euler's in each.
     ///
     /// # Errors
     /// If there are none, or the nodes in time and space would pass 2²⁴.
-    pub fn with_slices(self, slices: usize) -> Result<Self> {
-        Ok(Self { mesh: Mesh::new(&self.ranges, self.mesh.cells, slices)?, ..self })
+    pub fn with_steps(self, steps: usize) -> Result<Self> {
+        Ok(Self { mesh: Mesh::new(&self.ranges, self.mesh.cells, steps)?, ..self })
     }
 
     /// Sets the paths from each node, which are rounded up to a multiple of 32.
     ///
     /// # Errors
     /// Unless they are from 1 to 2²⁰.
-    pub fn with_paths(self, paths: usize) -> Result<Self> {
-        Error::check_count("paths", paths, 1, 1 << 20)?;
-        Ok(Self { paths: paths.next_multiple_of(2 * LANES), ..self })
+    pub fn with_paths(self, paths: u64) -> Result<Self> {
+        Error::check_count("paths", paths, 1..=1 << 20)?;
+        Ok(Self { paths: (paths as usize).next_multiple_of(2 * LANES), ..self })
     }
 
-    /// The value of a functional that ends at `maturity`, on the current rayon pool.
+    /// The value of a functional that ends at a maturity, on the current rayon pool.
     ///
     /// # Errors
     /// If a parameter is not allowed, or a path from the grid is not finite.
@@ -74,7 +75,7 @@ impl<const N: usize> FeynmanKac<N> {
         &self,
         model: &impl Diffusion<N, F>,
         functional: &impl Functional,
-        maturity: f64,
+        Maturity(maturity): Maturity,
     ) -> Result<GridValue<N>> {
         model.check().and(functional.check_assets(model.assets()))?;
         Constraint::POSITIVE.check("maturity", maturity)?;

@@ -29,14 +29,13 @@ impl<const N: usize> Mesh<N> {
         cells: usize,
         slices: usize,
     ) -> Result<Self> {
-        Error::check_count("states", N, 1, 6)?;
-        Error::check_count("cells", cells, 2, 1 << 20)?;
-        Error::check_count("time slices", slices, 1, 1 << 20)?;
+        Error::check_count("states", N, 1..=6)?;
+        Error::check_count("cells", cells, 2..=1 << 20)?;
+        Error::check_count("steps", slices, 1..=1 << 20)?;
         Error::check_count(
             "nodes in time and space",
             (cells + 1).saturating_pow(N as u32).saturating_mul(slices),
-            1,
-            1 << 24,
+            1..=1 << 24,
         )?;
         for range in ranges {
             Constraint::POSITIVE.check("width of the range", range.end() - range.start())?;

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use crate::model::Dumbbell;
-use crate::numerics::quadrature;
+use crate::numerics::{dot, quadrature};
 use crate::payoff::{Functional, KramersStress};
 use crate::reduction::ValueFunction;
 use crate::{Error, Real, Result};
@@ -15,7 +15,7 @@ use crate::{Error, Real, Result};
 /// use vr_models::kolmogorov::HookeanValue;
 /// use vr_models::prelude::*;
 ///
-/// let (model, stress) = (Dumbbell::hookean([1.0, 2.0])?, KramersStress::new([0, 1], 1.0)?);
+/// let (model, stress) = (Dumbbell::hookean([1.0, 2.0])?, KramersStress::new([0, 1], Maturity(1.0))?);
 /// let value = HookeanValue::new(&model, &stress)?.value(0.0, [1.0, 2.0]);
 /// assert!((value - 2.0 * (-2f64).exp()).abs() < 1e-10);
 /// # Ok::<(), Error>(())
@@ -50,7 +50,7 @@ impl<const D: usize> HookeanValue<D> {
         let norm: f64 =
             (0..D * D).map(|entry| generator(entry / D, entry % D).powi(2)).sum::<f64>().sqrt();
         let nodes = (256.0 * norm * stress.maturity).ceil().max(1.0) as usize;
-        Error::check_count("256 times the flow's norm times the maturity", nodes, 1, 1 << 16)?;
+        Error::check_count("256 times the flow's norm times the maturity", nodes, 1..=1 << 16)?;
         let expand = |rows: [[f64; D]; 2]| {
             let mut series = [rows; TERMS];
             for power in 1..TERMS {
@@ -77,29 +77,20 @@ impl<const D: usize> HookeanValue<D> {
     }
 }
 
-#[inline(always)]
-fn dot<R: Real, const D: usize>(state: [R; D], row: [f64; D]) -> R {
-    let mut sum = R::zero();
-    for (x, weight) in state.into_iter().zip(row) {
-        sum = x.mul_add(weight, sum);
-    }
-    sum
-}
-
 impl<const D: usize> ValueFunction<D> for HookeanValue<D> {
     #[inline(always)]
     fn value<R: Real>(&self, time: f64, state: [R; D]) -> R {
         let to_go = (self.maturity - time).clamp(0.0, self.maturity);
         let ([first, second], panels) = (self.rows(to_go), self.series.len().div_ceil(256));
         let covariance =
-            quadrature::integral(0.0, to_go, panels, |s| dot(self.rows(s)[0], self.rows(s)[1]));
-        dot(state, first).mul_add(dot(state, second), covariance)
+            quadrature::integral(0.0, to_go, panels, |s| dot(&self.rows(s)[0], &self.rows(s)[1]));
+        dot(&state, &first).mul_add(dot(&state, &second), covariance)
     }
 
     #[inline(always)]
     fn gradient<R: Real>(&self, time: f64, mut state: [R; D]) -> [R; D] {
         let [first, second] = self.rows((self.maturity - time).clamp(0.0, self.maturity));
-        let means = [dot(state, first), dot(state, second)];
+        let means = [dot(&state, &first), dot(&state, &second)];
         for (axis, slope) in state.iter_mut().enumerate() {
             *slope = means[0].mul_add(second[axis], means[1] * first[axis]);
         }

@@ -2,11 +2,13 @@ use super::quantile_table::QuantileTable;
 use super::{BridgeQuantile, LevyBridge, LevyProcess, Quantile};
 use crate::{Constraint, Parameters, Real, Result};
 
-/// The gamma process, with this `mean` and `variance` at time 1. It only rises.
+/// The gamma process, which only rises.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
 pub struct Gamma {
+    /// Sets the mean at time 1.
     #[param(positive)]
     pub(super) mean: f64,
+    /// Sets the variance at time 1.
     #[param(positive)]
     pub(super) variance: f64,
 }

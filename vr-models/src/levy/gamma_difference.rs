@@ -3,7 +3,7 @@ use super::{Gamma, Subordinated, VarianceGamma};
 use crate::{Parameters, Real, Result, TimeGrid};
 
 /// Variance gamma as `G⁺(t) - G⁻(t)`, from [`VarianceGamma::as_difference`]. Each gamma process has a
-/// factor, and [`Pca`](crate::reduction::Pca) merges their components by eigenvalue.
+/// factor, and [`Pca`](struct@crate::reduction::Pca) merges their components by eigenvalue.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GammaDifference(pub(super) VarianceGamma);
 

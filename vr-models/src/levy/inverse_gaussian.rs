@@ -3,11 +3,13 @@ use super::quantile_table::QuantileTable;
 use super::{LevyProcess, Quantile};
 use crate::{Constraint, Parameters, Real, Result};
 
-/// The inverse Gaussian process, with this `mean` and `variance` at time 1. It only rises.
+/// The inverse Gaussian process, which only rises.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
 pub struct InverseGaussian {
+    /// Sets the mean at time 1.
     #[param(positive)]
     pub(super) mean: f64,
+    /// Sets the variance at time 1.
     #[param(positive)]
     pub(super) variance: f64,
 }

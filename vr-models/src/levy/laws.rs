@@ -29,7 +29,7 @@ impl<Q> Laws<Q> {
             }
         };
         let indices = lengths.map(index).collect();
-        Error::check_count("distinct steps of a Lévy process", firsts.len(), 0, DISTINCT)?;
+        Error::check_count("distinct steps of a Lévy process", firsts.len(), 0..=DISTINCT)?;
         Ok(Self { distinct: firsts.into_iter().map(prepare).collect::<Result<_>>()?, indices })
     }
 

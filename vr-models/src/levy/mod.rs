@@ -6,7 +6,7 @@
 //! |---|---|---|
 //! | sequential | [`Inversion`](crate::scheme::Inversion), the default | none |
 //! | bridge | [`BridgeInversion`](crate::scheme::BridgeInversion) | [`Bridge`](crate::reduction::Bridge) |
-//! | PCAS | `Inversion` | [`Pca`](crate::reduction::Pca) |
+//! | PCAS | `Inversion` | [`Pca`](struct@crate::reduction::Pca) |
 //! | PCAB | `BridgeInversion` | `Pca` |
 //!
 //! [`PathPca`](crate::scheme::PathPca) round either scheme redoes the PCA of `W(G(t))` on each path.
@@ -21,9 +21,9 @@ mod quantile_table;
 pub(crate) mod sampling;
 mod subordinated;
 
-pub use gamma::{BetaQuantile, Gamma, GammaQuantile};
+pub use gamma::{BetaQuantile, Gamma, GammaBuilder, GammaQuantile};
 pub use gamma_difference::GammaDifference;
-pub use inverse_gaussian::{InverseGaussian, InverseGaussianQuantile};
+pub use inverse_gaussian::{InverseGaussian, InverseGaussianBuilder, InverseGaussianQuantile};
 pub(crate) use laws::Laws;
 pub use sampling::{Levy, SampledBy};
 pub(crate) use subordinated::Subordinated;
@@ -62,7 +62,7 @@ use crate::{Error, Real, Result};
 ///     }
 /// }
 ///
-/// let early = Pricer::new(ObservedLevy::new(Passage), Digital::put(1.0, 1.0)?).steps(4);
+/// let early = Pricer::new(ObservedLevy::new(Passage), Digital::put(1.0, Maturity(1.0))?).steps(4);
 /// assert!((early.run(Stop::paths(10_000))?.value() - 0.3173).abs() < 0.02);
 /// # Ok::<(), Error>(())
 /// ```

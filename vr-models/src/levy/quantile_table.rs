@@ -164,7 +164,7 @@ impl QuantileTable {
             .windows(2)
             .for_each(|ends| density.refine(ends[0], ends[1], &mut pieces));
         pieces.push(Piece::line(knots[last], f64::INFINITY, knots[last].jet[1]));
-        Error::check_count("pieces of a quantile table", pieces.len(), 0, PIECES)?;
+        Error::check_count("pieces of a quantile table", pieces.len(), 0..=PIECES)?;
         let edge = |cell: usize| {
             if cell == 0 { f64::NEG_INFINITY } else { cell as f64 / CELLS_A_UNIT - REACH }
         };

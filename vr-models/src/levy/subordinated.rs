@@ -18,7 +18,6 @@ macro_rules! subordinated {
     ($(#[$doc:meta])* $name:ident on $clock:ident, scale in $range:expr) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
-        #[parameters(constructor = builder)]
         pub struct $name {
             /// Sets the drift for each unit of the clock, which gives the skew.
             pub(super) theta: f64,
@@ -68,9 +67,9 @@ subordinated! {
     /// use vr_models::prelude::*;
     ///
     /// let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
-    /// let model = ExponentialLevy::new(process.as_difference(), 100.0, 0.1)?;
+    /// let model = ExponentialLevy::builder().process(process.as_difference()).spot(100.0).rate(0.1).build()?;
     /// let pricer = Pricer::new(model, Asian::call(101.0, Dates::uniform(10.0, 32)?)?);
-    /// let pricer = pricer.scheme(BridgeInversion).with(Bridge).with(Sobol::default());
+    /// let pricer = pricer.scheme(BridgeInversion).with(Bridge).with(Sobol);
     /// assert!((pricer.run(Stop::paths(1 << 14))?.value() - 29.9165).abs() < 0.2);
     /// # Ok::<(), Error>(())
     /// ```

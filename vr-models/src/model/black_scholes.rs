@@ -10,7 +10,7 @@ use crate::{Model, Result};
 /// use vr_models::prelude::*;
 ///
 /// let vol = Curve::new([(0.0, 0.3), (0.5, 0.2)])?;
-/// let model = BlackScholes::new(100.0, 0.05, vol)?.with_dividend(0.02)?;
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(vol).dividend(0.02).build()?;
 /// assert_eq!(model.parameter("vol[1]")?, 0.2);
 /// # Ok::<(), Error>(())
 /// ```
@@ -26,10 +26,13 @@ use crate::{Model, Result};
     scheme = Exact,
 )]
 pub struct BlackScholes {
+    /// Sets the asset's value at time 0.
     #[param(positive)]
     pub(crate) spot: f64,
+    /// Sets the interest rate.
     #[param(finite, into)]
     pub(crate) rate: Curve,
+    /// Sets the volatility.
     #[param(non_negative, into)]
     vol: Curve,
     /// Sets the continuous dividend yield, which is 0 by default.

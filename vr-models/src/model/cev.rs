@@ -21,7 +21,6 @@ use crate::Model;
     observe(max(s, 0.0)),
     rate = rate,
     positive(s),
-    constructor = builder,
 )]
 pub struct Cev {
     /// Sets the asset's value at time 0.

@@ -17,7 +17,6 @@ use crate::{Diffusion, Domain, Fixed, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct Cir {
     /// Sets the value at time 0.
     #[param(non_negative)]
@@ -57,6 +56,10 @@ impl Model for Cir {
     #[inline(always)]
     fn short_rate<R: Real>(&self, _: f64, state: &[R]) -> Option<R> {
         self.short_rate.then_some(state[0])
+    }
+
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
     }
 
     fn check(&self) -> Result<()> {

@@ -24,7 +24,7 @@ impl Correlation {
     pub fn new(rows: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Self> {
         let rows: Vec<_> = rows.into_iter().take(LIMIT + 1).collect();
         let (size, mut below) = (rows.len(), Vec::new());
-        Error::check_count("size of correlation", size, 1, LIMIT)?;
+        Error::check_count("size of correlation", size, 1..=LIMIT)?;
         for (i, row) in rows.iter().map(AsRef::as_ref).enumerate() {
             if row.len() != size {
                 return Err(Error::invalid(
@@ -52,7 +52,7 @@ impl Correlation {
     /// # Errors
     /// If that matrix is not positive semidefinite, or `size` is out of range.
     pub fn uniform(size: usize, correlation: f64) -> Result<Self> {
-        Error::check_count("size of correlation", size, 1, LIMIT)?;
+        Error::check_count("size of correlation", size, 1..=LIMIT)?;
         Constraint::range(-1.0..=1.0).check("correlation", correlation)?;
         let correlation = Self { size, below: vec![correlation; size * (size - 1) / 2] };
         correlation.check().map(|()| correlation)
@@ -72,12 +72,14 @@ impl Correlation {
 
     pub(crate) fn check(&self) -> Result<()> {
         Constraint::range(-1.0..=1.0).check_all("correlation", &self.below)?;
-        let least = Eigen::new(self.matrix())?.values[self.size - 1];
-        if least < -SLACK * self.size as f64 {
-            let shown = (least * 1e12).round() / 1e12;
-            return Err(Error::invalid("smallest eigenvalue of correlation", shown, "at least 0"));
+        // A tenth of the work of the eigenvalues, which only a refusal needs.
+        let slack = DMatrix::identity(self.size, self.size) * (SLACK * self.size as f64);
+        if (self.matrix() + slack).cholesky().is_some() {
+            return Ok(());
         }
-        Ok(())
+        let least = Eigen::new(self.matrix())?.values[self.size - 1];
+        let shown = (least * 1e12).round() / 1e12;
+        Err(Error::invalid("smallest eigenvalue of correlation", shown, "at least 0"))
     }
 }
 

@@ -1,3 +1,4 @@
+use crate::numerics::dot;
 use crate::process::BrownianMotion;
 use crate::scheme::ReflectedEuler;
 use crate::{Constraint, Diffusion, Error, Fixed, Model, Parameters, Real, Result};
@@ -12,15 +13,15 @@ use crate::{Constraint, Diffusion, Error, Fixed, Model, Parameters, Real, Result
 /// use vr_models::prelude::*;
 ///
 /// let shear = Dumbbell::fene([1.0, 1.0], 9.0)?.with_flow([[0.0, 1.0], [0.0, 0.0]])?;
-/// let stress = Pricer::new(shear, KramersStress::new([0, 1], 1.0)?).run(Stop::paths(2000))?;
+/// let stress = Pricer::new(shear, KramersStress::new([0, 1], Maturity(1.0))?).run(Stop::paths(2000))?;
 /// assert!(stress.value() > 0.0);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = none, check = Self::check_start)]
+#[parameters(constructor = none, check = Self::check_initial)]
 pub struct Dumbbell<const D: usize> {
     #[param(finite)]
-    start: [f64; D],
+    initial: [f64; D],
     /// Row by row.
     #[param(finite)]
     pub(crate) flow: Vec<f64>,
@@ -33,16 +34,16 @@ impl<const D: usize> Dumbbell<D> {
     ///
     /// # Errors
     /// If the start is not finite.
-    pub fn hookean(start: [f64; D]) -> Result<Self> {
-        Self { start, flow: Vec::new(), extensibility: None }.with_flow([[0.0; D]; D])
+    pub fn hookean(initial: [f64; D]) -> Result<Self> {
+        Self { initial, flow: Vec::new(), extensibility: None }.with_flow([[0.0; D]; D])
     }
 
     /// With a spring whose squared length stays below `extensibility`.
     ///
     /// # Errors
     /// Unless the start's squared length is below it too.
-    pub fn fene(start: [f64; D], extensibility: f64) -> Result<Self> {
-        Self { start, flow: Vec::new(), extensibility: Some(extensibility) }
+    pub fn fene(initial: [f64; D], extensibility: f64) -> Result<Self> {
+        Self { initial, flow: Vec::new(), extensibility: Some(extensibility) }
             .with_flow([[0.0; D]; D])
     }
 
@@ -55,29 +56,20 @@ impl<const D: usize> Dumbbell<D> {
         dumbbell.validate().map(|()| dumbbell)
     }
 
-    fn check_start(&self) -> Result<()> {
-        Error::check_count("dimensions", D, 1, 8)?;
+    fn check_initial(&self) -> Result<()> {
+        Error::check_count("dimensions", D, 1..=8)?;
         let room =
             self.extensibility.map_or(Constraint::FINITE, |most| Constraint::range(0.0..most));
-        room.check("squared length of the start", squared_length(&self.start)).map(drop)
+        room.check("squared length of initial", dot(&self.initial, &self.initial)).map(drop)
     }
 
     #[inline(always)]
     fn stiffness<R: Real>(&self, state: &[R]) -> R {
         match self.extensibility {
-            Some(most) => R::one() / squared_length(state).mul_add(-most.recip(), 1.0),
+            Some(most) => R::one() / dot(state, state).mul_add(-most.recip(), 1.0),
             None => R::one(),
         }
     }
-}
-
-#[inline(always)]
-pub(crate) fn squared_length<R: Real>(state: &[R]) -> R {
-    let mut sum = R::zero();
-    for &x in state {
-        sum = x.mul_add(x, sum);
-    }
-    sum
 }
 
 impl<const D: usize> Model for Dumbbell<D> {
@@ -91,8 +83,8 @@ impl<const D: usize> Model for Dumbbell<D> {
 
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
-        for (x, &start) in state.iter_mut().zip(&self.start) {
-            *x = start.into();
+        for (x, &initial) in state.iter_mut().zip(&self.initial) {
+            *x = initial.into();
         }
     }
 
@@ -107,6 +99,10 @@ impl<const D: usize> Model for Dumbbell<D> {
         for (axis, &x) in state.iter().enumerate() {
             (assets[axis], assets[D + axis]) = (x, x * stiffness);
         }
+    }
+
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
     }
 
     fn check(&self) -> Result<()> {

@@ -35,7 +35,6 @@ use crate::scheme::QuadraticExponential;
     rate = rate,
     non_negative(v),
     scheme = QuadraticExponential,
-    constructor = builder,
 )]
 pub struct Heston {
     /// Sets the asset's value at time 0.

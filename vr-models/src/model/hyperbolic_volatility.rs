@@ -11,7 +11,6 @@ use crate::{Parameters, Real};
 ///
 /// The volatility stays between 0 and `(gamma + 1) C(0, spot)`.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct HyperbolicVolatility {
     /// Sets the spot that the smile is laid out from.
     #[param(positive)]

@@ -1,6 +1,7 @@
 //! The models that a Lévy process drives.
 
 use super::Forward;
+use crate::checks::missing;
 use crate::levy::sampling::{Driver, Increments};
 use crate::levy::{Levy, SampledBy};
 use crate::process::BrownianMotion;
@@ -16,7 +17,7 @@ use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGr
 /// use vr_models::prelude::*;
 ///
 /// let wild = VarianceGamma::builder().theta(0.5).sigma(1.0).nu(2.0).build()?;
-/// let error = ExponentialLevy::new(wild, 100.0, 0.05).unwrap_err();
+/// let error = ExponentialLevy::builder().process(wild).spot(100.0).rate(0.05).build().unwrap_err();
 /// assert!(error.to_string().contains("martingale correction"));
 /// # Ok::<(), Error>(())
 /// ```
@@ -27,22 +28,54 @@ pub struct ExponentialLevy<L> {
     market: [f64; 3],
 }
 
-impl<L: Levy> ExponentialLevy<L> {
-    /// With no dividend.
-    ///
-    /// # Errors
-    /// Unless the spot is positive, the rate finite, and the martingale correction exists.
-    pub fn new(process: L, spot: f64, rate: f64) -> Result<Self> {
-        Self { process, market: [spot, rate, 0.0] }.with_dividend(0.0)
+/// Builds an [`ExponentialLevy`] by naming each parameter.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExponentialLevyBuilder<L> {
+    process: Option<L>,
+    spot: Option<f64>,
+    rate: Option<f64>,
+    dividend: f64,
+}
+
+impl<L: Levy> ExponentialLevyBuilder<L> {
+    /// Sets the Lévy process.
+    pub fn process(self, process: L) -> Self {
+        Self { process: Some(process), ..self }
     }
 
-    /// Sets the continuous dividend yield.
+    /// Sets the asset's value at time 0.
+    pub fn spot(self, spot: f64) -> Self {
+        Self { spot: Some(spot), ..self }
+    }
+
+    /// Sets the interest rate.
+    pub fn rate(self, rate: f64) -> Self {
+        Self { rate: Some(rate), ..self }
+    }
+
+    /// Sets the continuous dividend yield, which is 0 by default.
+    pub fn dividend(self, dividend: f64) -> Self {
+        Self { dividend, ..self }
+    }
+
+    /// Checks the parameters and builds.
     ///
     /// # Errors
-    /// If it is not finite.
-    pub fn with_dividend(mut self, dividend: f64) -> Result<Self> {
-        self.market[2] = dividend;
-        self.drift().map(|_| self)
+    /// If a parameter is missing or not allowed, or the martingale correction does not exist.
+    pub fn build(self) -> Result<ExponentialLevy<L>> {
+        let process = self.process.ok_or_else(|| missing("process"))?;
+        let spot = self.spot.ok_or_else(|| missing("spot"))?;
+        let rate = self.rate.ok_or_else(|| missing("rate"))?;
+        let model = ExponentialLevy { process, market: [spot, rate, self.dividend] };
+        model.drift().map(|_| model)
+    }
+}
+
+impl<L: Levy> ExponentialLevy<L> {
+    /// Starts building one by naming each parameter.
+    pub fn builder() -> ExponentialLevyBuilder<L> {
+        ExponentialLevyBuilder { process: None, spot: None, rate: None, dividend: 0.0 }
     }
 
     fn drift(&self) -> Result<f64> {

@@ -25,7 +25,7 @@ pub trait VolatilitySurface: Clone + Send + Sync {
 ///     }
 /// }
 ///
-/// let model = LocalVolatility::new(100.0, 0.05, Skew)?;
+/// let model = LocalVolatility::builder().spot(100.0).rate(0.05).surface(Skew).build()?;
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Model)]
@@ -37,10 +37,13 @@ pub trait VolatilitySurface: Clone + Send + Sync {
     positive(s),
 )]
 pub struct LocalVolatility<V: VolatilitySurface> {
+    /// Sets the asset's value at time 0.
     #[param(positive)]
     pub(crate) spot: f64,
+    /// Sets the interest rate.
     #[param(finite, into)]
     pub(crate) rate: Curve,
+    /// Sets the volatility at each time and spot.
     surface: V,
     /// Sets the continuous dividend yield, which is 0 by default.
     #[param(finite, into, default = 0.0)]

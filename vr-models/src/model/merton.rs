@@ -27,11 +27,10 @@ pub trait Jumps: Model<Driver = BrownianMotion> {
 ///
 /// let model = Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0);
 /// let model = model.jump_mean(-0.1).jump_vol(0.15).build()?;
-/// assert!((European::put(50.0, 1.0)?.closed_form(&model)? - 0.06316078).abs() < 1e-8);
+/// assert!((European::put(50.0, Maturity(1.0))?.closed_form(&model)? - 0.06316078).abs() < 1e-8);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct Merton {
     /// Sets the asset's value at time 0.
     #[param(positive)]

@@ -1,7 +1,7 @@
 use nalgebra::DMatrix;
 
 use super::{Correlation, Curve, Lognormal};
-use crate::__private::check_length;
+use crate::checks::check_length;
 use crate::numerics::eigen::Eigen;
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
@@ -10,7 +10,7 @@ use crate::{Dynamic, Model, Parameters, Real, Result};
 /// Correlated assets with `dSᵢ = (rate - dividendᵢ) Sᵢ dt + volᵢ Sᵢ dWᵢ`, simulated exactly.
 ///
 /// The factors are the principal components of the covariance, largest first, which suits Sobol'
-/// points and allows a singular correlation.
+/// points and allows a singular correlation. Components of nearly equal variance follow the assets' order.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -25,7 +25,7 @@ use crate::{Dynamic, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder, check = Self::check_sizes)]
+#[parameters(check = Self::check_sizes)]
 pub struct MultiBlackScholes {
     /// Sets each asset's value at time 0.
     #[param(positive, into)]
@@ -113,6 +113,10 @@ impl Model for MultiBlackScholes {
         R::from(Real::exp(-self.rate.integral(0.0, time)))
     }
 
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
+    }
+
     fn check(&self) -> Result<()> {
         self.validate()
     }
@@ -126,13 +130,8 @@ impl Lognormal for MultiBlackScholes {
     }
 
     fn directions(&self) -> Result<Vec<f64>> {
-        let Eigen { values, vectors } = self.components()?;
-        let rows = vectors.row_iter().flat_map(|row| {
-            let loadings: Vec<f64> =
-                row.iter().zip(&values).map(|(x, value)| x * value.max(0.0).sqrt()).collect();
-            let norm = loadings.iter().map(|x| x * x).sum::<f64>().sqrt();
-            loadings.into_iter().map(move |loading| loading / norm)
-        });
+        let root = self.components()?.root();
+        let rows = root.row_iter().flat_map(|row| Vec::from((row.transpose() / row.norm()).data));
         Ok(rows.collect())
     }
 }

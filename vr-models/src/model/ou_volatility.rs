@@ -25,7 +25,6 @@ use crate::scheme::ExactFactor;
     observe(exp(x)),
     rate = rate,
     scheme = ExactFactor,
-    constructor = builder,
 )]
 pub struct OuVolatility {
     /// Sets the asset's value at time 0.

@@ -16,7 +16,6 @@ use crate::{Fixed, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct Schwartz {
     /// Sets the asset's value at time 0.
     #[param(positive)]
@@ -67,6 +66,10 @@ impl Model for Schwartz {
     #[inline(always)]
     fn discount<R: Real>(&self, time: f64) -> R {
         Real::exp(-self.rate * time).into()
+    }
+
+    fn identity(&self) -> Vec<f64> {
+        crate::__private::identity(self)
     }
 
     fn check(&self) -> Result<()> {

@@ -1,5 +1,5 @@
 use super::VolatilitySurface;
-use crate::__private::check_length;
+use crate::checks::check_length;
 use crate::{Constraint, Dates, Error, Real, Result};
 
 /// Local volatilities on a grid of times and spots: bilinear inside it, and flat outside.
@@ -30,7 +30,7 @@ impl VolatilityGrid {
         vols: impl IntoIterator<Item = impl AsRef<[f64]>>,
     ) -> Result<Self> {
         let spots = spots.into();
-        Error::check_count("number of times", times.len(), 1, usize::MAX)?;
+        Error::check_count("number of times", times.len(), 1..=usize::MAX)?;
         Constraint::POSITIVE.check_all("spots", &spots)?;
         if spots.is_empty() || !spots.is_sorted_by(|a, b| a < b) {
             return Err(Error::invalid("spots", spots, "strictly increasing, and not empty"));

@@ -22,36 +22,27 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
     type Output = Coupled<Simulation<M, S, P>>;
 
     fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let mut coupled = Coupled {
-            factors: base.model().factors(),
-            channels: base.layout().channels(),
-            fine: base,
-            coarse: None,
+        let (factors, channels) = (base.model().factors(), base.layout().channels());
+        let Some(coarser) = self.0.checked_sub(1) else {
+            return Ok(Coupled { fine: base, coarse: None, factors, channels });
         };
-        for _ in 0..self.0 {
-            let old = &coupled.fine;
-            let times: Vec<f64> = old
-                .grid()
-                .intervals()
-                .flat_map(|(start, end)| [start.midpoint(end), end])
-                .collect();
-            let grid = TimeGrid::new(&times, 1)?;
-            crate::Error::check_count(
-                "steps left after halving each",
-                grid.steps(),
-                times.len(),
-                times.len(),
-            )?;
-            let fine = Simulation::on_grid(
-                old.model().clone(),
-                old.scheme().clone(),
-                old.payoffs().clone(),
-                &grid,
-            )?;
-            coupled.coarse = Some(std::mem::replace(&mut coupled.fine, fine));
-        }
-        Ok(coupled)
+        let grid = (0..coarser).try_fold(base.grid().clone(), |grid, _| halved(&grid))?;
+        let on = |grid: &TimeGrid| {
+            Simulation::on_grid(
+                base.model().clone(),
+                base.scheme().clone(),
+                base.payoffs().clone(),
+                grid,
+            )
+        };
+        Ok(Coupled { fine: on(&halved(&grid)?)?, coarse: Some(on(&grid)?), factors, channels })
     }
+}
+
+fn halved(grid: &TimeGrid) -> Result<TimeGrid> {
+    let times: Vec<f64> =
+        grid.intervals().flat_map(|(start, end)| [start.midpoint(end), end]).collect();
+    TimeGrid::new(&times, 1)
 }
 
 impl<I: Integrand> Integrand for Coupled<I> {

@@ -5,13 +5,13 @@ mod report;
 
 use std::time::Instant;
 
-pub use level::{Coupled, Level};
+pub use level::Level;
 pub use report::{LevelEstimate, MultilevelEstimate};
 
-use crate::estimator::Outcome;
+use crate::Outcome;
 use crate::process::BrownianMotion;
 use crate::random::Stream;
-use crate::stack::{Problem, With};
+use crate::stack::{Plain, Problem, With};
 use crate::{
     Constraint, Error, Estimate, Model, Payoff, Pricer, Result, Scheme, Stop, StopReason, limits,
 };
@@ -31,15 +31,15 @@ use crate::{
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
 /// let result = Multilevel::new(0.02)?.run(&pricer.scheme(Milstein).steps(1))?;
-/// assert!(result.converged && (result.estimate.value() - 10.4506).abs() < 0.06);
+/// assert!(result.converged() && (result.estimate().value() - 10.4506).abs() < 0.06);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Multilevel {
     tolerance: f64,
-    levels: u32,
+    levels: usize,
 }
 
 /// A pricer for one level, to which techniques can be added.
@@ -58,8 +58,8 @@ impl Multilevel {
     ///
     /// # Errors
     /// Unless they are from 3 to 21.
-    pub fn with_levels(self, levels: u32) -> Result<Self> {
-        Error::check_count("levels", levels, 3, 21).map(|()| Self { levels, ..self })
+    pub fn with_levels(self, levels: usize) -> Result<Self> {
+        Error::check_count("levels", levels, 3..=21).map(|()| Self { levels, ..self })
     }
 
     /// Runs with plain Monte Carlo on each level.
@@ -68,19 +68,19 @@ impl Multilevel {
     /// Those of [`Pricer::run`], or if the third level would pass the limit on steps.
     pub fn run<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoff>(
         &self,
-        pricer: &Pricer<Problem<M, S, P>>,
+        pricer: &Plain<M, P, S>,
     ) -> Result<MultilevelEstimate> {
         self.run_with(pricer, |level, stop| level.run(stop))
     }
 
     /// Runs each level through `run`, which adds techniques to it, as in
-    /// `|level, stop| level.with(Bridge).with(Sobol::default()).run(stop)`.
+    /// `|level, stop| level.with(Bridge).with(Sobol).run(stop)`.
     ///
     /// # Errors
     /// As [`run`](Self::run).
     pub fn run_with<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoff>(
         &self,
-        pricer: &Pricer<Problem<M, S, P>>,
+        pricer: &Plain<M, P, S>,
         run: impl Fn(LevelPricer<M, S, P>, Stop) -> Result<Estimate>,
     ) -> Result<MultilevelEstimate> {
         let simulation = pricer.simulation()?;
@@ -105,10 +105,14 @@ impl Multilevel {
         let mut converged = exact || steps == 0;
         while !converged
             && (pilots.len() < 3
-                || pilots.len() < self.levels as usize && steps << pilots.len() <= limits::STEPS)
+                || pilots.len() < self.levels && steps << pilots.len() <= limits::STEPS)
         {
-            // The bias is read from the finest means, so each must be known well within the tolerance.
-            pilots.push(run(pilots.len() as u32, Stop::std_error(share / 4.0))?);
+            // The bias is read from the finest means, so each must be known well within the tolerance, unless
+            // it is plainly too large to be one of them.
+            pilots.push(run(
+                pilots.len() as u32,
+                Stop::std_error(share / 4.0).or(Stop::relative_error(0.1)),
+            )?);
             converged = pilots.len() >= 3 && bias(&pilots, 1.0) <= share;
         }
         let cost = |level: usize| (steps << level) as f64 * if level == 0 { 1.0 } else { 1.5 };
@@ -130,10 +134,17 @@ impl Multilevel {
             .zip(&finals)
             .map(|(own, level)| (own / variance).powi(2) / level.degrees_of_freedom())
             .sum();
-        let (value, paths) =
-            (finals.iter().map(Estimate::value).sum(), finals.iter().map(Estimate::paths).sum());
-        let mut outcome =
-            Outcome::new(value, variance.sqrt(), unsure.recip().min(paths as f64), paths);
+        let mut outcome = Outcome::exact(finals.iter().map(Estimate::value).sum());
+        (outcome.std_error, outcome.paths) =
+            (variance.sqrt(), finals.iter().map(Estimate::paths).sum());
+        outcome.degrees_of_freedom = unsure.recip().min(outcome.paths as f64);
+        let lean =
+            |level: &Estimate| level.skewness() * (level.std_error() / variance.sqrt()).powi(3);
+        outcome.skewness = if variance > 0.0 {
+            finals.iter().map(lean).sum::<f64>().clamp(-1.0, 1.0)
+        } else {
+            0.0
+        };
         outcome.plain_variance = finals[0].plain_variance();
         outcome.warning = finals.iter().find_map(Estimate::warning);
         let short = finals

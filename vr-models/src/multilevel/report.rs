@@ -4,28 +4,59 @@ use crate::Estimate;
 
 /// The result of a [`Multilevel`](super::Multilevel) run. It prints with its table of levels.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct MultilevelEstimate {
+    pub(super) estimate: Estimate,
+    pub(super) bias: f64,
+    pub(super) converged: bool,
+    pub(super) levels: Vec<LevelEstimate>,
+    pub(super) cost: f64,
+}
+
+impl MultilevelEstimate {
     /// The sum over the levels. Its error bar is statistical, and leaves out the bias.
-    pub estimate: Estimate,
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+
     /// The estimated size of the finest level's bias.
-    pub bias: f64,
+    pub fn bias(&self) -> f64 {
+        self.bias
+    }
+
     /// Whether the bias is within its share of the tolerance. If not, the level limit came first.
-    pub converged: bool,
-    /// From the coarsest. Each estimate's plain variance is that of one correction.
-    pub levels: Vec<LevelEstimate>,
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The levels, from the coarsest.
+    pub fn levels(&self) -> &[LevelEstimate] {
+        &self.levels
+    }
+
     /// The time steps taken on all paths, pilots included.
-    pub cost: f64,
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
 }
 
 /// One row of the table.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct LevelEstimate {
+    pub(super) steps: usize,
+    pub(super) estimate: Estimate,
+}
+
+impl LevelEstimate {
     /// The steps of the finer grid.
-    pub steps: usize,
-    /// The level's correction, or the price itself on level 0.
-    pub estimate: Estimate,
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// The level's correction, or the price itself on level 0. Its plain variance is that of one
+    /// correction.
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
 }
 
 impl fmt::Display for MultilevelEstimate {

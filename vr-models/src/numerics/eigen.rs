@@ -7,6 +7,9 @@ use crate::{Error, Result};
 
 /// Eigenvalues from the largest down, and unit eigenvectors as columns, each with its first sizeable
 /// entry positive.
+///
+/// nalgebra promises no order, no signs, and no particular basis for a repeated eigenvalue. All three
+/// are settled here, so that its next version cannot change the sample that a seed gives.
 pub(crate) struct Eigen {
     pub(crate) values: Vec<f64>,
     pub(crate) vectors: DMatrix<f64>,
@@ -26,8 +29,26 @@ impl Eigen {
         };
         let mut order: Vec<usize> = (0..size).collect();
         order.sort_by(|&a, &b| eigenvalues[b].total_cmp(&eigenvalues[a]));
-        let values = order.iter().map(|&k| eigenvalues[k]).collect();
-        Ok(Self::signed(values, eigenvectors.select_columns(&order)))
+        let values: Vec<f64> = order.iter().map(|&k| eigenvalues[k]).collect();
+        let sorted = eigenvectors.select_columns(&order);
+        let vectors = turned(
+            &sorted,
+            &sorted,
+            values.chunk_by(|a, b| a - b <= 1e-13 * size as f64 * largest),
+        );
+        Ok(Self::signed(values, vectors))
+    }
+
+    /// A matrix `L` with `L Lᵀ` the decomposed one, whose columns are its principal components as far as
+    /// their variances differ by 5%. Closer ones share their span, so that `L` moves smoothly with the
+    /// matrix even where eigenvalues meet, as derivatives on common random numbers need.
+    pub(crate) fn root(&self) -> DMatrix<f64> {
+        // The square root would turn rounding into an error of 1e-8.
+        let (floor, mut scaled) = (1e-14 * self.values[0], self.vectors.clone());
+        for (mut vector, &value) in scaled.column_iter_mut().zip(&self.values) {
+            vector *= if value > floor { value.sqrt() } else { 0.0 };
+        }
+        turned(&scaled, &self.vectors, self.values.chunk_by(|a, b| *b >= 0.95 * a))
     }
 
     fn signed(values: Vec<f64>, mut vectors: DMatrix<f64>) -> Self {
@@ -78,6 +99,33 @@ impl Eigen {
     }
 }
 
+/// Turns each cluster of columns of `target` as it takes to turn those of `vectors` onto the projections
+/// of the axes, made orthonormal in order.
+fn turned<'a>(
+    target: &DMatrix<f64>,
+    vectors: &DMatrix<f64>,
+    clusters: impl Iterator<Item = &'a [f64]>,
+) -> DMatrix<f64> {
+    // The axes passed over hold less than one dimension together, so enough are always left.
+    let least = (std::f64::consts::PI * vectors.nrows() as f64).sqrt().recip();
+    let (mut result, mut first) = (DMatrix::zeros(target.nrows(), target.ncols()), 0);
+    for count in clusters.map(<[f64]>::len) {
+        let mut basis = Vec::new();
+        for row in vectors.columns(first, count).row_iter() {
+            let mut weights = row.transpose();
+            let norm = orthogonalize(&mut weights, &basis);
+            basis.extend((norm > least).then(|| weights / norm));
+        }
+        for (column, weights) in (first..).zip(&basis) {
+            for (source, &weight) in (first..).zip(weights) {
+                result.column_mut(column).axpy(weight, &target.column(source), 1.0);
+            }
+        }
+        first += count;
+    }
+    result
+}
+
 /// Removes the span of an orthonormal basis, twice over to undo rounding. Returns the norm left.
 fn orthogonalize(vector: &mut DVector<f64>, basis: &[DVector<f64>]) -> f64 {
     for direction in basis.iter().rev().chain(basis) {
@@ -101,6 +149,37 @@ mod tests {
                 assert!((leading.values[k] / dense.values[k] - 1.0).abs() < 1e-9);
                 assert!((leading.vectors.column(k) - dense.vectors.column(k)).norm() < 1e-6);
             }
+        }
+    }
+
+    /// With eigenvalues that are equal, or apart by anything from rounding up.
+    #[test]
+    fn the_solver_converges_and_reproduces_its_matrix() {
+        let mut uniforms = Stream::new(1).uniforms();
+        for (size, gap) in
+            (1..=12).flat_map(|size| (0..=18).map(move |power| (size, 0.1f64.powi(power))))
+        {
+            let noise = DMatrix::from_iterator(size, size, uniforms.by_ref().take(size * size));
+            let matrix =
+                DMatrix::identity(size, size).add_scalar(0.5) + &noise * noise.transpose() * gap;
+            let eigen = Eigen::new(matrix.clone()).unwrap();
+            let (Eigen { values, vectors }, root) = (&eigen, eigen.root());
+            let image = vectors * DMatrix::from_diagonal(&DVector::from_column_slice(values));
+            assert!(
+                values.is_sorted_by(|a, b| a >= b)
+                    && (vectors.transpose() * vectors).is_identity(1e-13)
+            );
+            assert!((&matrix * vectors - image).amax() < 1e-10, "{size}, {gap}");
+            assert!((&root * root.transpose() - matrix).amax() < 1e-12, "{size}, {gap}");
+        }
+    }
+
+    #[test]
+    fn a_repeated_eigenvalue_gets_helmerts_basis() {
+        let vectors = Eigen::new(DMatrix::identity(3, 3).add_scalar(0.5)).unwrap().vectors;
+        let expected = [[1.0, 1.0, 1.0], [2.0, -1.0, -1.0], [0.0, 1.0, -1.0]];
+        for (vector, expected) in vectors.column_iter().zip(expected) {
+            assert!((vector - DVector::from_column_slice(&expected).normalize()).amax() < 1e-14);
         }
     }
 

@@ -9,6 +9,18 @@ pub(crate) mod quadrature;
 pub(crate) mod root;
 pub(crate) mod rotation;
 
+use crate::Real;
+
+/// An inner product on lanes, whose second factors may be constants.
+#[inline(always)]
+pub(crate) fn dot<R: Real>(a: &[R], b: &[impl Into<R> + Copy]) -> R {
+    let mut sum = R::zero();
+    for (a, &b) in a.iter().zip(b) {
+        sum = a.mul_add(b, sum);
+    }
+    sum
+}
+
 /// `∫₀ᵗ exp(-rate s) ds`, without cancellation at a small rate.
 pub(crate) fn decayed(rate: f64, time: f64) -> f64 {
     if (rate * time).abs() < 1e-17 { time } else { -(-rate * time).exp_m1() / rate }

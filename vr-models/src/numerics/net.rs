@@ -25,7 +25,7 @@ impl Net {
         // The full table takes tens of milliseconds to unpack, and most problems need little of it.
         static SMALL: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::standard);
         static FULL: LazyLock<JoeKuoD6> = LazyLock::new(JoeKuoD6::extended);
-        Error::check_count("Sobol' dimensions", dimension, 0, DIMENSIONS)?;
+        Error::check_count("Sobol' dimensions", dimension, 0..=DIMENSIONS)?;
         let table = if dimension <= SMALL.max_dims { &*SMALL } else { &*FULL };
         let others = table.dim_params.iter().map(|parameters| columns(parameters.a, &parameters.m));
         Ok(Self(

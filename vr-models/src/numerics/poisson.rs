@@ -89,7 +89,7 @@ impl PoissonSteps {
             if law == this.laws.len() {
                 this.laws.push(Poisson::new(intensity * (end - start))?);
                 size += this.laws[law].probabilities.len();
-                Error::check_count("entries in the tables of jump counts", size, 0, 1 << 24)?;
+                Error::check_count("entries in the tables of jump counts", size, 0..=1 << 24)?;
             }
             this.of_step.push(law);
         }

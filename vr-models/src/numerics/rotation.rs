@@ -25,7 +25,8 @@ impl Rotation {
         for axis in 0..count {
             let mut mirror = directions.column(axis).into_owned();
             mirror.rows_mut(0, axis).fill(0.0);
-            let sign = mirror[axis].signum();
+            // An entry that is 0 but for rounding must not choose the reflection.
+            let sign = if mirror[axis] < -1e-5 * mirror.norm() { -1.0 } else { 1.0 };
             mirror[axis] += sign * mirror.norm().max(1e-150);
             mirror.normalize_mut();
             for mut later in directions.column_iter_mut().skip(axis + 1) {

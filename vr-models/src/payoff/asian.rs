@@ -221,8 +221,7 @@ impl Payoff for Asian {
         Error::check_count(
             "number of fixings, past ones included",
             self.count() as usize,
-            1,
-            usize::MAX,
+            1..=usize::MAX,
         )?;
         match self.payments() {
             [] => Err(Error::invalid(

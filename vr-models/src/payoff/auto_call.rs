@@ -22,7 +22,6 @@ use crate::{Dates, Line, Payoff, Real};
     },
     value = if last(s) > barrier { nominal } else { nominal / trigger * last(s) },
     preintegrated = Self::along,
-    constructor = builder,
 )]
 pub struct AutoCall {
     /// Sets the level above which the note is called.

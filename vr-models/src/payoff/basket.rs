@@ -1,7 +1,7 @@
 use super::line::{Exponentials, KINK};
 use super::{Profile, Side};
 use crate::analytic::{Leg, LognormalOption, Power};
-use crate::{Constraint, Line, Payoff, Real, Result};
+use crate::{Constraint, Line, Maturity, Payoff, Real, Result};
 
 /// A European option on an index `I = Σ weightᵢ Sᵢ`, with one weight for each of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
@@ -16,7 +16,7 @@ pub struct Basket {
 }
 
 super::call_and_put!(
-    Basket(strike: f64, weights: impl Into<Vec<f64>>, maturity: f64),
+    Basket(strike: f64, weights: impl Into<Vec<f64>>, maturity: Maturity => 0),
     "Pays `max(I - strike, 0)`.",
     "Pays `max(strike - I, 0)`."
 );

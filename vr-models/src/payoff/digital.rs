@@ -2,7 +2,7 @@ use super::Functional;
 use super::line::{chance, crossing};
 use super::{Profile, Side};
 use crate::analytic::LognormalOption;
-use crate::{Line, Payoff, Real};
+use crate::{Line, Maturity, Payoff, Real};
 
 /// A cash-or-nothing option that pays 1.
 #[derive(Clone, Debug, PartialEq, Payoff)]
@@ -15,7 +15,7 @@ pub struct Digital {
     pub(crate) maturity: f64,
 }
 
-super::call_and_put!(Digital(strike: f64, maturity: f64), "Pays 1 if `S > strike`.", "Pays 1 if `S < strike`.");
+super::call_and_put!(Digital(strike: f64, maturity: Maturity => 0), "Pays 1 if `S > strike`.", "Pays 1 if `S < strike`.");
 
 impl Digital {
     pub(crate) fn lognormal(&self) -> LognormalOption {

@@ -1,14 +1,14 @@
 use super::line::{Exponentials, crossing};
 use super::{Profile, Side};
 use crate::analytic::LognormalOption;
-use crate::{Line, Payoff, Real};
+use crate::{Line, Maturity, Payoff, Real};
 
 /// A European option.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let price = European::call(100.0, 1.0)?.closed_form(&BlackScholes::new(100.0, 0.05, 0.2)?)?;
+/// let price = European::call(100.0, Maturity(1.0))?.closed_form(&BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?)?;
 /// assert!((price - 10.450584).abs() < 1e-6);
 /// # Ok::<(), Error>(())
 /// ```
@@ -22,7 +22,7 @@ pub struct European {
     pub(crate) maturity: f64,
 }
 
-super::call_and_put!(European(strike: f64, maturity: f64), "Pays `max(S - strike, 0)`.", "Pays `max(strike - S, 0)`.");
+super::call_and_put!(European(strike: f64, maturity: Maturity => 0), "Pays `max(S - strike, 0)`.", "Pays `max(strike - S, 0)`.");
 
 impl European {
     pub(crate) fn lognormal(&self) -> LognormalOption {

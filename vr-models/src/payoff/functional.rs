@@ -81,7 +81,7 @@ impl<F: Functional> Payoff for Accumulated<F> {
     }
 
     fn check(&self, assets: usize) -> Result<()> {
-        Error::check_count("assets of an accumulated functional", assets, 1, ASSETS)?;
+        Error::check_count("assets of an accumulated functional", assets, 1..=ASSETS)?;
         self.functional.check_assets(assets)
     }
 }

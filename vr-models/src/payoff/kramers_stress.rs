@@ -1,6 +1,6 @@
 use super::Functional;
-use crate::__private::check_position;
-use crate::{Constraint, Path, Payoff, Real, Result};
+use crate::checks::check_position;
+use crate::{Constraint, Maturity, Path, Payoff, Real, Result};
 
 /// One component `Xᵢ Fⱼ(X)` of the stress that a [`Dumbbell`](crate::model::Dumbbell) puts on its
 /// fluid, by Kramers's formula.
@@ -15,7 +15,7 @@ impl KramersStress {
     ///
     /// # Errors
     /// If the time is negative or not finite.
-    pub fn new(component: [usize; 2], maturity: f64) -> Result<Self> {
+    pub fn new(component: [usize; 2], Maturity(maturity): Maturity) -> Result<Self> {
         Ok(Self { component, maturity: Constraint::NON_NEGATIVE.check("maturity", maturity)? })
     }
 }

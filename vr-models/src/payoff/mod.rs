@@ -36,16 +36,17 @@ pub use rainbow::{BestOf, WorstOf};
 pub use ratchet::Ratchet;
 pub use spread::Spread;
 
-/// Writes `call` and `put` for a payoff whose derived `new` takes a [`Side`] first.
+/// Writes `call` and `put` for a payoff whose derived `new` takes a [`Side`] first. `=> 0` unwraps an
+/// argument.
 macro_rules! call_and_put {
-    ($payoff:ident($($name:ident: $type:ty),*), $call:literal, $put:literal) => {
+    ($payoff:ident($($name:ident: $type:ty $(=> $field:tt)?),*), $call:literal, $put:literal) => {
         impl $payoff {
             #[doc = $call]
             ///
             /// # Errors
             /// If a parameter is not allowed.
             pub fn call($($name: $type),*) -> $crate::Result<Self> {
-                Self::new($crate::payoff::Side::Call, $($name),*)
+                Self::new($crate::payoff::Side::Call, $($name $(.$field)?),*)
             }
 
             #[doc = $put]
@@ -53,7 +54,7 @@ macro_rules! call_and_put {
             /// # Errors
             /// If a parameter is not allowed.
             pub fn put($($name: $type),*) -> $crate::Result<Self> {
-                Self::new($crate::payoff::Side::Put, $($name),*)
+                Self::new($crate::payoff::Side::Put, $($name $(.$field)?),*)
             }
         }
     };

@@ -1,5 +1,5 @@
 use super::Side;
-use crate::Payoff;
+use crate::{Maturity, Payoff};
 
 /// A European option on the highest of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
@@ -13,7 +13,7 @@ pub struct BestOf {
 }
 
 super::call_and_put!(
-    BestOf(strike: f64, maturity: f64),
+    BestOf(strike: f64, maturity: Maturity => 0),
     "Pays `max(highest - strike, 0)`.",
     "Pays `max(strike - highest, 0)`."
 );
@@ -30,7 +30,7 @@ pub struct WorstOf {
 }
 
 super::call_and_put!(
-    WorstOf(strike: f64, maturity: f64),
+    WorstOf(strike: f64, maturity: Maturity => 0),
     "Pays `max(lowest - strike, 0)`.",
     "Pays `max(strike - lowest, 0)`."
 );

@@ -1,5 +1,5 @@
 use super::Side;
-use crate::Payoff;
+use crate::{Maturity, Payoff};
 
 /// A European option on the first asset less the second. At strike 0 it is an exchange option.
 #[derive(Clone, Debug, PartialEq, Payoff)]
@@ -12,7 +12,7 @@ pub struct Spread {
 }
 
 super::call_and_put!(
-    Spread(strike: f64, maturity: f64),
+    Spread(strike: f64, maturity: Maturity => 0),
     "Pays `max(S₀ - S₁ - strike, 0)`.",
     "Pays `max(strike - S₀ + S₁, 0)`."
 );

@@ -14,7 +14,7 @@ pub(super) struct Factor {
 
 impl Factor {
     pub(super) fn new(process: &impl GaussianProcess, grid: &TimeGrid) -> Result<Self> {
-        Error::check_count("steps of a process given by its covariance", grid.steps(), 0, STEPS)?;
+        Error::check_count("steps of a process given by its covariance", grid.steps(), 0..=STEPS)?;
         let times = grid.times();
         let variances: Vec<f64> =
             times.iter().map(|&time| process.covariance(time, time)).collect();
@@ -110,20 +110,7 @@ macro_rules! dense_sampling {
             Self::Plan::new(self, grid)
         }
 
-        #[inline(always)]
-        fn sample<R: $crate::Real>(
-            &self,
-            plan: &Self::Plan,
-            factors: usize,
-            normals: &[R],
-            path: &mut [R],
-        ) {
-            plan.sample(factors, normals, path);
-        }
-
-        fn loadings(&self, plan: &Self::Plan, weights: &[f64], loadings: &mut [f64]) {
-            plan.loadings(weights, loadings);
-        }
+        $crate::process::sampling_by_plan!();
     };
 }
 pub(super) use dense_sampling;

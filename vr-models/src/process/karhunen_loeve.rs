@@ -63,13 +63,20 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
                 grid.times().iter().map(|&time| value * expansion.eigenfunction(k, time)).collect(),
             )
         };
-        Ok(expansion.eigenvalues.iter().enumerate().map(row).collect())
+        finite(expansion.eigenvalues.iter().enumerate().map(row).collect())
     }
+}
+
+pub(super) fn finite(regression: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+    regression
+        .iter()
+        .try_for_each(|row| Constraint::FINITE.check_all("regression weights", row))?;
+    Ok(regression)
 }
 
 pub(super) fn check(horizon: f64, terms: usize) -> Result<()> {
     Constraint::POSITIVE.check("horizon", horizon)?;
-    Error::check_count("terms", terms, 0, 256)
+    Error::check_count("terms", terms, 0..=256)
 }
 
 /// The leading terms of a Karhunen-Loève system.
@@ -85,7 +92,8 @@ impl Expansion {
     /// From the eigenvalues, largest first, and `|term, time|` for the eigenfunctions.
     ///
     /// # Errors
-    /// If an eigenvalue or the process's variance is negative or not finite.
+    /// If an eigenvalue or the process's variance is negative or not finite, or an eigenfunction is not
+    /// finite.
     pub fn new(
         process: &impl GaussianProcess,
         horizon: f64,
@@ -96,6 +104,10 @@ impl Expansion {
         let total_variance =
             quadrature::integral(0.0, horizon, 64, |time| process.covariance(time, time));
         Constraint::NON_NEGATIVE.check("variance of the process", total_variance)?;
+        for term in 0..eigenvalues.len() {
+            let ends = [0.0, horizon].map(|time| eigenfunctions(term, time));
+            Constraint::FINITE.check_all("eigenfunction at the ends of the horizon", &ends)?;
+        }
         Ok(Self { horizon, eigenvalues, total_variance, eigenfunctions: Arc::new(eigenfunctions) })
     }
 
@@ -157,8 +169,11 @@ pub(crate) fn coordinates(
         f64::from(a == b) - directions.column(a).dot(&directions.column(b))
     });
     let Eigen { values, vectors } = Eigen::new(unexplained)?;
-    let root = DMatrix::from_fn(count, count, |row, column| {
-        values[row].max(0.0).sqrt() * vectors[(column, row)]
+    // The symmetric root, which does not depend on the choice of eigenvectors.
+    let root = DMatrix::from_fn(count, count, |a, b| {
+        (0..count)
+            .map(|k| vectors[(a, k)] * values[k].max(0.0).sqrt() * vectors[(b, k)])
+            .sum::<f64>()
     });
     directions.rows_mut(dimension, count).copy_from(&root);
     Ok(directions)

@@ -154,20 +154,7 @@ macro_rules! markov_process {
                 self.centred().plan(self, grid)
             }
 
-            #[inline(always)]
-            fn sample<R: $crate::Real>(
-                &self,
-                plan: &Self::Plan,
-                factors: usize,
-                normals: &[R],
-                path: &mut [R],
-            ) {
-                plan.sample(factors, normals, path);
-            }
-
-            fn loadings(&self, plan: &Self::Plan, weights: &[f64], loadings: &mut [f64]) {
-                plan.loadings(weights, loadings);
-            }
+            $crate::process::sampling_by_plan!();
         }
 
         $crate::process::markov::markov_expansion!($process, |this| this.centred());

@@ -7,7 +7,7 @@
 
 use std::f64::consts::PI;
 
-use super::karhunen_loeve::{Expansion, check};
+use super::karhunen_loeve::{Expansion, check, finite};
 use super::markov::Markov;
 use crate::numerics::{decayed, quadrature};
 use crate::{GaussianProcess, Result, TimeGrid};
@@ -127,6 +127,6 @@ impl Markov {
             }
             row
         };
-        Ok(self.modes(grid.horizon(), terms)?.into_iter().map(row).collect())
+        finite(self.modes(grid.horizon(), terms)?.into_iter().map(row).collect())
     }
 }

@@ -28,3 +28,24 @@ pub(crate) use karhunen_loeve::coordinates;
 pub use karhunen_loeve::{Expansion, KarhunenLoeve};
 pub use ornstein_uhlenbeck::{OrnsteinUhlenbeck, OrnsteinUhlenbeckBuilder};
 pub use ornstein_uhlenbeck_bridge::{OrnsteinUhlenbeckBridge, OrnsteinUhlenbeckBridgeBuilder};
+
+/// The methods `sample` and `loadings`, for a process whose plan has them.
+macro_rules! sampling_by_plan {
+    () => {
+        #[inline(always)]
+        fn sample<R: $crate::Real>(
+            &self,
+            plan: &Self::Plan,
+            factors: usize,
+            normals: &[R],
+            path: &mut [R],
+        ) {
+            plan.sample(factors, normals, path);
+        }
+
+        fn loadings(&self, plan: &Self::Plan, weights: &[f64], loadings: &mut [f64]) {
+            plan.loadings(weights, loadings);
+        }
+    };
+}
+use sampling_by_plan;

@@ -11,7 +11,6 @@ use crate::{Constraint, Parameters, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct OrnsteinUhlenbeck {
     /// Sets the speed of mean reversion.
     #[param(non_negative)]

@@ -3,7 +3,6 @@ use crate::Parameters;
 
 /// `dX = speed (level - X) dt + vol dW` from a fixed start, pinned at `maturity`. No date may be later.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
-#[parameters(constructor = builder)]
 pub struct OrnsteinUhlenbeckBridge {
     /// Sets the speed of mean reversion.
     #[param(non_negative)]

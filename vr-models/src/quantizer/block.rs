@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::kd_tree::KdTree;
 use super::scalar;
-use crate::__private::check_length;
+use crate::checks::check_length;
 use crate::{Constraint, Error, Real, Result};
 
 /// The most coordinates in a block.
@@ -68,8 +68,8 @@ impl Block {
 
     pub(super) fn new(codebook: Codebook) -> Result<Self> {
         let Codebook { variances, points, weights, inertias } = &codebook;
-        Error::check_count("dimension", variances.len(), 1, DIMENSIONS)?;
-        Error::check_count("points", weights.len(), 1, POINTS)?;
+        Error::check_count("dimension", variances.len(), 1..=DIMENSIONS)?;
+        Error::check_count("points", weights.len(), 1..=POINTS)?;
         check_length(
             "points",
             points.len(),

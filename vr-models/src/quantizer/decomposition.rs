@@ -54,7 +54,7 @@ impl Decomposition {
 
     /// The most coordinates that a level can use.
     pub(crate) fn terms(level: usize) -> Result<usize> {
-        Error::check_count("level", level, 1, LEVEL).map(|()| level.ilog2() as usize)
+        Error::check_count("level", level, 1..=LEVEL).map(|()| level.ilog2() as usize)
     }
 
     /// The eigenvalues decrease, and number at least [`terms`](Self::terms).

@@ -16,7 +16,7 @@ use crate::{Constraint, Error, Model, Payoffs, Pricer, Real, Result, Scheme, Set
 ///
 /// let paths = FunctionalQuantizer::product(BrownianMotion, 1.0, 100, Criterion::Distortion)?;
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let quantized = paths.price(&Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option))?;
+/// let quantized = paths.price(&Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option))?;
 /// assert!((quantized[0] / 6.156 - 1.0).abs() < 0.02);
 /// # Ok::<(), Error>(())
 /// ```
@@ -57,8 +57,7 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
     pub fn optimal(process: G, horizon: f64, size: usize) -> Result<Self> {
         // More coordinates than the optimum uses: it leaves the spare ones at 0.
         let dimension = size.max(1).ilog2().min(16) as usize + 1;
-        let training = Training::new(dimension, size)?
-            .with_variances(process.expansion(horizon, dimension)?.eigenvalues())?;
+        let training = Training::new(process.expansion(horizon, dimension)?.eigenvalues(), size)?;
         Self::new(process, horizon, training.run()?)
     }
 
@@ -110,7 +109,7 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         grid: &TimeGrid,
         seed: u64,
     ) -> Result<impl Iterator<Item = Vec<f64>> + use<G>> {
-        Error::check_count("cell", cell, 0, self.quantizer.size() - 1)?;
+        Error::check_count("cell", cell, 0..=self.quantizer.size() - 1)?;
         Constraint::range(self.expansion.horizon()..=self.expansion.horizon())
             .check("end of the grid", grid.horizon())?;
         let bounds = self.quantizer.bounds(cell).ok_or_else(|| {

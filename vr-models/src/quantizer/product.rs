@@ -19,7 +19,7 @@ const CELLS: usize = 1 << 22;
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let mixed = Quantizer::scalars([7])?.times(&Training::new(2, 5)?.run()?)?;
+/// let mixed = Quantizer::scalars([7])?.times(&Training::new([1.0; 2], 5)?.run()?)?;
 /// assert_eq!((mixed.dimension(), mixed.size()), (3, 35));
 /// // The quantized mean of a convex function is too low, here by the distortion.
 /// let square = mixed.cubature(|x| x.iter().map(|x| x * x).sum());
@@ -237,8 +237,8 @@ impl PartialEq for Quantizer {
 }
 
 fn check_sizes(sizes: impl ExactSizeIterator<Item = usize>) -> Result<()> {
-    Error::check_count("blocks", sizes.len(), 0, 256)?;
-    Error::check_count("quantizer cells", sizes.fold(1, usize::saturating_mul), 1, CELLS)
+    Error::check_count("blocks", sizes.len(), 0..=256)?;
+    Error::check_count("quantizer cells", sizes.fold(1, usize::saturating_mul), 1..=CELLS)
 }
 
 fn products<'a>(factors: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {

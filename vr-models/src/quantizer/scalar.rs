@@ -21,7 +21,7 @@ pub(super) fn cells(points: &[f64]) -> Vec<NormalCell> {
 /// Solves `point = its cell's mean`. For a log-concave law that has one solution, and its tridiagonal
 /// Jacobian is diagonally dominant everywhere, which the distortion's Hessian is not.
 pub(crate) fn optimal_points(size: usize) -> Result<Vec<f64>> {
-    Error::check_count("points of a scalar quantizer", size, 1, LARGEST)?;
+    Error::check_count("points of a scalar quantizer", size, 1..=LARGEST)?;
     // The limiting density of the points is that of a normal of variance 3.
     let mut points: Vec<f64> = (0..size)
         .map(|i| 3f64.sqrt() * ((i as f64 + 0.5) / size as f64).normal_quantile())

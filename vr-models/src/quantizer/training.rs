@@ -22,7 +22,7 @@ pub enum Algorithm {
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let quantizer = Training::new(2, 4)?.run()?;
+/// let quantizer = Training::new([1.0; 2], 4)?.run()?;
 /// // Four points in the plane can do no better than two on each axis.
 /// assert!((quantizer.distortion() - Quantizer::scalars([2, 2])?.distortion()).abs() < 5e-3);
 /// # Ok::<(), Error>(())
@@ -39,38 +39,17 @@ pub struct Training {
 const ROUNDS: usize = 60;
 
 impl Training {
-    /// For `size` points in `dimension` coordinates.
+    /// For `size` points and a normal vector with these variances, which weight each coordinate's squared
+    /// error. The points stay in standard coordinates.
     ///
     /// # Errors
-    /// Unless there are 1 to 32 coordinates and 1 to 65,536 points.
-    pub fn new(dimension: usize, size: usize) -> Result<Self> {
-        Error::check_count("dimension", dimension, 1, DIMENSIONS)?;
-        Error::check_count("points", size, 1, POINTS)?;
-        Ok(Self {
-            variances: vec![1.0; dimension],
-            size,
-            algorithm: Algorithm::Lloyd,
-            effort: 1,
-            seed: 0,
-        })
-    }
-
-    /// Weights each coordinate's squared error, which quantizes a vector with these variances. The
-    /// points stay in standard coordinates.
-    ///
-    /// # Errors
-    /// Unless there is one for each coordinate, and none is negative or above 1e100.
-    pub fn with_variances(self, variances: impl Into<Vec<f64>>) -> Result<Self> {
+    /// Unless there are 1 to 32 variances, each from 0 to 1e100, and 1 to 65,536 points.
+    pub fn new(variances: impl Into<Vec<f64>>, size: usize) -> Result<Self> {
         let variances = variances.into();
-        crate::__private::check_length(
-            "variances",
-            variances.len(),
-            "coordinate",
-            self.variances.len(),
-        )?;
-        Constraint::range(0.0..=1e100)
-            .check_all("variances", &variances)
-            .map(|()| Self { variances, ..self })
+        Error::check_count("dimension", variances.len(), 1..=DIMENSIONS)?;
+        Constraint::range(0.0..=1e100).check_all("variances", &variances)?;
+        Error::check_count("points", size, 1..=POINTS)?;
+        Ok(Self { variances, size, algorithm: Algorithm::Lloyd, effort: 1, seed: 0 })
     }
 
     /// Sets the algorithm.
@@ -85,7 +64,7 @@ impl Training {
     /// # Errors
     /// Unless it is from 1 to 256.
     pub fn with_effort(self, effort: usize) -> Result<Self> {
-        Error::check_count("effort", effort, 1, 256).map(|()| Self { effort, ..self })
+        Error::check_count("effort", effort, 1..=256).map(|()| Self { effort, ..self })
     }
 
     /// Sets the seed, which is 0 by default. Another may find another local optimum.

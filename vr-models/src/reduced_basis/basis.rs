@@ -11,11 +11,14 @@ use crate::{Error, Estimate, Integrand, Result, Setup};
 ///
 /// All queries share their paths, so an estimate is a smooth function of the point, as an optimizer
 /// needs. For the same reason their errors are correlated, and do not average out.
+///
+/// It is also a technique: `pricer.with(&basis)` adds its controls to a run of any length, and others can
+/// follow. That simulates every member on every path, where a [`query`](Self::query) reuses their samples.
 #[derive(Clone)]
 pub struct ReducedBasis<F, C> {
-    family: F,
-    controls: C,
-    record: Record,
+    pub(super) family: F,
+    pub(super) controls: C,
+    pub(super) record: Record,
     /// For each output, if its controls are the same for every query.
     factorized: Vec<Regression>,
 }
@@ -39,12 +42,21 @@ pub trait Source<F: Family>: Sync {
 
 /// One output's variance for each path, on paths that played no part in its fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Validation {
+    plain_variance: f64,
+    residual_variance: f64,
+}
+
+impl Validation {
     /// With no controls.
-    pub plain_variance: f64,
+    pub fn plain_variance(&self) -> f64 {
+        self.plain_variance
+    }
+
     /// With the query's coefficients.
-    pub residual_variance: f64,
+    pub fn residual_variance(&self) -> f64 {
+        self.residual_variance
+    }
 }
 
 impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
@@ -85,7 +97,7 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
     }
 
     /// Queries many points in parallel, on the current rayon pool. One that fails spoils no other.
-    pub fn query_all(&self, points: &[impl AsRef<[f64]> + Sync]) -> Vec<Result<Vec<Estimate>>> {
+    pub fn query_many(&self, points: &[impl AsRef<[f64]> + Sync]) -> Vec<Result<Vec<Estimate>>> {
         Setup::default().map(points.len(), &|index| self.query(points[index].as_ref()))
     }
 
@@ -96,9 +108,10 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
     pub fn validate(
         &self,
         points: &[impl AsRef<[f64]> + Sync],
-        paths: usize,
+        paths: u64,
     ) -> Result<Vec<Vec<Validation>>> {
-        Error::check_count("paths", paths, 2, PATHS)?;
+        Error::check_count("paths", paths, 2..=PATHS as u64)?;
+        let paths = paths as usize;
         let fresh = Purpose::Validation.paths(self.record.seed, paths);
         let shared = self.controls.shared(&self.family, &self.record, fresh)?.concat();
         let variance = |column: &mut Column| {

@@ -48,9 +48,7 @@ impl<I: Integrand> Job for Draw<'_, I> {
 
     fn run<L: Lanes>(self) -> Self::Output {
         let (Self(Paths { stream, count }, integrand), layout) = (&self, self.1.layout());
-        let [mut normals, mut channels, mut scratch] =
-            [layout.dimension(), layout.channels(), layout.scratch()]
-                .map(|len| vec![L::zero(); len]);
+        let [mut normals, mut channels, mut scratch] = layout.buffers::<L>();
         let (mut stream, outputs) = (Normals::new(*stream), layout.outputs());
         let mut columns = vec![Vec::new(); outputs + layout.controls()];
         for first in (0..*count).step_by(L::WIDTH) {

@@ -23,9 +23,8 @@ use crate::{Diffusion, Fixed, Model, Result, Setup};
 ///
 /// ```
 /// use vr_models::prelude::*;
-/// use vr_models::reduced_basis::Greedy;
 ///
-/// let (option, model) = (European::call(100.0, 1.0)?, |vol| BlackScholes::new(100.0, 0.05, vol));
+/// let (option, model) = (European::call(100.0, Maturity(1.0))?, |vol| BlackScholes::builder().spot(100.0).rate(0.05).vol(vol).build());
 /// let family = |point: &[f64]| Ok(Pricer::new(model(point[0])?, option.clone()).steps(20));
 /// let value = |point: &[f64], _output| Ok(EuropeanValue::new(option.clone(), model(point[0])?));
 /// let basis = Greedy::new([[0.1], [0.25], [0.4]])?.gradients(family, value)?;
@@ -33,7 +32,7 @@ use crate::{Diffusion, Fixed, Model, Result, Setup};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Gradients<V>(Arc<[V]>);
+pub struct Gradients<V>(pub(super) Arc<[V]>);
 
 const NAME: &str = "gradients";
 
@@ -107,12 +106,8 @@ impl<V> Gradients<V> {
     {
         let record = FORMAT
             .load(path.as_ref(), |record: Record| record.verify(&family, NAME).map(|()| record))?;
-        let members = record
-            .outputs
-            .iter()
-            .enumerate()
-            .flat_map(|(output, own)| own.points.iter().map(move |point| (point, output)));
-        let values = members.map(|(point, output)| value(point, output)).collect::<Result<_>>()?;
+        let values =
+            record.members().map(|(point, output)| value(point, output)).collect::<Result<_>>()?;
         ReducedBasis::new(family, Self(values), record)
     }
 }

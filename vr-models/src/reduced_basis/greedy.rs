@@ -43,7 +43,7 @@ impl Greedy {
     /// Unless there are 1 to 65,536.
     pub fn new(trial: impl IntoIterator<Item = impl Into<Vec<f64>>>) -> Result<Self> {
         let trial: Vec<Vec<f64>> = trial.into_iter().take((1 << 16) + 1).map(Into::into).collect();
-        Error::check_count("trial points", trial.len(), 1, 1 << 16)?;
+        Error::check_count("trial points", trial.len(), 1..=1 << 16)?;
         Ok(Self {
             trial,
             size: 20,
@@ -59,7 +59,7 @@ impl Greedy {
     /// # Errors
     /// If it is above 256. Training needs ten paths for each.
     pub fn with_size(self, size: usize) -> Result<Self> {
-        Error::check_count("size of the basis", size, 0, SIZE).map(|()| Self { size, ..self })
+        Error::check_count("size of the basis", size, 0..=SIZE).map(|()| Self { size, ..self })
     }
 
     /// Stops early once no trial point's measure is above this.
@@ -80,8 +80,9 @@ impl Greedy {
     ///
     /// # Errors
     /// Unless they are from 10 to 2²⁰. Training refuses to hold more than 2²⁸ samples.
-    pub fn with_paths(self, paths: usize) -> Result<Self> {
-        Error::check_count("paths", paths, 10, PATHS).map(|()| Self { paths, ..self })
+    pub fn with_paths(self, paths: u64) -> Result<Self> {
+        Error::check_count("paths", paths, 10..=PATHS as u64)
+            .map(|()| Self { paths: paths as usize, ..self })
     }
 
     /// Sets the seed of the training and of the queries, which is 0 by default.
@@ -102,7 +103,7 @@ impl Greedy {
         let (outputs, paths) =
             (first.layout().outputs(), Purpose::Selection.paths(self.seed, self.paths));
         let held = (self.trial.len() * self.paths).saturating_mul(outputs + self.size);
-        Error::check_count("trial points times paths times outputs and size", held, 0, 1 << 28)?;
+        Error::check_count("trial points times paths times outputs and size", held, 0..=1 << 28)?;
         let mut record = Record {
             controls: controls.into(),
             seed: self.seed,

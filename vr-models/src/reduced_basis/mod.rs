@@ -8,11 +8,10 @@
 //!
 //! ```
 //! use vr_models::prelude::*;
-//! use vr_models::reduced_basis::Greedy;
 //!
 //! let family = |point: &[f64]| {
-//!     let model = BlackScholes::new(point[0], 0.05, point[1])?;
-//!     Ok(Pricer::new(model, European::call(100.0, 1.0)?))
+//!     let model = BlackScholes::builder().spot(point[0]).rate(0.05).vol(point[1]).build()?;
+//!     Ok(Pricer::new(model, European::call(100.0, Maturity(1.0))?))
 //! };
 //! let trial = (0..40).map(|i| vec![95.0 + (i % 8) as f64 * 1.5, 0.15 + (i / 8) as f64 * 0.03]);
 //! let basis = Greedy::new(trial)?.with_size(8)?.snapshots(family)?;
@@ -22,6 +21,7 @@
 //! ```
 
 mod basis;
+mod control;
 mod draw;
 mod gradients;
 mod greedy;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::draw::{Column, Purpose};
 use super::regression::{centre, dot};
 use super::{Family, Prepared};
-use crate::__private::check_length;
+use crate::checks::check_length;
 use crate::storage::Format;
 use crate::{Constraint, Error, Integrand, Result};
 
@@ -42,6 +42,12 @@ fn fingerprint(mut column: Column) -> [f64; 2] {
 }
 
 impl Record {
+    /// Each chosen point, with the output that it was chosen for.
+    pub(super) fn members(&self) -> impl Iterator<Item = (&[f64], usize)> {
+        let outputs = self.outputs.iter().enumerate();
+        outputs.flat_map(|(output, own)| own.points.iter().map(move |point| (&point[..], output)))
+    }
+
     /// A member, if it can share this basis's paths.
     pub(super) fn prepare<F: Family>(&self, family: &F, point: &[f64]) -> Result<Prepared<F>> {
         check_length("point", point.len(), "parameter", self.anchor.len())?;
@@ -96,7 +102,7 @@ impl Record {
                 trained,
             ));
         }
-        self.prepare(family, &self.anchor)?;
+        Error::check_count("outputs", self.outputs.len(), 1..=usize::MAX)?;
         for (output, Selection { points, fingerprints, means, .. }) in
             self.outputs.iter().enumerate()
         {
@@ -126,6 +132,6 @@ impl Record {
 }
 
 pub(super) fn check_size(size: usize, paths: usize) -> Result<()> {
-    Error::check_count("size of the basis", size, 0, SIZE)?;
-    Error::check_count("paths, of which each member needs 10", paths, 10 * size.max(1), PATHS)
+    Error::check_count("size of the basis", size, 0..=SIZE)?;
+    Error::check_count("paths, of which each member needs 10", paths, 10 * size.max(1)..=PATHS)
 }

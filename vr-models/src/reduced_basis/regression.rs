@@ -1,8 +1,8 @@
 //! Least squares on a few hundred or thousand paths, with an error bar that allows for the fit.
 
 use super::draw::Column;
+use crate::Outcome;
 use crate::Warning;
-use crate::estimator::Outcome;
 
 /// A control is dropped if the earlier ones explain all but this share of its deviation.
 const RANK: f64 = 1e-7;
@@ -118,7 +118,11 @@ impl Regression {
             + offline * offline / (replicates - 1.0).max(1.0);
         let freedom =
             ((online + offline).powi(2) / unsure.abs()).min(paths - 1.0 - self.axes.len() as f64);
-        let mut outcome = Outcome::new(value, (online + offline).sqrt(), freedom, paths as u64);
+        let (mut outcome, error) = (Outcome::exact(value), (online + offline).sqrt());
+        (outcome.std_error, outcome.degrees_of_freedom, outcome.paths) =
+            (error, freedom, paths as u64);
+        let cubes = outputs.iter().zip(&self.influences).map(|(e, w)| (e * w / error).powi(3));
+        outcome.skewness = if error > 0.0 { cubes.sum::<f64>().clamp(-1.0, 1.0) } else { 0.0 };
         (outcome.plain_variance, outcome.coefficients) = (total / (paths - 1.0), coefficients);
         outcome.warning = match total > 0.0 {
             true => (total * total < 10.0 * dot(&squares, &squares)).then_some(Warning::FewPaths),

@@ -6,7 +6,7 @@ use super::greedy::{Enrich, Residual};
 use super::record::{FORMAT, Record};
 use super::regression::{extend, project};
 use super::{Family, Greedy, Member, ReducedBasis};
-use crate::__private::check_length;
+use crate::checks::check_length;
 use crate::reduction::{Pca, Sobol};
 use crate::{Error, Estimate, Result, Setup, Stop};
 
@@ -40,13 +40,13 @@ impl<F: Family> Source<F> for Snapshots {
 }
 
 impl Greedy {
-    /// Trains a basis of [`Snapshots`], with each member's mean from 2¹⁸ Sobol' points under [`Pca`].
+    /// Trains a basis of [`Snapshots`], with each member's mean from 2¹⁸ Sobol' points under [`Pca`](struct@Pca).
     ///
     /// # Errors
     /// If the family refuses a trial point, members differ in their numbers of normals or outputs, a
     /// path is not finite, or a limit is passed.
     pub fn snapshots<F: Family>(&self, family: F) -> Result<ReducedBasis<F, Snapshots>> {
-        let points = Sobol::default().with_replicates(2)?;
+        let points = Sobol.with_replicates(2)?;
         self.snapshots_with(family, |member| {
             member.with(Pca).with(points).run_all(Stop::paths(1 << 14))
         })
@@ -108,7 +108,7 @@ impl Snapshots {
         FORMAT.load(path.as_ref(), |record: Record| {
             record.verify(&family, NAME)?;
             for output in &record.outputs {
-                Error::check_count("replicates of the means", output.means.len(), 2, 1 << 16)?;
+                Error::check_count("replicates of the means", output.means.len(), 2..=1 << 16)?;
             }
             ReducedBasis::new(family, Self, record)
         })

@@ -9,19 +9,19 @@ pub(crate) mod conditioning;
 pub(crate) mod construction;
 pub(crate) mod control;
 mod importance;
-mod numerical_preintegration;
 mod points;
 mod search;
 mod statistic;
 mod value_function;
 
-pub use antithetic::{Antithetic, AntitheticBy, Paired, Symmetry};
-pub use auto::{Auto, Choice, Plan, Planned, Stage, Trial};
+pub use antithetic::{Antithetic, AntitheticBy, Symmetry};
+pub use auto::{Auto, Choice, Plan, Stage, Trial};
 pub use conditioning::{
     Conditioned, Conditioning, ContinuousMonitoring, GivenSecondAsset, GivenVolatility, Monitored,
-    NormalConditioning, Preintegration, Terminal,
+    NormalConditioning, NumericalPreintegration, Preintegration, Terminal,
 };
-pub use construction::{Bridge, Constructed, GradientRotation, LeadingPca, Pca, Rotated};
+pub use construction::{Bridge, GradientRotation, Pca};
+pub(crate) use construction::{Constructed, Rotated};
 pub use control::{
     Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
     LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,
@@ -31,10 +31,9 @@ pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
     Proposal, ScalarProposal, Shift, ShiftToTheMoney, ValueDrift, Weighted,
 };
-pub use numerical_preintegration::{NumericalPreintegration, Smoothed};
 pub use points::{
-    Allocation, AlongShift, FunctionalStrata, LatinHypercube, LatinPoints, ProductStrata, Scramble,
-    Sobol, SobolPoints, Stratification, StratifiedPoints,
+    Allocation, AlongShift, FunctionalStrata, LatinHypercube, ProductStrata, Scramble, Sobol,
+    Stratification,
 };
 pub use statistic::{Batch, Statistic};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};
@@ -88,6 +87,8 @@ macro_rules! for_collections {
         for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B);
         for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C);
         for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C 3 D);
+        for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C 3 D 4 E);
+        for_collections!(@tuple $trait, $method($($argument: $type)?) ($($argument)?) -> $item, 0 A 1 B 2 C 3 D 4 E 5 F);
     };
     (@list $trait:ident, $method:ident($($argument:ident: $type:ty)?) -> $item:ty, [$($length:tt)*] $list:ty) => {
         impl<P: $trait, $($length)*> $trait for $list {

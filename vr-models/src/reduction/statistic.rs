@@ -1,7 +1,8 @@
 //! Further functions of a path, which serve as controls or as conditional means.
 
+use crate::checks::check_normals;
 use crate::integrand::{Binding, Simulated, Trajectory};
-use crate::{Error, Integrand, NormalFunction, Payoff, Real, Result};
+use crate::{Integrand, NormalFunction, Payoff, Real, Result};
 
 /// Values computed from the batch that the integrand `I` has just evaluated.
 ///
@@ -69,12 +70,7 @@ pub struct BoundFunction<F>(F);
 
 impl<F: NormalFunction> BoundFunction<F> {
     pub(super) fn new(inner: &impl Integrand, function: &F) -> Result<Self> {
-        Error::check_count(
-            "dimension of the function",
-            function.dimension(),
-            0,
-            inner.layout().dimension(),
-        )?;
+        check_normals("dimension of the function", function.dimension(), &inner.layout())?;
         Ok(Self(function.clone()))
     }
 
@@ -88,6 +84,8 @@ impl<F: NormalFunction> BoundFunction<F> {
 
 impl<I, F: NormalFunction> Statistic<I> for BoundFunction<F> {
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
-        values[0] = self.value(batch.normals);
+        if batch.normals.len() >= self.0.dimension() {
+            values[0] = self.value(batch.normals);
+        }
     }
 }

@@ -9,15 +9,15 @@ use crate::{Parameters, Real, Result, TimeGrid};
 /// - **Assumes** a [`LevyBridge`], or either form of variance gamma. It has no bias on any grid.
 /// - **Cost:** a table for each distinct split, so about `log₂ steps` on an even grid. Then a
 ///   division more than [`Inversion`](super::Inversion) for each step and factor.
-/// - **Choose it** before [`Bridge`](crate::reduction::Bridge) or [`Pca`](crate::reduction::Pca) (PCAB)
+/// - **Choose it** before [`Bridge`](crate::reduction::Bridge) or [`Pca`](struct@crate::reduction::Pca) (PCAB)
 ///   and Sobol' points. Sums over long intervals are nearly normal, so the integrand is smoother.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let average = Asian::call(0.0, Dates::uniform(1.0, 8)?)?;
-/// let pricer = Pricer::new(ObservedLevy::new(Gamma::new(1.0, 0.1)?), average).scheme(BridgeInversion);
-/// let estimate = pricer.with(Bridge).with(Sobol::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(ObservedLevy::new(Gamma::builder().mean(1.0).variance(0.1).build()?), average).scheme(BridgeInversion);
+/// let estimate = pricer.with(Bridge).with(Sobol).run(Stop::paths(8192))?;
 /// assert!((estimate.value() - 9.0 / 16.0).abs() < 1e-3);
 /// # Ok::<(), Error>(())
 /// ```

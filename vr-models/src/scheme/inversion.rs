@@ -10,7 +10,7 @@ use crate::{Parameters, Real, Result, TimeGrid};
 /// - **Assumes** any [`Levy`](crate::levy::Levy) process. It has no bias on any grid.
 /// - **Cost:** a table for each distinct step, then a look-up and an exponential for each step and
 ///   factor.
-/// - **Choose it** for pseudo-random points, or before [`Pca`](crate::reduction::Pca) (PCAS) where
+/// - **Choose it** for pseudo-random points, or before [`Pca`](struct@crate::reduction::Pca) (PCAS) where
 ///   there is no bridge.
 ///
 /// ```
@@ -18,8 +18,8 @@ use crate::{Parameters, Real, Result, TimeGrid};
 ///
 /// let process = NormalInverseGaussian::builder().theta(-0.1).sigma(0.2).nu(0.1).build()?;
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 4)?)?;
-/// let pricer = Pricer::new(ExponentialLevy::new(process, 100.0, 0.05)?, option);
-/// let estimate = pricer.with(Pca).with(Sobol::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(ExponentialLevy::builder().process(process).spot(100.0).rate(0.05).build()?, option);
+/// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(10.0));
 /// # Ok::<(), Error>(())
 /// ```

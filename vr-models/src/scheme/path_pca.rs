@@ -5,6 +5,7 @@ use super::{BridgeInversion, Inversion};
 use crate::integrand::Noise;
 use crate::levy::sampling::{Driver, Increments};
 use crate::levy::{NormalInverseGaussian, Subordinated, VarianceGamma};
+use crate::numerics::dot;
 use crate::process::BrownianMotion;
 use crate::reduction::construction::components;
 use crate::{Error, Parameters, Real, Result, TimeGrid};
@@ -13,7 +14,7 @@ use crate::{Error, Parameters, Real, Result, TimeGrid};
 /// covariance at that path's own times.
 ///
 /// The scheme rotates the grid's leading components onto the path's, so that under
-/// [`Pca`](crate::reduction::Pca) the first normals drive the path's. A rotation that depends on the
+/// [`Pca`](struct@crate::reduction::Pca) the first normals drive the path's. A rotation that depends on the
 /// clock alone cannot change the law. The inverse covariance is tridiagonal, so each component costs a
 /// bisection and two solves, linear in the steps and on SIMD lanes.
 ///
@@ -26,8 +27,8 @@ use crate::{Error, Parameters, Real, Result, TimeGrid};
 ///
 /// let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(ExponentialLevy::new(process, 100.0, 0.1)?, option);
-/// let pricer = pricer.scheme(PathPca::new(BridgeInversion)).with(Pca).with(Sobol::default());
+/// let pricer = Pricer::new(ExponentialLevy::builder().process(process).spot(100.0).rate(0.1).build()?, option);
+/// let pricer = pricer.scheme(PathPca::new(BridgeInversion)).with(Pca).with(Sobol);
 /// assert!(pricer.run(Stop::paths(8192))?.variance_reduction() > Some(50.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -48,7 +49,7 @@ impl<S> PathPca<S> {
     /// # Errors
     /// Unless it is from 1 to 128.
     pub fn with_components(self, components: usize) -> Result<Self> {
-        Error::check_count("components", components, 1, 128).map(|()| Self { components, ..self })
+        Error::check_count("components", components, 1..=128).map(|()| Self { components, ..self })
     }
 }
 
@@ -160,15 +161,6 @@ fn component<R: Real>(index: usize, masses: &[R], pivots: &mut [R], vector: &mut
     for x in vector {
         *x *= scale;
     }
-}
-
-#[inline(always)]
-fn dot<R: Real>(a: &[R], b: &[R]) -> R {
-    let mut sum = R::zero();
-    for (a, &b) in a.iter().zip(b) {
-        sum = a.mul_add(b, sum);
-    }
-    sum
 }
 
 /// Applies the least rotation that takes one unit vector to another, as two reflections.

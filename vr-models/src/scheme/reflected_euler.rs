@@ -1,4 +1,5 @@
-use crate::model::{Dumbbell, squared_length};
+use crate::model::Dumbbell;
+use crate::numerics::dot;
 use crate::{Constraint, Diffusion, Mask, Real, Result, Scheme, TimeGrid, march};
 
 /// Euler's scheme for a [`Dumbbell`], with a FENE spring mirrored at the squared length
@@ -52,7 +53,7 @@ impl<const D: usize> Scheme<Dumbbell<D>> for ReflectedEuler {
 /// Folds a state back along its own line, as often as it takes.
 #[inline(always)]
 fn reflect<R: Real>(state: &mut [R], radius: f64) {
-    let square = squared_length(state);
+    let square = dot(state, state);
     let outside = square.greater_eq(radius * radius);
     if outside.any() {
         let length = square.sqrt();

@@ -1,9 +1,8 @@
 use std::fmt;
 
 use super::Plan;
-use crate::Estimate;
 
-/// What [`Auto`](super::Auto) tried and chose. It prints as a table.
+/// What [`Auto`](super::Auto) tried and chose, from `estimate.report::<Choice>()`. It prints as a table.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Choice {
     pub(super) plan: Plan,
@@ -12,22 +11,33 @@ pub struct Choice {
 
 /// One plan that was considered.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Trial {
+    pub(super) plan: Plan,
+    pub(super) cost: f64,
+    pub(super) score: Result<f64, String>,
+}
+
+impl Trial {
     /// The plan.
-    pub plan: Plan,
+    pub fn plan(&self) -> Plan {
+        self.plan
+    }
+
     /// Its modelled cost for each path, in nanoseconds on a typical processor.
-    pub cost: f64,
-    /// Its variance for each path times that cost, or why it has none. The least wins.
-    pub score: Result<f64, String>,
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    /// Its variance for each path times that cost. The least wins.
+    ///
+    /// # Errors
+    /// Why it has none.
+    pub fn score(&self) -> Result<f64, &str> {
+        self.score.as_ref().copied().map_err(String::as_str)
+    }
 }
 
 impl Choice {
-    /// The choice behind an estimate, if `Auto` made it.
-    pub fn of(estimate: &Estimate) -> Option<&Self> {
-        estimate.report()
-    }
-
     /// The plan that was run.
     pub fn plan(&self) -> Plan {
         self.plan

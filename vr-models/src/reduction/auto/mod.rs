@@ -6,7 +6,8 @@ mod plan;
 
 pub use choice::{Choice, Trial};
 pub(crate) use plan::Optional;
-pub use plan::{Plan, Planned, Stage};
+use plan::Planned;
+pub use plan::{Plan, Stage};
 
 use crate::integrand::{Sequential, Simulated};
 use crate::reduction::GradientRotation;
@@ -31,10 +32,10 @@ use cost::Sizes;
 /// use vr_models::prelude::*;
 ///
 /// let option = Barrier::call(100.0, Knock::UpAndOut(130.0), Dates::uniform(1.0, 50)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option);
 /// let estimate = pricer.clone().with(Auto).run(Stop::std_error(5e-3))?;
 ///
-/// let plan = Choice::of(&estimate).unwrap().plan();
+/// let plan = estimate.report::<Choice>().unwrap().plan();
 /// assert_eq!(pricer.with(plan).run(Stop::std_error(5e-3))?.value(), estimate.value());
 /// # Ok::<(), Error>(())
 /// ```
@@ -111,7 +112,7 @@ impl<S: Sampler> Search<'_, S> {
         let rare = plain.estimates.iter().any(|own| {
             own.warning().is_some() || own.plain_variance() > 10.0 * own.value().powi(2)
         });
-        let start = Plan::of([Stage::Pca, Stage::Sobol]);
+        let start = Plan::new([Stage::Pca, Stage::Sobol]);
         let first =
             self.attempt(start.toggled(&[Stage::Preintegration])).or_else(|_| self.attempt(start));
         let Ok(mut best) = first else { return Ok(plain) };
@@ -126,11 +127,7 @@ impl<S: Sampler> Search<'_, S> {
         // Each change, whether it is worth a try, and about the paths that its own pilots take.
         for (stages, applies, pilots) in [
             (&[Stage::OptimalShift][..], rare, 4 * second_moment::default_paths(normals)),
-            (
-                &[Stage::GradientRotation],
-                normals > 1,
-                GradientRotation::default().pilot_paths(normals),
-            ),
+            (&[Stage::GradientRotation], normals > 1, GradientRotation.pilot_paths(normals)),
             (&[Stage::Pca, Stage::Bridge], normals > self.sizes.factors, 0),
             (&[Stage::Preintegration], closed_form, 0),
             (&[Stage::NumericalPreintegration], !closed_form, 18 * self.points as usize),

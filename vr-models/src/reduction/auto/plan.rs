@@ -2,10 +2,11 @@ use std::fmt;
 
 use crate::estimator::{Independent, Replicated, Summary};
 use crate::integrand::{Layout, Sample, Sequential, Simulated};
-use crate::reduction::conditioning::AlongLine;
+use crate::reduction::conditioning::{AlongLine, Smoothed};
+use crate::reduction::points::SobolPoints;
 use crate::reduction::{
     Bridge, Conditioned, Constructed, GradientRotation, NumericalPreintegration, OptimalShift, Pca,
-    Preintegration, Rotated, Shift, Smoothed, Sobol, SobolPoints, Weighted,
+    Preintegration, Rotated, Shift, Sobol, Weighted,
 };
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
 use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
@@ -15,11 +16,10 @@ use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction}
 ///
 /// ```
 /// use vr_models::prelude::*;
-/// use vr_models::reduction::{Plan, Stage};
 ///
-/// let plan = Plan::of([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
+/// let plan = Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
 /// let option = Asian::put(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(plan);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(plan);
 /// assert!(pricer.run(Stop::paths(4096))?.std_error() < 1e-3);
 /// # Ok::<(), Error>(())
 /// ```
@@ -35,15 +35,15 @@ pub enum Stage {
     Preintegration,
     /// [`Bridge`], unless there is `Pca` too.
     Bridge,
-    /// [`Pca`].
+    /// [`Pca`](struct@Pca).
     Pca,
-    /// [`OptimalShift`].
+    /// [`OptimalShift`](struct@OptimalShift).
     OptimalShift,
-    /// [`GradientRotation`].
+    /// [`GradientRotation`](struct@GradientRotation).
     GradientRotation,
-    /// [`NumericalPreintegration`].
+    /// [`NumericalPreintegration`](struct@NumericalPreintegration).
     NumericalPreintegration,
-    /// [`Sobol`], with 16 replicates.
+    /// [`Sobol`](struct@Sobol), with 16 replicates.
     Sobol,
 }
 
@@ -59,7 +59,7 @@ const STAGES: [Stage; 7] = [
 
 impl Plan {
     /// With these stages. With none, it is plain Monte Carlo.
-    pub fn of(stages: impl IntoIterator<Item = Stage>) -> Self {
+    pub fn new(stages: impl IntoIterator<Item = Stage>) -> Self {
         Self(stages.into_iter().fold(0, |bits, stage| bits | 1 << stage as u32))
     }
 
@@ -74,14 +74,14 @@ impl Plan {
 
     /// With these stages added where it lacks them, and removed where it has them.
     pub(super) fn toggled(self, stages: &[Stage]) -> Self {
-        Self(self.0 ^ Self::of(stages.iter().copied()).0)
+        Self(self.0 ^ Self::new(stages.iter().copied()).0)
     }
 }
 
 impl fmt::Debug for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let stages: Vec<_> = self.stages().map(|stage| format!("Stage::{stage:?}")).collect();
-        write!(f, "Plan::of([{}])", stages.join(", "))
+        write!(f, "Plan::new([{}])", stages.join(", "))
     }
 }
 
@@ -160,19 +160,17 @@ impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
             true => Optional::new(true, Pca, inner, setup)?,
             false => Optional::new(self.has(Stage::Bridge), Bridge, inner, setup)?,
         };
+        let inner = Optional::new(self.has(Stage::OptimalShift), OptimalShift, inner, setup)?;
         let inner =
-            Optional::new(self.has(Stage::OptimalShift), OptimalShift::default(), inner, setup)?;
+            Optional::new(self.has(Stage::GradientRotation), GradientRotation, inner, setup)?;
+
         let inner = Optional::new(
-            self.has(Stage::GradientRotation),
-            GradientRotation::default(),
+            self.has(Stage::NumericalPreintegration),
+            NumericalPreintegration,
             inner,
             setup,
         )?;
-        let smoothing = NumericalPreintegration::default();
-        let inner =
-            Optional::new(self.has(Stage::NumericalPreintegration), smoothing, inner, setup)?;
-        Optional::new(self.has(Stage::Sobol), Sobol::default().with_replicates(16)?, inner, setup)
-            .map(Planned)
+        Optional::new(self.has(Stage::Sobol), Sobol.with_replicates(16)?, inner, setup).map(Planned)
     }
 }
 

@@ -27,8 +27,8 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let option = Barrier::call(100.0, Knock::DownAndOut(90.0), Dates::new([1.0])?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.0, 0.2)?, option).with(ContinuousMonitoring);
-/// let estimate = pricer.with(Sobol::default()).run(Stop::paths(4096))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?, option).with(ContinuousMonitoring);
+/// let estimate = pricer.with(Sobol).run(Stop::paths(4096))?;
 /// assert!((estimate.value() - 6.4674).abs() < 0.05);
 /// # Ok::<(), Error>(())
 /// ```
@@ -90,8 +90,7 @@ where
         Error::check_count(
             "assets under continuous monitoring",
             simulation.model().assets(),
-            1,
-            ASSETS,
+            1..=ASSETS,
         )?;
         let contract = |(watch, binding): (Watch, &Binding)| {
             let maturity = binding.dates().last().copied().unwrap_or(0.0);

@@ -1,12 +1,15 @@
 //! Techniques that replace each output by a conditional mean.
 
 mod continuous;
+mod numerical_preintegration;
 mod preintegration;
 mod second_asset;
 mod user;
 mod volatility;
 
 pub use continuous::{ContinuousMonitoring, Monitored};
+pub use numerical_preintegration::NumericalPreintegration;
+pub(super) use numerical_preintegration::Smoothed;
 pub(crate) use preintegration::AlongLine;
 pub use preintegration::Preintegration;
 pub use second_asset::GivenSecondAsset;
@@ -33,10 +36,6 @@ impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
         Self { inner, statistic, added: 0, smooth: false }
-    }
-
-    fn smooth(self) -> Self {
-        Self { smooth: true, ..self }
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.

@@ -1,5 +1,6 @@
 use super::Conditioned;
 use crate::integrand::{Sequential, Simulated, Simulation};
+use crate::numerics::dot;
 use crate::random::{Normals, Stream};
 use crate::reduction::{Batch, Statistic};
 use crate::{
@@ -16,19 +17,19 @@ use crate::{
 /// - **Assumes** a model with [log-linear factors](Model::log_linear_factors) under its scheme, assets
 ///   that all rise along the direction, and payoffs with a [closed form](Payoff::preintegrated):
 ///   Europeans, digitals, barriers, auto-calls, fixed-strike Asians and long baskets. A run refuses the rest, for
-///   which there is [`NumericalPreintegration`](crate::reduction::NumericalPreintegration).
+///   which there is [`NumericalPreintegration`](struct@crate::reduction::NumericalPreintegration).
 /// - **Error:** that of the smoothed samples, and at least 1e-11 of the value.
 /// - **Cost:** about five exponentials for each date of an average. If only some factors are
 ///   log-linear, as in Heston's model, also a second path.
-/// - **Choose it** before [`Pca`](crate::reduction::Pca) and [`Sobol`](crate::reduction::Sobol),
+/// - **Choose it** before [`Pca`](struct@crate::reduction::Pca) and [`Sobol`](struct@crate::reduction::Sobol),
 ///   whenever it applies. It replaces both the geometric control and a shift.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(Preintegration);
-/// let estimate = pricer.with(Pca).with(Sobol::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(Preintegration);
+/// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(100_000.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -41,6 +42,8 @@ pub struct AlongLine {
     direction: Vec<f64>,
     /// Of each observation, unless they vary from path to path.
     slopes: Option<Vec<f64>>,
+    /// The greatest of them on the trial paths.
+    steepest: f64,
     observations: usize,
     scratch: usize,
 }
@@ -95,11 +98,15 @@ impl<I: Simulated> VarianceReduction<I> for Preintegration {
         }
         let length = direction.iter().map(|x| x * x).sum::<f64>().sqrt().max(1e-300);
         direction.iter_mut().for_each(|x| *x /= length);
-        let slopes = measure(&mut logs, &direction, factors.len() == noise.factors())?;
+        let fixed = factors.len() == noise.factors();
+        let slopes = measure(&mut logs, &direction, fixed)?;
+        let (steepest, slopes) =
+            (slopes.iter().copied().fold(0.0, f64::max), fixed.then_some(slopes));
         let own = if slopes.is_some() { 0 } else { direction.len() + layout.scratch() };
         let line = AlongLine {
             direction,
             slopes,
+            steepest,
             observations: centre.len(),
             scratch: centre.len() + own,
         };
@@ -113,18 +120,19 @@ impl<I: Simulated> VarianceReduction<I> for Preintegration {
                 "one with no closed form",
                 "one that has it",
             )),
-            None => Ok(Conditioned::new(inner, line).smooth()),
+            // Other factors, such as rare jumps, may hide exceptions that no path has shown.
+            None => Ok(Conditioned { smooth: fixed, ..Conditioned::new(inner, line) }),
         }
     }
 }
 
-/// Checks on a few paths that the scheme keeps the model's promise, and returns the slopes if they
-/// are the same on all.
+/// Checks on a few paths that the scheme keeps the model's promise, and returns the slopes on the
+/// first. If they are `fixed`, they must be the same on all.
 fn measure(
     logs: &mut dyn FnMut(&[f64]) -> Vec<f64>,
     direction: &[f64],
     fixed: bool,
-) -> Result<Option<Vec<f64>>> {
+) -> Result<Vec<f64>> {
     let (mut stream, mut normals, mut first) =
         (Normals::new(Stream::new(0)), direction.to_vec(), None);
     for _ in 0..3 {
@@ -149,9 +157,14 @@ fn measure(
             }
         }
     }
-    Ok(first
-        .filter(|_| fixed)
-        .map(|slopes| slopes.into_iter().map(|slope| slope.max(0.0)).collect()))
+    Ok(first.into_iter().flatten().map(|slope| slope.max(0.0)).collect())
+}
+
+impl<I> Conditioned<I, AlongLine> {
+    /// How far a jump in the payoff is spread, in the logarithm of an asset.
+    pub(crate) fn width(&self) -> f64 {
+        self.statistic.steepest
+    }
 }
 
 impl AlongLine {
@@ -168,10 +181,7 @@ impl AlongLine {
         let position = R::vectorize(
             #[inline(always)]
             || {
-                let mut position = R::zero();
-                for (normal, &entry) in normals.iter().zip(&self.direction) {
-                    position = normal.mul_add(entry, position);
-                }
+                let position = dot(normals, &self.direction);
                 match &self.slopes {
                     Some(fixed) => {
                         slopes.iter_mut().zip(fixed).for_each(|(slope, &own)| *slope = own.into())

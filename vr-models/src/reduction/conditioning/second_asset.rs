@@ -20,7 +20,7 @@ use crate::{Model, Path, Payoff, Real, Result, Setup, VarianceReduction};
 ///
 /// let model = MultiBlackScholes::builder().spots([200.0, 100.0]).vols([0.3, 0.1]).rate(0.0);
 /// let model = model.correlation(Correlation::uniform(2, 0.0)?).build()?;
-/// let pricer = Pricer::new(model, ExchangeDigital::new(1.0)?).with(GivenSecondAsset);
+/// let pricer = Pricer::new(model, ExchangeDigital::new(Maturity(1.0))?).with(GivenSecondAsset);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -15,7 +15,7 @@ use crate::{Calendar, Error, Integrand, NormalFunction, Payoff, Result, Setup, V
 /// use vr_models::prelude::*;
 ///
 /// // Given the spot at 0.5, the call is worth its Black-Scholes price.
-/// let (model, option) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let (model, option) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
 /// let value = EuropeanValue::new(option.clone(), model.clone());
 /// let halfway = PayoffFn::new(Dates::new([0.5])?, move |path| value.value(0.5, [path.asset(0).last()]));
 /// let estimate = Pricer::new(model, option).with(Conditioning::new(halfway)).run(Stop::paths(5000))?;
@@ -36,15 +36,15 @@ impl<P: Payoff> Conditioning<P> {
     }
 }
 
-impl Conditioning<()> {
+impl<F: NormalFunction> NormalConditioning<F> {
     /// By a function of the leading normals, which needs no model.
-    pub fn of_normals<F: NormalFunction>(expectation: F) -> NormalConditioning<F> {
-        NormalConditioning(expectation)
+    pub fn new(expectation: F) -> Self {
+        Self(expectation)
     }
 }
 
 fn check_single(inner: &impl Integrand) -> Result<()> {
-    Error::check_count("payoffs under one conditional expectation", inner.layout().outputs(), 1, 1)
+    Error::check_count("payoffs under one conditional expectation", inner.layout().outputs(), 1..=1)
 }
 
 impl<I: Simulated, P: Payoff> VarianceReduction<I> for Conditioning<P> {

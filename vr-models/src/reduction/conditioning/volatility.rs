@@ -26,7 +26,7 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let model = OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6).build()?;
-/// let pricer = Pricer::new(model, European::call(100.0, 1.0)?).with(GivenVolatility);
+/// let pricer = Pricer::new(model, European::call(100.0, Maturity(1.0))?).with(GivenVolatility);
 /// assert!(pricer.run(Stop::paths(1000))?.variance_reduction() > Some(70.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -138,9 +138,8 @@ impl ConditionalBlack {
         I: Simulated<Model: Diffusion<N, F>>,
     {
         let (simulation, layout) = (inner.simulation(), inner.simulation().layout());
-        let [mut normals, mut others, mut channels, mut scratch] =
-            [layout.dimension(), layout.dimension(), layout.channels(), layout.scratch()]
-                .map(|len| vec![0.0; len]);
+        let [mut normals, mut channels, mut scratch] = layout.buffers::<f64>();
+        let mut others = normals.clone();
         let mut law = |normals: &[f64]| {
             simulation
                 .evaluate(normals, &mut Sample::new(&mut channels, &layout), &mut scratch)

@@ -12,15 +12,15 @@ use crate::{GaussianProcess, Real, Result, Setup, VarianceReduction};
 /// - **Assumes** nothing: it is an orthogonal map of the normals, on any grid and for any driver.
 /// - **Error:** unchanged.
 /// - **Cost:** four multiplications for each normal.
-/// - **Choose it** before [`Sobol`](crate::reduction::Sobol) when the payoff depends most on the
-///   final value. [`Pca`](super::Pca) is better for averages.
+/// - **Choose it** before [`Sobol`](struct@crate::reduction::Sobol) when the payoff depends most on the
+///   final value. [`Pca`](struct@super::Pca) is better for averages.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let option = Lookback::floating_call(Dates::uniform(1.0, 16)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option);
-/// let estimate = pricer.with(Bridge).with(Sobol::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option);
+/// let estimate = pricer.with(Bridge).with(Sobol).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(20.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -5,20 +5,20 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// A rotation fitted to the payoff: the first normals move along the leading eigenvectors of
 /// `E[∇f ∇fᵀ]`, from finite differences at random points.
 ///
-/// It mixes only the first 32 normals, so it belongs after [`Pca`](super::Pca) or
+/// It mixes only the first 32 normals, so it belongs after [`Pca`](struct@super::Pca) or
 /// [`Bridge`](super::Bridge), which rank them.
 ///
 /// - **Assumes** nothing: it is an orthogonal map. A payoff with no gradient, such as a digital, is left
 ///   as it is unless [pre-integrated](crate::reduction::Preintegration) first.
 /// - **Error:** unchanged.
 /// - **Cost:** a pilot of 33 paths for each point, then 500 multiplications a path.
-/// - **Choose it** before [`Sobol`](crate::reduction::Sobol) when several factors drive one payoff.
+/// - **Choose it** before [`Sobol`](struct@crate::reduction::Sobol) when several factors drive one payoff.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let ridge = Pricer::of_normals(20, |z| z.iter().sum::<f64>().max(0.0));
-/// let pricer = ridge.with(GradientRotation::default()).with(Sobol::default());
+/// let pricer = ridge.with(GradientRotation).with(Sobol);
 /// assert!(pricer.run(Stop::paths(1 << 15))?.variance_reduction() > Some(500.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -30,10 +30,13 @@ pub struct GradientRotation {
 pub(crate) const MIXED: usize = 32;
 const DIRECTIONS: usize = 8;
 
+/// The default settings: gradients at 64 points.
+#[allow(non_upper_case_globals)]
+pub const GradientRotation: GradientRotation = GradientRotation { points: 64 };
+
 impl Default for GradientRotation {
-    /// From 64 points.
     fn default() -> Self {
-        Self { points: 64 }
+        GradientRotation
     }
 }
 
@@ -47,7 +50,7 @@ impl GradientRotation {
     /// # Errors
     /// Unless they are from 1 to 4,096.
     pub fn with_points(self, points: usize) -> Result<Self> {
-        Error::check_count("points", points, 1, 4096).map(|()| Self { points })
+        Error::check_count("points", points, 1..=4096).map(|()| Self { points })
     }
 }
 

@@ -11,8 +11,8 @@ mod rotated;
 pub use bridge::Bridge;
 pub use gradient_rotation::GradientRotation;
 pub(crate) use gradient_rotation::MIXED;
+pub use pca::Pca;
 pub(crate) use pca::{COMPONENTS, components};
-pub use pca::{LeadingPca, Pca};
 pub use rotated::Rotated;
 
 use crate::integrand::{Layout, Sample};

@@ -9,62 +9,62 @@ use crate::{Error, GaussianProcess, Result, Setup, VarianceReduction};
 /// eigenvectors of its covariance on the grid. Several factors are merged by eigenvalue.
 ///
 /// The first 8 components of each factor are exact, and the rest of the path follows in bridge
-/// order. They carry 97% of a Brownian path's variance. [`Pca::leading`] sets another number.
+/// order. They carry 97% of a Brownian path's variance. [`with_components`](Self::with_components) sets another number.
 ///
 /// - **Assumes** nothing: it is an orthogonal map of the normals, on any grid and for any driver.
 /// - **Error:** unchanged.
 /// - **Cost:** two multiplications for each normal and component, so linear in the steps where a
 ///   dense matrix is quadratic.
-/// - **Choose it** before [`Sobol`](crate::reduction::Sobol), above all for averages and baskets.
+/// - **Choose it** before [`Sobol`](struct@crate::reduction::Sobol), above all for averages and baskets.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 24)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option);
-/// let estimate = pricer.with(Pca).with(Sobol::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option);
+/// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(100.0));
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Pca;
-
-/// [`Pca`] with a chosen number of exact components.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LeadingPca(usize);
+pub struct Pca {
+    components: usize,
+}
 
 pub(crate) const COMPONENTS: usize = 8;
+
+/// The default settings: 8 exact components for each factor.
+#[allow(non_upper_case_globals)]
+pub const Pca: Pca = Pca { components: COMPONENTS };
+
+impl Default for Pca {
+    fn default() -> Self {
+        Pca
+    }
+}
 
 impl Pca {
     /// Makes this many components of each factor exact, or all if the grid has no more.
     ///
     /// # Errors
-    /// If `components` is 0 or above 1,024. A run is refused if components times steps passes 2²⁵.
-    pub fn leading(components: usize) -> Result<LeadingPca> {
-        Error::check_count("components", components, 1, 1024).map(|()| LeadingPca(components))
+    /// If they are 0 or above 1,024. A run is refused if components times steps passes 2²⁵.
+    pub fn with_components(self, components: usize) -> Result<Self> {
+        Error::check_count("components", components, 1..=1024).map(|()| Self { components })
     }
 }
 
 impl<I: Sequential> VarianceReduction<I> for Pca {
     type Output = Constructed<I>;
 
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Constructed<I>> {
-        LeadingPca(COMPONENTS).wrap(inner, setup)
-    }
-}
-
-impl<I: Sequential> VarianceReduction<I> for LeadingPca {
-    type Output = Constructed<I>;
-
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
-        Ok(Constructed { map: construction(inner.noise(), self.0)?, inner })
+        Ok(Constructed { map: construction(inner.noise(), self.components)?, inner })
     }
 }
 
 /// The leading components of one factor, in terms of its normals.
 pub(crate) fn components(noise: &Noise<impl GaussianProcess>, count: usize) -> Result<Eigen> {
     let size = noise.normals_per_factor();
-    Error::check_count("components times steps", count.min(size) * size, 0, 1 << 25)?;
+    Error::check_count("components times steps", count.min(size) * size, 0..=1 << 25)?;
     // With path = mean + A z, they are the eigenvectors of AᵀA.
     let mean = noise.path(&vec![0.0; size]);
     Eigen::leading(size, count.min(size), |normals| {

@@ -20,11 +20,10 @@ use crate::{Diffusion, Fixed, Model, Real, Result, Setup, TimeGrid, VarianceRedu
 ///
 /// ```
 /// use vr_models::prelude::*;
-/// use vr_models::reduction::ValueFn;
 ///
 /// let model = Cir::builder().initial(1.0).speed(0.5).level(1.5).vol(0.2).build()?;
 /// let mean = ValueFn::new(|t, [x]| x * (0.5 * (t - 1.0)).exp());
-/// let pricer = Pricer::new(model, European::call(0.8, 1.0)?).with(MartingaleControl::new(mean));
+/// let pricer = Pricer::new(model, European::call(0.8, Maturity(1.0))?).with(MartingaleControl::new(mean));
 /// assert!(pricer.run(Stop::paths(500))?.variance_reduction() > Some(100.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -72,7 +72,13 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
         let (len, own) = (scratch.len(), self.statistic.scratch());
         self.inner.evaluate(normals, sample, &mut scratch[..len - own])?;
         let controls = &mut sample.controls_mut()[self.slots.clone()];
-        self.statistic.evaluate(Batch::new(&self.inner, normals, scratch, own), controls);
+        match self.means.first() {
+            // With no normals, whatever a control is, it is its mean.
+            Some(means) if normals.is_empty() => {
+                controls.iter_mut().zip(means).for_each(|(control, &mean)| *control = mean.into());
+            }
+            _ => self.statistic.evaluate(Batch::new(&self.inner, normals, scratch, own), controls),
+        }
         Ok(())
     }
 }

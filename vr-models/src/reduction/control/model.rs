@@ -26,7 +26,7 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let model = OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6).build()?;
-/// let (frozen, option) = (BlackScholes::new(100.0, 0.05, 0.2)?, European::call(100.0, 1.0)?);
+/// let (frozen, option) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
 /// let price = option.closed_form(&frozen)?;
 /// let pricer = Pricer::new(model, option.clone()).with(ModelControl::new(frozen, option, price)?);
 /// assert!(pricer.run(Stop::paths(2000))?.variance_reduction() > Some(8.0));
@@ -73,7 +73,7 @@ where
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let (fine, factors, own) =
             (inner.simulation().grid(), inner.simulation().model().factors(), self.model.factors());
-        Error::check_count("factors of the control's model", own, 1, factors)?;
+        Error::check_count("factors of the control's model", own, 1..=factors)?;
         let exact = M::Scheme::EXACT
             && self.model.short_rate(0.0, &vec![0.0; self.model.states()]).is_none();
         let grid = if exact { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };

@@ -5,13 +5,12 @@ use crate::{Constraint, Integrand, NormalFunction, Result, Setup, VarianceReduct
 /// A function of the same normals with a known mean: the estimate is `X̄ - β (Ȳ - mean)`.
 ///
 /// - **Assumes** only that the mean is right. The function reads the leading normals of whatever it
-///   wraps, so after [`Pca`](crate::reduction::Pca) it sees principal components.
+///   wraps, so after [`Pca`](struct@crate::reduction::Pca) it sees principal components.
 /// - **Error:** that of the residual, with allowance for the fitted `β` (see [`Fit`](crate::Fit)).
 /// - **Cost:** one call a path.
 /// - **Choose it** for a problem with no model, or a control that is no payoff.
 ///
 /// ```
-/// use vr_models::integrand::NormalFn;
 /// use vr_models::prelude::*;
 ///
 /// let square = NormalControl::new(NormalFn::new(1, |z| z[0] * z[0]), 1.0)?;

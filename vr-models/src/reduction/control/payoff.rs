@@ -15,8 +15,8 @@ use crate::{Calendar, Constraint, Payoff, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let model = BlackScholes::new(100.0, 0.05, 0.2)?;
-/// let vanilla = European::call(100.0, 1.0)?;
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let vanilla = European::call(100.0, Maturity(1.0))?;
 /// let price = vanilla.closed_form(&model)?;
 /// let option = Barrier::call(100.0, Knock::DownAndOut(85.0), Dates::uniform(1.0, 12)?)?;
 /// let estimate = Pricer::new(model, option).with(Control::new(vanilla, price)?).run(Stop::paths(5000))?;

@@ -28,7 +28,7 @@ use crate::{Error, Model, Real, Result, Setup, TimeGrid, VarianceReduction};
 ///
 /// let control = QuantizedControl::new(Quantizer::scalars([12, 4, 2])?);
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 20)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(control);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(control);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(15.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -64,7 +64,7 @@ impl QuantizedControl {
     /// # Errors
     /// If they are fewer than the coefficients, or above 1,024.
     pub fn with_marginals(self, marginals: usize) -> Result<Self> {
-        Error::check_count("marginals", marginals, self.quantizer.dimension(), 1024)
+        Error::check_count("marginals", marginals, self.quantizer.dimension()..=1024)
             .map(|()| Self { marginals, ..self })
     }
 
@@ -78,8 +78,8 @@ impl QuantizedControl {
     /// runs of a few million paths.
     ///
     /// # Errors
-    /// Unless they are from 256 to 2³².
-    pub fn with_weight_points(self, points: usize) -> Result<Self> {
+    /// Unless they are from 256 to 2³¹.
+    pub fn with_weight_points(self, points: u64) -> Result<Self> {
         Ok(Self { weight_points: check_weight_points(points)?, ..self })
     }
 }

@@ -1,8 +1,9 @@
 use super::Controlled;
 use super::tabulated::{Table, WEIGHT_POINTS, check_weight_points};
+use crate::checks::check_normals;
 use crate::quantizer::{Quantizer, smooth};
 use crate::reduction::{Batch, Statistic};
-use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
+use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// The problem itself at the quantizer's point nearest to the leading normals, with the others at 0,
 /// as a control. Its mean is a cubature.
@@ -11,7 +12,7 @@ use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 /// - **Error:** that of the residual, plus that of a trained block's weights, which each run
 ///   estimates afresh.
 /// - **Cost:** one evaluation for each cell beforehand, and a nearest-neighbour search a path.
-/// - **Choose it** for a costly function of a few normals, or after [`Pca`](crate::reduction::Pca). The
+/// - **Choose it** for a costly function of a few normals, or after [`Pca`](struct@crate::reduction::Pca). The
 ///   residual variance falls like `size^(-2/dimension)`.
 ///
 /// ```
@@ -38,8 +39,8 @@ impl QuantizedVectorControl {
     /// runs of a few million paths.
     ///
     /// # Errors
-    /// Unless they are from 256 to 2³².
-    pub fn with_weight_points(self, points: usize) -> Result<Self> {
+    /// Unless they are from 256 to 2³¹.
+    pub fn with_weight_points(self, points: u64) -> Result<Self> {
         Ok(Self { weight_points: check_weight_points(points)?, ..self })
     }
 }
@@ -52,12 +53,7 @@ impl<I: Integrand> VarianceReduction<I> for QuantizedVectorControl {
     type Output = Controlled<I, CellValue>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        Error::check_count(
-            "dimension of the quantizer",
-            self.quantizer.dimension(),
-            0,
-            inner.layout().dimension(),
-        )?;
+        check_normals("dimension of the quantizer", self.quantizer.dimension(), &inner.layout())?;
         let values = smooth::at_points(&inner, &self.quantizer, setup)?;
         let (table, means) = Table::new(self.quantizer.clone(), values, self.weight_points, setup)?;
         Ok(Controlled::estimated(inner, CellValue(table), means))

@@ -6,8 +6,8 @@ use crate::{Error, Real, Result, Setup};
 /// The default number of points for the weights of a trained block.
 pub(super) const WEIGHT_POINTS: usize = 1 << 19;
 
-pub(super) fn check_weight_points(points: usize) -> Result<usize> {
-    Error::check_count("weight points", points, 256, 1 << 32).map(|()| points)
+pub(super) fn check_weight_points(points: u64) -> Result<usize> {
+    Error::check_count("weight points", points, 256..=1 << 31).map(|()| points as usize)
 }
 
 #[derive(Clone, Debug)]

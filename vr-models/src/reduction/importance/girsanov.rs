@@ -18,7 +18,7 @@ use crate::{Constraint, Error, Result, Setup, Values, VarianceReduction};
 ///
 /// let option = Asian::call(140.0, Dates::uniform(1.0, 12)?)?;
 /// let early = Girsanov::new([Curve::new([(0.0, 4.0), (0.5, 1.5)])?])?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(early);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(early);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -53,7 +53,7 @@ impl<I: Sequential<Driver = BrownianMotion>> VarianceReduction<I> for Girsanov {
     type Output = Weighted<I, Shift>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        Error::check_count("drifts", self.0.len(), 0, inner.noise().factors())?;
+        Error::check_count("drifts", self.0.len(), 0..=inner.noise().factors())?;
         Shift::new(self.means(inner.noise()))?.wrap(inner, setup)
     }
 }

@@ -17,7 +17,7 @@ use crate::{Constraint, Model, Real, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let model = Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0);
-/// let pricer = Pricer::new(model.jump_mean(-0.1).jump_vol(0.15).build()?, European::put(50.0, 1.0)?);
+/// let pricer = Pricer::new(model.jump_mean(-0.1).jump_vol(0.15).build()?, European::put(50.0, Maturity(1.0))?);
 /// let both = pricer.with(JumpIntensity::new(2.8)?).with(Shift::new([-1.0])?);
 /// assert!(both.run(Stop::paths(20_000))?.variance_reduction() > Some(5.0));
 /// # Ok::<(), Error>(())

@@ -39,12 +39,14 @@ pub trait ChangeOfMeasure: Send + Sync {
 pub struct Weighted<I, C> {
     inner: I,
     pub(super) change: C,
+    /// Weights would only add noise to a certain value.
+    idle: bool,
 }
 
 impl<I: Integrand, C: ChangeOfMeasure> Weighted<I, C> {
     /// `inner` at the draws of `change`, times their likelihood ratio.
     pub fn new(inner: I, change: C) -> Self {
-        Self { inner, change }
+        Self { idle: inner.layout().is_certain(), inner, change }
     }
 }
 
@@ -62,6 +64,9 @@ impl<I: Integrand, C: ChangeOfMeasure> Integrand for Weighted<I, C> {
         scratch: &mut [R],
     ) -> Result<()> {
         let (scratch, draws) = scratch.split_at_mut(scratch.len() - normals.len());
+        if self.idle {
+            return self.inner.evaluate(normals, sample, scratch);
+        }
         let log_weight = apply(&self.change, normals, draws);
         self.inner.evaluate(draws, sample, scratch)?;
         sample.add_log_weight(log_weight);

@@ -10,7 +10,7 @@ use crate::{Integrand, Result, Setup, VarianceReduction};
 ///
 /// It climbs by finite-difference gradients, with a line search along the gradient and another along
 /// the ray. If the path with no noise does not pay, it starts from
-/// [`OptimalShift`](super::OptimalShift)'s answer. A digital has no gradient, so its mode is where
+/// [`OptimalShift`](struct@super::OptimalShift)'s answer. A digital has no gradient, so its mode is where
 /// that ray first pays.
 ///
 /// - **Assumes** nothing, but finds a local maximum only.
@@ -23,7 +23,7 @@ use crate::{Integrand, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(50.0, Dates::uniform(1.0, 16)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(50.0, 0.05, 0.3)?, option).with(ModeShift);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?, option).with(ModeShift);
 /// assert!(pricer.run(Stop::paths(20_000))?.variance_reduction() > Some(7.0));
 /// # Ok::<(), Error>(())
 /// ```

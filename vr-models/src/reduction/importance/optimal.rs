@@ -20,24 +20,35 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// // One path in thirty million pays.
-/// let (model, option) = (BlackScholes::new(100.0, 0.0, 0.2)?, Digital::call(290.0, 1.0)?);
+/// let (model, option) = (BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?, Digital::call(290.0, Maturity(1.0))?);
 /// let price = option.closed_form(&model)?;
-/// let estimate = Pricer::new(model, option).with(OptimalShift::default()).run(Stop::paths(10_000))?;
+/// let estimate = Pricer::new(model, option).with(OptimalShift).run(Stop::paths(10_000))?;
 /// assert!((estimate.value() / price - 1.0).abs() < 0.1);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OptimalShift {
     pilot: Option<usize>,
 }
 
+/// The default settings: pilots of 8 paths for each normal, and at least 2,048.
+#[allow(non_upper_case_globals)]
+pub const OptimalShift: OptimalShift = OptimalShift { pilot: None };
+
+impl Default for OptimalShift {
+    fn default() -> Self {
+        OptimalShift
+    }
+}
+
 impl OptimalShift {
-    /// Sets the paths in each pilot. The default is 8 for each normal, and at least 2,048.
+    /// Sets the paths in each pilot.
     ///
     /// # Errors
     /// If they are under 256 or above 2²⁴. A run is refused if paths times normals passes 2²⁷.
-    pub fn with_pilot(self, paths: usize) -> Result<Self> {
-        Error::check_count("pilot paths", paths, 256, 1 << 24).map(|()| Self { pilot: Some(paths) })
+    pub fn with_pilot(self, paths: u64) -> Result<Self> {
+        Error::check_count("pilot paths", paths, 256..=1 << 24)
+            .map(|()| Self { pilot: Some(paths as usize) })
     }
 }
 

@@ -1,5 +1,6 @@
 use super::{ChangeOfMeasure, Weighted};
-use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
+use crate::checks::check_normals;
+use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A law of yours to draw the leading normals from.
 pub trait Proposal: Clone + Send + Sync {
@@ -100,12 +101,7 @@ impl<I: Integrand, Q: Proposal> VarianceReduction<I> for ImportanceSampling<Q> {
     type Output = Weighted<I, Self>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        Error::check_count(
-            "dimension of the proposal",
-            self.0.dimension(),
-            0,
-            inner.layout().dimension(),
-        )?;
+        check_normals("dimension of the proposal", self.0.dimension(), &inner.layout())?;
         Ok(Weighted::new(inner, self.clone()))
     }
 }

@@ -1,20 +1,21 @@
 use super::{ChangeOfMeasure, Weighted};
-use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction};
+use crate::checks::check_normals;
+use crate::{Constraint, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A given Gaussian shift `m`: each sample is `f(Z + m) exp(-m·Z - |m|²/2)`.
 ///
 /// - **Assumes** nothing. The shift applies to the leading normals of what it wraps, so after
-///   [`Pca`](crate::reduction::Pca) one number moves the first component.
+///   [`Pca`](struct@crate::reduction::Pca) one number moves the first component.
 /// - **Error:** that of the weighted samples. A shift far too long collapses the weights, and the
 ///   estimate then warns.
 /// - **Cost:** two operations for each shifted normal.
-/// - **Choose it** when you know where the payoff lives. [`OptimalShift`](super::OptimalShift) finds
+/// - **Choose it** when you know where the payoff lives. [`OptimalShift`](struct@super::OptimalShift) finds
 ///   out.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::new(70.0, 0.05, 0.3)?, European::call(100.0, 1.0)?);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?, European::call(100.0, Maturity(1.0))?);
 /// let estimate = pricer.with(Shift::new([2.0])?).run(Stop::paths(5000))?;
 /// assert!(estimate.variance_reduction() > Some(20.0));
 /// # Ok::<(), Error>(())
@@ -57,12 +58,7 @@ impl<I: Integrand> VarianceReduction<I> for Shift {
     type Output = Weighted<I, Self>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        Error::check_count(
-            "normals in the shift",
-            self.means.len(),
-            0,
-            inner.layout().dimension(),
-        )?;
+        check_normals("normals in the shift", self.means.len(), &inner.layout())?;
         Ok(Weighted::new(inner, self.clone()))
     }
 }

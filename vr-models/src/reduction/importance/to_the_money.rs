@@ -15,13 +15,13 @@ use crate::{Result, Setup, VarianceReduction};
 /// - **Assumes** Brownian factors in time order, and nothing of the payoff.
 /// - **Error:** that of the weighted samples.
 /// - **Cost:** about 300 evaluations for each factor, then that of a [`Shift`].
-/// - **Choose it** as a quick rule with no pilot noise. [`OptimalShift`](super::OptimalShift) gains
+/// - **Choose it** as a quick rule with no pilot noise. [`OptimalShift`](struct@super::OptimalShift) gains
 ///   about twice as much on a European, and more on an Asian.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::new(70.0, 0.05, 0.3)?, European::call(100.0, 1.0)?);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?, European::call(100.0, Maturity(1.0))?);
 /// let estimate = pricer.with(ShiftToTheMoney).run(Stop::paths(10_000))?;
 /// assert!(estimate.variance_reduction() > Some(10.0));
 /// # Ok::<(), Error>(())

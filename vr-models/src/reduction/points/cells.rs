@@ -56,7 +56,7 @@ struct Interval {
 
 impl Axis {
     pub(crate) fn new(edges: &[f64]) -> Result<Self> {
-        Error::check_count("strata", edges.len() + 1, 1, STRATA)?;
+        Error::check_count("strata", edges.len() + 1, 1..=STRATA)?;
         Constraint::range(-37.0..=37.0).check_all("edges", edges)?;
         let bounds: Vec<f64> =
             [f64::NEG_INFINITY].iter().chain(edges).chain(&[f64::INFINITY]).copied().collect();
@@ -115,8 +115,7 @@ impl<I: Integrand> StratifiedPoints<I> {
         Error::check_count(
             "strata",
             axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.0.len())),
-            1,
-            STRATA,
+            1..=STRATA,
         )?;
         let probabilities = axes.iter().fold(vec![1.0], |cells, axis| {
             axis.0

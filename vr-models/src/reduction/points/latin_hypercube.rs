@@ -12,14 +12,14 @@ use crate::{Error, Integrand, LANES, Lanes, Result, Setup, VarianceReduction};
 ///   path count is rounded down to whole hypercubes, of which there must be two.
 /// - **Cost:** a shuffle and an inversion for each normal.
 /// - **Choose it** past Sobol's 21,201 dimensions, or for a nearly additive payoff. Otherwise
-///   [`Sobol`](crate::reduction::Sobol) does the same and more.
+///   [`Sobol`](struct@crate::reduction::Sobol) does the same and more.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, option).with(Pca);
-/// let estimate = pricer.with(LatinHypercube::default()).run(Stop::paths(8192))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(Pca);
+/// let estimate = pricer.with(LatinHypercube).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(100.0));
 /// # Ok::<(), Error>(())
 /// ```
@@ -28,10 +28,13 @@ pub struct LatinHypercube {
     size: usize,
 }
 
+/// The default settings: hypercubes of 256 points.
+#[allow(non_upper_case_globals)]
+pub const LatinHypercube: LatinHypercube = LatinHypercube { size: 256 };
+
 impl Default for LatinHypercube {
-    /// Hypercubes of 256 points.
     fn default() -> Self {
-        Self { size: 256 }
+        LatinHypercube
     }
 }
 
@@ -41,7 +44,7 @@ impl LatinHypercube {
     /// # Errors
     /// If it is below 2 or above 1,024.
     pub fn with_size(self, size: usize) -> Result<Self> {
-        Error::check_count("size", size, 2, BLOCK).map(|()| Self { size })
+        Error::check_count("size", size, 2..=BLOCK).map(|()| Self { size })
     }
 }
 
@@ -58,7 +61,7 @@ impl<I: Integrand> VarianceReduction<I> for LatinHypercube {
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<LatinPoints<I>> {
         let dimension = inner.layout().dimension();
-        Error::check_count("size times normals", self.size.saturating_mul(dimension), 0, 1 << 27)?;
+        Error::check_count("size times normals", self.size.saturating_mul(dimension), 0..=1 << 27)?;
         Ok(LatinPoints { inner, size: self.size, dimension })
     }
 }

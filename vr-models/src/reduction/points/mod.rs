@@ -7,9 +7,10 @@ mod product_strata;
 mod sobol;
 mod stratification;
 
-pub use self::sobol::{Scramble, Sobol, SobolPoints};
-pub use cells::{Allocation, StratifiedPoints};
+pub(super) use self::sobol::SobolPoints;
+pub use self::sobol::{Scramble, Sobol};
+pub use cells::Allocation;
 pub use functional_strata::FunctionalStrata;
-pub use latin_hypercube::{LatinHypercube, LatinPoints};
+pub use latin_hypercube::LatinHypercube;
 pub use product_strata::ProductStrata;
 pub use stratification::{AlongShift, Stratification};

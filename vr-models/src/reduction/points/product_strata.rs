@@ -1,4 +1,5 @@
 use super::cells::{Allocation, Axis, STRATA, Spectrum, StratifiedPoints};
+use crate::checks::check_normals;
 use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 
 /// Stratified sampling on the cells of a product of optimal scalar quantizers, one for each leading
@@ -8,7 +9,7 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// - **Error:** `Σ pᵢ² sᵢ² / nᵢ`. For a payoff with Lipschitz constant `L` it is at most `L²` times the
 ///   quantizer's distortion, over the paths.
 /// - **Cost:** one inversion for each stratified normal, and no nearest-neighbour search.
-/// - **Choose it** for a function of a few normals, or after [`Pca`](crate::reduction::Pca).
+/// - **Choose it** for a function of a few normals, or after [`Pca`](struct@crate::reduction::Pca).
 ///   [`FunctionalStrata`](super::FunctionalStrata) chooses coordinates and sizes for a model.
 ///
 /// ```
@@ -44,8 +45,8 @@ impl ProductStrata {
 }
 
 pub(super) fn axes(sizes: &[usize]) -> Result<Vec<Axis>> {
-    Error::check_count("stratified coordinates", sizes.len(), 0, 256)?;
-    Error::check_count("strata", sizes.iter().copied().fold(1, usize::saturating_mul), 1, STRATA)?;
+    Error::check_count("stratified coordinates", sizes.len(), 0..=256)?;
+    Error::check_count("strata", sizes.iter().copied().fold(1, usize::saturating_mul), 1..=STRATA)?;
     sizes.iter().map(|&size| Axis::quantized(size)).collect()
 }
 
@@ -54,12 +55,7 @@ impl<I: Integrand> VarianceReduction<I> for ProductStrata {
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let (dimension, count) = (inner.layout().dimension(), self.axes.len());
-        Error::check_count(
-            "stratified coordinates",
-            count,
-            0,
-            if dimension == 0 { count } else { dimension },
-        )?;
+        check_normals("stratified coordinates", count, &inner.layout())?;
         let spectrum =
             Spectrum { leading: &vec![1.0; count], rest: dimension as f64 - count as f64 };
         StratifiedPoints::new(inner, self.axes.clone(), &spectrum, self.allocation, setup)

@@ -9,15 +9,15 @@ use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 /// - **Assumes** at most 21,201 normals. Each scrambled point is uniform, so the mean is unbiased.
 /// - **Error:** from the spread of the replicates, by Student's t. A path count is rounded down to
 ///   the replicates times a power of two, and a run to a tolerance tests it up to four times a doubling.
-/// - **Cost:** about two pseudo-random normals for each normal, which must come by inversion.
-/// - **Choose it** for almost anything, after [`Pca`](crate::reduction::Pca) or
+/// - **Cost:** about 1.7 pseudo-random normals for each normal, which must come by inversion.
+/// - **Choose it** for almost anything, after [`Pca`](struct@crate::reduction::Pca) or
 ///   [`Bridge`](crate::reduction::Bridge). The gain grows with the points, most for smooth payoffs.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::new(100.0, 0.05, 0.2)?, European::put(100.0, 1.0)?);
-/// let estimate = pricer.with(Sobol::default()).run(Stop::paths(10_000))?;
+/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::put(100.0, Maturity(1.0))?);
+/// let estimate = pricer.with(Sobol).run(Stop::paths(10_000))?;
 /// assert_eq!(estimate.paths(), 32 * 256);
 /// assert!(estimate.variance_reduction() > Some(300.0));
 /// # Ok::<(), Error>(())
@@ -40,10 +40,13 @@ pub enum Scramble {
     Matrix,
 }
 
+/// The default settings: 32 replicates, with Owen's scramble.
+#[allow(non_upper_case_globals)]
+pub const Sobol: Sobol = Sobol { replicates: 32, scramble: Scramble::Owen };
+
 impl Default for Sobol {
-    /// 32 replicates, with Owen's scramble.
     fn default() -> Self {
-        Self { replicates: 32, scramble: Scramble::Owen }
+        Sobol
     }
 }
 
@@ -52,9 +55,9 @@ impl Sobol {
     ///
     /// # Errors
     /// If it is below 2 or above 65,536.
-    pub fn with_replicates(self, replicates: u64) -> Result<Self> {
-        Error::check_count("replicates", replicates, 2, 1 << 16)
-            .map(|()| Self { replicates, ..self })
+    pub fn with_replicates(self, replicates: usize) -> Result<Self> {
+        Error::check_count("replicates", replicates, 2..=1 << 16)
+            .map(|()| Self { replicates: replicates as u64, ..self })
     }
 
     /// Sets the scramble.

@@ -1,6 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::cells::{Allocation, Axis, STRATA, Spectrum, StratifiedPoints};
+use crate::checks::check_normals;
 use crate::reduction::search::{Landscape, gradients, second_moment};
 use crate::reduction::{Rotated, Shift, Weighted};
 use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction};
@@ -9,7 +10,7 @@ use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction
 ///
 /// Unless a direction is [given](Self::along), it is the one in which the problem varies most: the
 /// leading eigenvector of `E[∇f ∇fᵀ]` on a pilot, or for a payoff with no gradient that of
-/// [`OptimalShift`](crate::reduction::OptimalShift).
+/// [`OptimalShift`](struct@crate::reduction::OptimalShift).
 ///
 /// - **Assumes** nothing, and at least two paths for each stratum.
 /// - **Error:** `Σ pᵢ² sᵢ² / nᵢ`, from the spread within the strata.
@@ -22,7 +23,7 @@ use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(50.0, Dates::uniform(1.0, 16)?)?;
-/// let pricer = Pricer::new(BlackScholes::new(50.0, 0.05, 0.3)?, option).with(ModeShift);
+/// let pricer = Pricer::new(BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?, option).with(ModeShift);
 /// let estimate = pricer.with(Stratification::equiprobable(100)?).run(Stop::paths(20_000))?;
 /// assert!(estimate.variance_reduction() > Some(500.0));
 /// # Ok::<(), Error>(())
@@ -40,7 +41,7 @@ impl Stratification {
     /// # Errors
     /// If there are none, or more than 2²⁰.
     pub fn equiprobable(strata: usize) -> Result<Self> {
-        Error::check_count("strata", strata, 1, STRATA)?;
+        Error::check_count("strata", strata, 1..=STRATA)?;
         Self::between((1..strata).map(|edge| (edge as f64 / strata as f64).normal_quantile()))
     }
 
@@ -100,7 +101,7 @@ impl<I: Integrand> VarianceReduction<I> for Stratification {
         let dimension = inner.layout().dimension();
         let direction = match &self.direction {
             Some(direction) => {
-                Error::check_count("normals in the direction", direction.len(), 0, dimension)?;
+                check_normals("normals in the direction", direction.len(), &inner.layout())?;
                 DMatrix::from_fn(dimension, 1, |row, _| direction.get(row).copied().unwrap_or(0.0))
             }
             None => steepest(&Landscape::new(&inner), setup)?,

@@ -18,7 +18,7 @@ pub(in crate::reduction) fn directions(
 ) -> Result<DMatrix<f64>> {
     let (all, outputs) = (landscape.dimension(), landscape.layout.outputs());
     let (dimension, mut stream) = (all.min(most), Normals::new(setup.stream()));
-    Error::check_count("gradient points times normals", points.saturating_mul(all), 0, 1 << 27)?;
+    Error::check_count("gradient points times normals", points.saturating_mul(all), 0..=1 << 27)?;
     let mut bases = vec![0.0; points * all];
     bases.chunks_mut(all.max(1)).for_each(|base| stream.fill(base));
     let values = (landscape.evaluate)(setup, points * (dimension + 1), &|index, point| {

@@ -37,7 +37,7 @@ pub(in crate::reduction) fn minimizer(
         return Ok(shift);
     }
     let paths = paths.unwrap_or(default_paths(dimension));
-    Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0, 1 << 27)?;
+    Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0..=1 << 27)?;
 
     // Widen until a tenth of the paths pay, or settle for the best scale seen.
     let (mut level, mut pilot) = (0, Pilot::draw(landscape, setup, paths, &shift, 0)?);

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::display::rounded;
 use crate::Estimate;
-use crate::estimate::rounded;
 
 /// An estimate without its time, rounded to the digits that any platform reproduces.
 ///

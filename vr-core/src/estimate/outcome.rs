@@ -12,7 +12,9 @@ pub struct Outcome {
     /// Its standard error.
     pub std_error: f64,
     /// The degrees of freedom of that error.
-    pub freedom: f64,
+    pub degrees_of_freedom: f64,
+    /// The skewness of the estimate, from -1 to 1.
+    pub skewness: f64,
     /// The paths behind it.
     pub paths: u64,
     /// The variance of one plain path.
@@ -28,14 +30,15 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// As for a plain run that ended on its path count.
-    pub fn new(value: f64, std_error: f64, freedom: f64, paths: u64) -> Self {
+    /// A value with no error, from no paths. Set the fields for anything else.
+    pub fn exact(value: f64) -> Self {
         Self {
             value,
-            std_error,
-            freedom,
-            paths,
-            plain_variance: std_error * std_error * paths as f64,
+            std_error: 0.0,
+            degrees_of_freedom: f64::MAX,
+            skewness: 0.0,
+            paths: 0,
+            plain_variance: 0.0,
             coefficients: Vec::new(),
             warning: None,
             stop_reason: StopReason::Paths,
@@ -50,14 +53,16 @@ impl TryFrom<Outcome> for Estimate {
     fn try_from(outcome: Outcome) -> Result<Self> {
         Ok(Self {
             value: Constraint::FINITE.check("value", outcome.value)?,
-            std_error: Constraint::NON_NEGATIVE.check("std_error", outcome.std_error)?,
-            freedom: Constraint::POSITIVE.check("degrees of freedom", outcome.freedom)?,
+            std_error: Constraint::range(0.0..=1e154).check("std_error", outcome.std_error)?,
+            freedom: Constraint::POSITIVE
+                .check("degrees_of_freedom", outcome.degrees_of_freedom)?,
+            skewness: Constraint::range(-1.0..=1.0).check("skewness", outcome.skewness)?,
             paths: outcome.paths,
             requested_paths: None,
             pilot_paths: 0,
             effective_paths: outcome.paths as f64,
             plain_variance: Constraint::NON_NEGATIVE
-                .check("plain variance", outcome.plain_variance)?,
+                .check("plain_variance", outcome.plain_variance)?,
             coefficients: outcome.coefficients,
             warning: outcome.warning,
             stop_reason: outcome.stop_reason,

@@ -1,0 +1,274 @@
+//! Each case is a true value, and a run for any seed. The test suite runs them too, with its own `cases!`.
+
+use vr_examples::problems::*;
+use vr_examples::techniques::*;
+use vr_models::Outcome;
+use vr_models::prelude::*;
+use vr_models::stack::{Plain, Runnable};
+
+type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
+
+/// One output of a pricer, on one thread since the seeds run side by side.
+fn output(index: usize, stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
+    Box::new(move |seed| Ok(pricer.clone().threads(1).seed(seed).run_all(stop)?.remove(index)))
+}
+
+fn run(stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
+    output(0, stop, pricer)
+}
+
+fn matrix() -> Sobol {
+    Sobol.with_scramble(Scramble::Matrix)
+}
+
+fn shift(mean: f64) -> Shift {
+    Shift::new([mean]).unwrap()
+}
+
+/// Four controls fitted on twelve paths, where the allowance for the fit matters.
+fn overfitted() -> Run {
+    let control =
+        |index: usize| NormalControl::new(NormalFn::new(5, move |z| z[index]), 0.0).unwrap();
+    let pricer = Pricer::of_normals(5, |z| z.iter().sum());
+    run(Stop::paths(12), pricer.with(control(0)).with(control(1)).with(control(2)).with(control(3)))
+}
+
+/// `P(Z₁ + 1 ≤ Z₀)`, given `Z₀`.
+fn given_a_normal() -> Run {
+    let given = NormalConditioning::new(NormalFn::new(1, |z| (z[0] - 1.0).normal_cdf()));
+    run(paths(9), Pricer::of_normals(2, |z| f64::from(z[1] + 1.0 <= z[0])).with(given))
+}
+
+/// A geometric Asian's derivative in the spot. Alone, its smoothed form would be exact, so a second payoff
+/// tilts the direction that is integrated.
+fn greek(
+    greek: Greek,
+) -> Pricer<impl Runnable<Prepared: vr_models::integrand::Sequential> + Clone> {
+    let payoffs = (Asian::call(100.0, dates(1.0, 4)).unwrap().geometric(), call(100.0));
+    Pricer::new(black_scholes(0.05, 0.2), payoffs).with(Greeks::new([greek]))
+}
+
+/// Its delta and gamma, from the lognormal law of the average.
+fn delta_and_gamma() -> [f64; 2] {
+    let (mean, deviation) = (0.03 * 0.625, 0.2 * (30.0f64 / 64.0).sqrt());
+    let (scale, d) =
+        ((mean + deviation * deviation / 2.0 - 0.05).exp(), mean / deviation + deviation);
+    [scale * d.normal_cdf(), scale * d.normal_pdf() / (100.0 * deviation)]
+}
+
+/// The vanilla call after four Euler steps, which is what three levels estimate, by quadrature.
+const FOUR_STEPS: f64 = 10.413366;
+
+fn levels(
+    run: fn(
+        vr_models::multilevel::LevelPricer<BlackScholes, Euler, European>,
+        Stop,
+    ) -> Result<Estimate>,
+) -> Run {
+    Box::new(move |seed| {
+        let pricer = vanilla().scheme(Euler).steps(1).threads(1).seed(seed);
+        Ok(Multilevel::new(0.2)?.with_levels(3)?.run_with(&pricer, run)?.estimate().clone())
+    })
+}
+
+type Means = fn(Plain<BlackScholes, European>) -> Result<Vec<Estimate>>;
+
+/// The offline error dominates, which is where the paper's interval fails.
+const ROUGH: Means = |member| member.run_all(Stop::paths(100));
+/// All the error is that of the fit.
+const EXACT: Means = |member| {
+    Ok(vec![Outcome::exact(call(100.0).closed_form(member.simulation()?.model())?).try_into()?])
+};
+
+fn snapshots(size: usize, paths: u64, means: Means) -> Run {
+    Box::new(move |seed| {
+        let basis = greedy(size).with_paths(paths)?.with_seed(seed).snapshots_with(calls, means)?;
+        Ok(basis.query(&[100.0, 0.2])?.remove(0))
+    })
+}
+
+fn snapshots_as_controls(seed: u64) -> Result<Estimate> {
+    let basis = greedy(4).with_paths(300)?.with_seed(seed).snapshots_with(calls, ROUGH)?;
+    vanilla().steps(4).with(&basis).threads(1).seed(seed).run(paths(10))
+}
+
+fn gradients(seed: u64) -> Result<Estimate> {
+    let basis = greedy(3).with_paths(300)?.with_seed(seed).gradients(calls, call_value)?;
+    Ok(basis.query(&[100.0, 0.2])?.remove(0))
+}
+
+cases!(
+    plain = (ASIAN_12, run(paths(11), asian_12())),
+    three_samples = (0.0, run(Stop::paths(3), Pricer::of_normals(1, |z| z[0]))),
+    skewed_samples = (FAR_CALL, run(paths(7), far_call())),
+    plain_to_a_tolerance = (ASIAN_12, run(Stop::std_error(0.15), asian_12())),
+    antithetic = (ASIAN_12, run(paths(11), asian_12().with(Antithetic))),
+    own_symmetry = (ASIAN_12, run(paths(11), asian_12().with(reversal()))),
+    // Controls.
+    fitted_control = (ASIAN_12, run(paths(11), asian_12().with(GeometricControl))),
+    fixed_control =
+        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::fixed([1.0])))),
+    piloted_control =
+        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::pilot(200)))),
+    control_antithetic =
+        (ASIAN_12, run(paths(12), asian_12().with(GeometricControl).with(Antithetic))),
+    payoff_control =
+        (VANILLA, run(paths(10), vanilla().with(Control::new(call(0.0), 100.0).unwrap()))),
+    many_controls_on_few_paths = (0.0, overfitted()),
+    parity = (ASIAN_12, run(paths(11), asian_12().with(Parity))),
+    discounted_assets = (BASKET, run(paths(11), basket().with(DiscountedAssets))),
+    simpler_model = (VANILLA, run(paths(11), vanilla().with(lower_volatility()))),
+    hedge = (VANILLA, run(paths(10), vanilla().with(delta_hedge(8)))),
+    martingale =
+        (VANILLA, run(paths(10), vanilla().steps(8).with(MartingaleControl::new(vanilla_value())))),
+    quantized = (ASIAN_12, run(paths(11), asian_12().with(quantized_control()))),
+    quantized_running =
+        (ASIAN_12, run(paths(13), asian_12().with(quantized_control()).fit(Fit::running()))),
+    quantized_rough_weights =
+        (LARGER, run(paths(13), Pricer::of_function(Larger).with(plane_control(256)))),
+    // Conditioning.
+    own_expectation = (VANILLA, run(paths(10), vanilla().with(halfway()))),
+    normal_conditioning = ((-0.5f64.sqrt()).normal_cdf(), given_a_normal()),
+    given_second_asset = (exchange(0.3).1, run(paths(10), exchange(0.3).0.with(GivenSecondAsset))),
+    given_volatility = (
+        HESTON_CALL,
+        run(
+            paths(9),
+            Pricer::new(heston().build().unwrap(), call(100.0)).steps(24).with(GivenVolatility)
+        )
+    ),
+    continuous_barrier = (KNOCK_OUT, run(paths(10), knock_out().with(ContinuousMonitoring))),
+    continuous_lookback = (LOOKBACK, run(paths(10), lookback().with(ContinuousMonitoring))),
+    continuous_barrier_sobol =
+        (KNOCK_OUT, run(paths(10), knock_out().with(ContinuousMonitoring).with(Sobol))),
+    preintegration = (ASIAN_12, run(paths(8), asian_12().with(Preintegration))),
+    preintegration_pca_sobol =
+        (BASKET, run(paths(11), basket().with(Preintegration).with(Pca).with(Sobol))),
+    numerical_preintegration =
+        (ASIAN_12, run(paths(13), asian_12().with(Pca).with(NumericalPreintegration))),
+    // Importance sampling.
+    given_shift = (FAR_CALL, run(paths(10), far_call().with(shift(2.0)))),
+    girsanov = (ASIAN_12, run(paths(10), asian_12().with(Girsanov::new([0.8]).unwrap()))),
+    to_the_money = (FAR_CALL, run(paths(10), far_call().with(ShiftToTheMoney))),
+    mode_shift = (ASIAN_12, run(paths(10), asian_12().with(ModeShift))),
+    optimal_shift = (
+        rare_digital(6).1,
+        run(paths(10), rare_digital(6).0.with(OptimalShift.with_pilot(512).unwrap()))
+    ),
+    value_drift =
+        (VANILLA, run(paths(10), vanilla().steps(8).with(ValueDrift::new(vanilla_value())))),
+    jump_intensity = (
+        MERTON_PUT,
+        run(paths(13), merton_put().with(JumpIntensity::new(2.8).unwrap()).with(shift(-1.0)))
+    ),
+    proposal = (FAR_CALL, run(paths(10), far_call().with(logistic()))),
+    // Strata.
+    proportional_strata =
+        (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Proportional)))),
+    pilot_strata = (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Pilot(500))))),
+    adaptive_strata = (ASIAN_12, run(paths(14), asian_12().with(twenty(Allocation::Adaptive)))),
+    strata_to_a_tolerance =
+        (FAR_CALL, run(Stop::std_error(0.01), far_call().with(twenty(Allocation::Adaptive)))),
+    shift_strata = (
+        ASIAN_12,
+        run(paths(11), asian_12().with(ModeShift).with(twenty(Allocation::Proportional)))
+    ),
+    control_shift_strata = (
+        ASIAN_12,
+        run(
+            paths(12),
+            asian_12()
+                .with(GeometricControl)
+                .with(ModeShift)
+                .with(twenty(Allocation::Proportional).along_shift())
+        )
+    ),
+    lipschitz_functional_strata =
+        (ASIAN_12, run(paths(11), asian_12().with(functional_strata(Allocation::Lipschitz)))),
+    thin_functional_strata =
+        (VANILLA, run(paths(13), vanilla().with(FunctionalStrata::of_sizes([60, 20]).unwrap()))),
+    product_strata =
+        (BASKET, run(paths(11), basket().with(Pca).with(ProductStrata::new([8, 2]).unwrap()))),
+    latin_hypercube = (ASIAN_12, run(paths(12), asian_12().with(LatinHypercube))),
+    pca_latin_hypercube = (ASIAN_12, run(paths(12), asian_12().with(Pca).with(LatinHypercube))),
+    // Sobol' points.
+    sobol = (ASIAN_12, run(paths(12), asian_12().with(Sobol))),
+    sobol_in_one_dimension = (FAR_CALL, run(paths(12), far_call().with(Sobol))),
+    four_replicates =
+        (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
+    bridge_sobol_matrix = (ASIAN_12, run(paths(12), asian_12().with(Bridge).with(matrix()))),
+    pca_sobol = (BASKET, run(paths(13), basket().with(Pca).with(Sobol))),
+    pca_sobol_to_a_tolerance =
+        (ASIAN_12, run(Stop::std_error(4e-3), asian_12().with(Pca).with(Sobol))),
+    pca_antithetic_sobol =
+        (ASIAN_12, run(paths(12), asian_12().with(Pca).with(Antithetic).with(Sobol))),
+    control_pca_sobol =
+        (ASIAN_12, run(paths(13), asian_12().with(GeometricControl).with(Pca).with(Sobol))),
+    control_pca_sobol_matrix =
+        (BASKET, run(paths(13), basket().with(GeometricControl).with(Pca).with(matrix()))),
+    shift_pca_sobol = (ASIAN_12, run(paths(12), asian_12().with(ModeShift).with(Pca).with(Sobol))),
+    optimal_shift_pca_sobol = (
+        rare_digital(6).1,
+        run(
+            paths(10),
+            rare_digital(6).0.with(OptimalShift.with_pilot(512).unwrap()).with(Pca).with(Sobol)
+        )
+    ),
+    control_shift_pca_sobol = (
+        ASIAN_12,
+        run(paths(11), asian_12().with(GeometricControl).with(ModeShift).with(Pca).with(Sobol))
+    ),
+    rotation_sobol = (
+        ASIAN_12,
+        run(paths(12), asian_12().with(GradientRotation.with_points(8).unwrap()).with(Sobol))
+    ),
+    numerical_plan = (
+        BASKET,
+        run(
+            paths(13),
+            basket().with(Plan::new([Stage::Pca, Stage::NumericalPreintegration, Stage::Sobol]))
+        )
+    ),
+    auto_to_a_tolerance = (BASKET, run(Stop::std_error(8e-4), basket().with(Auto))),
+    // A ten-year call with a long tail, on only 64 points a replicate.
+    levy_sequential = (VG_ASIAN, run(paths(11), difference())),
+    levy_sobol = (VG_ASIAN, run(paths(11), difference().with(Sobol))),
+    levy_bridge =
+        (VG_ASIAN, run(paths(11), difference().scheme(BridgeInversion).with(Bridge).with(Sobol))),
+    levy_pcas = (VG_ASIAN, run(paths(11), difference().with(Pca).with(Sobol))),
+    levy_pcab =
+        (VG_ASIAN, run(paths(11), on_a_clock().scheme(BridgeInversion).with(Pca).with(Sobol))),
+    levy_path_pca = (
+        VG_ASIAN,
+        run(
+            paths(11),
+            on_a_clock()
+                .scheme(PathPca::new(BridgeInversion).with_components(1).unwrap())
+                .with(Pca)
+                .with(Sobol)
+        )
+    ),
+    // Greeks, levels and bases.
+    greek_pathwise = (delta_and_gamma()[0], output(2, paths(10), greek(Greek::first("spot")))),
+    greek_smoothed = (delta_and_gamma()[1], output(2, paths(10), greek(Greek::second("spot")))),
+    greek_pca_sobol = (
+        delta_and_gamma()[0],
+        output(2, paths(11), greek(Greek::first("spot")).with(Pca).with(Sobol))
+    ),
+    greek_differences = (
+        (-0.05f64).exp() * 0.15.normal_pdf() / 20.0,
+        output(
+            1,
+            paths(12),
+            Pricer::new(black_scholes(0.05, 0.2), jumping())
+                .with(Greeks::new([Greek::first("spot")]))
+        )
+    ),
+    multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),
+    multilevel_bridge_sobol =
+        (FOUR_STEPS, levels(|level, stop| level.with(Bridge).with(Sobol).run(stop))),
+    basis_rough_means = (VANILLA, snapshots(4, 300, ROUGH)),
+    basis_exact_means = (VANILLA, snapshots(8, 1000, EXACT)),
+    basis_as_controls = (VANILLA, snapshots_as_controls),
+    basis_gradients = (VANILLA, gradients),
+);

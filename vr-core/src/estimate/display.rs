@@ -1,0 +1,80 @@
+//! Estimates in words, to the digits that their errors allow.
+
+use std::fmt;
+
+use crate::{Estimate, StopReason, Warning};
+
+/// `x` written to the place of the `digits`-th significant digit of `scale`.
+pub(super) fn rounded(x: f64, scale: f64, digits: i32) -> String {
+    let exponent = |x: f64| if x == 0.0 { 0 } else { x.abs().log10().floor() as i32 };
+    let last = (exponent(scale) - digits + 1).max(exponent(x) - 15);
+    if x == 0.0 || !x.is_finite() {
+        format!("{}", x + 0.0)
+    } else if (-7..15).contains(&exponent(x)) {
+        let unit = 10f64.powi(last.max(0));
+        let x = if last > 0 { (x / unit).round() * unit } else { x };
+        format!("{x:.*}", (-last).max(0) as usize)
+    } else {
+        format!("{x:.*e}", (exponent(x) - last).max(0) as usize)
+    }
+}
+
+fn grouped(count: u64) -> String {
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", grouped(count / 1000), count % 1000)
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.std_error > 0.0 {
+            let (low, high) = self.interval().into_inner();
+            let [value, error, low, high] =
+                [self.value, self.std_error, low, high].map(|x| rounded(x, self.std_error, 2));
+            write!(f, "{value} ± {error} (95%: {low} to {high})")?;
+        } else {
+            let error = if self.warning.is_some() { "unknown" } else { "0" };
+            write!(f, "{} ± {error}", rounded(self.value, self.value, 10))?;
+        }
+        write!(f, ", {} paths", grouped(self.paths))?;
+        let counted = matches!(self.stop_reason, StopReason::Paths | StopReason::PathLimit);
+        if let Some(asked) = self.requested_paths.filter(|&asked| counted && asked != self.paths) {
+            write!(f, " (rounded from {})", grouped(asked))?;
+        }
+        if self.pilot_paths > 0 {
+            write!(f, " and {} in pilots", grouped(self.pilot_paths))?;
+        }
+        if let Some(factor) = self.variance_reduction() {
+            write!(f, ", variance reduction {}", rounded(factor, factor * 1.001, 3))?;
+        }
+        write!(f, ", {}", self.stop_reason)?;
+        self.warning.map_or(Ok(()), |warning| write!(f, "; warning: {warning}"))
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::NoPathPaid => "no path paid, so the error is unknown",
+            Self::NoVariation => "every path paid the same, so the error is unknown",
+            Self::FewPaths => "a few paths carry all the variance, so the error is unreliable",
+            Self::NoSpread => "the techniques left no spread at all, so the error is unknown",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_written_to_the_place_of_their_error() {
+        assert_eq!(rounded(5.781_823_4, 0.000_046, 2), "5.781823");
+        assert_eq!(rounded(123_456.7, 2300.0, 2), "123500");
+        assert_eq!(rounded(4.983_61e-9, 2e-12, 2), "4.9836e-9");
+        assert_eq!(rounded(-0.0, 1.0, 2), "0");
+        assert_eq!(grouped(1_002_030), "1,002,030");
+    }
+}

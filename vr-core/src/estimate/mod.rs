@@ -1,0 +1,149 @@
+//! The result of a run.
+
+mod display;
+mod interval;
+mod outcome;
+mod snapshot;
+
+use std::any::Any;
+use std::time::Duration;
+
+pub use outcome::Outcome;
+pub use snapshot::{Snapshot, SnapshotTable};
+
+use crate::StopReason;
+
+/// An estimated mean with its error bar.
+///
+/// The error is statistical: it does not include the bias of an inexact scheme. Two estimates are
+/// equal if all but their [`elapsed`](Self::elapsed) times are. It prints as
+///
+/// ```text
+/// 5.7856 ± 0.0080 (95%: 5.7699 to 5.8013), 1,000,000 paths, variance reduction 1.00, path count reached
+/// ```
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub(crate) value: f64,
+    pub(crate) std_error: f64,
+    pub(crate) freedom: f64,
+    pub(crate) skewness: f64,
+    pub(crate) paths: u64,
+    pub(crate) requested_paths: Option<u64>,
+    pub(crate) pilot_paths: u64,
+    pub(crate) effective_paths: f64,
+    pub(crate) plain_variance: f64,
+    pub(crate) coefficients: Vec<f64>,
+    pub(crate) warning: Option<Warning>,
+    pub(crate) stop_reason: StopReason,
+    pub(crate) elapsed: Duration,
+    pub(crate) reports: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
+}
+
+/// Why the sample cannot support its error bar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// Every path gave zero, although the problem is random.
+    NoPathPaid,
+    /// Every path gave the same value, although the problem is random.
+    NoVariation,
+    /// Fewer than about ten paths carry the variance: a rare payment, a heavy tail, collapsed
+    /// weights, or a tiny sample.
+    FewPaths,
+    /// The paths differed, but pairs, replicates, strata or controls cancelled every difference. The
+    /// value may be exact, or what would spoil the cancellation may not have been drawn yet.
+    NoSpread,
+}
+
+impl Estimate {
+    /// The estimate of the mean.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// Its standard error. Look at [`warning`](Self::warning) before trusting it.
+    pub fn std_error(&self) -> f64 {
+        self.std_error
+    }
+
+    /// The degrees of freedom of the standard error.
+    pub fn degrees_of_freedom(&self) -> f64 {
+        self.freedom
+    }
+
+    /// The skewness of the estimate itself, as its samples show it. Under controls it is known only
+    /// for replicated points, and is 0 otherwise.
+    pub fn skewness(&self) -> f64 {
+        self.skewness
+    }
+
+    /// The payoff evaluations of the main run. An antithetic pair is two.
+    pub fn paths(&self) -> u64 {
+        self.paths
+    }
+
+    /// The payoff evaluations spent on pilots.
+    pub fn pilot_paths(&self) -> u64 {
+        self.pilot_paths
+    }
+
+    /// Kish's effective sample size `(Σw)² / Σw²` of the importance weights. With no weights it is
+    /// the number of paths.
+    pub fn effective_paths(&self) -> f64 {
+        self.effective_paths
+    }
+
+    /// The variance of one plain Monte Carlo path, estimated from this run's own paths.
+    pub fn plain_variance(&self) -> f64 {
+        self.plain_variance
+    }
+
+    /// Plain Monte Carlo's variance over this estimate's, for as many payoff evaluations, pilots
+    /// included. It is below 1 if the techniques did harm, and `None` if no plain payoff varied.
+    pub fn variance_reduction(&self) -> Option<f64> {
+        let evaluations = (self.paths + self.pilot_paths) as f64;
+        let per_path = evaluations * self.std_error * self.std_error;
+        (self.plain_variance > 0.0).then(|| self.plain_variance / per_path)
+    }
+
+    /// The account that a technique gave of itself, if it is of this type.
+    pub fn report<T: Any>(&self) -> Option<&T> {
+        self.reports.iter().find_map(|report| report.downcast_ref())
+    }
+
+    /// The coefficient of each control, in the order added.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
+    /// Why the error bar should not be trusted, if there is a sign of that.
+    pub fn warning(&self) -> Option<Warning> {
+        self.warning
+    }
+
+    /// Why the run ended.
+    pub fn stop_reason(&self) -> StopReason {
+        self.stop_reason
+    }
+
+    /// The rounded form for regression tests, without the time.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::new(self)
+    }
+
+    /// The wall-clock time of the run, set-up and pilots included.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+}
+
+impl PartialEq for Estimate {
+    fn eq(&self, other: &Self) -> bool {
+        let key = |e: &Self| {
+            let numbers =
+                [e.value, e.std_error, e.freedom, e.skewness, e.effective_paths, e.plain_variance];
+            (numbers, e.paths, e.pilot_paths, e.warning, e.stop_reason)
+        };
+        key(self) == key(other) && self.coefficients == other.coefficients
+    }
+}
