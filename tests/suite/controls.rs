@@ -52,7 +52,8 @@ fn the_geometric_control_keeps_the_mean_of_an_inexact_scheme() {
     let pricer = asian_12().scheme(Euler).steps(12);
     let reference = pricer.clone().with(Pca).with(Sobol).run(paths(19)).unwrap();
     assert!((reference.value() - ASIAN_12).abs() > 0.01);
-    let controlled = pricer.with(GeometricControl).run(paths(19)).unwrap();
+    let controlled =
+        asian_12().scheme(Euler).with(GeometricControl).steps(12).run(paths(19)).unwrap();
     assert_near_with(&controlled, reference.value(), 4.0 * reference.std_error());
 }
 

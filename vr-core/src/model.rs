@@ -9,7 +9,7 @@ use crate::{GaussianProcess, Real, Result, Scheme};
 /// `#[inline(always)]`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a model",
-    note = "add `#[derive(Model)]`; if this is a `Result`, a `?` is missing"
+    note = "add `#[derive(Model)]`; if this is a builder, `.build()?` is missing; if it is a `Result`, a `?`"
 )]
 pub trait Model: Clone + Send + Sync {
     /// The numbers of states and factors: [`Fixed`], or [`Dynamic`] if only the value knows.

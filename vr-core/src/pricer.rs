@@ -29,7 +29,7 @@ impl<M: Model, P: Payoffs> Pricer<Problem<M, M::Scheme, P>> {
     /// Plain Monte Carlo for one payoff, or for a tuple, array or vector of them on shared paths,
     /// with the model's default scheme.
     pub fn new(model: M, payoffs: P) -> Self {
-        let stack = Problem { model, scheme: M::Scheme::default(), payoffs, steps: None };
+        let stack = Problem { model, scheme: M::Scheme::default(), payoffs };
         Self { stack, settings: Settings::default() }
     }
 }
@@ -37,17 +37,8 @@ impl<M: Model, P: Payoffs> Pricer<Problem<M, M::Scheme, P>> {
 impl<M: Model, S, P> Pricer<Problem<M, S, P>> {
     /// Uses another scheme. It comes before any technique.
     pub fn scheme<Other: Scheme<M>>(self, scheme: Other) -> Pricer<Problem<M, Other, P>> {
-        let Problem { model, payoffs, steps, .. } = self.stack;
-        Pricer { stack: Problem { model, scheme, payoffs, steps }, settings: self.settings }
-    }
-
-    /// Allows no step longer than the horizon over `steps`. It comes before any technique.
-    ///
-    /// The payoffs' dates are always on the grid. By default an exact scheme adds nothing between
-    /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64.
-    pub fn steps(mut self, steps: usize) -> Self {
-        self.stack.steps = Some(steps);
-        self
+        let Problem { model, payoffs, .. } = self.stack;
+        Pricer { stack: Problem { model, scheme, payoffs }, settings: self.settings }
     }
 }
 
@@ -186,7 +177,7 @@ impl<T: Runnable> Pricer<T> {
         role: Role,
     ) -> Result<Vec<Estimate>> {
         let mut setup = Setup::new(&self.settings, stop)?;
-        let base = self.stack.base(Calendar::default())?;
+        let base = self.stack.base(Calendar::default(), self.settings.steps)?;
         let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
         let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
         let sampler = self.stack.wrap(base, &mut setup)?;
@@ -206,12 +197,21 @@ fn check_single(outputs: usize) -> Result<()> {
 }
 
 impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> Pricer<T> {
+    /// Allows no step longer than the horizon over `steps`.
+    ///
+    /// The payoffs' dates are always on the grid. By default an exact scheme adds nothing between
+    /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64.
+    pub fn steps(mut self, steps: usize) -> Self {
+        self.settings.steps = Some(steps);
+        self
+    }
+
     /// The prepared model, scheme and payoffs, without the techniques.
     ///
     /// # Errors
     /// If a parameter is not allowed.
     pub fn simulation(&self) -> Result<Simulation<M, S, P>> {
-        self.stack.base(Calendar::default())
+        self.stack.base(Calendar::default(), self.settings.steps)
     }
 
     /// The paths of plain Monte Carlo for this seed, one after another without end. Techniques

@@ -18,7 +18,7 @@ pub trait Stack: sealed::Sealed {
     type Prepared;
 
     #[doc(hidden)]
-    fn base(&self, calendar: Calendar) -> Result<Self::Base>;
+    fn base(&self, calendar: Calendar, steps: Option<usize>) -> Result<Self::Base>;
 
     /// Hashes of the model and of the payoffs.
     #[doc(hidden)]
@@ -43,7 +43,6 @@ pub struct Problem<M, S, P> {
     pub(crate) model: M,
     pub(crate) scheme: S,
     pub(crate) payoffs: P,
-    pub(crate) steps: Option<usize>,
 }
 
 /// A function of normals.
@@ -59,8 +58,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
     type Prepared = Self::Base;
 
     #[inline(never)]
-    fn base(&self, calendar: Calendar) -> Result<Self::Base> {
-        let Self { model, scheme, payoffs, steps } = self.clone();
+    fn base(&self, calendar: Calendar, steps: Option<usize>) -> Result<Self::Base> {
+        let Self { model, scheme, payoffs } = self.clone();
         Simulation::new(model, scheme, payoffs, steps, calendar)
     }
 
@@ -77,7 +76,7 @@ impl<F: NormalFunction> Stack for Function<F> {
     type Base = OfNormals<F>;
     type Prepared = Self::Base;
 
-    fn base(&self, _: Calendar) -> Result<Self::Base> {
+    fn base(&self, _: Calendar, _: Option<usize>) -> Result<Self::Base> {
         OfNormals::new(self.0.clone())
     }
 
@@ -94,9 +93,9 @@ impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
     type Base = T::Base;
     type Prepared = V::Output;
 
-    fn base(&self, mut calendar: Calendar) -> Result<T::Base> {
+    fn base(&self, mut calendar: Calendar, steps: Option<usize>) -> Result<T::Base> {
         self.1.request(&mut calendar)?;
-        self.0.base(calendar)
+        self.0.base(calendar, steps)
     }
 
     fn identity(base: &Self::Base) -> [u64; 2] {

@@ -16,6 +16,7 @@ use crate::{Error, Estimate, Fit, InstructionSet, Integrand, Result, limits};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) seed: u64,
+    pub(crate) steps: Option<usize>,
     pub(crate) threads: Option<usize>,
     pub(crate) instruction_set: InstructionSet,
     pub(crate) fit: Fit,

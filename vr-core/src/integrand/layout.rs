@@ -5,7 +5,7 @@ use crate::{Constraint, Error, Real, Result, limits};
 
 use super::{Evaluate, Sample};
 
-/// The sizes of an [`Integrand`]'s input, outputs and working memory, for one path.
+/// The sizes of an [`Integrand`](crate::Integrand)'s input, outputs and working memory, for one path.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
     dimension: usize,

@@ -29,8 +29,7 @@ pub(super) fn advanced<R: Real, const N: usize, const F: usize>(
 ) -> [R; N] {
     let (drift, diffusion) = (model.drift(step.time, at), model.diffusion(step.time, at));
     for i in 0..N {
-        // The move is summed first, so that each step waits on the last for one addition only.
-        from[i] += shocked(drift[i] * step.dt, &diffusion[i], &step.dw);
+        from[i] = shocked(drift[i].mul_add(step.dt, from[i]), &diffusion[i], &step.dw);
     }
     from
 }
