@@ -13,11 +13,11 @@ fn show(name: &str, option: impl Payoff) -> Result<()> {
         Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option)
             .with(greeks);
     let estimates = pricer.with(Pca).with(Sobol).run_all(Stop::paths(1 << 16))?;
-    println!("{name}: {:.5} ± {:.5}", estimates[0].value(), estimates[0].std_error());
+    println!("{name}: {:.5} ± {:.1e}", estimates[0].value(), estimates[0].std_error());
     let methods = estimates[0].report::<Methods>().into_iter().flat_map(Methods::iter);
     for ((greek, method), estimate) in methods.zip(&estimates[1..]) {
         println!(
-            "  {greek:<10} {:>10.5} ± {:.5}  {method:?}",
+            "  {greek:<10} {:>10.5} ± {:.1e}  {method:?}",
             estimate.value(),
             estimate.std_error()
         );

@@ -26,7 +26,7 @@ fn main() -> Result<()> {
     );
     for (name, estimate) in methods {
         println!(
-            "{name:<22}  {:>8.6}  {:>9.6}  {:>18.1}  {:>5.2} s",
+            "{name:<22}  {:>8.6}  {:>9.1e}  {:>18.1}  {:>5.2} s",
             estimate.value(),
             estimate.std_error(),
             estimate.variance_reduction().unwrap_or(1.0),

@@ -21,7 +21,6 @@ fn memory_grows_as_the_method_needs() {
         // The first run builds the tables that all share.
         run(1).unwrap();
         let (small, large) = (peak(|| run(1)), peak(|| run(10)));
-        println!("{name}: {small} {large}");
         // Vectors double as they grow.
         assert!(large < 1.6 * 10f64.powi(power) * small, "{name}: {small} bytes grew to {large}");
     }

@@ -25,7 +25,8 @@ type Coverage = fn(u64) -> Result<f64>;
 
 macro_rules! cases {
     ($($name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {
-        pub const CASES: &[(&str, $crate::Coverage)] = &[$((stringify!($name), |runs| $crate::coverage(runs, $truth, &$run))),*];
+        pub const CASES: &[(&str, $crate::Coverage)] =
+            &[$((stringify!($name), |runs| $crate::coverage(runs, $truth, &$run))),*];
     };
 }
 mod cases;

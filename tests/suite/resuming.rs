@@ -143,14 +143,28 @@ fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
     assert!(refusal(strata(Allocation::Adaptive).run(paths(13))).contains("techniques"));
 }
 
-#[test]
-fn a_stored_checkpoint_resumes_even_after_windows_has_saved_it() {
-    let (pricer, stop, file) =
-        (asian_12().with(GeometricControl).fit(Fit::running()), paths(16), fresh("stored"));
-    let text = std::fs::read_to_string(fixture("checkpoint_v1.json")).unwrap();
+/// The file must hold part of the run. Another system's paths may differ in the last bit.
+#[track_caller]
+fn assert_stored_resumes(name: &str, pricer: Pricer<impl Runnable>, whole: Result<Estimate>) {
+    let (text, file) = (std::fs::read_to_string(fixture(name)).unwrap(), fresh(name));
     std::fs::write(&file, format!("\u{feff}{}", text.replace("],", "],\r\n"))).unwrap();
-    assert_eq!(
-        pricer.clone().checkpoint(&file, Duration::MAX).run(stop).unwrap(),
-        pricer.run(stop).unwrap()
+    let kept = pricer.threads(1).checkpoint(&file, Duration::MAX);
+    assert!((8192..1 << 16).contains(&kept.run(paths(16).watch(cancel_at(0))).unwrap().paths()));
+    let ends =
+        |estimate: Result<Estimate>| <[f64; 2]>::from(estimate.unwrap().interval().into_inner());
+    assert_close(&ends(kept.run(paths(16))), &ends(whole), 1e-9);
+}
+
+#[test]
+fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
+    let (running, strata) =
+        (asian_12().with(GeometricControl).fit(Fit::running()), asian_12().with(adaptive()));
+    assert_stored_resumes("checkpoint_v1.json", running.clone(), running.run(paths(16)));
+    assert_stored_resumes("checkpoint_strata_v1.json", strata.clone(), strata.run(paths(16)));
+    let plan = Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
+    assert_stored_resumes(
+        "checkpoint_auto_v1.json",
+        asian_12().with(Auto),
+        asian_12().with(plan).run(paths(16)),
     );
 }

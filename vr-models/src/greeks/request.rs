@@ -24,7 +24,8 @@ use crate::{Constraint, Parameters, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let greeks = Greeks::new([Greek::first("spot"), Greek::second("spot"), Greek::first("vol")]);
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, European::call(100.0, Maturity(1.0))?);
 /// let estimates = pricer.with(greeks).with(Sobol).run_all(Stop::paths(8192))?;
 /// assert!((estimates[1].value() - 0.6368).abs() < 1e-3);
 /// assert!((estimates[2].value() - 0.018762).abs() < 1e-5);

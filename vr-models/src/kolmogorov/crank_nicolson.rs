@@ -15,7 +15,8 @@ use crate::{Constraint, Diffusion, Maturity, Result};
 /// use vr_models::kolmogorov::CrankNicolson;
 /// use vr_models::prelude::*;
 ///
-/// let (model, put) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::put(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let put = European::put(100.0, Maturity(1.0))?;
 /// let value = CrankNicolson::new(0.0..=300.0)?.solve(&model, &put, Maturity(1.0))?;
 /// assert!((value.value(0.0, [100.0]) - put.closed_form(&model)?).abs() < 2e-3);
 /// # Ok::<(), Error>(())

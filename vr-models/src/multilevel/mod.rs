@@ -31,7 +31,8 @@ use crate::{
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, European::call(100.0, Maturity(1.0))?);
 /// let result = Multilevel::new(0.02)?.run(&pricer.scheme(Milstein).steps(1))?;
 /// assert!(result.converged() && (result.estimate().value() - 10.4506).abs() < 0.06);
 /// # Ok::<(), Error>(())

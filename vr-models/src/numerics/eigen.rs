@@ -169,8 +169,11 @@ mod tests {
                 values.is_sorted_by(|a, b| a >= b)
                     && (vectors.transpose() * vectors).is_identity(1e-13)
             );
-            assert!((&matrix * vectors - image).amax() < 1e-10, "{size}, {gap}");
-            assert!((&root * root.transpose() - matrix).amax() < 1e-12, "{size}, {gap}");
+            let errors = [&matrix * vectors - image, &root * root.transpose() - &matrix]
+                .map(|error| error.amax());
+            // Eigenvalues that count as one may be this far apart, and no further error is allowed.
+            let width = 1e-13 * (size * size) as f64 * matrix.amax();
+            assert!(errors.iter().all(|&error| error < width), "{size}, {gap}: {errors:?}");
         }
     }
 

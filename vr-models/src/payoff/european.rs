@@ -8,7 +8,8 @@ use crate::{Line, Maturity, Payoff, Real};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let price = European::call(100.0, Maturity(1.0))?.closed_form(&BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?)?;
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let price = European::call(100.0, Maturity(1.0))?.closed_form(&model)?;
 /// assert!((price - 10.450584).abs() < 1e-6);
 /// # Ok::<(), Error>(())
 /// ```

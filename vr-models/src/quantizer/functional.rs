@@ -16,7 +16,8 @@ use crate::{Constraint, Error, Model, Payoffs, Pricer, Real, Result, Scheme, Set
 ///
 /// let paths = FunctionalQuantizer::product(BrownianMotion, 1.0, 100, Criterion::Distortion)?;
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let quantized = paths.price(&Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option))?;
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let quantized = paths.price(&Pricer::new(model, option))?;
 /// assert!((quantized[0] / 6.156 - 1.0).abs() < 0.02);
 /// # Ok::<(), Error>(())
 /// ```

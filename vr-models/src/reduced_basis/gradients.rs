@@ -24,7 +24,8 @@ use crate::{Diffusion, Fixed, Model, Result, Setup};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let (option, model) = (European::call(100.0, Maturity(1.0))?, |vol| BlackScholes::builder().spot(100.0).rate(0.05).vol(vol).build());
+/// let option = European::call(100.0, Maturity(1.0))?;
+/// let model = |vol: f64| BlackScholes::builder().spot(100.0).rate(0.05).vol(vol).build();
 /// let family = |point: &[f64]| Ok(Pricer::new(model(point[0])?, option.clone()).steps(20));
 /// let value = |point: &[f64], _output| Ok(EuropeanValue::new(option.clone(), model(point[0])?));
 /// let basis = Greedy::new([[0.1], [0.25], [0.4]])?.gradients(family, value)?;

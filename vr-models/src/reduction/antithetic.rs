@@ -13,7 +13,8 @@ use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(80.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, European::call(80.0, Maturity(1.0))?);
 /// let estimate = pricer.with(Antithetic).run(Stop::paths(10_000))?;
 /// assert!(estimate.variance_reduction() > Some(5.0));
 /// # Ok::<(), Error>(())

@@ -16,7 +16,8 @@ use crate::{Parameters, Real, Result, TimeGrid};
 /// use vr_models::prelude::*;
 ///
 /// let average = Asian::call(0.0, Dates::uniform(1.0, 8)?)?;
-/// let pricer = Pricer::new(ObservedLevy::new(Gamma::builder().mean(1.0).variance(0.1).build()?), average).scheme(BridgeInversion);
+/// let process = Gamma::builder().mean(1.0).variance(0.1).build()?;
+/// let pricer = Pricer::new(ObservedLevy::new(process), average).scheme(BridgeInversion);
 /// let estimate = pricer.with(Bridge).with(Sobol).run(Stop::paths(8192))?;
 /// assert!((estimate.value() - 9.0 / 16.0).abs() < 1e-3);
 /// # Ok::<(), Error>(())

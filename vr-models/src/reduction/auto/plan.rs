@@ -19,7 +19,8 @@ use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction}
 ///
 /// let plan = Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
 /// let option = Asian::put(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(plan);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(plan);
 /// assert!(pricer.run(Stop::paths(4096))?.std_error() < 1e-3);
 /// # Ok::<(), Error>(())
 /// ```

@@ -27,7 +27,8 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let option = Barrier::call(100.0, Knock::DownAndOut(90.0), Dates::new([1.0])?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?, option).with(ContinuousMonitoring);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(ContinuousMonitoring);
 /// let estimate = pricer.with(Sobol).run(Stop::paths(4096))?;
 /// assert!((estimate.value() - 6.4674).abs() < 0.05);
 /// # Ok::<(), Error>(())

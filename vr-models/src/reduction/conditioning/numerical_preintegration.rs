@@ -8,8 +8,8 @@ use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 /// that the first normal shifts. That is unbiased wherever the edge is, and smooth if it is right.
 ///
 /// - **Assumes** nothing. It gains only if the first normal matters most, so put it after
-///   [`Pca`](struct@crate::reduction::Pca) or [`GradientRotation`](struct@crate::reduction::GradientRotation). It finds one edge, of the sum
-///   of the outputs.
+///   [`Pca`](struct@crate::reduction::Pca) or [`GradientRotation`](struct@crate::reduction::GradientRotation).
+///   It finds one edge, of the sum of the outputs.
 /// - **Error:** that of the smoothed samples.
 /// - **Cost:** 17 evaluations, and two for each node. All count as paths.
 /// - **Choose it** for a payoff with a jump, under [`Sobol`](struct@crate::reduction::Sobol) points and a tight tolerance,

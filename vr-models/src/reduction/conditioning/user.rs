@@ -15,7 +15,8 @@ use crate::{Calendar, Error, Integrand, NormalFunction, Payoff, Result, Setup, V
 /// use vr_models::prelude::*;
 ///
 /// // Given the spot at 0.5, the call is worth its Black-Scholes price.
-/// let (model, option) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let option = European::call(100.0, Maturity(1.0))?;
 /// let value = EuropeanValue::new(option.clone(), model.clone());
 /// let halfway = PayoffFn::new(Dates::new([0.5])?, move |path| value.value(0.5, [path.asset(0).last()]));
 /// let estimate = Pricer::new(model, option).with(Conditioning::new(halfway)).run(Stop::paths(5000))?;

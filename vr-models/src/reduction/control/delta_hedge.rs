@@ -17,7 +17,8 @@ use crate::{Calendar, Dates, Error, Model, Path, Payoff, Real, Result, Setup, Va
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let (model, option) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.3).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.3).build()?;
+/// let option = European::call(100.0, Maturity(1.0))?;
 /// let hedge = DeltaHedge::new(EuropeanValue::new(option.clone(), model.clone()), Dates::uniform(1.0, 12)?);
 /// let estimate = Pricer::new(model, option).with(hedge).run(Stop::paths(1000))?;
 /// assert!(estimate.variance_reduction() > Some(40.0));

@@ -15,7 +15,8 @@ use crate::{Model, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Lookback::floating_call(Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(DiscountedAssets);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(DiscountedAssets);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(3.0));
 /// # Ok::<(), Error>(())
 /// ```

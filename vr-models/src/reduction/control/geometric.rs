@@ -21,7 +21,8 @@ use crate::{Model, Real, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::put(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.1).vol(0.3).build()?, option).with(GeometricControl);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.1).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, option).with(GeometricControl);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(500.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -26,7 +26,8 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let model = OuVolatility::builder().spot(100.0).rate(0.05).vol(0.2).speed(2.0).vol_of_vol(0.6).build()?;
-/// let (frozen, option) = (BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(100.0, Maturity(1.0))?);
+/// let frozen = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let option = European::call(100.0, Maturity(1.0))?;
 /// let price = option.closed_form(&frozen)?;
 /// let pricer = Pricer::new(model, option.clone()).with(ModelControl::new(frozen, option, price)?);
 /// assert!(pricer.run(Stop::paths(2000))?.variance_reduction() > Some(8.0));

@@ -20,7 +20,8 @@ use crate::{Payoff, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::call(80.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, European::call(80.0, Maturity(1.0))?);
 /// assert!(pricer.with(Parity).run(Stop::paths(5000))?.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -28,7 +28,8 @@ use crate::{Error, Model, Real, Result, Setup, TimeGrid, VarianceReduction};
 ///
 /// let control = QuantizedControl::new(Quantizer::scalars([12, 4, 2])?);
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 20)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(control);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(control);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(15.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -18,7 +18,8 @@ use crate::{Constraint, Error, Result, Setup, Values, VarianceReduction};
 ///
 /// let option = Asian::call(140.0, Dates::uniform(1.0, 12)?)?;
 /// let early = Girsanov::new([Curve::new([(0.0, 4.0), (0.5, 1.5)])?])?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(early);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(early);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
 /// ```

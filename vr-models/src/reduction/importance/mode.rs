@@ -23,7 +23,8 @@ use crate::{Integrand, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(50.0, Dates::uniform(1.0, 16)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?, option).with(ModeShift);
+/// let model = BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, option).with(ModeShift);
 /// assert!(pricer.run(Stop::paths(20_000))?.variance_reduction() > Some(7.0));
 /// # Ok::<(), Error>(())
 /// ```

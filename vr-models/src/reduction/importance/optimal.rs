@@ -20,7 +20,8 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// // One path in thirty million pays.
-/// let (model, option) = (BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?, Digital::call(290.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.0).vol(0.2).build()?;
+/// let option = Digital::call(290.0, Maturity(1.0))?;
 /// let price = option.closed_form(&model)?;
 /// let estimate = Pricer::new(model, option).with(OptimalShift).run(Stop::paths(10_000))?;
 /// assert!((estimate.value() / price - 1.0).abs() < 0.1);

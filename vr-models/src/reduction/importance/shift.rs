@@ -15,7 +15,8 @@ use crate::{Constraint, Integrand, Real, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, European::call(100.0, Maturity(1.0))?);
 /// let estimate = pricer.with(Shift::new([2.0])?).run(Stop::paths(5000))?;
 /// assert!(estimate.variance_reduction() > Some(20.0));
 /// # Ok::<(), Error>(())

@@ -21,7 +21,8 @@ use crate::{Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?, European::call(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(70.0).rate(0.05).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, European::call(100.0, Maturity(1.0))?);
 /// let estimate = pricer.with(ShiftToTheMoney).run(Stop::paths(10_000))?;
 /// assert!(estimate.variance_reduction() > Some(10.0));
 /// # Ok::<(), Error>(())

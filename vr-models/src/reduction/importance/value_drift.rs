@@ -23,7 +23,8 @@ use crate::{Diffusion, Fixed, Model, Real, Result, Setup, Step, TimeGrid, Varian
 ///
 /// let square = PayoffFn::new(Dates::new([1.0])?, |path| 1.0 + (path.asset(0).last().ln() + 0.5).powi(2));
 /// let value = ValueFn::new(|t, [s]| 2.0 - t + (s.ln() + 0.5 * t).powi(2));
-/// let pricer = Pricer::new(BlackScholes::builder().spot(1.0).rate(0.0).vol(1.0).build()?, square).steps(20).with(ValueDrift::new(value));
+/// let model = BlackScholes::builder().spot(1.0).rate(0.0).vol(1.0).build()?;
+/// let pricer = Pricer::new(model, square).steps(20).with(ValueDrift::new(value));
 /// assert!(pricer.run(Stop::paths(1000))?.variance_reduction() > Some(15.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -25,7 +25,8 @@ use crate::{Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Barrier::call(100.0, Knock::UpAndIn(125.0), Dates::uniform(1.5, 50)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.0).vol(0.3).build()?, option).with(FunctionalStrata::new(100)?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.0).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, option).with(FunctionalStrata::new(100)?);
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(4.0));
 /// # Ok::<(), Error>(())
 /// ```

@@ -18,7 +18,8 @@ use crate::{Error, Integrand, LANES, Lanes, Result, Setup, VarianceReduction};
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, option).with(Pca);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, option).with(Pca);
 /// let estimate = pricer.with(LatinHypercube).run(Stop::paths(8192))?;
 /// assert!(estimate.variance_reduction() > Some(100.0));
 /// # Ok::<(), Error>(())

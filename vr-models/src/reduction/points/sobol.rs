@@ -16,7 +16,8 @@ use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let pricer = Pricer::new(BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?, European::put(100.0, Maturity(1.0))?);
+/// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
+/// let pricer = Pricer::new(model, European::put(100.0, Maturity(1.0))?);
 /// let estimate = pricer.with(Sobol).run(Stop::paths(10_000))?;
 /// assert_eq!(estimate.paths(), 32 * 256);
 /// assert!(estimate.variance_reduction() > Some(300.0));

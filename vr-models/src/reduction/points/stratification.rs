@@ -23,7 +23,8 @@ use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction
 /// use vr_models::prelude::*;
 ///
 /// let option = Asian::call(50.0, Dates::uniform(1.0, 16)?)?;
-/// let pricer = Pricer::new(BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?, option).with(ModeShift);
+/// let model = BlackScholes::builder().spot(50.0).rate(0.05).vol(0.3).build()?;
+/// let pricer = Pricer::new(model, option).with(ModeShift);
 /// let estimate = pricer.with(Stratification::equiprobable(100)?).run(Stop::paths(20_000))?;
 /// assert!(estimate.variance_reduction() > Some(500.0));
 /// # Ok::<(), Error>(())
