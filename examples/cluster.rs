@@ -30,7 +30,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let Arguments { fail_on } = Arguments::parse();
     let (universe, _) =
         mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or("MPI is already running")?;
-    let (world, fixings) = (universe.world(), Dates::uniform(1.0, 52)?);
+    let (world, fixings) = (universe.world(), Dates::uniform(1.0, 4)?);
     let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     if let Some(rank) = fail_on {
         let value = if world.rank() == rank { f64::NAN } else { 1.0 };
@@ -41,7 +41,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let pricer = Pricer::new(model, Asian::call(100.0, fixings)?);
     let (stratified, auto) =
         (pricer.clone().with(FunctionalStrata::new(100)?), pricer.clone().with(Auto));
-    let (count, tolerance) = (Stop::paths(500_000), Stop::std_error(1e-5));
+    let (count, tolerance) = (Stop::paths(100_000), Stop::std_error(2e-5));
     let together = [
         pricer.run_on(&world, count)?,
         stratified.run_on(&world, count)?,

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
 
+use vr_models::multilevel::LevelPricer;
 use vr_models::prelude::*;
 use vr_models::stack::{Runnable, Stack, With};
 
@@ -235,4 +236,22 @@ fn every_pair_of_groups_keeps_the_price_or_is_refused() {
     }
     each_group!(first!());
     first!("ValueDrift", ValueDrift::new(gentle));
+}
+
+#[test]
+fn the_notes_under_the_table_hold() {
+    let level =
+        || -> LevelPricer<BlackScholes, Euler, European> { unreachable!("only its type matters") };
+    macro_rules! on_a_level {
+        ($name:expr, $technique:expr) => {
+            let expected = matches!(group($name).number, 4 | 5 | 7..=12);
+            assert_eq!(pair(level, || $technique).compiles(), expected, "{}", $name);
+        };
+    }
+    each_group!(on_a_level!());
+
+    let running = asian_12().with(GeometricControl).fit(Fit::running());
+    for result in [running.clone().with(Sobol).run(paths(12)), running.with(Auto).run(paths(12))] {
+        assert!(refusal(result).starts_with("`fit` is running"));
+    }
 }

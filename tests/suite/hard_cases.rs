@@ -217,7 +217,9 @@ fn wild_heston_at_yearly_steps_stays_finite_and_unbiased() {
     let model = heston().variance(1.0).level(1.0).speed(1.0).vol_of_variance(2.0).build().unwrap();
     let pricer = Pricer::new(model, European::put(100.0, Maturity(2.0)).unwrap()).steps(2);
     let reference = pricer.clone().with(Sobol).run(paths(19)).unwrap();
-    assert_all_near(general(&pricer, paths(16)), reference.value(), 4.0 * reference.std_error());
+    let mut runs = general(&pricer, paths(16));
+    runs.extend(runs!(pricer, paths(16), GivenVolatility, Preintegration, Parity));
+    assert_all_near(runs, reference.value(), 4.0 * reference.std_error());
 }
 
 #[test]
@@ -295,4 +297,36 @@ fn a_repeated_control_counts_once_and_a_constant_one_not_at_all() {
     }
     under!(Sobol, LatinHypercube, ProductStrata::new([4]).unwrap());
     assert_same(pricer.clone().with(constant).run(stop), pricer.run(stop));
+}
+
+#[test]
+fn techniques_for_one_kind_of_problem_take_its_hard_cases_too() {
+    let (today, stop) = (European::call(99.795, Maturity(0.0)).unwrap(), Stop::std_error(1e-9));
+    let expired = Pricer::new(black_scholes(0.0, 0.2), today.clone());
+    let barrier =
+        Barrier::call(99.795, Knock::UpAndOut(130.0), Dates::new([0.0]).unwrap()).unwrap();
+    let levels = Multilevel::new(1e-9).unwrap().run(&expired.clone().scheme(Euler)).unwrap();
+    let mut runs =
+        runs!(Pricer::new(heston().build().unwrap(), today.clone()), stop, GivenVolatility);
+    runs.extend(runs!(
+        Pricer::new(merton().build().unwrap(), today),
+        stop,
+        JumpIntensity::new(2.0).unwrap()
+    ));
+    runs.extend(runs!(Pricer::new(black_scholes(0.0, 0.2), barrier), stop, ContinuousMonitoring));
+    runs.extend(runs!(expired, stop, NormalConditioning::new(Larger)));
+    runs.push(("Multilevel", Ok(levels.estimate().clone())));
+    for (name, estimate) in estimates(runs) {
+        let exact = estimate.std_error() == 0.0 && estimate.warning().is_none();
+        assert!(exact && (estimate.value() - 0.205).abs() < 1e-12, "{name}: {estimate}");
+    }
+    let delta = expired.with(Greeks::new([Greek::first("spot")])).run_all(stop).unwrap().remove(1);
+    assert_close(&[delta.value(), delta.std_error()], &[1.0, 0.0], 1e-7);
+
+    // The first asset is 1.5 times the second on every path.
+    let alike = MultiBlackScholes::builder().spots([150.0, 100.0]).vols([0.2; 2]).rate(0.0);
+    let alike = alike.correlation(Correlation::uniform(2, 1.0).unwrap()).build().unwrap();
+    let never =
+        Pricer::new(alike, ExchangeDigital::new(Maturity(1.0)).unwrap()).with(GivenSecondAsset);
+    assert_eq!(never.run(paths(10)).unwrap().warning(), Some(Warning::NoPathPaid));
 }

@@ -185,6 +185,7 @@ impl Fitting {
             .zip(layout.control_means())
             .map(|(seen, mean)| seen - mean);
         let errors = DVector::from_iterator(table.controls, errors);
+        let mut optimism = vec![1.0; layout.mean_errors.len()];
         let (coefficients, freedom, inflation) = match self {
             Self::Known(known) | Self::Running { average: known, .. } => {
                 (known.clone(), summary.freedom, 1.0)
@@ -193,6 +194,11 @@ impl Fitting {
                 // The variance of a regression's intercept: fewer degrees of freedom, and leverage.
                 let whitening = whitening(summary);
                 let freedom = summary.freedom - whitening.ncols() as f64;
+                for (optimism, error) in optimism.iter_mut().zip(&layout.mean_errors) {
+                    // The fit also leans towards where the few replicates of a mean happen to agree.
+                    let fitted: f64 = whitening.column_iter().map(|w| error.variance(w)).sum();
+                    *optimism += 2.0 * (fitted + fitted.min(1.0)) / error.freedom;
+                }
                 let leverage: f64 = whitening.column_iter().map(|w| w.dot(&errors).powi(2)).sum();
                 (
                     Coefficients::with(summary, &whitening),
@@ -203,21 +209,16 @@ impl Fitting {
         };
         let correct = |output: usize| {
             let beta = coefficients.0.column(output);
-            let of_means = layout.mean_errors.iter().map(|error| {
-                let beta = beta.rows(error.first, error.covariance.nrows());
-                let product = error
-                    .covariance
-                    .column_iter()
-                    .zip(&beta)
-                    .map(|(column, weight)| weight * column.dot(&beta));
-                (product.sum::<f64>().max(0.0), error.freedom)
-            });
+            let seen: f64 = layout.mean_errors.iter().map(|error| error.variance(beta)).sum();
+            let of_means = layout.mean_errors.iter().zip(&optimism);
+            let of_means =
+                of_means.map(|(error, optimism)| (error.variance(beta) * optimism, error.freedom));
             let added: f64 = of_means.clone().map(|(variance, _)| variance).sum();
             let (mean, own) = match self {
                 Self::Running { .. } => (table.means[output], table.variance(output)),
                 _ => (
                     table.means[output] - beta.dot(&errors),
-                    crate::Real::max(coefficients.residual(table, output) - added, 0.0) * inflation,
+                    crate::Real::max(coefficients.residual(table, output) - seen, 0.0) * inflation,
                 ),
             };
             // Satterthwaite's degrees of freedom for a sum of variances.

@@ -1,4 +1,4 @@
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVectorView};
 
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
@@ -32,6 +32,19 @@ pub(crate) struct MeanError {
     pub(crate) first: usize,
     pub(crate) covariance: DMatrix<f64>,
     pub(crate) freedom: f64,
+}
+
+impl MeanError {
+    /// The variance that it adds under these coefficients of all the controls.
+    pub(crate) fn variance(&self, coefficients: DVectorView<f64>) -> f64 {
+        let own = coefficients.rows(self.first, self.covariance.nrows());
+        let terms = self
+            .covariance
+            .column_iter()
+            .zip(&own)
+            .map(|(column, weight)| weight * column.dot(&own));
+        terms.sum::<f64>().max(0.0)
+    }
 }
 
 impl Layout {

@@ -26,7 +26,16 @@ use crate::{Calendar, Error, Integrand, NormalFunction, Payoff, Result, Setup, V
 #[derive(Clone, Debug)]
 pub struct Conditioning<P>(P);
 
-/// [`Conditioning`] by a function of the normals.
+/// [`Conditioning`] by a function of the normals, with the same assumptions, error and cost.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let given_first = NormalConditioning::new(NormalFn::new(1, |z| (z[0] - 2.0).normal_cdf()));
+/// let pricer = Pricer::of_normals(2, |z| f64::from(z[1] + 2.0 <= z[0])).with(given_first);
+/// assert!(pricer.run(Stop::paths(2000))?.variance_reduction() > Some(2.0));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct NormalConditioning<F>(F);
 
