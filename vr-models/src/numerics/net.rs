@@ -209,6 +209,15 @@ mod tests {
         }
     }
 
+    /// The checksum is of SciPy's table. If it fails, an update of that crate would move users' snapshots.
+    #[test]
+    fn the_direction_numbers_are_joe_and_kuos() {
+        let columns = Net::new(DIMENSIONS).unwrap().0.into_iter().flatten().map(u32::reverse_bits);
+        let checksum = columns
+            .fold(0u64, |sum, column| sum.wrapping_mul(1_000_003).wrapping_add(column.into()));
+        assert_eq!(checksum, 6574473047184733605);
+    }
+
     #[test]
     fn the_first_sixteen_points_fill_a_four_by_four_grid() {
         let net = Net::new(2).unwrap();
