@@ -25,6 +25,17 @@ pub fn adaptive() -> FunctionalStrata {
     functional_strata(Allocation::Adaptive)
 }
 
+fn searching() -> Pricer<impl Runnable> {
+    let plan = Plan::new([
+        Stage::Preintegration,
+        Stage::Pca,
+        Stage::OptimalShift,
+        Stage::GradientRotation,
+        Stage::Sobol,
+    ]);
+    asian_12().with(plan)
+}
+
 fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
     let stop = Stop::paths(140_001);
     let (whole, kept) =
@@ -143,6 +154,26 @@ fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
     assert!(refusal(strata(Allocation::Adaptive).run(paths(13))).contains("techniques"));
 }
 
+/// Another mathematical library, or a newer dependency, moves what a set-up computes by this much.
+#[test]
+fn rounding_in_the_set_up_does_not_lose_a_checkpoint_but_a_real_change_does() {
+    let file = fresh("rounding");
+    let run = |[scale, mean, shift]: [f64; 3]| {
+        let function = NormalFn::new(2, move |z: &[f64]| scale * z[0].max(z[1]).exp());
+        let pricer = Pricer::of_function(function)
+            .with(NormalControl::new(Larger, mean * LARGER)?)
+            .with(Shift::new([0.5 * shift, 0.5])?)
+            .fit(Fit::running());
+        pricer.checkpoint(&file, Duration::MAX).run(paths(12))
+    };
+    let saved = run([1.0; 3]).unwrap();
+    for (part, cause) in ["payoffs", "techniques", "techniques"].into_iter().enumerate() {
+        let moved = |by: f64| run(std::array::from_fn(|i| if i == part { 1.0 + by } else { 1.0 }));
+        assert_close(&[moved(-1e-10).unwrap().value()], &[saved.value()], 1e-9);
+        assert!(refusal(moved(1e-4)).contains(cause));
+    }
+}
+
 /// The file must hold part of the run. Another system's paths may differ in the last bit.
 #[track_caller]
 fn assert_stored_resumes(name: &str, pricer: Pricer<impl Runnable>, whole: Result<Estimate>) {
@@ -161,6 +192,7 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
         (asian_12().with(GeometricControl).fit(Fit::running()), asian_12().with(adaptive()));
     assert_stored_resumes("checkpoint_v1.json", running.clone(), running.run(paths(16)));
     assert_stored_resumes("checkpoint_strata_v1.json", strata.clone(), strata.run(paths(16)));
+    assert_stored_resumes("checkpoint_search_v1.json", searching(), searching().run(paths(16)));
     let plan = Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
     assert_stored_resumes(
         "checkpoint_auto_v1.json",

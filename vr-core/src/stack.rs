@@ -2,7 +2,7 @@
 //!
 //! These names matter only to code that is generic over pricers.
 
-use crate::engine::identity;
+use crate::engine::{Fingerprint, identity};
 use crate::integrand::{OfNormals, Simulation};
 use crate::sampler::Sampler;
 use crate::{
@@ -20,9 +20,9 @@ pub trait Stack: sealed::Sealed {
     #[doc(hidden)]
     fn base(&self, calendar: Calendar, steps: Option<usize>) -> Result<Self::Base>;
 
-    /// Hashes of the model and of the payoffs.
+    /// Of the model and of the payoffs.
     #[doc(hidden)]
-    fn identity(base: &Self::Base) -> [u64; 2];
+    fn identity(base: &Self::Base) -> [Fingerprint; 2];
 
     #[doc(hidden)]
     fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
@@ -63,7 +63,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
         Simulation::new(model, scheme, payoffs, steps, calendar)
     }
 
-    fn identity(base: &Self::Base) -> [u64; 2] {
+    fn identity(base: &Self::Base) -> [Fingerprint; 2] {
         identity::of_simulation(base)
     }
 
@@ -80,7 +80,7 @@ impl<F: NormalFunction> Stack for Function<F> {
         OfNormals::new(self.0.clone())
     }
 
-    fn identity(base: &Self::Base) -> [u64; 2] {
+    fn identity(base: &Self::Base) -> [Fingerprint; 2] {
         identity::of_function(base)
     }
 
@@ -98,7 +98,7 @@ impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
         self.0.base(calendar, steps)
     }
 
-    fn identity(base: &Self::Base) -> [u64; 2] {
+    fn identity(base: &Self::Base) -> [Fingerprint; 2] {
         T::identity(base)
     }
 

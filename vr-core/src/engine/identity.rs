@@ -1,113 +1,123 @@
 //! What tells one problem from another, though its types may hold closures.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
+use super::fingerprint::{Fingerprint, Sketch};
+use crate::estimator::{Fitting, Summary};
 use crate::integrand::{Evaluate, Layout, Sample, Simulation, erased};
 use crate::random::{Normals, Stream};
 use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Identity {
-    pub(crate) seed: u64,
-    pub(crate) model: u64,
-    pub(crate) payoffs: u64,
-    pub(crate) techniques: u64,
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Identity {
+    pub(super) seed: u64,
+    pub(super) model: Fingerprint,
+    pub(super) payoffs: Fingerprint,
+    pub(super) techniques: Fingerprint,
 }
 
 impl Identity {
     pub(super) fn check(&self, saved: &Self) -> Result<()> {
+        self.check_problem(saved)?;
+        check_part("techniques or fit", &self.techniques, &saved.techniques)
+    }
+
+    /// All that is known before the techniques prepare.
+    pub(super) fn check_problem(&self, saved: &Self) -> Result<()> {
         if self.seed != saved.seed {
-            return Err(Error::invalid(
-                "seed",
-                self.seed,
-                format!("{}, as in the saved run", saved.seed),
-            ));
+            let allowed = format!("{}, as in the saved run", saved.seed);
+            return Err(Error::invalid("seed", self.seed, allowed));
         }
-        let parts = [
-            ("model, scheme or dates", self.model == saved.model),
-            ("payoffs", self.payoffs == saved.payoffs),
-            ("techniques or fit", self.techniques == saved.techniques),
-        ];
-        let other = parts.into_iter().find(|(_, same)| !same);
-        other.map_or(Ok(()), |(name, _)| {
-            Err(Error::invalid(name, format_args!("different"), "as in the saved run"))
-        })
+        check_part("model, scheme or dates", &self.model, &saved.model)?;
+        check_part("payoffs", &self.payoffs, &saved.payoffs)
     }
 }
 
-/// A hash of numbers. Computed ones count in single precision, since another system's mathematical
-/// library may differ in the last bit.
-#[derive(Clone, Copy)]
-pub(super) struct Digest(Stream);
-
-impl Digest {
-    pub(super) fn new() -> Self {
-        Self(Stream::new(0))
-    }
-
-    pub(super) fn exact(self, numbers: &[f64]) -> Self {
-        Self(numbers.iter().fold(self.0, |hash, x| hash.child((x + 0.0).to_bits())))
-    }
-
-    pub(super) fn rounded(self, numbers: &[f64]) -> Self {
-        let bits = |x: &f64| if x.is_nan() { u64::MAX } else { (x + 0.0).to_bits() >> 29 };
-        Self(numbers.iter().fold(self.0, |hash, x| hash.child(bits(x))))
-    }
-
-    /// Every number in a value.
-    pub(super) fn value(self, value: &Value) -> Self {
-        match value {
-            Value::Array(items) => items.iter().fold(self, Self::value),
-            Value::Object(fields) => {
-                let sorted: std::collections::BTreeMap<_, _> = fields.iter().collect();
-                sorted.into_values().fold(self, Self::value)
-            }
-            other => self.rounded(&[other.as_f64().unwrap_or(0.0)]),
-        }
-    }
-
-    pub(super) fn finish(self) -> u64 {
-        self.0.words().next().unwrap_or_default()
-    }
+fn check_part(name: &str, ours: &Fingerprint, saved: &Fingerprint) -> Result<()> {
+    let different = || Error::invalid(name, format_args!("different"), "as in the saved run");
+    ours.matches(saved).then_some(()).ok_or_else(different)
 }
 
-/// Hashes the outputs on fixed paths, some of them extreme, and shows each path's scratch to `seen`.
-fn outputs(layout: &Layout, evaluate: Evaluate<f64>, seen: &mut dyn FnMut(&[f64])) -> Digest {
-    let ([mut normals, mut channels, mut scratch], mut stream) =
-        (layout.buffers(), Normals::new(Stream::new(0)));
-    (0..128).fold(Digest::new(), |digest, path| {
+/// The outputs on fixed paths, some of them extreme. It shows each path's scratch to `seen`.
+fn outputs(layout: &Layout, evaluate: Evaluate<f64>, seen: &mut dyn FnMut(&[f64])) -> Fingerprint {
+    let [mut normals, mut channels, mut scratch] = layout.buffers();
+    let mut stream = Normals::new(Stream::new(0));
+    let mut sketches = vec![Sketch::default(); layout.outputs()];
+    for path in 0..128 {
         stream.fill(&mut normals);
         normals.iter_mut().for_each(|normal| *normal *= f64::from(1 + path % 4));
         let mut sample = Sample::new(&mut channels, layout);
         let failed = evaluate(&normals, &mut sample, &mut scratch).is_err();
         seen(&scratch);
-        if failed { digest } else { digest.rounded(sample.outputs()) }
-    })
+        for (sketch, &output) in sketches.iter_mut().zip(sample.outputs()) {
+            sketch.add(if failed { f64::NAN } else { output });
+        }
+    }
+    let mut fingerprint = Fingerprint::default();
+    sketches.iter().for_each(|sketch| fingerprint.sketched(sketch));
+    fingerprint
 }
 
-pub(crate) fn of_function(function: &impl Integrand) -> [u64; 2] {
-    let layout = function.layout();
-    [layout.dimension() as u64, outputs(&layout, &erased(function), &mut |_| ()).finish()]
+pub(crate) fn of_function(function: &impl Integrand) -> [Fingerprint; 2] {
+    let (layout, mut model) = (function.layout(), Fingerprint::default());
+    model.given(&[layout.dimension() as f64]);
+    [model, outputs(&layout, &erased(function), &mut |_| ())]
 }
 
 pub(crate) fn of_simulation<M: Model>(
     simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>,
-) -> [u64; 2] {
-    struct Terms(Digest);
+) -> [Fingerprint; 2] {
+    struct Terms(Fingerprint);
     impl PayoffVisitor for Terms {
         fn payoff(&mut self, payoff: &impl Payoff) {
-            self.0 = self.0.exact(&payoff.identity());
+            self.0.given(&payoff.identity());
         }
     }
-    let (times, model) = (simulation.grid().times(), simulation.model());
-    let mut digest = Digest::new()
-        .exact(&model.identity())
-        .exact(times)
-        .rounded(&[model.discount(simulation.grid().horizon())]);
+    let mut observed = Sketch::default();
     let mut terms = Terms(outputs(&simulation.layout(), &erased(simulation), &mut |scratch| {
-        digest = digest.rounded(simulation.trajectory(scratch).observations())
+        simulation.trajectory(scratch).observations().iter().for_each(|&spot| observed.add(spot));
     }));
     simulation.payoffs().visit(&mut terms);
-    [digest.finish(), terms.0.finish()]
+
+    let (grid, mut model) = (simulation.grid(), Fingerprint::default());
+    let discount: f64 = simulation.model().discount(grid.horizon());
+    model.given(&simulation.model().identity());
+    model.given(grid.times());
+    model.computed(discount, 1e-8 * discount.abs());
+    model.sketched(&observed);
+    [model, terms.0]
+}
+
+/// From the estimates of a short run, before and after its controls.
+pub(super) fn of_techniques(
+    (summary, points): (Option<Summary>, u64),
+    fitting: &Fitting,
+    layout: &Layout,
+) -> Fingerprint {
+    // A search by finite differences turns a change in the last bit into one in the eighth digit.
+    const SLACK: f64 = 1e-7;
+    let fit = match fitting {
+        Fitting::SameSample => 0,
+        Fitting::Known(_) => 1,
+        Fitting::Running { .. } => 2,
+    };
+    let mut fingerprint = Fingerprint::default();
+    let counts = [fit, points, layout.evaluations(), layout.controls() as u64];
+    fingerprint.given(&counts.map(|count| count as f64));
+    let Some(summary) = summary else { return fingerprint };
+    let table = &summary.table;
+    for (output, after) in fitting.correct(&summary, layout).into_iter().enumerate() {
+        let slack = SLACK * (layout.centres[output].abs() + table.mean_square(output).sqrt());
+        for (mean, variance) in
+            [(table.means[output], table.variance(output)), (after.mean, after.variance)]
+        {
+            fingerprint.computed(mean, slack);
+            fingerprint.computed(variance.sqrt(), slack);
+        }
+    }
+    for (control, &mean) in layout.control_means().iter().enumerate() {
+        let error = table.control_covariance(control, control).sqrt();
+        fingerprint.computed(mean, SLACK * (mean.abs() + error));
+    }
+    fingerprint
 }

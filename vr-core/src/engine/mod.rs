@@ -2,6 +2,7 @@
 
 mod estimates;
 mod evaluator;
+mod fingerprint;
 pub(crate) mod identity;
 mod launch;
 #[cfg(feature = "mpi")]
@@ -17,6 +18,7 @@ mod tree;
 mod work;
 
 pub use evaluator::{Evaluator, Samples};
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use launch::{block_stream, run};
 pub(crate) use run::Watcher;
 pub(crate) use setup::Settings;

@@ -117,7 +117,7 @@ pub(crate) fn guarded<T>(cluster: &dyn Cluster, work: impl FnOnce() -> Result<T>
 }
 
 /// Which run it is, and how far it has come.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Stage {
     identity: Option<Identity>,
     rule: Rule,
@@ -127,14 +127,16 @@ pub(super) struct Stage {
 
 impl Stage {
     fn check(&self, other: &Self) -> Result<()> {
-        self.identity.zip(other.identity).map_or(Ok(()), |(ours, theirs)| ours.check(&theirs))?;
+        if let (Some(ours), Some(theirs)) = (&self.identity, &other.identity) {
+            ours.check(theirs)?;
+        }
         if self.rule != other.rule {
             Err(Error::invalid(
                 "stopping rule",
                 self.rule,
                 format!("{:?}, as in the other", other.rule),
             ))
-        } else if self != other {
+        } else if (self.blocks, self.round) != (other.blocks, other.round) {
             Err(Error::invalid(
                 "blocks already done",
                 self.blocks,
@@ -167,7 +169,7 @@ struct Saved<T> {
 impl Run<'_> {
     pub(super) fn stage<E: Estimator>(&self, state: &State<E>) -> Stage {
         let (identity, round) = (
-            self.keeping.as_ref().map(|keeping| keeping.identity),
+            self.keeping.as_ref().map(|keeping| keeping.identity.clone()),
             state.open.as_ref().map(|open| open.demand),
         );
         Stage { identity, rule: self.rule, blocks: state.tree.end(), round }

@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::identity::{Digest, Identity};
+use super::identity::{self, Identity};
 use super::run::Run;
 use super::sharing::Role;
 use super::tally::Tally;
 use super::tree::{Merge, Tree};
 use super::work::Work;
-use super::{Setup, StopReason};
+use super::{Fingerprint, Setup, StopReason};
 use crate::estimator::Fitting;
 use crate::sampler::{BLOCK, Demand};
 use crate::storage::Format;
@@ -77,11 +77,10 @@ pub(crate) struct Keeping {
 
 impl Keeping {
     /// Reads any checkpoint before the techniques prepare, since it holds their decisions.
-    pub(crate) fn new(setup: &mut Setup, [model, payoffs]: [u64; 2]) -> Result<Self> {
-        let identity = Identity { seed: setup.settings.seed, model, payoffs, techniques: 0 };
-        let check = |saved: Checkpoint| {
-            identity.check(&Identity { techniques: 0, ..saved.identity }).map(|()| saved)
-        };
+    pub(crate) fn new(setup: &mut Setup, [model, payoffs]: [Fingerprint; 2]) -> Result<Self> {
+        let (seed, techniques) = (setup.settings.seed, Fingerprint::default());
+        let identity = Identity { seed, model, payoffs, techniques };
+        let check = |saved: Checkpoint| identity.check_problem(&saved.identity).map(|()| saved);
         let saved = match &setup.settings.checkpoint {
             Some((file, _)) if file.try_exists().unwrap_or(true) => Some(FORMAT.load(file, check)?),
             _ => None,
@@ -100,7 +99,7 @@ impl Run<'_> {
         let fresh = State { tree: Tree::new(0), open: None, fitting };
         let Some(mut keeping) = self.keeping.take() else { return Ok(fresh) };
         keeping.identity.techniques = self.techniques(work, &fresh.fitting)?;
-        let (identity, saved) = (keeping.identity, keeping.saved.take());
+        let (identity, saved) = (keeping.identity.clone(), keeping.saved.take());
         self.keeping = Some(keeping);
         match (saved, &self.setup.settings.checkpoint) {
             (Some(saved), Some((file, _))) => {
@@ -119,7 +118,7 @@ impl Run<'_> {
         &self,
         work: &Work<E, R>,
         fitting: &Fitting,
-    ) -> Result<u64> {
+    ) -> Result<Fingerprint> {
         let mut state = State { tree: Tree::new(0), open: None, fitting: fitting.clone() };
         for most in [u64::MAX, 1] {
             let (done, so_far) = (points(&state.tree), state.tree.total().map(|total| total.0));
@@ -132,11 +131,8 @@ impl Run<'_> {
                 state.tree.append(self.compute(work, &round, &state, 0..blocks.min(most))?);
             }
         }
-        let means =
-            state.tree.total().and_then(|(all, _)| all.summary()).map(|all| all.table.means);
-        let described =
-            serde_json::json!([means, fitting, self.layout.control_means(), points(&state.tree)]);
-        Ok(Digest::new().value(&described).finish())
+        let summary = state.tree.total().and_then(|(all, _)| all.summary());
+        Ok(identity::of_techniques((summary, points(&state.tree)), fitting, self.layout))
     }
 
     /// Writes the checkpoint, if there is to be one and this process is the one to write it.
@@ -153,7 +149,8 @@ impl Run<'_> {
         let state = serde_json::to_value(state)
             .map_err(|cause| Error::Storage { path: file.clone(), cause: cause.to_string() })?;
         let (decisions, pilot_paths) = (self.setup.decisions.clone(), self.setup.pilot_paths);
-        FORMAT.save(file, &Checkpoint { identity: keeping.identity, decisions, pilot_paths, state })
+        let identity = keeping.identity.clone();
+        FORMAT.save(file, &Checkpoint { identity, decisions, pilot_paths, state })
     }
 
     /// Ends a merge after which more shards are needed. They start from the checkpoint.

@@ -78,7 +78,7 @@ impl Table {
         &self.products[output * (1 + self.controls) + 1..][..self.controls]
     }
 
-    pub(super) fn control_covariance(&self, a: usize, b: usize) -> f64 {
+    pub(crate) fn control_covariance(&self, a: usize, b: usize) -> f64 {
         self.covariances(self.outputs + a)[b]
     }
 

@@ -1,0 +1,85 @@
+//! A comparison that survives rounding.
+
+use serde::{Deserialize, Serialize};
+
+use crate::random::Stream;
+
+/// What one part of a run was given, and what it computes from that.
+///
+/// Given numbers are hashed. Computed ones are kept and compared within a slack, since another
+/// mathematical library or a newer dependency moves their last digits.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fingerprint {
+    given: u64,
+    /// Each with its slack.
+    computed: Vec<[f64; 2]>,
+}
+
+impl Fingerprint {
+    pub(super) fn given(&mut self, numbers: &[f64]) {
+        let hash = numbers.iter().fold(Stream::new(self.given), |hash, x| {
+            hash.child(if x.is_nan() { u64::MAX } else { (x + 0.0).to_bits() })
+        });
+        self.given = hash.words().next().unwrap_or_default();
+    }
+
+    pub(super) fn computed(&mut self, number: f64, slack: f64) {
+        // JSON has no infinity. A run that meets one reports it itself.
+        self.computed.push(if (number + slack).is_finite() { [number, slack] } else { [0.0; 2] });
+    }
+
+    pub(super) fn sketched(&mut self, sketch: &Sketch) {
+        self.computed(sketch.sum, 1e-8 * sketch.norm);
+    }
+
+    /// It uses our own slack, so that a later release can widen it.
+    pub(super) fn matches(&self, saved: &Self) -> bool {
+        let mut pairs = self.computed.iter().zip(&saved.computed);
+        (self.given, self.computed.len()) == (saved.given, saved.computed.len())
+            && pairs.all(|([ours, slack], [theirs, _])| (ours - theirs).abs() <= *slack)
+    }
+}
+
+/// A randomly weighted sum that stands for many numbers.
+#[derive(Clone, Default)]
+pub(super) struct Sketch {
+    sum: f64,
+    norm: f64,
+    count: u64,
+}
+
+impl Sketch {
+    pub(super) fn add(&mut self, number: f64) {
+        // The logarithmic scale keeps one extreme path from hiding the rest.
+        let term = if number.is_finite() { number.abs().ln_1p().copysign(number) } else { 1.0 };
+        let weight = 1.0 + Stream::new(self.count).uniforms().next().unwrap_or_default();
+        self.sum += weight * term;
+        self.norm = self.norm.hypot(term);
+        self.count += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Fingerprint, Sketch};
+
+    fn of(numbers: impl IntoIterator<Item = f64>) -> Fingerprint {
+        let (mut sketch, mut fingerprint) = (Sketch::default(), Fingerprint::default());
+        numbers.into_iter().for_each(|number| sketch.add(number));
+        fingerprint.sketched(&sketch);
+        fingerprint
+    }
+
+    #[test]
+    fn a_sketch_shows_one_change_or_swap_among_many_numbers_but_no_rounding() {
+        for scale in [1e-200, 1.0, 1e200] {
+            let numbers: Vec<f64> = (1..=30_000).map(|i| scale * f64::from(i)).collect();
+            let (saved, mut changed, mut swapped) =
+                (of(numbers.clone()), numbers.clone(), numbers.clone());
+            changed[20_000] *= 1.01;
+            swapped.swap(100, 20_000);
+            assert!(of(numbers.iter().map(|x| x * (1.0 + 1e-12))).matches(&saved));
+            assert!(!of(changed).matches(&saved) && !of(swapped).matches(&saved), "{scale}");
+        }
+    }
+}
