@@ -86,3 +86,10 @@ fn the_level_limit_is_reported_with_the_bias_that_is_left() {
     assert!(exact.converged() && exact.levels().len() == 1 && exact.bias() == 0.0);
     assert!(refusal(Multilevel::new(0.0)).contains("tolerance"));
 }
+
+#[test]
+fn a_step_too_short_to_halve_is_refused() {
+    let option = Asian::call(100.0, Dates::new([5e-324, 1.0]).unwrap()).unwrap();
+    let pricer = Pricer::new(black_scholes(0.0, 0.3), option).scheme(Euler).steps(1);
+    assert!(refusal(Multilevel::new(0.1).unwrap().run(&pricer)).contains("halving"));
+}

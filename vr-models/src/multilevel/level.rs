@@ -42,7 +42,10 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
 fn halved(grid: &TimeGrid) -> Result<TimeGrid> {
     let times: Vec<f64> =
         grid.intervals().flat_map(|(start, end)| [start.midpoint(end), end]).collect();
-    TimeGrid::new(&times, 1)
+    let (finer, steps) = (TimeGrid::new(&times, 1)?, times.len());
+    // A step too short to halve would pair the wrong normals on all the later ones.
+    crate::Error::check_count("steps left after halving each", finer.steps(), steps..=steps)?;
+    Ok(finer)
 }
 
 impl<I: Integrand> Integrand for Coupled<I> {
