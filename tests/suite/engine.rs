@@ -76,6 +76,9 @@ fn several_payoffs_share_their_paths() {
         refusal(pricer.run(paths(4))),
         "`number of outputs` is 3, but must be 1, unless you call `run_all`"
     );
+    // This shift would be refused as it prepares, which must not begin.
+    let unprepared = pricer.clone().with(Shift::new([1.0; 2]).unwrap());
+    assert!(refusal(unprepared.run(paths(4))).starts_with("`number of outputs`"));
 }
 
 #[test]

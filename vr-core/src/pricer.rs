@@ -178,6 +178,10 @@ impl<T: Runnable> Pricer<T> {
     ) -> Result<Vec<Estimate>> {
         let mut setup = Setup::new(&self.settings, stop)?;
         let base = self.stack.base(Calendar::default(), self.settings.steps)?;
+        // Before any pilot is paid for, and again below, since a technique may add outputs.
+        if single {
+            check_single(base.layout().outputs())?;
+        }
         let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
         let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
         let sampler = self.stack.wrap(base, &mut setup)?;

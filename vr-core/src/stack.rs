@@ -6,14 +6,15 @@ use crate::engine::{Fingerprint, identity};
 use crate::integrand::{OfNormals, Simulation};
 use crate::sampler::Sampler;
 use crate::{
-    Calendar, Model, NormalFunction, Payoffs, Pricer, Result, Scheme, Setup, VarianceReduction,
+    Calendar, Integrand, Model, NormalFunction, Payoffs, Pricer, Result, Scheme, Setup,
+    VarianceReduction,
 };
 
 /// A recipe for a prepared problem. Nothing is computed until a run starts, since pilots need the
 /// seed.
 pub trait Stack: sealed::Sealed {
     /// The problem before any technique.
-    type Base;
+    type Base: Integrand;
     /// The problem under all the techniques.
     type Prepared;
 

@@ -24,6 +24,7 @@ const WAVE_TIMES: [Duration; 2] = [Duration::from_millis(20), Duration::from_sec
 const WAVE_BLOCKS: u64 = 256;
 
 pub(crate) type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
+
 pub(super) struct Run<'a> {
     pub(super) setup: &'a Setup,
     pub(super) layout: &'a Layout,

@@ -59,7 +59,9 @@ where
         )?;
         let (plain, outputs) = (!layout.is_conditioned(), layout.outputs());
         let (of_model, of_payoff) = (base.model().parameters(), T::parameters(base.payoffs()));
-        let smoothed = Preintegration.wrap(base.clone(), setup).ok().filter(|_| plain);
+        let pathwise = |greek: &Greek| plain && !greek.second && base.is_continuous();
+        let wanted = plain && !self.greeks.iter().all(pathwise);
+        let smoothed = wanted.then(|| Preintegration.wrap(base.clone(), setup).ok()).flatten();
         let whole = base.model().log_linear_factors().len() == base.model().factors();
         let width = smoothed.map_or(0.0, |smoothed| smoothed.width());
         let (mut derivatives, mut methods, mut spare) = (Vec::new(), Vec::new(), layout.scratch());
@@ -101,7 +103,7 @@ where
             // A tiny step would miss whatever jumps remain: a count of them, or a kink barely smoothed.
             let steady = index >= of_model.len() || S::CONTINUOUS && base.model().is_continuous();
             let smooth = steady && width > 10.0 * tiny;
-            let (derivative, method, bias) = if plain && !second && base.is_continuous() {
+            let (derivative, method, bias) = if pathwise(greek) {
                 // A power of two, so that the parameter moves by exactly this much.
                 let step = 2f64.powi(scale.log2().floor() as i32 - 27);
                 let near =
