@@ -4,6 +4,7 @@
 use peak_alloc::PeakAlloc;
 use vr_examples::growth::RUNS;
 use vr_examples::problems::{asian_12, paths};
+use vr_models::prelude::{Pricer, Sobol};
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
@@ -24,6 +25,13 @@ fn memory_grows_as_the_method_needs() {
         // Vectors double as they grow.
         assert!(large < 1.6 * 10f64.powi(power) * small, "{name}: {small} bytes grew to {large}");
     }
+
+    let pricer = Pricer::of_normals(1, |z| z[0].abs()).threads(2);
+    let long = |log2| {
+        peak(|| pricer.run(paths(log2)).and_then(|_| pricer.clone().with(Sobol).run(paths(log2))))
+    };
+    let (small, large) = (long(20), long(27));
+    assert!(large < small + 1e6, "on two threads, {small} bytes grew to {large}");
 
     let kept = |log2| {
         let file = format!("{}/{}-{log2}.json", env!("CARGO_TARGET_TMPDIR"), std::process::id());

@@ -147,6 +147,18 @@ fn dates_between_and_finer_than_the_steps_are_kept() {
     assert_all_near(all(model, option, paths(16), 0), price, 1e-9);
 }
 
+fn stacks(pricer: &Plain<BlackScholes, Asian>, stop: Stop) -> Runs {
+    let with_control = || pricer.clone().with(GeometricControl);
+    let shifted = pricer.clone().with(ShiftToTheMoney).with(ModeShift);
+    vec![
+        ("piloted control", with_control().fit(Fit::pilot(100)).run(stop)),
+        ("control, PCA, Sobol'", with_control().with(Pca).with(Sobol).run(stop)),
+        ("bridge, Sobol'", pricer.clone().with(Bridge).with(Sobol).run(stop)),
+        ("two controls", pricer.clone().with(Parity).with(DiscountedAssets).run(stop)),
+        ("three shifts", shifted.with(OptimalShift).run(stop)),
+    ]
+}
+
 #[test]
 fn a_certain_payoff_has_its_value_and_no_error() {
     let expired =
@@ -158,9 +170,11 @@ fn a_certain_payoff_has_its_value_and_no_error() {
         (still.build(), Asian::call(100.0, dates(1.0, 1)), 1.921611),
         (today.build(), Asian::call(111.0, Dates::new([0.0]).unwrap()), 0.205),
     ] {
-        for (name, estimate) in
-            estimates(all(model.unwrap(), option.unwrap(), Stop::std_error(1e-9), 0))
-        {
+        let (model, option, stop) = (model.unwrap(), option.unwrap(), Stop::std_error(1e-9));
+        let mut runs = stacks(&Pricer::new(model.clone(), option.clone()), stop);
+        runs.extend(all(model, option, stop, 0));
+        for (name, estimate) in estimates(runs) {
+            assert_eq!(estimate.variance_reduction(), None, "{name}");
             let ending = (estimate.std_error(), estimate.warning(), estimate.stop_reason());
             assert!(
                 (estimate.value() - value).abs() < 5e-7
@@ -265,10 +279,7 @@ fn a_rare_nan_names_a_path_that_can_be_replayed() {
 fn a_repeated_control_counts_once_and_a_constant_one_not_at_all() {
     #[track_caller]
     fn assert_same(a: Result<Estimate>, b: Result<Estimate>) {
-        let ends = |estimate: Result<Estimate>| {
-            <[f64; 2]>::from(estimate.unwrap().interval().into_inner())
-        };
-        assert_close(&ends(a), &ends(b), 1e-9);
+        assert_close(&ends(&a.unwrap()), &ends(&b.unwrap()), 1e-9);
     }
     let (pricer, stop) = (Pricer::new(black_scholes(0.0, 0.2), monthly()), paths(13));
     macro_rules! twice {

@@ -181,9 +181,7 @@ fn assert_stored_resumes(name: &str, pricer: Pricer<impl Runnable>, whole: Resul
     std::fs::write(&file, format!("\u{feff}{}", text.replace("],", "],\r\n"))).unwrap();
     let kept = pricer.threads(1).checkpoint(&file, Duration::MAX);
     assert!((8192..1 << 16).contains(&kept.run(paths(16).watch(cancel_at(0))).unwrap().paths()));
-    let ends =
-        |estimate: Result<Estimate>| <[f64; 2]>::from(estimate.unwrap().interval().into_inner());
-    assert_close(&ends(kept.run(paths(16))), &ends(whole), 1e-9);
+    assert_close(&ends(&kept.run(paths(16)).unwrap()), &ends(&whole.unwrap()), 1e-9);
 }
 
 #[test]

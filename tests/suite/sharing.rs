@@ -90,10 +90,9 @@ fn a_stored_shard_merges_with_a_new_one() {
     let (pricer, stop) = (asian_12().with(Pca).with(Sobol.with_replicates(4).unwrap()), paths(13));
     let files = [shards("stored", &pricer, stop, 2).remove(0), fixture("shard_v1.json")];
     // Another system's paths may differ in the last bit.
-    let ends = |all: Vec<Estimate>| <[f64; 2]>::from(all[0].interval().into_inner());
     assert_close(
-        &ends(pricer.merge_shards(stop, files).unwrap()),
-        &ends(pricer.run_all(stop).unwrap()),
+        &ends(&pricer.merge_shards(stop, files).unwrap()[0]),
+        &ends(&pricer.run(stop).unwrap()),
         1e-12,
     );
 }

@@ -150,20 +150,14 @@ fn quantization() {
 
 #[test]
 fn levy_samplers() {
-    let (points, nig) = (
-        || Sobol,
-        ExponentialLevy::builder()
-            .process(levy::normal_inverse_gaussian())
-            .spot(100.0)
-            .rate(0.1)
-            .build(),
-    );
+    let nig = ExponentialLevy::builder().process(levy::normal_inverse_gaussian());
+    let nig = nig.spot(100.0).rate(0.1).build();
     let table = table! {
         "on a clock" => on_a_clock(),
-        "on a clock, PCAB" => on_a_clock().scheme(BridgeInversion).with(Pca).with(points()),
-        "on a clock, PCAS on each path" => on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(points()),
+        "on a clock, PCAB" => on_a_clock().scheme(BridgeInversion).with(Pca).with(Sobol),
+        "on a clock, PCAS on each path" => on_a_clock().scheme(PathPca::new(Inversion)).with(Pca).with(Sobol),
         "difference" => difference(),
-        "difference, bridge" => difference().scheme(BridgeInversion).with(Bridge).with(points()),
+        "difference, bridge" => difference().scheme(BridgeInversion).with(Bridge).with(Sobol),
         "normal inverse Gaussian" => Pricer::new(nig.unwrap(), call(100.0)).steps(4),
     };
     insta::assert_snapshot!(table);

@@ -58,3 +58,8 @@ pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
     let close = actual.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(close && actual.len() == expected.len(), "{actual:?}, expected {expected:?}");
 }
+
+/// The ends of the 95% interval, which depend on everything that a run measured.
+pub fn ends(estimate: &Estimate) -> [f64; 2] {
+    estimate.interval().into_inner().into()
+}
