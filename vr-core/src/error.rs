@@ -2,6 +2,10 @@
 
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::PathBuf;
+
+use crate::Estimate;
 
 /// A result whose error is the library's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -59,9 +63,11 @@ pub enum Error {
     #[non_exhaustive]
     Storage {
         /// The file.
-        path: std::path::PathBuf,
+        path: PathBuf,
         /// What is wrong with it.
         cause: String,
+        /// See [`Error::estimates`].
+        estimates: Salvaged,
     },
     /// A process of a cluster failed. Every rank gets this same error.
     #[error("on rank {rank}: {cause}")]
@@ -71,6 +77,8 @@ pub enum Error {
         rank: usize,
         /// Its error.
         cause: String,
+        /// See [`Error::estimates`].
+        estimates: Salvaged,
     },
     /// The operating system refused the threads.
     #[error("could not start {threads} threads: {cause}")]
@@ -83,7 +91,42 @@ pub enum Error {
     },
 }
 
+/// The estimates that an error carries, if any: see [`Error::estimates`].
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Salvaged(Vec<Estimate>);
+
+// An estimate's reports can only be read, so a panic cannot leave them half changed.
+impl UnwindSafe for Salvaged {}
+impl RefUnwindSafe for Salvaged {}
+
 impl Error {
+    /// The estimates of a run that came to its end, but could not save its checkpoint there. They are
+    /// as good as any, and only the file is behind. No other error has estimates.
+    pub fn estimates(&self) -> &[Estimate] {
+        match self {
+            Self::Storage { estimates, .. } | Self::Rank { estimates, .. } => &estimates.0,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn with_estimates(mut self, finished: Vec<Estimate>) -> Self {
+        if let Self::Storage { estimates, .. } | Self::Rank { estimates, .. } = &mut self {
+            estimates.0 = finished;
+        }
+        self
+    }
+
+    pub(crate) fn storage(path: impl Into<PathBuf>, cause: impl ToString) -> Self {
+        Self::Storage {
+            path: path.into(),
+            cause: cause.to_string(),
+            estimates: Salvaged::default(),
+        }
+    }
+
+    pub(crate) fn rank(rank: usize, cause: impl ToString) -> Self {
+        Self::Rank { rank, cause: cause.to_string(), estimates: Salvaged::default() }
+    }
     /// An [`Error::InvalidParameter`]. `allowed` completes the words "must be".
     pub fn invalid(name: impl Into<String>, value: impl Debug, allowed: impl Into<String>) -> Self {
         let (name, value, allowed) = (name.into(), format!("{value:?}"), allowed.into());

@@ -46,7 +46,7 @@ pub mod storage;
 mod time;
 
 pub use engine::{Cluster, Progress, Setup, Shard, Stop, StopReason};
-pub use error::{Error, Result};
+pub use error::{Error, Result, Salvaged};
 pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, Warning};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};

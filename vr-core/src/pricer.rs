@@ -93,6 +93,9 @@ impl<T: Stack> Pricer<T> {
     ///
     /// With the same stopping rule, or only a tighter tolerance, the result has the bits of a run that
     /// was never stopped. A file from another model, payoff, technique or seed is refused.
+    ///
+    /// A file that cannot be written is an error at the start. If that happens only later, the run goes
+    /// on, and if the last save fails too, the error [holds the estimates](Error::estimates).
     pub fn checkpoint(mut self, file: impl Into<PathBuf>, every: Duration) -> Self {
         self.settings.checkpoint = Some((file.into(), every));
         self

@@ -59,6 +59,9 @@ impl Run<'_> {
             None if state.tree.end() > 0 => self.interruption(&state)?,
             _ => None,
         };
+        if let Role::Rank(cluster) = self.role {
+            reason = gather(cluster, Ok(reason))?.into_iter().flatten().next();
+        }
         let (mut wave, mut saved, mut merged) = (self.first_wave(), Instant::now(), false);
         let reason = loop {
             let planned = if reason.is_none() { self.open_round(work, &mut state) } else { None };
@@ -107,7 +110,8 @@ impl Run<'_> {
                     .as_ref()
                     .is_some_and(|(_, every)| saved.elapsed() >= *every)
                 {
-                    self.save(&state)?;
+                    // The run goes on without its file. If the last save fails too, the caller hears of it.
+                    self.save(&state).ok();
                     saved = Instant::now();
                 }
                 if let Role::Rank(cluster) = self.role {
@@ -118,8 +122,13 @@ impl Run<'_> {
                 (reason, wave) = (verdict.0, if verdict.1 { 2 * wave } else { wave });
             }
         };
-        self.save(&state)?;
-        self.estimates(&state, reason)?.map(Some).ok_or_else(|| too_few(self.name, paths))
+        let saved = self.save(&state);
+        let (estimates, estimator) =
+            self.estimates(&state, reason)?.ok_or_else(|| too_few(self.name, paths))?;
+        match saved {
+            Ok(()) => Ok(Some((estimates, estimator))),
+            Err(unsaved) => Err(unsaved.with_estimates(estimates)),
+        }
     }
 
     /// Threads idle at the end of a wave, so waves are short only if something waits on them.

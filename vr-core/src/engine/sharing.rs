@@ -15,7 +15,7 @@ use super::stop::Rule;
 use super::tree::Tree;
 use crate::sampler::Demand;
 use crate::storage::Format;
-use crate::{Error, Estimator, Result};
+use crate::{Error, Estimate, Estimator, Result};
 
 const FORMAT: Format = Format::new("vr-shard", 1);
 /// The most shards of a run.
@@ -86,7 +86,7 @@ pub(super) fn gather<T: Serialize + DeserializeOwned>(
     let read = |(rank, message): (usize, Vec<u8>)| {
         let value = serde_json::from_slice::<Result<Value, String>>(&message)
             .unwrap_or_else(|cause| Err(cause.to_string()));
-        value.map_err(|cause| Error::Rank { rank, cause })
+        value.map_err(|cause| Error::rank(rank, cause))
     };
     let values = cluster
         .all_gather(&message)
@@ -94,15 +94,16 @@ pub(super) fn gather<T: Serialize + DeserializeOwned>(
         .enumerate()
         .map(read)
         .collect::<Result<Vec<_>>>()?;
-    let typed = |(rank, value)| {
-        serde_json::from_value(value)
-            .map_err(|cause| Error::Rank { rank, cause: cause.to_string() })
-    };
+    let typed =
+        |(rank, value)| serde_json::from_value(value).map_err(|cause| Error::rank(rank, cause));
     values.into_iter().enumerate().map(typed).collect()
 }
 
 /// Runs one rank's work, and makes its error or panic every rank's error.
-pub(crate) fn guarded<T>(cluster: &dyn Cluster, work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn guarded(
+    cluster: &dyn Cluster,
+    work: impl FnOnce() -> Result<Vec<Estimate>>,
+) -> Result<Vec<Estimate>> {
     let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let message = panic
             .downcast_ref::<String>()
@@ -110,10 +111,16 @@ pub(crate) fn guarded<T>(cluster: &dyn Cluster, work: impl FnOnce() -> Result<T>
             .or(panic.downcast_ref::<&str>().copied());
         Err(Error::invalid("panic", message.unwrap_or("with no message"), "absent"))
     });
-    if !matches!(result, Err(Error::Rank { .. })) {
-        gather(cluster, result.as_ref().map(drop).map_err(Error::clone))?;
+    if matches!(result, Err(Error::Rank { .. })) {
+        return result;
     }
-    result
+    match gather(cluster, result.as_ref().map(drop).map_err(Error::clone)) {
+        Ok(_) => result,
+        Err(shared) => {
+            let finished = result.unwrap_or_else(|own| own.estimates().to_vec());
+            Err(shared.with_estimates(finished))
+        }
+    }
 }
 
 /// Which run it is, and how far it has come.
@@ -151,10 +158,9 @@ impl Stage {
 pub(super) fn agree(cluster: &dyn Cluster, own: &Stage) -> Result<()> {
     let all = gather(cluster, Ok(own.clone()))?;
     let check = |(rank, other): (usize, &Stage)| {
-        other.check(&all[0]).map_err(|cause| Error::Rank {
-            rank,
-            cause: format!("it differs from rank 0: {cause}"),
-        })
+        other
+            .check(&all[0])
+            .map_err(|cause| Error::rank(rank, format!("it differs from rank 0: {cause}")))
     };
     all.iter().enumerate().try_for_each(check)
 }

@@ -12,7 +12,7 @@ use super::work::Work;
 use super::{Fingerprint, Setup, StopReason};
 use crate::estimator::Fitting;
 use crate::sampler::{BLOCK, Demand};
-use crate::storage::Format;
+use crate::storage::{Format, to_json};
 use crate::{Error, Estimator, Result};
 
 const FORMAT: Format = Format::new("vr-checkpoint", 1);
@@ -103,7 +103,7 @@ impl Run<'_> {
         self.keeping = Some(keeping);
         match (saved, &self.setup.settings.checkpoint) {
             (Some(saved), Some((file, _))) => {
-                let refusal = |cause: String| Error::Storage { path: file.clone(), cause };
+                let refusal = |cause: String| Error::storage(file, cause);
                 identity.check(&saved.identity).map_err(|cause| refusal(cause.to_string()))?;
                 serde_json::from_value(saved.state)
                     .map_err(|cause| refusal(format!("is damaged: {cause}")))
@@ -146,8 +146,8 @@ impl Run<'_> {
         else {
             return Ok(());
         };
-        let state = serde_json::to_value(state)
-            .map_err(|cause| Error::Storage { path: file.clone(), cause: cause.to_string() })?;
+        let state = to_json(state)
+            .map_err(|cause| Error::storage(file, format!("cannot be written: {cause}")))?;
         let (decisions, pilot_paths) = (self.setup.decisions.clone(), self.setup.pilot_paths);
         let identity = keeping.identity.clone();
         FORMAT.save(file, &Checkpoint { identity, decisions, pilot_paths, state })

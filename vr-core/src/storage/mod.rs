@@ -3,6 +3,8 @@
 //! Floats read back exactly. The checksum is of the values and not of the text, so line ends,
 //! spacing and a byte-order mark do no harm.
 
+mod finite;
+
 use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -14,8 +16,11 @@ use serde_json::Value;
 use crate::random::Stream;
 use crate::{Error, Result};
 
-/// The largest file that is read: 1 GiB.
+/// The largest file that is written or read: 1 GiB.
 const LARGEST: u64 = 1 << 30;
+
+/// The most levels of lists and objects in the content. The parser reads 127, and the envelope is one.
+const DEEPEST: usize = 126;
 
 /// One kind of file.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +48,8 @@ impl Format {
     /// Writes a file atomically: a reader sees the old one or the new, even after a crash.
     ///
     /// # Errors
-    /// [`Error::Storage`] if the system refuses.
+    /// [`Error::Storage`] if the system refuses, or the file could not be loaded again: it would hold a
+    /// NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
     pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
         static WRITES: AtomicU64 = AtomicU64::new(0);
         let mut temporary = path.as_os_str().to_owned();
@@ -53,23 +59,38 @@ impl Format {
             WRITES.fetch_add(1, Ordering::Relaxed)
         ));
         let write = || -> std::io::Result<()> {
-            let content = serde_json::to_value(content)?;
-            let envelope = Envelope {
-                format: self.name.into(),
-                version: self.version.into(),
-                checksum: checksum(&content),
-                content,
-            };
+            let bytes = self.encode(to_json(content)?)?;
             let mut file = std::fs::File::create(&temporary)?;
-            file.write_all(&serde_json::to_vec(&envelope)?)?;
-            file.write_all(b"\n")?;
+            file.write_all(&bytes)?;
             file.sync_all()?;
             std::fs::rename(&temporary, path)
         };
         write().map_err(|cause| {
             let _ = std::fs::remove_file(&temporary);
-            Error::Storage { path: path.into(), cause: format!("cannot be written: {cause}") }
+            Error::storage(path, format!("cannot be written: {cause}"))
         })
+    }
+
+    /// The bytes of a file, if [`load`](Self::load) would read them.
+    fn encode(self, content: Value) -> std::io::Result<Vec<u8>> {
+        let depth = depth(&content);
+        if depth > DEEPEST {
+            let cause = format!("it is nested {depth} deep, but the limit is {DEEPEST}");
+            return Err(std::io::Error::other(cause));
+        }
+        let envelope = Envelope {
+            format: self.name.into(),
+            version: self.version.into(),
+            checksum: checksum(&content),
+            content,
+        };
+        let mut bytes = serde_json::to_vec(&envelope)?;
+        bytes.push(b'\n');
+        if bytes.len() as u64 > LARGEST {
+            let cause = format!("it takes {} bytes, but the limit is {LARGEST}", bytes.len());
+            return Err(std::io::Error::other(cause));
+        }
+        Ok(bytes)
     }
 
     /// Reads a file, and hands its content to `build` to be checked.
@@ -112,7 +133,21 @@ impl Format {
                 .map_err(|cause| format!("is damaged: {cause}"))?;
             build(content).map_err(|cause| cause.to_string())
         };
-        read().map_err(|cause| Error::Storage { path: path.into(), cause })
+        read().map_err(|cause| Error::storage(path, cause))
+    }
+}
+
+/// A value as JSON, which has no NaN or infinity.
+pub(crate) fn to_json(content: &impl Serialize) -> serde_json::Result<Value> {
+    content.serialize(finite::Finite)?;
+    serde_json::to_value(content)
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
+        _ => 0,
     }
 }
 
