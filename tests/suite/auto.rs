@@ -38,7 +38,7 @@ fn it_finds_a_payment_that_no_plain_path_makes() {
         .run(Stop::relative_error(1e-2))
         .unwrap();
     assert_near(&estimate, price);
-    assert!(plan(&estimate).stages().any(|stage| stage == Stage::OptimalShift));
+    assert!(plan(&estimate).stages().any(|stage| stage == Stage::ShiftMixture));
 }
 
 #[test]

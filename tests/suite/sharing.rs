@@ -144,6 +144,50 @@ fn ranks_give_the_same_bits_and_resume_together() {
 }
 
 #[test]
+fn a_resumed_run_that_one_rank_cancels_at_once_gives_every_rank_its_result() {
+    let kept = asian_12().threads(1).checkpoint(fresh("cancelled"), Duration::ZERO);
+    let saved = kept.run(Stop::std_error(0.2)).unwrap();
+    let cancel = |rank: &Thread| {
+        if rank.0 == 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let part =
+        on_three(|rank| kept.run_on(rank, Stop::std_error(1e-3).watch(|_| cancel(rank)))).unwrap();
+    assert_eq!((part[0].value(), part[0].stop_reason()), (saved.value(), StopReason::Cancelled));
+}
+
+#[test]
+fn every_rank_gets_the_estimate_that_could_not_be_saved() {
+    let folder = scratch("ranks-folder");
+    std::fs::create_dir_all(&folder).unwrap();
+    let kept = asian_12().threads(1).checkpoint(format!("{folder}/run.json"), Duration::MAX);
+    let remove = |_: &vr_models::Progress| {
+        std::fs::remove_dir_all(&folder).ok();
+        ControlFlow::Continue(())
+    };
+    let error = on_three(|rank| kept.run_on(rank, paths(15).watch(remove))).unwrap_err();
+    assert_eq!(error.estimates(), asian_12().run_all(paths(15)).unwrap());
+}
+
+#[test]
+fn ranks_whose_clocks_differ_take_one_plan() {
+    // Rank 1 starts with its budget spent, and so has no time for trials.
+    let budget = Duration::from_millis(500);
+    let estimates = on_three(|rank| {
+        let late = std::sync::Once::new();
+        let is_late = rank.0 == 1;
+        let option = PayoffFn::new(dates(1.0, 4), move |path| {
+            late.call_once(|| std::thread::sleep(if is_late { budget } else { Duration::ZERO }));
+            (path.asset(0).last() - 100.0).max(0.0)
+        });
+        Pricer::new(black_scholes(0.05, 0.2), option)
+            .with(Auto)
+            .threads(1)
+            .run_on(rank, Stop::time(budget))
+    });
+    assert_near(&estimates.unwrap()[0], VANILLA);
+}
+
+#[test]
 fn a_fault_on_one_rank_ends_all_with_its_message() {
     let stop = paths(20);
     let failure = |fault: fn() -> f64| {

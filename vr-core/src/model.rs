@@ -46,7 +46,7 @@ pub trait Model: Clone + Send + Sync {
     }
 
     /// The factors in whose paths the logarithm of every asset is affine, given the other factors, and
-    /// which leave the discount alone. Pre-integration needs some, and checks that the scheme keeps them so.
+    /// which leave the discount alone. Pre-integration needs some, and checks both on trial paths.
     fn log_linear_factors(&self) -> std::ops::Range<usize> {
         0..0
     }
@@ -55,6 +55,12 @@ pub trait Model: Clone + Send + Sync {
     /// allows pathwise derivatives.
     fn is_continuous(&self) -> bool {
         false
+    }
+
+    /// The times at which its coefficients jump or bend, in any order, such as the breaks of its curves.
+    /// They become nodes wherever coefficients are frozen over a step.
+    fn breaks(&self) -> Vec<f64> {
+        Vec::new()
     }
 
     /// Numbers that tell it from others of its type, such as its parameters. A checkpoint compares them,

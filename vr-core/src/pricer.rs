@@ -187,7 +187,13 @@ impl<T: Runnable> Pricer<T> {
         }
         let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
         let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
-        let sampler = self.stack.wrap(base, &mut setup)?;
+        let mut sampler = self.stack.wrap(base, &mut setup)?;
+        if let Role::Rank(cluster) = role
+            && setup.follow_first_rank(cluster)?
+        {
+            let base = self.stack.base(Calendar::default(), self.settings.steps)?;
+            sampler = self.stack.wrap(base, &mut setup)?;
+        }
         let work = Work::new(&sampler, self.settings.instruction_set);
         if single {
             check_single(work.layout.outputs())?;
@@ -207,7 +213,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// Allows no step longer than the horizon over `steps`.
     ///
     /// The payoffs' dates are always on the grid. By default an exact scheme adds nothing between
-    /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64.
+    /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64, and a
+    /// further node at each [break](Model::breaks) of the model.
     pub fn steps(mut self, steps: usize) -> Self {
         self.settings.steps = Some(steps);
         self

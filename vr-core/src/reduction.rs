@@ -34,6 +34,12 @@ pub trait VarianceReduction<I> {
         Ok(())
     }
 
+    /// Whether it holds for any parameters of the problem that it wraps. One that is given a formula or a
+    /// price for some parameters does not, so it cannot be differentiated by wrapping moved problems.
+    fn follows_parameters(&self) -> bool {
+        true
+    }
+
     /// Does the work that precedes a run, pilots included.
     ///
     /// # Errors

@@ -24,6 +24,12 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// derivatives need that. A scheme that counts jumps or switches formulas does not.
     const CONTINUOUS: bool = false;
 
+    /// The times up to a horizon that no step should straddle, if it freezes the coefficients. By default
+    /// they are the [model's](Model::breaks).
+    fn breaks(&self, model: &M, _horizon: f64) -> Vec<f64> {
+        model.breaks()
+    }
+
     /// Prepares to simulate on a grid.
     ///
     /// # Errors

@@ -5,6 +5,7 @@ use quote::{ToTokens, quote};
 
 use crate::attribute::Entries;
 use crate::errors::Errors;
+use crate::parameters::Structure;
 
 const CONTINUOUS: &[&str] = &[
     "abs",
@@ -36,10 +37,12 @@ const CONTINUOUS: &[&str] = &[
 ];
 
 /// The method `is_continuous`: as the entry `continuous` says, or else true only if no expression
-/// branches or calls anything unknown.
-pub(crate) fn method(entries: &Entries, errors: &Errors) -> TokenStream {
+/// branches or calls anything unknown. It needs the expressions to have been translated, since only that
+/// tells a built-in function from a method of the user's with the same name.
+pub(crate) fn method(structure: &Structure, entries: &Entries, errors: &Errors) -> TokenStream {
     let expressions = entries.iter().flat_map(|entry| entry.arguments.iter().chain(&entry.value));
-    let inferred = expressions.into_iter().all(|expr| is_plain(expr.to_token_stream()));
+    let inferred = !structure.hides_the_path.get()
+        && expressions.into_iter().all(|expr| is_plain(expr.to_token_stream()));
     let answer =
         entries.value("continuous", errors).map_or(quote!(#inferred), |given| quote!(#given));
     quote! {

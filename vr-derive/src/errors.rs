@@ -4,10 +4,14 @@ use std::cell::RefCell;
 use std::fmt::Display;
 
 use proc_macro2::TokenStream;
-use quote::ToTokens;
+use quote::{ToTokens, quote};
+use syn::Ident;
 
 #[derive(Default)]
-pub(crate) struct Errors(RefCell<Vec<syn::Error>>);
+pub(crate) struct Errors {
+    errors: RefCell<Vec<syn::Error>>,
+    warnings: RefCell<Vec<(Ident, String)>>,
+}
 
 impl Errors {
     pub(crate) fn at(&self, tokens: impl ToTokens, message: impl Display) {
@@ -15,11 +19,19 @@ impl Errors {
     }
 
     pub(crate) fn push(&self, error: syn::Error) {
-        self.0.borrow_mut().push(error);
+        self.errors.borrow_mut().push(error);
+    }
+
+    /// Warns about a name that compiles, but may not mean what it reads as.
+    pub(crate) fn warn(&self, name: &Ident, message: String) {
+        let mut warnings = self.warnings.borrow_mut();
+        if !warnings.iter().any(|(_, earlier)| *earlier == message) {
+            warnings.push((name.clone(), message));
+        }
     }
 
     /// Reports a name that is not one of `known`, with the likeliest fix.
-    pub(crate) fn unknown(&self, what: &str, name: &syn::Ident, known: &[impl AsRef<str>]) {
+    pub(crate) fn unknown(&self, what: &str, name: &Ident, known: &[impl AsRef<str>]) {
         let (text, known) = (name.to_string(), known.iter().map(AsRef::as_ref));
         let nearest = known.clone().min_by_key(|known| distance(&text, known));
         let hint = match nearest {
@@ -35,9 +47,22 @@ impl Errors {
     pub(crate) fn into_tokens(self) -> TokenStream {
         // A definition is translated once for each use, and should be reported once.
         let mut seen = std::collections::HashSet::new();
-        let errors = self.0.into_inner().into_iter();
+        let errors = self.errors.into_inner().into_iter();
         let distinct = errors.filter(|error| seen.insert(format!("{error} {:?}", error.span())));
-        distinct.map(syn::Error::into_compile_error).collect()
+        let warnings = self.warnings.into_inner().into_iter().map(warning);
+        distinct.map(syn::Error::into_compile_error).chain(warnings).collect()
+    }
+}
+
+/// A derive cannot warn on stable Rust, but it can use a deprecated item at the place in question.
+fn warning((name, message): (Ident, String)) -> TokenStream {
+    quote! {
+        const _: () = {
+            #[deprecated(note = #message)]
+            #[allow(non_upper_case_globals)]
+            const #name: () = ();
+            #name
+        };
     }
 }
 

@@ -1,5 +1,7 @@
 //! The struct's fields, their constraints, and the `Parameters` implementation.
 
+use std::cell::Cell;
+
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -19,6 +21,8 @@ pub(crate) struct Structure<'a> {
     pub(crate) krate: Expr,
     pub(crate) constructor: Constructor,
     check: Option<Expr>,
+    /// Set once an expression is seen to hand the path to code of the user's, which may do anything.
+    pub(crate) hides_the_path: Cell<bool>,
 }
 
 pub(crate) struct Field<'a> {
@@ -115,7 +119,14 @@ impl<'a> Structure<'a> {
         };
         let krate =
             entries.value("crate", errors).cloned().unwrap_or(syn::parse_quote!(::vr_models));
-        Self { input, fields, krate, constructor, check: entries.value("check", errors).cloned() }
+        Self {
+            input,
+            fields,
+            krate,
+            constructor,
+            check: entries.value("check", errors).cloned(),
+            hides_the_path: Cell::new(false),
+        }
     }
 
     /// `impl #name for Self`, with the struct's generics.

@@ -41,9 +41,10 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let mut translator = Translator::new(structure, errors);
     translator.path = Some(PathContext::default());
     let state = entries.definitions("state", false, errors);
+    let each = entries.value("each", errors);
     let state: TokenStream =
-        state.iter().map(|state| translator.mutable(&state.name, &state.value)).collect();
-    let each = entries.value("each", errors).map(|body| translator.each(body));
+        state.iter().map(|state| translator.state(&state.name, &state.value, each)).collect();
+    let each = each.map(|body| translator.each(body));
     let value = entries.value("value", errors).map(|value| translator.real(value));
     let PathContext { pays, checks, .. } = translator.path.unwrap_or_default();
     if let (Some(each), false, false) = (entries.all("each").next(), pays, entries.has("value")) {
@@ -67,7 +68,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let last_payment = if pays { quote!(__dates - 1) } else { quote!(0) };
     let (dates, value) = (dates.map_or(quote!(&[]), times), value.into_iter());
     let preintegrated = entries.value("preintegrated", errors).into_iter();
-    let continuity = crate::continuity::method(entries, errors);
+    let continuity = crate::continuity::method(structure, entries, errors);
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
         #header {

@@ -2,6 +2,7 @@
 
 pub use crate::checks::{check_length, check_position, missing};
 use crate::model::Correlation;
+pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 use crate::{Dates, Real, Result};
 
 #[diagnostic::on_unimplemented(

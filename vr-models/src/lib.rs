@@ -70,8 +70,9 @@ pub mod prelude {
         GivenSecondAsset, GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity,
         LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalConditioning,
         NormalControl, NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration,
-        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Shift, ShiftToTheMoney,
-        Sobol, Stage, Stratification, ValueDrift, ValueFn, ValueFunction,
+        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Screening, Shift,
+        ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification, ValueDrift, ValueFn,
+        ValueFunction,
     };
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,

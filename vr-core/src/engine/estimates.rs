@@ -3,65 +3,110 @@
 use super::StopReason;
 use super::run::Run;
 use super::state::State;
-use super::tally::Tally;
+use super::tally::{Tally, Variances};
+use super::verdict::{Finding, Standing};
 use crate::estimator::{Corrected, Summary};
+use crate::integrand::Facts;
 use crate::{Error, Estimate, Estimator, Result, Warning};
 
+/// A bias under this share of the statistical error is left out of the error bar. At the most, it
+/// takes the coverage from 95% to 92%.
+const NEGLIGIBLE_BIAS: f64 = 0.5;
+/// A run warns if what it has not drawn is worth this many standard errors.
+const UNREACHED_ERRORS: f64 = 2.0;
+/// Samples within this many times their bias are rounding noise about a constant.
+const NOISE_MARGIN: f64 = 4.0;
+
 impl Run<'_> {
-    pub(super) fn estimates<E: Estimator>(
+    /// There is nothing to find until the samples give an error bar.
+    pub(super) fn findings<E: Estimator>(
         &self,
         state: &State<E>,
-        reason: StopReason,
-    ) -> Result<Option<(Vec<Estimate>, E)>> {
+    ) -> Result<Option<(Vec<Finding>, E)>> {
         let Some((estimator, Some(tally))) = state.tree.total() else { return Ok(None) };
         let Some(summary) = estimator.summary() else { return Ok(None) };
         let corrected = state.fitting.correct(&summary, self.layout).into_iter();
-        let estimate =
-            |(output, corrected)| self.estimate(output, corrected, &summary, &tally, reason);
-        Ok(Some((corrected.enumerate().map(estimate).collect::<Result<_>>()?, estimator)))
+        let finding = |(output, corrected)| self.finding(output, corrected, &summary, &tally);
+        Ok(Some((corrected.enumerate().map(finding).collect::<Result<_>>()?, estimator)))
     }
 
-    fn estimate(
+    fn finding(
         &self,
         output: usize,
-        Corrected { mean, variance, freedom, skewness, coefficients }: Corrected,
-        Summary { table, .. }: &Summary,
+        corrected: Corrected,
+        summary: &Summary,
         tally: &Tally,
-        stop_reason: StopReason,
-    ) -> Result<Estimate> {
+    ) -> Result<Finding> {
+        let Corrected { mean, variance, freedom, skewness, coefficients } = corrected;
+        let table = &summary.table;
         // The square of the estimated mean is too large by its variance, on average.
         let plain_variance = table.mean_square(output) - mean * mean + variance;
         if !plain_variance.is_finite() {
             let quantity = format!("the variance of output {output}");
             return Err(Error::Overflow { quantity, value: plain_variance });
         }
-        let plain_variance = plain_variance.max(0.0);
-        let (value, cost) = (self.layout.centres[output] + mean, self.layout.evaluations());
-        let warning =
-            tally.warning(output, value, [plain_variance, table.variance(output), variance]);
-        let exact = self.layout.certain[output] && variance == 0.0;
-        let smooth = self.layout.smooth[output]
-            && matches!(warning, Some(Warning::NoSpread | Warning::NoVariation));
-        let floor = if exact && !self.layout.smooth[output] {
-            0.0
-        } else {
-            self.layout.precisions[output] * value.abs()
+        let variances = Variances {
+            plain: plain_variance.max(0.0),
+            before: table.variance(output),
+            after: variance,
         };
-        Ok(Estimate {
+        let value = self.layout.centres[output] + mean;
+        let facts = &self.layout.facts[output];
+        let error = ErrorBar::new(facts, value, variance);
+
+        let warning = match tally.warning(output, value, variances) {
+            _ if facts.certain && variance == 0.0 => None,
+            Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
+            shown => shown,
+        };
+        let is_short =
+            tally.unreached(output, &facts.remote).abs() > UNREACHED_ERRORS * error.total;
+        let cost = self.layout.evaluations();
+        let estimate = Estimate {
             value,
-            std_error: variance.sqrt().max(floor),
-            reports: self.setup.reports.clone(),
+            std_error: error.total,
+            bias: facts.bias,
             freedom,
             skewness,
             paths: tally.points * cost,
             requested_paths: self.rule.paths,
             pilot_paths: self.setup.pilot_paths,
             effective_paths: tally.effective_points() * cost as f64,
-            plain_variance,
+            plain_variance: variances.plain,
             coefficients,
-            warning: warning.filter(|_| !(exact || smooth)),
-            stop_reason,
+            warning: warning.or(is_short.then_some(Warning::Unreached)),
+            stop_reason: StopReason::Running,
             elapsed: self.setup.started.elapsed(),
-        })
+            reports: self.setup.reports.clone(),
+        };
+
+        let is_silent = |output: usize| {
+            self.layout.is_dead(output)
+                && table.mean_square(output).sqrt() <= NOISE_MARGIN * self.layout.bias(output)
+        };
+        let is_dead = is_silent(output) || is_silent(self.layout.payoff_of(output));
+        // A path count or a time budget ends a run whose error rests on its floor.
+        let floor = if self.rule.is_bounded() { facts.bias } else { facts.bias.max(error.floor) };
+        let is_at_floor = floor > 0.0 && variance.sqrt() <= floor / 2.0;
+        let standing = Standing::new(&self.rule, &estimate, is_dead, is_at_floor);
+        Ok(Finding { estimate, standing })
+    }
+}
+
+struct ErrorBar {
+    /// The least error that rounding allows.
+    floor: f64,
+    total: f64,
+}
+
+impl ErrorBar {
+    fn new(facts: &Facts, value: f64, variance: f64) -> Self {
+        let is_exact = facts.certain && variance == 0.0 && !facts.smooth;
+        let floor = if is_exact { 0.0 } else { facts.precision * value.abs() };
+        let statistical = variance.sqrt().max(floor);
+        let is_biased = facts.bias > NEGLIGIBLE_BIAS * statistical;
+        let total =
+            if is_biased { (statistical.powi(2) + facts.bias.powi(2)).sqrt() } else { statistical };
+        Self { floor, total }
     }
 }

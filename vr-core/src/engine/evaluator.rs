@@ -180,6 +180,10 @@ impl<'a> Samples<'a> {
         self.layout.controls()
     }
 
+    pub(super) fn control(&self, control: usize) -> &'a [f64] {
+        self.column(2 * self.outputs() + control)
+    }
+
     pub(super) fn weights(&self) -> &'a [f64] {
         &self.columns[self.start..][..self.len]
     }

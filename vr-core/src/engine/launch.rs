@@ -64,6 +64,7 @@ pub(super) fn pilot<E: Estimator, R: Sync>(
 ) -> Result<(Vec<Estimate>, E)> {
     let (stream, layout) = (setup.stream(), &work.layout);
     layout.check()?;
+    setup.check_deadline()?;
     let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
     let run =
         Run { setup, layout, rule, watcher: None, stream, name, role: Role::Alone, keeping: None };

@@ -13,8 +13,10 @@ mod setup;
 mod sharing;
 mod state;
 mod stop;
+mod tail;
 mod tally;
 mod tree;
+mod verdict;
 mod work;
 
 pub use evaluator::{Evaluator, Samples};

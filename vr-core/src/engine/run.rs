@@ -56,7 +56,7 @@ impl Run<'_> {
             agree(cluster, &self.stage(&state))?;
         }
         let mut reason = match state.open {
-            None if state.tree.end() > 0 => self.interruption(&state)?,
+            None if state.tree.end() > 0 => self.interruption(&mut state)?,
             _ => None,
         };
         if let Role::Rank(cluster) = self.role {
@@ -100,7 +100,7 @@ impl Run<'_> {
                 state.absorb(stretches, blocks);
                 let patience = WAVE_TIMES[usize::from(matches!(self.role, Role::Rank(_)))];
                 let mut verdict = (
-                    self.interruption(&state)?,
+                    self.interruption(&mut state)?,
                     next + wave <= blocks && started.elapsed() < patience,
                 );
                 if self
@@ -123,8 +123,9 @@ impl Run<'_> {
             }
         };
         let saved = self.save(&state);
-        let (estimates, estimator) =
-            self.estimates(&state, reason)?.ok_or_else(|| too_few(self.name, paths))?;
+        let (findings, estimator) =
+            self.findings(&state)?.ok_or_else(|| too_few(self.name, paths))?;
+        let estimates = findings.into_iter().map(|finding| finding.concluded(reason)).collect();
         match saved {
             Ok(()) => Ok(Some((estimates, estimator))),
             Err(unsaved) => Err(unsaved.with_estimates(estimates)),
@@ -196,16 +197,15 @@ impl Run<'_> {
     }
 
     /// Why the run ends after this wave, if it does. It never ends without an error bar.
-    fn interruption<E: Estimator>(&mut self, state: &State<E>) -> Result<Option<StopReason>> {
+    fn interruption<E: Estimator>(&mut self, state: &mut State<E>) -> Result<Option<StopReason>> {
         let late = self.rule.time.is_some_and(|budget| self.setup.started.elapsed() >= budget);
         let test = state.open.is_none() && self.rule.has_tolerance();
         if !(late || test || self.watcher.is_some()) {
             return Ok(None);
         }
-        let Some((estimates, _)) = self.estimates(state, StopReason::Running)? else {
-            return Ok(None);
-        };
-        let verdict = if test { self.rule.verdict(&estimates) } else { None };
+        let Some((findings, _)) = self.findings(state)? else { return Ok(None) };
+        let verdict = if test { state.probation.verdict(&self.rule, &findings) } else { None };
+        let estimates = findings.into_iter().map(|finding| finding.estimate).collect();
         let cancelled =
             self.watcher.as_mut().is_some_and(|watch| watch(&Progress { estimates }).is_break());
         Ok(verdict

@@ -1,11 +1,14 @@
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::probe::Probe;
+use serde::{Deserialize, Serialize};
+
+use super::probe::{Channel, Probe};
 use super::stop::Rule;
 use super::work::Work;
 use crate::random::Stream;
@@ -32,12 +35,24 @@ pub struct Setup {
     pub(super) pilot_paths: u64,
     pub(super) reports: Vec<Arc<dyn Any + Send + Sync>>,
     /// Those of this run so far, and those of the run that it resumes.
-    pub(super) decisions: Vec<u64>,
-    pub(super) recalled: Vec<u64>,
+    pub(super) decisions: Decisions,
+    pub(super) recalled: Option<Decisions>,
+    /// When pilots must be over.
+    deadline: Option<Instant>,
     pub(super) rule: Rule,
     streams: u64,
     threads: Threads,
 }
+
+/// What techniques have decided in the light of the stopping rule.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Decisions {
+    pub(super) in_order: Vec<u64>,
+    pub(super) by_name: BTreeMap<String, u64>,
+}
+
+/// The seed of the streams of [`Setup::aside`].
+const ASIDE_SEED: u64 = u64::MAX;
 
 #[derive(Debug)]
 enum Threads {
@@ -60,8 +75,9 @@ impl Default for Setup {
             started: Instant::now(),
             pilot_paths: 0,
             reports: Vec::new(),
-            decisions: Vec::new(),
-            recalled: Vec::new(),
+            decisions: Decisions::default(),
+            recalled: None,
+            deadline: None,
             rule: Rule::default(),
             streams: 0,
             threads: Threads::Ambient,
@@ -123,8 +139,84 @@ impl Setup {
     /// # Errors
     /// Those of `decide`.
     pub fn decide(&mut self, decide: impl FnOnce(&mut Self) -> Result<u64>) -> Result<u64> {
-        let recalled = self.recalled.get(self.decisions.len()).copied();
-        recalled.map_or_else(|| decide(self), Ok).inspect(|&decision| self.decisions.push(decision))
+        let position = self.decisions.in_order.len();
+        let recalled = self.recalled.as_ref().and_then(|earlier| earlier.in_order.get(position));
+        let decision = recalled.copied().map_or_else(|| decide(self), Ok)?;
+        self.decisions.in_order.push(decision);
+        Ok(decision)
+    }
+
+    /// As [`decide`](Self::decide), for a choice with a name of its own that is already worked out. It
+    /// returns the choice, or in a resumed run the one made then. A file with none gives `None`.
+    pub fn decide_on(&mut self, name: &str, choice: Option<u64>) -> Option<u64> {
+        let decision = match &self.recalled {
+            Some(earlier) => earlier.by_name.get(name).copied(),
+            None => choice,
+        }?;
+        self.decisions.by_name.insert(name.into(), decision);
+        Some(decision)
+    }
+
+    /// Does a technique's checks of its own assumptions. Their streams are the same for every seed, and
+    /// they leave the run's streams and its count of pilot paths as they were.
+    pub fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let seed = std::mem::replace(&mut self.settings.seed, ASIDE_SEED);
+        let streams = std::mem::take(&mut self.streams);
+        let pilot_paths = self.pilot_paths;
+        let result = work(self);
+        self.settings.seed = seed;
+        self.streams = streams;
+        self.pilot_paths = pilot_paths;
+        result
+    }
+
+    /// The time since the run began.
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// Does work whose pilots are refused once the run has lasted for `limit`, if there is one. What
+    /// depends on that must be [decided](Self::decide), so that the ranks of a cluster can agree on it.
+    pub fn until<T>(&mut self, limit: Option<Duration>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let deadline = limit.and_then(|limit| self.started.checked_add(limit));
+        let outer = std::mem::replace(&mut self.deadline, deadline);
+        let result = work(self);
+        self.deadline = outer;
+        result
+    }
+
+    pub(super) fn check_deadline(&self) -> Result<()> {
+        match self.deadline {
+            Some(deadline) if Instant::now() > deadline => {
+                let allowed =
+                    format!("within its share of the budget, {:.1?}", deadline - self.started);
+                Err(Error::invalid(
+                    "time for pilots",
+                    format_args!("{:.1?}", self.elapsed()),
+                    allowed,
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes over rank 0's decisions, which the clock may have made differ. If it had to, the techniques
+    /// must prepare again.
+    pub(crate) fn follow_first_rank(&mut self, cluster: &dyn super::Cluster) -> Result<bool> {
+        if self.rule.time.is_none() {
+            return Ok(false);
+        }
+        let own = std::mem::take(&mut self.decisions);
+        let mut all = super::sharing::gather(cluster, Ok(own.clone()))?;
+        if all.iter().all(|theirs| *theirs == own) {
+            self.decisions = own;
+            return Ok(false);
+        }
+        self.recalled = Some(all.swap_remove(0));
+        self.reports.clear();
+        self.streams = 0;
+        self.pilot_paths = 0;
+        Ok(true)
     }
 
     /// The paths of all pilots so far.
@@ -165,12 +257,37 @@ impl Setup {
         count: usize,
         point: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
+        self.probe(integrand, count, &point, Channel::Output)
+    }
+
+    /// As [`evaluate`](Self::evaluate), with the outputs of each point followed by their squares about
+    /// a typical value. The squares are those of the payoffs themselves, before any conditioning.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn evaluate_with_squares(
+        &mut self,
+        integrand: &impl Integrand,
+        count: usize,
+        point: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Result<Vec<f64>> {
+        self.probe(integrand, count, &point, Channel::Square)
+    }
+
+    fn probe(
+        &mut self,
+        integrand: &impl Integrand,
+        count: usize,
+        point: &(dyn Fn(usize, &mut [f64]) + Sync),
+        last: Channel,
+    ) -> Result<Vec<f64>> {
         let layout = &integrand.layout();
         layout.check()?;
+        self.check_deadline()?;
         self.pilot_paths += count as u64 * layout.evaluations();
         let chunk = |chunk: usize| {
             let indices = chunk * BLOCK..count.min((chunk + 1) * BLOCK);
-            self.settings.instruction_set.run(Probe { integrand, layout, indices, point: &point })
+            self.settings.instruction_set.run(Probe { integrand, layout, indices, point, last })
         };
         Ok(self.map(count.div_ceil(BLOCK), &chunk).concat())
     }

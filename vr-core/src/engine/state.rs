@@ -1,13 +1,17 @@
 //! What a run has done so far, and its checkpoint.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::identity::{self, Identity};
 use super::run::Run;
+use super::setup::Decisions;
 use super::sharing::Role;
 use super::tally::Tally;
 use super::tree::{Merge, Tree};
+use super::verdict::Probation;
 use super::work::Work;
 use super::{Fingerprint, Setup, StopReason};
 use crate::estimator::Fitting;
@@ -39,6 +43,8 @@ pub(super) struct State<E> {
     pub(super) tree: Tree<Partial<E>>,
     pub(super) open: Option<Open<E>>,
     pub(super) fitting: Fitting,
+    #[serde(default)]
+    pub(super) probation: Probation,
 }
 
 /// A round under way, with what it was planned from.
@@ -51,6 +57,10 @@ pub(super) struct Open<E> {
 }
 
 impl<E: Estimator> State<E> {
+    fn new(fitting: Fitting) -> Self {
+        Self { tree: Tree::new(0), open: None, fitting, probation: Probation::default() }
+    }
+
     /// Takes in the next stretches of the open round, which has this many blocks.
     pub(super) fn absorb(&mut self, stretches: Vec<Tree<Partial<E>>>, blocks: u64) {
         let before = self.tree.end();
@@ -65,6 +75,9 @@ pub(crate) struct Checkpoint {
     identity: Identity,
     /// See [`Setup::decide`].
     decisions: Vec<u64>,
+    /// See [`Setup::decide_on`].
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    settled: BTreeMap<String, u64>,
     pub(super) pilot_paths: u64,
     state: Value,
 }
@@ -85,7 +98,10 @@ impl Keeping {
             Some((file, _)) if file.try_exists().unwrap_or(true) => Some(FORMAT.load(file, check)?),
             _ => None,
         };
-        setup.recalled = saved.as_ref().map(|saved| saved.decisions.clone()).unwrap_or_default();
+        setup.recalled = saved.as_ref().map(|saved| Decisions {
+            in_order: saved.decisions.clone(),
+            by_name: saved.settled.clone(),
+        });
         Ok(Self { identity, saved })
     }
 }
@@ -96,7 +112,7 @@ impl Run<'_> {
         work: &Work<E, R>,
         fitting: Fitting,
     ) -> Result<State<E>> {
-        let fresh = State { tree: Tree::new(0), open: None, fitting };
+        let fresh = State::new(fitting);
         let Some(mut keeping) = self.keeping.take() else { return Ok(fresh) };
         keeping.identity.techniques = self.techniques(work, &fresh.fitting)?;
         let (identity, saved) = (keeping.identity.clone(), keeping.saved.take());
@@ -119,7 +135,7 @@ impl Run<'_> {
         work: &Work<E, R>,
         fitting: &Fitting,
     ) -> Result<Fingerprint> {
-        let mut state = State { tree: Tree::new(0), open: None, fitting: fitting.clone() };
+        let mut state = State::new(fitting.clone());
         for most in [u64::MAX, 1] {
             let (done, so_far) = (points(&state.tree), state.tree.total().map(|total| total.0));
             let demand = Demand {
@@ -148,9 +164,10 @@ impl Run<'_> {
         };
         let state = to_json(state)
             .map_err(|cause| Error::storage(file, format!("cannot be written: {cause}")))?;
-        let (decisions, pilot_paths) = (self.setup.decisions.clone(), self.setup.pilot_paths);
+        let Decisions { in_order: decisions, by_name: settled } = self.setup.decisions.clone();
+        let pilot_paths = self.setup.pilot_paths;
         let identity = keeping.identity.clone();
-        FORMAT.save(file, &Checkpoint { identity, decisions, pilot_paths, state })
+        FORMAT.save(file, &Checkpoint { identity, decisions, settled, pilot_paths, state })
     }
 
     /// Ends a merge after which more shards are needed. They start from the checkpoint.

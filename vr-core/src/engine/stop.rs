@@ -8,15 +8,14 @@ use crate::{Constraint, Error, Estimate, Result, limits};
 
 /// A run with neither a path count nor a time budget ends here, even short of its tolerance.
 const DEFAULT_PATHS: u64 = 1 << 32;
-/// Such a run ends here if only an error bar that cannot be trusted meets its tolerance.
-const PATIENCE: u64 = 1 << 22;
 
 /// When a run ends. Rules combine with [`or`](Stop::or), and the estimate says which one ended it.
 ///
 /// A tolerance is tested on a fixed ladder of sample sizes, from 4,096 points up, so it ends at the
 /// same path on any machine. Every output must meet it, and none with a
-/// [`Warning`](crate::Warning). Given no path count or time budget as well, the run gives up after
-/// 2³² paths, or after 2²² if a warning is all that stands in the way.
+/// [`Warning`](crate::Warning). After a warning lapses, the paths must double before the tolerance counts.
+/// Given no path count or time budget as well, the run gives up after 2³² paths, or after 2²² if a
+/// warning is all that stands in the way.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -141,19 +140,9 @@ impl Rule {
             .reduce(f64::max)
     }
 
-    /// Why the tolerance ends the run now, if it does.
-    pub(super) fn verdict(&self, estimates: &[Estimate]) -> Option<StopReason> {
-        let met = |own: &Estimate| {
-            self.tolerance(own.value()).is_some_and(|most| own.std_error() <= most)
-        };
-        let unbounded = self.paths.is_none() && self.time.is_none();
-        if !estimates.iter().all(met) {
-            None
-        } else if estimates.iter().all(|estimate| estimate.warning().is_none()) {
-            Some(StopReason::Tolerance)
-        } else {
-            (unbounded && estimates[0].paths() >= PATIENCE).then_some(StopReason::Unreliable)
-        }
+    /// Whether a path count or a time budget will end the run, come what may.
+    pub(super) fn is_bounded(&self) -> bool {
+        self.paths.is_some() || self.time.is_some()
     }
 }
 
@@ -177,6 +166,9 @@ pub enum StopReason {
     Unreliable,
     /// It has not ended: the estimate belongs to a [`Progress`], or more shards are needed.
     Running,
+    /// Its error is above the tolerance, but is mostly a [bias](Estimate::bias) or rounding that no
+    /// more paths would lower.
+    BiasLimit,
 }
 
 impl fmt::Display for StopReason {
@@ -190,6 +182,7 @@ impl fmt::Display for StopReason {
             Self::Cancelled => "cancelled",
             Self::Unreliable => "gave up on a reliable error bar",
             Self::Running => "still running",
+            Self::BiasLimit => "bias above the tolerance",
         })
     }
 }

@@ -1,16 +1,33 @@
+//! What a run records beside its estimator, to tell whether the error bar can be trusted.
+
 use serde::{Deserialize, Serialize};
 
 use super::Samples;
+use super::tail::Tail;
 use crate::Warning;
 use crate::estimator::{Coefficients, Fitting, Moments, sum};
+use crate::integrand::Remote;
 use crate::sampler::BLOCK;
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
 const FEW: f64 = 10.0;
+/// With more than this, the variance has settled, whatever the shape of the tail.
+const MANY: f64 = 100.0;
+/// A block records its tail only above this kurtosis. A normal law has 3, and an exponential one 9.
+const PEAKED: f64 = 12.0;
 /// With more controls than this, a fit on each block would cost too much, and is left out.
 const FITTED_CONTROLS: usize = 32;
 
-/// What a run records beside its estimator, to tell whether the error bar can be trusted.
+/// Differences below these shares are rounding: of the samples against a plain path's deviation, of the
+/// error against the samples' range, and of the variance that controls leave.
+const ROUNDED_SAMPLES: f64 = 1e-13;
+const ROUNDED_ERROR: f64 = 1e-15;
+const ROUNDED_VARIANCE: f64 = 1e-14;
+
+/// A remote part counts as not drawn if it lies this many times the samples' range away. Pairs halve
+/// that range, and a part that was drawn need not show its largest value.
+const BEYOND_RANGE: f64 = 4.0;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub(super) points: u64,
@@ -18,13 +35,26 @@ pub(super) struct Tally {
     outputs: Vec<Spread>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Spread {
     /// Of the squared residuals about each block's mean.
     squares: Concentration,
     /// The first sample, and the greatest distance of any other from it.
     first: f64,
     range: f64,
+    /// Of the residuals about each block's median, which one huge sample cannot move.
+    #[serde(default, skip_serializing_if = "Tail::is_empty")]
+    tail: Tail,
+}
+
+/// The variances of one output.
+#[derive(Clone, Copy)]
+pub(super) struct Variances {
+    /// Of one plain path.
+    pub(super) plain: f64,
+    /// Of the estimate before its controls, and after them.
+    pub(super) before: f64,
+    pub(super) after: f64,
 }
 
 /// Kish's effective count `(Σx)² / Σx²`, with the sums scaled by the largest `x` so that they
@@ -36,14 +66,23 @@ struct Concentration {
     squares: f64,
 }
 
+/// The largest term, or 0. Eight independent chains let the processor compare side by side.
 fn largest(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let ((chunks, rest), mut chains) = (values.as_chunks::<8>(), [0.0; 8]);
+    let (chunks, rest) = values.as_chunks::<8>();
+    let mut chains = [0.0; 8];
     for chunk in chunks {
         for (chain, x) in chains.iter_mut().zip(chunk.map(&term)) {
             *chain = if x > *chain { x } else { *chain };
         }
     }
     chains.into_iter().chain(rest.iter().map(|&x| term(x))).fold(0.0, f64::max)
+}
+
+/// The median of up to 31 evenly spaced values.
+fn rough_median(values: &[f64]) -> f64 {
+    let mut some: Vec<f64> = values.iter().copied().step_by(values.len().div_ceil(31)).collect();
+    let middle = some.len() / 2;
+    *some.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 impl Concentration {
@@ -59,7 +98,8 @@ impl Concentration {
 
     fn merge(&mut self, other: Self) {
         let scale = self.scale.max(other.scale);
-        let (ours, theirs) = (self.scale / scale, other.scale / scale);
+        let ours = self.scale / scale;
+        let theirs = other.scale / scale;
         let squares = self.squares * ours * ours + other.squares * theirs * theirs;
         *self = Self { scale, sum: self.sum * ours + other.sum * theirs, squares };
     }
@@ -69,37 +109,55 @@ impl Concentration {
     }
 }
 
+impl Spread {
+    /// Of one output of a block, less these multiples of the controls. `room` holds the residuals.
+    fn new(samples: Samples, output: usize, coefficients: &[f64], room: &mut [f64]) -> Self {
+        let column = samples.column(output);
+        let residuals = &mut room[..samples.len()];
+        residuals.copy_from_slice(column);
+
+        for (control, beta) in coefficients.iter().enumerate() {
+            for (residual, value) in residuals.iter_mut().zip(samples.control(control)) {
+                *residual -= beta * value;
+            }
+        }
+        let mean = sum(residuals, residuals, |x, _| x) / samples.len() as f64;
+        let squares = Concentration::new(residuals, |x| (x - mean) * (x - mean));
+
+        // The effective count of the squares is the samples over their kurtosis.
+        let mut tail = Tail::default();
+        if squares.sum > 0.0 && squares.count() * PEAKED < samples.len() as f64 {
+            let typical = rough_median(residuals);
+            residuals.iter_mut().for_each(|residual| *residual -= typical);
+            tail = Tail::new(residuals);
+        }
+        let first = column[0];
+        Self { squares, first, range: largest(column, |x| (x - first).abs()), tail }
+    }
+}
+
 impl Tally {
     pub(super) fn new(samples: Samples, fitting: &Fitting) -> Self {
         // The variance that matters is the one left by the controls, so fit them on this block.
-        let fit = matches!(fitting, Fitting::SameSample)
-            && (1..=FITTED_CONTROLS).contains(&samples.controls());
-        let fitted = fit
-            .then(|| Moments::new(samples).summary())
-            .flatten()
-            .map(|own| Coefficients::fitted(&own));
-        let known = if let Fitting::Known(known) = fitting { Some(known) } else { None };
-        let mut residuals = [0.0; BLOCK];
-        let spread = |output: usize| {
-            let (column, residuals) = (samples.column(output), &mut residuals[..samples.len()]);
-            residuals.copy_from_slice(column);
-            for (control, beta) in
-                known.or(fitted.as_ref()).iter().flat_map(|all| all.of(output)).enumerate()
-            {
-                let values = samples.column(2 * samples.outputs() + control);
-                residuals
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(residual, value)| *residual -= beta * value);
+        let fitted;
+        let coefficients = match fitting {
+            Fitting::Known(known) => Some(known),
+            Fitting::SameSample if (1..=FITTED_CONTROLS).contains(&samples.controls()) => {
+                fitted = Moments::new(samples).summary().as_ref().map(Coefficients::fitted);
+                fitted.as_ref()
             }
-            let (first, mean) =
-                (column[0], sum(residuals, residuals, |x, _| x) / samples.len() as f64);
-            let squares = Concentration::new(residuals, |x| (x - mean) * (x - mean));
-            Spread { squares, first, range: largest(column, |x| (x - first).abs()) }
+            _ => None,
         };
-        let (weights, outputs) =
-            (Concentration::new(samples.weights(), |weight| weight), 0..samples.outputs());
-        Self { points: samples.len() as u64, weights, outputs: outputs.map(spread).collect() }
+        let mut room = [0.0; BLOCK];
+        let spread = |output: usize| {
+            let own = coefficients.map_or(&[][..], |all| all.of(output));
+            Spread::new(samples, output, own, &mut room)
+        };
+        Self {
+            points: samples.len() as u64,
+            weights: Concentration::new(samples.weights(), |weight| weight),
+            outputs: (0..samples.outputs()).map(spread).collect(),
+        }
     }
 
     pub(super) fn merge(&mut self, later: &Self) {
@@ -108,6 +166,7 @@ impl Tally {
         for (ours, theirs) in self.outputs.iter_mut().zip(&later.outputs) {
             ours.squares.merge(theirs.squares);
             ours.range = ours.range.max((theirs.first - ours.first).abs() + theirs.range);
+            ours.tail.merge(&theirs.tail);
         }
     }
 
@@ -115,23 +174,32 @@ impl Tally {
         self.weights.count()
     }
 
-    /// `variances` are those of one plain path, of the estimate before its controls, and after them.
+    /// What the samples of one output say against its error bar.
     pub(super) fn warning(
         &self,
         output: usize,
         value: f64,
-        [plain, before, after]: [f64; 3],
+        variances: Variances,
     ) -> Option<Warning> {
-        let Spread { squares, range, .. } = self.outputs[output];
+        let Spread { squares, range, ref tail, .. } = self.outputs[output];
+        let Variances { plain, before, after } = variances;
         if range == 0.0 && plain == 0.0 {
             Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation })
-        } else if range <= 1e-13 * plain.sqrt()
-            || before.sqrt() <= 1e-15 * range
-            || after <= 1e-14 * before
+        } else if range <= ROUNDED_SAMPLES * plain.sqrt()
+            || before.sqrt() <= ROUNDED_ERROR * range
+            || after <= ROUNDED_VARIANCE * before
         {
             Some(Warning::NoSpread)
+        } else if squares.count() < FEW {
+            Some(Warning::FewPaths)
         } else {
-            (squares.count() < FEW).then_some(Warning::FewPaths)
+            (squares.count() < MANY && tail.is_heavy()).then_some(Warning::HeavyTail)
         }
+    }
+
+    /// What those remote parts add to an output's mean that no sample has come near.
+    pub(super) fn unreached(&self, output: usize, remote: &[Remote]) -> f64 {
+        let reach = BEYOND_RANGE * self.outputs[output].range;
+        remote.iter().filter(|part| part.distance > reach).map(|part| part.mass).sum()
     }
 }

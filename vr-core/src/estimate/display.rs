@@ -60,6 +60,8 @@ impl fmt::Display for Warning {
             Self::NoPathPaid => "no path paid, so the error is unknown",
             Self::NoVariation => "every path paid the same, so the error is unknown",
             Self::FewPaths => "a few paths carry all the variance, so the error is unreliable",
+            Self::HeavyTail => "the variance looks infinite, so the value and error are unreliable",
+            Self::Unreached => "a region that pays has not been drawn, so the value is unreliable",
             Self::NoSpread => "the techniques left no spread at all, so the error is unknown",
         })
     }

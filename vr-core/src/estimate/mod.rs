@@ -15,7 +15,7 @@ use crate::StopReason;
 
 /// An estimated mean with its error bar.
 ///
-/// The error is statistical: it does not include the bias of an inexact scheme. Two estimates are
+/// The error does not include the bias of an inexact scheme. Two estimates are
 /// equal if all but their [`elapsed`](Self::elapsed) times are. It prints as
 ///
 /// ```text
@@ -25,6 +25,7 @@ use crate::StopReason;
 pub struct Estimate {
     pub(crate) value: f64,
     pub(crate) std_error: f64,
+    pub(crate) bias: f64,
     pub(crate) freedom: f64,
     pub(crate) skewness: f64,
     pub(crate) paths: u64,
@@ -53,6 +54,12 @@ pub enum Warning {
     /// The paths differed, but pairs, replicates, strata or controls cancelled every difference. The
     /// value may be exact, or what would spoil the cancellation may not have been drawn yet.
     NoSpread,
+    /// The largest samples fall off as slowly as those of a law with infinite variance. Most of the
+    /// tail has not been drawn, so the value is likely to be short, and by more than its error.
+    HeavyTail,
+    /// A technique's search found payments that the run has not drawn, and they are large beside the
+    /// error.
+    Unreached,
 }
 
 impl Estimate {
@@ -64,6 +71,12 @@ impl Estimate {
     /// Its standard error. Look at [`warning`](Self::warning) before trusting it.
     pub fn std_error(&self) -> f64 {
         self.std_error
+    }
+
+    /// The size of the bias that a technique measured, such as that of a Greek's finite step. The
+    /// standard error includes it, unless it is under half of the statistical error.
+    pub fn bias(&self) -> f64 {
+        self.bias
     }
 
     /// The degrees of freedom of the standard error.

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVectorView};
 
 use crate::random::{Normals, Stream};
@@ -16,15 +18,48 @@ pub struct Layout {
     pub(crate) mean_errors: Vec<MeanError>,
     /// A typical value of each output. Moments are taken about it, so a large mean costs no digits.
     pub(crate) centres: Vec<f64>,
-    /// Whether each output is known not to depend on the normals.
-    pub(crate) certain: Vec<bool>,
+    /// What else is known of each output.
+    pub(crate) facts: Vec<Facts>,
     /// How many wrappers have replaced or extended the payoffs' own values.
     conditionings: usize,
-    /// Whether each output hides no rare exceptions, so that samples with no spread mean a constant.
-    pub(crate) smooth: Vec<bool>,
-    /// The least relative error of each output.
-    pub(crate) precisions: Vec<f64>,
 }
+
+/// What the problem and its techniques know of one output, and its samples cannot show.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Facts {
+    /// It does not depend on the normals.
+    pub(crate) certain: bool,
+    /// It hides no rare exceptions, so samples with no spread mean a constant.
+    pub(crate) smooth: bool,
+    /// Its least relative error.
+    pub(crate) precision: f64,
+    /// The size of a measured systematic error.
+    pub(crate) bias: f64,
+    /// The payoff that it belongs to, for an output that a wrapper added.
+    pub(crate) payoff: Option<usize>,
+    /// It was constant even on very unlikely paths.
+    pub(crate) dead: bool,
+    /// Parts of its mean that a run may fail to draw.
+    pub(crate) remote: Arc<[Remote]>,
+}
+
+/// A part of an output's mean that lies on paths which are seldom drawn.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Remote {
+    pub(crate) distance: f64,
+    pub(crate) mass: f64,
+}
+
+impl Remote {
+    /// Paths whose samples lie about this `distance` from the usual ones, and which add `mass` to the
+    /// mean.
+    pub fn new(distance: f64, mass: f64) -> Self {
+        Self { distance, mass }
+    }
+}
+
+/// The relative error of a closed form, which is only as good as its roots and its rounding.
+const CLOSED_FORM_PRECISION: f64 = 1e-11;
 
 /// The covariance of the estimated means of the controls from `first` on.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,19 +84,15 @@ impl MeanError {
 
 impl Layout {
     pub(crate) fn new(dimension: usize, outputs: usize, scratch: usize) -> Result<Self> {
-        let (centres, certain) = (vec![0.0; outputs], vec![dimension == 0; outputs]);
-        let control_means = Vec::new();
         let layout = Self {
             dimension,
             scratch,
             evaluations: 1,
-            control_means,
+            control_means: Vec::new(),
             mean_errors: Vec::new(),
-            centres,
-            certain,
+            centres: vec![0.0; outputs],
+            facts: vec![Facts { certain: dimension == 0, ..Facts::default() }; outputs],
             conditionings: 0,
-            smooth: vec![false; outputs],
-            precisions: vec![0.0; outputs],
         };
         layout.check().map(|()| layout)
     }
@@ -119,7 +150,7 @@ impl Layout {
 
     /// Whether no output depends on the normals, so that there is nothing to search for.
     pub fn is_certain(&self) -> bool {
-        self.certain.iter().all(|&certain| certain)
+        self.facts.iter().all(|facts| facts.certain)
     }
 
     /// The layout with another number of normals.
@@ -175,31 +206,90 @@ impl Layout {
     /// The layout of a wrapper that replaces the outputs. If they become `smooth` in the normals, no
     /// rare exception can hide in them, so a run whose samples agree raises no warning.
     #[must_use]
-    pub fn conditioned(self, smooth: bool) -> Self {
-        // A closed form is only as good as its roots and its rounding.
-        let precisions = self
-            .certain
-            .iter()
-            .map(|&certain| if smooth && !certain { 1e-11 } else { 0.0 })
-            .collect();
-        Self {
-            conditionings: self.conditionings + 1,
-            smooth: vec![smooth; self.outputs()],
-            precisions,
-            ..self
+    pub fn conditioned(mut self, smooth: bool) -> Self {
+        for facts in &mut self.facts {
+            facts.smooth = smooth;
+            facts.precision = if smooth && !facts.certain { CLOSED_FORM_PRECISION } else { 0.0 };
         }
+        self.conditionings += 1;
+        self
     }
 
     /// The layout of a wrapper that adds outputs, with the least relative error that they can have. No
     /// conditioning may follow, since it would miss them.
+    ///
+    /// If there are as many as payoffs, each belongs to the payoff in its position.
     #[must_use]
     pub fn with_outputs(mut self, added: usize, precision: f64, smooth: bool) -> Self {
-        let (outputs, certain) = (self.outputs() + added, self.is_certain());
-        self.centres.resize(outputs, 0.0);
-        self.certain.resize(outputs, certain);
-        self.smooth.resize(outputs, smooth);
-        self.precisions.resize(outputs, precision);
-        Self { conditionings: self.conditionings.max(1), ..self }
+        let certain = self.is_certain();
+        let payoffs = self.facts.iter().take_while(|facts| facts.payoff.is_none()).count();
+        self.facts.extend((0..added).map(|index| {
+            let payoff = (added == payoffs).then_some(index);
+            Facts { certain, smooth, precision, payoff, ..Facts::default() }
+        }));
+        self.centres.resize(self.facts.len(), 0.0);
+        self.conditionings = self.conditionings.max(1);
+        self
+    }
+
+    /// The output of the payoff that an output belongs to, which for a price is itself.
+    pub fn payoff_of(&self, output: usize) -> usize {
+        self.facts.get(output).and_then(|facts| facts.payoff).unwrap_or(output)
+    }
+
+    /// Whether an output is [smooth](Self::conditioned).
+    pub fn is_smooth(&self, output: usize) -> bool {
+        self.facts.get(output).is_some_and(|facts| facts.smooth)
+    }
+
+    /// The layout in which one output may hide rare exceptions after all.
+    #[must_use]
+    pub fn with_rough(self, output: usize) -> Self {
+        self.changed(output, |facts| facts.smooth = false)
+    }
+
+    /// The size of an output's [measured bias](Self::with_bias).
+    pub fn bias(&self, output: usize) -> f64 {
+        self.facts.get(output).map_or(0.0, |facts| facts.bias)
+    }
+
+    /// The layout in which an output has a bias of about this size. It joins the error bar, unless it
+    /// is under half of the statistical error.
+    #[must_use]
+    pub fn with_bias(self, output: usize, bias: f64) -> Self {
+        self.changed(output, |facts| facts.bias = bias.abs())
+    }
+
+    /// Whether an output is [dead](Self::with_dead).
+    pub fn is_dead(&self, output: usize) -> bool {
+        self.facts.get(output).is_some_and(|facts| facts.dead)
+    }
+
+    /// The layout in which an output was found constant, even on very unlikely paths. For as long as
+    /// the run agrees, it does not hold up a tolerance.
+    #[must_use]
+    pub fn with_dead(self, output: usize) -> Self {
+        self.changed(output, |facts| facts.dead = true)
+    }
+
+    /// The layout in which an output has these remote parts. A run warns if those that it has not drawn
+    /// are large beside its error.
+    #[must_use]
+    pub fn with_remote(self, output: usize, parts: Arc<[Remote]>) -> Self {
+        self.changed(output, |facts| facts.remote = parts)
+    }
+
+    /// The layout of a wrapper that weights the samples, which moves their [remote](Self::with_remote)
+    /// parts.
+    #[must_use]
+    pub fn reweighted(mut self) -> Self {
+        self.facts.iter_mut().for_each(|facts| facts.remote = Arc::default());
+        self
+    }
+
+    fn changed(mut self, output: usize, change: impl FnOnce(&mut Facts)) -> Self {
+        self.facts.get_mut(output).map(change);
+        self
     }
 
     /// The layout of a wrapper whose outputs are differences, and so lie about 0.

@@ -12,7 +12,8 @@ mod trajectory;
 
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction, by_lane};
-pub use layout::Layout;
+pub(crate) use layout::Facts;
+pub use layout::{Layout, Remote};
 pub use nearby::Nearby;
 pub use noise::Noise;
 pub use sample::Sample;

@@ -89,7 +89,7 @@ pub(super) fn observe<M: Model, R: Real>(
 
 pub(super) fn discount<M: Model, R: Real>(
     model: &M,
-    times: &[f64],
+    [times, step_ends]: [&[f64]; 2],
     [payments, fixed]: [&[f64]; 2],
     states: &[R],
     discounts: &mut [R],
@@ -105,11 +105,15 @@ pub(super) fn discount<M: Model, R: Real>(
                 let Some(rate) = &mut rate else { continue };
                 while times[node] < payment {
                     node += 1;
-                    let next = model.short_rate(times[node], &states[node * width..][..width]);
-                    let next = next.unwrap_or(*rate);
+                    let state = &states[node * width..][..width];
+                    let end = model.short_rate(step_ends[node], state).unwrap_or(*rate);
                     integral =
-                        (*rate + next).mul_add(0.5 * (times[node] - times[node - 1]), integral);
-                    *rate = next;
+                        (*rate + end).mul_add(0.5 * (times[node] - times[node - 1]), integral);
+                    *rate = end;
+                    // At a break, the next step starts from another rate than this one ended with.
+                    if step_ends[node] != times[node] {
+                        *rate = model.short_rate(times[node], state).unwrap_or(end);
+                    }
                 }
                 *discount *= (-integral).exp();
             }

@@ -60,6 +60,12 @@ impl<'a, R: Real> Trajectory<'a, R> {
         self.spots
     }
 
+    /// The discount factor of each payment that a payoff or a technique asked for.
+    #[inline(always)]
+    pub fn discounts(&self) -> &'a [R] {
+        self.discounts
+    }
+
     /// What a bound payoff sees, with a slope for each of the [`observations`](Self::observations).
     #[inline(always)]
     pub fn line(&self, binding: &'a Binding, slopes: &'a [R], position: R) -> Line<'a, R> {

@@ -5,6 +5,10 @@ use crate::{Dates, Error, Payoff, Result, TimeGrid};
 pub struct Calendar {
     pub(crate) dates: Vec<f64>,
     pub(crate) payments: Vec<f64>,
+    /// Further nodes that techniques need, at which nothing is observed.
+    pub(crate) breaks: Vec<f64>,
+    pub(crate) freezes_coefficients: bool,
+    pub(crate) needs_steps: bool,
 }
 
 impl Calendar {
@@ -15,6 +19,23 @@ impl Calendar {
     /// its last observation.
     pub fn add(&mut self, payoff: &impl Payoff) -> Result<()> {
         self.enter(payoff.dates(), payoff.payments())
+    }
+
+    /// Says that a technique treats each asset as lognormal over each step, with constant coefficients.
+    /// Even under an exact scheme, the grid then passes through the model's [breaks](crate::Model::breaks),
+    /// and by default it takes the steps of an inexact scheme unless that makes the assumption true.
+    pub fn freeze_coefficients(&mut self) {
+        self.freezes_coefficients = true;
+    }
+
+    /// Asks for the default steps of an inexact scheme, even under an exact one.
+    pub fn require_steps(&mut self) {
+        self.needs_steps = true;
+    }
+
+    /// Asks for nodes at those of these times that come before the horizon.
+    pub fn add_breaks(&mut self, times: impl IntoIterator<Item = f64>) {
+        self.breaks.extend(times);
     }
 
     fn enter(&mut self, dates: &[f64], payments: &[f64]) -> Result<()> {

@@ -1,5 +1,8 @@
 use crate::{Dates, Error, Result, limits};
 
+/// Two times within this share of each other differ only by how they were computed.
+const ROUNDING: f64 = 1e-13;
+
 /// The nodes of a simulation: time 0, every date that a payoff needs, and steps between them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimeGrid {
@@ -35,6 +38,61 @@ impl TimeGrid {
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
         Ok(Self { times })
+    }
+
+    /// The same grid with a node at each break that lies within it, in any order.
+    ///
+    /// A node that rounding has put just after a break serves for it. One just before does not, since
+    /// the whole step from there would see the old coefficients.
+    ///
+    /// ```
+    /// let grid = vr_core::TimeGrid::new(&[1.0], 2)?.through(&[0.8, 0.5, 3.0])?;
+    /// assert_eq!(grid.times(), [0.0, 0.5, 0.8, 1.0]);
+    /// # Ok::<(), vr_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the steps would pass [`limits::STEPS`].
+    pub fn through(&self, breaks: &[f64]) -> Result<Self> {
+        let is_missing =
+            |&time: &f64| time > 0.0 && time < self.horizon() && self.node_for(time).is_none();
+        let mut times = self.times.clone();
+        times.extend(breaks.iter().copied().filter(is_missing));
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        Error::check_count("steps, with a node at each break", times.len() - 1, 0..=limits::STEPS)?;
+        Ok(Self { times })
+    }
+
+    /// The node that serves for a break.
+    pub(crate) fn node_for(&self, time: f64) -> Option<usize> {
+        let node = self.times.partition_point(|&own| own < time);
+        self.times.get(node).filter(|&&own| own - time <= ROUNDING * time).map(|_| node)
+    }
+
+    /// The grid with some nodes moved, each given by its position and its new time. The nodes between
+    /// them keep their proportions. The last node must be among them.
+    pub(crate) fn stretched(&self, mut moves: Vec<(usize, f64)>) -> Result<Self> {
+        moves.push((0, 0.0));
+        moves.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        moves.dedup();
+        let mut times = self.times.clone();
+        for pair in moves.windows(2) {
+            let [(first, start), (last, end)] = [pair[0], pair[1]];
+            if first == last || end <= start {
+                let allowed = format!("in its old place among the others, which include {start}");
+                return Err(Error::invalid("moved date", end, allowed));
+            }
+            let old = &self.times[first..=last];
+            let ratio = (end - start) / (self.times[last] - old[0]);
+            if start != old[0] || end != self.times[last] {
+                for (time, old_time) in times[first..last].iter_mut().zip(old) {
+                    *time = start + (old_time - old[0]) * ratio;
+                }
+                times[last] = end;
+            }
+        }
+        Dates::check("moved nodes", &times).map(|()| Self { times })
     }
 
     /// The time of each node, from 0.

@@ -1,11 +1,13 @@
 //! Blocks, variables, branches and loops.
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{
     BinOp, Block, Expr, ExprBinary, ExprForLoop, ExprIf, ExprMatch, Ident, Lit, Local, Pat, Stmt,
 };
 
+use super::axes::Origin;
 use super::{Code, Kind, Translator, Variable};
 use crate::attribute::name;
 
@@ -61,20 +63,83 @@ fn is_statement(expr: &Expr) -> bool {
     }
 }
 
+/// Whether some tokens hold `name = ..`, `name += ..` or the like.
+fn assigns(tokens: TokenStream, name: &Ident) -> bool {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    let sign = |index: usize| match tokens.get(index) {
+        Some(TokenTree::Punct(sign)) => sign.as_char(),
+        _ => ' ',
+    };
+    tokens.iter().enumerate().any(|(index, token)| {
+        match (token, sign(index + 1), sign(index + 2)) {
+            (TokenTree::Group(group), ..) => assigns(group.stream(), name),
+            (TokenTree::Ident(own), '=', next) => own == name && next != '=',
+            (TokenTree::Ident(own), '+' | '-' | '*' | '/' | '&' | '|', '=') => own == name,
+            _ => false,
+        }
+    })
+}
+
+/// Whether an expression could panic: it has an index, a method call or a function of the user's.
+fn may_panic(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Group(group) => {
+            group.delimiter() == Delimiter::Bracket || may_panic(group.stream())
+        }
+        TokenTree::Punct(sign) => matches!(sign.as_char(), '.' | ':'),
+        TokenTree::Ident(name) => name == "at",
+        TokenTree::Literal(_) => false,
+    })
+}
+
+/// Runs code for the paths in `active`. If there are none, code that could panic is skipped, as plain Rust
+/// would skip it. Any other is cheaper to run than to branch round.
+fn for_paths(
+    active: &TokenStream,
+    code: &TokenStream,
+    source: &Expr,
+    kind: Option<Kind>,
+) -> TokenStream {
+    if !may_panic(source.to_token_stream()) {
+        return quote!({ let __active = #active; #code });
+    }
+    let skipped = match kind {
+        None => quote!(),
+        Some(Kind::Mask) => quote!(__active),
+        Some(_) => quote!(<__R as ::std::convert::From<f64>>::from(0.0)),
+    };
+    quote!({
+        let __active = #active;
+        if __vr::Mask::any(__active) { #code } else { #skipped }
+    })
+}
+
 impl Translator<'_> {
     /// `let mut name = start;` for a variable that differs between paths.
     pub(crate) fn mutable(&mut self, name: &Ident, start: &Expr) -> TokenStream {
-        let code = self.translate(start);
+        let (code, origin) = self.traced(|this| this.translate(start));
         let kind = if code.kind == Kind::Mask || is_truth(start) { Kind::Mask } else { Kind::Real };
         let start = self.convert(code, kind, start);
-        self.variables.push(Variable { name: name.clone(), kind, mutable: true });
+        self.variables.push(Variable { name: name.clone(), kind, mutable: true, origin });
         quote!(let mut #name = #start;)
+    }
+
+    /// A variable of a payoff's `state(..)`, which `each` may update.
+    pub(crate) fn state(&mut self, name: &Ident, start: &Expr, each: Option<&Expr>) -> TokenStream {
+        self.warn_if_it_hides(name, "state", "rename it");
+        let declaration = self.mutable(name, start);
+        if let Some(state) =
+            self.variables.last_mut().filter(|_| assigns(each.to_token_stream(), name))
+        {
+            state.origin = state.origin.or(Origin::RUNNING);
+        }
+        declaration
     }
 
     /// `let name = value;`
     pub(crate) fn constant(&mut self, name: &Ident, value: &Expr) -> TokenStream {
-        let Code { tokens, kind } = self.translate(value);
-        self.declare(name, kind);
+        let (Code { tokens, kind }, origin) = self.traced(|this| this.translate(value));
+        self.variables.push(Variable { name: name.clone(), kind, mutable: false, origin });
         quote!(let #name = #tokens;)
     }
 
@@ -96,12 +161,10 @@ impl Translator<'_> {
     fn declare_all(&mut self, pattern: impl ToTokens, kind: Kind) {
         for token in pattern.into_token_stream() {
             match token {
-                proc_macro2::TokenTree::Ident(name)
-                    if name.to_string().starts_with(char::is_lowercase) =>
-                {
+                TokenTree::Ident(name) if name.to_string().starts_with(char::is_lowercase) => {
                     self.declare(&name, kind);
                 }
-                proc_macro2::TokenTree::Group(group) => self.declare_all(group.stream(), kind),
+                TokenTree::Group(group) => self.declare_all(group.stream(), kind),
                 _ => {}
             }
         }
@@ -143,7 +206,12 @@ impl Translator<'_> {
     }
 
     pub(super) fn assign(&mut self, target: &Expr, value: &Expr) -> Code {
-        let code = self.translate(value);
+        let (code, origin) = self.traced(|this| this.translate(value));
+        if let Some(variable) =
+            self.variables.iter_mut().rev().find(|own| Some(&own.name) == name(target))
+        {
+            variable.origin = variable.origin.or(origin);
+        }
         let variable = name(target).and_then(|name| self.variable(name));
         let Some(Variable { name, kind, .. }) = variable.filter(|variable| variable.mutable) else {
             let fix = "declare it in the payoff's `state(..)`, or with `let mut`";
@@ -169,6 +237,51 @@ impl Translator<'_> {
         (kind, arms.into_iter().map(convert).collect())
     }
 
+    /// Translates what is reached only under a condition.
+    fn guarded(&mut self, condition: &Expr, is_uniform: bool, inside: &Expr) -> Code {
+        self.guards.push(condition.to_token_stream());
+        let code = self.scoped(|this| {
+            this.masked |= !is_uniform;
+            this.translate(inside)
+        });
+        self.guards.pop();
+        code
+    }
+
+    /// `&&` or `||`. The right side counts only for the paths that the left leaves undecided.
+    pub(super) fn short_circuit(
+        &mut self,
+        ExprBinary { left, op, right, .. }: &ExprBinary,
+    ) -> Code {
+        let first = self.translate(left);
+        let is_uniform = first.kind == Kind::Uniform;
+        let second = self.guarded(left, is_uniform, right);
+        if first.kind == Kind::Broken || second.kind == Kind::Broken {
+            return Code::broken();
+        } else if is_uniform && second.kind == Kind::Uniform {
+            let (first, second) = (first.tokens, second.tokens);
+            return Code::new(Kind::Uniform, quote_spanned!(op.span()=> (#first #op #second)));
+        }
+        let first = self.convert(first, Kind::Mask, left);
+        let second = self.convert(second, Kind::Mask, right);
+        let (undecided, join) = match op {
+            BinOp::And(_) => (quote!(__left), quote!(&)),
+            _ => (quote!(!__left), quote!(|)),
+        };
+        let second = if is_uniform {
+            quote!(if __vr::Mask::any(#undecided) { #second } else { __left })
+        } else {
+            let outer = self.masked.then(|| quote!(__active &));
+            for_paths(&quote!(#outer #undecided), &second, right, Some(Kind::Mask))
+        };
+        let tokens = quote!(({
+            let __left = #first;
+            let __right = #second;
+            __left #join __right
+        }));
+        Code::new(Kind::Mask, tokens)
+    }
+
     pub(super) fn branch(&mut self, branch: &ExprIf) -> Code {
         let ExprIf { cond, then_branch, else_branch, .. } = branch;
         let condition = self.translate(cond);
@@ -176,12 +289,7 @@ impl Translator<'_> {
         let yes: Expr = syn::parse_quote!(#then_branch);
         let no =
             else_branch.as_ref().map_or_else(|| syn::parse_quote!({}), |(_, no)| (**no).clone());
-        let arms = Vec::from([&yes, &no].map(|arm| {
-            self.scoped(|this| {
-                this.masked |= !uniform;
-                (this.translate(arm), arm)
-            })
-        }));
+        let arms = Vec::from([&yes, &no].map(|arm| (self.guarded(cond, uniform, arm), arm)));
         let (kind, arms) = if is_statement(&yes) {
             (None, arms.into_iter().map(|(code, _)| code.tokens).collect())
         } else if else_branch.is_none() {
@@ -190,6 +298,7 @@ impl Translator<'_> {
             let (kind, arms) = self.unify(arms, if uniform { Kind::Uniform } else { Kind::Real });
             (Some(kind), arms)
         };
+        let sources = [&yes, &no];
         let (yes, no) = (&arms[0], &arms[1]);
         if uniform {
             let condition = condition.tokens;
@@ -202,10 +311,14 @@ impl Translator<'_> {
         let outer = self.masked.then(|| quote!(__active &));
         let result =
             kind.map(|kind| select(kind, &quote!(__condition), &quote!(__yes), &quote!(__no)));
+        let [yes, no] =
+            [yes, no].map(|arm| if kind.is_some() { quote!(#arm) } else { quote!(#arm;) });
+        let yes = for_paths(&quote!(#outer __condition), &yes, sources[0], kind);
+        let no = for_paths(&quote!(#outer !__condition), &no, sources[1], kind);
         let tokens = quote!(({
             let __condition = #condition;
-            let __yes = { let __active = #outer __condition; #yes };
-            let __no = { let __active = #outer !__condition; #no };
+            let __yes = #yes;
+            let __no = #no;
             #result
         }));
         Code::new(kind.unwrap_or(Kind::Uniform), tokens)

@@ -97,7 +97,7 @@ impl Translator<'_> {
             (Kind::Broken, _) => receiver,
             (Kind::Uniform, _) if known.is_none() || result_kind(&codes) == Kind::Uniform => {
                 let (receiver, turbofish) = (receiver.tokens, &call.turbofish);
-                apply(&quote!(#receiver.#method #turbofish), &codes)
+                self.apply(&quote!(#receiver.#method #turbofish), &codes)
             }
             (_, Some(_)) => {
                 codes.insert(0, receiver);
@@ -118,7 +118,18 @@ impl Translator<'_> {
     /// A function of the user's. Arguments that vary arrive as the lane type, the rest as written.
     fn foreign(&mut self, function: &TokenStream, arguments: &[&Expr]) -> Code {
         let codes: Vec<Code> = arguments.iter().map(|argument| self.translate(argument)).collect();
-        apply(function, &codes)
+        self.apply(function, &codes)
+    }
+
+    fn apply(&self, function: &TokenStream, arguments: &[Code]) -> Code {
+        let tokens = arguments.iter().map(|argument| &argument.tokens);
+        let kind = result_kind(arguments);
+        if kind == Kind::Broken {
+            return Code::broken();
+        } else if kind != Kind::Uniform {
+            self.structure.hides_the_path.set(true);
+        }
+        Code::new(kind, quote!(#function(#(#tokens),*)))
     }
 
     fn mathematical(&mut self, function: &Ident, mut codes: Vec<Code>, sources: &[&Expr]) -> Code {
@@ -148,13 +159,5 @@ impl Translator<'_> {
             _ => quote!(#real::#function(#first #(, #arguments)*)),
         };
         Code::new(kind, tokens)
-    }
-}
-
-fn apply(function: &TokenStream, arguments: &[Code]) -> Code {
-    let tokens = arguments.iter().map(|argument| &argument.tokens);
-    match result_kind(arguments) {
-        Kind::Broken => Code::broken(),
-        kind => Code::new(kind, quote!(#function(#(#tokens),*))),
     }
 }

@@ -3,6 +3,7 @@
 //! What does not depend on the path stays plain Rust. The rest becomes calls on `Real`: an `if` on
 //! the path evaluates both branches and selects, and assignments under it are masked.
 
+mod axes;
 mod flow;
 mod functions;
 mod path;
@@ -15,6 +16,7 @@ use syn::{BinOp, Expr, ExprBinary, ExprUnary, Ident, Lit, UnOp};
 use crate::attribute::name;
 use crate::errors::Errors;
 use crate::parameters::Structure;
+use axes::{Origin, Reading};
 pub(crate) use path::PathContext;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +40,7 @@ struct Variable {
     name: Ident,
     kind: Kind,
     mutable: bool,
+    origin: Origin,
 }
 
 pub(crate) struct Translator<'a> {
@@ -46,6 +49,10 @@ pub(crate) struct Translator<'a> {
     variables: Vec<Variable>,
     /// Whether the statements at hand run for some paths only, which `__active` then marks.
     masked: bool,
+    /// Along the dates, and along the assets.
+    readings: [Reading; 2],
+    /// The conditions under which the expression at hand is reached.
+    guards: Vec<TokenStream>,
     /// Present in a payoff.
     pub(crate) path: Option<PathContext>,
 }
@@ -81,11 +88,24 @@ pub(crate) fn mentions(tokens: impl ToTokens, name: &Ident) -> bool {
 impl<'a> Translator<'a> {
     /// The generated code expects `__this` for the struct and `__R` for the lane type.
     pub(crate) fn new(structure: &'a Structure<'a>, errors: &'a Errors) -> Self {
-        Self { structure, errors, variables: Vec::new(), masked: false, path: None }
+        Self {
+            structure,
+            errors,
+            variables: Vec::new(),
+            masked: false,
+            readings: Default::default(),
+            guards: Vec::new(),
+            path: None,
+        }
     }
 
     pub(crate) fn declare(&mut self, name: &Ident, kind: Kind) {
-        self.variables.push(Variable { name: name.clone(), kind, mutable: false });
+        self.variables.push(Variable {
+            name: name.clone(),
+            kind,
+            mutable: false,
+            origin: Origin::default(),
+        });
     }
 
     fn fail(&self, tokens: impl ToTokens, message: impl std::fmt::Display) -> Code {
@@ -194,9 +214,15 @@ impl<'a> Translator<'a> {
 
     /// Variables hide fields, and fields hide the names of the path.
     fn name(&mut self, name: &Ident) -> Code {
-        if let Some(variable) = self.variable(name) {
-            return Code::new(variable.kind, quote!(#name));
+        if let Some(&Variable { kind, origin, .. }) = self.variable(name) {
+            self.read_variable(name, origin);
+            return Code::new(kind, quote!(#name));
         } else if self.is_field(name) {
+            self.warn_if_it_hides(
+                name,
+                "field",
+                &format!("rename it, or write `self.{name}` for it"),
+            );
             return Code::new(Kind::Uniform, quote!(__this.#name));
         } else if name == "self" {
             return Code::new(Kind::Uniform, quote!(__this));
@@ -214,6 +240,15 @@ impl<'a> Translator<'a> {
         Code::broken()
     }
 
+    /// Warns if a name of the user's stands where a built-in one may have been meant.
+    pub(crate) fn warn_if_it_hides(&self, name: &Ident, what: &str, fix: &str) {
+        let built_in = if self.path.is_some() { path::NAMES } else { &["t"] };
+        if built_in.iter().any(|own| name == own) {
+            self.errors
+                .warn(name, format!("the {what} `{name}` hides the built-in `{name}`; {fix}"));
+        }
+    }
+
     fn unary(&mut self, ExprUnary { op, expr, .. }: &ExprUnary) -> Code {
         let operand = self.translate(expr);
         let (kind, tokens) = match (operand.kind, op) {
@@ -229,6 +264,9 @@ impl<'a> Translator<'a> {
         if let Some(value) = flow::compound(binary) {
             return self.assign(left, &value);
         }
+        if matches!(op, BinOp::And(_) | BinOp::Or(_)) {
+            return self.short_circuit(binary);
+        }
         let (a, b) = (self.translate(left), self.translate(right));
         if a.kind == Kind::Broken || b.kind == Kind::Broken {
             return Code::broken();
@@ -236,8 +274,7 @@ impl<'a> Translator<'a> {
             let (a, b) = (a.tokens, b.tokens);
             return Code::new(Kind::Uniform, quote_spanned!(op.span()=> (#a #op #b)));
         }
-        let logical =
-            matches!(op, BinOp::And(_) | BinOp::Or(_) | BinOp::BitAnd(_) | BinOp::BitOr(_));
+        let logical = matches!(op, BinOp::BitAnd(_) | BinOp::BitOr(_));
         let operands = if logical { Kind::Mask } else { Kind::Real };
         let (a, b) = (self.convert(a, operands, left), self.convert(b, operands, right));
         let compare = |method| Code::new(Kind::Mask, quote!(<__R as __vr::Real>::#method(#a, #b)));
@@ -245,8 +282,8 @@ impl<'a> Translator<'a> {
             BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) => {
                 Code::new(Kind::Real, quote!((#a #op #b)))
             }
-            BinOp::And(_) | BinOp::BitAnd(_) => Code::new(Kind::Mask, quote!((#a & #b))),
-            BinOp::Or(_) | BinOp::BitOr(_) => Code::new(Kind::Mask, quote!((#a | #b))),
+            BinOp::BitAnd(_) => Code::new(Kind::Mask, quote!((#a & #b))),
+            BinOp::BitOr(_) => Code::new(Kind::Mask, quote!((#a | #b))),
             BinOp::Lt(_) => compare(quote!(less)),
             BinOp::Le(_) => compare(quote!(less_eq)),
             BinOp::Gt(_) => compare(quote!(greater)),

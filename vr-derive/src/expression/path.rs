@@ -9,6 +9,7 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Expr, ExprIndex, Ident};
 
+use super::axes::Axis;
 use super::{Code, Kind, Translator, mentions};
 use crate::attribute::name;
 
@@ -85,8 +86,14 @@ impl Translator<'_> {
     }
 
     pub(super) fn path_name(&mut self, name: &Ident) -> Option<Code> {
-        let path = self.path.as_ref()?;
         let text = name.to_string();
+        let axes: &[Axis] = match text.as_str() {
+            "s" => &[Axis::Date, Axis::Asset],
+            "t" | "dt" | "date" => &[Axis::Date],
+            _ => &[],
+        };
+        axes.iter().for_each(|&axis| self.follow(axis));
+        let path = self.path.as_ref()?;
         let time = |node| quote!(__vr::__private::time(__path.dates(), #node));
         Some(match (text.as_str(), path.moment) {
             ("asset", _) if path.in_assets => Code::new(Kind::Uniform, quote!(__asset)),
@@ -115,6 +122,10 @@ impl Translator<'_> {
         })
     }
 
+    pub(super) fn is_on_a_date(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| path.moment != Moment::Whole)
+    }
+
     fn is_builtin(&self, expr: &Expr, builtin: &str) -> bool {
         let free = |name: &Ident| self.variable(name).is_none() && !self.is_field(name);
         self.path.is_some() && name(expr).is_some_and(|name| name == builtin && free(name))
@@ -136,7 +147,13 @@ impl Translator<'_> {
     pub(super) fn index(&mut self, ExprIndex { expr, index, .. }: &ExprIndex) -> Code {
         if self.is_builtin(expr, "s") {
             let asset = self.position(index, "asset index", quote!(__assets));
-            let Code { tokens, kind } = self.translate(expr);
+            let Code { tokens, kind } = self.on_fixed_asset(|this| this.translate(expr));
+            // `s[asset]` is the current asset after all.
+            if self.path.as_ref().is_some_and(|path| path.in_assets)
+                && mentions(&asset, &Ident::new("__asset", index.span()))
+            {
+                self.follow(Axis::Asset);
+            }
             return Code::new(kind, quote!(({ let __asset = #asset; #tokens })));
         }
         let (list, position) =
@@ -144,6 +161,8 @@ impl Translator<'_> {
         for (builtin, count) in [("asset", quote!(__assets)), ("date", quote!(__dates))] {
             if let Some(field) =
                 name(expr).filter(|name| self.is_field(name) && self.is_builtin(index, builtin))
+                // Under a condition on the list itself, such as `date < levels.len()`, it may be shorter.
+                && !self.guards.iter().any(|guard| mentions(guard, field) && guard.to_string().contains("len"))
             {
                 let label = field.to_string();
                 let check =
@@ -171,21 +190,33 @@ impl Translator<'_> {
                     "`previous` needs a date; use it in `each`, or inside `sum` or the like",
                 );
             }
-            "previous" => (Moment::Node, quote!(__node.saturating_sub(1))),
-            _ => return self.reduction(&text, arguments[0]),
+            "previous" => {
+                self.follow(Axis::Date);
+                (Moment::Node, quote!(__node.saturating_sub(1)))
+            }
+            _ => return self.reduction(function, arguments[0]),
         };
-        let Code { tokens, kind } =
-            self.within(|path| path.moment = moment, |this| this.translate(arguments[0]));
+        let Code { tokens, kind } = self.choosing(function, Axis::Date, |this| {
+            this.within(|path| path.moment = moment, |this| this.translate(arguments[0]))
+        });
         Code::new(kind, quote!(({ let __node: usize = #node; #tokens })))
     }
 
-    fn reduction(&mut self, function: &str, term: &Expr) -> Code {
+    fn reduction(&mut self, name: &Ident, term: &Expr) -> Code {
+        let text = name.to_string();
+        let function = text.as_str();
         let over_dates = matches!(function, "sum" | "mean" | "minimum" | "maximum");
         let enter = |path: &mut PathContext| match over_dates {
             true => path.moment = Moment::Date,
             false => path.in_assets = true,
         };
-        let term = self.within(enter, |this| this.real(term));
+        if over_dates && self.path.as_ref().is_some_and(|path| path.in_each) {
+            let fix =
+                "keep a running value in a state, or compute it in `state(..)` if they are meant";
+            self.errors.warn(name, format!("`{name}` in `each` sees the later dates too; {fix}"));
+        }
+        let axis = if over_dates { Axis::Date } else { Axis::Asset };
+        let term = self.choosing(name, axis, |this| this.within(enter, |this| this.real(term)));
         let (items, count) = match over_dates {
             true => (quote!(__node in 1..__dates + 1), quote!(__dates)),
             false => (quote!(__asset in 0..__path.assets()), quote!(__path.assets())),

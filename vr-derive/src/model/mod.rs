@@ -41,8 +41,8 @@ struct Generator<'a> {
 pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) -> Expansion {
     let generator =
         Generator { structure, model: Declaration::parse(structure, entries, errors), errors };
-    let (model, diffusion) =
-        (generator.model(&crate::continuity::method(entries, errors)), generator.diffusion());
+    let diffusion = generator.diffusion();
+    let model = generator.model(entries);
     let validation = generator.model.factors.validation(&mut Translator::new(structure, errors));
     Expansion { implementations: quote!(#model #diffusion), validation }
 }
@@ -62,12 +62,7 @@ impl<'a> Generator<'a> {
             translator.declare(name, Kind::Real);
             bindings.extend(quote!(let #name: __R = __state[#index];));
         }
-        let mut needed: TokenStream = exprs.iter().map(ToTokens::to_token_stream).collect();
-        for definition in self.model.definitions.iter().rev() {
-            if mentions(&needed, &definition.name) {
-                definition.value.to_tokens(&mut needed);
-            }
-        }
+        let needed = self.with_definitions(exprs.iter().copied());
         for definition in
             self.model.definitions.iter().filter(|definition| mentions(&needed, &definition.name))
         {
@@ -83,7 +78,38 @@ impl<'a> Generator<'a> {
         quote!({ #bindings [#(#values),*] })
     }
 
-    fn model(&self, continuity: &TokenStream) -> TokenStream {
+    /// The method `breaks`, from the fields that the coefficients read. The compiler picks out those of them
+    /// that are curves or surfaces.
+    fn breaks(&self) -> TokenStream {
+        let Declaration { states, factors, rate, .. } = &self.model;
+        let coefficients =
+            states.iter().map(|state| &state.drift).chain(factors.loadings()).chain(*rate);
+        let read = self.with_definitions(coefficients);
+        let reads_all = mentions(&read, &Ident::new("self", Span::call_site()));
+        let fields = self.structure.fields.iter().map(|field| field.name);
+        let fields = fields.filter(|name| reads_all || mentions(&read, name));
+        quote! {
+            fn breaks(&self) -> ::std::vec::Vec<f64> {
+                use __vr::__private::{OfCurves as _, OfOther as _, OfSurface as _};
+                let mut __times = ::std::vec::Vec::new();
+                #(__times.extend((&&&__vr::__private::Field(&self.#fields)).field_breaks());)*
+                __times
+            }
+        }
+    }
+
+    /// The tokens of some expressions, and of every definition that they use.
+    fn with_definitions<'e>(&self, exprs: impl Iterator<Item = &'e Expr>) -> TokenStream {
+        let mut needed: TokenStream = exprs.map(ToTokens::to_token_stream).collect();
+        for definition in self.model.definitions.iter().rev() {
+            if mentions(&needed, &definition.name) {
+                definition.value.to_tokens(&mut needed);
+            }
+        }
+        needed
+    }
+
+    fn model(&self, entries: &Entries) -> TokenStream {
         let Declaration { states, factors, observed, .. } = &self.model;
         let (n, f) = (states.len(), factors.count());
         let starts =
@@ -122,6 +148,8 @@ impl<'a> Generator<'a> {
         let (header, discounting) =
             (self.structure.header(&quote!(__vr::Model)), self.discounting());
         let log_linear = self.model.log_linear.into_iter();
+        let breaks = self.breaks();
+        let continuity = crate::continuity::method(self.structure, entries, self.errors);
         quote! {
             #header {
                 type Shape = __vr::Fixed<#n, #f>;
@@ -145,6 +173,7 @@ impl<'a> Generator<'a> {
                     __vr::__private::identity(self)
                 }
 
+                #breaks
                 #continuity
                 #observe
                 #discounting

@@ -1,6 +1,12 @@
 //! Sensitivities to named parameters, from the paths of the price.
 
 mod differentiated;
+mod ladder;
+mod parameter;
+mod pilot;
+mod prepare;
 mod request;
+mod stencil;
+mod step;
 
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

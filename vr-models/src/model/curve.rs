@@ -43,6 +43,12 @@ impl Curve {
         self.values[self.piece(time)]
     }
 
+    /// The times at which the value changes.
+    pub fn breaks(&self) -> Vec<f64> {
+        let changes = self.starts[1..].iter().zip(self.values.windows(2));
+        changes.filter(|(_, values)| values[0] != values[1]).map(|(&time, _)| time).collect()
+    }
+
     /// The integral between two times.
     pub fn integral(&self, from: f64, to: f64) -> f64 {
         self.integral_of(from, to, |value| value)

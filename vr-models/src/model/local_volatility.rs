@@ -5,6 +5,12 @@ use crate::{Model, Real};
 pub trait VolatilitySurface: Clone + Send + Sync {
     /// The volatility. It must be finite for every spot from 0 up. Mark it `#[inline(always)]`.
     fn vol<R: Real>(&self, time: f64, spot: R) -> R;
+
+    /// The times at which it jumps or bends, which become nodes of the grid. A jump is found without
+    /// being listed, if the surface shows it at today's spot for a day or more.
+    fn breaks(&self) -> Vec<f64> {
+        Vec::new()
+    }
 }
 
 /// `dS = (rate - dividend) S dt + σ(t, S) S dW`, for a [`VolatilityGrid`](super::VolatilityGrid) or

@@ -4,6 +4,7 @@
 //! a model with a rate discounts at it.
 
 mod black_scholes;
+pub(crate) mod breaks;
 mod cev;
 mod cir;
 mod correlation;

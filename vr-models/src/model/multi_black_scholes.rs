@@ -83,6 +83,10 @@ impl Model for MultiBlackScholes {
         0..self.factors()
     }
 
+    fn breaks(&self) -> Vec<f64> {
+        self.rate.breaks()
+    }
+
     fn is_continuous(&self) -> bool {
         true
     }

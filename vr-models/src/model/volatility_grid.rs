@@ -57,7 +57,58 @@ impl VolatilityGrid {
     }
 }
 
+/// A ramp in time is steep if it moves a volatility by more than this share in under this many years,
+/// which are eight default steps. It then gets that many steps of its own.
+const STEEP_CHANGE: f64 = 0.1;
+const SHORT_RAMP: f64 = 0.125;
+const RAMP_STEPS: u32 = 8;
+/// Rates of change that agree to this share differ by rounding.
+const SAME_RATE: f64 = 1e-9;
+
+impl VolatilityGrid {
+    /// The volatility at each spot, at one of the times.
+    fn row(&self, time: usize) -> impl Iterator<Item = f64> {
+        self.spots
+            .iter()
+            .zip(&self.lines[time][1..])
+            .map(|(spot, [intercept, slope])| intercept + slope * spot)
+    }
+
+    /// How fast each volatility changes on the way to one of the times. It is flat outside them.
+    fn rates_before(&self, time: usize) -> Vec<f64> {
+        if time == 0 || time == self.times.len() {
+            return vec![0.0; self.spots.len()];
+        }
+        let span = self.times[time] - self.times[time - 1];
+        self.row(time).zip(self.row(time - 1)).map(|(late, early)| (late - early) / span).collect()
+    }
+
+    fn bends_at(&self, time: usize) -> bool {
+        let mut rates = self.rates_before(time).into_iter().zip(self.rates_before(time + 1));
+        rates.any(|(before, after)| (after - before).abs() > SAME_RATE * before.abs())
+    }
+
+    fn is_steep_before(&self, time: usize) -> bool {
+        let mut vols = self.row(time).zip(self.row(time - 1));
+        self.times[time] - self.times[time - 1] < SHORT_RAMP
+            && vols.any(|(late, early)| (late - early).abs() > STEEP_CHANGE * late.max(early))
+    }
+}
+
 impl VolatilitySurface for VolatilityGrid {
+    fn breaks(&self) -> Vec<f64> {
+        let mut breaks = Vec::new();
+        for (index, &time) in self.times.iter().enumerate() {
+            if index > 0 && self.is_steep_before(index) {
+                let step = (time - self.times[index - 1]) / f64::from(RAMP_STEPS);
+                breaks.extend((1..RAMP_STEPS).rev().map(|cut| time - f64::from(cut) * step));
+            }
+            if self.bends_at(index) {
+                breaks.push(time);
+            }
+        }
+        breaks
+    }
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
         let next = self.times.partition_point(|&node| node <= time);

@@ -1,5 +1,6 @@
 //! Giles's multilevel Monte Carlo, which controls a scheme's bias as well as the statistical error.
 
+mod depth;
 mod level;
 mod report;
 
@@ -12,16 +13,16 @@ use crate::Outcome;
 use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
-use crate::{
-    Constraint, Error, Estimate, Model, Payoff, Pricer, Result, Scheme, Stop, StopReason, limits,
-};
+use crate::{Constraint, Error, Estimate, Model, Payoff, Pricer, Result, Scheme, Stop, StopReason};
+use depth::{Depth, Levels, Purpose, extrapolated_bias};
 
 /// Estimates `E P₀ + Σ E[Pₗ - Pₗ₋₁]`, where level `l` halves the pricer's steps `l` times.
 ///
-/// Pilots add levels until the estimated bias is within the tolerance over √2. Each level then runs
-/// afresh, to the standard error that makes the total cheapest.
+/// Pilots add levels until the estimated bias is within the tolerance over √2. Coarse steps can miss a late or
+/// brief change in the model, so small runs then look ahead to at least 128 steps a year, or to 1,024 if the
+/// corrections were all zero. Each level then runs afresh, to the standard error that makes the total cheapest.
 ///
-/// - **Assumes** a Brownian driver, and a bias that shrinks geometrically from the third level on. The
+/// - **Assumes** a Brownian driver, and a bias that shrinks geometrically past the levels that it has seen. The
 ///   payoff's dates stay as they are.
 /// - **Error:** the root mean square of the statistical error and the bias, which are reported apart.
 /// - **Cost:** of order `ε⁻²`, times `ln² ε` for Euler's scheme, where one level costs `ε⁻³`. Each level
@@ -88,102 +89,88 @@ impl Multilevel {
         let mut start = vec![0.0; simulation.model().states()];
         simulation.model().start(&mut start);
         let exact = S::EXACT && simulation.model().short_rate(0.0, &start).is_none();
-        let mut seeds = Stream::new(pricer.current_seed()).child(u64::MAX).words();
-        let mut level = |level, stop| {
-            run(pricer.clone().with(Level(level)).seed(seeds.next().unwrap_or_default()), stop)
+        let seeds =
+            |purpose: u64| Stream::new(pricer.current_seed()).child(u64::MAX - purpose).words();
+        let mut seeds = [seeds(0), seeds(1)];
+        let mut run_level = |level, stop, purpose: Purpose| {
+            let seed = seeds[purpose as usize].next().unwrap_or_default();
+            run(pricer.clone().with(Level(level)).seed(seed), stop)
         };
-        self.estimate(simulation.grid().steps(), exact, &mut level)
+        let grid = simulation.grid();
+        let levels =
+            Levels { run: &mut run_level, steps: grid.steps(), horizon: grid.horizon(), work: 0.0 };
+        self.estimate(levels, exact)
     }
 
-    fn estimate(
-        &self,
-        steps: usize,
-        exact: bool,
-        run: &mut dyn FnMut(u32, Stop) -> Result<Estimate>,
-    ) -> Result<MultilevelEstimate> {
-        let (started, share) = (Instant::now(), self.tolerance / std::f64::consts::SQRT_2);
-        let mut pilots = vec![run(0, Stop::paths(4096))?];
-        let mut converged = exact || steps == 0;
-        while !converged
-            && (pilots.len() < 3
-                || pilots.len() < self.levels && steps << pilots.len() <= limits::STEPS)
-        {
-            // The bias is read from the finest means, so each must be known well within the tolerance, unless
-            // it is plainly too large to be one of them.
-            pilots.push(run(
-                pilots.len() as u32,
-                Stop::std_error(share / 4.0).or(Stop::relative_error(0.1)),
-            )?);
-            converged = pilots.len() >= 3 && bias(&pilots, 1.0) <= share;
-        }
-        let cost = |level: usize| (steps << level) as f64 * if level == 0 { 1.0 } else { 1.5 };
-        // Each level's share of the variance goes as the root of its variance times its cost.
-        let weight = |(level, pilot): (usize, &Estimate)| {
-            (pilot.std_error() * (pilot.paths() as f64 * cost(level)).sqrt()).max(1e-150)
-        };
-        let weights: Vec<f64> = pilots.iter().enumerate().map(weight).collect();
-        let (total, least) = (weights.iter().sum::<f64>(), 0.01 / weights.len() as f64);
-        let stop = |weight: &f64| Stop::std_error(share * (0.99 * weight / total + least).sqrt());
-        let finals = (0..)
-            .zip(&weights)
-            .map(|(level, weight)| run(level, stop(weight)))
-            .collect::<Result<Vec<_>>>()?;
+    fn estimate(&self, mut levels: Levels, exact: bool) -> Result<MultilevelEstimate> {
+        let started = Instant::now();
+        // The bias and the statistical error each get half of the squared tolerance.
+        let share = self.tolerance / std::f64::consts::SQRT_2;
+        let Depth { pilots, converged, seen_bias } =
+            Depth::find(&mut levels, share, self.levels, exact)?;
 
-        let variances = || finals.iter().map(|level| level.std_error().powi(2));
-        let variance: f64 = variances().sum();
-        let unsure: f64 = variances()
-            .zip(&finals)
-            .map(|(own, level)| (own / variance).powi(2) / level.degrees_of_freedom())
-            .sum();
-        let mut outcome = Outcome::exact(finals.iter().map(Estimate::value).sum());
-        (outcome.std_error, outcome.paths) =
-            (variance.sqrt(), finals.iter().map(Estimate::paths).sum());
-        outcome.degrees_of_freedom = unsure.recip().min(outcome.paths as f64);
-        let lean =
-            |level: &Estimate| level.skewness() * (level.std_error() / variance.sqrt()).powi(3);
-        outcome.skewness = if variance > 0.0 {
-            finals.iter().map(lean).sum::<f64>().clamp(-1.0, 1.0)
-        } else {
-            0.0
-        };
-        outcome.plain_variance = finals[0].plain_variance();
-        outcome.warning = finals.iter().find_map(Estimate::warning);
-        let short = finals
-            .iter()
-            .map(Estimate::stop_reason)
-            .find(|&reason| reason != StopReason::Tolerance);
-        (outcome.stop_reason, outcome.elapsed) = (
-            short.unwrap_or(if converged { StopReason::Tolerance } else { StopReason::LevelLimit }),
-            started.elapsed(),
-        );
-        let work = |runs: &[Estimate]| {
-            runs.iter()
-                .enumerate()
-                .map(|(level, own)| cost(level) * (own.paths() + own.pilot_paths()) as f64)
-                .sum::<f64>()
-        };
+        let mut finals = Vec::new();
+        for (level, error) in allotted_errors(&levels, &pilots, share).into_iter().enumerate() {
+            finals.push(levels.run(level, Stop::std_error(error), Purpose::Estimate)?);
+        }
+        let mut outcome = sum(&finals);
+        if outcome.stop_reason == StopReason::Tolerance && !converged {
+            outcome.stop_reason = StopReason::LevelLimit;
+        }
+        outcome.elapsed = started.elapsed();
+
+        let bias =
+            if finals.len() < 3 { 0.0 } else { extrapolated_bias(&finals, 0.0).max(seen_bias) };
+        let row = |(level, estimate)| LevelEstimate { steps: levels.steps << level, estimate };
         Ok(MultilevelEstimate {
             estimate: outcome.try_into()?,
-            bias: if finals.len() < 3 { 0.0 } else { bias(&finals, 0.0) },
+            bias,
             converged,
-            cost: work(&pilots) + work(&finals),
-            levels: finals
-                .into_iter()
-                .enumerate()
-                .map(|(level, estimate)| LevelEstimate { steps: steps << level, estimate })
-                .collect(),
+            cost: levels.work,
+            levels: finals.into_iter().enumerate().map(row).collect(),
         })
     }
 }
 
-/// The sum of the corrections left out, from the last two. `caution` adds standard errors to each.
-fn bias(levels: &[Estimate], caution: f64) -> f64 {
-    let size = |level: usize| levels[level].value().abs() + caution * levels[level].std_error();
-    let last = levels.len() - 1;
-    // Weak order 1 halves them, and order 1/2 is the slowest that a scheme here has.
-    let ratio = (size(1) / size(last))
-        .powf(((last - 1) as f64).recip())
-        .clamp(std::f64::consts::SQRT_2, 2.0);
-    // The level before guards against a correction that happens to pass through 0.
-    if ratio.is_nan() { 0.0 } else { size(last).max(size(last - 1) / ratio) / (ratio - 1.0) }
+/// Each level's standard error, if their squares add up to that of `total` at the least cost.
+///
+/// A level's share of the variance goes as `√(variance of a path × cost of a path)`.
+fn allotted_errors(levels: &Levels, pilots: &[Estimate], total: f64) -> Vec<f64> {
+    /// This much of the variance is shared evenly, so that a level whose pilot showed none gets some.
+    const EVEN_SHARE: f64 = 0.01;
+    const LEAST_WEIGHT: f64 = 1e-150;
+    let weight = |(level, pilot): (usize, &Estimate)| {
+        (pilot.std_error() * (pilot.paths() as f64 * levels.path_cost(level)).sqrt())
+            .max(LEAST_WEIGHT)
+    };
+    let weights: Vec<f64> = pilots.iter().enumerate().map(weight).collect();
+    let sum: f64 = weights.iter().sum();
+    let even = EVEN_SHARE / weights.len() as f64;
+    weights.iter().map(|weight| total * ((1.0 - EVEN_SHARE) * weight / sum + even).sqrt()).collect()
+}
+
+/// The sum of independent estimates.
+fn sum(parts: &[Estimate]) -> Outcome {
+    let mut outcome = Outcome::exact(parts.iter().map(Estimate::value).sum());
+    let variance: f64 = parts.iter().map(|part| part.std_error().powi(2)).sum();
+    outcome.std_error = variance.sqrt();
+    outcome.paths = parts.iter().map(Estimate::paths).sum();
+
+    // Satterthwaite: 1 / freedom = Σ (varianceᵢ / variance)² / freedomᵢ.
+    let inverse_freedom =
+        |part: &Estimate| (part.std_error().powi(2) / variance).powi(2) / part.degrees_of_freedom();
+    outcome.degrees_of_freedom =
+        parts.iter().map(inverse_freedom).sum::<f64>().recip().min(outcome.paths as f64);
+    // Third moments add up.
+    let lean = |part: &Estimate| part.skewness() * (part.std_error() / variance.sqrt()).powi(3);
+    if variance > 0.0 {
+        outcome.skewness = parts.iter().map(lean).sum::<f64>().clamp(-1.0, 1.0);
+    }
+
+    outcome.plain_variance = parts[0].plain_variance();
+    outcome.warning = parts.iter().find_map(Estimate::warning);
+    let short =
+        parts.iter().map(Estimate::stop_reason).find(|&reason| reason != StopReason::Tolerance);
+    outcome.stop_reason = short.unwrap_or(StopReason::Tolerance);
+    outcome
 }

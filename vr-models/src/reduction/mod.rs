@@ -10,6 +10,7 @@ pub(crate) mod construction;
 pub(crate) mod control;
 mod importance;
 mod points;
+mod screening;
 mod search;
 mod statistic;
 mod value_function;
@@ -29,12 +30,13 @@ pub use control::{
 };
 pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
-    Proposal, ScalarProposal, Shift, ShiftToTheMoney, ValueDrift, Weighted,
+    Proposal, ScalarProposal, Shift, ShiftMixture, ShiftToTheMoney, ValueDrift, Weighted,
 };
 pub use points::{
     Allocation, AlongShift, FunctionalStrata, LatinHypercube, ProductStrata, Scramble, Sobol,
     Stratification,
 };
+pub use screening::Screening;
 pub use statistic::{Batch, Statistic};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};
 

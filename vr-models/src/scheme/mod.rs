@@ -53,6 +53,10 @@ macro_rules! diffusion_scheme {
             type Plan = $crate::TimeGrid;
             const CONTINUOUS: bool = true;
 
+            fn breaks(&self, model: &M, horizon: f64) -> Vec<f64> {
+                $crate::model::breaks::declared_and_found(model, horizon)
+            }
+
             fn plan(&self, _: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
                 Ok(grid.clone())
             }

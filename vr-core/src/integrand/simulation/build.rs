@@ -1,4 +1,4 @@
-//! From a model and payoffs to a grid, and to the layout of a path on it.
+//! From a model, payoffs and a grid to the layout of a path.
 
 use super::Simulation;
 use crate::integrand::layout::centres;
@@ -8,72 +8,31 @@ use crate::{
     TimeGrid, limits,
 };
 
-/// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
-const DEFAULT_STEPS: f64 = 64.0;
+/// What a grid has to respect.
+pub(super) struct Needs {
+    /// The times that must be nodes exactly.
+    pub(super) dates: Vec<f64>,
+    /// The times at which frozen coefficients change.
+    pub(super) breaks: Vec<f64>,
+    /// Whether those nodes alone would leave no bias.
+    pub(super) exact: bool,
+}
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
-    /// A simulation on a given grid, such as another's.
-    ///
-    /// # Errors
-    /// If a parameter is not allowed, or a date that the payoffs need is not a node.
-    pub fn on_grid(model: M, scheme: S, payoffs: P, grid: &TimeGrid) -> Result<Self> {
-        Self::build(model, scheme, payoffs, Calendar::default(), &|dates, _| {
-            dates.iter().try_for_each(|&date| grid.node(date).map(drop)).map(|()| grid.clone())
-        })
-    }
-
-    /// The same simulation of another model or other payoffs, such as ones with a parameter changed.
-    ///
-    /// # Errors
-    /// As [`on_grid`](Self::on_grid), or if its sizes would differ.
-    pub fn rebuilt(&self, model: M, payoffs: P) -> Result<Self> {
-        let other =
-            Self::build(model, self.scheme.clone(), payoffs, self.calendar.clone(), &|_, _| {
-                Ok(self.grid().clone())
-            })?;
-        let sizes = |own: &Self| {
-            (own.sizes, own.layout.dimension(), own.layout.outputs(), own.layout.scratch())
-        };
-        if sizes(&other) != sizes(self) {
-            return Err(Error::invalid(
-                "sizes of the simulation",
-                sizes(&other),
-                format!("{:?}, as before", sizes(self)),
-            ));
-        }
-        Ok(other)
-    }
-
-    /// `calendar` holds the dates that techniques have asked for.
-    pub(crate) fn new(
+    /// `requested` is what the techniques have asked for, and `grid` chooses the grid.
+    pub(super) fn build(
         model: M,
         scheme: S,
         payoffs: P,
-        steps: Option<usize>,
-        calendar: Calendar,
-    ) -> Result<Self> {
-        Self::build(model, scheme, payoffs, calendar, &|dates, exact| {
-            let years = dates.last().map_or(1.0, |horizon| horizon.max(1.0));
-            TimeGrid::new(
-                dates,
-                steps.unwrap_or(if exact { 1 } else { (DEFAULT_STEPS * years).ceil() as usize }),
-            )
-        })
-    }
-
-    /// `grid` receives the dates needed, and whether they alone would leave no bias.
-    fn build(
-        model: M,
-        scheme: S,
-        payoffs: P,
-        mut calendar: Calendar,
-        grid: &dyn Fn(&[f64], bool) -> Result<TimeGrid>,
+        requested: Calendar,
+        grid: &dyn Fn(&Needs) -> Result<TimeGrid>,
     ) -> Result<Self> {
         model.check()?;
         let (factors, states, assets) = (model.factors(), model.states(), model.assets());
         for (name, count) in [("factors", factors), ("states", states), ("assets", assets)] {
             Error::check_count(name, count, 1..=limits::PATH_SIZE)?;
         }
+        let mut calendar = requested.clone();
         let mut enrol = Enrol { calendar: &mut calendar, assets, outputs: Ok(0) };
         payoffs.visit(&mut enrol);
         let outputs = enrol.outputs?;
@@ -82,7 +41,15 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let mut start = vec![0.0; states];
         model.start(&mut start);
         let short_rate = model.short_rate(0.0, &start).is_some();
-        let grid = grid(&calendar.nodes(short_rate), S::EXACT && !short_rate)?;
+        let dates = calendar.nodes(short_rate);
+        let exact = S::EXACT && !short_rate;
+        let mut breaks = calendar.breaks.clone();
+        if !exact || calendar.freezes_coefficients {
+            breaks.extend(scheme.breaks(&model, dates.last().copied().unwrap_or(0.0)));
+        }
+        let needs = Needs { dates, breaks, exact: exact && !calendar.needs_steps };
+        let grid = grid(&needs)?;
+        let step_ends = if short_rate { step_ends(&grid, &needs.breaks) } else { Vec::new() };
 
         let observed = calendar.observed(&grid)?;
         let nodes = grid.times().len();
@@ -105,7 +72,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             plan,
             payoffs,
             noise,
+            requested,
             calendar,
+            dates: needs.dates,
+            breaks: needs.breaks,
+            step_ends,
             observed,
             bindings,
             sizes,
@@ -117,12 +88,26 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         this.bindings = bind.bindings.into_iter().collect::<Result<_>>()?;
         let centres = centres(&this.layout, &erased(&this));
         this.layout.centres = centres;
-        this.layout.certain = certain(&this.layout, &this.bindings, &|normals, scratch| {
+        let certain = certain(&this.layout, &this.bindings, &|normals, scratch| {
             this.simulate(normals, scratch);
             this.trajectory(scratch)
         });
+        for (facts, certain) in this.layout.facts.iter_mut().zip(certain) {
+            facts.certain = certain;
+        }
         Ok(this)
     }
+}
+
+/// For each node, when the step that ends there reads its last short rate: just before any break.
+fn step_ends(grid: &TimeGrid, breaks: &[f64]) -> Vec<f64> {
+    let mut ends = grid.times().to_vec();
+    for &time in breaks {
+        if let Some(node) = grid.node_for(time) {
+            ends[node] = ends[node].min(time.next_down());
+        }
+    }
+    ends
 }
 
 type Simulate<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> Trajectory<'s, f64>;

@@ -1,4 +1,5 @@
 mod build;
+mod grids;
 
 use super::stages::{advance, advance_near, advance_smooth, discount, observe};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
@@ -15,7 +16,14 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
     plan: S::Plan,
     payoffs: P,
     noise: Noise<M::Driver>,
+    /// What the techniques asked for, and that with the payoffs' dates.
+    requested: Calendar,
     calendar: Calendar,
+    /// The dates and the breaks that the grid had to respect.
+    dates: Vec<f64>,
+    breaks: Vec<f64>,
+    /// With a short rate: for each node, when the step that ends there reads its last rate.
+    step_ends: Vec<f64>,
     /// The deterministic discount factor of each payment.
     fixed_discounts: Vec<f64>,
     /// Node 0, then the node of each date of the calendar.
@@ -143,7 +151,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let (times, discounts) = (self.grid().times(), &mut rest[..self.sizes[3]]);
         discount(
             &self.model,
-            times,
+            [times, &self.step_ends],
             [&self.calendar.payments, &self.fixed_discounts],
             states,
             discounts,

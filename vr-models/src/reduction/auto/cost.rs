@@ -39,7 +39,8 @@ impl Sizes {
             Stage::Pca => 0.4 * normals + factors * rotation(normals / factors),
             Stage::OptimalShift => 1.0 + 0.5 * normals,
             Stage::GradientRotation => 0.2 * normals + rotation(normals.min(MIXED as f64)),
-            Stage::NumericalPreintegration | Stage::Sobol => 0.0,
+            Stage::ShiftMixture => 6.0 + 0.2 * normals,
+            Stage::Screening | Stage::NumericalPreintegration | Stage::Sobol => 0.0,
         };
         let points = normals * if plan.has(Stage::Sobol) { 1.7 } else { 1.0 };
         let shared = if plan.has(Stage::NumericalPreintegration) { 19.0 } else { 1.0 };

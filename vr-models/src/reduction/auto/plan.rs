@@ -3,10 +3,12 @@ use std::fmt;
 use crate::estimator::{Independent, Replicated, Summary};
 use crate::integrand::{Layout, Sample, Sequential, Simulated};
 use crate::reduction::conditioning::{AlongLine, Smoothed};
+use crate::reduction::importance::Mixed;
 use crate::reduction::points::SobolPoints;
+use crate::reduction::screening::Screened;
 use crate::reduction::{
     Bridge, Conditioned, Constructed, GradientRotation, NumericalPreintegration, OptimalShift, Pca,
-    Preintegration, Rotated, Shift, Sobol, Weighted,
+    Preintegration, Rotated, Screening, Shift, ShiftMixture, Sobol, Weighted,
 };
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
 use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
@@ -27,7 +29,7 @@ use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction}
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Plan(pub(super) u32);
 
-/// A technique in a [`Plan`], with its default settings. They apply in this order.
+/// A technique in a [`Plan`], with its default settings. They apply in this order, except where stated.
 // Checkpoints store the discriminants, so a new stage goes last here, and in its place in `STAGES`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,13 +48,19 @@ pub enum Stage {
     NumericalPreintegration,
     /// [`Sobol`](struct@Sobol), with 16 replicates.
     Sobol,
+    /// [`Screening`], which applies after `Pca`.
+    Screening,
+    /// [`ShiftMixture`], which applies after `OptimalShift`.
+    ShiftMixture,
 }
 
-const STAGES: [Stage; 7] = [
+const STAGES: [Stage; 9] = [
     Stage::Preintegration,
     Stage::Bridge,
     Stage::Pca,
+    Stage::Screening,
     Stage::OptimalShift,
+    Stage::ShiftMixture,
     Stage::GradientRotation,
     Stage::NumericalPreintegration,
     Stage::Sobol,
@@ -71,6 +79,10 @@ impl Plan {
 
     pub(super) fn has(self, stage: Stage) -> bool {
         self.0 >> stage as u32 & 1 == 1
+    }
+
+    pub(super) fn with(self, stage: Stage) -> Self {
+        Self(self.0 | Self::new([stage]).0)
     }
 
     /// With these stages added where it lacks them, and removed where it has them.
@@ -144,7 +156,8 @@ impl<I: Sequential, W: Sequential<Driver = I::Driver>> Sequential for Optional<I
 
 type Integrated<I> = Optional<I, Conditioned<I, AlongLine>>;
 type Ordered<I> = Optional<Integrated<I>, Constructed<Integrated<I>>>;
-type Shifted<I> = Optional<Ordered<I>, Weighted<Ordered<I>, Shift>>;
+type Checked<I> = Screened<Ordered<I>>;
+type Shifted<I> = Mixed<Optional<Checked<I>, Weighted<Checked<I>, Shift>>>;
 type Aligned<I> = Optional<Shifted<I>, Rotated<Shifted<I>>>;
 type Staged<I> = Optional<Aligned<I>, Smoothed<Aligned<I>>>;
 
@@ -161,7 +174,15 @@ impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
             true => Optional::new(true, Pca, inner, setup)?,
             false => Optional::new(self.has(Stage::Bridge), Bridge, inner, setup)?,
         };
+        let inner = match self.has(Stage::Screening) {
+            true => Screening.wrap(inner, setup)?,
+            false => Screened::idle(inner),
+        };
         let inner = Optional::new(self.has(Stage::OptimalShift), OptimalShift, inner, setup)?;
+        let inner = match self.has(Stage::ShiftMixture) {
+            true => ShiftMixture.wrap(inner, setup)?,
+            false => Mixed::idle(inner),
+        };
         let inner =
             Optional::new(self.has(Stage::GradientRotation), GradientRotation, inner, setup)?;
 

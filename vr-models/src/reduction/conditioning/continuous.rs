@@ -4,7 +4,8 @@ use crate::payoff::{Barrier, Lookback};
 use crate::process::BrownianMotion;
 use crate::reduction::{Batch, Statistic, for_collections};
 use crate::{
-    Diffusion, Dual, Error, Fixed, Model, Real, Result, Setup, TimeGrid, VarianceReduction,
+    Calendar, Diffusion, Dual, Error, Fixed, Model, Real, Result, Setup, TimeGrid,
+    VarianceReduction,
 };
 
 /// Monitors barriers and lookbacks continuously, from time 0 to their last date, by filling each
@@ -16,8 +17,9 @@ use crate::{
 /// one more normal a step.
 ///
 /// - **Assumes** a [`Diffusion`] with a positive first asset, and at most 8 assets. The variance `vₖ`
-///   is frozen at the step's start. For constant volatility there is no bias on any grid, even one
-///   step. Otherwise the bias is of order `dt`, against `√dt` for watching the nodes alone.
+///   is frozen at the step's start, and the model's [breaks](Model::breaks) become nodes. With constant
+///   or piecewise-constant coefficients there is then no bias. Otherwise the bias is of order `dt`,
+///   against `√dt` for watching the nodes alone, and even an exact scheme takes 64 steps a year.
 /// - **Error:** that of the new samples. The variance reduction is measured against the discretely
 ///   monitored payoff.
 /// - **Cost:** a logarithm and an exponential a step, or for a lookback a normal probability too.
@@ -85,6 +87,11 @@ where
         >,
 {
     type Output = Conditioned<I, Bridges>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        calendar.freeze_coefficients();
+        Ok(())
+    }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();

@@ -29,13 +29,14 @@ pub struct Conditioned<I, C> {
     inner: I,
     statistic: C,
     added: usize,
-    smooth: bool,
+    /// For a closed form with fixed slopes, whether each output is smooth.
+    smooth: Vec<bool>,
 }
 
 impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
-        Self { inner, statistic, added: 0, smooth: false }
+        Self { inner, statistic, added: 0, smooth: Vec::new() }
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.
@@ -49,10 +50,9 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let dimension = inner.dimension().saturating_add(self.added);
-        inner
-            .with_dimension(dimension)
-            .with_scratch(self.statistic.scratch())
-            .conditioned(self.smooth)
+        let layout = inner.with_dimension(dimension).with_scratch(self.statistic.scratch());
+        let rough = (0..self.smooth.len()).filter(|&output| !self.smooth[output]);
+        rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough)
     }
 
     fn evaluate<R: Real>(

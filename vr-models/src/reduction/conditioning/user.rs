@@ -64,6 +64,10 @@ impl<I: Simulated, P: Payoff> VarianceReduction<I> for Conditioning<P> {
         calendar.add(&self.0)
     }
 
+    fn follows_parameters(&self) -> bool {
+        false
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         check_single(&inner)?;
         let statistic = BoundPayoff::new(&inner, &self.0)?;
@@ -73,6 +77,10 @@ impl<I: Simulated, P: Payoff> VarianceReduction<I> for Conditioning<P> {
 
 impl<I: Integrand, F: NormalFunction> VarianceReduction<I> for NormalConditioning<F> {
     type Output = Conditioned<I, BoundFunction<F>>;
+
+    fn follows_parameters(&self) -> bool {
+        false
+    }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         check_single(&inner)?;

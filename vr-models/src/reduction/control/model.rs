@@ -5,8 +5,8 @@ use crate::integrand::{Layout, Sample, Simulated, Simulation};
 use crate::process::BrownianMotion;
 use crate::reduction::{Batch, Statistic};
 use crate::{
-    Calendar, Constraint, Error, Integrand, Model, Payoff, Real, Result, Scheme, Setup, TimeGrid,
-    VarianceReduction,
+    Calendar, Constraint, Error, Integrand, Model, Payoff, Pricer, Real, Result, Scheme, Setup,
+    TimeGrid, VarianceReduction,
 };
 
 /// A payoff under a simpler model driven by the same noise, as a control. Freezing a stochastic
@@ -48,6 +48,11 @@ impl<M: Model<Driver = BrownianMotion>, P: Payoff> ModelControl<M, P> {
     pub fn new(model: M, payoff: P, price: f64) -> Result<Self> {
         Ok(Self { model, payoff, price: Constraint::FINITE.check("price", price)? })
     }
+
+    /// Whether the payoff's dates alone simulate the model with no bias.
+    fn is_exact(&self) -> bool {
+        M::Scheme::EXACT && self.model.short_rate(0.0, &vec![0.0; self.model.states()]).is_none()
+    }
 }
 
 /// A second simulation, whose normals are combinations of the first's.
@@ -68,16 +73,26 @@ where
     type Output = Controlled<I, Companion<Simulation<M, M::Scheme, P>>>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        calendar.add(&self.payoff)
+        calendar.add(&self.payoff)?;
+        if self.is_exact() {
+            return Ok(());
+        }
+        // The companion steps on our grid, and its price holds only as far as those steps are fine.
+        let companion =
+            Pricer::new(self.model.clone(), self.payoff.clone()).steps(1).simulation()?;
+        calendar.add_breaks(companion.breaks().iter().copied());
+        if !companion.has_lognormal_steps() {
+            calendar.require_steps();
+        }
+        Ok(())
     }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let (fine, factors, own) =
             (inner.simulation().grid(), inner.simulation().model().factors(), self.model.factors());
         Error::check_count("factors of the control's model", own, 1..=factors)?;
-        let exact = M::Scheme::EXACT
-            && self.model.short_rate(0.0, &vec![0.0; self.model.states()]).is_none();
-        let grid = if exact { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };
+        let grid =
+            if self.is_exact() { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };
         let mix: Vec<(usize, usize, f64)> = match own {
             1 => asset_direction(&inner)?
                 .iter()

@@ -5,6 +5,7 @@
 
 mod girsanov;
 mod jump_intensity;
+mod mixture;
 mod mode;
 mod optimal;
 mod proposal;
@@ -14,6 +15,8 @@ mod value_drift;
 
 pub use girsanov::Girsanov;
 pub use jump_intensity::JumpIntensity;
+pub(crate) use mixture::Mixed;
+pub use mixture::ShiftMixture;
 pub use mode::ModeShift;
 pub use optimal::OptimalShift;
 pub use proposal::{ImportanceSampling, Proposal, ScalarProposal};
@@ -21,7 +24,9 @@ pub use shift::Shift;
 pub use to_the_money::ShiftToTheMoney;
 pub use value_drift::ValueDrift;
 
-use crate::integrand::{Layout, Sample};
+use std::sync::Arc;
+
+use crate::integrand::{Layout, Remote, Sample};
 use crate::{Integrand, Real, Result};
 
 /// A map of the normals, with the likelihood ratio that undoes it.
@@ -41,12 +46,14 @@ pub struct Weighted<I, C> {
     pub(super) change: C,
     /// Weights would only add noise to a certain value.
     idle: bool,
+    /// For each output, the parts of its mean that these draws may seldom reach, if they are known.
+    pub(super) remote: Vec<Arc<[Remote]>>,
 }
 
 impl<I: Integrand, C: ChangeOfMeasure> Weighted<I, C> {
     /// `inner` at the draws of `change`, times their likelihood ratio.
     pub fn new(inner: I, change: C) -> Self {
-        Self { idle: inner.layout().is_certain(), inner, change }
+        Self { idle: inner.layout().is_certain(), inner, change, remote: Vec::new() }
     }
 }
 
@@ -54,7 +61,11 @@ impl<I: Integrand, C: ChangeOfMeasure> Integrand for Weighted<I, C> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let own = inner.dimension();
-        inner.with_scratch(own)
+        let layout = inner.with_scratch(own).reweighted();
+        self.remote
+            .iter()
+            .enumerate()
+            .fold(layout, |layout, (output, parts)| layout.with_remote(output, parts.clone()))
     }
 
     fn evaluate<R: Real>(

@@ -14,7 +14,7 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// - **Error:** that of the weighted samples, which are independent of the pilots.
 /// - **Cost:** typically 3 to 15 pilots, which count against the variance reduction.
 /// - **Choose it** for anything rare that pays in one region. For two distant regions, as in a
-///   strangle, use a wider [`Proposal`](super::Proposal).
+///   strangle, it finds one and warns: use [`ShiftMixture`](super::ShiftMixture).
 ///
 /// ```
 /// use vr_models::prelude::*;

@@ -21,7 +21,7 @@ pub(in crate::reduction) fn directions(
     Error::check_count("gradient points times normals", points.saturating_mul(all), 0..=1 << 27)?;
     let mut bases = vec![0.0; points * all];
     bases.chunks_mut(all.max(1)).for_each(|base| stream.fill(base));
-    let values = (landscape.evaluate)(setup, points * (dimension + 1), &|index, point| {
+    let values = landscape.outputs(setup, points * (dimension + 1), &|index, point| {
         let bumped = Some(index % (dimension + 1)).filter(|&normal| normal < dimension);
         bump(&bases[index / (dimension + 1) * all..][..all], bumped.unwrap_or(all), point);
     })?;

@@ -1,6 +1,8 @@
 //! Searches for shifts and directions, which see a problem only through its values.
 
 pub(super) mod gradients;
+pub(super) mod regions;
+pub(super) mod scout;
 pub(super) mod second_moment;
 
 use nalgebra::DVector;
@@ -9,10 +11,11 @@ use crate::integrand::Layout;
 use crate::{Integrand, Result, Setup};
 
 type Point<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
-type Evaluate<'a> = Box<dyn Fn(&mut Setup, usize, Point) -> Result<Vec<f64>> + 'a>;
+type Evaluate<'a> = Box<dyn Fn(&mut Setup, usize, Point, bool) -> Result<Vec<f64>> + 'a>;
 
 /// A problem with its type erased, so that the searches compile once.
 pub(super) struct Landscape<'a> {
+    /// Its last argument asks for the outputs' squares as well.
     evaluate: Evaluate<'a>,
     layout: Layout,
 }
@@ -23,7 +26,10 @@ const STEP: f64 = 1e-6;
 impl<'a> Landscape<'a> {
     pub(super) fn new(integrand: &'a impl Integrand) -> Self {
         let evaluate =
-            move |setup: &mut Setup, count, point: Point| setup.evaluate(integrand, count, point);
+            move |setup: &mut Setup, count, point: Point, with_squares| match with_squares {
+                true => setup.evaluate_with_squares(integrand, count, point),
+                false => setup.evaluate(integrand, count, point),
+            };
         Self { evaluate: Box::new(evaluate), layout: integrand.layout() }
     }
 
@@ -35,9 +41,14 @@ impl<'a> Landscape<'a> {
         self.layout.is_certain()
     }
 
+    /// The outputs at each of `count` points.
+    fn outputs(&self, setup: &mut Setup, count: usize, point: Point) -> Result<Vec<f64>> {
+        (self.evaluate)(setup, count, point, false)
+    }
+
     /// The length of the vector of outputs at each point. A point that fails counts as not paying.
     fn sizes(&self, setup: &mut Setup, count: usize, point: Point) -> Result<Vec<f64>> {
-        let outputs = (self.evaluate)(setup, count, point)?;
+        let outputs = self.outputs(setup, count, point)?;
         let sizes = outputs
             .chunks(self.layout.outputs())
             .map(|outputs| outputs.iter().map(|x| x * x).sum::<f64>().sqrt());

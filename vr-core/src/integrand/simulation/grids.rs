@@ -1,0 +1,149 @@
+//! The grid that a simulation gets: by default, as given, or from a nearly equal simulation.
+
+use super::Simulation;
+use super::build::Needs;
+use crate::{Calendar, Error, Model, Payoffs, Real, Result, Scheme, TimeGrid};
+
+/// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
+const DEFAULT_STEPS: f64 = 64.0;
+/// Where a step is cut to see whether it is lognormal. They are uneven, so that no symmetry hides a bend.
+const TRIAL_CUTS: [f64; 2] = [0.23, 0.61];
+/// A logarithm that bends by less than this within a step is straight but for rounding.
+const STRAIGHT: f64 = 1e-9;
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+    /// `requested` holds what techniques have asked for.
+    pub(crate) fn new(
+        model: M,
+        scheme: S,
+        payoffs: P,
+        steps: Option<usize>,
+        mut requested: Calendar,
+    ) -> Result<Self> {
+        let grid = |needs: &Needs| default_grid(needs, steps);
+        let first = Self::build(model, scheme, payoffs, requested.clone(), &grid)?;
+        let has_long_steps = S::EXACT && steps.is_none();
+        if !(requested.freezes_coefficients && has_long_steps) || first.has_lognormal_steps() {
+            return Ok(first);
+        }
+        requested.require_steps();
+        Self::build(first.model, first.scheme, first.payoffs, requested, &grid)
+    }
+
+    /// A simulation on a given grid, such as another's.
+    ///
+    /// # Errors
+    /// If a parameter is not allowed, or a date that the payoffs need is not a node.
+    pub fn on_grid(model: M, scheme: S, payoffs: P, grid: &TimeGrid) -> Result<Self> {
+        Self::build(model, scheme, payoffs, Calendar::default(), &|needs| {
+            needs.dates.iter().try_for_each(|&date| grid.node(date).map(drop))?;
+            Ok(grid.clone())
+        })
+    }
+
+    /// The same simulation of another model or other payoffs, such as ones with a parameter changed.
+    ///
+    /// If a date or a break has moved, its node moves with it, and the steps on each side stretch.
+    ///
+    /// # Errors
+    /// If a parameter is not allowed, a moved date has met or passed another, or the sizes would differ.
+    pub fn rebuilt(&self, model: M, payoffs: P) -> Result<Self> {
+        let grid = |needs: &Needs| followed(self.grid(), &self.dates, &self.breaks, needs);
+        let other =
+            Self::build(model, self.scheme.clone(), payoffs, self.requested.clone(), &grid)?;
+        let sizes = |own: &Self| {
+            (own.sizes, own.layout.dimension(), own.layout.outputs(), own.layout.scratch())
+        };
+        if sizes(&other) != sizes(self) {
+            let allowed = format!("{:?}, as before", sizes(self));
+            return Err(Error::invalid("sizes of the simulation", sizes(&other), allowed));
+        }
+        Ok(other)
+    }
+
+    /// The times at which coefficients that the scheme or a technique freezes change.
+    pub fn breaks(&self) -> &[f64] {
+        &self.breaks
+    }
+
+    /// The same simulation with further [breaks](Self::breaks) on its grid.
+    ///
+    /// # Errors
+    /// If it would pass a limit on sizes.
+    pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
+        let mut requested = self.requested.clone();
+        requested.add_breaks(breaks.iter().copied());
+        let grid = |needs: &Needs| self.grid().through(&needs.breaks);
+        Self::build(self.model.clone(), self.scheme.clone(), self.payoffs.clone(), requested, &grid)
+    }
+
+    /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
+    ///
+    /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.
+    pub fn has_lognormal_steps(&self) -> bool {
+        let cuts = self
+            .grid()
+            .intervals()
+            .flat_map(|(start, end)| TRIAL_CUTS.map(|cut| start + cut * (end - start)));
+        let Ok(finer) = self.with_breaks(&cuts.collect::<Vec<_>>()) else { return false };
+        let is_straight = |slope: f64| {
+            let normals = straight_normals(finer.grid(), self.model.factors(), slope);
+            finer.path(&normals).is_ok_and(|path| {
+                path.assets().iter().all(|asset| is_log_linear(self.grid(), finer.grid(), asset))
+            })
+        };
+        self.step_ends.is_empty() && [-1.0, 1.0].into_iter().all(is_straight)
+    }
+}
+
+fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
+    let years = needs.dates.last().map_or(1.0, |horizon| horizon.max(1.0));
+    let default = if needs.exact { 1 } else { (DEFAULT_STEPS * years).ceil() as usize };
+    TimeGrid::new(&needs.dates, steps.unwrap_or(default))?.through(&needs.breaks)
+}
+
+/// The grid that was made for these dates and breaks, with their nodes moved to those now needed.
+fn followed(grid: &TimeGrid, dates: &[f64], breaks: &[f64], needs: &Needs) -> Result<TimeGrid> {
+    if needs.dates.len() != dates.len() {
+        let allowed = format!("{}, as before: a date that moves cannot be shared", dates.len());
+        return Err(Error::invalid("number of distinct dates", needs.dates.len(), allowed));
+    }
+    let within = |times: &[f64]| -> Vec<f64> {
+        times.iter().copied().filter(|&time| time > 0.0 && time < grid.horizon()).collect()
+    };
+    let (old_breaks, new_breaks) = (within(breaks), within(&needs.breaks));
+    let mut moves = Vec::new();
+    for (&old, &new) in dates.iter().zip(&needs.dates) {
+        moves.push((grid.node(old)?, new));
+    }
+    // A break that comes or goes moves no node.
+    let new_breaks = if new_breaks.len() == old_breaks.len() { &new_breaks } else { &old_breaks };
+    for (&old, &new) in old_breaks.iter().zip(new_breaks) {
+        if let Some(node) = grid.node_for(old) {
+            moves.push((node, if new == old { grid.times()[node] } else { new }));
+        }
+    }
+    grid.stretched(moves)
+}
+
+/// The normals of Brownian paths that rise in a straight line, the first to `slope` deviations at the
+/// horizon, and each later factor by less.
+fn straight_normals(grid: &TimeGrid, factors: usize, slope: f64) -> Vec<f64> {
+    let step = |(start, end): (f64, f64)| {
+        let normal = slope * ((end - start) / grid.horizon()).sqrt();
+        (1..=factors).map(move |factor| normal / factor as f64)
+    };
+    grid.intervals().flat_map(step).collect()
+}
+
+/// Whether values at the nodes of `finer` have a logarithm that is straight over each step of `grid`.
+fn is_log_linear(grid: &TimeGrid, finer: &TimeGrid, values: &[f64]) -> bool {
+    grid.intervals().all(|(start, end)| {
+        let (Ok(first), Ok(last)) = (finer.node(start), finer.node(end)) else { return false };
+        let log_return = |node: usize| Real::ln(values[node] / values[first]);
+        (first..last).all(|node| {
+            let share = (finer.times()[node] - start) / (end - start);
+            (log_return(node) - share * log_return(last)).abs() < STRAIGHT
+        })
+    })
+}

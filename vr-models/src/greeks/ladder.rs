@@ -1,0 +1,187 @@
+//! What a difference gives on the pilot, at one step after another.
+//!
+//! The bias of a difference `D(h)` is `c h²`, so `D(h) - D(h/2)` is three quarters of it. Across a jump that gap
+//! is lost in noise at the step that a run uses. It shows at a longer one, and the square law carries it back.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::pilot::{Measured, Pilot, Prices};
+use super::stencil::{Node, Order, SIDES, Side, Stencil};
+
+/// A mean is real if it is this many standard errors from 0, and this many times its rounding.
+const SIGNIFICANT: f64 = 4.0;
+const ABOVE_ROUNDING: f64 = 300.0;
+/// The relative rounding of a price.
+const ROUNDING: f64 = 1e-15;
+/// A Greek that happens to be near 0 is measured against this share of its natural size.
+const LEAST_SIZE: f64 = 0.1;
+
+/// How large one output is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Scale {
+    /// Its standard deviation, or 0 if it is dead.
+    pub(super) spread: f64,
+    /// The size of the terms that it is computed from.
+    pub(super) terms: f64,
+}
+
+impl Scale {
+    /// The rounding error of a difference.
+    pub(super) fn rounding(self, stencil: Stencil) -> f64 {
+        ROUNDING * self.terms * stencil.amplification()
+    }
+}
+
+/// The pilot's prices as one parameter moves.
+pub(super) struct Ladder<'a> {
+    pilot: &'a Pilot,
+    scales: &'a [Scale],
+    order: Order,
+    /// The side that every rung keeps to, if a kink lies on the other.
+    pub(super) side: Option<Side>,
+    /// The prices after a change of the parameter, if that is allowed.
+    price: &'a mut dyn FnMut(f64) -> Option<Prices>,
+    /// By the bits of the change.
+    known: BTreeMap<u64, Option<Rc<Prices>>>,
+}
+
+/// A stencil beside the one of half its step.
+pub(super) struct Rung {
+    pub(super) stencil: Stencil,
+    /// For each output.
+    pub(super) readings: Vec<Reading>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Reading {
+    /// `D(h/2)`.
+    pub(super) greek: Measured,
+    /// `D(h) - D(h/2)`.
+    pub(super) gap: Measured,
+    /// The slope from above less that from below. Unlike the gap, it shows a kink that is much nearer than
+    /// the step, such as a barrier's.
+    pub(super) kink: Measured,
+    /// How far the step moves the output, in its standard deviations.
+    pub(super) response: f64,
+    /// What a bias is large or small beside.
+    pub(super) size: f64,
+    /// The rounding error of `D(h/2)`.
+    pub(super) rounding: f64,
+}
+
+impl Reading {
+    pub(super) fn is_real(&self, measured: Measured) -> bool {
+        measured.mean.abs() > SIGNIFICANT * measured.error + ABOVE_ROUNDING * self.rounding
+    }
+
+    /// That of `D(h)`.
+    pub(super) fn bias(&self) -> f64 {
+        self.gap.mean.abs() * 4.0 / 3.0
+    }
+}
+
+/// A weighted sum of prices, path by path.
+struct Combination(Vec<(f64, Rc<Prices>)>);
+
+impl Combination {
+    fn at(&self, path: usize, output: usize) -> f64 {
+        self.0.iter().map(|(weight, prices)| weight * prices.at(path, output)).sum()
+    }
+}
+
+impl<'a> Ladder<'a> {
+    pub(super) fn new(
+        pilot: &'a Pilot,
+        scales: &'a [Scale],
+        order: Order,
+        price: &'a mut dyn FnMut(f64) -> Option<Prices>,
+    ) -> Self {
+        Self { pilot, scales, order, side: None, price, known: BTreeMap::new() }
+    }
+
+    pub(super) fn outputs(&self) -> usize {
+        self.scales.len()
+    }
+
+    pub(super) fn paths(&self) -> usize {
+        self.pilot.paths()
+    }
+
+    pub(super) fn is_dead(&self, output: usize) -> bool {
+        self.scales[output].spread == 0.0
+    }
+
+    pub(super) fn scale(&self, output: usize) -> Scale {
+        self.scales[output]
+    }
+
+    fn prices(&mut self, change: f64) -> Option<Rc<Prices>> {
+        /// A book's prices are large, and a ladder returns only to the last few.
+        const REMEMBERED: usize = 16;
+        if self.known.len() > REMEMBERED {
+            self.known.retain(|&bits, _| bits == 0);
+        }
+        // Adding zero turns -0 into 0.
+        let known = self.known.entry((change + 0.0).to_bits());
+        known.or_insert_with(|| (self.price)(change).map(Rc::new)).clone()
+    }
+
+    fn combination(&mut self, nodes: &[Node]) -> Option<Combination> {
+        let terms = nodes.iter().map(|node| Some((node.weight, self.prices(node.change)?)));
+        terms.collect::<Option<_>>().map(Combination)
+    }
+
+    /// How far a change of the parameter moves each output, in its standard deviations.
+    pub(super) fn responses(&mut self, change: f64) -> Option<Vec<f64>> {
+        let moved =
+            self.combination(&[Node { change, weight: 1.0 }, Node { change: 0.0, weight: -1.0 }])?;
+        let response = |output: usize| match self.is_dead(output) {
+            true => 0.0,
+            false => {
+                self.pilot.root_mean_square(|path| moved.at(path, output))
+                    / self.scales[output].spread
+            }
+        };
+        Some((0..self.outputs()).map(response).collect())
+    }
+
+    /// The rung at a step, on the first side where the parameter's range has room for it.
+    pub(super) fn rung(&mut self, step: f64) -> Option<Rung> {
+        let sides = self.side.map_or(SIDES.to_vec(), |side| vec![side]);
+        sides.into_iter().find_map(|side| self.rung_of(Stencil { order: self.order, side, step }))
+    }
+
+    pub(super) fn rung_of(&mut self, stencil: Stencil) -> Option<Rung> {
+        let Stencil { order, side, step } = stencil;
+        let whole = self.combination(&stencil.nodes())?;
+        let half = self.combination(&stencil.halved().nodes())?;
+        let mut sides = None;
+        if order == Order::First && side == Side::Both {
+            let mut slope = |side| self.combination(&Stencil { side, ..stencil.halved() }.nodes());
+            sides = Some([slope(Side::Above)?, slope(Side::Below)?]);
+        }
+        let responses = self.responses(if side == Side::Below { -step } else { step })?;
+
+        let reading = |(output, response): (usize, f64)| {
+            if self.is_dead(output) {
+                return Reading::default();
+            }
+            let difference = |[a, b]: [&Combination; 2]| {
+                self.pilot.measure(|path| a.at(path, output) - b.at(path, output))
+            };
+            let greek = self.pilot.measure(|path| half.at(path, output));
+            // An output that moves by its spread over a width `w` has derivatives of about `spread / wⁿ`.
+            let natural = self.scales[output].spread * order.power(response / step);
+            Reading {
+                greek,
+                gap: difference([&whole, &half]),
+                kink: sides.as_ref().map(|sides| difference(sides.each_ref())).unwrap_or_default(),
+                response,
+                size: greek.mean.abs().max(LEAST_SIZE * natural),
+                rounding: self.scales[output].rounding(stencil.halved()),
+            }
+        };
+        Some(Rung { stencil, readings: responses.into_iter().enumerate().map(reading).collect() })
+    }
+}

@@ -1,0 +1,311 @@
+//! The choice of a Greek's step.
+//!
+//! The customary step is kept wherever the pilot finds nothing wrong with it, so that a seed's numbers do not
+//! depend on small things. What bias it has goes into the error bar.
+
+use super::ladder::{Ladder, Reading, Rung, Scale};
+use super::stencil::{Side, Stencil};
+
+/// A step that moves an output by more than its standard deviation is past the reach of the square law.
+const SATURATED: f64 = 1.0;
+/// Below this response, the pilot may have had no path cross a jump, and so proves nothing.
+const INFORMATIVE: f64 = 3e-3;
+/// A kink within the step counts from this share of the Greek on.
+const KINK: f64 = 3e-3;
+/// The bias that is borne before a step that is no share of its small parameter gives way to one that is.
+const OFF_UNIT_BIAS: f64 = 2e-3;
+/// A saturated step is divided by this.
+const SATURATED_FACTOR: f64 = 8.0;
+/// A step that is still too long when divided by this has a kink very near.
+const NEAR_KINK: f64 = 8.0;
+/// After this many halvings, the kink is at the parameter's own value, where no step can avoid it.
+const MOST_HALVINGS: u32 = 20;
+/// A step is suspected of missing the jumps if the output only bends at this many times its length.
+const FAR_TOO_SHORT: f64 = 128.0;
+/// The rounding error that is borne, as a share of the Greek.
+const MOST_ROUNDING: f64 = 1e-4;
+
+/// A parameter's customary step, and the limits on changing it.
+#[derive(Clone, Copy)]
+pub(super) struct Rules {
+    pub(super) customary: f64,
+    /// The same share of the parameter itself, where the customary step is one of 0.1.
+    pub(super) proportional: f64,
+    /// No step is tried beyond this.
+    pub(super) longest: f64,
+    /// As shares of the Greek: the bias that is borne, and the bias that a new step aims for.
+    pub(super) borne_bias: f64,
+    pub(super) target_bias: f64,
+    /// Whether the user has fixed the step.
+    pub(super) is_fixed: bool,
+}
+
+/// A step, with what the pilot knows of each output's bias.
+pub(super) struct Choice {
+    pub(super) stencil: Stencil,
+    bends: Vec<Bend>,
+    pilot_paths: usize,
+    /// Whether the customary step missed something that a longer one shows.
+    pub(super) was_too_short: bool,
+}
+
+/// How one output's price curves.
+#[derive(Clone, Copy, Default)]
+struct Bend {
+    /// The size of the derivative that is two orders above the Greek.
+    derivative: f64,
+    /// The bias of a kink that no step avoids.
+    unavoidable: f64,
+    /// The step at which it was measured, and what that showed.
+    step: f64,
+    reading: Reading,
+    scale: Scale,
+}
+
+impl Choice {
+    /// The bias of each output, with its rounding.
+    pub(super) fn biases(&self) -> Vec<f64> {
+        let bias = |bend: &Bend| {
+            bend.truncation(self.stencil).max(bend.unavoidable) + bend.scale.rounding(self.stencil)
+        };
+        self.bends.iter().map(bias).collect()
+    }
+
+    /// How often to halve the step for its bias to fit in a run's error. That is the `tolerance` at the
+    /// Greek's value, unless as many plain paths as the run may take would leave more.
+    pub(super) fn halvings(&self, tolerance: &dyn Fn(f64) -> Option<f64>, paths: u64) -> u32 {
+        /// The share of the error that may be bias, and the most halvings that it is worth.
+        const SHARE: f64 = 0.4;
+        const MOST: u32 = 6;
+        let needed = |bend: &Bend| {
+            let reachable =
+                bend.reading.greek.error * (self.pilot_paths as f64 / paths as f64).sqrt();
+            let allowed = SHARE * tolerance(bend.reading.size)?.max(reachable);
+            let is_enough = |&halvings: &u32| {
+                let stencil =
+                    Stencil { step: self.stencil.step / f64::from(1 << halvings), ..self.stencil };
+                bend.truncation(stencil) <= allowed.max(bend.scale.rounding(stencil))
+            };
+            Some((0..MOST).find(is_enough).unwrap_or(MOST))
+        };
+        self.bends.iter().filter_map(needed).max().unwrap_or(0)
+    }
+}
+
+/// There is no choice if the parameter cannot move at all.
+pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
+    let Start { mut rung, is_shortened, is_kinked } = shorten(ladder, rules)?;
+    let mut bends = bends(ladder, &rung, rules.longest);
+    if is_kinked {
+        for (bend, reading) in bends.iter_mut().zip(&rung.readings) {
+            bend.unavoidable =
+                if reading.is_real(reading.kink) { reading.kink.mean.abs() / 2.0 } else { 0.0 };
+        }
+    }
+
+    let stencil = rung.stencil;
+    let was_too_short = bends
+        .iter()
+        .zip(&rung.readings)
+        .any(|(bend, reading)| bend.shows_more_than(reading, stencil));
+    let is_too_long = bends
+        .iter()
+        .any(|bend| bend.is_measured() && bend.relative_bias(stencil) > rules.borne_bias);
+    if !rules.is_fixed && !is_kinked && (is_shortened || is_too_long || was_too_short) {
+        let measured = bends.iter().filter(|bend| bend.is_measured());
+        let steps = measured.map(|bend| {
+            (stencil.step * (rules.target_bias / bend.relative_bias(stencil)).sqrt()).min(bend.step)
+        });
+        let step = steps.fold(if was_too_short { rules.longest } else { stencil.step }, f64::min);
+        rung = ladder.rung(step).unwrap_or(rung);
+    }
+    Some(Choice { stencil: rung.stencil, bends, pilot_paths: ladder.paths(), was_too_short })
+}
+
+/// The rung from which the ladder is climbed.
+struct Start {
+    rung: Rung,
+    /// Whether it is shorter than the parameter's unit alone would make it.
+    is_shortened: bool,
+    /// Whether there is a kink within it all the same.
+    is_kinked: bool,
+}
+
+/// Shortens the customary step until no output shows it to be too long.
+fn shorten(ladder: &mut Ladder, rules: Rules) -> Option<Start> {
+    let mut step = rules.customary;
+    let mut is_shortened = false;
+    // The longest rung within the reach of the square law.
+    let mut first_usable: Option<Rung> = None;
+    let mut has_tried_sides = false;
+    for _ in 0..=MOST_HALVINGS {
+        let is_off_unit = rules.proportional > 0.0 && rules.proportional < step;
+        let borne_bias =
+            if is_off_unit { rules.borne_bias.min(OFF_UNIT_BIAS) } else { rules.borne_bias };
+        let mut factor = 2.0;
+        match ladder.rung(step) {
+            None if rules.is_fixed => return None,
+            None => {}
+            Some(rung) if rules.is_fixed || is_sound(&rung, borne_bias) => {
+                return Some(Start {
+                    is_kinked: rung.readings.iter().any(has_kink),
+                    rung,
+                    is_shortened,
+                });
+            }
+            // Far past the width, a response no longer tells by how far.
+            Some(rung) if is_saturated(&rung) => factor = SATURATED_FACTOR,
+            Some(rung) if first_usable.is_none() && !is_off_unit => first_usable = Some(rung),
+            Some(_) => {}
+        }
+        if let Some(long) = first_usable
+            .as_ref()
+            .filter(|long| !has_tried_sides && long.stencil.step >= NEAR_KINK * step)
+        {
+            has_tried_sides = true;
+            if let Some(rung) = away_from_kink(ladder, long, rules.borne_bias) {
+                ladder.side = Some(rung.stencil.side);
+                return Some(Start { rung, is_shortened: false, is_kinked: false });
+            }
+        }
+        is_shortened |= !is_off_unit;
+        step = if is_off_unit { rules.proportional } else { step / factor };
+    }
+    let rung = first_usable.or_else(|| ladder.rung(rules.customary))?;
+    Some(Start { rung, is_shortened: false, is_kinked: true })
+}
+
+fn is_saturated(rung: &Rung) -> bool {
+    rung.readings.iter().any(|reading| reading.response > SATURATED)
+}
+
+fn is_sound(rung: &Rung, borne_bias: f64) -> bool {
+    let is_biased = |reading: &Reading| {
+        reading.is_real(reading.gap) && reading.bias() > borne_bias * reading.size
+    };
+    !is_saturated(rung)
+        && !rung.readings.iter().any(|reading| has_kink(reading) || is_biased(reading))
+}
+
+/// The same step on the side where the price is clearly smoother than across the centre, if there is one. A step
+/// short enough to stop before a very near barrier would be mostly noise.
+fn away_from_kink(ladder: &mut Ladder, central: &Rung, borne_bias: f64) -> Option<Rung> {
+    let roughness = |rung: &Rung| {
+        let relative = |(own, central): (&Reading, &Reading)| {
+            let most = own.gap.mean.abs() + own.kink.mean.abs() + own.gap.error;
+            if central.size > 0.0 { most / central.size } else { 0.0 }
+        };
+        rung.readings.iter().zip(&central.readings).map(relative).fold(0.0, f64::max)
+    };
+    let sides =
+        [Side::Above, Side::Below].map(|side| ladder.rung_of(Stencil { side, ..central.stencil }));
+    let sound = sides.into_iter().flatten().filter(|rung| is_sound(rung, borne_bias));
+    let smoothest = sound.min_by(|a, b| roughness(a).total_cmp(&roughness(b)))?;
+    (roughness(&smoothest) < roughness(central) / 4.0).then_some(smoothest)
+}
+
+/// On a smooth price the two one-sided slopes agree to a higher order than the gap.
+fn has_kink(reading: &Reading) -> bool {
+    let kink = reading.kink.mean.abs();
+    reading.is_real(reading.kink) && kink > reading.gap.mean.abs() && kink > KINK * reading.size
+}
+
+/// Climbs from a rung until each output has shown its bias, or cannot.
+fn bends(ladder: &mut Ladder, first: &Rung, longest: f64) -> Vec<Bend> {
+    /// The most that one stride multiplies the step by, while nothing responds.
+    const LONGEST_STRIDE: f64 = 64.0;
+    let mut bends = vec![Bend::default(); ladder.outputs()];
+    let mut ceilings = vec![f64::INFINITY; ladder.outputs()];
+    let mut open: Vec<usize> =
+        (0..ladder.outputs()).filter(|&output| !ladder.is_dead(output)).collect();
+    let mut later = None;
+    loop {
+        let rung: &Rung = later.as_ref().unwrap_or(first);
+        let stencil = rung.stencil;
+        open.retain(|&output| {
+            let reading = rung.readings[output];
+            let derivative = (reading.bias() / stencil.error_factor()).min(ceilings[output]);
+            bends[output] = Bend {
+                derivative,
+                unavoidable: 0.0,
+                step: stencil.step,
+                reading,
+                scale: ladder.scale(output),
+            };
+            let is_informative = reading.response >= INFORMATIVE;
+            // A longer step may cross a barrier that this one does not, and must not be held against it.
+            if is_informative && reading.gap.error > 0.0 {
+                let most = reading.bias() + 4.0 * reading.gap.error + reading.rounding;
+                ceilings[output] = ceilings[output].min(most / stencil.error_factor());
+            }
+            !(is_informative && reading.is_real(reading.gap) || reading.response >= SATURATED)
+        });
+
+        let response =
+            open.iter().map(|&output| rung.readings[output].response).fold(0.0, f64::max);
+        let mut stride = 2.0;
+        while stride < LONGEST_STRIDE && stride * response < INFORMATIVE {
+            stride *= 2.0;
+        }
+        if open.is_empty() || 2.0 * stencil.step > longest {
+            return bends;
+        }
+        later = ladder
+            .rung((stride * stencil.step).min(longest))
+            .or_else(|| ladder.rung(2.0 * stencil.step));
+        if later.is_none() {
+            return bends;
+        }
+    }
+}
+
+impl Bend {
+    fn is_measured(&self) -> bool {
+        self.reading.response >= INFORMATIVE && self.reading.size > 0.0
+    }
+
+    fn truncation(&self, stencil: Stencil) -> f64 {
+        self.derivative * stencil.error_factor()
+    }
+
+    fn relative_bias(&self, stencil: Stencil) -> f64 {
+        self.truncation(stencil) / self.reading.size
+    }
+
+    /// Whether a much shorter step, which gave `short`, has missed the jumps or drowned in rounding.
+    fn shows_more_than(&self, short: &Reading, stencil: Stencil) -> bool {
+        let long = self.reading;
+        let allowed =
+            4.0 * (long.greek.error + short.greek.error) + long.bias() + MOST_ROUNDING * long.size;
+        let disagrees = (long.greek.mean - short.greek.mean).abs() > allowed;
+        let is_drowned = short.rounding > MOST_ROUNDING * long.size && self.step > stencil.step;
+        self.is_measured() && (is_drowned || disagrees && self.step > FAR_TOO_SHORT * stencil.step)
+    }
+}
+
+/// The step that gives a path's tangent: a power of two, so that the parameter moves by exactly that much.
+///
+/// It should move the outputs by about the square root of the rounding, where rounding and curvature cost
+/// equally few digits. The customary one stays if it is anywhere near. It grows to `longest` at most.
+pub(super) fn of_tangent(ladder: &mut Ladder, customary: f64, longest: f64) -> f64 {
+    const FIT: std::ops::Range<f64> = 2e-11..1e-6;
+    const IDEAL: f64 = 3e-8;
+    /// The factor by which a step that moves nothing grows, and the most tries.
+    const GROWTH: f64 = 1024.0;
+    const TRIES: usize = 6;
+    let power_of_two = |x: f64| 2f64.powi(x.log2().floor() as i32);
+    let mut step = power_of_two(customary);
+    for _ in 0..TRIES {
+        let responses = ladder.responses(step).or_else(|| ladder.responses(-step));
+        let response = responses.map_or(f64::INFINITY, |all| all.into_iter().fold(0.0, f64::max));
+        if FIT.contains(&response) || response > 0.0 && response < FIT.start && 2.0 * step > longest
+        {
+            return step;
+        } else if response == 0.0 && 2.0 * step > longest {
+            return power_of_two(customary);
+        }
+        let factor = (IDEAL / response).clamp(GROWTH.powi(-2), GROWTH);
+        step = power_of_two((step * factor).min(longest.max(step)));
+    }
+    step
+}

@@ -1,0 +1,289 @@
+//! The order in which [`Auto`](super::Auto) tries plans, and when it stops trying.
+
+use std::time::Duration;
+
+use super::candidate::{Candidate, Evidence};
+use super::cost::Sizes;
+use super::{Plan, Stage, Trial};
+use crate::reduction::GradientRotation;
+use crate::reduction::screening::{Finding, screen};
+use crate::reduction::search::{Landscape, regions, scout};
+use crate::sampler::Sampler;
+use crate::{Estimate, Integrand, Real, Result, Setup};
+
+/// The least and the most points in a trial.
+const SMALLEST: u64 = 1 << 10;
+const LARGEST: u64 = 1 << 14;
+/// Trials grow with the run, until it is this many times as long as one.
+const RUN_OVER_TRIAL: f64 = 128.0;
+/// The trials' share of the run, and of a time budget while they have no error bar to go by.
+const BUDGET: f64 = 0.2;
+const URGENT_BUDGET: f64 = 0.5;
+/// A Sobol' run grows in jumps, and its trial's variance is noisy, so it must win clearly.
+const HANDICAP: f64 = 2.5;
+/// The power of the points at which a Sobol' variance is taken to fall.
+const RATE: f64 = 1.25;
+/// An output is rare if one path's variance is this many times its squared mean.
+const RARE: f64 = 10.0;
+/// The paths that are timed to see how fast this machine runs the problem.
+const TIMED_PATHS: usize = 32;
+/// About the paths that a mixture's search takes.
+const MIXTURE_PILOTS: usize = scout::POINTS + 8 * regions::DRAWS;
+/// The evaluations that numerical pre-integration adds to each point.
+const ROOT_SEARCH: usize = 18;
+
+pub(super) struct Search<'a, S> {
+    prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
+    sizes: Sizes,
+    setup: &'a mut Setup,
+    trials: Vec<Trial>,
+    /// What the screening found of each output.
+    findings: Vec<Finding>,
+    /// The modelled cost of the trials so far.
+    spent: f64,
+    /// The points in a trial.
+    points: u64,
+    /// Under a time budget, the measured nanoseconds for each modelled one.
+    slowness: f64,
+}
+
+/// A plan that has had its trial.
+struct Tried<S> {
+    sampler: S,
+    evidence: Evidence,
+}
+
+/// A change to the best plan so far.
+struct Change {
+    toggles: &'static [Stage],
+    /// About the paths that its own pilots take.
+    pilots: usize,
+}
+
+impl<'a, S: Sampler> Search<'a, S> {
+    pub(super) fn new(
+        prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
+        sizes: Sizes,
+        setup: &'a mut Setup,
+    ) -> Self {
+        Self {
+            prepare,
+            sizes,
+            setup,
+            trials: Vec::new(),
+            findings: Vec::new(),
+            spent: 0.0,
+            points: SMALLEST,
+            slowness: 1.0,
+        }
+    }
+
+    pub(super) fn into_trials(self) -> Vec<Trial> {
+        self.trials
+    }
+
+    pub(super) fn run(&mut self) -> Result<Candidate<S>> {
+        let plain = self.prepared(Plan::default())?;
+        let is_trivial =
+            plain.integrand().layout().is_certain() || self.setup.path_limit() < SMALLEST;
+        if is_trivial || !self.has_time_for_trials(&plain)? {
+            return Ok(Candidate { plan: Plan::default(), sampler: plain });
+        }
+        let start = self.screen();
+        let plain = self.attempt(Plan::default(), None)?;
+        let best = start.and_then(|start| self.improve(start, &plain.evidence));
+        // A plain trial that the screening has shown to be blind is no rival.
+        let handicap = if self.is_blind() { 0.0 } else { HANDICAP };
+        let chosen = match best {
+            Some(best) if best.evidence.beats(&plain.evidence, handicap) => best,
+            // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
+            _ if self.findings.iter().all(|own| !own.is_dead) && !self.is_blind() => plain,
+            _ => {
+                let plan = Plan::new([Stage::Pca, Stage::Screening]);
+                return Ok(Candidate { plan, sampler: self.prepared(plan)? });
+            }
+        };
+        Ok(Candidate { plan: chosen.evidence.plan, sampler: chosen.sampler })
+    }
+
+    /// Each plan prepares on the streams that it would get if pinned.
+    fn prepared(&mut self, plan: Plan) -> Result<S> {
+        self.setup.rewinding(|setup| (self.prepare)(plan, setup))
+    }
+
+    /// Times a few paths, if there is a time budget, and says whether the first trials fit in it.
+    fn has_time_for_trials(&mut self, plain: &S) -> Result<bool> {
+        if self.setup.time_budget().is_none() {
+            return Ok(true);
+        }
+        let cost = self.sizes.cost(Plan::default());
+        let started = self.setup.elapsed();
+        let place = |index: usize, point: &mut [f64]| {
+            point.fill((index as f64 / TIMED_PATHS as f64 - 0.5) / 10.0)
+        };
+        self.setup.aside(|setup| setup.evaluate(plain.integrand(), TIMED_PATHS, place))?;
+        self.slowness =
+            (self.setup.elapsed() - started).as_nanos() as f64 / (cost * TIMED_PATHS as f64);
+        Ok(self.fits_the_clock(cost * 3.0 * SMALLEST as f64, URGENT_BUDGET))
+    }
+
+    fn time_share(&self, share: f64) -> Option<Duration> {
+        self.setup.time_budget().map(|budget| budget.mul_f64(share))
+    }
+
+    /// Whether work of this modelled cost would end within a share of any time budget.
+    fn fits_the_clock(&self, cost: f64, share: f64) -> bool {
+        let end = self.setup.elapsed().as_nanos() as f64 + cost * self.slowness;
+        self.time_share(share).is_none_or(|limit| end <= limit.as_nanos() as f64)
+    }
+
+    /// Screens the problem under PCA, pre-integrated if it can be, and returns the plan to start from.
+    fn screen(&mut self) -> Option<Plan> {
+        let ordered = Plan::new([Stage::Pca]);
+        for plan in [ordered.with(Stage::Preintegration), ordered] {
+            let screened = self.prepared(plan).and_then(|sampler| {
+                self.setup.rewinding(|setup| screen(&Landscape::new(sampler.integrand()), setup))
+            });
+            match screened {
+                Ok(findings) => {
+                    self.findings = findings;
+                    let is_telling =
+                        self.findings.iter().any(|own| own.is_dead || own.outgrows_trials);
+                    return Some(
+                        if is_telling { plan.with(Stage::Screening) } else { plan }
+                            .with(Stage::Sobol),
+                    );
+                }
+                Err(refusal) => self.record(plan.with(Stage::Sobol), Err(refusal.to_string())),
+            }
+        }
+        None
+    }
+
+    /// Whether some output's variance lies where no trial reaches without a shift.
+    fn is_blind(&self) -> bool {
+        self.findings.iter().any(|own| own.outgrows_trials)
+    }
+
+    /// Tries a plan, and then one change to it at a time.
+    fn improve(&mut self, start: Plan, plain: &Evidence) -> Option<Tried<S>> {
+        let mut best = self.attempt(start, Some(URGENT_BUDGET)).ok()?;
+        if self.is_blind() {
+            // The trial without the mixture cannot be trusted, so it wins only if that one has no error bar.
+            let mixed = self.attempt(start.with(Stage::ShiftMixture), Some(URGENT_BUDGET)).ok();
+            best = mixed.filter(|mixed| mixed.evidence.beats(&best.evidence, 0.0)).unwrap_or(best);
+        }
+        best = self.with_larger_trial(best);
+
+        for Change { toggles, pilots } in self.changes(&best.evidence, plain) {
+            let plan = best.evidence.plan.toggled(toggles);
+            let searches = if plan.has(Stage::ShiftMixture) { MIXTURE_PILOTS } else { 0 };
+            let cost = ((pilots + searches) as f64 + self.points as f64) * self.sizes.cost(plan);
+            let is_urgent = best.evidence.unresolved() > 0 || plain.refutes(&best.evidence);
+            let share = if is_urgent { URGENT_BUDGET } else { BUDGET };
+            let allowance = BUDGET * best.evidence.run.min(plain.run) - self.spent;
+            if !self.fits_the_clock(cost, share) {
+                self.record(plan, Err("no time for a trial".into()));
+            } else if !is_urgent && cost > allowance {
+                self.record(plan, Err("not worth a trial at this tolerance".into()));
+            } else if let Ok(other) = self.attempt(plan, Some(share))
+                && other.evidence.beats(&best.evidence, 1.0)
+            {
+                best = other;
+            }
+        }
+        Some(best)
+    }
+
+    /// Repeats a trial on more points if the run will be long, since Sobol' plans differ more there.
+    fn with_larger_trial(&mut self, tried: Tried<S>) -> Tried<S> {
+        let Evidence { plan, cost, run, .. } = tried.evidence;
+        let slowness = self.slowness.max(1.0);
+        let timed = self
+            .setup
+            .time_budget()
+            .map_or(f64::INFINITY, |budget| budget.as_nanos() as f64 / slowness);
+        let affordable = (run.min(timed) / RUN_OVER_TRIAL / cost).min(LARGEST as f64) as u64;
+        if affordable < 2 * SMALLEST || tried.evidence.unresolved() > 0 {
+            return tried;
+        }
+        self.points = 1 << affordable.ilog2();
+        self.trials.retain(|trial| trial.plan != plan);
+        self.attempt(plan, Some(BUDGET)).unwrap_or(tried)
+    }
+
+    fn changes(&self, best: &Evidence, plain: &Evidence) -> Vec<Change> {
+        let is_rare = |own: &Estimate| {
+            own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2)
+        };
+        let is_doubtful =
+            plain.estimates.iter().any(is_rare) || best.unresolved() > 0 || plain.refutes(best);
+        let has_closed_form = best.plan.has(Stage::Preintegration);
+        let normals = self.sizes.normals;
+
+        let mut changes = Vec::new();
+        let mut offer = |applies: bool, toggles, pilots| {
+            if applies {
+                changes.push(Change { toggles, pilots });
+            }
+        };
+        offer(is_doubtful && !self.is_blind(), &[Stage::ShiftMixture][..], 0);
+        offer(normals > 1, &[Stage::GradientRotation], GradientRotation.pilot_paths(normals));
+        offer(normals > self.sizes.factors, &[Stage::Pca, Stage::Bridge], 0);
+        // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
+        offer(has_closed_form && !is_doubtful, &[Stage::Preintegration], 0);
+        offer(
+            !has_closed_form && !self.is_blind(),
+            &[Stage::NumericalPreintegration],
+            ROOT_SEARCH * self.points as usize,
+        );
+        changes
+    }
+
+    fn record(&mut self, plan: Plan, score: Result<f64, String>) {
+        self.trials.push(Trial { plan, cost: self.sizes.cost(plan), score });
+    }
+
+    /// Prepares a plan and runs its trial, within a share of any time budget.
+    fn attempt(&mut self, plan: Plan, share: Option<f64>) -> Result<Tried<S>> {
+        let limit = share.and_then(|share| self.time_share(share));
+        let pilots_before = self.setup.pilot_paths();
+        let trial = |setup: &mut Setup| {
+            let sampler = (self.prepare)(plan, setup)?;
+            let paths = self.points * sampler.integrand().layout().evaluations();
+            Ok((setup.trial(&sampler, paths)?, sampler))
+        };
+        let tried: Result<_> = self.setup.until(limit, |setup| setup.rewinding(trial));
+        let cost = self.sizes.cost(plan);
+        self.spent += cost * (self.setup.pilot_paths() - pilots_before) as f64;
+        let (estimates, sampler) =
+            tried.inspect_err(|error| self.record(plan, Err(error.to_string())))?;
+
+        let is_live =
+            |output: usize| self.findings.get(output).is_none_or(|finding| !finding.is_dead);
+        let live = estimates.into_iter().enumerate().filter(|&(output, _)| is_live(output));
+        let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
+        let evidence = Evidence { plan, cost, run: self.run_cost(plan, &estimates), estimates };
+        let score = match evidence.estimates.iter().find_map(Estimate::warning) {
+            Some(warning) => Err(format!("no error bar ({warning:?})")),
+            None => Ok(evidence.score(&evidence)),
+        };
+        self.record(plan, score);
+        Ok(Tried { sampler, evidence })
+    }
+
+    /// The modelled cost of the run that a plan would need, by its trial.
+    fn run_cost(&self, plan: Plan, estimates: &[Estimate]) -> f64 {
+        // By what factor the variance must fall.
+        let shortfall = |own: &Estimate| match self.setup.tolerance(own.value()) {
+            Some(most) if own.warning().is_none() => (own.std_error() / most).powi(2),
+            _ => f64::INFINITY,
+        };
+        let shortfall = estimates.iter().map(shortfall).fold(1.0, f64::max);
+        let growth = Real::pow(shortfall, if plan.has(Stage::Sobol) { RATE.recip() } else { 1.0 });
+        let paths = (estimates[0].paths() as f64 * growth).min(self.setup.path_limit() as f64);
+        let time =
+            self.setup.time_budget().map_or(f64::INFINITY, |budget| budget.as_nanos() as f64);
+        (self.sizes.cost(plan) * paths).min(time)
+    }
+}

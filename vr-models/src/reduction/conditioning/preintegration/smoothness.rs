@@ -1,0 +1,75 @@
+//! Which pre-integrated outputs may be believed when all their samples agree.
+//!
+//! One line serves a whole book, and every date of a trade. It may then hardly move the date that decides
+//! an output: a one-day digital beside a ten-year one keeps its jump, on paths that a short run never draws.
+
+use super::direction::normalized;
+use crate::GaussianProcess;
+use crate::integrand::{Binding, Noise};
+use crate::random::{Normals, Stream};
+
+/// The ordinary paths on which an output must agree before its extremes are looked at.
+const ORDINARY_PATHS: usize = 3;
+/// An exception past this many deviations has a chance under 10⁻¹¹, which the error bar allows for.
+const REACH: f64 = 6.7;
+/// Values within this share of each other agree.
+const AGREEMENT: f64 = 1e-9;
+
+/// Whether each output is smooth: it either varies on ordinary paths, so that its samples show that, or
+/// stays the same when any one date is pushed to an extreme. `means` gives the outputs at some normals.
+pub(super) fn of_outputs(
+    means: &mut dyn FnMut(&[f64]) -> Vec<f64>,
+    dimension: usize,
+    extremes: &dyn Fn() -> Vec<Vec<f64>>,
+) -> Vec<bool> {
+    let mut normals = vec![0.0; dimension];
+    let centre = means(&normals);
+    let mut note_changes = |normals: &[f64], changed: &mut [bool]| {
+        for ((changed, value), centre) in changed.iter_mut().zip(means(normals)).zip(&centre) {
+            *changed |= (value - centre).abs() > AGREEMENT * centre.abs();
+        }
+    };
+
+    let mut varies = vec![false; centre.len()];
+    let mut stream = Normals::new(Stream::new(0));
+    for _ in 0..ORDINARY_PATHS {
+        stream.fill(&mut normals);
+        note_changes(&normals, &mut varies);
+    }
+    let mut has_exception = vec![false; centre.len()];
+    if varies.contains(&false) {
+        extremes().iter().for_each(|normals| note_changes(normals, &mut has_exception));
+    }
+    varies
+        .into_iter()
+        .zip(has_exception)
+        .map(|(varies, has_exception)| varies || !has_exception)
+        .collect()
+}
+
+/// The normals that push one asset on one date to each extreme, for dates that double from the first.
+pub(super) fn extremes(
+    noise: &Noise<impl GaussianProcess>,
+    bindings: &[Binding],
+    exposures: &[Vec<f64>],
+) -> Vec<Vec<f64>> {
+    let mut dates: Vec<f64> =
+        bindings.iter().flat_map(Binding::dates).copied().filter(|&date| date > 0.0).collect();
+    dates.sort_by(f64::total_cmp);
+    dates.dedup_by(|later, kept| *later < 2.0 * *kept);
+
+    let mut extremes = Vec::new();
+    for date in dates {
+        let is_date = noise.grid().times().iter().map(|&time| f64::from(time == date));
+        let in_time = noise.loadings(&is_date.collect::<Vec<_>>());
+        for exposure in exposures {
+            let by_step =
+                in_time.iter().flat_map(|step| exposure.iter().map(move |factor| step * factor));
+            let unit = normalized(by_step.collect());
+            extremes.extend(
+                [-REACH, REACH].map(|reach| unit.iter().map(|entry| reach * entry).collect()),
+            );
+        }
+    }
+    extremes
+}

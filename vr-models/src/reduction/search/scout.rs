@@ -1,0 +1,242 @@
+//! A look at a problem far outside the paths that a run draws.
+//!
+//! Each point is an ordinary draw, whose component along one direction is replaced by a distance that is
+//! spread evenly over many deviations. With the ratio of the two densities as its weight, each point is
+//! an unbiased estimate of any mean.
+
+use std::sync::Arc;
+
+use super::Landscape;
+use crate::integrand::Remote;
+use crate::numerics::noise::fill_normals;
+use crate::random::Stream;
+use crate::{Real, Result, Setup};
+
+/// The normals that are explored. A path construction puts the broad shape of a path in them.
+pub(in crate::reduction) const LEADING: usize = 24;
+pub(in crate::reduction) const POINTS: usize = 512;
+
+/// Most distances lie within this many deviations, past which the chance is 10⁻¹⁷.
+const NEAR: f64 = 8.5;
+/// One point in this many goes further, up to where the normal density underflows.
+const FAR_ONE_IN: usize = 8;
+const FAR: f64 = 34.0;
+/// Points within this distance show an output's usual value.
+const CENTRAL: f64 = 1.5;
+/// A trial of a thousand paths reaches the shell between these distances, and hardly passes it.
+const SHELL: [f64; 2] = [2.5, 3.5];
+/// A difference under this share of a value, or within this many times a known bias, is rounding.
+const ROUNDING: f64 = 1e-10;
+const NOISE_MARGIN: f64 = 4.0;
+
+/// One point's direction and distance.
+pub(super) struct Ray {
+    /// In the leading normals, or in all of them along a given axis.
+    unit: Arc<[f64]>,
+    pub(super) distance: f64,
+    /// The standard normal density of the distance, over its own, over the number of points.
+    weight: f64,
+}
+
+impl Ray {
+    /// Its point, without the ordinary noise about it.
+    pub(super) fn tip(&self) -> impl Iterator<Item = f64> {
+        self.unit.iter().map(|entry| entry * self.distance)
+    }
+
+    fn place(&self, stream: Stream, point: &mut [f64]) {
+        fill_normals(stream, point);
+        let along: f64 = self.unit.iter().zip(&*point).map(|(entry, normal)| entry * normal).sum();
+        for (normal, entry) in point.iter_mut().zip(&*self.unit) {
+            *normal += (self.distance - along) * entry;
+        }
+    }
+}
+
+/// The outputs on rays in many directions.
+pub(in crate::reduction) struct Scout {
+    pub(super) rays: Vec<Ray>,
+    stream: Stream,
+    /// For each ray, the outputs and then their squares.
+    values: Vec<f64>,
+    /// The usual value of each output, and the least difference from it that is not rounding.
+    pub(in crate::reduction) centres: Vec<f64>,
+    resolutions: Vec<f64>,
+    /// The payoff that each output belongs to.
+    payoffs: Vec<usize>,
+}
+
+impl Scout {
+    /// Half of the rays follow `axis`, if there is one, and else the first normal.
+    pub(in crate::reduction) fn new(
+        landscape: &Landscape,
+        setup: &mut Setup,
+        axis: Option<&[f64]>,
+    ) -> Result<Self> {
+        let stream = setup.stream();
+        let rays = rays(landscape.dimension().min(LEADING), axis, stream.child(u64::MAX));
+        let place =
+            |index: usize, point: &mut [f64]| rays[index].place(stream.child(index as u64), point);
+        let values = (landscape.evaluate)(setup, POINTS, &place, true)?;
+
+        let layout = &landscape.layout;
+        let outputs = 0..layout.outputs();
+        let payoffs = outputs.clone().map(|output| layout.payoff_of(output)).collect();
+        let mut scout =
+            Self { rays, stream, values, centres: Vec::new(), resolutions: Vec::new(), payoffs };
+        scout.centres = outputs.map(|output| scout.central_median(output)).collect();
+        let resolution = |(output, centre): (usize, &f64)| {
+            ROUNDING * centre.abs() + NOISE_MARGIN * layout.bias(output)
+        };
+        scout.resolutions = scout.centres.iter().enumerate().map(resolution).collect();
+        Ok(scout)
+    }
+
+    pub(super) fn outputs(&self) -> usize {
+        self.payoffs.len()
+    }
+
+    /// Each ray with one channel's value there. Rays on which the problem broke down are left out.
+    fn channel(&self, channel: usize) -> impl Iterator<Item = (&Ray, f64)> {
+        let values = self.values[channel..].iter().step_by(2 * self.outputs()).copied();
+        self.rays.iter().zip(values).filter(|(_, value)| value.is_finite())
+    }
+
+    fn central_median(&self, output: usize) -> f64 {
+        let central = self.channel(output).filter(|(ray, _)| ray.distance.abs() < CENTRAL);
+        let mut values: Vec<f64> = central.map(|(_, value)| value).collect();
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied().unwrap_or(0.0)
+    }
+
+    /// How far a value of an output is from the usual one.
+    pub(super) fn size(&self, output: usize, value: f64) -> f64 {
+        let size = (value - self.centres[output]).abs();
+        if size.is_finite() && size > self.resolutions[output] { size } else { 0.0 }
+    }
+
+    /// The rays on which an output is not as usual, with its size there.
+    pub(super) fn sizes(&self, output: usize) -> impl Iterator<Item = (&Ray, f64)> {
+        let sizes = self.channel(output).map(move |(ray, value)| (ray, self.size(output, value)));
+        sizes.filter(|&(_, size)| size > 0.0)
+    }
+
+    /// The share of the central rays on which an output is not as usual.
+    pub(super) fn ordinary_share(&self, output: usize) -> f64 {
+        let is_central = |ray: &Ray| ray.distance.abs() < CENTRAL;
+        let unusual = self.sizes(output).filter(|(ray, _)| is_central(ray)).count();
+        unusual as f64 / self.rays.iter().filter(|ray| is_central(ray)).count() as f64
+    }
+
+    /// Whether an output, or the payoff that it belongs to, is the same on every path that could be drawn.
+    pub(in crate::reduction) fn is_dead(&self, output: usize) -> bool {
+        let is_constant = |output: usize| {
+            let near =
+                self.channel(self.outputs() + output).filter(|(ray, _)| ray.distance.abs() <= NEAR);
+            near.into_iter().all(|(_, square)| square.sqrt() <= self.resolutions[output])
+        };
+        is_constant(output) || is_constant(self.payoffs[output])
+    }
+
+    /// Whether more of an output's variance lies beyond a small trial's reach than at its edge. Such a
+    /// trial says nothing about the output, however steady it looks.
+    pub(in crate::reduction) fn outgrows_trials(&self, output: usize) -> bool {
+        // The logarithm of `size² · density`, at its greatest between two distances.
+        let peak = |least: f64, most: f64| {
+            let within =
+                self.sizes(output).filter(|(ray, _)| (least..most).contains(&ray.distance.abs()));
+            within
+                .map(|(ray, size)| 2.0 * Real::ln(size) - ray.distance.powi(2) / 2.0)
+                .fold(f64::NEG_INFINITY, f64::max)
+        };
+        let beyond = peak(SHELL[1], f64::INFINITY);
+        beyond > peak(SHELL[0], SHELL[1]) && beyond > peak(0.0, SHELL[0]) + Real::ln(VISIBLE)
+    }
+
+    /// The parts of each output's mean, by how far from the usual their samples would lie if the normals had
+    /// these means. With none, that is under plain Monte Carlo.
+    pub(in crate::reduction) fn remote_parts(&self, shift: &[f64]) -> Vec<Arc<[Remote]>> {
+        let mut point =
+            vec![
+                0.0;
+                shift.len().max(self.rays.iter().map(|ray| ray.unit.len()).max().unwrap_or(0))
+            ];
+        let mut weight = |(index, ray): (usize, &Ray)| {
+            ray.place(self.stream.child(index as u64), &mut point);
+            Real::exp(
+                shift.iter().zip(&point).map(|(mean, x)| mean * (mean / 2.0 - x)).sum::<f64>(),
+            )
+        };
+        let weights: Vec<f64> = self.rays.iter().enumerate().map(&mut weight).collect();
+        let parts = |output: usize| {
+            // A shift weights the whole value, and so leaves no usual one to measure from.
+            let centre = if shift.is_empty() { self.centres[output] } else { 0.0 };
+            let values = self.values[output..].iter().step_by(2 * self.outputs());
+            let mut by_doubling = std::collections::BTreeMap::new();
+            for ((ray, weight), value) in self.rays.iter().zip(&weights).zip(values) {
+                let distance = ((value - centre) * weight).abs().min(f64::MAX);
+                if value.is_finite()
+                    && self.size(output, self.centres[output] + value - centre) > 0.0
+                {
+                    let power_of_two = distance.to_bits() & EXPONENT_BITS;
+                    *by_doubling.entry(power_of_two).or_insert(0.0) +=
+                        (value - centre) * ray.weight;
+                }
+            }
+            by_doubling
+                .into_iter()
+                .map(|(bits, mass)| Remote::new(f64::from_bits(bits), mass))
+                .collect()
+        };
+        (0..self.outputs()).map(parts).collect()
+    }
+}
+
+/// Variance under this share of the ordinary paths' matters to no plan.
+const VISIBLE: f64 = 1e-6;
+/// Masks a float to the power of two below it.
+const EXPONENT_BITS: u64 = 0x7ff << 52;
+
+/// Half of the rays follow one axis, a quarter the other leading normals, and a quarter random directions
+/// among the first 2, 4, 8 or all of them.
+fn rays(leading: usize, axis: Option<&[f64]>, stream: Stream) -> Vec<Ray> {
+    let along = |normal: usize| (0..leading).map(|own| f64::from(own == normal)).collect();
+    let axes: Vec<Arc<[f64]>> = (0..leading.max(1)).map(along).collect();
+    let main = axis.map_or_else(|| axes[0].clone(), Arc::from);
+    let random = |turn: usize| {
+        let mut unit = vec![0.0; leading];
+        fill_normals(
+            stream.child(turn as u64),
+            &mut unit[..[2, 4, 8, LEADING][turn % 4].min(leading)],
+        );
+        let length = unit.iter().map(|x| x * x).sum::<f64>().sqrt();
+        unit.iter().map(|x| x / length).collect()
+    };
+    let mut rays = Vec::new();
+    let start = stream.uniforms().next().unwrap_or_default();
+    let mut add = |unit: Arc<[f64]>, position: usize| {
+        // Multiples of the golden ratio spread any stretch of positions evenly.
+        let uniform = (start + position as f64 * 0.618_033_988_749_894_9).fract();
+        let (distance, density) = spread(2.0 * uniform - 1.0);
+        rays.push(Ray { unit, distance, weight: distance.normal_pdf() / density / POINTS as f64 });
+    };
+    let quarter = POINTS / 4;
+    let others = &axes[usize::from(leading > 1)..];
+    (0..2 * quarter).for_each(|turn| add(main.clone(), turn));
+    (0..quarter)
+        .for_each(|turn| add(others[turn * others.len() / quarter].clone(), 2 * quarter + turn));
+    (0..quarter).for_each(|turn| add(random(turn), 3 * quarter + turn));
+    rays
+}
+
+/// A distance and its density, from a number that is uniform between -1 and 1.
+fn spread(uniform: f64) -> (f64, f64) {
+    let near_share = 1.0 - 1.0 / FAR_ONE_IN as f64;
+    let (size, slope) = if uniform.abs() <= near_share {
+        (uniform.abs() / near_share * NEAR, NEAR / near_share)
+    } else {
+        let slope = (FAR - NEAR) / (1.0 - near_share);
+        (NEAR + (uniform.abs() - near_share) * slope, slope)
+    };
+    (size.copysign(uniform), 0.5 / slope)
+}
