@@ -63,6 +63,12 @@ pub trait Model: Clone + Send + Sync {
         Vec::new()
     }
 
+    /// If it jumps at Poisson times: the factor whose upper tail makes a jump in a step, and the jumps a year. A run
+    /// too short to have drawn the jumps that matter then warns.
+    fn arrivals(&self) -> Option<(usize, f64)> {
+        None
+    }
+
     /// Numbers that tell it from others of its type, such as its parameters. A checkpoint compares them,
     /// as well as what it does on some fixed paths.
     fn identity(&self) -> Vec<f64> {

@@ -6,14 +6,18 @@ use super::state::State;
 use super::tally::{Tally, Variances};
 use super::verdict::{Finding, Standing};
 use crate::estimator::{Corrected, Summary};
-use crate::integrand::Facts;
+use crate::integrand::{Facts, Spikes};
 use crate::{Error, Estimate, Estimator, Result, Warning};
 
 /// A bias under this share of the statistical error is left out of the error bar. At the most, it
 /// takes the coverage from 95% to 92%.
 const NEGLIGIBLE_BIAS: f64 = 0.5;
 /// A run warns if what it has not drawn is worth this many standard errors.
-const UNREACHED_ERRORS: f64 = 2.0;
+const UNREACHED_ERRORS: f64 = 2.5;
+/// A share of the value that is no more than rounding.
+const ROUNDING: f64 = 1e-13;
+/// A run has drawn an output's spikes if its mean square or its range is this share of theirs, which is only roughly known.
+const SPIKES_SEEN: f64 = 0.05;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
 
@@ -27,7 +31,21 @@ impl Run<'_> {
         let Some(summary) = estimator.summary() else { return Ok(None) };
         let corrected = state.fitting.correct(&summary, self.layout).into_iter();
         let finding = |(output, corrected)| self.finding(output, corrected, &summary, &tally);
-        Ok(Some((corrected.enumerate().map(finding).collect::<Result<_>>()?, estimator)))
+        let mut findings: Vec<Finding> =
+            corrected.enumerate().map(finding).collect::<Result<_>>()?;
+
+        // Spikes are rarer than the payments that they come from, so they share those payments' trouble.
+        for output in (0..findings.len())
+            .filter(|&output| self.layout.facts[output].spikes != Spikes::default())
+        {
+            let of_payoff = findings[self.layout.payoff_of(output)].estimate.warning;
+            let shared = of_payoff.filter(|own| {
+                matches!(own, Warning::FewPaths | Warning::HeavyTail | Warning::Unreached)
+            });
+            let own = &mut findings[output].estimate.warning;
+            *own = own.or(shared);
+        }
+        Ok(Some((findings, estimator)))
     }
 
     fn finding(
@@ -52,15 +70,29 @@ impl Run<'_> {
         };
         let value = self.layout.centres[output] + mean;
         let facts = &self.layout.facts[output];
-        let error = ErrorBar::new(facts, value, variance);
 
         let warning = match tally.warning(output, value, variances) {
             _ if facts.certain && variance == 0.0 => None,
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
             shown => shown,
         };
-        let is_short =
-            tally.unreached(output, &facts.remote).abs() > UNREACHED_ERRORS * error.total;
+        let granularity = match warning {
+            None => self.survey.jumps.floor(self.layout, output, tally.points, &coefficients),
+            Some(_) => 0.0,
+        };
+        let error = ErrorBar::new(facts, value, variance, granularity);
+        let far = self.survey.far.unreached(
+            self.layout,
+            output,
+            tally.extremes(output),
+            mean,
+            &coefficients,
+        );
+        let lacks_spikes = table.mean_square(output) < SPIKES_SEEN * facts.spikes.square;
+        let unreached = if lacks_spikes { far.max(facts.spikes.mass) } else { far };
+        let is_short = unreached > UNREACHED_ERRORS * error.total + ROUNDING * value.abs()
+            || tally.range(output)
+                < SPIKES_SEEN * facts.spikes.ratio * tally.range(self.layout.payoff_of(output));
         let cost = self.layout.evaluations();
         let estimate = Estimate {
             value,
@@ -100,10 +132,10 @@ struct ErrorBar {
 }
 
 impl ErrorBar {
-    fn new(facts: &Facts, value: f64, variance: f64) -> Self {
+    fn new(facts: &Facts, value: f64, variance: f64, granularity: f64) -> Self {
         let is_exact = facts.certain && variance == 0.0 && !facts.smooth;
         let floor = if is_exact { 0.0 } else { facts.precision * value.abs() };
-        let statistical = variance.sqrt().max(floor);
+        let statistical = variance.sqrt().max(floor).max(granularity);
         let is_biased = facts.bias > NEGLIGIBLE_BIAS * statistical;
         let total =
             if is_biased { (statistical.powi(2) + facts.bias.powi(2)).sqrt() } else { statistical };

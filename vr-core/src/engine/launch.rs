@@ -4,6 +4,7 @@ use super::run::{Run, Watcher, too_few};
 use super::setup::main_stream;
 use super::sharing::Role;
 use super::state::Keeping;
+use super::survey::{Place, Survey, Surveyed};
 use super::work::Work;
 use super::{Setup, Stop};
 use crate::estimator::{Coefficients, Fitting, Mode};
@@ -30,10 +31,33 @@ pub(crate) fn run<E: Estimator, R: Sync>(
         setup.pilot_paths = saved.pilot_paths;
     }
     let (watcher, stream) = (watcher.map(|watcher| watcher as _), main_stream(setup.settings.seed));
+    let survey = survey(&work, &setup, &fitting);
     let (setup, layout) = (&setup, &work.layout);
-    let run =
-        Run { setup, layout, rule: setup.rule, watcher, stream, name: "paths", role, keeping };
+    let run = Run {
+        setup,
+        layout,
+        rule: setup.rule,
+        watcher,
+        stream,
+        name: "paths",
+        role,
+        keeping,
+        survey,
+    };
     Ok(run.drive(&work, fitting)?.map(|(estimates, _)| estimates).unwrap_or_default())
+}
+
+fn survey<E, R>(work: &Work<E, R>, setup: &Setup, fitting: &Fitting) -> Survey {
+    // A running fit corrects the samples as they come, so they are not the outputs that a survey sees.
+    if matches!(fitting, Fitting::Running { .. }) {
+        return Survey::default();
+    }
+    let channels = &|count, place: Place| (work.probe)(&work.layout, count, place);
+    Survey::new(
+        &work.layout,
+        setup.rule.path_limit(),
+        &Surveyed { channels, express: &work.express },
+    )
 }
 
 fn fitting<E: Estimator, R: Sync>(work: &Work<E, R>, setup: &mut Setup) -> Result<Fitting> {
@@ -66,8 +90,17 @@ pub(super) fn pilot<E: Estimator, R: Sync>(
     layout.check()?;
     setup.check_deadline()?;
     let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
-    let run =
-        Run { setup, layout, rule, watcher: None, stream, name, role: Role::Alone, keeping: None };
+    let run = Run {
+        setup,
+        layout,
+        rule,
+        watcher: None,
+        stream,
+        name,
+        role: Role::Alone,
+        keeping: None,
+        survey: Survey::default(),
+    };
     let (estimates, estimator) =
         run.drive(work, Fitting::SameSample)?.ok_or_else(|| too_few(name, paths))?;
     setup.pilot_paths += estimates[0].paths();

@@ -13,6 +13,7 @@ mod setup;
 mod sharing;
 mod state;
 mod stop;
+mod survey;
 mod tail;
 mod tally;
 mod tree;

@@ -4,38 +4,28 @@ use crate::integrand::{Evaluate, Layout, Sample, erased};
 use crate::real::Job;
 use crate::{Integrand, Lanes};
 
-/// The last kind of channel that a probe returns.
-#[derive(Clone, Copy)]
-pub(super) enum Channel {
-    Output,
-    Square,
-}
-
 /// Evaluates an integrand at chosen points, for [`Setup::evaluate`](super::Setup::evaluate).
 pub(super) struct Probe<'a, I> {
     pub(super) integrand: &'a I,
     pub(super) layout: &'a Layout,
     pub(super) indices: Range<usize>,
     pub(super) point: &'a dyn Fn(usize, &mut [f64]),
-    pub(super) last: Channel,
+    /// Which of a sample's channels to return.
+    pub(super) channels: Range<usize>,
 }
 
 impl<I: Integrand> Job for Probe<'_, I> {
     type Output = Vec<f64>;
 
     fn run<L: Lanes>(self) -> Vec<f64> {
-        let Self { integrand, layout, indices, point, last } = self;
-        let width = match last {
-            Channel::Output => layout.outputs(),
-            Channel::Square => 2 * layout.outputs(),
-        };
-        probe::<L>(layout, width, indices, point, &erased(integrand), &erased(integrand))
+        let Self { integrand, layout, indices, point, channels } = self;
+        probe::<L>(layout, channels, indices, point, &erased(integrand), &erased(integrand))
     }
 }
 
 fn probe<L: Lanes>(
     layout: &Layout,
-    width: usize,
+    wanted: Range<usize>,
     indices: Range<usize>,
     point: &dyn Fn(usize, &mut [f64]),
     evaluate: Evaluate<L>,
@@ -59,13 +49,20 @@ fn probe<L: Lanes>(
         );
         let mut sample = Sample::new(&mut channels, layout);
         if evaluate(&normals, &mut sample, &mut scratch).is_ok() {
-            let wanted = &sample.channels()[1..=width];
+            let wanted = &sample.channels()[wanted.clone()];
             outputs.extend((0..used).flat_map(|lane| wanted.iter().map(move |x| x.lane(lane))));
         } else if L::WIDTH > 1 {
             // One lane failed the batch, so find out which.
-            outputs.extend(probe(layout, width, first..first + used, point, singly, singly));
+            outputs.extend(probe(
+                layout,
+                wanted.clone(),
+                first..first + used,
+                point,
+                singly,
+                singly,
+            ));
         } else {
-            outputs.extend(std::iter::repeat_n(f64::NAN, width));
+            outputs.extend(std::iter::repeat_n(f64::NAN, wanted.len()));
         }
     }
     outputs

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::sharing::{Role, agree, gather, share};
 use super::state::{Keeping, Open, Partial, State, points};
 use super::stop::Rule;
+use super::survey::Survey;
 use super::tree::Tree;
 use super::work::Work;
 use super::{Progress, Setup, StopReason};
@@ -36,6 +37,7 @@ pub(super) struct Run<'a> {
     pub(super) role: Role<'a>,
     /// Present if the state goes to a file or to another process.
     pub(super) keeping: Option<Keeping>,
+    pub(super) survey: Survey,
 }
 
 pub(super) fn too_few(name: &str, paths: u64) -> Error {

@@ -8,7 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use serde::{Deserialize, Serialize};
 
-use super::probe::{Channel, Probe};
+use super::probe::Probe;
 use super::stop::Rule;
 use super::work::Work;
 use crate::random::Stream;
@@ -257,7 +257,7 @@ impl Setup {
         count: usize,
         point: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
-        self.probe(integrand, count, &point, Channel::Output)
+        self.probe(integrand, count, &point, 1)
     }
 
     /// As [`evaluate`](Self::evaluate), with the outputs of each point followed by their squares about
@@ -271,7 +271,7 @@ impl Setup {
         count: usize,
         point: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
-        self.probe(integrand, count, &point, Channel::Square)
+        self.probe(integrand, count, &point, 2)
     }
 
     fn probe(
@@ -279,7 +279,7 @@ impl Setup {
         integrand: &impl Integrand,
         count: usize,
         point: &(dyn Fn(usize, &mut [f64]) + Sync),
-        last: Channel,
+        channels_each: usize,
     ) -> Result<Vec<f64>> {
         let layout = &integrand.layout();
         layout.check()?;
@@ -287,7 +287,8 @@ impl Setup {
         self.pilot_paths += count as u64 * layout.evaluations();
         let chunk = |chunk: usize| {
             let indices = chunk * BLOCK..count.min((chunk + 1) * BLOCK);
-            self.settings.instruction_set.run(Probe { integrand, layout, indices, point, last })
+            let channels = 1..1 + channels_each * layout.outputs();
+            self.settings.instruction_set.run(Probe { integrand, layout, indices, point, channels })
         };
         Ok(self.map(count.div_ceil(BLOCK), &chunk).concat())
     }

@@ -1,12 +1,14 @@
 //! What a run records beside its estimator, to tell whether the error bar can be trusted.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 use super::Samples;
 use super::tail::Tail;
 use crate::Warning;
 use crate::estimator::{Coefficients, Fitting, Moments, sum};
-use crate::integrand::Remote;
+
 use crate::sampler::BLOCK;
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
@@ -24,10 +26,6 @@ const ROUNDED_SAMPLES: f64 = 1e-13;
 const ROUNDED_ERROR: f64 = 1e-15;
 const ROUNDED_VARIANCE: f64 = 1e-14;
 
-/// A remote part counts as not drawn if it lies this many times the samples' range away. Pairs halve
-/// that range, and a part that was drawn need not show its largest value.
-const BEYOND_RANGE: f64 = 4.0;
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub(super) points: u64,
@@ -39,9 +37,12 @@ pub(super) struct Tally {
 struct Spread {
     /// Of the squared residuals about each block's mean.
     squares: Concentration,
-    /// The first sample, and the greatest distance of any other from it.
+    /// The first sample, and a bound on the distance of any other from it.
     first: f64,
     range: f64,
+    /// The least and the greatest sample. A file may have only the bound.
+    #[serde(default)]
+    extremes: Option<[f64; 2]>,
     /// Of the residuals about each block's median, which one huge sample cannot move.
     #[serde(default, skip_serializing_if = "Tail::is_empty")]
     tail: Tail,
@@ -132,7 +133,19 @@ impl Spread {
             tail = Tail::new(residuals);
         }
         let first = column[0];
-        Self { squares, first, range: largest(column, |x| (x - first).abs()), tail }
+        let below = largest(column, |x| first - x);
+        let above = largest(column, |x| x - first);
+        Self {
+            squares,
+            first,
+            range: below.max(above),
+            extremes: Some([first - below, first + above]),
+            tail,
+        }
+    }
+
+    fn extremes(&self) -> [f64; 2] {
+        self.extremes.unwrap_or([self.first - self.range, self.first + self.range])
     }
 }
 
@@ -165,6 +178,9 @@ impl Tally {
         self.weights.merge(later.weights);
         for (ours, theirs) in self.outputs.iter_mut().zip(&later.outputs) {
             ours.squares.merge(theirs.squares);
+            let ([least, greatest], [their_least, their_greatest]) =
+                (ours.extremes(), theirs.extremes());
+            ours.extremes = Some([least.min(their_least), greatest.max(their_greatest)]);
             ours.range = ours.range.max((theirs.first - ours.first).abs() + theirs.range);
             ours.tail.merge(&theirs.tail);
         }
@@ -197,9 +213,14 @@ impl Tally {
         }
     }
 
-    /// What those remote parts add to an output's mean that no sample has come near.
-    pub(super) fn unreached(&self, output: usize, remote: &[Remote]) -> f64 {
-        let reach = BEYOND_RANGE * self.outputs[output].range;
-        remote.iter().filter(|part| part.distance > reach).map(|part| part.mass).sum()
+    pub(super) fn range(&self, output: usize) -> f64 {
+        let [least, greatest] = self.outputs[output].extremes();
+        greatest - least
+    }
+
+    /// The least and the greatest sample of an output, less its centre.
+    pub(super) fn extremes(&self, output: usize) -> RangeInclusive<f64> {
+        let [least, greatest] = self.outputs[output].extremes();
+        least..=greatest
     }
 }

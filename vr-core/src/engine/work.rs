@@ -4,7 +4,9 @@ use std::sync::{Mutex, PoisonError};
 
 use super::Evaluator;
 use super::evaluator::Buffers;
+use super::probe::Probe;
 use super::state::Partial;
+use super::survey::Place;
 use crate::estimator::Fitting;
 use crate::integrand::Layout;
 use crate::real::Job;
@@ -14,6 +16,8 @@ use crate::{Estimator, InstructionSet, Integrand, Lanes, Result};
 type PlanRound<'a, E, R> = Box<dyn Fn(Demand, Option<&E>) -> Option<(R, u64)> + Sync + 'a>;
 type SampleBlock<'a, E, R> =
     Box<dyn Fn(&R, Block, &Layout, &Fitting) -> Result<Partial<E>> + Sync + 'a>;
+/// Every channel, at a number of chosen points.
+type ProbeAll<'a> = Box<dyn Fn(&Layout, usize, Place) -> Vec<f64> + Sync + 'a>;
 type SampleWith<'a, E, R, L> = Box<dyn Fn(&R, Block, &mut Buffers<L>) -> Result<E> + Sync + 'a>;
 
 /// The closures are called once a round and once a block.
@@ -23,6 +27,8 @@ pub(crate) struct Work<'a, E, R> {
     pub(super) independent_rounds: bool,
     pub(super) plan: PlanRound<'a, E, R>,
     pub(super) sample: SampleBlock<'a, E, R>,
+    pub(super) probe: ProbeAll<'a>,
+    pub(super) express: Box<dyn Fn(&mut [f64]) + Sync + 'a>,
 }
 
 impl<'a, E, R> Work<'a, E, R> {
@@ -36,6 +42,16 @@ impl<'a, E, R> Work<'a, E, R> {
             independent_rounds: S::INDEPENDENT_ROUNDS,
             plan: Box::new(|demand, so_far| sampler.round(demand, so_far)),
             sample: set.run(Erase(sampler)),
+            express: Box::new(|direction| sampler.integrand().express(direction)),
+            probe: Box::new(move |layout, count, point| {
+                set.run(Probe {
+                    integrand: sampler.integrand(),
+                    layout,
+                    indices: 0..count,
+                    point,
+                    channels: 0..layout.channels(),
+                })
+            }),
         }
     }
 }

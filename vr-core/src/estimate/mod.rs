@@ -57,8 +57,8 @@ pub enum Warning {
     /// The largest samples fall off as slowly as those of a law with infinite variance. Most of the
     /// tail has not been drawn, so the value is likely to be short, and by more than its error.
     HeavyTail,
-    /// A technique's search found payments that the run has not drawn, and they are large beside the
-    /// error.
+    /// A look at far paths, or a Greek's pilot, found values that the run has not drawn, and that would move
+    /// the mean by more than its error allows.
     Unreached,
 }
 

@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use nalgebra::{DMatrix, DVectorView};
 
 use crate::random::{Normals, Stream};
@@ -20,6 +18,11 @@ pub struct Layout {
     pub(crate) centres: Vec<f64>,
     /// What else is known of each output.
     pub(crate) facts: Vec<Facts>,
+    /// The innermost normals take this many factors in turn.
+    pub(crate) factors: usize,
+    pub(crate) is_weighted: bool,
+    /// Innermost normals whose upper tail makes a rare jump, each with the chance of that.
+    pub(crate) arrivals: Vec<(usize, f64)>,
     /// How many wrappers have replaced or extended the payoffs' own values.
     conditionings: usize,
 }
@@ -39,23 +42,17 @@ pub(crate) struct Facts {
     pub(crate) payoff: Option<usize>,
     /// It was constant even on very unlikely paths.
     pub(crate) dead: bool,
-    /// Parts of its mean that a run may fail to draw.
-    pub(crate) remote: Arc<[Remote]>,
+    /// A part of its mean that comes from rare large samples.
+    pub(crate) spikes: Spikes,
 }
 
-/// A part of an output's mean that lies on paths which are seldom drawn.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Remote {
-    pub(crate) distance: f64,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Spikes {
+    /// About what they add to the output's mean, and to its mean square.
     pub(crate) mass: f64,
-}
-
-impl Remote {
-    /// Paths whose samples lie about this `distance` from the usual ones, and which add `mass` to the
-    /// mean.
-    pub fn new(distance: f64, mass: f64) -> Self {
-        Self { distance, mass }
-    }
+    pub(crate) square: f64,
+    /// Where neither is known, about their size for each unit of the payoff's range.
+    pub(crate) ratio: f64,
 }
 
 /// The relative error of a closed form, which is only as good as its roots and its rounding.
@@ -92,6 +89,9 @@ impl Layout {
             mean_errors: Vec::new(),
             centres: vec![0.0; outputs],
             facts: vec![Facts { certain: dimension == 0, ..Facts::default() }; outputs],
+            factors: 1,
+            is_weighted: false,
+            arrivals: Vec::new(),
             conditionings: 0,
         };
         layout.check().map(|()| layout)
@@ -272,19 +272,26 @@ impl Layout {
         self.changed(output, |facts| facts.dead = true)
     }
 
-    /// The layout in which an output has these remote parts. A run warns if those that it has not drawn
-    /// are large beside its error.
+    /// The layout in which rare large samples add about this `mass` to an output's mean, and this `square` to its
+    /// mean square, as paths that cross a jump do to a difference. A run warns while its own mean square is far
+    /// smaller, unless that mass is within its error.
     #[must_use]
-    pub fn with_remote(self, output: usize, parts: Arc<[Remote]>) -> Self {
-        self.changed(output, |facts| facts.remote = parts)
+    pub fn with_spikes(self, output: usize, mass: f64, square: f64) -> Self {
+        self.changed(output, |facts| facts.spikes = Spikes { mass, square, ratio: 0.0 })
     }
 
-    /// The layout of a wrapper that weights the samples, which moves their [remote](Self::with_remote)
-    /// parts.
+    /// As [`with_spikes`](Self::with_spikes), where all that is known is that a spike would be this many times a
+    /// value of the output's [payoff](Self::payoff_of). A run warns until it has drawn a sample of about that size.
     #[must_use]
-    pub fn reweighted(mut self) -> Self {
-        self.facts.iter_mut().for_each(|facts| facts.remote = Arc::default());
-        self
+    pub fn with_unmeasured_spikes(self, output: usize, ratio: f64) -> Self {
+        self.changed(output, |facts| facts.spikes = Spikes { ratio, ..Spikes::default() })
+    }
+
+    /// The layout of a wrapper that moves the paths and weights them. What it has moved away from is then
+    /// looked for further out.
+    #[must_use]
+    pub fn weighted(self) -> Self {
+        Self { is_weighted: true, ..self }
     }
 
     fn changed(mut self, output: usize, change: impl FnOnce(&mut Facts)) -> Self {

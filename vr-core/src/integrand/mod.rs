@@ -12,8 +12,8 @@ mod trajectory;
 
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction, by_lane};
-pub(crate) use layout::Facts;
-pub use layout::{Layout, Remote};
+pub use layout::Layout;
+pub(crate) use layout::{Facts, Spikes};
 pub use nearby::Nearby;
 pub use noise::Noise;
 pub use sample::Sample;
@@ -55,6 +55,12 @@ pub trait Integrand: Send + Sync {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()>;
+
+    /// Rewrites a direction of the innermost normals as one of its own, which are as many as `direction` holds. A
+    /// wrapper asks its inner integrand first, and then undoes any rotation of its own.
+    ///
+    /// It only steers the look at rare paths before a run, so the default, which changes nothing, costs no bias.
+    fn express(&self, _direction: &mut [f64]) {}
 }
 
 /// An integrand whose leading normals still drive the noise step by step, so that a path construction can

@@ -6,8 +6,10 @@
 mod inversion;
 mod normals;
 mod stream;
+mod table;
 mod ziggurat;
 
 pub use inversion::invert;
 pub use normals::Normals;
 pub use stream::Stream;
+pub use table::rough_normals;

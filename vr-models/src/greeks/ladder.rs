@@ -9,8 +9,7 @@ use std::rc::Rc;
 use super::pilot::{Measured, Pilot, Prices};
 use super::stencil::{Node, Order, SIDES, Side, Stencil};
 
-/// A mean is real if it is this many standard errors from 0, and this many times its rounding.
-const SIGNIFICANT: f64 = 4.0;
+/// A mean is real if it is significant, and this many times its rounding.
 const ABOVE_ROUNDING: f64 = 300.0;
 /// The relative rounding of a price.
 const ROUNDING: f64 = 1e-15;
@@ -24,6 +23,8 @@ pub(super) struct Scale {
     pub(super) spread: f64,
     /// The size of the terms that it is computed from.
     pub(super) terms: f64,
+    /// Whether so few of the pilot's paths pay that it may well miss a jump.
+    pub(super) is_thin: bool,
 }
 
 impl Scale {
@@ -62,17 +63,21 @@ pub(super) struct Reading {
     /// The slope from above less that from below. Unlike the gap, it shows a kink that is much nearer than
     /// the step, such as a barrier's.
     pub(super) kink: Measured,
-    /// How far the step moves the output, in its standard deviations.
+    /// How far the farthest node moves the output, in its standard deviations.
     pub(super) response: f64,
     /// What a bias is large or small beside.
     pub(super) size: f64,
+    /// Whether some path's price jumps within the step.
+    pub(super) has_jump: bool,
+    /// The mean size and the mean square of a path's gap, which come from the paths that cross a jump or a kink.
+    pub(super) gap_moments: [f64; 2],
     /// The rounding error of `D(h/2)`.
     pub(super) rounding: f64,
 }
 
 impl Reading {
     pub(super) fn is_real(&self, measured: Measured) -> bool {
-        measured.mean.abs() > SIGNIFICANT * measured.error + ABOVE_ROUNDING * self.rounding
+        measured.is_significant() && measured.mean.abs() > ABOVE_ROUNDING * self.rounding
     }
 
     /// That of `D(h)`.
@@ -146,6 +151,17 @@ impl<'a> Ladder<'a> {
         Some((0..self.outputs()).map(response).collect())
     }
 
+    /// For each output, the forward difference over a change less a stencil's.
+    pub(super) fn tangent_gaps(&mut self, change: f64, stencil: Stencil) -> Option<Vec<Measured>> {
+        let moved =
+            self.combination(&[Node { change, weight: 1.0 }, Node { change: 0.0, weight: -1.0 }])?;
+        let longer = self.combination(&stencil.nodes())?;
+        let gap = |output| {
+            self.pilot.measure(|path| moved.at(path, output) / change - longer.at(path, output))
+        };
+        Some((0..self.outputs()).map(gap).collect())
+    }
+
     /// The rung at a step, on the first side where the parameter's range has room for it.
     pub(super) fn rung(&mut self, step: f64) -> Option<Rung> {
         let sides = self.side.map_or(SIDES.to_vec(), |side| vec![side]);
@@ -153,7 +169,7 @@ impl<'a> Ladder<'a> {
     }
 
     pub(super) fn rung_of(&mut self, stencil: Stencil) -> Option<Rung> {
-        let Stencil { order, side, step } = stencil;
+        let Stencil { order, side, .. } = stencil;
         let whole = self.combination(&stencil.nodes())?;
         let half = self.combination(&stencil.halved().nodes())?;
         let mut sides = None;
@@ -161,7 +177,19 @@ impl<'a> Ladder<'a> {
             let mut slope = |side| self.combination(&Stencil { side, ..stencil.halved() }.nodes());
             sides = Some([slope(Side::Above)?, slope(Side::Below)?]);
         }
-        let responses = self.responses(if side == Side::Below { -step } else { step })?;
+        let farthest = stencil.nodes().last()?.change;
+        let responses = self.responses(farthest)?;
+
+        let mut changes: Vec<f64> = [stencil, stencil.halved()]
+            .iter()
+            .flat_map(|own| own.nodes())
+            .map(|node| node.change)
+            .collect();
+        changes.push(0.0);
+        changes.sort_by(f64::total_cmp);
+        changes.dedup();
+        let row: Vec<Rc<Prices>> =
+            changes.iter().map(|&change| self.prices(change)).collect::<Option<_>>()?;
 
         let reading = |(output, response): (usize, f64)| {
             if self.is_dead(output) {
@@ -172,16 +200,32 @@ impl<'a> Ladder<'a> {
             };
             let greek = self.pilot.measure(|path| half.at(path, output));
             // An output that moves by its spread over a width `w` has derivatives of about `spread / wⁿ`.
-            let natural = self.scales[output].spread * order.power(response / step);
+            let natural = self.scales[output].spread * order.power(response / farthest.abs());
             Reading {
                 greek,
                 gap: difference([&whole, &half]),
                 kink: sides.as_ref().map(|sides| difference(sides.each_ref())).unwrap_or_default(),
                 response,
+                has_jump: (0..self.paths())
+                    .any(|path| jumps(&row, path, output, self.scales[output])),
+                gap_moments: self
+                    .pilot
+                    .trimmed_moments(|path| whole.at(path, output) - half.at(path, output)),
                 size: greek.mean.abs().max(LEAST_SIZE * natural),
                 rounding: self.scales[output].rounding(stencil.halved()),
             }
         };
         Some(Rung { stencil, readings: responses.into_iter().enumerate().map(reading).collect() })
     }
+}
+
+/// Whether a path's price changes far more between two neighbouring nodes than on either side of them. After a
+/// kink it would go on changing.
+fn jumps(row: &[Rc<Prices>], path: usize, output: usize, scale: Scale) -> bool {
+    const FAR_MORE: f64 = 8.0;
+    row.windows(4).any(|nodes| {
+        let [before, across, after] =
+            [0, 1, 2].map(|i| (nodes[i + 1].at(path, output) - nodes[i].at(path, output)).abs());
+        across > FAR_MORE * before.max(after) + ABOVE_ROUNDING * ROUNDING * scale.terms
+    })
 }

@@ -8,5 +8,6 @@ mod prepare;
 mod request;
 mod stencil;
 mod step;
+mod tangent;
 
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

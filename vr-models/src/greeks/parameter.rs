@@ -94,3 +94,16 @@ pub(super) fn schedule(payoffs: &impl Payoffs) -> Vec<f64> {
     payoffs.visit(&mut times);
     times.0
 }
+
+/// Whether each payoff is known to be continuous.
+pub(super) fn continuity(payoffs: &impl Payoffs) -> Vec<bool> {
+    struct Each(Vec<bool>);
+    impl PayoffVisitor for Each {
+        fn payoff(&mut self, payoff: &impl Payoff) {
+            self.0.push(payoff.is_continuous());
+        }
+    }
+    let mut each = Each(Vec::new());
+    payoffs.visit(&mut each);
+    each.0
+}

@@ -1,21 +1,24 @@
 //! The paths on which a Greek's step is tried.
 
-use crate::integrand::Noise;
-use crate::numerics::noise::fill_normals;
+use crate::integrand::{Binding, Noise};
 use crate::random::Stream;
-use crate::{GaussianProcess, Integrand, Real, Setup};
+use crate::random::rough_normals;
+use crate::{GaussianProcess, Integrand, Real, Setup, TimeGrid};
 
-/// One path in this many has the end of one factor widened by this much, so that rare payoffs show too.
+/// One path in this many has one factor pushed out at one maturity, so that rare payoffs show too.
 const WIDE_ONE_IN: usize = 4;
-const WIDENING: f64 = 3.0;
+/// It is spread evenly over this many deviations each way.
+const REACH: f64 = 7.0;
+/// The most maturities that are pushed.
+const MOST_AXES: usize = 4;
 /// A moved problem that fails on more than this share of the paths is of no use.
 const MOST_FAILURES: f64 = 0.02;
 
 /// Paths that are the same for every seed, so that a problem always gets the same steps.
 #[derive(Clone)]
 pub(super) struct Pilot {
-    /// The unit vector of one factor's normals that moves its end.
-    axis: Vec<f64>,
+    /// For some maturities, the unit vector of one factor's normals that moves it there.
+    axes: Vec<Vec<f64>>,
     factors: usize,
     /// Each path's likelihood ratio.
     weights: Vec<f64>,
@@ -26,6 +29,13 @@ pub(super) struct Pilot {
 pub(super) struct Measured {
     pub(super) mean: f64,
     pub(super) error: f64,
+}
+
+impl Measured {
+    pub(super) fn is_significant(self) -> bool {
+        const ERRORS: f64 = 4.0;
+        self.mean.abs() > ERRORS * self.error
+    }
 }
 
 /// The outputs of a problem on each path of a pilot.
@@ -45,22 +55,49 @@ impl Prices {
 }
 
 impl Pilot {
-    pub(super) fn new(noise: &Noise<impl GaussianProcess>, paths: usize) -> Self {
-        let mut at_end = vec![0.0; noise.grid().times().len()];
-        at_end[noise.grid().steps()] = 1.0;
-        Self::along(noise.loadings(&at_end), noise.factors(), paths)
+    pub(super) fn new(
+        noise: &Noise<impl GaussianProcess>,
+        bindings: &[Binding],
+        paths: usize,
+    ) -> Self {
+        Self::along(
+            &|weights| noise.loadings(weights),
+            noise.grid(),
+            bindings,
+            noise.factors(),
+            paths,
+        )
     }
 
-    fn along(mut axis: Vec<f64>, factors: usize, paths: usize) -> Self {
-        let length = axis.iter().map(|x| x * x).sum::<f64>().sqrt();
-        axis.iter_mut().for_each(|x| *x = if length > 0.0 { *x / length } else { 0.0 });
+    fn along(
+        loadings: &dyn Fn(&[f64]) -> Vec<f64>,
+        grid: &TimeGrid,
+        bindings: &[Binding],
+        factors: usize,
+        paths: usize,
+    ) -> Self {
+        let mut maturities: Vec<f64> =
+            bindings.iter().filter_map(|binding| binding.dates().last().copied()).collect();
+        maturities.push(grid.horizon());
+        maturities.sort_by(|a, b| b.total_cmp(a));
+        maturities.dedup_by(|earlier, kept| 2.0 * *earlier >= *kept);
+        let axis = |&maturity: &f64| {
+            let mut axis = loadings(&Vec::from_iter(
+                grid.times().iter().map(|&time| f64::from(time == maturity)),
+            ));
+            let length = axis.iter().map(|x| x * x).sum::<f64>().sqrt();
+            axis.iter_mut().for_each(|x| *x = if length > 0.0 { *x / length } else { 0.0 });
+            axis
+        };
+        let axes =
+            maturities.iter().step_by(maturities.len().div_ceil(MOST_AXES)).map(axis).collect();
+
         let wide_share = 1.0 / WIDE_ONE_IN as f64;
         let weight = |path: usize| {
-            let end = Self::end(path);
-            let wide_density = (end / WIDENING).normal_pdf() / WIDENING;
-            end.normal_pdf() / ((1.0 - wide_share) * end.normal_pdf() + wide_share * wide_density)
+            let density = Self::end(path).normal_pdf();
+            density / ((1.0 - wide_share) * density + wide_share / (2.0 * REACH))
         };
-        Self { axis, factors, weights: (0..paths).map(weight).collect() }
+        Self { axes, factors, weights: (0..paths).map(weight).collect() }
     }
 
     pub(super) fn paths(&self) -> usize {
@@ -70,20 +107,25 @@ impl Pilot {
     /// A path's component along the axis. Multiples of the golden ratio spread these evenly.
     fn end(path: usize) -> f64 {
         let uniform = ((path as f64 + 0.5) * 0.618_033_988_749_894_9).fract();
-        uniform.normal_quantile() * if path.is_multiple_of(WIDE_ONE_IN) { WIDENING } else { 1.0 }
+        if path.is_multiple_of(WIDE_ONE_IN) {
+            REACH * (2.0 * uniform - 1.0)
+        } else {
+            uniform.normal_quantile()
+        }
     }
 
     fn place(&self, path: usize, normals: &mut [f64]) {
-        fill_normals(Stream::new(path as u64), normals);
-        let factor = path / WIDE_ONE_IN % self.factors;
+        rough_normals(Stream::new(path as u64), normals);
+        // The first factor is usually the main one, and takes every other turn.
+        let turn = path / WIDE_ONE_IN;
+        let axis = &self.axes[turn % self.axes.len()];
+        let turn = turn / self.axes.len();
+        let factor = if turn.is_multiple_of(2) { 0 } else { (1 + turn / 2) % self.factors };
         let Some(own) = normals.get_mut(factor..) else { return };
         let along: f64 =
-            own.iter().step_by(self.factors).zip(&self.axis).map(|(z, entry)| z * entry).sum();
+            own.iter().step_by(self.factors).zip(axis).map(|(z, entry)| z * entry).sum();
         let change = Self::end(path) - along;
-        own.iter_mut()
-            .step_by(self.factors)
-            .zip(&self.axis)
-            .for_each(|(z, entry)| *z += change * entry);
+        own.iter_mut().step_by(self.factors).zip(axis).for_each(|(z, entry)| *z += change * entry);
     }
 
     pub(super) fn prices(&self, problem: &impl Integrand, setup: &mut Setup) -> Option<Prices> {
@@ -105,6 +147,21 @@ impl Pilot {
         let variance =
             samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0);
         Measured { mean, error: (variance / count).sqrt() }
+    }
+
+    /// The means of a function's size and of its square, without the path that adds most to the latter. One lucky
+    /// path could make them far too large.
+    pub(super) fn trimmed_moments(&self, term: impl Fn(usize) -> f64) -> [f64; 2] {
+        let square = |path: usize| {
+            Some(self.weights[path] * term(path).powi(2)).filter(|x| x.is_finite()).unwrap_or(0.0)
+        };
+        let largest = (0..self.paths()).max_by(|&a, &b| square(a).total_cmp(&square(b)));
+        [1, 2].map(|power| {
+            self.measure(
+                |path| if Some(path) == largest { 0.0 } else { term(path).abs().powi(power) },
+            )
+            .mean
+        })
     }
 
     pub(super) fn root_mean_square(&self, term: impl Fn(usize) -> f64) -> f64 {

@@ -2,10 +2,11 @@
 
 use super::differentiated::{Derivative, Differentiated, Term, Treatment};
 use super::ladder::{Ladder, Scale};
-use super::parameter::{Parameter, schedule, start};
+use super::parameter::{Parameter, continuity, schedule, start};
 use super::pilot::{Pilot, Prices};
 use super::stencil::{Order, SIDES, Stencil};
-use super::step::{self, Rules};
+use super::step::{self, Rules, Spikes};
+use super::tangent;
 use super::{Greek, Greeks, Method, Methods, Target};
 use crate::integrand::{Layout, Nearby, Sequential, Simulated, Simulation};
 use crate::reduction::Preintegration;
@@ -20,13 +21,14 @@ const SMALL_PILOT: usize = 256;
 const LARGE_PILOT: usize = 1024;
 
 /// The customary steps, as shares of a parameter's scale. The tangent's is the square root of the rounding.
-/// A difference that stands in for a tangent is this many times as long, since it is central.
 const TANGENT_STEP: f64 = 1.0 / (1 << 27) as f64;
-const CENTRAL_TANGENT: f64 = 256.0;
+
 const DIFFERENCE_STEP: f64 = 0.01;
 /// A tangent's step grows to this share of the parameter or of 1 at most, and a difference's to this multiple.
 const LONGEST_TANGENT: f64 = 1.0 / (1 << 17) as f64;
 const LONGEST_DIFFERENCE: f64 = 64.0;
+/// Or to this share of a parameter that must keep its sign.
+const LONGEST_SHARE: f64 = 0.65;
 /// The relative error that a tangent's step leaves.
 const TANGENT_PRECISION: f64 = 1e-7;
 
@@ -113,17 +115,38 @@ struct Prepared<I: Simulated> {
     precision: f64,
     /// For each payoff.
     biases: Vec<f64>,
+    spikes: Vec<Spikes>,
     smooth: Vec<bool>,
 }
 
 impl<I: Simulated> Prepared<I> {
+    fn new(derivative: Derivative<I>, method: Method, payoffs: usize) -> Self {
+        Self {
+            derivative,
+            method,
+            precision: 0.0,
+            biases: vec![0.0; payoffs],
+            spikes: vec![Spikes::None; payoffs],
+            smooth: vec![false; payoffs],
+        }
+    }
+
     /// The layout with this Greek's outputs.
     fn extend(&self, layout: Layout) -> Layout {
         let first = layout.outputs();
         let mut layout = layout.with_outputs(self.biases.len(), self.precision, true);
-        for (payoff, &bias) in self.biases.iter().enumerate() {
-            layout = layout.with_bias(first + payoff, bias);
-            if self.smooth.get(payoff) != Some(&true) {
+        for (payoff, &spikes) in self.spikes.iter().enumerate() {
+            layout = layout.with_bias(first + payoff, self.biases[payoff]);
+            layout = match spikes {
+                Spikes::None => layout,
+                Spikes::Measured { mass, square } => {
+                    layout.with_spikes(first + payoff, mass, square)
+                }
+                Spikes::Unmeasured { ratio } => {
+                    layout.with_unmeasured_spikes(first + payoff, ratio)
+                }
+            };
+            if !self.smooth[payoff] {
                 layout = layout.with_rough(first + payoff);
             }
         }
@@ -176,12 +199,12 @@ where
         let mut assets = vec![0.0; base.model().assets()];
         base.model().observe(0.0, &start(base.model()), &mut assets);
         let level = assets.iter().map(|asset| asset.abs()).fold(0.0, f64::max);
-        let large_pilot = Pilot::new(base.noise(), LARGE_PILOT);
+        let large_pilot = Pilot::new(base.noise(), base.bindings(), LARGE_PILOT);
         let mut this = Self {
             request,
             is_conditioned: priced.is_conditioned(),
             level,
-            small_pilot: Pilot::new(base.noise(), SMALL_PILOT),
+            small_pilot: Pilot::new(base.noise(), base.bindings(), SMALL_PILOT),
             large_pilot,
             scales: vec![Scale::default(); priced.outputs()],
             smoothing: None,
@@ -281,7 +304,7 @@ where
             &self.small_pilot,
             setup,
             &mut |ladder| {
-                step::of_tangent(
+                tangent::step(
                     ladder,
                     TANGENT_STEP * parameter.scale(),
                     LONGEST_TANGENT * unit.max(1.0),
@@ -291,10 +314,22 @@ where
         let near = |step: f64| parameter.moved(&self.base, step).map(|moved| (moved, step));
         let (moved, signed_step) = near(step).or_else(|_| near(-step))?;
 
+        let mut biases = vec![0.0; self.scales.len()];
         // Dual numbers need payoffs that keep their dates, and are known not to take lanes apart.
         let derivative = if self.base.is_continuous()
             && schedule(moved.payoffs()) == schedule(self.base.payoffs())
         {
+            if !self.base.layout().is_certain() {
+                let measure = &mut |ladder: &mut Ladder| tangent::biases(ladder, signed_step);
+                biases = self.climb(
+                    parameter,
+                    Order::First,
+                    Treatment::Plain,
+                    &self.small_pilot,
+                    setup,
+                    measure,
+                );
+            }
             Derivative::Pathwise(Box::new(Nearby::new(
                 &self.base,
                 moved,
@@ -302,7 +337,7 @@ where
                 parameter.is_of_model,
             )))
         } else {
-            let step = CENTRAL_TANGENT * step;
+            let step = tangent::CENTRAL_FACTOR * step;
             if !self.base.is_continuous() && self.misses_a_jump(parameter, step, setup) {
                 return Err(refusal(
                     greek,
@@ -312,13 +347,10 @@ where
             }
             self.stencil_on_any_side(parameter, Order::First, step, Treatment::Plain, setup)?
         };
-        let biases = vec![0.0; self.scales.len()];
         Ok(Prepared {
-            derivative,
-            method: Method::Pathwise,
             precision: TANGENT_PRECISION,
             biases,
-            smooth: Vec::new(),
+            ..Prepared::new(derivative, Method::Pathwise, self.scales.len())
         })
     }
 
@@ -334,7 +366,7 @@ where
             Treatment::Plain,
             &self.large_pilot,
             setup,
-            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.was_too_short),
+            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.has_spikes()),
         )
     }
 
@@ -365,11 +397,10 @@ where
         Constraint::range(STEPS_IN_WIDTH * share..)
             .check("deviation that pre-integration smooths over", width)?;
 
-        let rules = self.rules(parameter, share, SMOOTH_BIASES);
-        let (derivative, _, biases) =
-            self.tried(parameter, order, Treatment::Preintegrated, rules, setup)?;
+        let rules = Rules { is_rough: false, ..self.rules(parameter, share, SMOOTH_BIASES) };
+        let tried = self.tried(parameter, order, Treatment::Preintegrated, rules, setup)?;
         let precision = precision.max((share / width).powi(2) / 6.0);
-        Ok(Prepared { derivative, method: Method::Smoothed, precision, biases, smooth })
+        Ok(Prepared { method: Method::Smoothed, precision, smooth, ..tried })
     }
 
     fn differences(
@@ -385,7 +416,7 @@ where
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
         if is_smooth {
-            rules.target_bias = SMOOTH_BIASES[1];
+            rules = Rules { target_bias: SMOOTH_BIASES[1], is_rough: false, ..rules };
         }
         if self.request.step.is_some() {
             rules.borne_bias = CHOSEN_BIAS;
@@ -396,20 +427,13 @@ where
 
         let preintegrated =
             smoothing.map(|_| self.tried(parameter, order, Treatment::Preintegrated, rules, setup));
-        let (derivative, step, biases) = match preintegrated {
-            Some(Ok(tried)) => tried,
+        match preintegrated {
+            Some(Ok(tried)) => Ok(tried),
             _ if self.conditioning_holds(parameter, setup) => {
-                self.tried(parameter, order, Treatment::Conditioned, rules, setup)?
+                self.tried(parameter, order, Treatment::Conditioned, rules, setup)
             }
-            _ => self.tried(parameter, order, Treatment::Plain, rules, setup)?,
-        };
-        Ok(Prepared {
-            derivative,
-            method: Method::Differences(step),
-            precision: 0.0,
-            biases,
-            smooth: Vec::new(),
-        })
+            _ => self.tried(parameter, order, Treatment::Plain, rules, setup),
+        }
     }
 
     /// Whether the conditioning keeps the payoff's mean as a parameter moves.
@@ -441,17 +465,36 @@ where
         share: f64,
         [borne_bias, target_bias]: [f64; 2],
     ) -> Rules {
+        // A parameter that cannot change its sign, such as a volatility, bends a price within its own size.
+        let keeps_sign =
+            parameter.value != 0.0 && parameter.moved(&self.base, -2.0 * parameter.value).is_err();
+        let longest = match keeps_sign {
+            true => LONGEST_SHARE * parameter.value.abs(),
+            false => LONGEST_DIFFERENCE * parameter.scale().max(self.level).max(1.0),
+        };
         Rules {
-            customary: share * parameter.scale(),
+            customary: (share * parameter.scale()).min(self.blind_step(parameter, share)),
             proportional: share * parameter.value.abs(),
-            longest: LONGEST_DIFFERENCE * parameter.scale().max(self.level).max(1.0),
+            longest,
             borne_bias,
             target_bias,
+            is_rough: true,
             is_fixed: false,
         }
     }
 
-    /// A difference at the step that the pilot approves, with that step and each output's bias.
+    /// The longest step for a price, such as a spot or a strike, if the pilot has seen no payoff at all and so can
+    /// try nothing. It is a share of the price, and less at a short maturity.
+    fn blind_step(&self, parameter: &Parameter<T>, share: f64) -> f64 {
+        let is_price = !parameter.is_of_model || parameter.sets_the_start(self.base.model());
+        if !is_price || parameter.value == 0.0 || self.scales.iter().any(|scale| scale.spread > 0.0)
+        {
+            return f64::INFINITY;
+        }
+        share * parameter.value.abs() * self.base.grid().horizon().sqrt().clamp(1e-3, 1.0)
+    }
+
+    /// A difference at the step that the pilot approves.
     fn tried(
         &self,
         parameter: &Parameter<T>,
@@ -459,7 +502,7 @@ where
         treatment: Treatment,
         rules: Rules,
         setup: &mut Setup,
-    ) -> Result<(Derivative<I>, f64, Vec<f64>)> {
+    ) -> Result<Prepared<I>> {
         let pilot = if rules.borne_bias <= SMOOTH_BIASES[0] {
             &self.small_pilot
         } else {
@@ -472,7 +515,11 @@ where
             // The run will say why the pilot could not be priced, unless this does.
             let derivative =
                 self.stencil_on_any_side(parameter, order, rules.customary, treatment, setup)?;
-            return Ok((derivative, rules.customary, vec![0.0; self.scales.len()]));
+            return Ok(Prepared::new(
+                derivative,
+                Method::Differences(rules.customary),
+                self.scales.len(),
+            ));
         };
         if !rules.is_fixed {
             let needed = choice.halvings(&|value| setup.tolerance(value), setup.path_limit());
@@ -482,11 +529,14 @@ where
                 setup.decide_on(&name, (needed > 0).then_some(needed.into())).unwrap_or(0);
             choice.stencil.step *= 0.5f64.powi(halvings as i32);
         }
-        Ok((
-            self.stencil(parameter, choice.stencil, treatment, setup)?,
-            choice.stencil.step,
-            choice.biases(),
-        ))
+        let derivative = self.stencil(parameter, choice.stencil, treatment, setup)?;
+        let may_jump: Vec<bool> = continuity(self.base.payoffs())
+            .into_iter()
+            .map(|is_continuous| rules.is_rough && !is_continuous && !self.is_conditioned)
+            .collect();
+        let prepared =
+            Prepared::new(derivative, Method::Differences(choice.stencil.step), self.scales.len());
+        Ok(Prepared { biases: choice.biases(), spikes: choice.spikes(&may_jump), ..prepared })
     }
 
     /// Lends `work` the ladder of a parameter.
@@ -566,10 +616,13 @@ fn scale_of(
     /// About the deviation of an asset's logarithm over a year, and the least that is assumed.
     const TYPICAL_VOL: f64 = 0.2;
     const LEAST_DEVIATION: f64 = 1e-4;
+    const FEW_PATHS: usize = 16;
     let size = pilot.root_mean_square(|path| prices.at(path, output));
     let spread = level
         .map_or_else(|| pilot.deviation(prices, output), |level| TYPICAL_VOL * level.max(size));
     // An option's spread is that of a small difference between much larger numbers.
     let deviation = (TYPICAL_VOL * root_horizon).clamp(LEAST_DEVIATION, 1.0);
-    Scale { spread, terms: size + spread / deviation }
+    let unusual =
+        (0..pilot.paths()).filter(|&path| prices.at(path, output) != prices.at(1, output)).count();
+    Scale { spread, terms: size + spread / deviation, is_thin: unusual < FEW_PATHS }
 }

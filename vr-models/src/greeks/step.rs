@@ -4,16 +4,21 @@
 //! depend on small things. What bias it has goes into the error bar.
 
 use super::ladder::{Ladder, Reading, Rung, Scale};
-use super::stencil::{Side, Stencil};
+use super::stencil::{Order, Side, Stencil};
 
 /// A step that moves an output by more than its standard deviation is past the reach of the square law.
 const SATURATED: f64 = 1.0;
+/// The response that is borne. A digital's bias is then about 1%, or 0.2% for the second.
+const MOST_RESPONSE: f64 = 0.6;
+const OFF_UNIT_RESPONSE: f64 = 0.4;
 /// Below this response, the pilot may have had no path cross a jump, and so proves nothing.
 const INFORMATIVE: f64 = 3e-3;
 /// A kink within the step counts from this share of the Greek on.
 const KINK: f64 = 3e-3;
 /// The bias that is borne before a step that is no share of its small parameter gives way to one that is.
 const OFF_UNIT_BIAS: f64 = 2e-3;
+/// A ladder needs room for steps this many times the first.
+const ROOM: f64 = 4.0;
 /// A saturated step is divided by this.
 const SATURATED_FACTOR: f64 = 8.0;
 /// A step that is still too long when divided by this has a kink very near.
@@ -22,6 +27,8 @@ const NEAR_KINK: f64 = 8.0;
 const MOST_HALVINGS: u32 = 20;
 /// A step is suspected of missing the jumps if the output only bends at this many times its length.
 const FAR_TOO_SHORT: f64 = 128.0;
+/// From this many times on, the step is too seldom crossed even if the pilot sees nothing amiss.
+const SELDOM_CROSSED: f64 = 512.0;
 /// The rounding error that is borne, as a share of the Greek.
 const MOST_ROUNDING: f64 = 1e-4;
 
@@ -36,6 +43,8 @@ pub(super) struct Rules {
     /// As shares of the Greek: the bias that is borne, and the bias that a new step aims for.
     pub(super) borne_bias: f64,
     pub(super) target_bias: f64,
+    /// Whether the samples may have jumps or kinks.
+    pub(super) is_rough: bool,
     /// Whether the user has fixed the step.
     pub(super) is_fixed: bool,
 }
@@ -45,8 +54,21 @@ pub(super) struct Choice {
     pub(super) stencil: Stencil,
     bends: Vec<Bend>,
     pilot_paths: usize,
-    /// Whether the customary step missed something that a longer one shows.
-    pub(super) was_too_short: bool,
+}
+
+/// The large samples that a difference gives on the few paths that cross a jump or a kink.
+#[derive(Clone, Copy)]
+pub(super) enum Spikes {
+    None,
+    /// What they add to the mean, and to the mean square.
+    Measured {
+        mass: f64,
+        square: f64,
+    },
+    /// The pilot saw too little of the payoff. A spike would be this many times its jump.
+    Unmeasured {
+        ratio: f64,
+    },
 }
 
 /// How one output's price curves.
@@ -56,6 +78,8 @@ struct Bend {
     derivative: f64,
     /// The bias of a kink that no step avoids.
     unavoidable: f64,
+    /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
+    has_spikes: bool,
     /// The step at which it was measured, and what that showed.
     step: f64,
     reading: Reading,
@@ -69,6 +93,27 @@ impl Choice {
             bend.truncation(self.stencil).max(bend.unavoidable) + bend.scale.rounding(self.stencil)
         };
         self.bends.iter().map(bias).collect()
+    }
+
+    pub(super) fn has_spikes(&self) -> bool {
+        self.bends.iter().any(|bend| bend.has_spikes)
+    }
+
+    /// For each output, given whether its payoff may jump.
+    ///
+    /// A shorter step is crossed by fewer paths, and each is larger in proportion. So their mass is that of the
+    /// rung that measured it, and their mean square grows at least as the step shrinks.
+    pub(super) fn spikes(&self, may_jump: &[bool]) -> Vec<Spikes> {
+        let spikes = |(bend, &may_jump): (&Bend, &bool)| match bend.reading.gap_moments {
+            _ if may_jump && (bend.scale.is_thin || bend.scale.spread == 0.0) => {
+                Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
+            }
+            [mass, square] if bend.has_spikes => {
+                Spikes::Measured { mass, square: square * bend.step / self.stencil.step }
+            }
+            _ => Spikes::None,
+        };
+        self.bends.iter().zip(may_jump).map(spikes).collect()
     }
 
     /// How often to halve the step for its bias to fit in a run's error. That is the `tolerance` at the
@@ -95,7 +140,7 @@ impl Choice {
 /// There is no choice if the parameter cannot move at all.
 pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
     let Start { mut rung, is_shortened, is_kinked } = shorten(ladder, rules)?;
-    let mut bends = bends(ladder, &rung, rules.longest);
+    let mut bends = bends(ladder, &rung, rules);
     if is_kinked {
         for (bend, reading) in bends.iter_mut().zip(&rung.readings) {
             bend.unavoidable =
@@ -112,14 +157,23 @@ pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
         .iter()
         .any(|bend| bend.is_measured() && bend.relative_bias(stencil) > rules.borne_bias);
     if !rules.is_fixed && !is_kinked && (is_shortened || is_too_long || was_too_short) {
+        // Where noise hid the gap, the step that measured it may be far past the square law.
+        let most = |bend: &Bend| {
+            if rules.is_rough {
+                (bend.step / SATURATED_FACTOR).max(stencil.step)
+            } else {
+                bend.step
+            }
+        };
         let measured = bends.iter().filter(|bend| bend.is_measured());
         let steps = measured.map(|bend| {
-            (stencil.step * (rules.target_bias / bend.relative_bias(stencil)).sqrt()).min(bend.step)
+            (stencil.step * (rules.target_bias / bend.relative_bias(stencil)).sqrt())
+                .min(most(bend))
         });
         let step = steps.fold(if was_too_short { rules.longest } else { stencil.step }, f64::min);
         rung = ladder.rung(step).unwrap_or(rung);
     }
-    Some(Choice { stencil: rung.stencil, bends, pilot_paths: ladder.paths(), was_too_short })
+    Some(Choice { stencil: rung.stencil, bends, pilot_paths: ladder.paths() })
 }
 
 /// The rung from which the ladder is climbed.
@@ -146,7 +200,9 @@ fn shorten(ladder: &mut Ladder, rules: Rules) -> Option<Start> {
         match ladder.rung(step) {
             None if rules.is_fixed => return None,
             None => {}
-            Some(rung) if rules.is_fixed || is_sound(&rung, borne_bias) => {
+            // With no room to climb, its bias could not be measured.
+            Some(_) if !rules.is_fixed && is_off_unit && ROOM * step > rules.longest => {}
+            Some(rung) if rules.is_fixed || is_sound(&rung, borne_bias, is_off_unit) => {
                 return Some(Start {
                     is_kinked: rung.readings.iter().any(has_kink),
                     rung,
@@ -179,12 +235,14 @@ fn is_saturated(rung: &Rung) -> bool {
     rung.readings.iter().any(|reading| reading.response > SATURATED)
 }
 
-fn is_sound(rung: &Rung, borne_bias: f64) -> bool {
-    let is_biased = |reading: &Reading| {
-        reading.is_real(reading.gap) && reading.bias() > borne_bias * reading.size
+/// Whether a step's bias is small, or else could be measured at twice its length.
+fn is_sound(rung: &Rung, borne_bias: f64, is_off_unit: bool) -> bool {
+    let most_response = if is_off_unit { OFF_UNIT_RESPONSE } else { MOST_RESPONSE };
+    let is_unsound = |reading: &Reading| {
+        let is_biased = reading.is_real(reading.gap) && reading.bias() > borne_bias * reading.size;
+        is_biased || has_kink(reading) || reading.response > most_response
     };
-    !is_saturated(rung)
-        && !rung.readings.iter().any(|reading| has_kink(reading) || is_biased(reading))
+    !rung.readings.iter().any(is_unsound)
 }
 
 /// The same step on the side where the price is clearly smoother than across the centre, if there is one. A step
@@ -199,7 +257,7 @@ fn away_from_kink(ladder: &mut Ladder, central: &Rung, borne_bias: f64) -> Optio
     };
     let sides =
         [Side::Above, Side::Below].map(|side| ladder.rung_of(Stencil { side, ..central.stencil }));
-    let sound = sides.into_iter().flatten().filter(|rung| is_sound(rung, borne_bias));
+    let sound = sides.into_iter().flatten().filter(|rung| is_sound(rung, borne_bias, false));
     let smoothest = sound.min_by(|a, b| roughness(a).total_cmp(&roughness(b)))?;
     (roughness(&smoothest) < roughness(central) / 4.0).then_some(smoothest)
 }
@@ -211,10 +269,14 @@ fn has_kink(reading: &Reading) -> bool {
 }
 
 /// Climbs from a rung until each output has shown its bias, or cannot.
-fn bends(ladder: &mut Ladder, first: &Rung, longest: f64) -> Vec<Bend> {
+fn bends(ladder: &mut Ladder, first: &Rung, Rules { longest, is_rough, .. }: Rules) -> Vec<Bend> {
     /// The most that one stride multiplies the step by, while nothing responds.
     const LONGEST_STRIDE: f64 = 64.0;
-    let mut bends = vec![Bend::default(); ladder.outputs()];
+    /// The standard errors that are added to a gap.
+    const CAUTION: f64 = 2.0;
+    let mut bends: Vec<Bend> = (0..ladder.outputs())
+        .map(|output| Bend { scale: ladder.scale(output), ..Bend::default() })
+        .collect();
     let mut ceilings = vec![f64::INFINITY; ladder.outputs()];
     let mut open: Vec<usize> =
         (0..ladder.outputs()).filter(|&output| !ladder.is_dead(output)).collect();
@@ -224,10 +286,21 @@ fn bends(ladder: &mut Ladder, first: &Rung, longest: f64) -> Vec<Bend> {
         let stencil = rung.stencil;
         open.retain(|&output| {
             let reading = rung.readings[output];
-            let derivative = (reading.bias() / stencil.error_factor()).min(ceilings[output]);
+            // A jump shows only between inner nodes, so the few that saturated the last rung get one more look.
+            if bends[output].reading.response >= SATURATED {
+                bends[output].has_spikes = reading.has_jump;
+                return false;
+            }
+            // The gap is noisy, and at a long step its terms of higher order may cancel it.
+            let cautious = reading.bias() + CAUTION * reading.gap.error;
+            let derivative = (cautious / stencil.error_factor()).min(ceilings[output]);
+            let is_crossed = reading.has_jump
+                || stencil.order == Order::Second && reading.gap.error > reading.rounding;
+            let has_spikes = is_rough && (bends[output].has_spikes || is_crossed);
             bends[output] = Bend {
                 derivative,
                 unavoidable: 0.0,
+                has_spikes,
                 step: stencil.step,
                 reading,
                 scale: ladder.scale(output),
@@ -238,7 +311,10 @@ fn bends(ladder: &mut Ladder, first: &Rung, longest: f64) -> Vec<Bend> {
                 let most = reading.bias() + 4.0 * reading.gap.error + reading.rounding;
                 ceilings[output] = ceilings[output].min(most / stencil.error_factor());
             }
-            !(is_informative && reading.is_real(reading.gap) || reading.response >= SATURATED)
+            match reading.response >= SATURATED {
+                true => is_rough && !has_spikes,
+                false => !(is_informative && reading.is_real(reading.gap)),
+            }
         });
 
         let response =
@@ -275,37 +351,14 @@ impl Bend {
     /// Whether a much shorter step, which gave `short`, has missed the jumps or drowned in rounding.
     fn shows_more_than(&self, short: &Reading, stencil: Stencil) -> bool {
         let long = self.reading;
-        let allowed =
-            4.0 * (long.greek.error + short.greek.error) + long.bias() + MOST_ROUNDING * long.size;
+        let allowed = 4.0 * (long.greek.error + short.greek.error) + long.bias();
         let disagrees = (long.greek.mean - short.greek.mean).abs() > allowed;
+        let least_shortfall = if disagrees { FAR_TOO_SHORT } else { SELDOM_CROSSED };
+        let misses_spikes = self.has_spikes && self.step > least_shortfall * stencil.step;
         let is_drowned = short.rounding > MOST_ROUNDING * long.size && self.step > stencil.step;
-        self.is_measured() && (is_drowned || disagrees && self.step > FAR_TOO_SHORT * stencil.step)
+        // A rare output may show nothing until a step has changed the problem altogether.
+        let is_trusted =
+            self.is_measured() && long.is_real(long.greek) && long.bias() < long.greek.mean.abs();
+        is_trusted && (misses_spikes || is_drowned)
     }
-}
-
-/// The step that gives a path's tangent: a power of two, so that the parameter moves by exactly that much.
-///
-/// It should move the outputs by about the square root of the rounding, where rounding and curvature cost
-/// equally few digits. The customary one stays if it is anywhere near. It grows to `longest` at most.
-pub(super) fn of_tangent(ladder: &mut Ladder, customary: f64, longest: f64) -> f64 {
-    const FIT: std::ops::Range<f64> = 2e-11..1e-6;
-    const IDEAL: f64 = 3e-8;
-    /// The factor by which a step that moves nothing grows, and the most tries.
-    const GROWTH: f64 = 1024.0;
-    const TRIES: usize = 6;
-    let power_of_two = |x: f64| 2f64.powi(x.log2().floor() as i32);
-    let mut step = power_of_two(customary);
-    for _ in 0..TRIES {
-        let responses = ladder.responses(step).or_else(|| ladder.responses(-step));
-        let response = responses.map_or(f64::INFINITY, |all| all.into_iter().fold(0.0, f64::max));
-        if FIT.contains(&response) || response > 0.0 && response < FIT.start && 2.0 * step > longest
-        {
-            return step;
-        } else if response == 0.0 && 2.0 * step > longest {
-            return power_of_two(customary);
-        }
-        let factor = (IDEAL / response).clamp(GROWTH.powi(-2), GROWTH);
-        step = power_of_two((step * factor).min(longest.max(step)));
-    }
-    step
 }

@@ -74,6 +74,10 @@ impl Model for Merton {
         crate::__private::identity(self)
     }
 
+    fn arrivals(&self) -> Option<(usize, f64)> {
+        Some((Self::COUNT_FACTOR, self.intensity))
+    }
+
     fn log_linear_factors(&self) -> std::ops::Range<usize> {
         0..1
     }

@@ -3,7 +3,7 @@
 pub(crate) mod chi_squared;
 pub(crate) mod eigen;
 pub(crate) mod net;
-pub(crate) mod noise;
+
 pub(crate) mod normal_cell;
 pub(crate) mod poisson;
 pub(crate) mod quadrature;

@@ -54,6 +54,21 @@ impl Rotation {
         self.signs.len().next_multiple_of(2)
     }
 
+    /// The inverse of [`apply`](Self::apply), which is its transpose: `x - V Uᵀ x`, and then the signs.
+    pub(crate) fn invert(&self, x: &mut [f64]) {
+        let column = |axis: usize| axis / 2 * self.size..(axis / 2 + 1) * self.size;
+        let dot = |axis: usize| {
+            self.updates[column(axis)].iter().zip(&*x).map(|(pair, x)| pair[axis % 2] * x).sum()
+        };
+        let dots: Vec<f64> = (0..self.signs.len()).map(dot).collect();
+        for (axis, dot) in dots.into_iter().enumerate() {
+            x.iter_mut()
+                .zip(&self.mirrors[column(axis)])
+                .for_each(|(x, pair)| *x -= dot * pair[axis % 2]);
+        }
+        x.iter_mut().zip(&self.signs).for_each(|(x, sign)| *x *= sign);
+    }
+
     pub(crate) fn apply<R: Real>(&self, x: &mut [R], scratch: &mut [R]) {
         let dots = scratch[..self.scratch()].as_chunks_mut::<2>().0;
         R::vectorize(
@@ -103,6 +118,9 @@ mod tests {
                 rotation.apply(column, &mut vec![0.0; rotation.scratch()]);
             }
             assert!((matrix.transpose() * &matrix).is_identity(1e-14));
+            let mut undone = matrix.clone();
+            undone.as_mut_slice().chunks_mut(size).for_each(|column| rotation.invert(column));
+            assert!(undone.is_identity(1e-14));
             let triangle = matrix.transpose() * random;
             for column in 0..count {
                 assert!(triangle[(column, column)] > 0.0);

@@ -136,6 +136,10 @@ impl<I: Integrand, T: Symmetry> Integrand for Paired<I, T> {
         inner.with_scratch(own).repeated(2)
     }
 
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+    }
+
     fn evaluate<R: Real>(
         &self,
         normals: &[R],

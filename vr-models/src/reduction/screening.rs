@@ -1,22 +1,19 @@
-use std::sync::Arc;
-
 use super::search::Landscape;
 use super::search::scout::Scout;
-use crate::integrand::{Layout, Remote, Sample};
+use crate::integrand::{Layout, Sample};
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
-/// Looks at each output on paths that a run would never draw, and changes no sample.
+/// Finds the outputs that are dead, so that they do not hold up the tolerance of the others. It changes no sample.
 ///
-/// An output that is constant out to 8.5 deviations is dead: a worthless trade, or a Greek that is 0. It
-/// keeps its warning, but no longer holds up the tolerance of the others. For any other output, the run warns
-/// with [`Unreached`](crate::Warning::Unreached) while it has not drawn a payment that was seen here and matters.
+/// An output is dead if it is constant out to 8.5 deviations: a worthless trade, or a Greek that is 0. It keeps
+/// its warning, and does not claim to have met the tolerance.
 ///
 /// - **Assumes** nothing. It looks along the first 24 normals, so put it after
 ///   [`Pca`](struct@super::Pca) or [`Bridge`](super::Bridge). An output that it took for dead counts again
 ///   as soon as a path pays.
 /// - **Error:** unchanged.
 /// - **Cost:** 512 pilot paths.
-/// - **Choose it** for a book that runs to a tolerance, or to check a payoff for rare large payments.
+/// - **Choose it** for a book that runs to a tolerance.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -44,7 +41,6 @@ pub(crate) struct Finding {
     pub(crate) is_dead: bool,
     /// Whether its variance lies beyond the reach of a small trial.
     pub(crate) outgrows_trials: bool,
-    remote: Arc<[Remote]>,
 }
 
 impl<I: Integrand> VarianceReduction<I> for Screening {
@@ -60,15 +56,14 @@ pub(super) fn screen(landscape: &Landscape, setup: &mut Setup) -> Result<Vec<Fin
     if landscape.is_certain() {
         return Ok(Vec::new());
     }
-    let scout = Scout::new(landscape, setup, None)?;
-    let remote = scout.remote_parts(&[]);
+    let scout = Scout::new(landscape, setup)?;
     // With nothing else to wait for, the run may as well go on looking.
-    let has_live = (0..remote.len()).any(|output| !scout.is_dead(output));
-    let finding = |(output, remote)| {
+    let has_live = (0..scout.outputs()).any(|output| !scout.is_dead(output));
+    let finding = |output| {
         let is_dead = has_live && scout.is_dead(output);
-        Finding { is_dead, outgrows_trials: !is_dead && scout.outgrows_trials(output), remote }
+        Finding { is_dead, outgrows_trials: !is_dead && scout.outgrows_trials(output) }
     };
-    Ok(remote.into_iter().enumerate().map(finding).collect())
+    Ok((0..scout.outputs()).map(finding).collect())
 }
 
 impl<I> Screened<I> {
@@ -80,14 +75,12 @@ impl<I> Screened<I> {
 
 impl<I: Integrand> Integrand for Screened<I> {
     fn layout(&self) -> Layout {
-        let mut layout = self.inner.layout();
-        for (output, finding) in self.findings.iter().enumerate() {
-            layout = match finding.is_dead {
-                true => layout.with_dead(output),
-                false => layout.with_remote(output, finding.remote.clone()),
-            };
-        }
-        layout
+        let dead = (0..self.findings.len()).filter(|&output| self.findings[output].is_dead);
+        dead.fold(self.inner.layout(), Layout::with_dead)
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
     }
 
     fn evaluate<R: Real>(

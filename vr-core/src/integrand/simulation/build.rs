@@ -64,7 +64,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         // The workspace is done with before the spots and discounts are written over it.
         let (bindings, advanced) = (Vec::new(), states.saturating_add(scheme.workspace(&plan)));
         let scratch = layout.scratch().max(driver.saturating_add(advanced));
-        let layout = Layout::new(dimension, outputs, scratch)?;
+        let mut layout = Layout::new(dimension, outputs, scratch)?;
+        layout.factors = factors;
+        layout.arrivals = rare_arrivals(model.arrivals(), noise.grid(), factors);
         let mut this = Self {
             fixed_discounts: calendar.payments.iter().map(|&time| model.discount(time)).collect(),
             model,
@@ -97,6 +99,22 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         }
         Ok(this)
     }
+}
+
+/// The normal and the chance of a jump in each step, for as long as a jump is still rare.
+fn rare_arrivals(
+    arrivals: Option<(usize, f64)>,
+    grid: &TimeGrid,
+    factors: usize,
+) -> Vec<(usize, f64)> {
+    const RARE: f64 = 0.1;
+    let Some((factor, intensity)) =
+        arrivals.filter(|&(factor, intensity)| factor < factors && intensity > 0.0)
+    else {
+        return Vec::new();
+    };
+    let steps = grid.intervals().take_while(|&(_, end)| intensity * end <= RARE).enumerate();
+    steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
 }
 
 /// For each node, when the step that ends there reads its last short rate: just before any break.

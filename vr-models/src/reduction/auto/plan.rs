@@ -130,6 +130,13 @@ impl<I: Integrand, W: Integrand> Integrand for Optional<I, W> {
         }
     }
 
+    fn express(&self, direction: &mut [f64]) {
+        match self {
+            Self::Off(inner) => inner.express(direction),
+            Self::On(wrapped) => wrapped.express(direction),
+        }
+    }
+
     fn evaluate<R: Real>(
         &self,
         normals: &[R],

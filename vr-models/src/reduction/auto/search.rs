@@ -97,7 +97,7 @@ impl<'a, S: Sampler> Search<'a, S> {
         let chosen = match best {
             Some(best) if best.evidence.beats(&plain.evidence, handicap) => best,
             // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
-            _ if self.findings.iter().all(|own| !own.is_dead) && !self.is_blind() => plain,
+            _ if !self.has_dead() => plain,
             _ => {
                 let plan = Plan::new([Stage::Pca, Stage::Screening]);
                 return Ok(Candidate { plan, sampler: self.prepared(plan)? });
@@ -147,10 +147,8 @@ impl<'a, S: Sampler> Search<'a, S> {
             match screened {
                 Ok(findings) => {
                     self.findings = findings;
-                    let is_telling =
-                        self.findings.iter().any(|own| own.is_dead || own.outgrows_trials);
                     return Some(
-                        if is_telling { plan.with(Stage::Screening) } else { plan }
+                        if self.has_dead() { plan.with(Stage::Screening) } else { plan }
                             .with(Stage::Sobol),
                     );
                 }
@@ -158,6 +156,10 @@ impl<'a, S: Sampler> Search<'a, S> {
             }
         }
         None
+    }
+
+    fn has_dead(&self) -> bool {
+        self.findings.iter().any(|own| own.is_dead)
     }
 
     /// Whether some output's variance lies where no trial reaches without a shift.
@@ -232,8 +234,9 @@ impl<'a, S: Sampler> Search<'a, S> {
         offer(normals > self.sizes.factors, &[Stage::Pca, Stage::Bridge], 0);
         // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
         offer(has_closed_form && !is_doubtful, &[Stage::Preintegration], 0);
+        // It finds one edge, and would leave a second output its jump on few points.
         offer(
-            !has_closed_form && !self.is_blind(),
+            !has_closed_form && !self.is_blind() && best.estimates.len() == 1,
             &[Stage::NumericalPreintegration],
             ROOT_SEARCH * self.points as usize,
         );

@@ -55,6 +55,10 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough)
     }
 
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+    }
+
     fn evaluate<R: Real>(
         &self,
         normals: &[R],

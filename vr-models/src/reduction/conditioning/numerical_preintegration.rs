@@ -72,7 +72,11 @@ impl<I: Integrand> Integrand for Smoothed<I> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let own = inner.dimension() + self.channels;
-        inner.with_scratch(own).reweighted().repeated((3 + BISECTIONS + 2 * self.nodes).into())
+        inner.with_scratch(own).repeated((3 + BISECTIONS + 2 * self.nodes).into())
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
     }
 
     fn evaluate<R: Real>(

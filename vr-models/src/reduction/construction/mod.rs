@@ -56,6 +56,19 @@ impl Construction {
         self.sources.len() / self.factors + self.rotation.scratch()
     }
 
+    /// The inverse of [`apply`](Self::apply), in place.
+    fn invert(&self, normals: &mut [f64]) {
+        let sequential = normals[..self.sources.len()].to_vec();
+        let size = self.sources.len() / self.factors;
+        for (factor, sources) in self.sources.chunks(size.max(1)).enumerate() {
+            let mut own: Vec<f64> =
+                sequential[factor..].iter().step_by(self.factors).copied().collect();
+            self.splits.invert(&mut own);
+            self.rotation.invert(&mut own);
+            sources.iter().zip(own).for_each(|(&source, normal)| normals[source] = normal);
+        }
+    }
+
     fn apply<R: Real>(&self, normals: &[R], sequential: &mut [R], scratch: &mut [R]) {
         let (gathered, scratch) = scratch.split_at_mut(self.sources.len() / self.factors);
         // Normals that a technique added after the model's pass through.
@@ -81,6 +94,11 @@ impl<I: Integrand> Integrand for Constructed<I> {
         let inner = self.inner.layout();
         let own = inner.dimension() + self.map.scratch();
         inner.with_scratch(own)
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+        self.map.invert(direction);
     }
 
     fn evaluate<R: Real>(

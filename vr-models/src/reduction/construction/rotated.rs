@@ -30,6 +30,11 @@ impl<I: Integrand> Integrand for Rotated<I> {
             .with_scratch(self.mixed.max(self.kept) + self.rotation.scratch())
     }
 
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+        self.rotation.invert(&mut direction[..self.mixed]);
+    }
+
     fn evaluate<R: Real>(
         &self,
         normals: &[R],

@@ -63,6 +63,10 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
             .with_scratch(self.statistic.scratch())
     }
 
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+    }
+
     fn evaluate<R: Real>(
         &self,
         normals: &[R],

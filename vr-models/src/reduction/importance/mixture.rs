@@ -95,7 +95,7 @@ impl Mixture {
         if landscape.is_certain() {
             return Ok(None);
         }
-        let scout = Scout::new(landscape, setup, None)?;
+        let scout = Scout::new(landscape, setup)?;
         let regions = regions::search(landscape, setup, &scout)?;
         Ok((regions.list.len() > 1).then(|| Self::new(&regions, scout.centres)))
     }
@@ -205,8 +205,12 @@ impl<I: Integrand> Integrand for Mixed<I> {
         if self.is_idle() {
             inner
         } else {
-            inner.with_dimension(normals + 1).with_scratch(normals).reweighted()
+            inner.with_dimension(normals + 1).with_scratch(normals).weighted()
         }
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
     }
 
     fn evaluate<R: Real>(

@@ -24,9 +24,7 @@ pub use shift::Shift;
 pub use to_the_money::ShiftToTheMoney;
 pub use value_drift::ValueDrift;
 
-use std::sync::Arc;
-
-use crate::integrand::{Layout, Remote, Sample};
+use crate::integrand::{Layout, Sample};
 use crate::{Integrand, Real, Result};
 
 /// A map of the normals, with the likelihood ratio that undoes it.
@@ -46,14 +44,12 @@ pub struct Weighted<I, C> {
     pub(super) change: C,
     /// Weights would only add noise to a certain value.
     idle: bool,
-    /// For each output, the parts of its mean that these draws may seldom reach, if they are known.
-    pub(super) remote: Vec<Arc<[Remote]>>,
 }
 
 impl<I: Integrand, C: ChangeOfMeasure> Weighted<I, C> {
     /// `inner` at the draws of `change`, times their likelihood ratio.
     pub fn new(inner: I, change: C) -> Self {
-        Self { idle: inner.layout().is_certain(), inner, change, remote: Vec::new() }
+        Self { idle: inner.layout().is_certain(), inner, change }
     }
 }
 
@@ -61,11 +57,11 @@ impl<I: Integrand, C: ChangeOfMeasure> Integrand for Weighted<I, C> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
         let own = inner.dimension();
-        let layout = inner.with_scratch(own).reweighted();
-        self.remote
-            .iter()
-            .enumerate()
-            .fold(layout, |layout, (output, parts)| layout.with_remote(output, parts.clone()))
+        inner.with_scratch(own).weighted()
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
     }
 
     fn evaluate<R: Real>(

@@ -1,19 +1,14 @@
-use std::sync::Arc;
-
 use super::{ChangeOfMeasure, Weighted};
 use crate::checks::check_normals;
-use crate::integrand::Remote;
-use crate::reduction::search::Landscape;
-use crate::reduction::search::scout::Scout;
 use crate::{Constraint, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A given Gaussian shift `m`: each sample is `f(Z + m) exp(-m·Z - |m|²/2)`.
 ///
 /// - **Assumes** nothing. The shift applies to the leading normals of what it wraps, so after
 ///   [`Pca`](struct@crate::reduction::Pca) one number moves the first component.
-/// - **Error:** that of the weighted samples. The estimate warns if the weights collapse, or if the shift
-///   has turned away from a region that pays.
-/// - **Cost:** 512 paths to look for such a region, then two operations for each shifted normal.
+/// - **Error:** that of the weighted samples. The estimate warns if the weights collapse, or if the
+///   shift has turned away from a region that pays.
+/// - **Cost:** two operations for each shifted normal.
 /// - **Choose it** when you know where the payoff lives. [`OptimalShift`](struct@super::OptimalShift) finds
 ///   out.
 ///
@@ -48,9 +43,6 @@ impl Shift {
 
 pub(crate) const LONGEST: f64 = 35.0;
 
-/// A shorter shift makes nothing much rarer than it was.
-const HARMLESS: f64 = 0.25;
-
 impl ChangeOfMeasure for Shift {
     #[inline(always)]
     fn apply<R: Real>(&self, _: &[R], draws: &mut [R]) -> R {
@@ -66,22 +58,8 @@ impl ChangeOfMeasure for Shift {
 impl<I: Integrand> VarianceReduction<I> for Shift {
     type Output = Weighted<I, Self>;
 
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         check_normals("normals in the shift", self.means.len(), &inner.layout())?;
-        let remote = self.remote_parts(&Landscape::new(&inner), setup)?;
-        Ok(Weighted { remote, ..Weighted::new(inner, self.clone()) })
-    }
-}
-
-impl Shift {
-    /// What the shift turns its back on, such as the other side of a strangle.
-    fn remote_parts(&self, landscape: &Landscape, setup: &mut Setup) -> Result<Vec<Arc<[Remote]>>> {
-        let length = (2.0 * self.half_square).sqrt();
-        if length < HARMLESS || landscape.is_certain() {
-            return Ok(Vec::new());
-        }
-        let axis: Vec<f64> = self.means.iter().map(|mean| mean / length).collect();
-        let scout = setup.aside(|setup| Scout::new(landscape, setup, Some(&axis)))?;
-        Ok(scout.remote_parts(&self.means))
+        Ok(Weighted::new(inner, self.clone()))
     }
 }

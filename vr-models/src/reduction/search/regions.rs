@@ -7,7 +7,7 @@
 
 use super::Landscape;
 use super::scout::{LEADING, Scout};
-use crate::numerics::noise::fill_normals;
+use crate::random::rough_normals;
 use crate::reduction::importance::shift::LONGEST;
 use crate::{Real, Result, Setup};
 
@@ -204,7 +204,7 @@ impl Search<'_> {
     fn draw(&mut self, output: usize, shift: &[f64]) -> Result<Vec<Seed>> {
         let stream = self.setup.stream();
         let place = |index: usize, point: &mut [f64]| {
-            fill_normals(stream.child(index as u64), point);
+            rough_normals(stream.child(index as u64), point);
             point.iter_mut().zip(shift).for_each(|(normal, mean)| *normal += mean);
         };
         let values = self.landscape.outputs(self.setup, DRAWS, &place)?;

@@ -1,15 +1,14 @@
 //! A look at a problem far outside the paths that a run draws.
 //!
 //! Each point is an ordinary draw, whose component along one direction is replaced by a distance that is
-//! spread evenly over many deviations. With the ratio of the two densities as its weight, each point is
-//! an unbiased estimate of any mean.
+//! spread evenly over many deviations.
 
 use std::sync::Arc;
 
 use super::Landscape;
-use crate::integrand::Remote;
-use crate::numerics::noise::fill_normals;
+
 use crate::random::Stream;
+use crate::random::rough_normals;
 use crate::{Real, Result, Setup};
 
 /// The normals that are explored. A path construction puts the broad shape of a path in them.
@@ -31,11 +30,9 @@ const NOISE_MARGIN: f64 = 4.0;
 
 /// One point's direction and distance.
 pub(super) struct Ray {
-    /// In the leading normals, or in all of them along a given axis.
+    /// In the leading normals.
     unit: Arc<[f64]>,
     pub(super) distance: f64,
-    /// The standard normal density of the distance, over its own, over the number of points.
-    weight: f64,
 }
 
 impl Ray {
@@ -45,7 +42,7 @@ impl Ray {
     }
 
     fn place(&self, stream: Stream, point: &mut [f64]) {
-        fill_normals(stream, point);
+        rough_normals(stream, point);
         let along: f64 = self.unit.iter().zip(&*point).map(|(entry, normal)| entry * normal).sum();
         for (normal, entry) in point.iter_mut().zip(&*self.unit) {
             *normal += (self.distance - along) * entry;
@@ -56,7 +53,6 @@ impl Ray {
 /// The outputs on rays in many directions.
 pub(in crate::reduction) struct Scout {
     pub(super) rays: Vec<Ray>,
-    stream: Stream,
     /// For each ray, the outputs and then their squares.
     values: Vec<f64>,
     /// The usual value of each output, and the least difference from it that is not rounding.
@@ -67,14 +63,9 @@ pub(in crate::reduction) struct Scout {
 }
 
 impl Scout {
-    /// Half of the rays follow `axis`, if there is one, and else the first normal.
-    pub(in crate::reduction) fn new(
-        landscape: &Landscape,
-        setup: &mut Setup,
-        axis: Option<&[f64]>,
-    ) -> Result<Self> {
+    pub(in crate::reduction) fn new(landscape: &Landscape, setup: &mut Setup) -> Result<Self> {
         let stream = setup.stream();
-        let rays = rays(landscape.dimension().min(LEADING), axis, stream.child(u64::MAX));
+        let rays = rays(landscape.dimension().min(LEADING), stream.child(u64::MAX));
         let place =
             |index: usize, point: &mut [f64]| rays[index].place(stream.child(index as u64), point);
         let values = (landscape.evaluate)(setup, POINTS, &place, true)?;
@@ -83,7 +74,7 @@ impl Scout {
         let outputs = 0..layout.outputs();
         let payoffs = outputs.clone().map(|output| layout.payoff_of(output)).collect();
         let mut scout =
-            Self { rays, stream, values, centres: Vec::new(), resolutions: Vec::new(), payoffs };
+            Self { rays, values, centres: Vec::new(), resolutions: Vec::new(), payoffs };
         scout.centres = outputs.map(|output| scout.central_median(output)).collect();
         let resolution = |(output, centre): (usize, &f64)| {
             ROUNDING * centre.abs() + NOISE_MARGIN * layout.bias(output)
@@ -92,7 +83,7 @@ impl Scout {
         Ok(scout)
     }
 
-    pub(super) fn outputs(&self) -> usize {
+    pub(in crate::reduction) fn outputs(&self) -> usize {
         self.payoffs.len()
     }
 
@@ -152,60 +143,19 @@ impl Scout {
         let beyond = peak(SHELL[1], f64::INFINITY);
         beyond > peak(SHELL[0], SHELL[1]) && beyond > peak(0.0, SHELL[0]) + Real::ln(VISIBLE)
     }
-
-    /// The parts of each output's mean, by how far from the usual their samples would lie if the normals had
-    /// these means. With none, that is under plain Monte Carlo.
-    pub(in crate::reduction) fn remote_parts(&self, shift: &[f64]) -> Vec<Arc<[Remote]>> {
-        let mut point =
-            vec![
-                0.0;
-                shift.len().max(self.rays.iter().map(|ray| ray.unit.len()).max().unwrap_or(0))
-            ];
-        let mut weight = |(index, ray): (usize, &Ray)| {
-            ray.place(self.stream.child(index as u64), &mut point);
-            Real::exp(
-                shift.iter().zip(&point).map(|(mean, x)| mean * (mean / 2.0 - x)).sum::<f64>(),
-            )
-        };
-        let weights: Vec<f64> = self.rays.iter().enumerate().map(&mut weight).collect();
-        let parts = |output: usize| {
-            // A shift weights the whole value, and so leaves no usual one to measure from.
-            let centre = if shift.is_empty() { self.centres[output] } else { 0.0 };
-            let values = self.values[output..].iter().step_by(2 * self.outputs());
-            let mut by_doubling = std::collections::BTreeMap::new();
-            for ((ray, weight), value) in self.rays.iter().zip(&weights).zip(values) {
-                let distance = ((value - centre) * weight).abs().min(f64::MAX);
-                if value.is_finite()
-                    && self.size(output, self.centres[output] + value - centre) > 0.0
-                {
-                    let power_of_two = distance.to_bits() & EXPONENT_BITS;
-                    *by_doubling.entry(power_of_two).or_insert(0.0) +=
-                        (value - centre) * ray.weight;
-                }
-            }
-            by_doubling
-                .into_iter()
-                .map(|(bits, mass)| Remote::new(f64::from_bits(bits), mass))
-                .collect()
-        };
-        (0..self.outputs()).map(parts).collect()
-    }
 }
 
 /// Variance under this share of the ordinary paths' matters to no plan.
 const VISIBLE: f64 = 1e-6;
-/// Masks a float to the power of two below it.
-const EXPONENT_BITS: u64 = 0x7ff << 52;
-
-/// Half of the rays follow one axis, a quarter the other leading normals, and a quarter random directions
+/// Half of the rays follow the first normal, a quarter the other leading normals, and a quarter random directions
 /// among the first 2, 4, 8 or all of them.
-fn rays(leading: usize, axis: Option<&[f64]>, stream: Stream) -> Vec<Ray> {
+fn rays(leading: usize, stream: Stream) -> Vec<Ray> {
     let along = |normal: usize| (0..leading).map(|own| f64::from(own == normal)).collect();
     let axes: Vec<Arc<[f64]>> = (0..leading.max(1)).map(along).collect();
-    let main = axis.map_or_else(|| axes[0].clone(), Arc::from);
+
     let random = |turn: usize| {
         let mut unit = vec![0.0; leading];
-        fill_normals(
+        rough_normals(
             stream.child(turn as u64),
             &mut unit[..[2, 4, 8, LEADING][turn % 4].min(leading)],
         );
@@ -217,26 +167,23 @@ fn rays(leading: usize, axis: Option<&[f64]>, stream: Stream) -> Vec<Ray> {
     let mut add = |unit: Arc<[f64]>, position: usize| {
         // Multiples of the golden ratio spread any stretch of positions evenly.
         let uniform = (start + position as f64 * 0.618_033_988_749_894_9).fract();
-        let (distance, density) = spread(2.0 * uniform - 1.0);
-        rays.push(Ray { unit, distance, weight: distance.normal_pdf() / density / POINTS as f64 });
+        rays.push(Ray { unit, distance: spread(2.0 * uniform - 1.0) });
     };
     let quarter = POINTS / 4;
     let others = &axes[usize::from(leading > 1)..];
-    (0..2 * quarter).for_each(|turn| add(main.clone(), turn));
+    (0..2 * quarter).for_each(|turn| add(axes[0].clone(), turn));
     (0..quarter)
         .for_each(|turn| add(others[turn * others.len() / quarter].clone(), 2 * quarter + turn));
     (0..quarter).for_each(|turn| add(random(turn), 3 * quarter + turn));
     rays
 }
 
-/// A distance and its density, from a number that is uniform between -1 and 1.
-fn spread(uniform: f64) -> (f64, f64) {
+/// A distance, from a number that is uniform between -1 and 1.
+fn spread(uniform: f64) -> f64 {
     let near_share = 1.0 - 1.0 / FAR_ONE_IN as f64;
-    let (size, slope) = if uniform.abs() <= near_share {
-        (uniform.abs() / near_share * NEAR, NEAR / near_share)
-    } else {
-        let slope = (FAR - NEAR) / (1.0 - near_share);
-        (NEAR + (uniform.abs() - near_share) * slope, slope)
+    let size = match uniform.abs() - near_share {
+        beyond if beyond > 0.0 => NEAR + beyond / (1.0 - near_share) * (FAR - NEAR),
+        _ => uniform.abs() / near_share * NEAR,
     };
-    (size.copysign(uniform), 0.5 / slope)
+    size.copysign(uniform)
 }

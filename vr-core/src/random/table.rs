@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::random::{Normals, Stream};
+use super::{Normals, Stream};
 
 const SIZE: usize = 1 << 13;
 /// The positions in the table that one random word gives, and the bits for each.
@@ -16,9 +16,11 @@ static TABLE: LazyLock<Vec<f64>> = LazyLock::new(|| {
     half.into_iter().flat_map(|normal| [normal, -normal]).collect()
 });
 
-/// Draws one point from a table of normals. Without lanes, a generator would cost more than the path. A
-/// shorter point from the same stream is the start of a longer one.
-pub(crate) fn fill_normals(stream: Stream, point: &mut [f64]) {
+/// Draws one point from a table of 8,192 normals, for searches and checks that need no exact law.
+///
+/// One path's [`Normals`] come without lanes, and can cost more than the path. A shorter point from the same
+/// stream is the start of a longer one.
+pub fn rough_normals(stream: Stream, point: &mut [f64]) {
     let table = &TABLE[..SIZE];
     for (normals, word) in point.chunks_mut(PER_WORD).zip(stream.words()) {
         for (part, normal) in normals.iter_mut().enumerate() {

@@ -1,0 +1,372 @@
+//! What must hold for every problem.
+
+use std::collections::BTreeMap;
+
+use vr_examples::Row;
+use vr_models::prelude::*;
+
+use crate::market::Kind;
+use crate::problem::{Problem, Rule, Sensitivity, Technique};
+use crate::reference::{self, Known};
+use crate::trade::{Style, Trade};
+
+/// A result is within its error if its interval at this level holds the truth. The audit makes some 10⁵
+/// comparisons, so a sound one fails by chance in about one audit in ten.
+const LEVEL: f64 = 1.0 - 1e-6;
+/// A long plain run has this many paths, and this many times the steps if the scheme is exact.
+const LONG_RUN: u64 = 1 << 17;
+const FINER: usize = 2;
+
+/// How the comparisons of one kind ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub within: u64,
+    /// Those of `within` that are also within the 95% interval.
+    pub within_95: u64,
+    pub warned: u64,
+    pub refused: u64,
+    pub failed: u64,
+}
+
+impl Counts {
+    fn add(&mut self, other: Self) {
+        self.within += other.within;
+        self.within_95 += other.within_95;
+        self.warned += other.warned;
+        self.refused += other.refused;
+        self.failed += other.failed;
+    }
+}
+
+#[derive(Default)]
+pub struct Report {
+    counts: BTreeMap<&'static str, Counts>,
+    /// How many problems were refused for each cause.
+    pub refusals: BTreeMap<String, u64>,
+    pub failures: Vec<String>,
+}
+
+impl Report {
+    pub fn merge(mut self, other: Self) -> Self {
+        other
+            .counts
+            .into_iter()
+            .for_each(|(check, counts)| self.counts.entry(check).or_default().add(counts));
+        other
+            .refusals
+            .into_iter()
+            .for_each(|(cause, count)| *self.refusals.entry(cause).or_default() += count);
+        self.failures.extend(other.failures);
+        self
+    }
+
+    pub fn total(&self) -> Counts {
+        let mut total = Counts::default();
+        self.counts.values().for_each(|&counts| total.add(counts));
+        total
+    }
+
+    pub fn rows(&self) -> Vec<Row> {
+        let row = |(check, counts): (&str, Counts)| {
+            let row = Row::new(check).with("within", counts.within).with("warned", counts.warned);
+            let row = row.with("refused", counts.refused).with("failed", counts.failed);
+            row.with(
+                "coverage",
+                counts.within_95 as f64 / (counts.within + counts.failed).max(1) as f64,
+            )
+        };
+        self.counts
+            .iter()
+            .map(|(&check, &counts)| (check, counts))
+            .chain([("all", self.total())])
+            .map(row)
+            .collect()
+    }
+}
+
+/// A number that should be 0, with how far below and above it each interval reaches.
+#[derive(Clone, Copy, Default)]
+struct Gap {
+    value: f64,
+    /// The squared reaches, at 95% and at [`LEVEL`].
+    reaches: [[f64; 2]; 2],
+    /// An allowance for rounding, or for a reference's own error.
+    slack: f64,
+    has_warning: bool,
+}
+
+impl Gap {
+    fn plus(mut self, weight: f64, estimate: &Estimate) -> Self {
+        self.value += weight * estimate.value();
+        self.slack += 1e-12 * (weight * estimate.value()).abs();
+        self.has_warning |= estimate.warning().is_some();
+        for (reach, level) in self.reaches.iter_mut().zip([0.95, LEVEL]) {
+            let interval = estimate.interval_at(level).expect("a level between 0 and 1");
+            let ends =
+                [interval.start(), interval.end()].map(|end| weight * (end - estimate.value()));
+            reach[0] += ends[0].min(ends[1]).powi(2);
+            reach[1] += ends[0].max(ends[1]).powi(2);
+        }
+        self
+    }
+
+    fn less(mut self, known: Known) -> Self {
+        self.value -= known.value;
+        self.slack += known.error;
+        self
+    }
+
+    fn is_within(&self, level: usize) -> bool {
+        let towards_zero = self.reaches[level][usize::from(self.value < 0.0)];
+        self.value.abs() <= towards_zero.sqrt() + self.slack
+    }
+}
+
+struct Audit<'a> {
+    problem: &'a Problem,
+    estimates: Vec<Estimate>,
+    report: Report,
+    show: bool,
+}
+
+pub fn all(problem: &Problem, show: bool) -> Report {
+    let mut audit = Audit { problem, estimates: Vec::new(), report: Report::default(), show };
+    let Some(estimates) = audit.run("the problem itself", problem) else { return audit.report };
+    audit.estimates = estimates;
+    audit.against_references();
+    audit.rescaled();
+    audit.with_split_curves();
+    audit.rearranged();
+    audit.twins();
+    audit.parity();
+    audit.report
+}
+
+impl Audit<'_> {
+    /// A refusal passes if it names a cause in the input. Any other error is a failure.
+    fn run(&mut self, check: &'static str, problem: &Problem) -> Option<Vec<Estimate>> {
+        let result = problem.run();
+        if self.show {
+            println!("// {check}\n{}", problem.code());
+            result.iter().flatten().for_each(|estimate| println!("// {estimate}"));
+            let first = result.as_ref().ok().map(|estimates| &estimates[0]);
+            println!(
+                "// {:?}\n// {:?}\n",
+                first.and_then(Estimate::report::<Methods>),
+                first.and_then(Estimate::report::<Choice>)
+            );
+        }
+        let counts = self.report.counts.entry(check).or_default();
+        match &result {
+            Ok(_) => {}
+            Err(Error::InvalidParameter { name, .. }) => {
+                counts.refused += (problem.book.len() * (1 + problem.greeks.len())) as u64;
+                *self.report.refusals.entry(name.replace(char::is_numeric, "N")).or_default() += 1;
+            }
+            Err(error) => {
+                counts.failed += 1;
+                self.report.failures.push(format!("{check}: {error}\n{}", problem.code()));
+            }
+        }
+        result.ok()
+    }
+
+    fn judge(&mut self, check: &'static str, gap: Gap, describe: impl FnOnce() -> String) {
+        let counts = self.report.counts.entry(check).or_default();
+        if gap.has_warning {
+            counts.warned += 1;
+        } else if gap.is_within(1) {
+            counts.within += 1;
+            counts.within_95 += u64::from(gap.is_within(0));
+        } else {
+            counts.failed += 1;
+            self.report.failures.push(format!("{check}: {}", describe()));
+        }
+    }
+
+    /// The trade of an output, and its Greek unless it is the price.
+    fn meaning(&self, output: usize) -> (usize, Option<Sensitivity>) {
+        let trades = self.problem.book.len();
+        (output % trades, (output / trades).checked_sub(1).map(|greek| self.problem.greeks[greek]))
+    }
+
+    /// Runs another problem on other paths. `matching` gives for each of our outputs the one there that should
+    /// equal it, and the factor between them.
+    fn compare(
+        &mut self,
+        check: &'static str,
+        mut other: Problem,
+        matching: impl Fn(&Self, usize) -> Option<(usize, f64)>,
+    ) {
+        other.seed = other.seed.wrapping_add(1 << 32);
+        let Some(theirs) = self.run(check, &other) else { return };
+        for output in 0..self.estimates.len() {
+            let Some((index, factor)) = matching(self, output) else { continue };
+            let (ours, theirs, problem) =
+                (self.estimates[output].clone(), &theirs[index], self.problem);
+            let gap = Gap::default().plus(factor, &ours).plus(-1.0, theirs);
+            self.judge(check, gap, || {
+                format!(
+                    "estimates[{output}] times {factor} should equal the second estimates[{index}]\n{}\n// {ours}\n{}\n// {theirs}",
+                    problem.code(),
+                    other.code()
+                )
+            });
+        }
+    }
+
+    fn against_references(&mut self) {
+        let problem = self.problem;
+        let known = reference::values(problem);
+        for (output, &known) in known.iter().enumerate() {
+            let Some(known) = known else { continue };
+            let estimate = self.estimates[output].clone();
+            let check = if output < problem.book.len() {
+                "closed form: prices"
+            } else {
+                "closed form: Greeks"
+            };
+            self.judge(check, Gap::default().plus(1.0, &estimate).less(known), || {
+                format!(
+                    "estimates[{output}] should be {:e}\n{}\n// {estimate}",
+                    known.value,
+                    problem.code()
+                )
+            });
+        }
+        if known.iter().all(Option::is_some) {
+            return;
+        }
+        // Heston's scheme has a bias, which the same grid allows for.
+        let is_exact = problem.market.kind != Kind::Heston;
+        let steps = if is_exact { Some(FINER * problem.steps.unwrap_or(4)) } else { problem.steps };
+        let plain = Problem {
+            technique: Technique::Plan(Plan::default()),
+            rule: Rule::Paths(LONG_RUN),
+            steps,
+            greeks: Vec::new(),
+            ..problem.clone()
+        };
+        self.compare("long plain run", plain, |_, output| {
+            (output < problem.book.len() && known[output].is_none()).then_some((output, 1.0))
+        });
+    }
+
+    /// Another unit of price, which takes the spot to the other end of its range.
+    fn rescaled(&mut self) {
+        let mut other = self.problem.clone();
+        let factor =
+            if other.market.spot == 100.0 { 1e-6 } else { 1e3 / other.market.spot.powi(2) };
+        other.market.spot *= factor;
+        for trade in &mut other.book {
+            trade.strike *= factor;
+            trade.level *= factor;
+        }
+        self.compare("another unit", other, |audit, output| {
+            let (trade, greek) = audit.meaning(output);
+            let of_price = i32::from(audit.problem.book[trade].style != Style::Digital);
+            let of_spot = i32::from(greek == Some(Sensitivity::Delta))
+                + 2 * i32::from(greek == Some(Sensitivity::Gamma));
+            Some((output, factor.powi(of_price - of_spot)))
+        });
+    }
+
+    fn with_split_curves(&mut self) {
+        let mut other = self.problem.clone();
+        let horizon = other.horizon();
+        let market = &mut other.market;
+        if !matches!(market.kind, Kind::BlackScholes | Kind::LocalVolatility | Kind::Derived) {
+            return;
+        }
+        // A Greek's own piece stays whole.
+        for (curve, greek) in
+            [(&mut market.rate, Sensitivity::Rho), (&mut market.vol, Sensitivity::Vega)]
+        {
+            if curve.0.len() > 1 || !other.greeks.contains(&greek) {
+                curve.split(horizon);
+            }
+        }
+        market.dividend.split(horizon);
+        self.compare("split curves", other, |_, output| Some((output, 1.0)));
+    }
+
+    /// The book in reverse, after a call that cannot pay.
+    fn rearranged(&mut self) {
+        let mut other = self.problem.clone();
+        let trades = other.book.len();
+        other.book.push(Trade { sign: 1.0, strike: 1e60 * other.market.spot, ..other.book[0] });
+        if other.book[trades].style == Style::Strangle {
+            other.book[trades].style = Style::European;
+        }
+        other.book.reverse();
+        self.compare("reordered, with a dead trade", other, |_, output| {
+            Some((output / trades * (trades + 1) + trades - output % trades, 1.0))
+        });
+    }
+
+    fn twins(&mut self) {
+        let mut other = self.problem.clone();
+        other.book.iter_mut().for_each(|trade| trade.is_derived = !trade.is_derived);
+        if let Technique::Plan(plan) = other.technique {
+            other.technique = Technique::Plan(Plan::new(
+                plan.stages().filter(|&stage| stage != Stage::Preintegration),
+            ));
+        }
+        if other.technique != Technique::Continuous {
+            self.compare("derived twin", other, |_, output| Some((output, 1.0)));
+        }
+    }
+
+    /// For the first trade: in plus out is the vanilla, a call less a put is the forward, and two digitals are a bond.
+    fn parity(&mut self) {
+        let problem = self.problem;
+        let first = problem.book[0];
+        let market = &problem.market;
+        let discount = (-market.rate.integral(first.maturity, 1)).exp();
+        let forward = |time: f64| {
+            market.spot * (market.rate.integral(time, 1) - market.dividend.integral(time, 1)).exp()
+        };
+        let with_first = |trade: Trade| {
+            let mut other =
+                Problem { greeks: Vec::new(), seed: problem.seed + (1 << 32), ..problem.clone() };
+            other.book[0] = trade;
+            other
+        };
+        let opposite = with_first(Trade { sign: -first.sign, ..first });
+        // The second problem with its weight, and what the sum comes to.
+        let (check, weight, other, total) = match first.style {
+            Style::Digital => ("parity", 1.0, opposite, discount),
+            // The quadratic-exponential scheme keeps the forward only up to its bias.
+            Style::European | Style::Asian if market.kind != Kind::Heston => {
+                let dates = if first.style == Style::Asian { first.dates } else { 1 };
+                let mean = (1..=dates)
+                    .map(|date| forward(date as f64 / dates as f64 * first.maturity))
+                    .sum::<f64>()
+                    / dates as f64;
+                ("parity", -1.0, opposite, first.sign * discount * (mean - first.strike))
+            }
+            _ if first.is_barrier() && market.kind != Kind::Heston => {
+                let style =
+                    if first.style == Style::KnockIn { Style::KnockOut } else { Style::KnockIn };
+                let vanilla = Problem {
+                    technique: Technique::Auto,
+                    ..with_first(Trade { style: Style::European, ..first })
+                };
+                let Some(known) = reference::values(&vanilla)[0] else { return };
+                ("in plus out", 1.0, with_first(Trade { style, ..first }), known.value)
+            }
+            _ => return,
+        };
+        let Some(theirs) = self.run(check, &other) else { return };
+        let ours = self.estimates[0].clone();
+        let gap = Gap::default().plus(1.0, &ours).plus(weight, &theirs[0]);
+        self.judge(check, gap.less(Known { value: total, error: 1e-10 * total.abs() }), || {
+            format!(
+                "the first estimate plus {weight} times the second should be {total:e}\n{}\n// {ours}\n{}\n// {}",
+                problem.code(),
+                other.code(),
+                theirs[0]
+            )
+        });
+    }
+}

@@ -1,0 +1,196 @@
+//! Random problems: spots from 1e-6 to 1e9, maturities from an hour to 30 years, and strikes far out.
+
+use vr_models::prelude::*;
+use vr_models::random::Stream;
+
+use crate::market::{Kind, Market, Pieces};
+use crate::problem::{Problem, Rule, Sensitivity, Technique};
+use crate::trade::{Style, Trade};
+
+const HOUR: f64 = 1.0 / 8760.0;
+const LONGEST: f64 = 30.0;
+
+struct Dice(Box<dyn Iterator<Item = f64>>);
+
+impl Dice {
+    fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * self.0.next().unwrap_or_default()
+    }
+
+    /// Evenly in the logarithm.
+    fn scale(&mut self, low: f64, high: f64) -> f64 {
+        self.between(low.ln(), high.ln()).exp()
+    }
+
+    fn chance(&mut self, chance: f64) -> bool {
+        self.between(0.0, 1.0) < chance
+    }
+
+    fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.between(0.0, options.len() as f64) as usize]
+    }
+
+    /// Up to three pieces, if curves are allowed.
+    fn pieces(&mut self, is_curve: bool, horizon: f64, [low, high]: [f64; 2]) -> Pieces {
+        let mut pieces = vec![(0.0, self.between(low, high))];
+        let mut start = 0.0;
+        while is_curve && pieces.len() < 3 && self.chance(0.5) {
+            start += self.between(0.02, 0.6) * horizon;
+            pieces.push((start, self.between(low, high)));
+        }
+        Pieces(pieces)
+    }
+
+    /// In deviations: mostly ordinary, often far, and now and then out of any run's reach.
+    fn moneyness(&mut self) -> f64 {
+        let reach = self.pick(&[1.0, 2.0, 2.0, 2.0, 4.0, 4.0, 6.0]);
+        self.between(-reach, reach)
+    }
+}
+
+pub fn problem(number: u64) -> Problem {
+    let dice = &mut Dice(Box::new(Stream::new(number).uniforms()));
+    let horizon =
+        if dice.chance(0.5) { dice.scale(HOUR, LONGEST) } else { dice.scale(0.1, LONGEST) };
+    let market = market(dice, horizon);
+    let technique = technique(dice, market.kind);
+    let trades = dice.pick(&[1, 1, 1, 2, 3]);
+    let is_derived = dice.chance(0.35);
+    let mut book: Vec<Trade> =
+        (0..trades).map(|index| trade(dice, &market, horizon, index == 0, is_derived)).collect();
+    let mut market = market;
+    if technique == Technique::Continuous {
+        make_continuous(dice, &mut market, &mut book);
+    }
+
+    let mut greeks =
+        vec![Sensitivity::Delta, Sensitivity::Gamma, Sensitivity::Vega, Sensitivity::Rho];
+    let has_greeks = dice.chance(0.4);
+    // A flat surface is no parameter, and a rate would part the carry from the barrier's closed form.
+    let has = |greek| match greek {
+        Sensitivity::Vega => market.kind != Kind::LocalVolatility,
+        Sensitivity::Rho => technique != Technique::Continuous,
+        _ => true,
+    };
+    greeks.retain(|&greek| has_greeks && dice.chance(0.5) && has(greek));
+
+    // The default of 64 steps a year would take most of the audit's time.
+    let is_stepped = matches!(market.kind, Kind::LocalVolatility | Kind::Derived | Kind::Heston);
+    let has_steps = dice.chance(0.3) || is_stepped && (horizon > 1.0 || dice.chance(0.7));
+    let steps = has_steps.then(|| dice.pick(&[1, 3, 8, 20]));
+    let rules = [
+        Rule::Paths(1 << dice.pick(&[12, 13, 14])),
+        Rule::Relative(dice.scale(1e-3, 0.1)),
+        Rule::Absolute(dice.scale(1e-5, 1e-2)),
+    ];
+    Problem { market, book, greeks, technique, steps, rule: dice.pick(&rules), seed: number }
+}
+
+fn market(dice: &mut Dice, horizon: f64) -> Market {
+    use Kind::{BlackScholes, Derived, Heston, LocalVolatility, Merton, TwoAssets};
+    let kind = dice.pick(&[
+        BlackScholes,
+        BlackScholes,
+        BlackScholes,
+        LocalVolatility,
+        Derived,
+        TwoAssets,
+        Merton,
+        Heston,
+    ]);
+    let has_curves = matches!(kind, BlackScholes | LocalVolatility | Derived);
+    let mut dividend = dice.pieces(has_curves, horizon, [0.0, 0.04]);
+    if has_curves && dice.chance(0.25) {
+        // A cash dividend, as the yield of a moment.
+        let start = dice.between(0.05, 0.95) * horizon;
+        let length = horizon / 400.0;
+        let size = dice.between(0.0, 0.03) * horizon.sqrt().min(1.0);
+        dividend = Pieces(vec![(0.0, 0.0), (start, size / length), (start + length, 0.0)]);
+    }
+    let most_vol = dice.pick(&[0.1, 0.3, 0.3, 0.7]);
+    Market {
+        kind,
+        spot: if dice.chance(0.2) { 100.0 } else { dice.scale(1e-6, 1e9) },
+        rate: dice.pieces(has_curves || kind == TwoAssets, horizon, [-0.01, 0.08]),
+        dividend,
+        vol: dice.pieces(matches!(kind, BlackScholes | Derived), horizon, [0.03, most_vol]),
+        correlation: dice.between(-0.9, 0.7),
+        wildness: dice.between(0.1, 1.0),
+    }
+}
+
+fn technique(dice: &mut Dice, kind: Kind) -> Technique {
+    use Technique::{Antithetic, Continuous, Control, LatinHypercube, ModeShift, Strata};
+    if kind == Kind::BlackScholes && dice.chance(0.5) {
+        return dice.pick(&[
+            Antithetic,
+            LatinHypercube,
+            Strata,
+            ModeShift,
+            Control,
+            Continuous,
+            Continuous,
+        ]);
+    } else if dice.chance(0.5) {
+        return Technique::Auto;
+    }
+    let chances = [
+        (Stage::Preintegration, 0.25),
+        (Stage::Bridge, 0.4),
+        (Stage::Pca, 0.5),
+        (Stage::Screening, 0.15),
+        (dice.pick(&[Stage::OptimalShift, Stage::ShiftMixture]), 0.4),
+        (Stage::GradientRotation, 0.2),
+        (Stage::NumericalPreintegration, 0.1),
+        (Stage::Sobol, 0.6),
+    ];
+    Technique::Plan(Plan::new(
+        chances.into_iter().filter(|&(_, chance)| dice.chance(chance)).map(|(stage, _)| stage),
+    ))
+}
+
+fn trade(
+    dice: &mut Dice,
+    market: &Market,
+    horizon: f64,
+    is_longest: bool,
+    is_derived: bool,
+) -> Trade {
+    use Style::{Asian, Digital, European, GeometricAsian, KnockIn, KnockOut, Strangle};
+    let style = dice.pick(&[
+        European,
+        European,
+        Digital,
+        Digital,
+        Asian,
+        GeometricAsian,
+        KnockIn,
+        KnockOut,
+        Strangle,
+    ]);
+    let maturity = if is_longest || dice.chance(0.5) { horizon } else { dice.scale(HOUR, horizon) };
+    let deviation = market.vol.integral(maturity, 2).sqrt();
+    let at = |moneyness: f64| market.spot * (moneyness * deviation).exp();
+    let sign = dice.pick(&[1.0, -1.0]);
+    let moneyness = dice.moneyness();
+    let (strike, level) = match style {
+        Strangle => {
+            (at(sign * moneyness.abs()), at(-sign * moneyness.abs() * dice.between(0.8, 1.2)))
+        }
+        _ => (at(moneyness), at(dice.pick(&[1.0, -1.0]) * dice.scale(0.01, 4.0))),
+    };
+    Trade { style, sign, strike, level, maturity, dates: dice.pick(&[1, 2, 4, 12]), is_derived }
+}
+
+/// Makes every trade a barrier with a closed form. That takes flat coefficients, or no carry.
+fn make_continuous(dice: &mut Dice, market: &mut Market, book: &mut [Trade]) {
+    if market.vol.0.len() > 1 || market.rate.0.len() > 1 {
+        market.dividend = market.rate.clone();
+    } else {
+        market.dividend.0.truncate(1);
+    }
+    for trade in book {
+        trade.style = dice.pick(&[Style::KnockIn, Style::KnockOut]);
+        trade.is_derived = false;
+    }
+}

@@ -1,0 +1,216 @@
+//! One problem of the audit: how it is run, and the code that does the same.
+
+use vr_models::prelude::*;
+use vr_models::stack::Runnable;
+
+use crate::market::{Kind, Market};
+use crate::trade::{Contract, Trade};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sensitivity {
+    Delta,
+    Gamma,
+    /// In the first piece of the curve.
+    Vega,
+    Rho,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Technique {
+    Plan(Plan),
+    Auto,
+    /// Under Black and Scholes's model, as are those below.
+    Antithetic,
+    LatinHypercube,
+    Strata,
+    ModeShift,
+    /// A call at the money.
+    Control,
+    /// Barriers, watched continuously, on Sobol' points.
+    Continuous,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    Paths(u64),
+    Relative(f64),
+    /// As a share of the spot.
+    Absolute(f64),
+}
+
+/// A tolerance that is out of reach ends here.
+const MOST_PATHS: u64 = 1 << 15;
+const STRATA: usize = 32;
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub market: Market,
+    pub book: Vec<Trade>,
+    pub greeks: Vec<Sensitivity>,
+    pub technique: Technique,
+    pub steps: Option<usize>,
+    pub rule: Rule,
+    pub seed: u64,
+}
+
+impl Problem {
+    pub fn horizon(&self) -> f64 {
+        self.book.iter().map(|trade| trade.maturity).fold(0.0, f64::max)
+    }
+
+    fn parameter(&self, greek: Sensitivity) -> &'static str {
+        let Market { kind, rate, vol, .. } = &self.market;
+        match (greek, kind) {
+            (Sensitivity::Delta | Sensitivity::Gamma, Kind::TwoAssets) => "spots[0]",
+            (Sensitivity::Delta | Sensitivity::Gamma, _) => "spot",
+            (Sensitivity::Vega, Kind::TwoAssets) => "vols[0]",
+            (Sensitivity::Vega, Kind::Heston) => "variance",
+            (Sensitivity::Vega, _) => {
+                if vol.0.len() > 1 {
+                    "vol[0]"
+                } else {
+                    "vol"
+                }
+            }
+            (Sensitivity::Rho, _) => {
+                if rate.0.len() > 1 {
+                    "rate[0]"
+                } else {
+                    "rate"
+                }
+            }
+        }
+    }
+
+    fn greeks(&self) -> Greeks {
+        let greek = |&own: &Sensitivity| match own {
+            Sensitivity::Gamma => Greek::second(self.parameter(own)),
+            _ => Greek::first(self.parameter(own)),
+        };
+        Greeks::new(self.greeks.iter().map(greek))
+    }
+
+    fn stop(&self) -> Stop {
+        match self.rule {
+            Rule::Paths(paths) => Stop::paths(paths),
+            Rule::Relative(share) => Stop::relative_error(share).or(Stop::paths(MOST_PATHS)),
+            Rule::Absolute(share) => {
+                Stop::std_error(share * self.market.spot).or(Stop::paths(MOST_PATHS))
+            }
+        }
+    }
+
+    /// The prices, and then each Greek of each trade.
+    pub fn run(&self) -> Result<Vec<Estimate>> {
+        let market = &self.market;
+        match (market.kind, self.technique) {
+            (Kind::BlackScholes, Technique::Plan(_) | Technique::Auto) => {
+                self.planned(market.black_scholes()?)
+            }
+            (Kind::BlackScholes, _) => self.stacked(market.black_scholes()?),
+            (Kind::LocalVolatility, _) => self.planned(market.local_volatility()?),
+            (Kind::Derived, _) => self.planned(market.derived()?),
+            (Kind::TwoAssets, _) => self.planned(market.two_assets()?),
+            (Kind::Merton, _) => self.planned(market.merton()?),
+            (Kind::Heston, _) => self.planned(market.heston()?),
+        }
+    }
+
+    fn pricer<M: Model, P: vr_models::Payoffs>(
+        &self,
+        model: M,
+        book: P,
+    ) -> vr_models::stack::Plain<M, P> {
+        let pricer = Pricer::new(model, book).seed(self.seed).threads(1);
+        match self.steps {
+            Some(steps) => pricer.steps(steps),
+            None => pricer,
+        }
+    }
+
+    fn contracts(&self) -> Result<Vec<Contract>> {
+        self.book.iter().map(|trade| trade.contract(self.market.spot)).collect()
+    }
+
+    fn finish(&self, pricer: Pricer<impl Runnable>) -> Result<Vec<Estimate>> {
+        pricer.run_all(self.stop())
+    }
+
+    fn planned<M: Model + Parameters>(&self, model: M) -> Result<Vec<Estimate>> {
+        let pricer = self.pricer(model, self.contracts()?).with(self.greeks());
+        match self.technique {
+            Technique::Plan(plan) => self.finish(pricer.with(plan)),
+            _ => self.finish(pricer.with(Auto)),
+        }
+    }
+
+    fn stacked(&self, model: BlackScholes) -> Result<Vec<Estimate>> {
+        let pricer = self.pricer(model.clone(), self.contracts()?).with(self.greeks());
+        match self.technique {
+            Technique::Antithetic => self.finish(pricer.with(Antithetic)),
+            Technique::LatinHypercube => self.finish(pricer.with(Pca).with(LatinHypercube)),
+            Technique::Strata => {
+                self.finish(pricer.with(Pca).with(Stratification::equiprobable(STRATA)?))
+            }
+            Technique::ModeShift => self.finish(pricer.with(ModeShift)),
+            Technique::Control => {
+                let call = European::call(self.market.spot, Maturity(self.horizon()))?;
+                let price = call.closed_form(&model)?;
+                self.finish(pricer.with(Control::new(call, price)?))
+            }
+            _ => {
+                let barriers = self.book.iter().map(|trade| trade.barrier(self.market.spot));
+                let pricer = self.pricer(model, barriers.collect::<Result<Vec<_>>>()?);
+                self.finish(pricer.with(self.greeks().under(ContinuousMonitoring)).with(Sobol))
+            }
+        }
+    }
+
+    /// Statements that repeat [`run`](Self::run). The derived types are this example's.
+    pub fn code(&self) -> String {
+        let spot = self.market.spot;
+        let trades: Vec<String> =
+            self.book.iter().map(|trade| format!("    {},\n", trade.code(spot))).collect();
+        let book = if trades.len() == 1 {
+            self.book[0].code(spot)
+        } else {
+            format!("(\n{})", trades.concat())
+        };
+        let greek = |&own: &Sensitivity| {
+            let order = if own == Sensitivity::Gamma { "second" } else { "first" };
+            format!("Greek::{order}({:?})", self.parameter(own))
+        };
+        let greeks = self.greeks.iter().map(greek).collect::<Vec<_>>().join(", ");
+        let stack = match self.technique {
+            Technique::Plan(plan) => format!(").with({plan})"),
+            Technique::Auto | Technique::Antithetic | Technique::ModeShift => {
+                format!(").with({:?})", self.technique)
+            }
+            Technique::LatinHypercube => ").with(Pca).with(LatinHypercube)".into(),
+            Technique::Strata => {
+                format!(").with(Pca).with(Stratification::equiprobable({STRATA})?)")
+            }
+            Technique::Control => {
+                let call = format!("European::call({spot:?}, Maturity({:?}))?", self.horizon());
+                format!(").with(Control::new({call}, {call}.closed_form(&model)?)?)")
+            }
+            Technique::Continuous => ".under(ContinuousMonitoring)).with(Sobol)".into(),
+        };
+        let steps = self.steps.map_or(String::new(), |steps| format!(".steps({steps})"));
+        let stop = match self.rule {
+            Rule::Paths(paths) => format!("Stop::paths({paths})"),
+            Rule::Relative(share) => {
+                format!("Stop::relative_error({share:?}).or(Stop::paths({MOST_PATHS}))")
+            }
+            Rule::Absolute(share) => {
+                format!("Stop::std_error({:?}).or(Stop::paths({MOST_PATHS}))", share * spot)
+            }
+        };
+        format!(
+            "let model = {};\nlet book = {book};\nlet pricer = Pricer::new(model.clone(), book){steps}.seed({});\n\
+             let estimates = pricer.with(Greeks::new([{greeks}]){stack}.run_all({stop})?;",
+            self.market.code(),
+            self.seed,
+        )
+    }
+}

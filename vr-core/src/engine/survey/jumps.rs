@@ -1,0 +1,129 @@
+//! The jumps of the outputs along the first normal.
+//!
+//! Sobol' points, strata and Latin hypercubes cut that normal into cells of equal chance. If nothing else moves a
+//! jump, it lies in one cell, and the whole error comes from how that cell's few points fall. When they all happen
+//! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small. But
+//! `n` points cannot place a jump of size `J` to better than `J / n`, so that is a floor for the error.
+
+use super::Channels;
+use crate::Real;
+use crate::integrand::Layout;
+
+/// The cells of the scan, and the deviations that it covers each way.
+const CELLS: usize = 95;
+const REACH: f64 = 4.5;
+/// A cell may hold a jump if an output changes this many times more there than in the cells beside it.
+const ABRUPT: f64 = 1.5;
+/// It does if that change survives this many bisections, which leave a cell narrower than any run resolves.
+const BISECTIONS: usize = 20;
+/// The most outputs that are followed. The error of any others has no floor.
+const MOST_OUTPUTS: usize = 256;
+
+#[derive(Debug, Default)]
+pub(in crate::engine) struct Jumps(Vec<Bracket>);
+
+/// Two values of the first normal with an output's largest abrupt change between them.
+#[derive(Debug)]
+struct Bracket {
+    output: usize,
+    ends: [f64; 2],
+    /// Every channel but the weight, at each end.
+    channels: [Vec<f64>; 2],
+}
+
+impl Jumps {
+    pub(super) fn new(layout: &Layout, evaluate: Channels) -> Self {
+        let width = layout.channels();
+        let along = |positions: &[f64]| {
+            evaluate(positions.len(), &|point, normals| {
+                normals.fill(0.0);
+                normals[0] = positions[point];
+            })
+        };
+        let nodes: Vec<f64> =
+            (0..=CELLS).map(|node| REACH * (2.0 * node as f64 / CELLS as f64 - 1.0)).collect();
+        let scan = along(&nodes);
+        let rows: Vec<&[f64]> = scan.chunks(width).map(|row| &row[1..]).collect();
+        let bracket = |output: usize| {
+            let cell = most_abrupt(&Vec::from_iter(rows.iter().map(|row| row[output])), &nodes)?;
+            Some(Bracket {
+                output,
+                ends: [nodes[cell], nodes[cell + 1]],
+                channels: [rows[cell].into(), rows[cell + 1].into()],
+            })
+        };
+        let mut brackets: Vec<Bracket> =
+            (0..layout.outputs()).filter_map(bracket).take(MOST_OUTPUTS).collect();
+
+        for _ in 0..BISECTIONS {
+            if brackets.is_empty() {
+                break;
+            }
+            let middles: Vec<f64> = brackets.iter().map(Bracket::middle).collect();
+            let values = along(&middles);
+            let mut rows = values.chunks(width);
+            brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
+        }
+        Self(brackets)
+    }
+
+    /// The least error of an output over this many points, less these multiples of the controls.
+    pub(in crate::engine) fn floor(
+        &self,
+        layout: &Layout,
+        output: usize,
+        points: u64,
+        coefficients: &[f64],
+    ) -> f64 {
+        /// Just under the error that one replicate of many gives by falling on the other side.
+        const SHARE: f64 = 0.9;
+        let Some(bracket) = self.0.iter().find(|bracket| bracket.output == output) else {
+            return 0.0;
+        };
+        let controls = coefficients
+            .iter()
+            .enumerate()
+            .map(|(control, beta)| beta * bracket.change(2 * layout.outputs() + control));
+        let size = (bracket.change(output) - controls.sum::<f64>()).abs();
+        let chance_beyond = (-bracket.middle().abs()).normal_cdf();
+        if size.is_finite() {
+            SHARE * size * chance_beyond.min((points as f64).recip())
+        } else {
+            0.0
+        }
+    }
+}
+
+/// The cell whose change most exceeds its neighbours', counted by the chance of being there.
+fn most_abrupt(values: &[f64], nodes: &[f64]) -> Option<usize> {
+    let change = |cell: usize| (values[cell + 1] - values[cell]).abs();
+    let excess = |cell: usize| {
+        (change(cell) - ABRUPT * change(cell - 1).max(change(cell + 1)))
+            * nodes[cell].normal_pdf().sqrt()
+    };
+    (1..CELLS - 1)
+        .filter(|&cell| excess(cell) > 0.0)
+        .max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
+}
+
+impl Bracket {
+    fn middle(&self) -> f64 {
+        self.ends[0].midpoint(self.ends[1])
+    }
+
+    fn change(&self, channel: usize) -> f64 {
+        self.channels[1][channel] - self.channels[0][channel]
+    }
+
+    /// Keeps the half with the larger change. Returns whether that holds most of it, as it does at a jump.
+    fn bisect(&mut self, middle: &[f64]) -> bool {
+        const MOST: f64 = 0.6;
+        let before = self.change(self.output).abs();
+        let [early, late] =
+            [0, 1].map(|end| (middle[self.output] - self.channels[end][self.output]).abs());
+        let moved_end = usize::from(early > late);
+        self.ends[moved_end] = self.middle();
+        self.channels[moved_end] = middle.into();
+        early.max(late) > MOST * before
+    }
+}
