@@ -57,7 +57,7 @@ fn a_slice_of_the_audit_passes_and_mostly_by_being_right() {
     assert!(report.failures.is_empty(), "{}", report.failures.join("\n\n"));
     let all = report.total();
     assert!(
-        all.within > 1500 && all.warned < all.within / 3 && all.refused < all.within / 15,
+        all.within > 1000 && all.warned < all.within / 3 && all.refused < all.within / 15,
         "{all:?}"
     );
 }

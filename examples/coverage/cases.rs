@@ -2,9 +2,9 @@
 
 use vr_examples::problems::*;
 use vr_examples::techniques::*;
-use vr_models::Outcome;
 use vr_models::prelude::*;
 use vr_models::stack::{Plain, Runnable};
+use vr_models::{Integrand, Outcome};
 
 type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
 
@@ -37,6 +37,11 @@ fn overfitted() -> Run {
 fn given_a_normal() -> Run {
     let given = NormalConditioning::new(NormalFn::new(1, |z| (z[0] - 1.0).normal_cdf()));
     run(paths(9), Pricer::of_normals(2, |z| f64::from(z[1] + 1.0 <= z[0])).with(given))
+}
+
+/// The chance that a normal is more than four deviations out, on either side.
+fn two_tails() -> Pricer<impl Runnable<Prepared: Integrand> + Clone> {
+    Pricer::of_normals(2, |z| f64::from(z[0].abs() > 4.0))
 }
 
 /// A geometric Asian's derivative in the spot. Alone, its smoothed form would be exact, so a second payoff
@@ -155,6 +160,7 @@ cases!(
         rare_digital(6).1,
         run(paths(10), rare_digital(6).0.with(OptimalShift.with_pilot(512).unwrap()))
     ),
+    shift_mixture = (2.0 * (-4.0).normal_cdf(), run(paths(11), two_tails().with(ShiftMixture))),
     value_drift =
         (VANILLA, run(paths(10), vanilla().steps(8).with(ValueDrift::new(vanilla_value())))),
     jump_intensity = (
@@ -213,6 +219,10 @@ cases!(
             paths(10),
             rare_digital(6).0.with(OptimalShift.with_pilot(512).unwrap()).with(Pca).with(Sobol)
         )
+    ),
+    pca_shift_mixture_sobol = (
+        rare_digital(6).1,
+        run(paths(12), rare_digital(6).0.with(Pca).with(ShiftMixture).with(Sobol))
     ),
     control_shift_pca_sobol = (
         ASIAN_12,

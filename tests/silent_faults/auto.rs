@@ -138,5 +138,6 @@ fn a_spent_time_budget_leaves_no_room_for_trials() {
     let pricer = Pricer::new(heston().build().unwrap(), far).steps(640).with(Auto).threads(1);
     let estimate = pricer.run(Stop::time(Duration::from_nanos(1))).unwrap();
     assert_eq!((estimate.stop_reason(), estimate.pilot_paths()), (StopReason::TimeBudget, 0));
-    assert!(evaluations.load(Ordering::Relaxed) < 1200);
+    // One block, and the look at far paths that every run takes.
+    assert!(evaluations.load(Ordering::Relaxed) < 1600);
 }

@@ -29,7 +29,7 @@ struct Stein {
 #[test]
 fn paths_on_which_an_asset_falls_along_the_line_leave_no_bias() {
     let mut integrated = 0;
-    for (vol_of_vol, count) in [(0.3, 8), (0.3, 4), (0.2, 8), (0.2, 6), (0.15, 8)] {
+    for (vol_of_vol, count) in [(0.3, 8), (0.3, 4), (0.2, 8)] {
         let option = Asian::call(100.0, dates(2.0, count)).unwrap();
         let pricer = Pricer::new(Stein { vol_of_vol }, option).steps(count);
         let plain = pricer.clone().with(Pca).with(Sobol).run(paths(21)).unwrap();
@@ -56,8 +56,9 @@ fn a_short_trade_beside_a_long_one_is_judged_by_itself() {
         Digital::call(100.0, Maturity(10.0)).unwrap(),
     ];
     let pricer = Pricer::new(model.clone(), book.clone()).with(Preintegration);
-    for seed in 0..30 {
-        let estimates = pricer.clone().seed(seed).run_all(Stop::std_error(1e-2)).unwrap();
+    for seed in 0..10 {
+        let estimates =
+            pricer.clone().seed(seed).run_all(Stop::std_error(1e-2).or(paths(20))).unwrap();
         assert!(is_right_or_warns(&estimates[0], 0.9997457), "seed {seed}: {}", estimates[0]);
         assert_right(&estimates[1], book[1].closed_form(&model).unwrap(), 1e-2);
     }

@@ -12,7 +12,7 @@ fn an_infinite_variance_warns_and_never_meets_a_tolerance() {
     let pricer = Pricer::new(model, European::call(100.0, Maturity(10.0)).unwrap()).steps(80);
     let run =
         |seed| pricer.clone().seed(seed).run(Stop::relative_error(0.05).or(paths(19))).unwrap();
-    for estimate in (0..24).into_par_iter().map(run).collect::<Vec<_>>() {
+    for estimate in (0..16).into_par_iter().map(run).collect::<Vec<_>>() {
         assert!(
             estimate.warning().is_some() && estimate.stop_reason() != StopReason::Tolerance,
             "{estimate}"

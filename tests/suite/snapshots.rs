@@ -67,6 +67,16 @@ fn classical_techniques() {
 }
 
 #[test]
+fn searches_for_regions() {
+    let table = table! {
+        "shift mixture" => rare_digital(6).0.with(Pca).with(ShiftMixture),
+        "shift mixture, Sobol'" => rare_digital(6).0.with(Pca).with(ShiftMixture).with(Sobol),
+        "screening" => asian_12().with(Screening),
+    };
+    insta::assert_snapshot!(table);
+}
+
+#[test]
 fn models_and_schemes() {
     let lognormal = || Pricer::new(black_scholes(0.05, 0.2), call(100.0)).steps(4);
     let cev = Cev::builder().spot(100.0).rate(0.05).vol(2.0).exponent(0.5).build().unwrap();

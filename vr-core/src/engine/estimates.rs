@@ -16,8 +16,10 @@ const NEGLIGIBLE_BIAS: f64 = 0.5;
 const UNREACHED_ERRORS: f64 = 2.5;
 /// A share of the value that is no more than rounding.
 const ROUNDING: f64 = 1e-13;
-/// A run has drawn an output's spikes if its mean square or its range is this share of theirs, which is only roughly known.
-const SPIKES_SEEN: f64 = 0.05;
+/// A run has drawn an output's spikes if its variance, or else its range, is this share of theirs. Both are only
+/// roughly known.
+const SPIKE_VARIANCE_SEEN: f64 = 0.2;
+const SPIKE_RANGE_SEEN: f64 = 0.05;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
 
@@ -77,8 +79,10 @@ impl Run<'_> {
             shown => shown,
         };
         let granularity = match warning {
-            None => self.survey.jumps.floor(self.layout, output, tally.points, &coefficients),
-            Some(_) => 0.0,
+            None if !summary.is_stratified => {
+                self.survey.jumps.floor(self.layout, output, tally.points, &coefficients)
+            }
+            _ => 0.0,
         };
         let error = ErrorBar::new(facts, value, variance, granularity);
         let far = self.survey.far.unreached(
@@ -88,11 +92,11 @@ impl Run<'_> {
             mean,
             &coefficients,
         );
-        let lacks_spikes = table.mean_square(output) < SPIKES_SEEN * facts.spikes.square;
+        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * facts.spikes.square;
         let unreached = if lacks_spikes { far.max(facts.spikes.mass) } else { far };
         let is_short = unreached > UNREACHED_ERRORS * error.total + ROUNDING * value.abs()
             || tally.range(output)
-                < SPIKES_SEEN * facts.spikes.ratio * tally.range(self.layout.payoff_of(output));
+                < SPIKE_RANGE_SEEN * facts.spikes.ratio * tally.range(self.layout.payoff_of(output));
         let cost = self.layout.evaluations();
         let estimate = Estimate {
             value,

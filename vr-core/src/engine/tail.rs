@@ -15,9 +15,9 @@ const LARGEST: usize = 256;
 /// A tail is heavy if its shape passes each bound, when fitted on that many of the largest samples.
 /// The variance is infinite from a shape of 1/2 on. The looser bounds only rule out a tail that is
 /// light at its far end, such as a rare payment above ordinary ones.
-const HEAVY_SHAPES: [(usize, f64); 3] = [(LARGEST, 0.5), (128, 0.25), (64, 0.1)];
+const HEAVY_SHAPES: [(usize, f64); 3] = [(LARGEST, 0.5), (128, 0.35), (64, 0.2)];
 /// A heavy tail's largest sample is well above its tenth. At a shape of 1/2 the ratio is about 3.
-const LEAST_SPREAD: f64 = 1.4;
+const LEAST_SPREAD: f64 = 1.7;
 
 /// A histogram of the largest distances from a typical sample.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -14,7 +14,9 @@ use crate::sampler::BLOCK;
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
 const FEW: f64 = 10.0;
 /// With more than this, the variance has settled, whatever the shape of the tail.
-const MANY: f64 = 100.0;
+const MANY: f64 = 40.0;
+/// With fewer points than this, the samples that a tail is fitted on are no tail yet.
+const ENOUGH_FOR_A_TAIL: u64 = 2048;
 /// A block records its tail only above this kurtosis. A normal law has 3, and an exponential one 9.
 const PEAKED: f64 = 12.0;
 /// With more controls than this, a fit on each block would cost too much, and is left out.
@@ -209,7 +211,8 @@ impl Tally {
         } else if squares.count() < FEW {
             Some(Warning::FewPaths)
         } else {
-            (squares.count() < MANY && tail.is_heavy()).then_some(Warning::HeavyTail)
+            (self.points >= ENOUGH_FOR_A_TAIL && squares.count() < MANY && tail.is_heavy())
+                .then_some(Warning::HeavyTail)
         }
     }
 

@@ -103,7 +103,7 @@ impl Moments {
             let mut table = self.table.clone();
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
             table.leans.iter_mut().for_each(|lean| *lean /= count);
-            Summary { table, freedom: count - 1.0, replicates: Vec::new() }
+            Summary { table, freedom: count - 1.0, replicates: Vec::new(), is_stratified: false }
         })
     }
 }

@@ -88,6 +88,6 @@ impl Estimator for Stratified {
         // `min` passes over the NaN of an output with no variance.
         let most = summaries.iter().map(|own| own.freedom).sum();
         let freedom = (0..table.outputs).map(satterthwaite).fold(most, f64::min);
-        Some(Summary { table, freedom, replicates: Vec::new() })
+        Some(Summary { table, freedom, replicates: Vec::new(), is_stratified: true })
     }
 }

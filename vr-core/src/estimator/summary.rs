@@ -10,6 +10,8 @@ pub struct Summary {
     pub(crate) freedom: f64,
     /// The means of each replicate, if the samples are replicates.
     pub(super) replicates: Vec<Vec<f64>>,
+    /// Whether the points were placed unevenly on purpose, so that some count for less than others.
+    pub(crate) is_stratified: bool,
 }
 
 impl Summary {

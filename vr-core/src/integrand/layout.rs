@@ -273,7 +273,7 @@ impl Layout {
     }
 
     /// The layout in which rare large samples add about this `mass` to an output's mean, and this `square` to its
-    /// mean square, as paths that cross a jump do to a difference. A run warns while its own mean square is far
+    /// mean square, as paths that cross a jump do to a difference. A run warns while its own variance is far
     /// smaller, unless that mass is within its error.
     #[must_use]
     pub fn with_spikes(self, output: usize, mass: f64, square: f64) -> Self {

@@ -35,7 +35,9 @@ const TANGENT_PRECISION: f64 = 1e-7;
 /// The bias that is borne, and the one aimed for, as shares of the Greek. A shorter step costs smooth samples
 /// nothing, and raises the variance of any others.
 const SMOOTH_BIASES: [f64; 2] = [1e-4, 1e-6];
-const ROUGH_BIASES: [f64; 2] = [1e-2, 5e-4];
+const ROUGH_BIASES: [f64; 2] = [2e-2, 1e-3];
+/// Across a jump, the variance of a second difference grows as the step to the power -3.
+const SECOND_TARGET_BIAS: f64 = 5e-3;
 /// The bias that is borne from a step that the user set.
 const CHOSEN_BIAS: f64 = 0.1;
 
@@ -415,6 +417,9 @@ where
             self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width > 0.0);
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
+        if order == Order::Second {
+            rules.target_bias = SECOND_TARGET_BIAS;
+        }
         if is_smooth {
             rules = Rules { target_bias: SMOOTH_BIASES[1], is_rough: false, ..rules };
         }

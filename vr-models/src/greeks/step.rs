@@ -80,6 +80,8 @@ struct Bend {
     unavoidable: f64,
     /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
     has_spikes: bool,
+    /// A bound on the mean square of those paths times the step, from the first rung that any crossed.
+    most_square: f64,
     /// The step at which it was measured, and what that showed.
     step: f64,
     reading: Reading,
@@ -108,9 +110,10 @@ impl Choice {
             _ if may_jump && (bend.scale.is_thin || bend.scale.spread == 0.0) => {
                 Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
             }
-            [mass, square] if bend.has_spikes => {
-                Spikes::Measured { mass, square: square * bend.step / self.stencil.step }
-            }
+            [mass, square] if bend.has_spikes => Spikes::Measured {
+                mass,
+                square: (square * bend.step).min(bend.most_square) / self.stencil.step,
+            },
             _ => Spikes::None,
         };
         self.bends.iter().zip(may_jump).map(spikes).collect()
@@ -149,7 +152,8 @@ pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
     }
 
     let stencil = rung.stencil;
-    let was_too_short = bends
+    // A step that had to be shortened never grows again, since it would cross what it was shortened for.
+ let was_too_short = !is_shortened && bends
         .iter()
         .zip(&rung.readings)
         .any(|(bend, reading)| bend.shows_more_than(reading, stencil));
@@ -245,7 +249,7 @@ fn is_sound(rung: &Rung, borne_bias: f64, is_off_unit: bool) -> bool {
     !rung.readings.iter().any(is_unsound)
 }
 
-/// The same step on the side where the price is clearly smoother than across the centre, if there is one. A step
+/// A rung on the side where the price is clearly smoother than across the centre, if there is one. A step
 /// short enough to stop before a very near barrier would be mostly noise.
 fn away_from_kink(ladder: &mut Ladder, central: &Rung, borne_bias: f64) -> Option<Rung> {
     let roughness = |rung: &Rung| {
@@ -255,8 +259,10 @@ fn away_from_kink(ladder: &mut Ladder, central: &Rung, borne_bias: f64) -> Optio
         };
         rung.readings.iter().zip(&central.readings).map(relative).fold(0.0, f64::max)
     };
-    let sides =
-        [Side::Above, Side::Below].map(|side| ladder.rung_of(Stencil { side, ..central.stencil }));
+    // It reaches as far as the central stencil did.
+    let step = central.stencil.step / if central.stencil.order == Order::First { 2.0 } else { 3.0 };
+    let sides = [Side::Above, Side::Below]
+        .map(|side| ladder.rung_of(Stencil { side, step, ..central.stencil }));
     let sound = sides.into_iter().flatten().filter(|rung| is_sound(rung, borne_bias, false));
     let smoothest = sound.min_by(|a, b| roughness(a).total_cmp(&roughness(b)))?;
     (roughness(&smoothest) < roughness(central) / 4.0).then_some(smoothest)
@@ -275,7 +281,11 @@ fn bends(ladder: &mut Ladder, first: &Rung, Rules { longest, is_rough, .. }: Rul
     /// The standard errors that are added to a gap.
     const CAUTION: f64 = 2.0;
     let mut bends: Vec<Bend> = (0..ladder.outputs())
-        .map(|output| Bend { scale: ladder.scale(output), ..Bend::default() })
+        .map(|output| Bend {
+            scale: ladder.scale(output),
+            most_square: f64::INFINITY,
+            ..Bend::default()
+        })
         .collect();
     let mut ceilings = vec![f64::INFINITY; ladder.outputs()];
     let mut open: Vec<usize> =
@@ -297,10 +307,21 @@ fn bends(ladder: &mut Ladder, first: &Rung, Rules { longest, is_rough, .. }: Rul
             let is_crossed = reading.has_jump
                 || stencil.order == Order::Second && reading.gap.error > reading.rounding;
             let has_spikes = is_rough && (bends[output].has_spikes || is_crossed);
+            let gap_square =
+                reading.gap.mean.powi(2) + reading.gap.error.powi(2) * ladder.paths() as f64;
+            let is_first_crossed = is_crossed
+                && reading.response >= INFORMATIVE
+                && bends[output].most_square == f64::INFINITY;
+            let most_square = if is_first_crossed {
+                gap_square * stencil.step
+            } else {
+                bends[output].most_square
+            };
             bends[output] = Bend {
                 derivative,
                 unavoidable: 0.0,
                 has_spikes,
+                most_square,
                 step: stencil.step,
                 reading,
                 scale: ladder.scale(output),

@@ -1,6 +1,6 @@
 //! The jumps of the outputs along the first normal.
 //!
-//! Sobol' points, strata and Latin hypercubes cut that normal into cells of equal chance. If nothing else moves a
+//! Sobol' points and Latin hypercubes cut that normal into cells of equal chance. If nothing else moves a
 //! jump, it lies in one cell, and the whole error comes from how that cell's few points fall. When they all happen
 //! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small. But
 //! `n` points cannot place a jump of size `J` to better than `J / n`, so that is a floor for the error.

@@ -1,7 +1,7 @@
 //! What one trial of a plan showed, and which of two plans is better.
 
 use super::{Plan, Stage};
-use crate::Estimate;
+use crate::{Estimate, Warning};
 
 /// Two trials contradict each other if their means are this many standard errors apart. It is generous,
 /// since a Sobol' trial has few degrees of freedom.
@@ -21,9 +21,20 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    /// The outputs that the trial left without an error bar.
+    /// How many outputs the trial left without an error bar. One that never varied counts twice.
     pub(super) fn unresolved(&self) -> usize {
-        self.estimates.iter().filter(|estimate| estimate.warning().is_some()).count()
+        let warnings = self.estimates.iter().filter_map(Estimate::warning);
+        warnings
+            .map(
+                |warning| {
+                    if matches!(warning, Warning::NoPathPaid | Warning::NoVariation) {
+                        2
+                    } else {
+                        1
+                    }
+                },
+            )
+            .sum()
     }
 
     /// Variance for each path times cost, over the outputs that have an error bar here and in `other`.
