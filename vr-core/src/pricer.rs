@@ -4,14 +4,15 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::engine::{self, Keeping, Role, Settings, Watcher, Work};
-use crate::integrand::{NormalFn, Simulation};
+use crate::engine::{self, Keeping, Launch, Part, Settings, Watcher, Work};
+use crate::integrand::{Erased, NormalFn, Simulation};
 use crate::random::Normals;
-use crate::sampler::BLOCK;
+use crate::sampler::{BLOCK, Sampler};
 use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
-    Calendar, Cluster, Error, Estimate, Fit, InstructionSet, Integrand, Model, NormalFunction,
-    Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop, VarianceReduction,
+    Calendar, Cluster, Error, Estimate, Estimator, Fit, InstructionSet, Integrand, Model,
+    NormalFunction, Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop,
+    VarianceReduction,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -117,7 +118,8 @@ impl<T: Runnable> Pricer<T> {
         &self,
         mut stop: Stop<W>,
     ) -> Result<Estimate> {
-        Ok(self.execute(stop.split(), true, Role::Alone)?.remove(0))
+        let (stop, watcher) = stop.split();
+        Ok(self.execute(stop, watcher, Outputs::One, Part::Whole)?.remove(0))
     }
 
     /// Estimates every output from the same paths.
@@ -129,7 +131,8 @@ impl<T: Runnable> Pricer<T> {
         &self,
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        self.execute(stop.split(), false, Role::Alone)
+        let (stop, watcher) = stop.split();
+        self.execute(stop, watcher, Outputs::Any, Part::Whole)
     }
 
     /// Runs over the processes of a cluster, each on its own threads. Every rank makes this same call,
@@ -143,7 +146,10 @@ impl<T: Runnable> Pricer<T> {
         cluster: &impl Cluster,
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        engine::guarded(cluster, || self.execute(stop.split(), false, Role::Rank(cluster)))
+        engine::guarded(cluster, &mut || {
+            let (stop, watcher) = stop.split();
+            self.execute(stop, watcher, Outputs::Any, Part::Rank(cluster))
+        })
     }
 
     /// Computes one part of the run's next stage, and writes it to a file for
@@ -152,7 +158,8 @@ impl<T: Runnable> Pricer<T> {
     /// # Errors
     /// As [`run_all`](Self::run_all), or if the file cannot be written or the rule has a time budget.
     pub fn run_shard(&self, stop: Stop, shard: Shard, file: impl AsRef<Path>) -> Result<()> {
-        self.execute((stop.untimed()?, None), false, Role::Shard(shard, file.as_ref())).map(drop)
+        self.execute(stop.untimed()?, None, Outputs::Any, Part::Shard(shard, file.as_ref()))
+            .map(drop)
     }
 
     /// Joins a stage's shards, given in any order, to the bits that [`run_all`](Self::run_all) gives.
@@ -169,43 +176,55 @@ impl<T: Runnable> Pricer<T> {
         files: impl IntoIterator<Item = impl Into<PathBuf>>,
     ) -> Result<Vec<Estimate>> {
         let files: Vec<PathBuf> = files.into_iter().map(Into::into).collect();
-        self.execute((stop.untimed()?, None), false, Role::Merge(&files))
+        self.execute(stop.untimed()?, None, Outputs::Any, Part::Merge(&files))
     }
 
+    /// Prepares the problem and its techniques, and hands them to the engine.
     #[inline(never)]
     fn execute(
         &self,
-        (stop, watcher): (Stop, Watcher),
-        single: bool,
-        role: Role,
+        stop: Stop,
+        watcher: Watcher,
+        outputs: Outputs,
+        part: Part,
     ) -> Result<Vec<Estimate>> {
         let mut setup = Setup::new(&self.settings, stop)?;
         let base = self.stack.base(Calendar::default(), self.settings.steps)?;
         // Before any pilot is paid for, and again below, since a technique may add outputs.
-        if single {
-            check_single(base.layout().outputs())?;
-        }
-        let kept = self.settings.checkpoint.is_some() || !matches!(role, Role::Alone);
-        let keeping = kept.then(|| Keeping::new(&mut setup, T::identity(&base))).transpose()?;
+        outputs.check(Erased::new(&base))?;
+        let is_kept = self.settings.checkpoint.is_some() || !matches!(part, Part::Whole);
+        let keeping =
+            if is_kept { Some(Keeping::new(&mut setup, T::identity(&base))?) } else { None };
+
         let mut sampler = self.stack.wrap(base, &mut setup)?;
-        if let Role::Rank(cluster) = role
-            && setup.follow_first_rank(cluster)?
+        if let Part::Rank(cluster) = part
+            && engine::follow_first_rank(cluster, &mut setup)?
         {
             let base = self.stack.base(Calendar::default(), self.settings.steps)?;
             sampler = self.stack.wrap(base, &mut setup)?;
         }
+        outputs.check(Erased::new(sampler.integrand()))?;
+
         let work = Work::new(&sampler, self.settings.instruction_set);
-        if single {
-            check_single(work.layout.outputs())?;
-        }
-        engine::run(work, setup, watcher, role, keeping)
+        (Estimator::engine().main)(&work, Launch { setup, watcher, part, keeping })
     }
 }
 
-fn check_single(outputs: usize) -> Result<()> {
-    match outputs {
-        1 => Ok(()),
-        _ => Err(Error::invalid("number of outputs", outputs, "1, unless you call `run_all`")),
+/// How many outputs the caller can take.
+#[derive(Clone, Copy)]
+enum Outputs {
+    One,
+    Any,
+}
+
+impl Outputs {
+    fn check(self, problem: Erased) -> Result<()> {
+        match (self, problem.layout().outputs()) {
+            (Self::Any, _) | (Self::One, 1) => Ok(()),
+            (Self::One, count) => {
+                Err(Error::invalid("number of outputs", count, "1, unless you call `run_all`"))
+            }
+        }
     }
 }
 

@@ -6,10 +6,8 @@ use crate::estimator::Independent;
 use crate::random::{Normals, Stream};
 use crate::{Estimator, Integrand, Lanes, Result};
 
-pub use crate::engine::{Evaluator, Samples};
-
-/// The most points in a block. It is fixed, so that no result depends on the machine.
-pub const BLOCK: usize = 1024;
+pub use crate::engine::{ErasedEvaluator, Evaluator, Points};
+pub use crate::estimator::samples::{BLOCK, Samples};
 
 /// An integrand together with the points to evaluate it at, and the estimator that suits them.
 ///
@@ -102,8 +100,24 @@ impl<I: Integrand> Sampler for I {
         block: Block,
         evaluator: &mut Evaluator<I, L>,
     ) -> Result<Independent> {
-        let count = (points - block.index * BLOCK as u64).min(BLOCK as u64) as usize;
-        let mut stream = Normals::new(block.stream);
-        evaluator.run(count, |_, normals| stream.fill(normals)).map(Independent::new)
+        pseudo_random_block(*points, block, evaluator.erased())
+    }
+}
+
+fn pseudo_random_block(
+    points: u64,
+    block: Block,
+    evaluator: &mut ErasedEvaluator,
+) -> Result<Independent> {
+    let count = (points - block.index * BLOCK as u64).min(BLOCK as u64) as usize;
+    let mut points = PseudoRandom(Normals::new(block.stream));
+    evaluator.run(count, &mut points).map(Independent::new)
+}
+
+struct PseudoRandom(Normals);
+
+impl Points for PseudoRandom {
+    fn fill<L: Lanes>(&mut self, _: usize, normals: &mut [L]) {
+        self.0.fill(normals);
     }
 }

@@ -3,7 +3,7 @@
 //! These names matter only to code that is generic over pricers.
 
 use crate::engine::{Fingerprint, identity};
-use crate::integrand::{OfNormals, Simulation};
+use crate::integrand::{Erased, OfNormals, Simulation};
 use crate::sampler::Sampler;
 use crate::{
     Calendar, Integrand, Model, NormalFunction, Payoffs, Pricer, Result, Scheme, Setup,
@@ -82,7 +82,7 @@ impl<F: NormalFunction> Stack for Function<F> {
     }
 
     fn identity(base: &Self::Base) -> [Fingerprint; 2] {
-        identity::of_function(base)
+        identity::of_function(Erased::new(base))
     }
 
     fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {

@@ -1,13 +1,13 @@
-//! From a run's state to its estimates.
+//! From a run's sums to its estimates and their warnings.
 
-use super::StopReason;
-use super::run::Run;
-use super::state::State;
+use super::setup::Setup;
+use super::stop::{Rule, StopReason};
+use super::survey::Survey;
 use super::tally::{Tally, Variances};
 use super::verdict::{Finding, Standing};
-use crate::estimator::{Corrected, Summary};
-use crate::integrand::{Facts, Spikes};
-use crate::{Error, Estimate, Estimator, Result, Warning};
+use crate::estimator::{Corrected, Fitting, Summary};
+use crate::integrand::{Facts, Layout, Spikes};
+use crate::{Error, Estimate, Result, Warning};
 
 /// A bias under this share of the statistical error is left out of the error bar. At the most, it
 /// takes the coverage from 95% to 92%.
@@ -23,126 +23,167 @@ const SPIKE_RANGE_SEEN: f64 = 0.05;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
 
-impl Run<'_> {
-    /// There is nothing to find until the samples give an error bar.
-    pub(super) fn findings<E: Estimator>(
-        &self,
-        state: &State<E>,
-    ) -> Result<Option<(Vec<Finding>, E)>> {
-        let Some((estimator, Some(tally))) = state.tree.total() else { return Ok(None) };
-        let Some(summary) = estimator.summary() else { return Ok(None) };
-        let corrected = state.fitting.correct(&summary, self.layout).into_iter();
-        let finding = |(output, corrected)| self.finding(output, corrected, &summary, &tally);
-        let mut findings: Vec<Finding> =
-            corrected.enumerate().map(finding).collect::<Result<_>>()?;
+/// All that an estimate depends on beside the samples.
+pub(super) struct Assessor<'a> {
+    pub(super) layout: &'a Layout,
+    pub(super) setup: &'a Setup,
+    pub(super) rule: Rule,
+    pub(super) survey: Survey,
+}
 
-        // Spikes are rarer than the payments that they come from, so they share those payments' trouble.
-        for output in (0..findings.len())
-            .filter(|&output| self.layout.facts[output].spikes != Spikes::default())
-        {
-            let of_payoff = findings[self.layout.payoff_of(output)].estimate.warning;
-            let shared = of_payoff.filter(|own| {
-                matches!(own, Warning::FewPaths | Warning::HeavyTail | Warning::Unreached)
-            });
-            let own = &mut findings[output].estimate.warning;
-            *own = own.or(shared);
-        }
-        Ok(Some((findings, estimator)))
-    }
+/// What the samples so far say of one output.
+struct Evidence<'a> {
+    output: usize,
+    corrected: Corrected,
+    value: f64,
+    variances: Variances,
+    summary: &'a Summary,
+    tally: &'a Tally,
+}
 
-    fn finding(
+impl Assessor<'_> {
+    pub(super) fn findings(
         &self,
-        output: usize,
-        corrected: Corrected,
         summary: &Summary,
         tally: &Tally,
-    ) -> Result<Finding> {
-        let Corrected { mean, variance, freedom, skewness, coefficients } = corrected;
-        let table = &summary.table;
-        // The square of the estimated mean is too large by its variance, on average.
-        let plain_variance = table.mean_square(output) - mean * mean + variance;
-        if !plain_variance.is_finite() {
-            let quantity = format!("the variance of output {output}");
-            return Err(Error::Overflow { quantity, value: plain_variance });
+        fitting: &Fitting,
+    ) -> Result<Vec<Finding>> {
+        let mut findings = Vec::new();
+        for (output, corrected) in fitting.correct(summary, self.layout).into_iter().enumerate() {
+            let value = self.layout.centres[output] + corrected.mean;
+            let variances = variances(output, &corrected, summary)?;
+            findings.push(self.finding(Evidence {
+                output,
+                corrected,
+                value,
+                variances,
+                summary,
+                tally,
+            }));
         }
-        let variances = Variances {
-            plain: plain_variance.max(0.0),
-            before: table.variance(output),
-            after: variance,
-        };
-        let value = self.layout.centres[output] + mean;
-        let facts = &self.layout.facts[output];
+        self.share_warnings(&mut findings);
+        Ok(findings)
+    }
 
-        let warning = match tally.warning(output, value, variances) {
-            _ if facts.certain && variance == 0.0 => None,
+    fn finding(&self, evidence: Evidence) -> Finding {
+        let Evidence { output, value, variances, summary, tally, .. } = evidence;
+        let facts = &self.layout.facts[output];
+        // An output that does not depend on the normals is exact, and its samples need no spread.
+        let is_exact = facts.certain && variances.after == 0.0;
+        let shown = match tally.warning(output, value, variances) {
+            _ if is_exact => None,
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
             shown => shown,
         };
-        let granularity = match warning {
-            None if !summary.is_stratified => {
-                self.survey.jumps.floor(self.layout, output, tally.points, &coefficients)
-            }
-            _ => 0.0,
+        let granularity = if shown.is_none() && !summary.is_stratified {
+            self.survey.jumps.floor(
+                self.layout,
+                output,
+                tally.points,
+                &evidence.corrected.coefficients,
+            )
+        } else {
+            0.0
         };
-        let error = ErrorBar::new(facts, value, variance, granularity);
-        let far = self.survey.far.unreached(
-            self.layout,
-            output,
-            tally.extremes(output),
-            mean,
-            &coefficients,
-        );
-        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * facts.spikes.square;
-        let unreached = if lacks_spikes { far.max(facts.spikes.mass) } else { far };
-        let is_short = unreached > UNREACHED_ERRORS * error.total + ROUNDING * value.abs()
-            || tally.range(output)
-                < SPIKE_RANGE_SEEN * facts.spikes.ratio * tally.range(self.layout.payoff_of(output));
-        let cost = self.layout.evaluations();
+        let rounding = if is_exact && !facts.smooth { 0.0 } else { facts.precision * value.abs() };
+        let std_error = with_bias(variances.after.sqrt().max(rounding).max(granularity), facts);
+        let warning =
+            shown.or(self.has_missed_a_region(&evidence, std_error).then_some(Warning::Unreached));
+
+        let paths_each = self.layout.evaluations();
         let estimate = Estimate {
             value,
-            std_error: error.total,
+            std_error,
             bias: facts.bias,
-            freedom,
-            skewness,
-            paths: tally.points * cost,
+            freedom: evidence.corrected.freedom,
+            skewness: evidence.corrected.skewness,
+            paths: tally.points * paths_each,
             requested_paths: self.rule.paths,
             pilot_paths: self.setup.pilot_paths,
-            effective_paths: tally.effective_points() * cost as f64,
+            effective_paths: tally.effective_points() * paths_each as f64,
             plain_variance: variances.plain,
-            coefficients,
-            warning: warning.or(is_short.then_some(Warning::Unreached)),
+            coefficients: evidence.corrected.coefficients,
+            warning,
             stop_reason: StopReason::Running,
-            elapsed: self.setup.started.elapsed(),
+            elapsed: self.setup.elapsed(),
             reports: self.setup.reports.clone(),
         };
 
+        // Where only rounding is left, a path count or a time budget ends the run anyway.
+        let floor = if self.rule.is_bounded() { facts.bias } else { facts.bias.max(rounding) };
+        let is_at_floor = floor > 0.0 && variances.after.sqrt() <= floor / 2.0;
+        let standing =
+            Standing::new(&self.rule, &estimate, self.is_dead(output, summary), is_at_floor);
+        Finding { estimate, standing }
+    }
+
+    /// Whether the survey's far points, or a Greek's spikes, hold what the run has not drawn.
+    fn has_missed_a_region(&self, evidence: &Evidence, std_error: f64) -> bool {
+        let Evidence { output, ref corrected, value, variances, tally, .. } = *evidence;
+        let spikes = self.layout.facts[output].spikes;
+        let drawn = tally.extremes(output);
+        let far = self.survey.far.unreached(
+            self.layout,
+            output,
+            drawn,
+            corrected.mean,
+            &corrected.coefficients,
+        );
+        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
+        let missed = if lacks_spikes { far.max(spikes.mass) } else { far };
+
+        let payoff_range = tally.range(self.layout.payoff_of(output));
+        let lacks_unmeasured_spikes =
+            tally.range(output) < SPIKE_RANGE_SEEN * spikes.ratio * payoff_range;
+        missed > UNREACHED_ERRORS * std_error + ROUNDING * value.abs() || lacks_unmeasured_spikes
+    }
+
+    /// Whether a screening found the output or its payoff constant, and the run agrees.
+    fn is_dead(&self, output: usize, summary: &Summary) -> bool {
         let is_silent = |output: usize| {
-            self.layout.is_dead(output)
-                && table.mean_square(output).sqrt() <= NOISE_MARGIN * self.layout.bias(output)
+            let size = summary.table.mean_square(output).sqrt();
+            self.layout.is_dead(output) && size <= NOISE_MARGIN * self.layout.bias(output)
         };
-        let is_dead = is_silent(output) || is_silent(self.layout.payoff_of(output));
-        // A path count or a time budget ends a run whose error rests on its floor.
-        let floor = if self.rule.is_bounded() { facts.bias } else { facts.bias.max(error.floor) };
-        let is_at_floor = floor > 0.0 && variance.sqrt() <= floor / 2.0;
-        let standing = Standing::new(&self.rule, &estimate, is_dead, is_at_floor);
-        Ok(Finding { estimate, standing })
+        is_silent(output) || is_silent(self.layout.payoff_of(output))
+    }
+
+    /// Spikes are rarer than the payments that they come from, so they share those payments' trouble.
+    fn share_warnings(&self, findings: &mut [Finding]) {
+        let is_of_rarity = |own: &Warning| {
+            matches!(own, Warning::FewPaths | Warning::HeavyTail | Warning::Unreached)
+        };
+        for (output, facts) in self.layout.facts.iter().enumerate() {
+            if facts.spikes != Spikes::default() {
+                let of_payoff = findings[self.layout.payoff_of(output)].estimate.warning;
+                let own = &mut findings[output].estimate.warning;
+                *own = own.or(of_payoff.filter(is_of_rarity));
+            }
+        }
     }
 }
 
-struct ErrorBar {
-    /// The least error that rounding allows.
-    floor: f64,
-    total: f64,
+fn variances(output: usize, corrected: &Corrected, summary: &Summary) -> Result<Variances> {
+    // `E X² - (E X)²`, where the square of the estimated mean is too large by its variance, on average.
+    let plain =
+        summary.table.mean_square(output) - corrected.mean * corrected.mean + corrected.variance;
+    if !plain.is_finite() {
+        return Err(Error::Overflow {
+            quantity: format!("the variance of output {output}"),
+            value: plain,
+        });
+    }
+    Ok(Variances {
+        plain: plain.max(0.0),
+        before: summary.table.variance(output),
+        after: corrected.variance,
+    })
 }
 
-impl ErrorBar {
-    fn new(facts: &Facts, value: f64, variance: f64, granularity: f64) -> Self {
-        let is_exact = facts.certain && variance == 0.0 && !facts.smooth;
-        let floor = if is_exact { 0.0 } else { facts.precision * value.abs() };
-        let statistical = variance.sqrt().max(floor).max(granularity);
-        let is_biased = facts.bias > NEGLIGIBLE_BIAS * statistical;
-        let total =
-            if is_biased { (statistical.powi(2) + facts.bias.powi(2)).sqrt() } else { statistical };
-        Self { floor, total }
+/// The root of the mean square error, unless the bias is negligible.
+fn with_bias(statistical: f64, facts: &Facts) -> f64 {
+    if facts.bias > NEGLIGIBLE_BIAS * statistical {
+        (statistical.powi(2) + facts.bias.powi(2)).sqrt()
+    } else {
+        statistical
     }
 }

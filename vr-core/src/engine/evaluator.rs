@@ -1,41 +1,39 @@
-use std::ops::Range;
+//! From a block's normals to its samples, batch by batch.
+
+use std::marker::PhantomData;
 
 use super::tally::Tally;
-use crate::estimator::Fitting;
-use crate::integrand::{Layout, Sample};
-use crate::sampler::BLOCK;
-use crate::{Error, Integrand, Lanes, Mask, Result};
+use crate::estimator::{BLOCK, Fitting, Samples};
+use crate::integrand::{Erased, Layout, Sample};
+use crate::real::tagged::{Family, Tagged};
+use crate::{Error, InstructionSet, Integrand, Job, Lanes, Mask, Result};
 
 /// What a [`Sampler`](crate::sampler::Sampler) evaluates its points through.
 #[derive(Debug)]
 pub struct Evaluator<'a, I, L> {
-    pub(super) integrand: &'a I,
-    pub(super) buffers: &'a mut Buffers<L>,
+    erased: ErasedEvaluator<'a>,
+    types: PhantomData<fn() -> (I, L)>,
 }
 
-/// One thread's working memory. It knows no integrand, so its work compiles once.
+/// An [`Evaluator`] that names neither its integrand nor its lanes, so that a point set can compile once.
 #[derive(Debug)]
-pub(super) struct Buffers<L> {
-    layout: Layout,
-    pub(super) fitting: Fitting,
-    normals: Vec<L>,
-    channels: Vec<L>,
-    scratch: Vec<L>,
-    /// A column of `BLOCK` values for each channel.
-    columns: Vec<f64>,
-    pub(super) tally: Option<Tally>,
+pub struct ErasedEvaluator<'a> {
+    integrand: Erased<'a>,
+    workspace: &'a mut Workspace,
 }
 
-/// The evaluated points of one block, for an estimator to accumulate.
-#[derive(Clone, Copy, Debug)]
-pub struct Samples<'a> {
-    columns: &'a [f64],
-    layout: &'a Layout,
-    start: usize,
-    len: usize,
+/// The points of one block, as normals in either lane type.
+pub trait Points {
+    /// Writes the normals of the batch whose first point is at this position. Batches come in order.
+    fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]);
 }
 
-impl<I: Integrand, L: Lanes> Evaluator<'_, I, L> {
+impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
+    /// The workspace must have been made for the lanes `L`.
+    pub(super) fn new(erased: ErasedEvaluator<'a>) -> Self {
+        Self { erased, types: PhantomData }
+    }
+
     /// Evaluates `count` points, at most [`BLOCK`]. `fill` is called in order with the position of
     /// a batch's first point, and writes the batch's normals. Lanes past `count` are ignored.
     ///
@@ -46,58 +44,146 @@ impl<I: Integrand, L: Lanes> Evaluator<'_, I, L> {
         count: usize,
         mut fill: impl FnMut(usize, &mut [L]),
     ) -> Result<Samples<'_>> {
-        Error::check_count("points in a block", count, 1..=BLOCK)?;
-        let Buffers { layout, normals, channels, scratch, columns, tally, .. } = self.buffers;
-        let earlier = tally.as_ref().map_or(0, |tally| tally.points);
-        for first in (0..count).step_by(L::WIDTH) {
-            fill(first, normals);
-            if count - first < L::WIDTH {
-                repeat_last(normals, count - first - 1);
+        self.erased.evaluate(count, &mut |position, normals| {
+            if let Some(normals) = L::untag_lanes(normals) {
+                fill(position, normals);
             }
-            let mut sample = Sample::new(channels, layout);
-            let evaluated = self.integrand.evaluate(normals, &mut sample, scratch);
-            evaluated.map_err(|error| error.after(earlier + first as u64))?;
-            store(&mut sample, layout, &mut columns[first..])?;
-        }
-        Ok(self.buffers.finish(count))
+        })
+    }
+
+    /// The same evaluator, for code that is not generic.
+    pub fn erased(&mut self) -> &mut ErasedEvaluator<'a> {
+        &mut self.erased
     }
 }
 
-impl<L: Lanes> Buffers<L> {
-    pub(super) fn new(layout: &Layout) -> Self {
-        let ([normals, channels, scratch], columns) =
-            (layout.buffers(), vec![0.0; layout.channels() * BLOCK]);
-        Self {
-            layout: layout.clone(),
-            fitting: Fitting::SameSample,
-            normals,
-            channels,
-            scratch,
-            columns,
-            tally: None,
-        }
+impl<'a> ErasedEvaluator<'a> {
+    pub(super) fn new(integrand: Erased<'a>, workspace: &'a mut Workspace) -> Self {
+        Self { integrand, workspace }
     }
 
-    #[inline(never)]
-    fn finish(&mut self, count: usize) -> Samples<'_> {
-        if let Fitting::Running { current, .. } = &self.fitting {
-            let (outputs, controls) =
-                self.columns[BLOCK..].split_at_mut(2 * self.layout.outputs() * BLOCK);
-            for (output, column) in
-                outputs.chunks_mut(BLOCK).take(self.layout.outputs()).enumerate()
-            {
-                for ((values, beta), mean) in
-                    controls.chunks(BLOCK).zip(current.of(output)).zip(self.layout.control_means())
-                {
-                    column
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(x, value)| *x -= beta * (value - mean));
-                }
+    /// As [`Evaluator::run`].
+    ///
+    /// # Errors
+    /// The same.
+    pub fn run(&mut self, count: usize, points: &mut impl Points) -> Result<Samples<'_>> {
+        self.evaluate(count, &mut |position, normals| match normals {
+            Tagged::Scalar(normals) => points.fill(position, normals),
+            Tagged::Simd(normals) => points.fill(position, normals),
+        })
+    }
+
+    fn evaluate(&mut self, count: usize, fill: Fill) -> Result<Samples<'_>> {
+        Error::check_count("points in a block", count, 1..=BLOCK)?;
+        let Workspace { batch, table } = self.workspace;
+        match batch {
+            Tagged::Scalar(batch) => batch.evaluate(self.integrand, count, fill, table)?,
+            Tagged::Simd(batch) => batch.evaluate(self.integrand, count, fill, table)?,
+        }
+        Ok(table.finish(count))
+    }
+}
+
+/// Writes the normals of the batch at a position.
+type Fill<'a> = &'a mut dyn FnMut(usize, Tagged<AnyNormals>);
+
+struct AnyNormals<'a>(PhantomData<&'a ()>);
+
+impl<'a> Family for AnyNormals<'a> {
+    type Of<R: 'static> = &'a mut [R];
+}
+
+/// One thread's working memory.
+pub(super) struct Workspace {
+    batch: Tagged<AnyBatch>,
+    table: BlockTable,
+}
+
+/// Room for one evaluation.
+struct Batch<L> {
+    normals: Vec<L>,
+    channels: Vec<L>,
+    scratch: Vec<L>,
+}
+
+struct AnyBatch;
+
+impl Family for AnyBatch {
+    type Of<R: 'static> = Batch<R>;
+}
+
+/// The samples of the block under way.
+struct BlockTable {
+    layout: Layout,
+    fitting: Fitting,
+    /// A column of `BLOCK` values for each channel.
+    columns: Vec<f64>,
+    tally: Option<Tally>,
+}
+
+impl Workspace {
+    pub(super) fn new(layout: &Layout, instruction_set: InstructionSet) -> Self {
+        struct Allocate<'a>(&'a Layout);
+        impl Job for Allocate<'_> {
+            type Output = Tagged<AnyBatch>;
+
+            fn run<L: Lanes>(self) -> Self::Output {
+                let [normals, channels, scratch] = self.0.buffers();
+                L::tag_lanes(Batch { normals, channels, scratch })
             }
         }
-        let samples =
-            Samples { columns: &self.columns, layout: &self.layout, start: 0, len: count };
+        let table = BlockTable {
+            layout: layout.clone(),
+            fitting: Fitting::SameSample,
+            columns: vec![0.0; layout.channels() * BLOCK],
+            tally: None,
+        };
+        Self { batch: instruction_set.run(Allocate(layout)), table }
+    }
+
+    pub(super) fn start_block(&mut self, fitting: &Fitting) {
+        self.table.fitting.clone_from(fitting);
+    }
+
+    /// There is no tally if the sampler evaluated nothing.
+    pub(super) fn end_block(&mut self) -> Option<Tally> {
+        self.table.tally.take()
+    }
+}
+
+impl std::fmt::Debug for Workspace {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Workspace").field("layout", &self.table.layout).finish_non_exhaustive()
+    }
+}
+
+impl<L: Lanes> Batch<L> {
+    fn evaluate(
+        &mut self,
+        integrand: Erased,
+        count: usize,
+        fill: Fill,
+        table: &mut BlockTable,
+    ) -> Result<()> {
+        let earlier = table.tally.as_ref().map_or(0, |tally| tally.points);
+        for first in (0..count).step_by(L::WIDTH) {
+            fill(first, L::tag_lanes::<AnyNormals>(&mut self.normals));
+            if count - first < L::WIDTH {
+                repeat_last(&mut self.normals, count - first - 1);
+            }
+            let mut sample = Sample::new(&mut self.channels, &table.layout);
+            let evaluated = integrand.evaluate(&self.normals, &mut sample, &mut self.scratch);
+            evaluated.map_err(|error| error.after(earlier + first as u64))?;
+            store(&mut sample, &table.layout, &mut table.columns[first..])?;
+        }
+        Ok(())
+    }
+}
+
+impl BlockTable {
+    fn finish(&mut self, count: usize) -> Samples<'_> {
+        self.apply_running_fit();
+        let samples = Samples::new(&self.columns, &self.layout, count);
         let tally = Tally::new(samples, &self.fitting);
         match &mut self.tally {
             Some(earlier) => earlier.merge(&tally),
@@ -105,6 +191,31 @@ impl<L: Lanes> Buffers<L> {
         }
         samples
     }
+
+    /// Under a running fit, replaces each output `X` by `X - β·(Y - E Y)`.
+    fn apply_running_fit(&mut self) {
+        let Fitting::Running { current, .. } = &self.fitting else { return };
+        let outputs = self.layout.outputs() * BLOCK;
+        let lengths = Columns {
+            weights: BLOCK,
+            outputs,
+            squares: outputs,
+            controls: self.layout.controls() * BLOCK,
+        };
+        let Columns { outputs, controls, .. } = lengths.cut(&mut self.columns);
+        for (output, column) in outputs.chunks_mut(BLOCK).enumerate() {
+            let terms = controls.chunks(BLOCK).zip(current.of(output));
+            for ((control, beta), mean) in terms.zip(self.layout.control_means()) {
+                for (sample, value) in column.iter_mut().zip(control) {
+                    *sample -= beta * (value - mean);
+                }
+            }
+        }
+    }
+}
+
+crate::buffers! {
+    struct Columns { weights, outputs, squares, controls }
 }
 
 /// Fills spare lanes with a real path, so that a path outside the run cannot fail it.
@@ -115,6 +226,7 @@ fn repeat_last<L: Lanes>(normals: &mut [L], last: usize) {
     }
 }
 
+/// Writes a batch's channels into their columns, with the outputs less their centres.
 #[inline(never)]
 fn store<L: Lanes>(sample: &mut Sample<L>, layout: &Layout, columns: &mut [f64]) -> Result<()> {
     let channels = sample.channels();
@@ -124,6 +236,7 @@ fn store<L: Lanes>(sample: &mut Sample<L>, layout: &Layout, columns: &mut [f64])
             for (output, &centre) in channels[1..].iter_mut().zip(&layout.centres) {
                 *output = *output - centre;
             }
+            // A multiple of 0 is 0 only for a finite number.
             let mut guard = L::zero();
             for (&channel, column) in channels.iter().zip(columns.chunks_mut(BLOCK)) {
                 channel.store(column);
@@ -151,45 +264,4 @@ fn overflow<L: Lanes>(channels: &[L], outputs: usize) -> Result<()> {
         }
     }
     Ok(())
-}
-
-impl<'a> Samples<'a> {
-    /// The number of points.
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// Whether there are no points.
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
-    /// The points at these positions, as far as there are any.
-    #[must_use]
-    pub fn part(&self, points: Range<usize>) -> Self {
-        let end = points.end.min(self.len);
-        let start = points.start.min(end);
-        Self { start: self.start + start, len: end - start, ..*self }
-    }
-
-    pub(crate) fn outputs(&self) -> usize {
-        self.layout.outputs()
-    }
-
-    pub(crate) fn controls(&self) -> usize {
-        self.layout.controls()
-    }
-
-    pub(super) fn control(&self, control: usize) -> &'a [f64] {
-        self.column(2 * self.outputs() + control)
-    }
-
-    pub(super) fn weights(&self) -> &'a [f64] {
-        &self.columns[self.start..][..self.len]
-    }
-
-    /// The outputs less their centres, then their squares, then the controls.
-    pub(crate) fn column(&self, channel: usize) -> &'a [f64] {
-        &self.columns[(1 + channel) * BLOCK + self.start..][..self.len]
-    }
 }

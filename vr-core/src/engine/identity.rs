@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fingerprint::{Fingerprint, Sketch};
 use crate::estimator::{Fitting, Summary};
-use crate::integrand::{Evaluate, Layout, Sample, Simulation, erased};
+use crate::integrand::{Erased, Layout, Sample, Simulation};
 use crate::random::{Normals, Stream};
 use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme};
 
@@ -38,16 +38,23 @@ fn check_part(name: &str, ours: &Fingerprint, saved: &Fingerprint) -> Result<()>
     ours.matches(saved).then_some(()).ok_or_else(different)
 }
 
+/// The fixed paths that a problem is known by. Their noise is from 1 to this many times the usual.
+const PATHS: i32 = 128;
+const WIDEST: i32 = 4;
+/// The share of a discount factor by which two systems may differ.
+const DISCOUNT_SLACK: f64 = 1e-8;
+
 /// The outputs on fixed paths, some of them extreme. It shows each path's scratch to `seen`.
-fn outputs(layout: &Layout, evaluate: Evaluate<f64>, seen: &mut dyn FnMut(&[f64])) -> Fingerprint {
-    let [mut normals, mut channels, mut scratch] = layout.buffers();
+fn of_outputs(problem: Erased, seen: &mut dyn FnMut(&[f64])) -> Fingerprint {
+    let layout = &problem.layout();
+    let [mut normals, mut channels, mut scratch] = layout.buffers::<f64>();
     let mut stream = Normals::new(Stream::new(0));
     let mut sketches = vec![Sketch::default(); layout.outputs()];
-    for path in 0..128 {
+    for path in 0..PATHS {
         stream.fill(&mut normals);
-        normals.iter_mut().for_each(|normal| *normal *= f64::from(1 + path % 4));
+        normals.iter_mut().for_each(|normal| *normal *= f64::from(1 + path % WIDEST));
         let mut sample = Sample::new(&mut channels, layout);
-        let failed = evaluate(&normals, &mut sample, &mut scratch).is_err();
+        let failed = problem.evaluate(&normals, &mut sample, &mut scratch).is_err();
         seen(&scratch);
         for (sketch, &output) in sketches.iter_mut().zip(sample.outputs()) {
             sketch.add(if failed { f64::NAN } else { output });
@@ -58,12 +65,14 @@ fn outputs(layout: &Layout, evaluate: Evaluate<f64>, seen: &mut dyn FnMut(&[f64]
     fingerprint
 }
 
-pub(crate) fn of_function(function: &impl Integrand) -> [Fingerprint; 2] {
-    let (layout, mut model) = (function.layout(), Fingerprint::default());
-    model.given(&[layout.dimension() as f64]);
-    [model, outputs(&layout, &erased(function), &mut |_| ())]
+/// Of the model and of the payoffs, for a function that has neither.
+pub(crate) fn of_function(function: Erased) -> [Fingerprint; 2] {
+    let mut model = Fingerprint::default();
+    model.given(&[function.layout().dimension() as f64]);
+    [model, of_outputs(function, &mut |_| ())]
 }
 
+/// Of the model and of the payoffs.
 pub(crate) fn of_simulation<M: Model>(
     simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>,
 ) -> [Fingerprint; 2] {
@@ -74,23 +83,26 @@ pub(crate) fn of_simulation<M: Model>(
         }
     }
     let mut observed = Sketch::default();
-    let mut terms = Terms(outputs(&simulation.layout(), &erased(simulation), &mut |scratch| {
+    let mut observe = |scratch: &[f64]| {
         simulation.trajectory(scratch).observations().iter().for_each(|&spot| observed.add(spot));
-    }));
-    simulation.payoffs().visit(&mut terms);
+    };
+    let mut payoffs = Terms(of_outputs(Erased::new(simulation), &mut observe));
+    simulation.payoffs().visit(&mut payoffs);
 
-    let (grid, mut model) = (simulation.grid(), Fingerprint::default());
+    let grid = simulation.grid();
     let discount: f64 = simulation.model().discount(grid.horizon());
+    let mut model = Fingerprint::default();
     model.given(&simulation.model().identity());
     model.given(grid.times());
-    model.computed(discount, 1e-8 * discount.abs());
+    model.computed(discount, DISCOUNT_SLACK * discount.abs());
     model.sketched(&observed);
-    [model, terms.0]
+    [model, payoffs.0]
 }
 
 /// From the estimates of a short run, before and after its controls.
 pub(super) fn of_techniques(
-    (summary, points): (Option<Summary>, u64),
+    summary: Option<Summary>,
+    points: u64,
     fitting: &Fitting,
     layout: &Layout,
 ) -> Fingerprint {

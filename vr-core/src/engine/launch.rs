@@ -1,76 +1,162 @@
-//! From a prepared sampler to a [`Run`].
+//! Assembles a [`Run`], for a pricer or for a pilot.
 
-use super::run::{Run, Watcher, too_few};
-use super::setup::main_stream;
-use super::sharing::Role;
-use super::state::Keeping;
-use super::survey::{Place, Survey, Surveyed};
+use std::path::{Path, PathBuf};
+
+use super::checkpoint::{Keeping, Saver};
+use super::cluster::Cluster;
+use super::estimates::Assessor;
+use super::role::{Alone, Merge, Rank, Role, Shard, ShardWriter};
+use super::run::{Ending, Finished, Run};
+use super::setup::{Setup, main_stream};
+use super::state::State;
+use super::stop::{Stop, Watcher};
+use super::survey::Survey;
 use super::work::Work;
-use super::{Setup, Stop};
+use super::worker::Worker;
 use crate::estimator::{Coefficients, Fitting, Mode};
-use crate::random::Stream;
-use crate::{Error, Estimate, Estimator, Result};
+use crate::{Error, Estimate, Estimator, Result, limits};
 
-/// The stream of a block of a seed's main run.
-pub(crate) fn block_stream(seed: u64, block: u64) -> Stream {
-    main_stream(seed).child(0).child(block)
+/// The points of the pilot that gives a running fit its first coefficients.
+const FIRST_FIT_POINTS: u64 = 256;
+
+/// The engine's code for one estimator: see [`Estimator::engine`].
+#[derive(Debug)]
+pub struct Engine<E> {
+    pub(crate) main: fn(&Work<E>, Launch) -> Result<Vec<Estimate>>,
+    pub(super) pilot: fn(&Work<E>, &mut Setup, u64) -> Result<Finished<E>>,
 }
 
-/// Runs a prepared sampler, after a pilot for its control coefficients if one was asked for. A shard
-/// gives no estimates.
-pub(crate) fn run<E: Estimator, R: Sync>(
-    work: Work<E, R>,
-    mut setup: Setup,
-    watcher: Watcher,
-    role: Role,
-    keeping: Option<Keeping>,
-) -> Result<Vec<Estimate>> {
+impl<E: Estimator> Default for Engine<E> {
+    fn default() -> Self {
+        Self { main: main_run, pilot }
+    }
+}
+
+/// What a pricer's run starts from, beside its sampler.
+pub(crate) struct Launch<'a, 'w> {
+    pub(crate) setup: Setup,
+    pub(crate) watcher: Watcher<'w>,
+    pub(crate) part: Part<'a>,
+    pub(crate) keeping: Option<Keeping>,
+}
+
+/// The part of a run that the user asked this process for.
+#[derive(Clone, Copy)]
+pub(crate) enum Part<'a> {
+    Whole,
+    Rank(&'a dyn Cluster),
+    Shard(Shard, &'a Path),
+    Merge(&'a [PathBuf]),
+}
+
+impl<'a> Part<'a> {
+    fn role<E: Estimator>(self, setup: &Setup) -> Box<dyn Role<E> + 'a> {
+        match self {
+            Self::Whole => Box::new(Alone),
+            Self::Rank(cluster) => Box::new(Rank(cluster)),
+            Self::Shard(shard, file) => Box::new(ShardWriter::new(shard, file)),
+            Self::Merge(files) => Box::new(Merge::new(files, setup.settings.checkpoint.is_some())),
+        }
+    }
+}
+
+/// Runs a prepared sampler. A shard gives no estimates.
+fn main_run<E: Estimator>(work: &Work<E>, launch: Launch) -> Result<Vec<Estimate>> {
+    let Launch { mut setup, watcher, part, mut keeping } = launch;
     work.layout.check()?;
-    let fitting = fitting(&work, &mut setup)?;
-    if let Some(saved) = keeping.as_ref().and_then(|keeping| keeping.saved.as_ref()) {
-        setup.pilot_paths = saved.pilot_paths;
+    let fitting = first_fitting(work, &mut setup)?;
+    if let Some(saved) = keeping.as_ref().and_then(Keeping::pilot_paths) {
+        setup.pilot_paths = saved;
     }
-    let (watcher, stream) = (watcher.map(|watcher| watcher as _), main_stream(setup.settings.seed));
-    let survey = survey(&work, &setup, &fitting);
-    let (setup, layout) = (&setup, &work.layout);
-    let run = Run {
-        setup,
-        layout,
-        rule: setup.rule,
-        watcher,
-        stream,
-        name: "paths",
-        role,
-        keeping,
-        survey,
+    let setup = &setup;
+    let rule = setup.rule;
+    check_paths("paths", rule.path_limit(), work)?;
+
+    let survey = match fitting {
+        // A running fit corrects the samples as they come, so they are not the outputs that a survey sees.
+        Fitting::Running { .. } => Survey::default(),
+        _ => Survey::new(work.problem, &work.layout, rule.path_limit(), setup.instruction_set()),
     };
-    Ok(run.drive(&work, fitting)?.map(|(estimates, _)| estimates).unwrap_or_default())
-}
+    let worker = Worker::new(work, setup, main_stream(setup.settings.seed));
+    let mut role = part.role(setup);
+    let resumed = match &mut keeping {
+        Some(keeping) => keeping.resume(&worker, &fitting)?,
+        None => None,
+    };
+    let identity = keeping.as_ref().map(|keeping| &keeping.identity);
+    let saver = identity
+        .filter(|_| role.writes_the_checkpoint())
+        .and_then(|identity| Saver::new(setup, identity));
+    let state = match resumed {
+        Some(state) => state,
+        None => fresh_state(fitting, saver.as_ref())?,
+    };
 
-fn survey<E, R>(work: &Work<E, R>, setup: &Setup, fitting: &Fitting) -> Survey {
-    // A running fit corrects the samples as they come, so they are not the outputs that a survey sees.
-    if matches!(fitting, Fitting::Running { .. }) {
-        return Survey::default();
+    let run = Run {
+        worker,
+        role: &mut *role,
+        assessor: Assessor { layout: &work.layout, setup, rule, survey },
+        rule,
+        watcher: watcher.map(|watcher| watcher as _),
+        identity,
+        saver,
+        state,
+    };
+    match run.drive()? {
+        Ending::Finished(finished) => Ok(finished.estimates),
+        Ending::Silent => Ok(Vec::new()),
+        Ending::NoErrorBar => Err(too_few("paths", rule.path_limit())),
     }
-    let channels = &|count, place: Place| (work.probe)(&work.layout, count, place);
-    Survey::new(
-        &work.layout,
-        setup.rule.path_limit(),
-        &Surveyed { channels, express: &work.express },
-    )
 }
 
-fn fitting<E: Estimator, R: Sync>(work: &Work<E, R>, setup: &mut Setup) -> Result<Fitting> {
-    let (mode, layout) = (setup.settings.fit.0.clone(), &work.layout);
-    let mut piloted =
-        |paths| Ok(pilot(work, setup, paths)?.1.summary().as_ref().map(Coefficients::fitted));
+/// It is saved at once, since a file that cannot be written should not come to light after a night's work.
+fn fresh_state<E: Estimator>(fitting: Fitting, saver: Option<&Saver>) -> Result<State<E>> {
+    let state = State::new(fitting);
+    if let Some(saver) = saver {
+        saver.save(&state)?;
+    }
+    Ok(state)
+}
+
+/// Runs a sampler here, on a fresh stream.
+fn pilot<E: Estimator>(work: &Work<E>, setup: &mut Setup, paths: u64) -> Result<Finished<E>> {
+    let stream = setup.stream();
+    work.layout.check()?;
+    setup.check_deadline()?;
+    check_paths("pilot paths", paths, work)?;
+    let rule = Stop::paths(paths).rule;
+    let run = Run {
+        worker: Worker::new(work, setup, stream),
+        role: &mut Alone,
+        assessor: Assessor { layout: &work.layout, setup, rule, survey: Survey::default() },
+        rule,
+        watcher: None,
+        identity: None,
+        saver: None,
+        state: State::new(Fitting::SameSample),
+    };
+    let Ending::Finished(finished) = run.drive()? else {
+        return Err(too_few("pilot paths", paths));
+    };
+    setup.pilot_paths += finished.estimates[0].paths();
+    Ok(finished)
+}
+
+/// How the controls are applied at the start, which may take a pilot.
+fn first_fitting<E: Estimator>(work: &Work<E>, setup: &mut Setup) -> Result<Fitting> {
+    let mode = setup.settings.fit.0.clone();
+    let mut fit_on_pilot = |paths| {
+        let summary = pilot(work, setup, paths)?.estimator.summary();
+        Ok(summary.as_ref().map(Coefficients::fitted))
+    };
     let fitting = match mode {
-        Mode::Fixed(values) => Some(Fitting::Known(Coefficients::given(&values, layout)?)),
-        _ if layout.controls() == 0 => None,
+        Mode::Fixed(values) => Some(Fitting::Known(Coefficients::given(&values, &work.layout)?)),
+        _ if work.layout.controls() == 0 => None,
         Mode::SameSample => None,
-        Mode::Pilot(paths) => piloted(paths)?.map(Fitting::Known),
-        Mode::Running if work.independent_rounds => {
-            let first = piloted(work.minimum.max(256) * layout.evaluations())?;
+        Mode::Pilot(paths) => fit_on_pilot(paths)?.map(Fitting::Known),
+        Mode::Running if work.has_independent_rounds => {
+            let first =
+                fit_on_pilot(work.minimum.max(FIRST_FIT_POINTS) * work.layout.evaluations())?;
             first.map(|current| Fitting::Running { average: current.clone(), current })
         }
         Mode::Running => {
@@ -81,28 +167,11 @@ fn fitting<E: Estimator, R: Sync>(work: &Work<E, R>, setup: &mut Setup) -> Resul
     Ok(fitting.unwrap_or(Fitting::SameSample))
 }
 
-pub(super) fn pilot<E: Estimator, R: Sync>(
-    work: &Work<E, R>,
-    setup: &mut Setup,
-    paths: u64,
-) -> Result<(Vec<Estimate>, E)> {
-    let (stream, layout) = (setup.stream(), &work.layout);
-    layout.check()?;
-    setup.check_deadline()?;
-    let (rule, name) = (Stop::paths(paths).rule, "pilot paths");
-    let run = Run {
-        setup,
-        layout,
-        rule,
-        watcher: None,
-        stream,
-        name,
-        role: Role::Alone,
-        keeping: None,
-        survey: Survey::default(),
-    };
-    let (estimates, estimator) =
-        run.drive(work, Fitting::SameSample)?.ok_or_else(|| too_few(name, paths))?;
-    setup.pilot_paths += estimates[0].paths();
-    Ok((estimates, estimator))
+fn check_paths<E>(name: &str, paths: u64, work: &Work<E>) -> Result<()> {
+    let fewest = work.minimum.saturating_mul(work.layout.evaluations());
+    Error::check_count(name, paths, fewest..=limits::PATHS)
+}
+
+fn too_few(name: &str, paths: u64) -> Error {
+    Error::invalid(name, paths, "enough for the sampler to give an error bar")
 }

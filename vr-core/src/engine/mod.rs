@@ -1,5 +1,20 @@
 //! Runs a sampler over threads and lanes until it is told to stop.
+//!
+//! Start at `run.rs`, which is the loop. Each file imports only from the rows below its own:
+//!
+//! | files | job |
+//! |---|---|
+//! | `pilot` | what a technique may run while it prepares |
+//! | `launch` | assembles a run from the parts below |
+//! | `run` | the loop over rounds and waves |
+//! | `role`, `checkpoint`, `estimates` | who evaluates a wave; saving and resuming; from sums to estimates |
+//! | `worker`, `stage`, `cluster`, `survey` | blocks on threads; agreeing with other processes; far points |
+//! | `work`, `state`, `setup`, `probe`, `identity` | the sampler; the sums so far; seeds and settings; chosen points |
+//! | `evaluator`, `verdict` | one block's samples; whether a tolerance is met |
+//! | `tally`, `tail`, `tree`, `stop`, `threads`, `fingerprint` | the plain data types |
 
+mod checkpoint;
+mod cluster;
 mod estimates;
 mod evaluator;
 mod fingerprint;
@@ -7,27 +22,34 @@ pub(crate) mod identity;
 mod launch;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod pilot;
 mod probe;
+mod role;
 mod run;
 mod setup;
-mod sharing;
+mod stage;
 mod state;
 mod stop;
 mod survey;
 mod tail;
 mod tally;
+mod threads;
 mod tree;
 mod verdict;
 mod work;
+mod worker;
 
-pub use evaluator::{Evaluator, Samples};
+pub(crate) use checkpoint::Keeping;
+pub use cluster::Cluster;
+pub(crate) use cluster::{follow_first_rank, guarded};
+pub use evaluator::{ErasedEvaluator, Evaluator, Points};
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use launch::{block_stream, run};
-pub(crate) use run::Watcher;
+pub use launch::Engine;
+pub(crate) use launch::{Launch, Part};
+pub use role::Shard;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
-pub use sharing::{Cluster, Shard};
-pub(crate) use sharing::{Role, guarded};
-pub(crate) use state::Keeping;
+pub(crate) use stop::Watcher;
 pub use stop::{Progress, Stop, StopReason};
 pub(crate) use work::Work;
+pub(crate) use worker::block_stream;

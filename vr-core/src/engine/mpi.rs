@@ -4,7 +4,7 @@ use ::mpi::datatype::PartitionMut;
 use ::mpi::topology::SimpleCommunicator;
 use ::mpi::traits::{Communicator, CommunicatorCollectives};
 
-use super::Cluster;
+use super::cluster::Cluster;
 
 /// Only the calling thread communicates, so `Threading::Funneled` is enough.
 impl Cluster for SimpleCommunicator {

@@ -1,69 +1,65 @@
+//! A problem's values at chosen points.
+
 use std::ops::Range;
 
-use crate::integrand::{Evaluate, Layout, Sample, erased};
-use crate::real::Job;
-use crate::{Integrand, Lanes};
+use crate::integrand::{Erased, Layout, Sample};
+use crate::{Integrand, Job, Lanes};
 
-/// Evaluates an integrand at chosen points, for [`Setup::evaluate`](super::Setup::evaluate).
-pub(super) struct Probe<'a, I> {
-    pub(super) integrand: &'a I,
+/// Writes the normals of the point with a given index.
+pub(super) type Place<'a> = &'a dyn Fn(usize, &mut [f64]);
+
+/// As a job, it gives some channels of each point in turn. They are NaN where the problem breaks down.
+pub(super) struct Probe<'a> {
+    pub(super) problem: Erased<'a>,
     pub(super) layout: &'a Layout,
-    pub(super) indices: Range<usize>,
-    pub(super) point: &'a dyn Fn(usize, &mut [f64]),
-    /// Which of a sample's channels to return.
+    pub(super) points: Range<usize>,
+    pub(super) place: Place<'a>,
     pub(super) channels: Range<usize>,
 }
 
-impl<I: Integrand> Job for Probe<'_, I> {
+impl Job for Probe<'_> {
     type Output = Vec<f64>;
 
     fn run<L: Lanes>(self) -> Vec<f64> {
-        let Self { integrand, layout, indices, point, channels } = self;
-        probe::<L>(layout, channels, indices, point, &erased(integrand), &erased(integrand))
+        let dimension = self.layout.dimension();
+        let [mut normals, mut channels, mut scratch] = self.layout.buffers::<L>();
+        let mut by_point = vec![0.0; dimension * L::WIDTH];
+        let mut values = Vec::new();
+        for first in self.points.clone().step_by(L::WIDTH) {
+            let used = (self.points.end - first).min(L::WIDTH);
+            for lane in 0..used {
+                (self.place)(first + lane, &mut by_point[lane * dimension..][..dimension]);
+            }
+            transpose(&by_point, used, &mut normals);
+
+            let mut sample = Sample::new(&mut channels, self.layout);
+            if self.problem.evaluate(&normals, &mut sample, &mut scratch).is_ok() {
+                let wanted = &sample.channels()[self.channels.clone()];
+                for lane in 0..used {
+                    values.extend(wanted.iter().map(|channel| channel.lane(lane)));
+                }
+            } else if L::WIDTH > 1 {
+                // One lane failed the batch, so find out which.
+                let singly =
+                    Probe { points: first..first + used, channels: self.channels.clone(), ..self };
+                values.extend(singly.run::<f64>());
+            } else {
+                values.extend(std::iter::repeat_n(f64::NAN, self.channels.len()));
+            }
+        }
+        values
     }
 }
 
-fn probe<L: Lanes>(
-    layout: &Layout,
-    wanted: Range<usize>,
-    indices: Range<usize>,
-    point: &dyn Fn(usize, &mut [f64]),
-    evaluate: Evaluate<L>,
-    singly: Evaluate<f64>,
-) -> Vec<f64> {
-    let (dimension, [mut normals, mut channels, mut scratch]) =
-        (layout.dimension(), layout.buffers::<L>());
-    let (mut points, mut outputs) = (vec![0.0; dimension * L::WIDTH], Vec::new());
-    for first in indices.clone().step_by(L::WIDTH) {
-        let used = (indices.end - first).min(L::WIDTH);
-        for lane in 0..used {
-            point(first + lane, &mut points[lane * dimension..][..dimension]);
-        }
-        L::vectorize(
-            #[inline(always)]
-            || {
-                for (row, normal) in normals.iter_mut().enumerate() {
-                    *normal = L::from_fn(|lane| points[lane.min(used - 1) * dimension + row]);
-                }
-            },
-        );
-        let mut sample = Sample::new(&mut channels, layout);
-        if evaluate(&normals, &mut sample, &mut scratch).is_ok() {
-            let wanted = &sample.channels()[wanted.clone()];
-            outputs.extend((0..used).flat_map(|lane| wanted.iter().map(move |x| x.lane(lane))));
-        } else if L::WIDTH > 1 {
-            // One lane failed the batch, so find out which.
-            outputs.extend(probe(
-                layout,
-                wanted.clone(),
-                first..first + used,
-                point,
-                singly,
-                singly,
-            ));
-        } else {
-            outputs.extend(std::iter::repeat_n(f64::NAN, wanted.len()));
-        }
-    }
-    outputs
+/// Puts each of the first `used` points in a lane. Spare lanes repeat the last.
+fn transpose<L: Lanes>(by_point: &[f64], used: usize, normals: &mut [L]) {
+    let dimension = normals.len();
+    L::vectorize(
+        #[inline(always)]
+        || {
+            for (row, normal) in normals.iter_mut().enumerate() {
+                *normal = L::from_fn(|lane| by_point[lane.min(used - 1) * dimension + row]);
+            }
+        },
+    );
 }

@@ -1,217 +1,206 @@
-//! The loop over rounds and waves of blocks.
+//! The loop: a run is rounds of blocks, and a round is taken in waves.
+//!
+//! The sampler plans each round, and a tolerance is tested between rounds. A wave is as many blocks as are
+//! evaluated before the clock, the watcher and the checkpoint get their turn.
 
-use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use super::sharing::{Role, agree, gather, share};
-use super::state::{Keeping, Open, Partial, State, points};
-use super::stop::Rule;
-use super::survey::Survey;
-use super::tree::Tree;
-use super::work::Work;
-use super::{Progress, Setup, StopReason};
+use super::checkpoint::Saver;
+use super::estimates::Assessor;
+use super::identity::Identity;
+use super::role::{Outlook, Pace, Role, Wave};
+use super::stage::Stage;
+use super::state::{OpenRound, State, Sums};
+use super::stop::{Progress, Rule, StopReason, Watcher};
+use super::verdict::Finding;
+use super::work::Round;
+use super::worker::{BLOCKS_IN_HAND, Worker};
 use crate::estimator::Fitting;
-use crate::integrand::Layout;
-use crate::random::Stream;
-use crate::sampler::{BLOCK, Block, Demand};
-use crate::{Error, Estimate, Estimator, Result, limits};
+use crate::sampler::Demand;
+use crate::{Estimate, Estimator, Result};
 
-/// The points before a tolerance is first tested.
+/// The points before a tolerance is first tested. It is tested again each time they grow by an eighth.
 const FIRST_RUNG: u64 = 4096;
-/// Blocks are handed out in waves that last about this long on one machine, or on a cluster. Waves
-/// change no result.
-const WAVE_TIMES: [Duration; 2] = [Duration::from_millis(20), Duration::from_secs(1)];
-/// The most blocks a thread at a time, which bounds the memory for unmerged results.
-const WAVE_BLOCKS: u64 = 256;
+const RUNG_DIVISOR: u64 = 8;
+/// About how long a wave lasts on one machine, if anything waits on it.
+const WAVE_TIME: Duration = Duration::from_millis(20);
 
-pub(crate) type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
-
-pub(super) struct Run<'a> {
-    pub(super) setup: &'a Setup,
-    pub(super) layout: &'a Layout,
+pub(super) struct Run<'a, 'w, E> {
+    pub(super) worker: Worker<'a, 'w, E>,
+    pub(super) role: &'a mut dyn Role<E>,
+    pub(super) assessor: Assessor<'a>,
     pub(super) rule: Rule,
     pub(super) watcher: Watcher<'a>,
-    pub(super) stream: Stream,
-    /// What errors call the path count.
-    pub(super) name: &'static str,
-    pub(super) role: Role<'a>,
     /// Present if the state goes to a file or to another process.
-    pub(super) keeping: Option<Keeping>,
-    pub(super) survey: Survey,
+    pub(super) identity: Option<&'a Identity>,
+    pub(super) saver: Option<Saver<'a>>,
+    pub(super) state: State<E>,
 }
 
-pub(super) fn too_few(name: &str, paths: u64) -> Error {
-    Error::invalid(name, paths, "enough for the sampler to give an error bar")
+/// How a run came out.
+pub(super) enum Ending<E> {
+    Finished(Finished<E>),
+    /// The paths were too few for an error bar.
+    NoErrorBar,
+    /// This process only handed its blocks on.
+    Silent,
 }
 
-impl Run<'_> {
-    /// There is nothing to return from a shard.
-    pub(super) fn drive<E: Estimator, R: Sync>(
-        mut self,
-        work: &Work<E, R>,
-        fitting: Fitting,
-    ) -> Result<Option<(Vec<Estimate>, E)>> {
-        let (cost, paths) = (self.layout.evaluations(), self.rule.path_limit());
-        Error::check_count(self.name, paths, work.minimum.saturating_mul(cost)..=limits::PATHS)?;
-        let mut state = self.restore(work, fitting)?;
-        if let Role::Rank(cluster) = self.role {
-            agree(cluster, &self.stage(&state))?;
-        }
-        let mut reason = match state.open {
-            None if state.tree.end() > 0 => self.interruption(&mut state)?,
-            _ => None,
-        };
-        if let Role::Rank(cluster) = self.role {
-            reason = gather(cluster, Ok(reason))?.into_iter().flatten().next();
-        }
-        let (mut wave, mut saved, mut merged) = (self.first_wave(), Instant::now(), false);
+pub(super) struct Finished<E> {
+    pub(super) estimates: Vec<Estimate>,
+    pub(super) estimator: E,
+}
+
+impl<'w, E: Estimator> Run<'_, 'w, E> {
+    pub(super) fn drive(mut self) -> Result<Ending<E>> {
+        self.role.start(&self.stage())?;
+        let mut pace = self.role.pace(self.local_pace());
+        let mut stop = self.stop_on_resuming()?;
         let reason = loop {
-            let planned = if reason.is_none() { self.open_round(work, &mut state) } else { None };
-            let Some((round, blocks)) = planned else {
-                if let Role::Shard(shard, file) = self.role {
-                    return self.write_shard(shard, file, &state, Tree::new(0)).map(|()| None);
-                }
-                break reason.unwrap_or(if self.rule.has_tolerance() {
-                    StopReason::PathLimit
-                } else {
-                    StopReason::Paths
-                });
+            if let Some(reason) = stop {
+                break reason;
+            }
+            stop = match self.open_round() {
+                Some(round) => self.take_round(&round, &mut pace)?,
+                None => Some(self.rule.exhausted()),
             };
-            if merged {
-                break self.pause()?;
-            }
-            while let Some(next) =
-                state.open.as_ref().map(|open| open.next).filter(|_| reason.is_none())
-            {
-                let started = Instant::now();
-                let compute = |range| self.compute(work, &round, &state, range);
-                let stretches = match self.role {
-                    Role::Alone => vec![compute(next..blocks.min(next + wave))?],
-                    Role::Rank(cluster) => {
-                        let own =
-                            share(next..blocks.min(next + wave), cluster.rank(), cluster.size());
-                        gather(cluster, compute(own))?
-                    }
-                    Role::Shard(shard, file) => {
-                        let own = compute(share(next..blocks, shard.index, shard.count))?;
-                        return self.write_shard(shard, file, &state, own).map(|()| None);
-                    }
-                    Role::Merge(files) => self.read_shards(files, &state)?,
-                };
-                merged = matches!(self.role, Role::Merge(_));
-                state.absorb(stretches, blocks);
-                let patience = WAVE_TIMES[usize::from(matches!(self.role, Role::Rank(_)))];
-                let mut verdict = (
-                    self.interruption(&mut state)?,
-                    next + wave <= blocks && started.elapsed() < patience,
-                );
-                if self
-                    .setup
-                    .settings
-                    .checkpoint
-                    .as_ref()
-                    .is_some_and(|(_, every)| saved.elapsed() >= *every)
-                {
-                    // The run goes on without its file. If the last save fails too, the caller hears of it.
-                    self.save(&state).ok();
-                    saved = Instant::now();
-                }
-                if let Role::Rank(cluster) = self.role {
-                    // Clocks and watchers differ from rank to rank. Any may end the run.
-                    let all = gather(cluster, Ok(verdict))?;
-                    verdict = (all.iter().find_map(|own| own.0), all.iter().all(|own| own.1));
-                }
-                (reason, wave) = (verdict.0, if verdict.1 { 2 * wave } else { wave });
-            }
         };
-        let saved = self.save(&state);
-        let (findings, estimator) =
-            self.findings(&state)?.ok_or_else(|| too_few(self.name, paths))?;
+        self.finish(reason)
+    }
+
+    /// Takes the open round wave by wave. Returns why the run ends, if it does.
+    fn take_round(&mut self, round: &Round<E>, pace: &mut Pace) -> Result<Option<StopReason>> {
+        while let Some(next) = self.state.next_block() {
+            let started = Instant::now();
+            let end = next + pace.blocks;
+            let wave = Wave {
+                blocks: next..end.min(round.blocks),
+                rest_of_round: next..round.blocks,
+                stage: &self.stage(),
+                evaluate: &|blocks| self.worker.evaluate(round, &self.state, blocks),
+            };
+            let Some(stretches) = self.role.take(wave)? else {
+                return Ok(Some(StopReason::Running));
+            };
+            self.state.absorb(stretches, round.blocks);
+
+            let stop = self.interruption()?;
+            let doubles_the_wave = end <= round.blocks && started.elapsed() < pace.duration;
+            if let Some(saver) = &mut self.saver {
+                saver.save_if_due(&self.state);
+            }
+            let outlook = self.role.agree(Outlook { stop, doubles_the_wave })?;
+            if outlook.stop.is_some() {
+                return Ok(outlook.stop);
+            } else if outlook.doubles_the_wave {
+                pace.blocks *= 2;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Plans the round that is open, or else opens the next. There is none when the paths have run out.
+    fn open_round(&mut self) -> Option<Round<'w, E>> {
+        let plan = &self.worker.work.plan;
+        if let Some(open) = &self.state.open {
+            return plan(open.demand, open.so_far.as_ref());
+        }
+        let demand = self.next_demand()?;
+        let so_far = self.state.tree.estimator();
+        let round = plan(demand, so_far.as_ref()).filter(|round| round.blocks > 0)?;
+        if self.refits()
+            && let Some(summary) = so_far.as_ref().and_then(E::summary)
+        {
+            self.state.fitting.update(&summary, demand.done, demand.target);
+        }
+        self.state.open = Some(OpenRound { demand, so_far, next: 0 });
+        Some(round)
+    }
+
+    /// How far the next round should go: to the next test of a tolerance, to the next refit, or to the end.
+    fn next_demand(&self) -> Option<Demand> {
+        let work = self.worker.work;
+        let done = self.state.tree.points();
+        let limit = self.rule.path_limit() / work.layout.evaluations();
+        let rung = (done + done / RUNG_DIVISOR).max(FIRST_RUNG).max(work.minimum);
+        let target = if self.rule.has_tolerance() || self.rule.time.is_some() {
+            rung
+        } else if self.refits() {
+            rung.max(2 * done)
+        } else {
+            limit
+        };
+        (done < limit).then_some(Demand { done, target: target.min(limit), limit })
+    }
+
+    fn refits(&self) -> bool {
+        matches!(self.state.fitting, Fitting::Running { .. })
+    }
+
+    /// Threads idle at the end of a wave, so waves start short only if something waits on them.
+    fn local_pace(&self) -> Pace {
+        let is_attended =
+            self.watcher.is_some() || self.rule.time.is_some() || self.identity.is_some();
+        let blocks_each = if is_attended { 1 } else { BLOCKS_IN_HAND };
+        Pace { blocks: blocks_each * self.worker.setup.threads.count() as u64, duration: WAVE_TIME }
+    }
+
+    /// A run that was saved between two rounds may need no more.
+    fn stop_on_resuming(&mut self) -> Result<Option<StopReason>> {
+        let is_between_rounds = self.state.open.is_none() && self.state.tree.end() > 0;
+        let stop = if is_between_rounds { self.interruption()? } else { None };
+        Ok(self.role.agree(Outlook { stop, doubles_the_wave: false })?.stop)
+    }
+
+    /// Why the run ends after this wave, if it does. It never ends without an error bar.
+    fn interruption(&mut self) -> Result<Option<StopReason>> {
+        let is_late = self.rule.time.is_some_and(|budget| self.worker.setup.elapsed() >= budget);
+        let tests_tolerance = self.state.open.is_none() && self.rule.has_tolerance();
+        if !(is_late || tests_tolerance || self.watcher.is_some()) {
+            return Ok(None);
+        }
+        let Some((findings, _)) = self.findings()? else { return Ok(None) };
+        let verdict = if tests_tolerance {
+            self.state.probation.verdict(&self.rule, &findings)
+        } else {
+            None
+        };
+        let progress =
+            Progress { estimates: findings.into_iter().map(|finding| finding.estimate).collect() };
+        let is_cancelled = self.watcher.as_mut().is_some_and(|watch| watch(&progress).is_break());
+        Ok(verdict
+            .or(is_cancelled.then_some(StopReason::Cancelled))
+            .or(is_late.then_some(StopReason::TimeBudget)))
+    }
+
+    fn finish(self, reason: StopReason) -> Result<Ending<E>> {
+        let stage = self.stage();
+        if !self.role.finish(&stage)? {
+            return Ok(Ending::Silent);
+        }
+        let saved = self.saver.as_ref().map_or(Ok(()), |saver| saver.save(&self.state));
+        let Some((findings, estimator)) = self.findings()? else { return Ok(Ending::NoErrorBar) };
         let estimates = findings.into_iter().map(|finding| finding.concluded(reason)).collect();
         match saved {
-            Ok(()) => Ok(Some((estimates, estimator))),
+            Ok(()) => Ok(Ending::Finished(Finished { estimates, estimator })),
             Err(unsaved) => Err(unsaved.with_estimates(estimates)),
         }
     }
 
-    /// Threads idle at the end of a wave, so waves are short only if something waits on them.
-    fn first_wave(&self) -> u64 {
-        let attended = self.watcher.is_some() || self.rule.time.is_some() || self.keeping.is_some();
-        match self.role {
-            Role::Rank(cluster) => 8 * cluster.size() as u64,
-            _ => self.setup.threads() as u64 * if attended { 1 } else { WAVE_BLOCKS },
-        }
+    /// There is nothing to find until the samples give an error bar.
+    fn findings(&self) -> Result<Option<(Vec<Finding>, E)>> {
+        let Some(Sums(estimator, Some(tally))) = self.state.tree.total() else { return Ok(None) };
+        let Some(summary) = estimator.summary() else { return Ok(None) };
+        let findings = self.assessor.findings(&summary, &tally, &self.state.fitting)?;
+        Ok(Some((findings, estimator)))
     }
 
-    /// Plans the round that is open, or else the next.
-    pub(super) fn open_round<E: Estimator, R>(
-        &self,
-        work: &Work<E, R>,
-        state: &mut State<E>,
-    ) -> Option<(R, u64)> {
-        if let Some(open) = &state.open {
-            return (work.plan)(open.demand, open.so_far.as_ref());
+    fn stage(&self) -> Stage {
+        Stage {
+            identity: self.identity.cloned(),
+            rule: self.rule,
+            blocks: self.state.tree.end(),
+            round: self.state.open.as_ref().map(|open| open.demand),
         }
-        let (done, limit) =
-            (points(&state.tree), self.rule.path_limit() / self.layout.evaluations());
-        let rung = (done + done / 8).max(FIRST_RUNG).max(work.minimum).min(limit);
-        let refit = matches!(state.fitting, Fitting::Running { .. }).then_some(rung.max(2 * done));
-        let open_ended = self.rule.has_tolerance() || self.rule.time.is_some();
-        let target = if open_ended { rung } else { refit.unwrap_or(limit).min(limit) };
-        let (demand, so_far) =
-            (Demand { done, target, limit }, state.tree.total().map(|total| total.0));
-        let planned = (done < limit)
-            .then(|| (work.plan)(demand, so_far.as_ref()))?
-            .filter(|(_, blocks)| *blocks > 0)?;
-        if let Some(summary) = so_far.as_ref().filter(|_| refit.is_some()).and_then(E::summary) {
-            state.fitting.update(&summary, done, target);
-        }
-        state.open = Some(Open { demand, so_far, next: 0 });
-        Some(planned)
-    }
-
-    /// Evaluates some blocks of the open round on this machine's threads.
-    pub(super) fn compute<E: Estimator, R: Sync>(
-        &self,
-        work: &Work<E, R>,
-        round: &R,
-        state: &State<E>,
-        blocks: Range<u64>,
-    ) -> Result<Tree<Partial<E>>> {
-        let skipped = blocks.start - state.open.as_ref().map_or(0, |open| open.next);
-        let (streams, shared, sample, fitting) =
-            (self.stream.child(0), self.stream.child(1), &work.sample, &state.fitting);
-        let (mut tree, most) =
-            (Tree::new(state.tree.end() + skipped), WAVE_BLOCKS * self.setup.threads() as u64);
-        for first in blocks.clone().step_by(most as usize) {
-            let position = tree.end();
-            let block =
-                |i: u64| Block { index: first + i, stream: streams.child(position + i), shared };
-            for partial in self.setup.map((blocks.end - first).min(most) as usize, &|i| {
-                sample(round, block(i as u64), &work.layout, fitting)
-            }) {
-                let earlier = || points(&state.tree) + skipped * BLOCK as u64 + points(&tree);
-                let partial = partial.map_err(|error| error.after(earlier()))?;
-                tree.push(partial);
-            }
-        }
-        Ok(tree)
-    }
-
-    /// Why the run ends after this wave, if it does. It never ends without an error bar.
-    fn interruption<E: Estimator>(&mut self, state: &mut State<E>) -> Result<Option<StopReason>> {
-        let late = self.rule.time.is_some_and(|budget| self.setup.started.elapsed() >= budget);
-        let test = state.open.is_none() && self.rule.has_tolerance();
-        if !(late || test || self.watcher.is_some()) {
-            return Ok(None);
-        }
-        let Some((findings, _)) = self.findings(state)? else { return Ok(None) };
-        let verdict = if test { state.probation.verdict(&self.rule, &findings) } else { None };
-        let estimates = findings.into_iter().map(|finding| finding.estimate).collect();
-        let cancelled =
-            self.watcher.as_mut().is_some_and(|watch| watch(&Progress { estimates }).is_break());
-        Ok(verdict
-            .or(cancelled.then_some(StopReason::Cancelled))
-            .or(late.then_some(StopReason::TimeBudget)))
     }
 }

@@ -1,19 +1,16 @@
+//! A run's settings, seeds and decisions, as its techniques see them.
+
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
 use serde::{Deserialize, Serialize};
 
-use super::probe::Probe;
-use super::stop::Rule;
-use super::work::Work;
+use super::stop::{Rule, Stop};
+use super::threads::Threads;
 use crate::random::Stream;
-use crate::sampler::{BLOCK, Sampler};
-use crate::{Error, Estimate, Fit, InstructionSet, Integrand, Result, limits};
+use crate::{Error, Fit, InstructionSet, Result};
 
 /// What a pricer holds beside its problem and techniques.
 #[derive(Clone, Debug, Default)]
@@ -41,7 +38,7 @@ pub struct Setup {
     deadline: Option<Instant>,
     pub(super) rule: Rule,
     streams: u64,
-    threads: Threads,
+    pub(super) threads: Threads,
 }
 
 /// What techniques have decided in the light of the stopping rule.
@@ -53,14 +50,6 @@ pub(super) struct Decisions {
 
 /// The seed of the streams of [`Setup::aside`].
 const ASIDE_SEED: u64 = u64::MAX;
-
-#[derive(Debug)]
-enum Threads {
-    /// Whichever rayon pool the caller is in.
-    Ambient,
-    Caller,
-    Own(ThreadPool),
-}
 
 /// The stream of a seed's main run. Pilots take its siblings.
 pub(super) fn main_stream(seed: u64) -> Stream {
@@ -86,20 +75,11 @@ impl Default for Setup {
 }
 
 impl Setup {
-    pub(crate) fn new(settings: &Settings, stop: super::Stop) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, stop: Stop) -> Result<Self> {
         stop.check()?;
+        // The clock starts before the threads do.
         let fresh = Self::default();
-        let threads = match settings.threads {
-            None => Threads::Ambient,
-            Some(1) => Threads::Caller,
-            Some(threads) => {
-                Error::check_count("threads", threads, 1..=limits::THREADS)?;
-                let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-                Threads::Own(
-                    pool.map_err(|cause| Error::Threads { threads, cause: cause.to_string() })?,
-                )
-            }
-        };
+        let threads = Threads::new(settings.threads)?;
         Ok(Self { settings: settings.clone(), threads, rule: stop.rule, ..fresh })
     }
 
@@ -109,26 +89,11 @@ impl Setup {
         Stream::new(self.settings.seed).child(self.streams)
     }
 
-    /// Runs a sampler on a fresh stream. Its paths count as pilot paths.
-    ///
-    /// # Errors
-    /// If the paths are too few for the sampler, or one is not finite.
-    pub fn pilot<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<S::Estimator> {
-        Ok(super::launch::pilot(&Work::new(sampler, self.instruction_set()), self, paths)?.1)
-    }
-
-    /// As [`pilot`](Self::pilot), for the estimates themselves.
-    ///
-    /// # Errors
-    /// The same.
-    pub fn trial<S: Sampler>(&mut self, sampler: &S, paths: u64) -> Result<Vec<Estimate>> {
-        Ok(super::launch::pilot(&Work::new(sampler, self.instruction_set()), self, paths)?.0)
-    }
-
     /// Does some work, and then hands out its streams again. Rival plans can thus each prepare as if
     /// they were the only one.
     pub fn rewinding<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (streams, result) = (self.streams, work(self));
+        let streams = self.streams;
+        let result = work(self);
         self.streams = streams;
         result
     }
@@ -200,23 +165,13 @@ impl Setup {
         }
     }
 
-    /// Takes over rank 0's decisions, which the clock may have made differ. If it had to, the techniques
-    /// must prepare again.
-    pub(crate) fn follow_first_rank(&mut self, cluster: &dyn super::Cluster) -> Result<bool> {
-        if self.rule.time.is_none() {
-            return Ok(false);
-        }
-        let own = std::mem::take(&mut self.decisions);
-        let mut all = super::sharing::gather(cluster, Ok(own.clone()))?;
-        if all.iter().all(|theirs| *theirs == own) {
-            self.decisions = own;
-            return Ok(false);
-        }
-        self.recalled = Some(all.swap_remove(0));
+    /// Forgets what the techniques have done, so that they can prepare again and get these decisions back.
+    pub(super) fn start_again(&mut self, decisions: Decisions) {
+        self.decisions = Decisions::default();
+        self.recalled = Some(decisions);
         self.reports.clear();
         self.streams = 0;
         self.pilot_paths = 0;
-        Ok(true)
     }
 
     /// The paths of all pilots so far.
@@ -244,76 +199,13 @@ impl Setup {
         self.reports.push(Arc::new(report));
     }
 
-    /// The weighted outputs at `count` chosen points, point by point. They count as pilot paths.
-    ///
-    /// `point` writes the normals of the point with a given index. A search may stray where the
-    /// problem breaks down, so a point that is not finite gives NaN and no error.
-    ///
-    /// # Errors
-    /// If the integrand is past a size limit.
-    pub fn evaluate(
-        &mut self,
-        integrand: &impl Integrand,
-        count: usize,
-        point: impl Fn(usize, &mut [f64]) + Sync,
-    ) -> Result<Vec<f64>> {
-        self.probe(integrand, count, &point, 1)
-    }
-
-    /// As [`evaluate`](Self::evaluate), with the outputs of each point followed by their squares about
-    /// a typical value. The squares are those of the payoffs themselves, before any conditioning.
-    ///
-    /// # Errors
-    /// The same.
-    pub fn evaluate_with_squares(
-        &mut self,
-        integrand: &impl Integrand,
-        count: usize,
-        point: impl Fn(usize, &mut [f64]) + Sync,
-    ) -> Result<Vec<f64>> {
-        self.probe(integrand, count, &point, 2)
-    }
-
-    fn probe(
-        &mut self,
-        integrand: &impl Integrand,
-        count: usize,
-        point: &(dyn Fn(usize, &mut [f64]) + Sync),
-        channels_each: usize,
-    ) -> Result<Vec<f64>> {
-        let layout = &integrand.layout();
-        layout.check()?;
-        self.check_deadline()?;
-        self.pilot_paths += count as u64 * layout.evaluations();
-        let chunk = |chunk: usize| {
-            let indices = chunk * BLOCK..count.min((chunk + 1) * BLOCK);
-            let channels = 1..1 + channels_each * layout.outputs();
-            self.settings.instruction_set.run(Probe { integrand, layout, indices, point, channels })
-        };
-        Ok(self.map(count.div_ceil(BLOCK), &chunk).concat())
-    }
-
-    pub(super) fn threads(&self) -> usize {
-        match &self.threads {
-            Threads::Ambient => rayon::current_num_threads(),
-            Threads::Caller => 1,
-            Threads::Own(pool) => pool.current_num_threads(),
-        }
-    }
-
     /// The run's instruction set.
     pub fn instruction_set(&self) -> InstructionSet {
         self.settings.instruction_set
     }
 
-    /// The results of `work` on `0..count`, in order, computed on the run's threads. The closure is
-    /// erased, so that rayon is not compiled again for every pricer.
+    /// The results of `work` on `0..count`, in order, computed on the run's threads.
     pub fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
-        let parallel = || (0..count).into_par_iter().with_max_len(1).map(work).collect();
-        match &self.threads {
-            Threads::Own(pool) if count > 1 => pool.install(parallel),
-            Threads::Ambient if count > 1 => parallel(),
-            _ => (0..count).map(work).collect(),
-        }
+        self.threads.map(count, work)
     }
 }

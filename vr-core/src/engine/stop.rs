@@ -35,6 +35,9 @@ pub struct Stop<W = fn(&Progress) -> ControlFlow<()>> {
     pub(super) watcher: Option<W>,
 }
 
+pub(crate) type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
+
+/// A [`Stop`] without its watcher.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Rule {
     pub(super) paths: Option<u64>,
@@ -99,7 +102,7 @@ impl<W> Stop<W> {
     }
 
     /// The rule and the watcher apart, so that a run compiles once for all watchers.
-    pub(crate) fn split(&mut self) -> (Stop, super::Watcher<'_>)
+    pub(crate) fn split(&mut self) -> (Stop, Watcher<'_>)
     where
         W: FnMut(&Progress) -> ControlFlow<()>,
     {
@@ -108,12 +111,10 @@ impl<W> Stop<W> {
 
     /// Shards have no common clock.
     pub(crate) fn untimed(self) -> Result<Self> {
-        self.rule
-            .time
-            .map_or(Ok(()), |budget| {
-                Err(Error::invalid("time budget", budget, "absent, for shards"))
-            })
-            .map(|()| self)
+        match self.rule.time {
+            Some(budget) => Err(Error::invalid("time budget", budget, "absent, for shards")),
+            None => Ok(self),
+        }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -138,6 +139,11 @@ impl Rule {
             .into_iter()
             .chain(self.relative.map(|share| share * value.abs()))
             .reduce(f64::max)
+    }
+
+    /// Why a run ends that has no paths left.
+    pub(super) fn exhausted(&self) -> StopReason {
+        if self.has_tolerance() { StopReason::PathLimit } else { StopReason::Paths }
     }
 
     /// Whether a path count or a time budget will end the run, come what may.

@@ -4,12 +4,9 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::Samples;
 use super::tail::Tail;
 use crate::Warning;
-use crate::estimator::{Coefficients, Fitting, Moments, sum};
-
-use crate::sampler::BLOCK;
+use crate::estimator::{BLOCK, Coefficients, Fitting, Moments, Samples, sum};
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
 const FEW: f64 = 10.0;

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::StopReason;
-use super::stop::Rule;
+use super::stop::{Rule, StopReason};
 use crate::{Estimate, Warning};
 
 /// A run with no other limit ends here if only an error bar that cannot be trusted meets its tolerance.

@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
+use super::{Engine, Samples};
 use super::{Estimator, Moments, Summary};
-use crate::sampler::Samples;
 
 /// The sample mean of `n` independent samples, with variance `s² / n` on `n - 1` degrees of freedom.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +20,10 @@ impl Independent {
 }
 
 impl Estimator for Independent {
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::default()
+    }
     fn merge(&mut self, later: &Self) {
         self.0.merge(&later.0);
     }

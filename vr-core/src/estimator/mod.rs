@@ -8,15 +8,18 @@ mod fit;
 mod independent;
 mod moments;
 mod replicated;
+pub(crate) mod samples;
 mod stratified;
 mod summary;
 
+pub use crate::engine::Engine;
 pub use fit::Fit;
 pub(crate) use fit::{Coefficients, Corrected, Fitting, Mode};
 pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;
 pub use replicated::Replicated;
+pub(crate) use samples::{BLOCK, Samples};
 pub use stratified::Stratified;
 pub use summary::Summary;
 
@@ -29,4 +32,12 @@ pub trait Estimator: Clone + Send + Sync + serde::Serialize + serde::de::Deseria
 
     /// The means and their covariance, or `None` while the samples give no error bar.
     fn summary(&self) -> Option<Summary>;
+
+    /// The engine that runs this estimator.
+    ///
+    /// By default it is compiled into each program that uses the estimator. A library can have it compiled once
+    /// instead, by repeating this body under `#[inline(never)]`.
+    fn engine() -> Engine<Self> {
+        Engine::default()
+    }
 }

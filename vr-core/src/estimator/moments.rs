@@ -2,9 +2,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Samples;
 use super::Summary;
 use super::summary::Table;
-use crate::sampler::Samples;
 
 /// The count, means and co-moments of independent samples: what estimators are built from.
 ///

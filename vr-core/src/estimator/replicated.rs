@@ -3,8 +3,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::moments::merge_groups;
+use super::{Engine, Samples};
 use super::{Estimator, Moments, Summary};
-use crate::sampler::Samples;
 
 /// The mean of independent replicates, within each of which the samples may depend on one another.
 ///
@@ -21,6 +21,10 @@ impl Replicated {
 }
 
 impl Estimator for Replicated {
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::default()
+    }
     fn merge(&mut self, later: &Self) {
         merge_groups(&mut self.0, &later.0);
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::moments::merge_groups;
 use super::summary::Table;
 use super::{Coefficients, Estimator, Moments, Summary};
-use crate::sampler::Samples;
+use super::{Engine, Samples};
 
 /// `Σ pᵢ X̄ᵢ` over strata of known probability, with variance `Σ pᵢ² sᵢ² / nᵢ`.
 ///
@@ -57,6 +57,10 @@ impl Stratified {
 }
 
 impl Estimator for Stratified {
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::default()
+    }
     fn merge(&mut self, later: &Self) {
         merge_groups(&mut self.strata, &later.strata);
     }

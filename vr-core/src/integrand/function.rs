@@ -2,7 +2,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::layout::centres;
-use super::{Layout, Sample, erased};
+use super::{Erased, Layout, Sample};
 use crate::{Integrand, Real, Result};
 
 /// A real function of independent standard normals, with no model behind it.
@@ -90,7 +90,7 @@ pub struct OfNormals<F> {
 impl<F: NormalFunction> OfNormals<F> {
     pub(crate) fn new(function: F) -> Result<Self> {
         let mut prepared = Self { layout: Layout::new(function.dimension(), 1, 0)?, function };
-        let centres = centres(&prepared.layout, &erased(&prepared));
+        let centres = centres(&prepared.layout, Erased::new(&prepared));
         prepared.layout.centres = centres;
         Ok(prepared)
     }

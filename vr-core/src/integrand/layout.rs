@@ -3,7 +3,7 @@ use nalgebra::{DMatrix, DVectorView};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
 
-use super::{Evaluate, Sample};
+use super::{Erased, Integrand, Sample};
 
 /// The sizes of an [`Integrand`](crate::Integrand)'s input, outputs and working memory, for one path.
 #[derive(Clone, Debug, PartialEq)]
@@ -312,16 +312,18 @@ impl Layout {
     }
 }
 
+const CENTRE_PATHS: usize = 5;
+
 /// The median output over a few fixed paths, which no single outlier can move. Paths that fail are
 /// left for the run to report.
-pub(super) fn centres(layout: &Layout, evaluate: Evaluate<f64>) -> Vec<f64> {
+pub(super) fn centres(layout: &Layout, problem: Erased) -> Vec<f64> {
     let ([mut normals, mut channels, mut scratch], mut stream) =
         (layout.buffers(), Normals::new(Stream::new(0)));
     let mut seen = vec![Vec::new(); layout.outputs()];
-    for _ in 0..5 {
+    for _ in 0..CENTRE_PATHS {
         stream.fill(&mut normals);
         let mut sample = Sample::new(&mut channels, layout);
-        if evaluate(&normals, &mut sample, &mut scratch).is_ok() {
+        if problem.evaluate::<f64>(&normals, &mut sample, &mut scratch).is_ok() {
             seen.iter_mut().zip(sample.outputs()).for_each(|(seen, &value)| seen.push(value));
         }
     }

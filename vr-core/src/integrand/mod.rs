@@ -1,5 +1,7 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
+mod buffers;
+mod erased;
 mod function;
 mod layout;
 mod nearby;
@@ -10,6 +12,7 @@ mod simulation;
 mod stages;
 mod trajectory;
 
+pub use erased::Erased;
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction, by_lane};
 pub use layout::Layout;
@@ -22,15 +25,6 @@ pub use simulation::Simulation;
 pub use trajectory::{Binding, Trajectory};
 
 use crate::{GaussianProcess, Model, Payoffs, Real, Result, Scheme};
-
-/// [`Integrand::evaluate`] with the integrand's type erased, so that set-up code compiles only once.
-pub(crate) type Evaluate<'a, R> = &'a dyn Fn(&[R], &mut Sample<R>, &mut [R]) -> Result<()>;
-
-pub(crate) fn erased<R: Real>(
-    integrand: &impl Integrand,
-) -> impl Fn(&[R], &mut Sample<R>, &mut [R]) -> Result<()> {
-    |normals, sample, scratch| integrand.evaluate(normals, sample, scratch)
-}
 
 /// A pure function from independent standard normals to outputs whose means are wanted.
 #[diagnostic::on_unimplemented(
@@ -45,7 +39,7 @@ pub trait Integrand: Send + Sync {
     /// Evaluates one batch of paths.
     ///
     /// A wrapper that has [asked for scratch](Layout::with_scratch) takes it from the end of
-    /// `scratch`, and passes the rest inward.
+    /// `scratch`, and passes the rest inward. [`buffers!`](crate::buffers) does that by name.
     ///
     /// # Errors
     /// If a path is not finite.

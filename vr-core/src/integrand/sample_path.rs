@@ -1,4 +1,4 @@
-use super::{Sample, Simulation};
+use super::{Erased, Sample, Simulation, Trajectory};
 use crate::{Integrand, Model, Payoffs, Scheme};
 
 /// One simulated path in plain numbers, for plots and for finding faults. It may hold NaN.
@@ -12,22 +12,51 @@ pub struct SamplePath {
     outputs: Vec<f64>,
 }
 
+/// Writes the assets at a time and a state.
+type Observe<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]);
+
+/// A simulation without its types.
+struct Source<'a> {
+    problem: Erased<'a>,
+    times: &'a [f64],
+    factors: usize,
+    states: usize,
+    assets: usize,
+    trajectory: &'a dyn Fn(&[f64]) -> Trajectory<f64>,
+    observe: Observe<'a>,
+}
+
 impl SamplePath {
     pub(crate) fn new<M: Model, S: Scheme<M>, P: Payoffs>(
         simulation: &Simulation<M, S, P>,
         normals: Vec<f64>,
     ) -> Self {
-        let (model, layout) = (simulation.model(), simulation.layout());
-        let (mut channels, mut scratch) =
-            (vec![0.0; layout.channels()], vec![0.0; layout.scratch()]);
+        let model = simulation.model();
+        let source = Source {
+            problem: Erased::new(simulation),
+            times: simulation.grid().times(),
+            factors: model.factors(),
+            states: model.states(),
+            assets: model.assets(),
+            trajectory: &|scratch| simulation.trajectory(scratch),
+            observe: &|time, state, assets| model.observe(time, state, assets),
+        };
+        Self::draw(&source, normals)
+    }
+
+    fn draw(source: &Source, normals: Vec<f64>) -> Self {
+        let layout = source.problem.layout();
+        let [_, mut channels, mut scratch] = layout.buffers();
         let mut sample = Sample::new(&mut channels, &layout);
         // A faulty path is what a replay is for, and it is complete by the time of the error.
-        let _ = simulation.evaluate(&normals, &mut sample, &mut scratch);
-        let (times, trajectory) = (simulation.grid().times(), simulation.trajectory(&scratch));
-        let mut assets = vec![0.0; times.len() * model.assets()];
-        let nodes = times.iter().zip(trajectory.states().chunks(model.states()));
-        for ((&time, state), assets) in nodes.zip(assets.chunks_mut(model.assets())) {
-            model.observe(time, state, assets);
+        let _ = source.problem.evaluate(&normals, &mut sample, &mut scratch);
+        let times = source.times;
+        let trajectory = (source.trajectory)(&scratch);
+
+        let mut assets = vec![0.0; times.len() * source.assets];
+        let nodes = times.iter().zip(trajectory.states().chunks(source.states));
+        for ((&time, state), assets) in nodes.zip(assets.chunks_mut(source.assets)) {
+            (source.observe)(time, state, assets);
         }
         let columns = |rows: &[f64], width: usize| {
             (0..width).map(|column| rows.chunks(width).map(|row| row[column]).collect()).collect()
@@ -35,9 +64,9 @@ impl SamplePath {
         Self {
             times: times.to_vec(),
             normals,
-            factors: columns(trajectory.driver(), model.factors()),
-            states: columns(trajectory.states(), model.states()),
-            assets: columns(&assets, model.assets()),
+            factors: columns(trajectory.driver(), source.factors),
+            states: columns(trajectory.states(), source.states),
+            assets: columns(&assets, source.assets),
             outputs: sample.outputs().to_vec(),
         }
     }

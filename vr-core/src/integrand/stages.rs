@@ -6,6 +6,9 @@ use std::mem::needs_drop;
 use super::{Noise, Trajectory};
 use crate::{Model, Real, Scheme};
 
+/// The bytes of the largest model that is copied for each batch.
+const LARGEST_COPY: usize = 256;
+
 pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
     model: &M,
     scheme: &S,
@@ -20,7 +23,7 @@ pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
         || {
             // The compiler knows that no store can change a local copy, so it lifts whatever depends on
             // the parameters alone out of the loop.
-            let copy = (!needs_drop::<M>() && size_of::<M>() <= 256).then(
+            let copy = (!needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY).then(
                 #[inline(always)]
                 || model.clone(),
             );
@@ -51,7 +54,8 @@ pub(super) fn advance_smooth<M: Model, S: Scheme<M>, R: Real>(
 pub(super) fn advance_near<M: Model, S: Scheme<M>, R: Real>(
     model: &M,
     scheme: &S,
-    [plan, near]: [&S::Plan; 2],
+    plan: &S::Plan,
+    near: &S::Plan,
     drawn: Trajectory<R>,
     states: &mut [R],
 ) {
@@ -87,10 +91,18 @@ pub(super) fn observe<M: Model, R: Real>(
     )
 }
 
+pub(super) struct Payments<'a> {
+    pub(super) times: &'a [f64],
+    /// The deterministic part of each one's discount.
+    pub(super) fixed_discounts: &'a [f64],
+}
+
+/// Each payment's fixed discount times `exp(-∫ r dt)`, where the short rate is integrated by the trapezoidal rule.
 pub(super) fn discount<M: Model, R: Real>(
     model: &M,
-    [times, step_ends]: [&[f64]; 2],
-    [payments, fixed]: [&[f64]; 2],
+    times: &[f64],
+    step_ends: &[f64],
+    payments: Payments,
     states: &[R],
     discounts: &mut [R],
 ) {
@@ -100,7 +112,9 @@ pub(super) fn discount<M: Model, R: Real>(
             let width = model.states();
             let (mut node, mut integral) = (0, R::zero());
             let mut rate = model.short_rate(0.0, &states[..width]);
-            for ((&payment, &fixed), discount) in payments.iter().zip(fixed).zip(discounts) {
+            for ((&payment, &fixed), discount) in
+                payments.times.iter().zip(payments.fixed_discounts).zip(discounts)
+            {
                 *discount = fixed.into();
                 let Some(rate) = &mut rate else { continue };
                 while times[node] < payment {

@@ -38,7 +38,7 @@ impl Calendar {
         self.breaks.extend(times);
     }
 
-    fn enter(&mut self, dates: &[f64], payments: &[f64]) -> Result<()> {
+    pub(crate) fn enter(&mut self, dates: &[f64], payments: &[f64]) -> Result<()> {
         Dates::check("dates", dates)?;
         Dates::check("payments", payments)?;
         let Some(&paid) = payments.last() else {

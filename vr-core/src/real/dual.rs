@@ -48,6 +48,7 @@ impl<R: Real> Dual<R> {
 }
 
 impl<R: Real> Sealed for Dual<R> {}
+impl<R: Real> super::tagged::Taggable for Dual<R> {}
 derived_operators!([R: Real] Dual<R>);
 
 impl<R: Real> From<f64> for Dual<R> {

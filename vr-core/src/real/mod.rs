@@ -5,6 +5,7 @@ mod dual;
 mod instruction_set;
 pub(crate) mod math;
 mod scalar;
+pub(crate) mod tagged;
 #[cfg(test)]
 mod tests;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -43,6 +44,7 @@ pub const LANES: usize = 16;
 /// ```
 pub trait Real:
     sealed::Sealed
+    + tagged::Taggable
     + Copy
     + Debug
     + Send
@@ -182,7 +184,7 @@ pub(crate) mod sealed {
     pub trait Sealed {}
 
     /// Access to the bits, for the elementary functions and the generator.
-    pub trait Raw: super::Real {
+    pub trait Raw: super::Real + super::tagged::LaneTag {
         type Bits: Bits;
         fn bits(self) -> Self::Bits;
         fn with_bits(bits: Self::Bits) -> Self;

@@ -13,13 +13,13 @@ use super::sealed::{Bits, Raw, Sealed};
 use super::{Job, LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
 
 #[derive(Clone, Copy, Debug)]
-struct Vector([f64x8<Token>; 2]);
+pub struct Vector([f64x8<Token>; 2]);
 
-#[derive(Clone, Copy)]
-struct VectorMask([mask64x8<Token>; 2]);
+#[derive(Clone, Copy, Debug)]
+pub struct VectorMask([mask64x8<Token>; 2]);
 
-#[derive(Clone, Copy)]
-struct VectorBits([u64x8<Token>; 2]);
+#[derive(Clone, Copy, Debug)]
+pub struct VectorBits([u64x8<Token>; 2]);
 
 pub(super) fn is_supported() -> bool {
     #[cfg(target_arch = "x86_64")]
@@ -28,7 +28,7 @@ pub(super) fn is_supported() -> bool {
     return Level::new().as_neon().is_some();
 }
 
-/// The only way to [`Vector`], whose name is private to this file.
+/// The only way to [`Vector`]. Its name is known only here and to the tag that passes its values on.
 pub(super) fn run<J: Job>(job: J) -> J::Output {
     if is_supported() { job.run::<Vector>() } else { job.run::<f64>() }
 }

@@ -153,10 +153,11 @@ pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
 
     let stencil = rung.stencil;
     // A step that had to be shortened never grows again, since it would cross what it was shortened for.
- let was_too_short = !is_shortened && bends
-        .iter()
-        .zip(&rung.readings)
-        .any(|(bend, reading)| bend.shows_more_than(reading, stencil));
+    let was_too_short = !is_shortened
+        && bends
+            .iter()
+            .zip(&rung.readings)
+            .any(|(bend, reading)| bend.shows_more_than(reading, stencil));
     let is_too_long = bends
         .iter()
         .any(|bend| bend.is_measured() && bend.relative_bias(stencil) > rules.borne_bias);

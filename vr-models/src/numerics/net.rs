@@ -9,7 +9,7 @@ use sobol::params::JoeKuoD6;
 
 use crate::random::{Stream, invert};
 use crate::reduction::Scramble;
-use crate::sampler::BLOCK;
+use crate::sampler::{BLOCK, Points};
 use crate::{Error, LANES, Lanes, Result};
 
 const DIMENSIONS: usize = 21_201;
@@ -66,7 +66,7 @@ fn combine(columns: &[u32; 32], mut index: u32) -> u32 {
 }
 
 /// The points of one block of one scramble.
-pub(crate) struct Points {
+pub(crate) struct NetPoints {
     coordinates: Vec<Coordinate>,
     scramble: Scramble,
 }
@@ -83,7 +83,7 @@ struct Coordinate {
     shift: u64,
 }
 
-impl Points {
+impl NetPoints {
     /// `first` is a multiple of the block's size, which is a power of two.
     pub(crate) fn new(net: &Net, scramble: Scramble, stream: Stream, first: u32) -> Self {
         let mut words = stream.words();
@@ -113,15 +113,6 @@ impl Points {
             }
         };
         Self { coordinates: net.0.iter().map(coordinate).collect(), scramble }
-    }
-
-    /// Writes the normals of the points from `position` on. Positions must come in order.
-    pub(crate) fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]) {
-        match self.scramble {
-            Scramble::Owen => self.uniforms(position, normals, hash),
-            Scramble::Matrix => self.uniforms(position, normals, |digits, _| digits),
-        }
-        invert(normals);
     }
 
     fn uniforms<L: Lanes>(
@@ -157,6 +148,16 @@ impl Points {
     }
 }
 
+impl Points for NetPoints {
+    fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]) {
+        match self.scramble {
+            Scramble::Owen => self.uniforms(position, normals, hash),
+            Scramble::Matrix => self.uniforms(position, normals, |digits, _| digits),
+        }
+        invert(normals);
+    }
+}
+
 /// A keyed permutation in which each digit is flipped by a function of the coarser ones.
 #[inline(always)]
 fn hash(digits: u32, keys: &[u32; 6]) -> u32 {
@@ -181,7 +182,7 @@ mod tests {
         count: usize,
     ) -> Vec<Vec<f64>> {
         let mut points =
-            Points::new(&Net::new(dimension).unwrap(), scramble, Stream::new(seed), first);
+            NetPoints::new(&Net::new(dimension).unwrap(), scramble, Stream::new(seed), first);
         let point = |position| {
             let mut normals = vec![0.0; dimension];
             points.fill(position, &mut normals);

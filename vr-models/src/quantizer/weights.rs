@@ -1,10 +1,11 @@
 //! Cell probabilities and moments, by scrambled Sobol' points.
 
 use super::block::Finder;
-use crate::numerics::net::{Net, Points};
+use crate::numerics::net::{Net, NetPoints};
 use crate::random::Stream;
 use crate::reduction::Scramble;
 use crate::sampler::BLOCK;
+use crate::sampler::Points;
 use crate::{Job, Lanes, Result, Setup};
 
 /// The independent scrambles behind an estimate of the weights.
@@ -60,7 +61,7 @@ impl Job for Count<'_> {
         let (mut sums, mut normals) =
             (vec![0.0; census.size * width], vec![L::zero(); census.dimension]);
         for first in (0..self.points).step_by(BLOCK) {
-            let mut points = Points::new(self.net, Scramble::Owen, self.stream, first as u32);
+            let mut points = NetPoints::new(self.net, Scramble::Owen, self.stream, first as u32);
             for position in (0..self.points.min(BLOCK)).step_by(L::WIDTH) {
                 points.fill(position, &mut normals);
                 let cells = census.finder.nearest(&normals);

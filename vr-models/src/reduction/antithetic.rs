@@ -75,14 +75,34 @@ pub struct AntitheticBy<T>(T);
 pub struct Paired<I, T> {
     inner: I,
     symmetry: T,
-    channels: usize,
+    buffers: Buffers,
+}
+
+crate::buffers! {
+    struct Buffers {
+        /// The image of the normals.
+        mirrored,
+        /// The channels of the first of the pair.
+        first,
+    }
+}
+
+impl<I: Integrand, T> Paired<I, T> {
+    fn new(inner: I, symmetry: T) -> Self {
+        let layout = inner.layout();
+        Self {
+            inner,
+            symmetry,
+            buffers: Buffers { mirrored: layout.dimension(), first: layout.channels() },
+        }
+    }
 }
 
 impl<I: Integrand> VarianceReduction<I> for Antithetic {
     type Output = Paired<I, Self>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        Ok(Paired { channels: inner.layout().channels(), inner, symmetry: Self })
+        Ok(Paired::new(inner, Self))
     }
 }
 
@@ -90,39 +110,38 @@ impl<I: Integrand, T: Symmetry> VarianceReduction<I> for AntitheticBy<T> {
     type Output = Paired<I, T>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let layout = inner.layout();
-        check_law(&self.0, layout.dimension())?;
-        Ok(Paired { inner, symmetry: self.0.clone(), channels: layout.channels() })
+        check_law(&|normals, image| self.0.apply(normals, image), inner.layout().dimension())?;
+        Ok(Paired::new(inner, self.0.clone()))
     }
 }
 
-fn check_law(symmetry: &impl Symmetry, dimension: usize) -> Result<()> {
+/// Refuses a map whose image is plainly not standard normal.
+fn check_law(symmetry: &dyn Fn(&[f64], &mut [f64]), dimension: usize) -> Result<()> {
     const DRAWS: u32 = 2048;
+    /// A sample moment may be this many standard errors out.
+    const MOST_ERRORS: f64 = 8.0;
     /// A power, and the mean and variance of a normal to that power.
     const MOMENTS: [(i32, f64, f64); 3] = [(1, 0.0, 1.0), (2, 1.0, 2.0), (4, 3.0, 96.0)];
-    let (mut normals, mut image, mut means) =
-        (vec![0.0; dimension], vec![0.0; dimension], vec![[0.0; 3]; dimension]);
+    let mut normals = vec![0.0; dimension];
+    let mut image = vec![0.0; dimension];
+    let mut moments = vec![[0.0; MOMENTS.len()]; dimension];
     let mut stream = Normals::new(Stream::new(0));
     for _ in 0..DRAWS {
         stream.fill(&mut normals);
-        symmetry.apply(&normals, &mut image);
-        for (means, x) in means.iter_mut().zip(&image) {
-            means
-                .iter_mut()
-                .zip(MOMENTS)
-                .for_each(|(mean, (power, ..))| *mean += x.powi(power) / f64::from(DRAWS));
+        symmetry(&normals, &mut image);
+        for (own, x) in moments.iter_mut().zip(&image) {
+            for (moment, (power, ..)) in own.iter_mut().zip(MOMENTS) {
+                *moment += x.powi(power) / f64::from(DRAWS);
+            }
         }
     }
-    for (coordinate, means) in means.into_iter().enumerate() {
-        for (mean, (power, expected, variance)) in means.into_iter().zip(MOMENTS) {
-            if mean.is_nan() || (mean - expected).abs() > 8.0 * (variance / f64::from(DRAWS)).sqrt()
-            {
+    for (coordinate, own) in moments.into_iter().enumerate() {
+        for (moment, (power, expected, variance)) in own.into_iter().zip(MOMENTS) {
+            let error = (variance / f64::from(DRAWS)).sqrt();
+            if moment.is_nan() || (moment - expected).abs() > MOST_ERRORS * error {
                 let name = format!("moment {power} of coordinate {coordinate} under the symmetry");
-                return Err(Error::invalid(
-                    name,
-                    mean as f32,
-                    format!("near {expected}, as for a standard normal"),
-                ));
+                let allowed = format!("near {expected}, as for a standard normal");
+                return Err(Error::invalid(name, moment as f32, allowed));
             }
         }
     }
@@ -131,9 +150,7 @@ fn check_law(symmetry: &impl Symmetry, dimension: usize) -> Result<()> {
 
 impl<I: Integrand, T: Symmetry> Integrand for Paired<I, T> {
     fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
-        let own = inner.dimension() + self.channels;
-        inner.with_scratch(own).repeated(2)
+        self.inner.layout().with_scratch(self.buffers.total()).repeated(2)
     }
 
     fn express(&self, direction: &mut [f64]) {
@@ -146,10 +163,9 @@ impl<I: Integrand, T: Symmetry> Integrand for Paired<I, T> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (scratch, own) = scratch.split_at_mut(scratch.len() - normals.len() - self.channels);
-        let (mirrored, first) = own.split_at_mut(normals.len());
+        let (Buffers { mirrored, first }, scratch) = self.buffers.take(scratch);
         self.inner.evaluate(normals, sample, scratch)?;
-        first.copy_from_slice(&sample.channels()[..self.channels]);
+        first.copy_from_slice(&sample.channels()[..self.buffers.first]);
         mirror(&self.symmetry, normals, mirrored);
         self.inner.evaluate(mirrored, sample, scratch)?;
         average(sample.channels(), first);

@@ -13,6 +13,7 @@ mod points;
 mod screening;
 mod search;
 mod statistic;
+mod transform;
 mod value_function;
 
 pub use antithetic::{Antithetic, AntitheticBy, Symmetry};
@@ -22,7 +23,7 @@ pub use conditioning::{
     NormalConditioning, NumericalPreintegration, Preintegration, Terminal,
 };
 pub use construction::{Bridge, GradientRotation, Pca};
-pub(crate) use construction::{Constructed, Rotated};
+
 pub use control::{
     Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
     LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,

@@ -1,6 +1,7 @@
 use super::search::Landscape;
 use super::search::scout::Scout;
-use crate::integrand::{Layout, Sample};
+use super::transform::{Transform, Transformed};
+use crate::integrand::{Erased, Layout, Noise, Sample, Sequential};
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// Finds the outputs that are dead, so that they do not hold up the tolerance of the others. It changes no sample.
@@ -28,69 +29,73 @@ use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Screening;
 
-/// An integrand with what is known of its far paths.
-#[derive(Clone, Debug)]
-pub struct Screened<I> {
-    inner: I,
-    findings: Vec<Finding>,
-}
+/// What the screening found of each output.
+#[derive(Clone, Debug, Default)]
+pub struct Findings(Vec<Finding>);
 
-/// What the screening found of one output.
 #[derive(Clone, Debug)]
-pub(crate) struct Finding {
-    pub(crate) is_dead: bool,
+struct Finding {
+    is_dead: bool,
     /// Whether its variance lies beyond the reach of a small trial.
-    pub(crate) outgrows_trials: bool,
+    outgrows_trials: bool,
 }
 
 impl<I: Integrand> VarianceReduction<I> for Screening {
-    type Output = Screened<I>;
+    type Output = Transformed<I, Findings>;
 
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Screened<I>> {
-        let findings = screen(&Landscape::new(&inner), setup)?;
-        Ok(Screened { inner, findings })
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        Ok(Transformed { transform: Findings::of(Erased::new(&inner), setup)?, inner })
     }
 }
 
-pub(super) fn screen(landscape: &Landscape, setup: &mut Setup) -> Result<Vec<Finding>> {
-    if landscape.is_certain() {
-        return Ok(Vec::new());
+impl Findings {
+    pub(super) fn of(problem: Erased, setup: &mut Setup) -> Result<Self> {
+        let Some(scout) = Landscape::search(problem, setup, Scout::new)? else {
+            return Ok(Self::default());
+        };
+        // With nothing else to wait for, the run may as well go on looking.
+        let has_live = (0..scout.outputs()).any(|output| !scout.is_dead(output));
+        let finding = |output| {
+            let is_dead = has_live && scout.is_dead(output);
+            Finding { is_dead, outgrows_trials: !is_dead && scout.outgrows_trials(output) }
+        };
+        Ok(Self((0..scout.outputs()).map(finding).collect()))
     }
-    let scout = Scout::new(landscape, setup)?;
-    // With nothing else to wait for, the run may as well go on looking.
-    let has_live = (0..scout.outputs()).any(|output| !scout.is_dead(output));
-    let finding = |output| {
-        let is_dead = has_live && scout.is_dead(output);
-        Finding { is_dead, outgrows_trials: !is_dead && scout.outgrows_trials(output) }
-    };
-    Ok((0..scout.outputs()).map(finding).collect())
+
+    pub(super) fn is_dead(&self, output: usize) -> bool {
+        self.0.get(output).is_some_and(|finding| finding.is_dead)
+    }
+
+    pub(super) fn has_dead(&self) -> bool {
+        self.0.iter().any(|finding| finding.is_dead)
+    }
+
+    /// Whether some output's variance lies where no trial reaches without a shift.
+    pub(super) fn outgrows_trials(&self) -> bool {
+        self.0.iter().any(|finding| finding.outgrows_trials)
+    }
 }
 
-impl<I> Screened<I> {
-    /// The integrand as it is.
-    pub(crate) fn idle(inner: I) -> Self {
-        Self { inner, findings: Vec::new() }
-    }
-}
-
-impl<I: Integrand> Integrand for Screened<I> {
-    fn layout(&self) -> Layout {
-        let dead = (0..self.findings.len()).filter(|&output| self.findings[output].is_dead);
-        dead.fold(self.inner.layout(), Layout::with_dead)
-    }
-
-    fn express(&self, direction: &mut [f64]) {
-        self.inner.express(direction);
+impl Transform for Findings {
+    fn layout(&self, inner: Layout) -> Layout {
+        (0..self.0.len()).filter(|&output| self.is_dead(output)).fold(inner, Layout::with_dead)
     }
 
     fn evaluate<R: Real>(
         &self,
+        inner: &impl Integrand,
         normals: &[R],
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        self.inner.evaluate(normals, sample, scratch)
+        inner.evaluate(normals, sample, scratch)
     }
 }
 
-super::forward_sequential!(Screened);
+impl<I: Sequential> Sequential for Transformed<I, Findings> {
+    type Driver = I::Driver;
+
+    fn noise(&self) -> &Noise<I::Driver> {
+        self.inner.noise()
+    }
+}

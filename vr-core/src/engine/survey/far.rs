@@ -8,9 +8,9 @@
 use std::ops::RangeInclusive;
 
 use super::Surveyed;
-use crate::Real;
 use crate::integrand::Layout;
 use crate::random::{Stream, rough_normals};
+use crate::{Integrand, Real};
 
 /// The points of each [`Family`].
 const POINTS_EACH: usize = 112;
@@ -104,7 +104,7 @@ fn place_jump(
     let mut direction = vec![0.0; normals.len()];
     let Some(entry) = direction.get_mut(normal) else { return };
     *entry = 1.0;
-    (problem.express)(&mut direction);
+    problem.integrand.express(&mut direction);
     place_along(&direction, -(chance / 2.0).normal_quantile(), point, normals);
 }
 
@@ -120,7 +120,7 @@ fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
     const LEADING: usize = 32;
     let count = layout.dimension().min(LEADING);
     // A unit step in each normal, and last no step at all.
-    let channels = (problem.channels)(count + 1, &|point, normals| {
+    let channels = problem.channels(count + 1, &|point, normals| {
         normals
             .iter_mut()
             .enumerate()
@@ -146,8 +146,7 @@ impl FarPoints {
     pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Self {
         let design = Design::new(layout);
         let mut weights: Vec<f64> = (0..POINTS).map(|point| design.weight(point)).collect();
-        let mut channels =
-            (problem.channels)(POINTS, &|point, normals| design.place(point, normals));
+        let mut channels = problem.channels(POINTS, &|point, normals| design.place(point, normals));
         if let Some(unit) = layout.is_weighted.then(|| against_the_shift(layout, problem)).flatten()
         {
             let distance = |point: usize| design.reach * (point as f64 + 0.5) / POINTS_EACH as f64;
@@ -155,7 +154,7 @@ impl FarPoints {
                 (0..POINTS_EACH)
                     .map(|point| distance(point).normal_pdf() * design.reach / POINTS_EACH as f64),
             );
-            channels.extend((problem.channels)(POINTS_EACH, &|point, normals| {
+            channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 place_along(&unit, distance(point), point, normals)
             }));
         }
@@ -164,7 +163,7 @@ impl FarPoints {
             let arrival =
                 |point: usize| layout.arrivals[point * layout.arrivals.len() / POINTS_EACH];
             weights.extend((0..POINTS_EACH).map(|point| share * arrival(point).1));
-            channels.extend((problem.channels)(POINTS_EACH, &|point, normals| {
+            channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 place_jump(problem, arrival(point), point, normals)
             }));
         }

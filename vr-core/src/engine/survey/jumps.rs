@@ -5,7 +5,7 @@
 //! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small. But
 //! `n` points cannot place a jump of size `J` to better than `J / n`, so that is a floor for the error.
 
-use super::Channels;
+use super::Surveyed;
 use crate::Real;
 use crate::integrand::Layout;
 
@@ -32,10 +32,10 @@ struct Bracket {
 }
 
 impl Jumps {
-    pub(super) fn new(layout: &Layout, evaluate: Channels) -> Self {
+    pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Self {
         let width = layout.channels();
         let along = |positions: &[f64]| {
-            evaluate(positions.len(), &|point, normals| {
+            problem.channels(positions.len(), &|point, normals| {
                 normals.fill(0.0);
                 normals[0] = positions[point];
             })

@@ -5,24 +5,15 @@ mod jumps;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::integrand::Layout;
+use super::probe::{Place, Probe};
+use crate::InstructionSet;
+use crate::integrand::{Erased, Layout};
 use far::FarPoints;
 use jumps::Jumps;
 
-/// A run of fewer paths than this, or of an eighth as many points, is not worth a survey that would be much of its cost.
-const SMALLEST_RUN: u64 = 1024;
-
-/// Writes the normals of the point with a given index.
-pub(super) type Place<'a> = &'a dyn Fn(usize, &mut [f64]);
-/// The weight, the outputs, their squares and the controls, at each of a number of points.
-type Channels<'a> = &'a dyn Fn(usize, Place) -> Vec<f64>;
-
-/// A problem with its type erased.
-pub(super) struct Surveyed<'a> {
-    pub(super) channels: Channels<'a>,
-    /// See [`Integrand::express`](crate::Integrand::express).
-    pub(super) express: &'a dyn Fn(&mut [f64]),
-}
+/// In a run of fewer paths or fewer points than these, a survey would be much of the cost.
+const FEWEST_PATHS: u64 = 1024;
+const FEWEST_POINTS: u64 = 128;
 
 #[derive(Debug, Default)]
 pub(super) struct Survey {
@@ -32,18 +23,40 @@ pub(super) struct Survey {
 
 impl Survey {
     /// For a run of at most `paths` paths.
-    pub(super) fn new(layout: &Layout, paths: u64, problem: &Surveyed) -> Self {
-        if paths < SMALLEST_RUN.max(SMALLEST_RUN / 8 * layout.evaluations())
-            || layout.is_certain()
-            || layout.dimension() == 0
-        {
+    pub(super) fn new(
+        integrand: Erased,
+        layout: &Layout,
+        paths: u64,
+        instruction_set: InstructionSet,
+    ) -> Self {
+        let is_short = paths < FEWEST_PATHS.max(FEWEST_POINTS * layout.evaluations());
+        if is_short || layout.is_certain() || layout.dimension() == 0 {
             return Self::default();
         }
-        let survey = || Self {
-            far: FarPoints::new(layout, problem),
-            jumps: Jumps::new(layout, problem.channels),
-        };
+        let problem = Surveyed { integrand, layout, instruction_set };
+        let survey =
+            || Self { far: FarPoints::new(layout, &problem), jumps: Jumps::new(layout, &problem) };
         // A closure of the user's may not be written for such paths, and the run itself may never meet one.
         catch_unwind(AssertUnwindSafe(survey)).unwrap_or_default()
+    }
+}
+
+struct Surveyed<'a> {
+    integrand: Erased<'a>,
+    layout: &'a Layout,
+    instruction_set: InstructionSet,
+}
+
+impl Surveyed<'_> {
+    /// The weight, the outputs, their squares and the controls, at each of a number of points.
+    fn channels(&self, count: usize, place: Place) -> Vec<f64> {
+        let Self { integrand, layout, instruction_set } = *self;
+        instruction_set.run(Probe {
+            problem: integrand,
+            layout,
+            points: 0..count,
+            place,
+            channels: 0..layout.channels(),
+        })
     }
 }

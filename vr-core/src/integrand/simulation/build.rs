@@ -1,175 +1,171 @@
-//! From a model, payoffs and a grid to the layout of a path.
+//! From a model, payoffs and a grid to a simulation.
+
+use std::sync::Arc;
 
 use super::Simulation;
-use crate::integrand::layout::centres;
-use crate::integrand::{Binding, Layout, Noise, Trajectory, erased};
+use super::schedule::{
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, measured, rare_arrivals, step_ends,
+};
+use crate::integrand::{Binding, Erased, Layout, Noise};
 use crate::{
     Calendar, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme,
     TimeGrid, limits,
 };
 
-/// What a grid has to respect.
-pub(super) struct Needs {
-    /// The times that must be nodes exactly.
-    pub(super) dates: Vec<f64>,
-    /// The times at which frozen coefficients change.
-    pub(super) breaks: Vec<f64>,
-    /// Whether those nodes alone would leave no bias.
-    pub(super) exact: bool,
-}
+/// Chooses a grid.
+type MakeGrid<'a> = &'a dyn Fn(&Needs) -> Result<TimeGrid>;
+/// Is shown one payoff's dates and payments.
+type SeeDates<'a> = &'a mut dyn FnMut(&[f64], &[f64]) -> Result<()>;
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
-    /// `requested` is what the techniques have asked for, and `grid` chooses the grid.
+    /// `requested` is what the techniques have asked for.
     pub(super) fn build(
         model: M,
         scheme: S,
         payoffs: P,
-        requested: Calendar,
-        grid: &dyn Fn(&Needs) -> Result<TimeGrid>,
+        requested: &Calendar,
+        grid: MakeGrid,
     ) -> Result<Self> {
         model.check()?;
-        let (factors, states, assets) = (model.factors(), model.states(), model.assets());
-        for (name, count) in [("factors", factors), ("states", states), ("assets", assets)] {
-            Error::check_count(name, count, 1..=limits::PATH_SIZE)?;
-        }
-        let mut calendar = requested.clone();
-        let mut enrol = Enrol { calendar: &mut calendar, assets, outputs: Ok(0) };
-        payoffs.visit(&mut enrol);
-        let outputs = enrol.outputs?;
-        Error::check_count("payoffs", outputs, 1..=limits::PATH_SIZE)?;
-
-        let mut start = vec![0.0; states];
-        model.start(&mut start);
-        let short_rate = model.short_rate(0.0, &start).is_some();
-        let dates = calendar.nodes(short_rate);
-        let exact = S::EXACT && !short_rate;
-        let mut breaks = calendar.breaks.clone();
-        if !exact || calendar.freezes_coefficients {
-            breaks.extend(scheme.breaks(&model, dates.last().copied().unwrap_or(0.0)));
-        }
-        let needs = Needs { dates, breaks, exact: exact && !calendar.needs_steps };
-        let grid = grid(&needs)?;
-        let step_ends = if short_rate { step_ends(&grid, &needs.breaks) } else { Vec::new() };
-
-        let observed = calendar.observed(&grid)?;
-        let nodes = grid.times().len();
-        let sizes = [(nodes, factors), (nodes, states), (observed.len(), assets)];
-        let [driver, states, spots] = sizes.map(|(rows, width)| rows.saturating_mul(width));
-        let sizes = [driver, states, spots, calendar.payments.len()];
-        let dimension = model.driver().dimension(&grid).saturating_mul(factors);
-        let layout =
-            Layout::new(dimension, outputs, sizes.into_iter().fold(0, usize::saturating_add))?;
-
-        let (plan, noise) = (scheme.plan(&model, &grid)?, Noise::new(&model, grid)?);
-        // The workspace is done with before the spots and discounts are written over it.
-        let (bindings, advanced) = (Vec::new(), states.saturating_add(scheme.workspace(&plan)));
-        let scratch = layout.scratch().max(driver.saturating_add(advanced));
-        let mut layout = Layout::new(dimension, outputs, scratch)?;
-        layout.factors = factors;
-        layout.arrivals = rare_arrivals(model.arrivals(), noise.grid(), factors);
-        let mut this = Self {
-            fixed_discounts: calendar.payments.iter().map(|&time| model.discount(time)).collect(),
-            model,
-            scheme,
-            plan,
-            payoffs,
-            noise,
-            requested,
-            calendar,
-            dates: needs.dates,
-            breaks: needs.breaks,
-            step_ends,
-            observed,
-            bindings,
-            sizes,
-            advanced,
-            layout,
+        let widths =
+            Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
+        let parts = Parts {
+            widths,
+            is_exact: S::EXACT,
+            each_payoff: &|see| {
+                let mut visitor = EachPayoff { assets: widths.assets, see, result: Ok(()) };
+                payoffs.visit(&mut visitor);
+                visitor.result
+            },
+            has_short_rate: &|start| {
+                model.start(start);
+                model.short_rate(0.0, start).is_some()
+            },
+            breaks: &|horizon| scheme.breaks(&model, horizon),
+            normals_per_factor: &|grid| model.driver().dimension(grid),
+            discount: &|time| model.discount(time),
         };
-        let mut bind = Bind { simulation: &this, bindings: Vec::new() };
-        this.payoffs.visit(&mut bind);
-        this.bindings = bind.bindings.into_iter().collect::<Result<_>>()?;
-        let centres = centres(&this.layout, &erased(&this));
-        this.layout.centres = centres;
-        let certain = certain(&this.layout, &this.bindings, &|normals, scratch| {
-            this.simulate(normals, scratch);
-            this.trajectory(scratch)
-        });
-        for (facts, certain) in this.layout.facts.iter_mut().zip(certain) {
-            facts.certain = certain;
-        }
+        let Outline { grid, schedule, path, layout } = parts.outline(requested, grid)?;
+
+        let plan = scheme.plan(&model, &grid)?;
+        let stepping = SteppingBuffers {
+            driver: path.driver,
+            states_and_workspace: path.states.saturating_add(scheme.workspace(&plan)),
+        };
+        let noise = Noise::new(&model, grid)?;
+        let layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
+        let mut this =
+            Self { model, scheme, plan, payoffs, noise, schedule, path, stepping, layout };
+        this.layout =
+            measured(&this.layout, this.bindings(), Erased::new(&this), &|normals, scratch| {
+                this.simulate(normals, scratch);
+                this.trajectory(scratch)
+            });
         Ok(this)
     }
 }
 
-/// The normal and the chance of a jump in each step, for as long as a jump is still rare.
-fn rare_arrivals(
+/// What the outline needs of a model, a scheme and payoffs, without their types.
+struct Parts<'a> {
+    widths: Widths,
+    is_exact: bool,
+    each_payoff: &'a dyn Fn(SeeDates) -> Result<()>,
+    /// It is given room for the starting state.
+    has_short_rate: &'a dyn Fn(&mut [f64]) -> bool,
+    /// Up to a horizon.
+    breaks: &'a dyn Fn(f64) -> Vec<f64>,
+    normals_per_factor: &'a dyn Fn(&TimeGrid) -> usize,
+    discount: &'a dyn Fn(f64) -> f64,
+}
+
+/// All of a simulation that comes before its scheme's plan. The sizes are checked, so that plan is safe to allocate.
+struct Outline {
+    grid: TimeGrid,
+    schedule: Arc<Schedule>,
+    path: PathBuffers,
+    layout: Layout,
+}
+
+impl Parts<'_> {
+    fn outline(&self, requested: &Calendar, grid: MakeGrid) -> Result<Outline> {
+        self.widths.check()?;
+        let mut calendar = requested.clone();
+        let mut outputs = 0;
+        (self.each_payoff)(&mut |dates, payments| {
+            outputs += 1;
+            calendar.enter(dates, payments)
+        })?;
+        Error::check_count("payoffs", outputs, 1..=limits::PATH_SIZE)?;
+
+        let has_short_rate = (self.has_short_rate)(&mut vec![0.0; self.widths.states]);
+        let needs = self.needs(&calendar, has_short_rate);
+        let grid = grid(&needs)?;
+        let observed = calendar.observed(&grid)?;
+        let path = self.widths.buffers(&grid, observed.len(), calendar.payments.len());
+        let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
+        let mut layout = Layout::new(dimension, outputs, path.total())?;
+        layout.factors = self.widths.factors;
+
+        let schedule = Schedule {
+            step_ends: if has_short_rate { step_ends(&grid, &needs.breaks) } else { Vec::new() },
+            fixed_discounts: calendar.payments.iter().map(|&time| (self.discount)(time)).collect(),
+            bindings: self.bindings(&calendar)?,
+            requested: requested.clone(),
+            calendar,
+            needs,
+            observed,
+        };
+        Ok(Outline { grid, schedule: Arc::new(schedule), path, layout })
+    }
+
+    fn needs(&self, calendar: &Calendar, has_short_rate: bool) -> Needs {
+        let dates = calendar.nodes(has_short_rate);
+        // A short rate is integrated step by step, whatever the scheme.
+        let is_exact = self.is_exact && !has_short_rate;
+        let mut breaks = calendar.breaks.clone();
+        if !is_exact || calendar.freezes_coefficients {
+            breaks.extend((self.breaks)(dates.last().copied().unwrap_or(0.0)));
+        }
+        Needs { dates, breaks, exact: is_exact && !calendar.needs_steps }
+    }
+
+    fn bindings(&self, calendar: &Calendar) -> Result<Vec<Binding>> {
+        let mut bindings = Vec::new();
+        (self.each_payoff)(&mut |dates, payments| {
+            bindings.push(Binding::new(calendar, self.widths.assets, dates, payments)?);
+            Ok(())
+        })?;
+        Ok(bindings)
+    }
+}
+
+/// The layout with room for the scheme's workspace, and with the model's rare jumps.
+fn completed(
+    layout: Layout,
+    stepping: SteppingBuffers,
     arrivals: Option<(usize, f64)>,
     grid: &TimeGrid,
-    factors: usize,
-) -> Vec<(usize, f64)> {
-    const RARE: f64 = 0.1;
-    let Some((factor, intensity)) =
-        arrivals.filter(|&(factor, intensity)| factor < factors && intensity > 0.0)
-    else {
-        return Vec::new();
-    };
-    let steps = grid.intervals().take_while(|&(_, end)| intensity * end <= RARE).enumerate();
-    steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
+) -> Result<Layout> {
+    let lacking = stepping.total().saturating_sub(layout.scratch());
+    let mut layout = layout.with_scratch(lacking);
+    layout.check()?;
+    layout.arrivals = rare_arrivals(arrivals, grid, layout.factors);
+    Ok(layout)
 }
 
-/// For each node, when the step that ends there reads its last short rate: just before any break.
-fn step_ends(grid: &TimeGrid, breaks: &[f64]) -> Vec<f64> {
-    let mut ends = grid.times().to_vec();
-    for &time in breaks {
-        if let Some(node) = grid.node_for(time) {
-            ends[node] = ends[node].min(time.next_down());
-        }
-    }
-    ends
-}
-
-type Simulate<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> Trajectory<'s, f64>;
-
-/// Which outputs see the same path under extreme and ordinary noise alike. Their error of zero
-/// is real, unlike that of a payoff which merely never paid.
-fn certain(layout: &Layout, bindings: &[Binding], simulate: Simulate) -> Vec<bool> {
-    let probes: [fn(usize) -> f64; 3] = [|_| 6.0, |_| -6.0, |i| (i * i % 7) as f64 * 0.6 - 1.1];
-    let mut trials = probes.map(|probe| {
-        (Vec::from_iter((0..layout.dimension()).map(probe)), vec![0.0; layout.scratch()])
-    });
-    let [first, rest @ ..] = trials.each_mut().map(|(normals, scratch)| simulate(normals, scratch));
-    let same = |binding: &Binding, other: &Trajectory<f64>| {
-        let spots =
-            |row: usize| (row..row + first.assets).all(|i| first.spots[i] == other.spots[i]);
-        spots(0)
-            && binding.rows.iter().all(|&row| spots(row))
-            && binding.payments.iter().all(|&i| first.discounts[i] == other.discounts[i])
-    };
-    bindings.iter().map(|binding| rest.iter().all(|other| same(binding, other))).collect()
-}
-
-struct Enrol<'a> {
-    calendar: &'a mut Calendar,
+/// Checks each payoff and shows its dates, up to the first error.
+struct EachPayoff<'a> {
     assets: usize,
-    outputs: Result<usize>,
+    see: SeeDates<'a>,
+    result: Result<()>,
 }
 
-impl PayoffVisitor for Enrol<'_> {
+impl PayoffVisitor for EachPayoff<'_> {
     fn payoff(&mut self, payoff: &impl Payoff) {
-        if let Ok(count) = self.outputs {
-            let added = payoff.check(self.assets).and_then(|()| self.calendar.add(payoff));
-            self.outputs = added.map(|()| count + 1);
+        if self.result.is_ok() {
+            self.result = payoff
+                .check(self.assets)
+                .and_then(|()| (self.see)(payoff.dates(), payoff.payments()));
         }
-    }
-}
-
-struct Bind<'a, M: Model, S: Scheme<M>, P> {
-    simulation: &'a Simulation<M, S, P>,
-    bindings: Vec<Result<Binding>>,
-}
-
-impl<M: Model, S: Scheme<M>, P: Payoffs> PayoffVisitor for Bind<'_, M, S, P> {
-    fn payoff(&mut self, payoff: &impl Payoff) {
-        self.bindings.push(self.simulation.bind(payoff));
     }
 }

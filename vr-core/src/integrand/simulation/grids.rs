@@ -1,8 +1,8 @@
 //! The grid that a simulation gets: by default, as given, or from a nearly equal simulation.
 
 use super::Simulation;
-use super::build::Needs;
-use crate::{Calendar, Error, Model, Payoffs, Real, Result, Scheme, TimeGrid};
+use super::schedule::{Needs, PathBuffers};
+use crate::{Calendar, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid};
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
 const DEFAULT_STEPS: f64 = 64.0;
@@ -21,13 +21,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         mut requested: Calendar,
     ) -> Result<Self> {
         let grid = |needs: &Needs| default_grid(needs, steps);
-        let first = Self::build(model, scheme, payoffs, requested.clone(), &grid)?;
+        let first = Self::build(model, scheme, payoffs, &requested, &grid)?;
         let has_long_steps = S::EXACT && steps.is_none();
         if !(requested.freezes_coefficients && has_long_steps) || first.has_lognormal_steps() {
             return Ok(first);
         }
         requested.require_steps();
-        Self::build(first.model, first.scheme, first.payoffs, requested, &grid)
+        Self::build(first.model, first.scheme, first.payoffs, &requested, &grid)
     }
 
     /// A simulation on a given grid, such as another's.
@@ -35,7 +35,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// # Errors
     /// If a parameter is not allowed, or a date that the payoffs need is not a node.
     pub fn on_grid(model: M, scheme: S, payoffs: P, grid: &TimeGrid) -> Result<Self> {
-        Self::build(model, scheme, payoffs, Calendar::default(), &|needs| {
+        Self::build(model, scheme, payoffs, &Calendar::default(), &|needs| {
             needs.dates.iter().try_for_each(|&date| grid.node(date).map(drop))?;
             Ok(grid.clone())
         })
@@ -48,11 +48,17 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// # Errors
     /// If a parameter is not allowed, a moved date has met or passed another, or the sizes would differ.
     pub fn rebuilt(&self, model: M, payoffs: P) -> Result<Self> {
-        let grid = |needs: &Needs| followed(self.grid(), &self.dates, &self.breaks, needs);
+        let grid = |needs: &Needs| followed(self.grid(), &self.schedule.needs, needs);
         let other =
-            Self::build(model, self.scheme.clone(), payoffs, self.requested.clone(), &grid)?;
+            Self::build(model, self.scheme.clone(), payoffs, &self.schedule.requested, &grid)?;
         let sizes = |own: &Self| {
-            (own.sizes, own.layout.dimension(), own.layout.outputs(), own.layout.scratch())
+            let PathBuffers { driver, states, spots, discounts } = own.path;
+            (
+                [driver, states, spots, discounts],
+                own.layout.dimension(),
+                own.layout.outputs(),
+                own.layout.scratch(),
+            )
         };
         if sizes(&other) != sizes(self) {
             let allowed = format!("{:?}, as before", sizes(self));
@@ -63,7 +69,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// The times at which coefficients that the scheme or a technique freezes change.
     pub fn breaks(&self) -> &[f64] {
-        &self.breaks
+        &self.schedule.needs.breaks
     }
 
     /// The same simulation with further [breaks](Self::breaks) on its grid.
@@ -71,29 +77,46 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// # Errors
     /// If it would pass a limit on sizes.
     pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
-        let mut requested = self.requested.clone();
+        let mut requested = self.schedule.requested.clone();
         requested.add_breaks(breaks.iter().copied());
         let grid = |needs: &Needs| self.grid().through(&needs.breaks);
-        Self::build(self.model.clone(), self.scheme.clone(), self.payoffs.clone(), requested, &grid)
+        Self::build(
+            self.model.clone(),
+            self.scheme.clone(),
+            self.payoffs.clone(),
+            &requested,
+            &grid,
+        )
     }
 
     /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
     ///
     /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.
     pub fn has_lognormal_steps(&self) -> bool {
-        let cuts = self
-            .grid()
-            .intervals()
-            .flat_map(|(start, end)| TRIAL_CUTS.map(|cut| start + cut * (end - start)));
-        let Ok(finer) = self.with_breaks(&cuts.collect::<Vec<_>>()) else { return false };
-        let is_straight = |slope: f64| {
-            let normals = straight_normals(finer.grid(), self.model.factors(), slope);
-            finer.path(&normals).is_ok_and(|path| {
-                path.assets().iter().all(|asset| is_log_linear(self.grid(), finer.grid(), asset))
-            })
-        };
-        self.step_ends.is_empty() && [-1.0, 1.0].into_iter().all(is_straight)
+        let Ok(finer) = self.with_breaks(&trial_cuts(self.grid())) else { return false };
+        let path = |normals: &[f64]| finer.path(normals);
+        self.schedule.step_ends.is_empty()
+            && keeps_lines_straight(self.grid(), finer.grid(), self.model.factors(), &path)
     }
+}
+
+fn trial_cuts(grid: &TimeGrid) -> Vec<f64> {
+    grid.intervals()
+        .flat_map(|(start, end)| TRIAL_CUTS.map(|cut| start + cut * (end - start)))
+        .collect()
+}
+
+/// `path` simulates on the finer grid.
+fn keeps_lines_straight(
+    grid: &TimeGrid,
+    finer: &TimeGrid,
+    factors: usize,
+    path: &dyn Fn(&[f64]) -> Result<SamplePath>,
+) -> bool {
+    [-1.0, 1.0].into_iter().all(|slope| {
+        let path = path(&straight_normals(finer, factors, slope));
+        path.is_ok_and(|path| path.assets().iter().all(|asset| is_log_linear(grid, finer, asset)))
+    })
 }
 
 fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
@@ -103,7 +126,11 @@ fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
 }
 
 /// The grid that was made for these dates and breaks, with their nodes moved to those now needed.
-fn followed(grid: &TimeGrid, dates: &[f64], breaks: &[f64], needs: &Needs) -> Result<TimeGrid> {
+fn followed(
+    grid: &TimeGrid,
+    Needs { dates, breaks, .. }: &Needs,
+    needs: &Needs,
+) -> Result<TimeGrid> {
     if needs.dates.len() != dates.len() {
         let allowed = format!("{}, as before: a date that moves cannot be shared", dates.len());
         return Err(Error::invalid("number of distinct dates", needs.dates.len(), allowed));

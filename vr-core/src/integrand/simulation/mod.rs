@@ -1,11 +1,14 @@
 mod build;
 mod grids;
+mod schedule;
 
-use super::stages::{advance, advance_near, advance_smooth, discount, observe};
+use std::sync::Arc;
+
+use self::schedule::{PathBuffers, Schedule, SteppingBuffers};
+use super::stages::{Payments, advance, advance_near, advance_smooth, discount, observe};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::{
-    Calendar, Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme,
-    TimeGrid,
+    Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, TimeGrid,
 };
 
 /// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
@@ -16,23 +19,9 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
     plan: S::Plan,
     payoffs: P,
     noise: Noise<M::Driver>,
-    /// What the techniques asked for, and that with the payoffs' dates.
-    requested: Calendar,
-    calendar: Calendar,
-    /// The dates and the breaks that the grid had to respect.
-    dates: Vec<f64>,
-    breaks: Vec<f64>,
-    /// With a short rate: for each node, when the step that ends there reads its last rate.
-    step_ends: Vec<f64>,
-    /// The deterministic discount factor of each payment.
-    fixed_discounts: Vec<f64>,
-    /// Node 0, then the node of each date of the calendar.
-    observed: Vec<usize>,
-    bindings: Vec<Binding>,
-    /// The lengths of the driver, the states, the spots and the discounts in the scratch.
-    sizes: [usize; 4],
-    /// The length of the states with the scheme's workspace.
-    advanced: usize,
+    schedule: Arc<Schedule>,
+    path: PathBuffers,
+    stepping: SteppingBuffers,
     layout: Layout,
 }
 
@@ -87,7 +76,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// The binding of each payoff, in the order of the outputs.
     pub fn bindings(&self) -> &[Binding] {
-        &self.bindings
+        &self.schedule.bindings
     }
 
     /// Locates a further payoff's dates, so that a [`Trajectory`] can value it.
@@ -97,23 +86,25 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// [requested](crate::VarianceReduction::request).
     pub fn bind(&self, payoff: &impl Payoff) -> Result<Binding> {
         payoff.check(self.model.assets())?;
-        Binding::new(&self.calendar, self.model.assets(), payoff.dates(), payoff.payments())
+        Binding::new(
+            &self.schedule.calendar,
+            self.model.assets(),
+            payoff.dates(),
+            payoff.payments(),
+        )
     }
 
     /// The batch that the last evaluation left at the front of `scratch`.
     #[inline(always)]
     pub fn trajectory<'a, R: Real>(&self, scratch: &'a [R]) -> Trajectory<'a, R> {
-        let (driver, rest) = scratch.split_at(self.sizes[0]);
-        let (states, rest) = rest.split_at(self.sizes[1]);
-        let (spots, rest) = rest.split_at(self.sizes[2]);
-        let (discounts, assets) = (&rest[..self.sizes[3]], self.model.assets());
-        Trajectory { driver, states, spots, discounts, assets }
+        let PathBuffers { driver, states, spots, discounts } = self.path.view(scratch);
+        Trajectory { driver, states, spots, discounts, assets: self.model.assets() }
     }
 
     /// Fills the scratch with a trajectory, and returns a value that is finite only if all that a
     /// payoff can see is. A comparison would otherwise turn a NaN into a silent zero.
     pub fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
-        let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
+        let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
         advance(
             &self.model,
             &self.scheme,
@@ -121,9 +112,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             &self.noise,
             normals,
             driver,
-            &mut rest[..self.advanced],
+            states_and_workspace,
         );
-        self.show(rest)
+        self.show(scratch)
     }
 
     /// As [`simulate`](Self::simulate) but for the driver, from a batch of a nearly equal simulation.
@@ -133,30 +124,21 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         drawn: Trajectory<R>,
         scratch: &mut [R],
     ) {
-        let rest = &mut scratch[self.sizes[0]..];
-        advance_near(
-            &self.model,
-            &self.scheme,
-            [&self.plan, &base.plan],
-            drawn,
-            &mut rest[..self.advanced],
-        );
-        self.show(rest);
+        let states = self.stepping.cut(scratch).states_and_workspace;
+        advance_near(&self.model, &self.scheme, &self.plan, &base.plan, drawn, states);
+        self.show(scratch);
     }
 
-    /// Fills in the spots and discounts from the states, with which `scratch` starts.
+    /// Fills in the spots and discounts from the states.
     fn show<R: Real>(&self, scratch: &mut [R]) -> R {
-        let (states, rest) = scratch.split_at_mut(self.sizes[1]);
-        let (spots, rest) = rest.split_at_mut(self.sizes[2]);
-        let (times, discounts) = (self.grid().times(), &mut rest[..self.sizes[3]]);
-        discount(
-            &self.model,
-            [times, &self.step_ends],
-            [&self.calendar.payments, &self.fixed_discounts],
-            states,
-            discounts,
-        );
-        observe(&self.model, times, &self.observed, states, spots)
+        let PathBuffers { states, spots, discounts, .. } = self.path.cut(scratch);
+        let times = self.grid().times();
+        let payments = Payments {
+            times: &self.schedule.calendar.payments,
+            fixed_discounts: &self.schedule.fixed_discounts,
+        };
+        discount(&self.model, times, &self.schedule.step_ends, payments, states, discounts);
+        observe(&self.model, times, &self.schedule.observed, states, spots)
     }
 
     /// Evaluates the payoffs along a smooth driving path, by [`Scheme::advance_smooth`].
@@ -168,16 +150,16 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) {
-        let (driver, rest) = scratch.split_at_mut(self.sizes[0]);
+        let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
         drive(driver);
-        advance_smooth(&self.model, &self.scheme, &self.plan, driver, &mut rest[..self.advanced]);
-        let guard = self.show(rest);
+        advance_smooth(&self.model, &self.scheme, &self.plan, driver, states_and_workspace);
+        let guard = self.show(scratch);
         self.pay(guard, sample, scratch);
     }
 
     /// Values the trajectory in `scratch`, and returns the first lane that is not finite.
     fn pay<R: Real>(&self, guard: R, sample: &mut Sample<R>, scratch: &[R]) -> Option<usize> {
-        let slots = self.bindings.iter().zip(sample.outputs_mut());
+        let slots = self.bindings().iter().zip(sample.outputs_mut());
         self.payoffs.visit(&mut Value { trajectory: self.trajectory(scratch), slots });
         sample.complete(&self.layout.centres, guard)
     }
@@ -186,7 +168,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     fn broken_spot<R: Real>(&self, spots: &[R], lane: usize) -> Option<(String, f64)> {
         let index = spots.iter().position(|spot| !spot.lane(lane).is_finite())?;
         let (row, asset) = (index / self.model.assets(), index % self.model.assets());
-        let time = self.grid().times()[self.observed[row]];
+        let time = self.grid().times()[self.schedule.observed[row]];
         Some((format!("asset {asset} at time {time}"), spots[index].lane(lane)))
     }
 }
@@ -216,10 +198,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Simulation<M, S, P> {
         scratch: &mut [R],
     ) -> Result<()> {
         let guard = self.simulate(normals, scratch);
-        let (fault, trajectory) = (self.pay(guard, sample, scratch), self.trajectory(scratch));
-        fault.map_or(Ok(()), |lane| {
-            sample.fault(lane, normals, self.broken_spot(trajectory.spots, lane))
-        })
+        match self.pay(guard, sample, scratch) {
+            None => Ok(()),
+            Some(lane) => {
+                sample.fault(lane, normals, self.broken_spot(self.trajectory(scratch).spots, lane))
+            }
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::Plan;
+use super::plan::Plan;
 
 /// What [`Auto`](super::Auto) tried and chose, from `estimate.report::<Choice>()`. It prints as a table.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,20 +1,25 @@
 //! The automatic choice of techniques.
 
-mod candidate;
+mod chain;
 mod choice;
 mod cost;
+mod evidence;
 mod plan;
+mod planned;
 mod search;
+mod stages;
+
+use std::cell::OnceCell;
 
 pub use choice::{Choice, Trial};
-
-use plan::Planned;
 pub use plan::{Plan, Stage};
 
-use crate::integrand::{Sequential, Simulated};
+use crate::integrand::{Erased, Sequential, Simulated};
+use crate::reduction::conditioning::AlongLine;
 use crate::{Result, Setup, VarianceReduction};
 use cost::Sizes;
-use search::Search;
+use planned::{Base, Planned};
+use search::Problem;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
@@ -49,23 +54,31 @@ use search::Search;
 pub struct Auto;
 
 impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
-    type Output = Planned<I>;
+    type Output = Planned<Base<I>>;
 
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
-        let prepare = |plan: Plan, setup: &mut Setup| plan.wrap(inner.clone(), setup);
-        let mut searched = None;
-        let bits = setup.decide(|setup| {
-            let mut search = Search::new(&prepare, Sizes::of(&inner), setup);
-            let best = search.run()?;
-            searched = Some((best.sampler, search.into_trials()));
-            Ok(best.plan.0.into())
-        })?;
-        let plan = Plan(bits as u32);
-        let (sampler, trials) = match searched {
-            Some(searched) => searched,
-            None => (setup.rewinding(|setup| prepare(plan, setup))?, Vec::new()),
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        let plain = Base::new(inner.clone(), None);
+        // It is worked out only if a plan asks for it, and then once for them all.
+        let preintegrated = OnceCell::new();
+        let preintegrate =
+            || AlongLine::of(&inner).map(|line| Base::new(inner.clone(), Some(line)));
+        let problem = Problem {
+            plain: Erased::new(&plain),
+            preintegrated: &|| {
+                preintegrated
+                    .get_or_init(preintegrate)
+                    .as_ref()
+                    .map(Erased::new)
+                    .map_err(Clone::clone)
+            },
+            noise: inner.noise(),
+            sizes: Sizes::of(&inner),
         };
-        setup.report(Choice { plan, trials });
-        Ok(sampler)
+        let (plan, stages) = search::choose(&problem, setup)?;
+        let base = match preintegrated.into_inner() {
+            Some(Ok(preintegrated)) if plan.has(Stage::Preintegration) => preintegrated,
+            _ => plain,
+        };
+        Ok(Planned::new(base, stages))
     }
 }

@@ -1,17 +1,6 @@
-use std::fmt;
+//! A stack of techniques that is chosen at run time.
 
-use crate::estimator::{Independent, Replicated, Summary};
-use crate::integrand::{Layout, Sample, Sequential, Simulated};
-use crate::reduction::conditioning::{AlongLine, Smoothed};
-use crate::reduction::importance::Mixed;
-use crate::reduction::points::SobolPoints;
-use crate::reduction::screening::Screened;
-use crate::reduction::{
-    Bridge, Conditioned, Constructed, GradientRotation, NumericalPreintegration, OptimalShift, Pca,
-    Preintegration, Rotated, Screening, Shift, ShiftMixture, Sobol, Weighted,
-};
-use crate::sampler::{Block, Demand, Evaluator, Sampler};
-use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
+use std::fmt;
 
 /// One of the stacks that [`Auto`](super::Auto) chooses among. It prints as the code that builds it,
 /// and gives the same value and error as the run that chose it, with no trials.
@@ -34,23 +23,23 @@ pub struct Plan(pub(super) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
-    /// [`Preintegration`].
+    /// [`Preintegration`](crate::reduction::Preintegration).
     Preintegration,
-    /// [`Bridge`], unless there is `Pca` too.
+    /// [`Bridge`](crate::reduction::Bridge), unless there is `Pca` too.
     Bridge,
-    /// [`Pca`](struct@Pca).
+    /// [`Pca`](struct@crate::reduction::Pca).
     Pca,
-    /// [`OptimalShift`](struct@OptimalShift).
+    /// [`OptimalShift`](struct@crate::reduction::OptimalShift).
     OptimalShift,
-    /// [`GradientRotation`](struct@GradientRotation).
+    /// [`GradientRotation`](struct@crate::reduction::GradientRotation).
     GradientRotation,
-    /// [`NumericalPreintegration`](struct@NumericalPreintegration).
+    /// [`NumericalPreintegration`](struct@crate::reduction::NumericalPreintegration).
     NumericalPreintegration,
-    /// [`Sobol`](struct@Sobol), with 16 replicates.
+    /// [`Sobol`](struct@crate::reduction::Sobol), with 16 replicates.
     Sobol,
-    /// [`Screening`], which applies after `Pca`.
+    /// [`Screening`](crate::reduction::Screening), which applies after `Pca`.
     Screening,
-    /// [`ShiftMixture`], which applies after `OptimalShift`.
+    /// [`ShiftMixture`](crate::reduction::ShiftMixture), which applies after `OptimalShift`.
     ShiftMixture,
 }
 
@@ -101,164 +90,5 @@ impl fmt::Debug for Plan {
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(self, f)
-    }
-}
-
-/// An integrand with or without a technique. It branches once for each batch of paths.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub enum Optional<I, W> {
-    Off(I),
-    On(W),
-}
-
-impl<I, W> Optional<I, W> {
-    pub(crate) fn new(
-        on: bool,
-        technique: impl VarianceReduction<I, Output = W>,
-        inner: I,
-        setup: &mut Setup,
-    ) -> Result<Self> {
-        if on { technique.wrap(inner, setup).map(Self::On) } else { Ok(Self::Off(inner)) }
-    }
-}
-
-impl<I: Integrand, W: Integrand> Integrand for Optional<I, W> {
-    fn layout(&self) -> Layout {
-        match self {
-            Self::Off(inner) => inner.layout(),
-            Self::On(wrapped) => wrapped.layout(),
-        }
-    }
-
-    fn express(&self, direction: &mut [f64]) {
-        match self {
-            Self::Off(inner) => inner.express(direction),
-            Self::On(wrapped) => wrapped.express(direction),
-        }
-    }
-
-    fn evaluate<R: Real>(
-        &self,
-        normals: &[R],
-        sample: &mut Sample<R>,
-        scratch: &mut [R],
-    ) -> Result<()> {
-        match self {
-            Self::Off(inner) => inner.evaluate(normals, sample, scratch),
-            Self::On(wrapped) => wrapped.evaluate(normals, sample, scratch),
-        }
-    }
-}
-
-impl<I: Sequential, W: Sequential<Driver = I::Driver>> Sequential for Optional<I, W> {
-    type Driver = I::Driver;
-
-    fn noise(&self) -> &crate::integrand::Noise<I::Driver> {
-        match self {
-            Self::Off(inner) => inner.noise(),
-            Self::On(wrapped) => wrapped.noise(),
-        }
-    }
-}
-
-type Integrated<I> = Optional<I, Conditioned<I, AlongLine>>;
-type Ordered<I> = Optional<Integrated<I>, Constructed<Integrated<I>>>;
-type Checked<I> = Screened<Ordered<I>>;
-type Shifted<I> = Mixed<Optional<Checked<I>, Weighted<Checked<I>, Shift>>>;
-type Aligned<I> = Optional<Shifted<I>, Rotated<Shifted<I>>>;
-type Staged<I> = Optional<Aligned<I>, Smoothed<Aligned<I>>>;
-
-/// A problem under a [`Plan`].
-#[derive(Debug)]
-pub struct Planned<I>(Optional<Staged<I>, SobolPoints<Staged<I>>>);
-
-impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
-    type Output = Planned<I>;
-
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Planned<I>> {
-        let inner = Optional::new(self.has(Stage::Preintegration), Preintegration, inner, setup)?;
-        let inner = match self.has(Stage::Pca) {
-            true => Optional::new(true, Pca, inner, setup)?,
-            false => Optional::new(self.has(Stage::Bridge), Bridge, inner, setup)?,
-        };
-        let inner = match self.has(Stage::Screening) {
-            true => Screening.wrap(inner, setup)?,
-            false => Screened::idle(inner),
-        };
-        let inner = Optional::new(self.has(Stage::OptimalShift), OptimalShift, inner, setup)?;
-        let inner = match self.has(Stage::ShiftMixture) {
-            true => ShiftMixture.wrap(inner, setup)?,
-            false => Mixed::idle(inner),
-        };
-        let inner =
-            Optional::new(self.has(Stage::GradientRotation), GradientRotation, inner, setup)?;
-
-        let inner = Optional::new(
-            self.has(Stage::NumericalPreintegration),
-            NumericalPreintegration,
-            inner,
-            setup,
-        )?;
-        Optional::new(self.has(Stage::Sobol), Sobol.with_replicates(16)?, inner, setup).map(Planned)
-    }
-}
-
-impl Estimator for Optional<Independent, Replicated> {
-    fn merge(&mut self, later: &Self) {
-        match (self, later) {
-            (Self::Off(ours), Self::Off(theirs)) => ours.merge(theirs),
-            (Self::On(ours), Self::On(theirs)) => ours.merge(theirs),
-            _ => {}
-        }
-    }
-
-    fn summary(&self) -> Option<Summary> {
-        match self {
-            Self::Off(samples) => samples.summary(),
-            Self::On(replicates) => replicates.summary(),
-        }
-    }
-}
-
-impl<I: Simulated> Sampler for Planned<I> {
-    type Integrand = Staged<I>;
-    type Estimator = Optional<Independent, Replicated>;
-    /// Pseudo-random points use the first entry alone.
-    type Round = (u64, u64);
-    const INDEPENDENT_ROUNDS: bool = false;
-
-    fn integrand(&self) -> &Staged<I> {
-        match &self.0 {
-            Optional::Off(inner) => inner,
-            Optional::On(points) => points.integrand(),
-        }
-    }
-
-    fn minimum(&self) -> u64 {
-        match &self.0 {
-            Optional::Off(inner) => inner.minimum(),
-            Optional::On(points) => points.minimum(),
-        }
-    }
-
-    fn round(&self, demand: Demand, _: Option<&Self::Estimator>) -> Option<((u64, u64), u64)> {
-        match &self.0 {
-            Optional::Off(inner) => {
-                inner.round(demand, None).map(|(points, blocks)| ((points, 0), blocks))
-            }
-            Optional::On(points) => points.round(demand, None),
-        }
-    }
-
-    fn sample<L: Lanes>(
-        &self,
-        round: &(u64, u64),
-        block: Block,
-        evaluator: &mut Evaluator<Staged<I>, L>,
-    ) -> Result<Self::Estimator> {
-        match &self.0 {
-            Optional::Off(inner) => inner.sample(&round.0, block, evaluator).map(Optional::Off),
-            Optional::On(points) => points.sample(round, block, evaluator).map(Optional::On),
-        }
     }
 }

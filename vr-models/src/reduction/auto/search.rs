@@ -2,12 +2,17 @@
 
 use std::time::Duration;
 
-use super::candidate::{Candidate, Evidence};
-use super::cost::Sizes;
-use super::{Plan, Stage, Trial};
+use super::choice::{Choice, Trial};
+use super::cost::{ROOT_SEARCH, Sizes};
+use super::evidence::Evidence;
+use super::plan::{Plan, Stage};
+use super::planned::Planned;
+use super::stages::{Stages, Workshop};
+use crate::integrand::Erased;
 use crate::reduction::GradientRotation;
-use crate::reduction::screening::{Finding, screen};
-use crate::reduction::search::{Landscape, regions, scout};
+use crate::reduction::construction::Factor;
+use crate::reduction::screening::Findings;
+use crate::reduction::search::{regions, scout};
 use crate::sampler::Sampler;
 use crate::{Estimate, Integrand, Real, Result, Setup};
 
@@ -29,16 +34,61 @@ const RARE: f64 = 10.0;
 const TIMED_PATHS: usize = 32;
 /// About the paths that a mixture's search takes.
 const MIXTURE_PILOTS: usize = scout::POINTS + 8 * regions::DRAWS;
-/// The evaluations that numerical pre-integration adds to each point.
-const ROOT_SEARCH: usize = 18;
 
-pub(super) struct Search<'a, S> {
-    prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
+/// What a search needs of a problem, without its types.
+pub(super) struct Problem<'a, 'p> {
+    pub(super) plain: Erased<'p>,
+    pub(super) preintegrated: &'a dyn Fn() -> Result<Erased<'p>>,
+    pub(super) noise: &'a dyn Factor,
+    pub(super) sizes: Sizes,
+}
+
+/// Prepares any plan for one problem.
+struct Planner<'a, 'p> {
+    problem: &'a Problem<'a, 'p>,
+    workshop: Workshop<'a>,
+}
+
+impl<'p> Planner<'_, 'p> {
+    fn prepare(&self, plan: Plan, setup: &mut Setup) -> Result<Planned<Erased<'p>>> {
+        let base = if plan.has(Stage::Preintegration) {
+            (self.problem.preintegrated)()?
+        } else {
+            self.problem.plain
+        };
+        Ok(Planned::new(base, self.workshop.prepare(plan, base, setup)?))
+    }
+}
+
+/// Searches for the best plan, or takes the one that a resumed run chose, and reports it.
+pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stages)> {
+    let planner = Planner { problem, workshop: Workshop::new(problem.noise) };
+    let mut trials = Vec::new();
+    let mut prepared = None;
+    let bits = setup.decide(|setup| {
+        let is_worth_trials = setup.path_limit() >= SMALLEST;
+        let search = |setup: &mut Setup| Search::new(&planner, setup, &mut trials).best();
+        let best =
+            if is_worth_trials { setup.search(&problem.plain, search)?.flatten() } else { None };
+        let plan = best.as_ref().map_or(Plan::default(), |best| best.plan);
+        prepared = best.and_then(|best| best.sampler);
+        Ok(plan.0.into())
+    })?;
+    let plan = Plan(bits as u32);
+    let sampler = match prepared {
+        Some(sampler) => sampler,
+        None => setup.rewinding(|setup| planner.prepare(plan, setup))?,
+    };
+    setup.report(Choice { plan, trials });
+    Ok((plan, sampler.into_stages()))
+}
+
+struct Search<'a, 'p> {
+    planner: &'a Planner<'a, 'p>,
     sizes: Sizes,
     setup: &'a mut Setup,
-    trials: Vec<Trial>,
-    /// What the screening found of each output.
-    findings: Vec<Finding>,
+    trials: &'a mut Vec<Trial>,
+    findings: Findings,
     /// The modelled cost of the trials so far.
     spent: f64,
     /// The points in a trial.
@@ -48,9 +98,15 @@ pub(super) struct Search<'a, S> {
 }
 
 /// A plan that has had its trial.
-struct Tried<S> {
-    sampler: S,
+struct Tried<'p> {
+    sampler: Planned<Erased<'p>>,
     evidence: Evidence,
+}
+
+/// The plan that won, with its sampler if it had a trial.
+struct Winner<'p> {
+    plan: Plan,
+    sampler: Option<Planned<Erased<'p>>>,
 }
 
 /// A change to the best plan so far.
@@ -60,59 +116,46 @@ struct Change {
     pilots: usize,
 }
 
-impl<'a, S: Sampler> Search<'a, S> {
-    pub(super) fn new(
-        prepare: &'a dyn Fn(Plan, &mut Setup) -> Result<S>,
-        sizes: Sizes,
-        setup: &'a mut Setup,
-    ) -> Self {
+impl<'a, 'p> Search<'a, 'p> {
+    fn new(planner: &'a Planner<'a, 'p>, setup: &'a mut Setup, trials: &'a mut Vec<Trial>) -> Self {
         Self {
-            prepare,
-            sizes,
+            planner,
+            sizes: planner.problem.sizes,
             setup,
-            trials: Vec::new(),
-            findings: Vec::new(),
+            trials,
+            findings: Findings::default(),
             spent: 0.0,
             points: SMALLEST,
             slowness: 1.0,
         }
     }
 
-    pub(super) fn into_trials(self) -> Vec<Trial> {
-        self.trials
-    }
-
-    pub(super) fn run(&mut self) -> Result<Candidate<S>> {
-        let plain = self.prepared(Plan::default())?;
-        let is_trivial =
-            plain.integrand().layout().is_certain() || self.setup.path_limit() < SMALLEST;
-        if is_trivial || !self.has_time_for_trials(&plain)? {
-            return Ok(Candidate { plan: Plan::default(), sampler: plain });
+    /// There is no winner if there is no time for trials.
+    fn best(&mut self) -> Result<Option<Winner<'p>>> {
+        if !self.has_time_for_trials()? {
+            return Ok(None);
         }
         let start = self.screen();
         let plain = self.attempt(Plan::default(), None)?;
         let best = start.and_then(|start| self.improve(start, &plain.evidence));
         // A plain trial that the screening has shown to be blind is no rival.
         let handicap = if self.is_blind() { 0.0 } else { HANDICAP };
-        let chosen = match best {
+        let winner = match best {
             Some(best) if best.evidence.beats(&plain.evidence, handicap) => best,
             // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
-            _ if !self.has_dead() => plain,
+            _ if !self.findings.has_dead() => plain,
             _ => {
-                let plan = Plan::new([Stage::Pca, Stage::Screening]);
-                return Ok(Candidate { plan, sampler: self.prepared(plan)? });
+                return Ok(Some(Winner {
+                    plan: Plan::new([Stage::Pca, Stage::Screening]),
+                    sampler: None,
+                }));
             }
         };
-        Ok(Candidate { plan: chosen.evidence.plan, sampler: chosen.sampler })
-    }
-
-    /// Each plan prepares on the streams that it would get if pinned.
-    fn prepared(&mut self, plan: Plan) -> Result<S> {
-        self.setup.rewinding(|setup| (self.prepare)(plan, setup))
+        Ok(Some(Winner { plan: winner.evidence.plan, sampler: Some(winner.sampler) }))
     }
 
     /// Times a few paths, if there is a time budget, and says whether the first trials fit in it.
-    fn has_time_for_trials(&mut self, plain: &S) -> Result<bool> {
+    fn has_time_for_trials(&mut self) -> Result<bool> {
         if self.setup.time_budget().is_none() {
             return Ok(true);
         }
@@ -121,10 +164,13 @@ impl<'a, S: Sampler> Search<'a, S> {
         let place = |index: usize, point: &mut [f64]| {
             point.fill((index as f64 / TIMED_PATHS as f64 - 0.5) / 10.0)
         };
-        self.setup.aside(|setup| setup.evaluate(plain.integrand(), TIMED_PATHS, place))?;
+        self.setup
+            .aside(|setup| setup.evaluate(&self.planner.problem.plain, TIMED_PATHS, place))?;
         self.slowness =
             (self.setup.elapsed() - started).as_nanos() as f64 / (cost * TIMED_PATHS as f64);
-        Ok(self.fits_the_clock(cost * 3.0 * SMALLEST as f64, URGENT_BUDGET))
+        // The screening and the first two trials.
+        let first_paths = 3 * SMALLEST;
+        Ok(self.fits_the_clock(cost * first_paths as f64, URGENT_BUDGET))
     }
 
     fn time_share(&self, share: f64) -> Option<Duration> {
@@ -141,16 +187,15 @@ impl<'a, S: Sampler> Search<'a, S> {
     fn screen(&mut self) -> Option<Plan> {
         let ordered = Plan::new([Stage::Pca]);
         for plan in [ordered.with(Stage::Preintegration), ordered] {
-            let screened = self.prepared(plan).and_then(|sampler| {
-                self.setup.rewinding(|setup| screen(&Landscape::new(sampler.integrand()), setup))
+            let screened = self.setup.rewinding(|setup| {
+                let sampler = self.planner.prepare(plan, setup)?;
+                Findings::of(Erased::new(sampler.integrand()), setup)
             });
             match screened {
                 Ok(findings) => {
+                    let plan = if findings.has_dead() { plan.with(Stage::Screening) } else { plan };
                     self.findings = findings;
-                    return Some(
-                        if self.has_dead() { plan.with(Stage::Screening) } else { plan }
-                            .with(Stage::Sobol),
-                    );
+                    return Some(plan.with(Stage::Sobol));
                 }
                 Err(refusal) => self.record(plan.with(Stage::Sobol), Err(refusal.to_string())),
             }
@@ -158,17 +203,13 @@ impl<'a, S: Sampler> Search<'a, S> {
         None
     }
 
-    fn has_dead(&self) -> bool {
-        self.findings.iter().any(|own| own.is_dead)
-    }
-
-    /// Whether some output's variance lies where no trial reaches without a shift.
+    /// Whether a trial without a mixture would miss where some output's variance lies.
     fn is_blind(&self) -> bool {
-        self.findings.iter().any(|own| own.outgrows_trials)
+        self.findings.outgrows_trials()
     }
 
     /// Tries a plan, and then one change to it at a time.
-    fn improve(&mut self, start: Plan, plain: &Evidence) -> Option<Tried<S>> {
+    fn improve(&mut self, start: Plan, plain: &Evidence) -> Option<Tried<'p>> {
         let mut best = self.attempt(start, Some(URGENT_BUDGET)).ok()?;
         if self.is_blind() {
             // The trial without the mixture cannot be trusted, so it wins only if that one has no error bar.
@@ -198,7 +239,7 @@ impl<'a, S: Sampler> Search<'a, S> {
     }
 
     /// Repeats a trial on more points if the run will be long, since Sobol' plans differ more there.
-    fn with_larger_trial(&mut self, tried: Tried<S>) -> Tried<S> {
+    fn with_larger_trial(&mut self, tried: Tried<'p>) -> Tried<'p> {
         let Evidence { plan, cost, run, .. } = tried.evidence;
         let slowness = self.slowness.max(1.0);
         let timed = self
@@ -247,12 +288,13 @@ impl<'a, S: Sampler> Search<'a, S> {
         self.trials.push(Trial { plan, cost: self.sizes.cost(plan), score });
     }
 
-    /// Prepares a plan and runs its trial, within a share of any time budget.
-    fn attempt(&mut self, plan: Plan, share: Option<f64>) -> Result<Tried<S>> {
+    /// Prepares a plan and runs its trial, within a share of any time budget. It prepares on the streams that it
+    /// would get if pinned.
+    fn attempt(&mut self, plan: Plan, share: Option<f64>) -> Result<Tried<'p>> {
         let limit = share.and_then(|share| self.time_share(share));
         let pilots_before = self.setup.pilot_paths();
         let trial = |setup: &mut Setup| {
-            let sampler = (self.prepare)(plan, setup)?;
+            let sampler = self.planner.prepare(plan, setup)?;
             let paths = self.points * sampler.integrand().layout().evaluations();
             Ok((setup.trial(&sampler, paths)?, sampler))
         };
@@ -262,9 +304,8 @@ impl<'a, S: Sampler> Search<'a, S> {
         let (estimates, sampler) =
             tried.inspect_err(|error| self.record(plan, Err(error.to_string())))?;
 
-        let is_live =
-            |output: usize| self.findings.get(output).is_none_or(|finding| !finding.is_dead);
-        let live = estimates.into_iter().enumerate().filter(|&(output, _)| is_live(output));
+        let live =
+            estimates.into_iter().enumerate().filter(|&(output, _)| !self.findings.is_dead(output));
         let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
         let evidence = Evidence { plan, cost, run: self.run_cost(plan, &estimates), estimates };
         let score = match evidence.estimates.iter().find_map(Estimate::warning) {

@@ -8,10 +8,10 @@ mod user;
 mod volatility;
 
 pub use continuous::{ContinuousMonitoring, Monitored};
+pub(super) use numerical_preintegration::EdgeAverage;
 pub use numerical_preintegration::NumericalPreintegration;
-pub(super) use numerical_preintegration::Smoothed;
-pub(crate) use preintegration::AlongLine;
 pub use preintegration::Preintegration;
+pub(crate) use preintegration::{AlongLine, CheckedLine};
 pub use second_asset::GivenSecondAsset;
 pub use user::{Conditioning, NormalConditioning};
 pub use volatility::{GivenVolatility, Terminal};
@@ -37,6 +37,10 @@ impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
         Self { inner, statistic, added: 0, smooth: Vec::new() }
+    }
+
+    pub(crate) fn inner(&self) -> &I {
+        &self.inner
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.

@@ -1,4 +1,5 @@
 use crate::integrand::{Layout, Sample};
+use crate::reduction::transform::{Transform, Transformed};
 use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// Smooths any problem along its first normal, by root finding and a randomized quadrature.
@@ -30,7 +31,12 @@ pub struct NumericalPreintegration {
 
 /// The search covers this many deviations each way.
 const REACH: f64 = 6.0;
+/// They leave the edge known to a thousandth of a deviation.
 const BISECTIONS: u32 = 14;
+/// Before them come the far left, a point beside it that tells whether that side is flat, and the far right.
+const ENDS: [f64; 3] = [-REACH, 0.25 - REACH, REACH];
+/// Keeps the quantile of a probability that has underflowed finite.
+const LEAST_PROBABILITY: f64 = 1e-300;
 
 /// The default settings: one node on each side, which leaves the quadrature to the point set.
 #[allow(non_upper_case_globals)]
@@ -50,54 +56,64 @@ impl NumericalPreintegration {
     pub fn with_nodes(self, nodes: usize) -> Result<Self> {
         Error::check_count("nodes", nodes, 1..=1024).map(|()| Self { nodes: nodes as u32 })
     }
+
+    pub(crate) fn average(self, inner: &Layout) -> EdgeAverage {
+        EdgeAverage {
+            nodes: self.nodes,
+            buffers: Buffers { point: inner.dimension(), sums: inner.channels() },
+        }
+    }
 }
 
-/// An integrand averaged over both sides of an edge in its first normal.
+/// The average over both sides of an edge in the first normal.
 #[derive(Clone, Debug)]
-pub struct Smoothed<I> {
-    inner: I,
+pub struct EdgeAverage {
     nodes: u32,
-    channels: usize,
+    buffers: Buffers,
+}
+
+crate::buffers! {
+    struct Buffers {
+        /// The normals, with the first replaced.
+        point,
+        /// Of each channel over the nodes.
+        sums,
+    }
 }
 
 impl<I: Integrand> VarianceReduction<I> for NumericalPreintegration {
-    type Output = Smoothed<I>;
+    type Output = Transformed<I, EdgeAverage>;
 
-    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Smoothed<I>> {
-        Ok(Smoothed { channels: inner.layout().channels(), inner, nodes: self.nodes })
+    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        Ok(Transformed { transform: self.average(&inner.layout()), inner })
     }
 }
 
-impl<I: Integrand> Integrand for Smoothed<I> {
-    fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
-        let own = inner.dimension() + self.channels;
-        inner.with_scratch(own).repeated((3 + BISECTIONS + 2 * self.nodes).into())
-    }
-
-    fn express(&self, direction: &mut [f64]) {
-        self.inner.express(direction);
+impl Transform for EdgeAverage {
+    fn layout(&self, inner: Layout) -> Layout {
+        let evaluations = ENDS.len() as u32 + BISECTIONS + 2 * self.nodes;
+        inner.with_scratch(self.buffers.total()).repeated(evaluations.into())
     }
 
     fn evaluate<R: Real>(
         &self,
+        inner: &impl Integrand,
         normals: &[R],
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (scratch, own) = scratch.split_at_mut(scratch.len() - normals.len() - self.channels);
-        let (point, sums) = own.split_at_mut(normals.len());
+        let (Buffers { point, sums }, scratch) = self.buffers.take(scratch);
         let Some(first) = normals.first() else {
-            return self.inner.evaluate(normals, sample, scratch);
+            return inner.evaluate(normals, sample, scratch);
         };
         point.copy_from_slice(normals);
         let mut at = |z: R, sample: &mut Sample<R>| {
             point[0] = z;
-            self.inner.evaluate(point, sample, scratch)
+            inner.evaluate(point, sample, scratch)
         };
 
         let mut ends = [R::zero(); 3];
-        for (end, z) in ends.iter_mut().zip([-REACH, 0.25 - REACH, REACH]) {
+        for (end, z) in ends.iter_mut().zip(ENDS) {
             at(z.into(), sample)?;
             *end = total(sample);
         }
@@ -115,7 +131,7 @@ impl<I: Integrand> Integrand for Smoothed<I> {
                 accumulate(sums, sample.channels(), share);
             }
         }
-        sample.channels()[..self.channels].copy_from_slice(sums);
+        sample.channels()[..sums.len()].copy_from_slice(sums);
         Ok(())
     }
 }
@@ -154,14 +170,15 @@ impl<R: Real> Edge<R> {
         );
     }
 
-    /// A node on one side, and its weight.
+    /// A node on one side, and its weight. The side's chance is cut into equal shares, and `Φ(normal)` places
+    /// the node within its own.
     fn node(&self, normal: R, side: f64, node: u32, nodes: u32) -> [R; 2] {
         R::vectorize(
             #[inline(always)]
             || {
                 let share = (self.position * side).normal_cdf() / f64::from(nodes);
                 let probability = (normal.normal_cdf() + f64::from(node)) * share;
-                [probability.max(1e-300).normal_quantile() * side, share]
+                [probability.max(LEAST_PROBABILITY).normal_quantile() * side, share]
             },
         )
     }

@@ -1,10 +1,11 @@
 use nalgebra::DMatrix;
 
-use super::{Constructed, Construction};
-use crate::integrand::{Noise, Sequential};
-use crate::numerics::bisections;
+use super::factor::Factor;
+use super::ordering::{Constructed, Construction};
+use super::splits::Splits;
+use crate::integrand::Sequential;
 use crate::numerics::rotation::Rotation;
-use crate::{GaussianProcess, Real, Result, Setup, VarianceReduction};
+use crate::{Result, Setup, VarianceReduction};
 
 /// The Brownian bridge construction: the first normal sets the end of the path, and each later one
 /// the node nearest the middle of a gap. Several factors take turns.
@@ -31,76 +32,16 @@ impl<I: Sequential> VarianceReduction<I> for Bridge {
     type Output = Constructed<I>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
-        let noise = inner.noise();
+        Ok(Constructed { transform: self.construction(inner.noise()), inner })
+    }
+}
+
+impl Bridge {
+    pub(crate) fn construction(self, noise: &dyn Factor) -> Construction {
         let size = noise.normals_per_factor();
+        // The factors are interleaved as if their normals were Brownian components, whose variances fall as 1/(k + ½)².
         let variances: Vec<f64> = (0..size).map(|k| (k as f64 + 0.5).powi(-2)).collect();
-        let rotation = Rotation::new(DMatrix::zeros(size, 0));
-        let map =
-            Construction::new(Splits::new(noise), rotation, &variances, noise.factor_weights());
-        Ok(Constructed { inner, map })
-    }
-}
-
-/// The bridge as plane rotations. Each splits the standardized increment over a gap into those
-/// over its two parts, so no small increment is a difference of large values.
-#[derive(Clone, Debug)]
-pub(super) struct Splits {
-    /// The normals that pass straight through: any for a random start, and the whole increment.
-    direct: usize,
-    splits: Vec<Split>,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Split {
-    /// The first normal of each part, where its increment is kept.
-    left: usize,
-    right: usize,
-    /// The square root of each part's share of the gap.
-    shares: [f64; 2],
-}
-
-impl Splits {
-    pub(super) fn new(noise: &Noise<impl GaussianProcess>) -> Self {
-        let size = noise.normals_per_factor();
-        let steps = noise.grid().steps().min(size);
-        let (times, extra) = (noise.grid().times(), size - steps);
-        let split = |[start, middle, end]: [usize; 3]| {
-            let shares = [times[middle] - times[start], times[end] - times[middle]]
-                .map(|part| (part / (times[end] - times[start])).sqrt());
-            Split { left: extra + start, right: extra + middle, shares }
-        };
-        let splits: Vec<_> = bisections(&times[..=steps]).into_iter().map(split).collect();
-        Self { direct: size - splits.len(), splits }
-    }
-
-    /// Writes the sequential normals at every `stride`-th place.
-    pub(super) fn apply<R: Real>(&self, normals: &[R], sequential: &mut [R], stride: usize) {
-        R::vectorize(
-            #[inline(always)]
-            || {
-                for (index, &normal) in normals[..self.direct].iter().enumerate() {
-                    sequential[index * stride] = normal;
-                }
-                for (&Split { left, right, shares: [a, b] }, &normal) in
-                    self.splits.iter().zip(&normals[self.direct..])
-                {
-                    let whole = sequential[left * stride];
-                    sequential[left * stride] = whole.mul_add(a, normal * b);
-                    sequential[right * stride] = whole.mul_add(b, normal * -a);
-                }
-            },
-        );
-    }
-
-    /// The inverse of [`apply`](Self::apply), in place.
-    pub(super) fn invert(&self, normals: &mut [f64]) {
-        let mut sequential = normals.to_vec();
-        for (&Split { left, right, shares: [a, b] }, normal) in
-            self.splits.iter().zip(&mut normals[self.direct..]).rev()
-        {
-            *normal = b * sequential[left] - a * sequential[right];
-            sequential[left] = a * sequential[left] + b * sequential[right];
-        }
-        normals[..self.direct].copy_from_slice(&sequential[..self.direct]);
+        let no_rotation = Rotation::new(DMatrix::zeros(size, 0));
+        Construction::new(Splits::new(noise), no_rotation, &variances, noise.factor_weights())
     }
 }

@@ -1,4 +1,5 @@
-use super::Rotated;
+use super::rotated::{Rotated, Turn};
+use crate::integrand::Erased;
 use crate::reduction::search::{Landscape, gradients};
 use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 
@@ -27,6 +28,7 @@ pub struct GradientRotation {
     points: usize,
 }
 
+/// The leading normals that are mixed, and the most directions that are fitted among them.
 pub(crate) const MIXED: usize = 32;
 const DIRECTIONS: usize = 8;
 
@@ -45,6 +47,12 @@ impl GradientRotation {
         self.points * (1 + normals.min(MIXED))
     }
 
+    pub(crate) fn turn(self, problem: Erased, setup: &mut Setup) -> Result<Turn> {
+        let landscape = Landscape::new(problem);
+        let directions = gradients::directions(&landscape, setup, self.points, MIXED, DIRECTIONS)?;
+        Ok(Turn::new(landscape.dimension(), directions))
+    }
+
     /// Sets the points at which the gradient is taken.
     ///
     /// # Errors
@@ -58,8 +66,6 @@ impl<I: Integrand> VarianceReduction<I> for GradientRotation {
     type Output = Rotated<I>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Rotated<I>> {
-        let directions =
-            gradients::directions(&Landscape::new(&inner), setup, self.points, MIXED, DIRECTIONS)?;
-        Ok(Rotated::new(inner, directions))
+        Ok(Rotated { transform: self.turn(Erased::new(&inner), setup)?, inner })
     }
 }

@@ -1,9 +1,10 @@
-use super::bridge::Splits;
-use super::{Constructed, Construction};
-use crate::integrand::{Noise, Sequential};
+use super::factor::Factor;
+use super::ordering::{Constructed, Construction};
+use super::splits::Splits;
+use crate::integrand::Sequential;
 use crate::numerics::eigen::Eigen;
 use crate::numerics::rotation::Rotation;
-use crate::{Error, GaussianProcess, Result, Setup, VarianceReduction};
+use crate::{Error, Result, Setup, VarianceReduction};
 
 /// The principal component construction: the first normals move the driving path along the leading
 /// eigenvectors of its covariance on the grid. Several factors are merged by eigenvalue.
@@ -32,6 +33,8 @@ pub struct Pca {
 }
 
 pub(crate) const COMPONENTS: usize = 8;
+/// Of the matrix of components, which then takes 256 MiB.
+const MOST_ENTRIES: usize = 1 << 25;
 
 /// The default settings: 8 exact components for each factor.
 #[allow(non_upper_case_globals)]
@@ -51,20 +54,36 @@ impl Pca {
     pub fn with_components(self, components: usize) -> Result<Self> {
         Error::check_count("components", components, 1..=1024).map(|()| Self { components })
     }
+
+    pub(crate) fn construction(self, noise: &dyn Factor) -> Result<Construction> {
+        let Eigen { values: mut variances, mut vectors } = components(noise, self.components)?;
+        let size = noise.normals_per_factor();
+        let splits = Splits::new(noise);
+        // The rotation comes before the bridge, so it needs the components in the bridge's normals.
+        vectors.as_mut_slice().chunks_mut(size.max(1)).for_each(|vector| splits.invert(vector));
+
+        // Later normals are ranked as Brownian components would be, whose variances fall as 1/(k + ½)².
+        let exact = variances.len();
+        let last = variances.last().copied().unwrap_or(0.0);
+        variances.extend(
+            (exact..size).map(|k| last * ((exact as f64 - 0.5) / (k as f64 + 0.5)).powi(2)),
+        );
+        Ok(Construction::new(splits, Rotation::new(vectors), &variances, noise.factor_weights()))
+    }
 }
 
 impl<I: Sequential> VarianceReduction<I> for Pca {
     type Output = Constructed<I>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
-        Ok(Constructed { map: construction(inner.noise(), self.components)?, inner })
+        Ok(Constructed { transform: self.construction(inner.noise())?, inner })
     }
 }
 
 /// The leading components of one factor, in terms of its normals.
-pub(crate) fn components(noise: &Noise<impl GaussianProcess>, count: usize) -> Result<Eigen> {
+pub(crate) fn components(noise: &dyn Factor, count: usize) -> Result<Eigen> {
     let size = noise.normals_per_factor();
-    Error::check_count("components times steps", count.min(size) * size, 0..=1 << 25)?;
+    Error::check_count("components times steps", count.min(size) * size, 0..=MOST_ENTRIES)?;
     // With path = mean + A z, they are the eigenvectors of AᵀA.
     let mean = noise.path(&vec![0.0; size]);
     Eigen::leading(size, count.min(size), |normals| {
@@ -72,14 +91,4 @@ pub(crate) fn components(noise: &Noise<impl GaussianProcess>, count: usize) -> R
             noise.path(normals).iter().zip(&mean).map(|(x, mean)| x - mean).collect();
         noise.loadings(&centred)
     })
-}
-
-fn construction(noise: &Noise<impl GaussianProcess>, count: usize) -> Result<Construction> {
-    let Eigen { mut values, mut vectors } = components(noise, count)?;
-    let (size, count, splits) = (noise.normals_per_factor(), values.len(), Splits::new(noise));
-    vectors.as_mut_slice().chunks_mut(size.max(1)).for_each(|vector| splits.invert(vector));
-    // Later normals are ranked as Brownian components would be.
-    let last = values.last().copied().unwrap_or(0.0);
-    values.extend((count..size).map(|k| last * ((count as f64 - 0.5) / (k as f64 + 0.5)).powi(2)));
-    Ok(Construction::new(splits, Rotation::new(vectors), &values, noise.factor_weights()))
 }

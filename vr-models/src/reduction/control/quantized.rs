@@ -187,10 +187,10 @@ impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
-        // A certain problem has nothing to quantize, and perhaps no steps.
-        let copies = if inner.layout().is_certain() { 0 } else { simulation.model().factors() };
-        let (quantizer, terms) =
-            (self.quantizer.power(copies)?, self.quantizer.dimension() * copies.min(1));
+        // With no randomness there is nothing to quantize, and there may be no steps.
+        let copies = setup.search(&inner, |_| Ok(simulation.model().factors()))?.unwrap_or(0);
+        let quantizer = self.quantizer.power(copies)?;
+        let terms = self.quantizer.dimension() * copies.min(1);
         let projection = Projection::new(
             simulation.noise().process(),
             simulation.grid(),

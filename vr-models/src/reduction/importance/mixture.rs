@@ -1,7 +1,8 @@
-use crate::integrand::{Layout, Sample};
+use crate::integrand::{Erased, Layout, Sample};
 use crate::reduction::search::Landscape;
 use crate::reduction::search::regions::{self, Regions};
 use crate::reduction::search::scout::Scout;
+use crate::reduction::transform::{Transform, Transformed};
 use crate::{Integrand, Mask, Real, Result, Setup, VarianceReduction};
 
 /// Importance sampling from a mixture of shifts, one for each region that pays, with a defensive share.
@@ -42,16 +43,9 @@ const LEAST_IMPORTANCE: f64 = 0.05;
 const WIDENED: usize = 4;
 const WIDENING: f64 = 2.5;
 
-/// An integrand sampled from a mixture. Its last normal picks the component.
+/// The mixture takes one more normal, last, which picks the component.
 #[derive(Clone, Debug)]
-pub struct Mixed<I> {
-    inner: I,
-    /// Absent if nothing is rare.
-    mixture: Option<Mixture>,
-}
-
-#[derive(Clone, Debug)]
-struct Mixture {
+pub struct Mixture {
     components: Vec<Component>,
     /// The wide component takes the picks from this value up, which have this chance.
     wide_from: f64,
@@ -71,30 +65,20 @@ struct Component {
 }
 
 impl<I: Integrand> VarianceReduction<I> for ShiftMixture {
-    type Output = Mixed<I>;
+    type Output = Transformed<I, Option<Mixture>>;
 
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Mixed<I>> {
-        let mixture = Mixture::search(&Landscape::new(&inner), setup)?;
-        Ok(Mixed { inner, mixture })
-    }
-}
-
-impl<I> Mixed<I> {
-    /// The integrand as it is.
-    pub(crate) fn idle(inner: I) -> Self {
-        Self { inner, mixture: None }
-    }
-
-    pub(crate) fn is_idle(&self) -> bool {
-        self.mixture.is_none()
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        Ok(Transformed { transform: Mixture::find(Erased::new(&inner), setup)?, inner })
     }
 }
 
 impl Mixture {
+    /// There is none if nothing is rare.
+    pub(crate) fn find(problem: Erased, setup: &mut Setup) -> Result<Option<Self>> {
+        Ok(Landscape::search(problem, setup, Self::search)?.flatten())
+    }
+
     fn search(landscape: &Landscape, setup: &mut Setup) -> Result<Option<Self>> {
-        if landscape.is_certain() {
-            return Ok(None);
-        }
         let scout = Scout::new(landscape, setup)?;
         let regions = regions::search(landscape, setup, &scout)?;
         Ok((regions.list.len() > 1).then(|| Self::new(&regions, scout.centres)))
@@ -198,35 +182,29 @@ fn allot(regions: &Regions, defensive: usize) -> Vec<usize> {
     slots
 }
 
-impl<I: Integrand> Integrand for Mixed<I> {
-    fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
-        let normals = inner.dimension();
-        if self.is_idle() {
-            inner
-        } else {
-            inner.with_dimension(normals + 1).with_scratch(normals).weighted()
-        }
-    }
+crate::buffers! {
+    struct Buffers { draws }
+}
 
-    fn express(&self, direction: &mut [f64]) {
-        self.inner.express(direction);
+impl Transform for Mixture {
+    fn layout(&self, inner: Layout) -> Layout {
+        let own = Buffers { draws: inner.dimension() };
+        inner.with_dimension(own.draws + 1).with_scratch(own.total()).weighted()
     }
 
     fn evaluate<R: Real>(
         &self,
+        inner: &impl Integrand,
         normals: &[R],
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (Some(mixture), Some((&pick, normals))) = (&self.mixture, normals.split_last()) else {
-            return self.inner.evaluate(normals, sample, scratch);
-        };
-        let (scratch, draws) = scratch.split_at_mut(scratch.len() - normals.len());
-        draws.copy_from_slice(normals);
-        let log_weight = mixture.draw(pick, draws);
-        self.inner.evaluate(draws, sample, scratch)?;
-        mixture.weigh(log_weight, sample);
+        let count = normals.len() - 1;
+        let (Buffers { draws }, scratch) = Buffers { draws: count }.take(scratch);
+        draws.copy_from_slice(&normals[..count]);
+        let log_weight = self.draw(normals[count], draws);
+        inner.evaluate(draws, sample, scratch)?;
+        self.weigh(log_weight, sample);
         Ok(())
     }
 }

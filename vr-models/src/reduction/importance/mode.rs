@@ -1,7 +1,7 @@
 use nalgebra::DVector;
 
-use super::shift::LONGEST;
 use super::{Shift, Weighted};
+use crate::integrand::Erased;
 use crate::reduction::search::{Landscape, second_moment};
 use crate::{Integrand, Result, Setup, VarianceReduction};
 
@@ -35,35 +35,46 @@ impl<I: Integrand> VarianceReduction<I> for ModeShift {
     type Output = Weighted<I, Shift>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let mode = mode(&Landscape::new(&inner), setup)?;
-        Shift::new(mode.as_slice())?.wrap(inner, setup)
+        find(Erased::new(&inner), setup)?.wrap(inner, setup)
     }
 }
 
+/// The climb ends after this many turns, or when one gains less than this in the logarithm of the height.
+const MOST_TURNS: usize = 50;
+const LEAST_GAIN: f64 = 1e-9;
+/// The longest step uphill, in deviations.
+const LONGEST_STEP: f64 = 4.0;
+/// A line search evaluates this many intervals, and then cuts up the two beside the best point, this many times.
+const INTERVALS: i32 = 14;
+const REFINEMENTS: usize = 6;
+
+fn find(problem: Erased, setup: &mut Setup) -> Result<Shift> {
+    Shift::found(Landscape::search(problem, setup, mode)?)
+}
+
+/// Maximizes the height `ln f(z) - |z|²/2`. Steps up the gradient alternate with searches along the ray from the origin.
 fn mode(landscape: &Landscape, setup: &mut Setup) -> Result<DVector<f64>> {
     let mut point = DVector::zeros(landscape.dimension());
-    if landscape.is_certain() {
-        return Ok(point);
-    } else if landscape.along(setup, &point, &point, &[0.0])?[0] == 0.0 {
+    let pays_at_the_origin = landscape.along(setup, &point, &point, &[0.0])?[0] != 0.0;
+    if !pays_at_the_origin {
         point = second_moment::minimizer(landscape, setup, None)?;
     }
     let mut height = f64::NEG_INFINITY;
-    for _ in 0..50 {
+    for _ in 0..MOST_TURNS {
+        let before = height;
         let ray = point.clone();
-        let before =
-            std::mem::replace(&mut height, climb(landscape, setup, &mut point, &ray, -1.0)?);
-        if height == f64::NEG_INFINITY || height - before < 1e-9 {
+        height = climb(landscape, setup, &mut point, &ray, -1.0)?;
+        if height == f64::NEG_INFINITY || height - before < LEAST_GAIN {
             break;
         }
         let (size, gradient) = landscape.gradient(setup, &point)?;
-        let uphill = (gradient / size - &point).cap_magnitude(4.0);
+        let uphill = (gradient / size - &point).cap_magnitude(LONGEST_STEP);
         climb(landscape, setup, &mut point, &uphill, 0.0)?;
     }
-    Ok(point.cap_magnitude(0.99 * LONGEST))
+    Ok(point.cap_magnitude(second_moment::LONGEST_FOUND))
 }
 
-/// Moves to the highest `point + t · direction` for `t` from `low` to 1, by zooming in on a grid, which
-/// a jump cannot mislead. Returns the height there.
+/// Moves the point to the highest `point + step · direction`, for steps from `low` to 1. Returns the height.
 fn climb(
     landscape: &Landscape,
     setup: &mut Setup,
@@ -71,16 +82,22 @@ fn climb(
     direction: &DVector<f64>,
     mut low: f64,
 ) -> Result<f64> {
-    let (mut best, mut spacing) = ((f64::NEG_INFINITY, 0.0), (1.0 - low) / 14.0);
-    for _ in 0..6 {
-        let steps: Vec<f64> =
-            [best.1].into_iter().chain((0..15).map(|i| low + f64::from(i) * spacing)).collect();
+    let mut best_height = f64::NEG_INFINITY;
+    let mut best_step = 0.0;
+    let mut spacing = (1.0 - low) / f64::from(INTERVALS);
+    for _ in 0..REFINEMENTS {
+        let grid = (0..=INTERVALS).map(|node| low + f64::from(node) * spacing);
+        let steps: Vec<f64> = [best_step].into_iter().chain(grid).collect();
         for (&step, size) in steps.iter().zip(landscape.along(setup, point, direction, &steps)?) {
             let height = size.ln() - (&*point + direction * step).norm_squared() / 2.0;
-            best = if height > best.0 { (height, step) } else { best };
+            if height > best_height {
+                best_height = height;
+                best_step = step;
+            }
         }
-        (low, spacing) = (best.1 - spacing, spacing / 7.0);
+        low = best_step - spacing;
+        spacing /= f64::from(INTERVALS / 2);
     }
-    point.axpy(best.1, direction, 1.0);
-    Ok(best.0)
+    point.axpy(best_step, direction, 1.0);
+    Ok(best_height)
 }

@@ -1,4 +1,5 @@
 use super::{Shift, Weighted};
+use crate::integrand::Erased;
 use crate::reduction::search::{Landscape, second_moment};
 use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 
@@ -51,13 +52,19 @@ impl OptimalShift {
         Error::check_count("pilot paths", paths, 256..=1 << 24)
             .map(|()| Self { pilot: Some(paths as usize) })
     }
+
+    pub(crate) fn find(self, problem: Erased, setup: &mut Setup) -> Result<Shift> {
+        let minimize = |landscape: &Landscape, setup: &mut Setup| {
+            second_moment::minimizer(landscape, setup, self.pilot)
+        };
+        Shift::found(Landscape::search(problem, setup, minimize)?)
+    }
 }
 
 impl<I: Integrand> VarianceReduction<I> for OptimalShift {
     type Output = Weighted<I, Shift>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let shift = second_moment::minimizer(&Landscape::new(&inner), setup, self.pilot)?;
-        Shift::new(shift.as_slice())?.wrap(inner, setup)
+        self.find(Erased::new(&inner), setup)?.wrap(inner, setup)
     }
 }

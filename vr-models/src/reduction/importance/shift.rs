@@ -1,3 +1,5 @@
+use nalgebra::DVector;
+
 use super::{ChangeOfMeasure, Weighted};
 use crate::checks::check_normals;
 use crate::{Constraint, Integrand, Real, Result, Setup, VarianceReduction};
@@ -39,8 +41,14 @@ impl Shift {
         Constraint::range(..=LONGEST).check("length of the shift", square.sqrt())?;
         Ok(Self { means, half_square: square / 2.0 })
     }
+
+    /// What a search found, or no shift if there was no search.
+    pub(super) fn found(means: Option<DVector<f64>>) -> Result<Self> {
+        Self::new(means.as_ref().map_or(&[][..], DVector::as_slice))
+    }
 }
 
+/// A typical weight is `exp(-|m|²/2)`, which underflows soon after this.
 pub(crate) const LONGEST: f64 = 35.0;
 
 impl ChangeOfMeasure for Shift {

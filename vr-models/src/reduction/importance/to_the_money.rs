@@ -2,7 +2,7 @@ use nalgebra::DVector;
 
 use super::shift::LONGEST;
 use super::{Girsanov, Shift, Weighted};
-use crate::integrand::Sequential;
+use crate::integrand::{Erased, Sequential};
 use crate::process::BrownianMotion;
 use crate::reduction::search::Landscape;
 use crate::{Result, Setup, VarianceReduction};
@@ -37,36 +37,62 @@ impl<I: Sequential<Driver = BrownianMotion>> VarianceReduction<I> for ShiftToThe
     type Output = Weighted<I, Shift>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let (noise, landscape) = (inner.noise(), Landscape::new(&inner));
-        let origin = DVector::zeros(landscape.dimension());
-        let mut shortest: Option<DVector<f64>> = None;
-        for (factor, sign) in
-            (0..noise.factors()).flat_map(|factor| [(factor, 1.0), (factor, -1.0)])
-        {
+        let noise = inner.noise();
+        let drifts = |factor: usize, sign: f64| {
             let drift = Girsanov::new((0..=factor).map(|other| sign * f64::from(other == factor)))?;
-            let means = DVector::from_vec(drift.means(noise)).resize_vertically(origin.len(), 0.0);
-            let Some(unit) = means.try_normalize(0.0) else { continue };
-            // Denser near 0, where a narrow window is likelier to lie.
-            let lengths: Vec<f64> =
-                (0..TRIALS).map(|trial| LONGEST * (trial as f64 / TRIALS as f64).powi(2)).collect();
-            let Some(first) = landscape
-                .along(setup, &origin, &unit, &lengths)?
-                .iter()
-                .position(|&size| size > 0.0)
-            else {
-                continue;
-            };
-            let (mut low, mut high) = (lengths[first.saturating_sub(1)], lengths[first]);
-            while high - low > 1e-9 {
-                let middle = low.midpoint(high);
-                let pays = landscape.along(setup, &origin, &unit, &[middle])?[0] > 0.0;
-                (low, high) = if pays { (low, middle) } else { (middle, high) };
-            }
-            if shortest.as_ref().is_none_or(|shortest| high < shortest.norm()) {
-                shortest = Some(unit * high);
+            Ok(drift.means(noise))
+        };
+        shortest(Erased::new(&inner), noise.factors(), &drifts, setup)?.wrap(inner, setup)
+    }
+}
+
+/// The shortest shift that pays, among those of a drift on one factor. `drifts` gives the normals' means.
+fn shortest(
+    problem: Erased,
+    factors: usize,
+    drifts: &dyn Fn(usize, f64) -> Result<Vec<f64>>,
+    setup: &mut Setup,
+) -> Result<Shift> {
+    let landscape = Landscape::new(problem);
+    let mut shortest: Option<DVector<f64>> = None;
+    for factor in 0..factors {
+        for sign in [1.0, -1.0] {
+            let means = DVector::from_vec(drifts(factor, sign)?)
+                .resize_vertically(landscape.dimension(), 0.0);
+            if let Some(unit) = means.try_normalize(0.0)
+                && let Some(length) = distance_to_the_money(&landscape, &unit, setup)?
+                && shortest.as_ref().is_none_or(|shortest| length < shortest.norm())
+            {
+                shortest = Some(unit * length);
             }
         }
-        drop(landscape);
-        Shift::new(shortest.unwrap_or(origin).as_slice())?.wrap(inner, setup)
     }
+    Shift::new(shortest.unwrap_or_else(|| DVector::zeros(landscape.dimension())).as_slice())
+}
+
+/// How far along a direction the noiseless path first pays, if it does.
+fn distance_to_the_money(
+    landscape: &Landscape,
+    unit: &DVector<f64>,
+    setup: &mut Setup,
+) -> Result<Option<f64>> {
+    const RESOLUTION: f64 = 1e-9;
+    let origin = DVector::zeros(landscape.dimension());
+    // Denser near 0, where a narrow window is likelier to lie.
+    let lengths: Vec<f64> =
+        (0..TRIALS).map(|trial| LONGEST * (trial as f64 / TRIALS as f64).powi(2)).collect();
+    let sizes = landscape.along(setup, &origin, unit, &lengths)?;
+    let Some(first) = sizes.iter().position(|&size| size > 0.0) else { return Ok(None) };
+
+    let mut short = lengths[first.saturating_sub(1)];
+    let mut paying = lengths[first];
+    while paying - short > RESOLUTION {
+        let middle = short.midpoint(paying);
+        if landscape.along(setup, &origin, unit, &[middle])?[0] > 0.0 {
+            paying = middle;
+        } else {
+            short = middle;
+        }
+    }
+    Ok(Some(paying))
 }

@@ -1,11 +1,12 @@
 use nalgebra::DMatrix;
 
-use super::cells::{Allocation, Spectrum, StratifiedPoints};
-use super::product_strata::axes;
+use super::allocation::Allocation;
+use super::cells::{Spectrum, StratifiedPoints};
+use super::product_strata::{MOST_AXES, axes};
 use crate::integrand::Sequential;
 use crate::process::{KarhunenLoeve, coordinates};
 use crate::quantizer::{Criterion, Decomposition};
-use crate::reduction::Rotated;
+use crate::reduction::construction::Rotated;
 use crate::{Result, Setup, VarianceReduction};
 
 /// Corlay and Pagès's stratified sampling of the driving process, on the cells of a product
@@ -57,7 +58,7 @@ impl FunctionalStrata {
     /// # Errors
     /// As [`ProductStrata::new`](super::ProductStrata::new).
     pub fn of_sizes(sizes: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let sizes: Vec<usize> = sizes.into_iter().take(257).collect();
+        let sizes: Vec<usize> = sizes.into_iter().take(MOST_AXES + 1).collect();
         axes(&sizes)
             .map(|_| Self { sizes: Sizes::Given(sizes), allocation: Allocation::Proportional })
     }
@@ -73,52 +74,81 @@ impl<I: Sequential<Driver: KarhunenLoeve>> VarianceReduction<I> for FunctionalSt
     type Output = StratifiedPoints<Rotated<I>>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let (noise, dimension) = (inner.noise(), inner.layout().dimension());
+        let noise = inner.noise();
+        let dimension = inner.layout().dimension();
         if noise.grid().steps() == 0 {
-            let whole = Rotated::new(inner, DMatrix::zeros(dimension, 0));
-            return StratifiedPoints::new(
-                whole,
-                Vec::new(),
-                &Spectrum { leading: &[], rest: 0.0 },
-                self.allocation,
-                setup,
-            );
+            let whole = Rotated::along(inner, DMatrix::zeros(dimension, 0));
+            let spectrum = Spectrum { leading: &[], rest: 0.0 };
+            return StratifiedPoints::new(whole, Vec::new(), &spectrum, self.allocation, setup);
         }
-        let terms = match &self.sizes {
-            Sizes::Best(level) => Decomposition::terms(*level)?,
-            Sizes::Given(sizes) => sizes.len(),
-        };
-        let (expansion, weights) =
-            (noise.process().expansion(noise.grid().horizon(), terms)?, noise.factor_weights());
-        let variance = |&(factor, term): &(usize, usize)| {
-            weights[factor].max(0.0) * expansion.eigenvalues()[term]
-        };
-        let mut chosen: Vec<_> = (0..terms)
-            .flat_map(|term| (0..weights.len()).map(move |factor| (factor, term)))
-            .collect();
-        chosen.sort_by(|a, b| (variance(b) as f32).total_cmp(&(variance(a) as f32)));
-        let variances: Vec<f64> = chosen.iter().map(variance).collect();
-        let total =
-            expansion.total_variance() * weights.iter().map(|weight| weight.max(0.0)).sum::<f64>();
-        let sizes = match &self.sizes {
-            Sizes::Best(level) => {
-                Decomposition::of_spectrum(&variances, total, *level, Criterion::Lipschitz)?
-                    .sizes()
-                    .to_vec()
-            }
-            Sizes::Given(sizes) => sizes.clone(),
-        };
-        let (leading, directions) = (
-            &variances[..sizes.len()],
-            coordinates(noise, &expansion, &chosen[..sizes.len()], dimension)?,
-        );
-        let spectrum = Spectrum { leading, rest: total - leading.iter().sum::<f64>() };
+        let expansion = noise.process().expansion(noise.grid().horizon(), self.sizes.terms()?)?;
+        let eigenvalues = &expansion.eigenvalues()[..self.sizes.terms()?];
+        let ranking = Ranking::new(eigenvalues, expansion.total_variance(), noise.factor_weights());
+        let sizes = self.sizes.for_ranking(&ranking)?;
+
+        let directions =
+            coordinates(noise, &expansion, &ranking.coordinates[..sizes.len()], dimension)?;
+        let leading = &ranking.variances[..sizes.len()];
+        let spectrum =
+            Spectrum { leading, rest: ranking.total_variance - leading.iter().sum::<f64>() };
         StratifiedPoints::new(
-            Rotated::new(inner, directions),
+            Rotated::along(inner, directions),
             axes(&sizes)?,
             &spectrum,
             self.allocation,
             setup,
         )
+    }
+}
+
+impl Sizes {
+    /// The most terms of one factor's expansion that can be stratified.
+    fn terms(&self) -> Result<usize> {
+        match self {
+            Self::Best(level) => Decomposition::terms(*level),
+            Self::Given(sizes) => Ok(sizes.len()),
+        }
+    }
+
+    /// The number of intervals on each of the leading coordinates.
+    fn for_ranking(&self, ranking: &Ranking) -> Result<Vec<usize>> {
+        match self {
+            Self::Best(level) => {
+                let best = Decomposition::of_spectrum(
+                    &ranking.variances,
+                    ranking.total_variance,
+                    *level,
+                    Criterion::Lipschitz,
+                )?;
+                Ok(best.sizes().to_vec())
+            }
+            Self::Given(sizes) => Ok(sizes.clone()),
+        }
+    }
+}
+
+/// The Karhunen-Loève coordinates of all the factors, by falling variance.
+struct Ranking {
+    /// Each one's factor and term.
+    coordinates: Vec<(usize, usize)>,
+    variances: Vec<f64>,
+    /// Of all the noise, with the terms that are left out.
+    total_variance: f64,
+}
+
+impl Ranking {
+    fn new(eigenvalues: &[f64], variance_of_a_factor: f64, weights: &[f64]) -> Self {
+        let variance =
+            |&(factor, term): &(usize, usize)| weights[factor].max(0.0) * eigenvalues[term];
+        let of_term = |term| (0..weights.len()).map(move |factor| (factor, term));
+        let mut coordinates: Vec<_> = (0..eigenvalues.len()).flat_map(of_term).collect();
+        // Single precision, so that weights equal up to rounding keep their order.
+        coordinates.sort_by(|a, b| (variance(b) as f32).total_cmp(&(variance(a) as f32)));
+        Self {
+            variances: coordinates.iter().map(variance).collect(),
+            coordinates,
+            total_variance: variance_of_a_factor
+                * weights.iter().map(|weight| weight.max(0.0)).sum::<f64>(),
+        }
     }
 }

@@ -1,6 +1,6 @@
 use crate::estimator::Independent;
 use crate::random::{Stream, invert};
-use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
+use crate::sampler::{BLOCK, Block, Demand, ErasedEvaluator, Evaluator, Points, Sampler};
 use crate::{Error, Integrand, LANES, Lanes, Result, Setup, VarianceReduction};
 
 /// Latin hypercube sampling: independent hypercubes, in each of which every normal takes one value
@@ -57,43 +57,66 @@ pub struct LatinPoints<I> {
     dimension: usize,
 }
 
+/// Of one hypercube's uniforms, which then take 1 GiB.
+const MOST_UNIFORMS: usize = 1 << 27;
+/// A tolerance is first tested on this many hypercubes, which give a steady error.
+const FIRST_HYPERCUBES: u64 = 32;
+
 impl<I: Integrand> VarianceReduction<I> for LatinHypercube {
     type Output = LatinPoints<I>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<LatinPoints<I>> {
         let dimension = inner.layout().dimension();
-        Error::check_count("size times normals", self.size.saturating_mul(dimension), 0..=1 << 27)?;
+        Error::check_count(
+            "size times normals",
+            self.size.saturating_mul(dimension),
+            0..=MOST_UNIFORMS,
+        )?;
         Ok(LatinPoints { inner, size: self.size, dimension })
     }
 }
 
-/// The uniforms of one hypercube, coordinate by coordinate, with spare ones for a last batch.
-fn hypercube(stream: Stream, size: usize, dimension: usize) -> Vec<f64> {
-    let (mut uniforms, mut words) = (vec![0.5; size * dimension.max(1) + LANES], stream.words());
-    for coordinate in uniforms.chunks_exact_mut(size).take(dimension) {
-        // Fisher and Yates's shuffle, inside out. A word's halves give the place and the offset.
-        for (stratum, word) in (0..size).zip(&mut words) {
-            let place = ((u128::from(word) * (stratum as u128 + 1)) >> 64) as usize;
-            coordinate[stratum] = coordinate[place];
-            coordinate[place] = (stratum as f64
-                + (f64::from(word as u32) + 0.5) / (1u64 << 32) as f64)
-                / size as f64;
-        }
-    }
-    uniforms
+struct Hypercube {
+    /// Coordinate by coordinate, with spare ones for a last batch.
+    uniforms: Vec<f64>,
+    size: usize,
 }
 
-fn fill<L: Lanes>(uniforms: &[f64], size: usize, normals: &mut [L]) {
-    L::vectorize(
-        #[inline(always)]
-        || {
-            for (coordinate, normal) in normals.iter_mut().enumerate() {
-                let uniforms = &uniforms[coordinate * size..][..L::WIDTH];
-                *normal = L::from_fn(|lane| uniforms[lane]);
+impl Hypercube {
+    fn new(stream: Stream, size: usize, dimension: usize) -> Self {
+        let mut uniforms = vec![0.5; size * dimension.max(1) + LANES];
+        let mut words = stream.words();
+        for coordinate in uniforms.chunks_exact_mut(size).take(dimension) {
+            // Fisher and Yates's shuffle, inside out. A word's high bits give the place, and its low half the offset.
+            for (stratum, word) in (0..size).zip(&mut words) {
+                let place = ((u128::from(word) * (stratum as u128 + 1)) >> 64) as usize;
+                let offset = (f64::from(word as u32) + 0.5) / (1u64 << 32) as f64;
+                coordinate[stratum] = coordinate[place];
+                coordinate[place] = (stratum as f64 + offset) / size as f64;
             }
-        },
-    );
-    invert(normals);
+        }
+        Self { uniforms, size }
+    }
+
+    /// Its points depend on one another, so their mean is one sample.
+    fn sample(mut self, evaluator: &mut ErasedEvaluator) -> Result<Independent> {
+        evaluator.run(self.size, &mut self).map(Independent::of_mean)
+    }
+}
+
+impl Points for Hypercube {
+    fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]) {
+        L::vectorize(
+            #[inline(always)]
+            || {
+                for (coordinate, normal) in normals.iter_mut().enumerate() {
+                    let uniforms = &self.uniforms[coordinate * self.size + position..][..L::WIDTH];
+                    *normal = L::from_fn(|lane| uniforms[lane]);
+                }
+            },
+        );
+        invert(normals);
+    }
 }
 
 impl<I: Integrand> Sampler for LatinPoints<I> {
@@ -110,10 +133,9 @@ impl<I: Integrand> Sampler for LatinPoints<I> {
     }
 
     fn round(&self, demand: Demand, _: Option<&Independent>) -> Option<((), u64)> {
-        // A tolerance is first tested on enough hypercubes for a steady error.
         let size = self.size as u64;
-        let hypercubes =
-            demand.target.div_ceil(size).max(32).min(demand.limit / size) - demand.done / size;
+        let total = demand.target.div_ceil(size).max(FIRST_HYPERCUBES).min(demand.limit / size);
+        let hypercubes = total - demand.done / size;
         (hypercubes > 0).then_some(((), hypercubes))
     }
 
@@ -123,10 +145,7 @@ impl<I: Integrand> Sampler for LatinPoints<I> {
         block: Block,
         evaluator: &mut Evaluator<I, L>,
     ) -> Result<Independent> {
-        let uniforms = hypercube(block.stream, self.size, self.dimension);
-        evaluator
-            .run(self.size, |position, normals| fill(&uniforms[position..], self.size, normals))
-            .map(Independent::of_mean)
+        Hypercube::new(block.stream, self.size, self.dimension).sample(evaluator.erased())
     }
 }
 
@@ -137,7 +156,7 @@ mod tests {
     #[test]
     fn every_coordinate_visits_every_stratum_in_a_uniform_order() {
         let mut orders = std::collections::BTreeMap::new();
-        for coordinate in hypercube(Stream::new(0), 3, 6000).chunks(3).take(6000) {
+        for coordinate in Hypercube::new(Stream::new(0), 3, 6000).uniforms.chunks(3).take(6000) {
             *orders
                 .entry(coordinate.iter().map(|u| (3.0 * u) as u8).collect::<Vec<_>>())
                 .or_insert(0) += 1;

@@ -1,5 +1,7 @@
 //! Techniques that choose the points.
 
+mod allocation;
+mod axis;
 mod cells;
 mod functional_strata;
 mod latin_hypercube;
@@ -7,9 +9,9 @@ mod product_strata;
 mod sobol;
 mod stratification;
 
-pub(super) use self::sobol::SobolPoints;
+pub(super) use self::sobol::{Replicates, SobolRound};
 pub use self::sobol::{Scramble, Sobol};
-pub use cells::Allocation;
+pub use allocation::Allocation;
 pub use functional_strata::FunctionalStrata;
 pub use latin_hypercube::LatinHypercube;
 pub use product_strata::ProductStrata;

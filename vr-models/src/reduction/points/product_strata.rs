@@ -1,4 +1,6 @@
-use super::cells::{Allocation, Axis, STRATA, Spectrum, StratifiedPoints};
+use super::allocation::Allocation;
+use super::axis::{Axis, STRATA};
+use super::cells::{Spectrum, StratifiedPoints};
 use crate::checks::check_normals;
 use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 
@@ -25,6 +27,8 @@ pub struct ProductStrata {
     allocation: Allocation,
 }
 
+pub(super) const MOST_AXES: usize = 256;
+
 impl ProductStrata {
     /// From the number of intervals on each leading normal.
     ///
@@ -32,7 +36,7 @@ impl ProductStrata {
     /// Unless each is from 1 to 10,000, there are at most 256, and their product is at most 2²⁰.
     pub fn new(sizes: impl IntoIterator<Item = usize>) -> Result<Self> {
         Ok(Self {
-            axes: axes(&sizes.into_iter().take(257).collect::<Vec<_>>())?,
+            axes: axes(&sizes.into_iter().take(MOST_AXES + 1).collect::<Vec<_>>())?,
             allocation: Allocation::Proportional,
         })
     }
@@ -45,7 +49,7 @@ impl ProductStrata {
 }
 
 pub(super) fn axes(sizes: &[usize]) -> Result<Vec<Axis>> {
-    Error::check_count("stratified coordinates", sizes.len(), 0..=256)?;
+    Error::check_count("stratified coordinates", sizes.len(), 0..=MOST_AXES)?;
     Error::check_count("strata", sizes.iter().copied().fold(1, usize::saturating_mul), 1..=STRATA)?;
     sizes.iter().map(|&size| Axis::quantized(size)).collect()
 }

@@ -1,6 +1,6 @@
 use crate::estimator::Replicated;
-use crate::numerics::net::{Net, Points};
-use crate::sampler::{BLOCK, Block, Demand, Evaluator, Sampler};
+use crate::numerics::net::{Net, NetPoints};
+use crate::sampler::{BLOCK, Block, Demand, ErasedEvaluator, Evaluator, Sampler};
 use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 
 /// Randomized quasi-Monte Carlo: independent scrambles of the first `2^m` Sobol' points, with Joe
@@ -72,23 +72,85 @@ impl Sobol {
 #[derive(Clone, Debug)]
 pub struct SobolPoints<I> {
     inner: I,
+    replicates: Replicates,
+}
+
+/// The scrambled nets, apart from any integrand.
+#[derive(Clone, Debug)]
+pub(crate) struct Replicates {
     net: Net,
-    settings: Sobol,
+    count: u64,
+    scramble: Scramble,
+}
+
+/// The same new points for each replicate.
+#[derive(Clone, Copy, Debug)]
+pub struct SobolRound {
+    first: u64,
+    block_size: u64,
 }
 
 impl<I: Integrand> VarianceReduction<I> for Sobol {
     type Output = SobolPoints<I>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<SobolPoints<I>> {
-        Ok(SobolPoints { net: Net::new(inner.layout().dimension())?, inner, settings: *self })
+        Ok(SobolPoints { replicates: Replicates::new(*self, inner.layout().dimension())?, inner })
+    }
+}
+
+impl Replicates {
+    pub(crate) fn new(settings: Sobol, dimension: usize) -> Result<Self> {
+        Ok(Self {
+            net: Net::new(dimension)?,
+            count: settings.replicates,
+            scramble: settings.scramble,
+        })
+    }
+
+    /// One point for each replicate.
+    pub(crate) fn minimum(&self) -> u64 {
+        self.count
+    }
+
+    /// Every count here is of one replicate's points.
+    pub(crate) fn round(&self, demand: Demand) -> Option<(SobolRound, u64)> {
+        // The largest power of two that the limit allows. A net has 2³² points.
+        let most = 1 << (demand.limit / self.count).checked_ilog2()?.min(u32::BITS);
+        let first = demand.done / self.count;
+        let wanted = demand.target.div_ceil(self.count);
+
+        // A round ends at a power of two, or at 5/8, 6/8 or 7/8 of one if that is a whole number of blocks. The
+        // points are then a union of a few nets, which are nearly as even as one.
+        let power_of_two = wanted.next_power_of_two();
+        let stride = (power_of_two / 8).max(BLOCK as u64);
+        let end = wanted.next_multiple_of(stride).min(power_of_two).min(most);
+
+        // A block must itself be a net, so it is no larger than all that came before it.
+        let block_size = if first == 0 { end } else { first }.min(BLOCK as u64);
+        (end > first)
+            .then(|| (SobolRound { first, block_size }, (end - first) / block_size * self.count))
+    }
+
+    pub(crate) fn sample(
+        &self,
+        round: SobolRound,
+        block: Block,
+        evaluator: &mut ErasedEvaluator,
+    ) -> Result<Replicated> {
+        // Replicates take turns, so that a run cut short has them nearly equal.
+        let turn = block.index / self.count;
+        let replicate = block.index % self.count;
+        let first = (round.first + turn * round.block_size) as u32;
+        let mut points =
+            NetPoints::new(&self.net, self.scramble, block.shared.child(replicate), first);
+        Ok(Replicated::new(replicate, evaluator.run(round.block_size as usize, &mut points)?))
     }
 }
 
 impl<I: Integrand> Sampler for SobolPoints<I> {
     type Integrand = I;
     type Estimator = Replicated;
-    /// The first new point of each replicate, and the points in a block.
-    type Round = (u64, u64);
+    type Round = SobolRound;
     const INDEPENDENT_ROUNDS: bool = false;
 
     fn integrand(&self) -> &I {
@@ -96,33 +158,19 @@ impl<I: Integrand> Sampler for SobolPoints<I> {
     }
 
     fn minimum(&self) -> u64 {
-        self.settings.replicates
+        self.replicates.minimum()
     }
 
-    fn round(&self, demand: Demand, _: Option<&Replicated>) -> Option<((u64, u64), u64)> {
-        let replicates = self.settings.replicates;
-        let most = 1 << (demand.limit / replicates).checked_ilog2()?.min(u32::BITS);
-        let (from, wanted) = (demand.done / replicates, demand.target.div_ceil(replicates));
-        // Past one block, the quarters of a doubling are stops too. Each is a union of nets.
-        let whole = wanted.next_power_of_two();
-        let to = wanted.next_multiple_of((whole / 8).max(BLOCK as u64)).min(whole).min(most);
-        let size = if from == 0 { to } else { from }.min(BLOCK as u64);
-        (to > from).then(|| ((from, size), (to - from) / size * replicates))
+    fn round(&self, demand: Demand, _: Option<&Replicated>) -> Option<(SobolRound, u64)> {
+        self.replicates.round(demand)
     }
 
     fn sample<L: Lanes>(
         &self,
-        &(from, size): &(u64, u64),
+        round: &SobolRound,
         block: Block,
         evaluator: &mut Evaluator<I, L>,
     ) -> Result<Replicated> {
-        // Replicates take turns, so that a run cut short has them nearly equal.
-        let (turn, replicate) =
-            (block.index / self.settings.replicates, block.index % self.settings.replicates);
-        let (first, stream) = ((from + turn * size) as u32, block.shared.child(replicate));
-        let mut points = Points::new(&self.net, self.settings.scramble, stream, first);
-        let samples =
-            evaluator.run(size as usize, |position, normals| points.fill(position, normals))?;
-        Ok(Replicated::new(replicate, samples))
+        self.replicates.sample(*round, block, evaluator.erased())
     }
 }

@@ -1,9 +1,13 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::cells::{Allocation, Axis, STRATA, Spectrum, StratifiedPoints};
+use super::allocation::Allocation;
+use super::axis::{Axis, STRATA};
+use super::cells::{Spectrum, StratifiedPoints};
 use crate::checks::check_normals;
+use crate::integrand::Erased;
+use crate::reduction::construction::Rotated;
 use crate::reduction::search::{Landscape, gradients, second_moment};
-use crate::reduction::{Rotated, Shift, Weighted};
+use crate::reduction::{Shift, Weighted};
 use crate::{Constraint, Error, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// Stratified sampling of `u·Z` for one direction `u`: the estimate is `Σ pᵢ X̄ᵢ`.
@@ -90,7 +94,7 @@ impl<I: Integrand> VarianceReduction<Weighted<I, Shift>> for AlongShift {
 
     fn wrap(&self, inner: Weighted<I, Shift>, setup: &mut Setup) -> Result<Self::Output> {
         // A shift of zero has no direction.
-        let along = self.0.clone().along(inner.change.means.clone());
+        let along = self.0.clone().along(inner.change().means.clone());
         along.as_ref().unwrap_or(&self.0).wrap(inner, setup)
     }
 }
@@ -99,38 +103,37 @@ impl<I: Integrand> VarianceReduction<I> for Stratification {
     type Output = StratifiedPoints<Rotated<I>>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let dimension = inner.layout().dimension();
-        let direction = match &self.direction {
-            Some(direction) => {
-                check_normals("normals in the direction", direction.len(), &inner.layout())?;
-                DMatrix::from_fn(dimension, 1, |row, _| direction.get(row).copied().unwrap_or(0.0))
-            }
-            None => steepest(&Landscape::new(&inner), setup)?,
-        };
-        let spectrum = Spectrum { leading: &[1.0], rest: dimension as f64 - 1.0 };
-        StratifiedPoints::new(
-            Rotated::new(inner, direction),
-            vec![self.axis.clone()],
-            &spectrum,
-            self.allocation,
-            setup,
-        )
+        let direction = self.direction(Erased::new(&inner), setup)?;
+        let spectrum = Spectrum { leading: &[1.0], rest: direction.nrows() as f64 - 1.0 };
+        let rotated = Rotated::along(inner, direction);
+        StratifiedPoints::new(rotated, vec![self.axis.clone()], &spectrum, self.allocation, setup)
     }
 }
 
-/// One column, or none to keep the first normal.
-fn steepest(landscape: &Landscape, setup: &mut Setup) -> Result<DMatrix<f64>> {
-    let dimension = landscape.dimension();
-    if dimension < 2 || landscape.is_certain() {
-        return Ok(DMatrix::zeros(dimension, 0));
+impl Stratification {
+    /// One column with a row for each normal, or no column if the first normal is to be kept.
+    fn direction(&self, problem: Erased, setup: &mut Setup) -> Result<DMatrix<f64>> {
+        let layout = problem.layout();
+        let dimension = layout.dimension();
+        if let Some(given) = &self.direction {
+            check_normals("normals in the direction", given.len(), &layout)?;
+            return Ok(DMatrix::from_fn(dimension, 1, |row, _| {
+                given.get(row).copied().unwrap_or(0.0)
+            }));
+        }
+        let found = if dimension < 2 { None } else { Landscape::search(problem, setup, steepest)? };
+        Ok(found.unwrap_or_else(|| DMatrix::zeros(dimension, 0)))
     }
-    let direction = gradients::directions(
-        landscape,
-        setup,
-        (16_384 / dimension).clamp(16, 256),
-        usize::MAX,
-        1,
-    )?;
+}
+
+/// The leading direction of the gradients or, for a payoff that has none, of the best shift.
+fn steepest(landscape: &Landscape, setup: &mut Setup) -> Result<DMatrix<f64>> {
+    /// About the paths that the gradients may cost, and the fewest and most points that they are taken at.
+    const PATHS: usize = 16_384;
+    const FEWEST_POINTS: usize = 16;
+    const MOST_POINTS: usize = 256;
+    let points = (PATHS / landscape.dimension()).clamp(FEWEST_POINTS, MOST_POINTS);
+    let direction = gradients::directions(landscape, setup, points, usize::MAX, 1)?;
     if direction.ncols() > 0 {
         return Ok(direction);
     }

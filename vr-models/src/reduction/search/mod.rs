@@ -7,16 +7,15 @@ pub(super) mod second_moment;
 
 use nalgebra::DVector;
 
-use crate::integrand::Layout;
+use crate::integrand::{Erased, Layout};
 use crate::{Integrand, Result, Setup};
 
+/// Writes the normals of the point with a given index.
 type Point<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
-type Evaluate<'a> = Box<dyn Fn(&mut Setup, usize, Point, bool) -> Result<Vec<f64>> + 'a>;
 
-/// A problem with its type erased, so that the searches compile once.
+/// A problem as a search sees it.
 pub(super) struct Landscape<'a> {
-    /// Its last argument asks for the outputs' squares as well.
-    evaluate: Evaluate<'a>,
+    problem: Erased<'a>,
     layout: Layout,
 }
 
@@ -24,26 +23,26 @@ pub(super) struct Landscape<'a> {
 const STEP: f64 = 1e-6;
 
 impl<'a> Landscape<'a> {
-    pub(super) fn new(integrand: &'a impl Integrand) -> Self {
-        let evaluate =
-            move |setup: &mut Setup, count, point: Point, with_squares| match with_squares {
-                true => setup.evaluate_with_squares(integrand, count, point),
-                false => setup.evaluate(integrand, count, point),
-            };
-        Self { evaluate: Box::new(evaluate), layout: integrand.layout() }
+    pub(super) fn new(problem: Erased<'a>) -> Self {
+        Self { problem, layout: problem.layout() }
+    }
+
+    /// What `find` makes of a problem, under the rule of [`Setup::search`].
+    pub(super) fn search<T>(
+        problem: Erased<'a>,
+        setup: &mut Setup,
+        find: impl FnOnce(&Self, &mut Setup) -> Result<T>,
+    ) -> Result<Option<T>> {
+        setup.search(&problem, |setup| find(&Self::new(problem), setup))
     }
 
     pub(super) fn dimension(&self) -> usize {
         self.layout.dimension()
     }
 
-    pub(super) fn is_certain(&self) -> bool {
-        self.layout.is_certain()
-    }
-
     /// The outputs at each of `count` points.
     fn outputs(&self, setup: &mut Setup, count: usize, point: Point) -> Result<Vec<f64>> {
-        (self.evaluate)(setup, count, point, false)
+        setup.evaluate(&self.problem, count, point)
     }
 
     /// The length of the vector of outputs at each point. A point that fails counts as not paying.

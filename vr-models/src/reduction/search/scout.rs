@@ -68,7 +68,7 @@ impl Scout {
         let rays = rays(landscape.dimension().min(LEADING), stream.child(u64::MAX));
         let place =
             |index: usize, point: &mut [f64]| rays[index].place(stream.child(index as u64), point);
-        let values = (landscape.evaluate)(setup, POINTS, &place, true)?;
+        let values = setup.evaluate_with_squares(&landscape.problem, POINTS, place)?;
 
         let layout = &landscape.layout;
         let outputs = 0..layout.outputs();

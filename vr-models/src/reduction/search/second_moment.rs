@@ -8,6 +8,9 @@ use crate::random::Normals;
 use crate::reduction::importance::shift::LONGEST;
 use crate::{Error, Real, Result, Setup};
 
+/// A shift that is found stays safely under the longest that is allowed.
+pub(in crate::reduction) const LONGEST_FOUND: f64 = 0.99 * LONGEST;
+
 /// The factor by which the noise is widened or narrowed at a time, and how often it may be widened.
 const WIDENING: f64 = 1.5;
 const WIDEST: i32 = 8;
@@ -33,9 +36,7 @@ pub(in crate::reduction) fn minimizer(
 ) -> Result<DVector<f64>> {
     let dimension = landscape.dimension();
     let mut shift = DVector::zeros(dimension);
-    if landscape.is_certain() {
-        return Ok(shift);
-    }
+
     let paths = paths.unwrap_or(default_paths(dimension));
     Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0..=1 << 27)?;
 
@@ -61,10 +62,10 @@ pub(in crate::reduction) fn minimizer(
         } else if level == 0 && (step.norm() < 0.1 || tries == 8) {
             break;
         }
-        shift = shift.cap_magnitude(0.99 * LONGEST);
+        shift = shift.cap_magnitude(LONGEST_FOUND);
         pilot = Pilot::draw(landscape, setup, paths, &shift, level)?;
     }
-    Ok(shift.cap_magnitude(0.99 * LONGEST))
+    Ok(shift.cap_magnitude(LONGEST_FOUND))
 }
 
 impl Pilot {

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use crate::integrand::{Binding, Trajectory};
 use crate::random::{Normals, Stream};
-use crate::{Error, Real, Result, TimeGrid};
+use crate::reduction::construction::Factor;
+use crate::{Error, Real, Result};
 
 /// The trial paths: by how much their noise is widened, and how many deviations along the line they are
 /// followed each way. The later ones look for a kink or a moving discount in the wings.
@@ -33,6 +34,7 @@ const EXPOSED_ASSETS: usize = 8;
 #[derive(Clone, Debug)]
 pub(super) struct Direction {
     pub(super) unit: Vec<f64>,
+    pub(super) observations: usize,
     /// Of each observation's logarithm, unless they vary from path to path.
     pub(super) slopes: Option<Vec<f64>>,
     /// The greatest slope on the first trial path, or 0 if any trial showed a negative one.
@@ -60,10 +62,8 @@ pub(super) fn refusal(name: &str, value: &str, allowed: &str) -> Error {
 
 /// A simulation with its type erased.
 pub(super) struct Survey<'a> {
-    pub(super) logs: &'a mut dyn FnMut(&[f64]) -> Logs,
-    /// See [`Noise::loadings`](crate::integrand::Noise::loadings).
-    pub(super) loadings: &'a dyn Fn(&[f64]) -> Vec<f64>,
-    pub(super) grid: &'a TimeGrid,
+    pub(super) logs: &'a dyn Fn(&[f64]) -> Logs,
+    pub(super) noise: &'a dyn Factor,
     pub(super) bindings: &'a [Binding],
     pub(super) dimension: usize,
     pub(super) factors: usize,
@@ -71,13 +71,15 @@ pub(super) struct Survey<'a> {
 }
 
 pub(super) fn normalized(mut vector: Vec<f64>) -> Vec<f64> {
-    let length = vector.iter().map(|x| x * x).sum::<f64>().sqrt().max(1e-300);
+    /// Leaves a vector of zeros as it is.
+    const LEAST_LENGTH: f64 = 1e-300;
+    let length = vector.iter().map(|x| x * x).sum::<f64>().sqrt().max(LEAST_LENGTH);
     vector.iter_mut().for_each(|x| *x /= length);
     vector
 }
 
 impl Survey<'_> {
-    pub(super) fn direction(mut self, log_linear: Range<usize>) -> Result<Direction> {
+    pub(super) fn direction(&self, log_linear: Range<usize>) -> Result<Direction> {
         if log_linear.is_empty() || log_linear.end > self.factors {
             return Err(refusal(
                 "log-linear factors",
@@ -116,21 +118,27 @@ impl Survey<'_> {
         let (slopes, all_rise) = self.slopes(&unit, is_fixed)?;
         let width = if all_rise { slopes.iter().copied().fold(0.0, f64::max) } else { 0.0 };
 
-        Ok(Direction { unit, slopes: is_fixed.then_some(slopes), width, exposures })
+        Ok(Direction {
+            unit,
+            observations: centre.len(),
+            slopes: is_fixed.then_some(slopes),
+            width,
+            exposures,
+        })
     }
 
     /// The unit vector of one factor's normals that most moves its sum over the payoffs' dates.
     fn in_time(&self) -> Result<Vec<f64>> {
-        let mut weights = vec![0.0; self.grid.times().len()];
+        let mut weights = vec![0.0; self.noise.grid().times().len()];
         for &date in self.bindings.iter().flat_map(Binding::dates) {
-            weights[self.grid.node(date)?] += 1.0;
+            weights[self.noise.grid().node(date)?] += 1.0;
         }
-        Ok(normalized((self.loadings)(&weights)))
+        Ok(normalized(self.noise.loadings(&weights)))
     }
 
     /// Checks on trial paths that the scheme keeps the model's promise. Returns the slopes on the first,
     /// and whether none was negative on any.
-    fn slopes(&mut self, unit: &[f64], is_fixed: bool) -> Result<(Vec<f64>, bool)> {
+    fn slopes(&self, unit: &[f64], is_fixed: bool) -> Result<(Vec<f64>, bool)> {
         let mut stream = Normals::new(Stream::new(0));
         let mut normals = vec![0.0; self.dimension];
         let mut first = None;

@@ -2,7 +2,7 @@ mod direction;
 mod smoothness;
 
 use super::Conditioned;
-use crate::integrand::{Binding, Sequential, Simulated, Simulation, Trajectory};
+use crate::integrand::{Binding, Layout, Sequential, Simulated, Simulation, Trajectory};
 use crate::numerics::dot;
 use crate::reduction::{Batch, Statistic};
 use crate::{
@@ -10,6 +10,7 @@ use crate::{
     VarianceReduction,
 };
 use direction::{Direction, Logs, Survey, refusal};
+use smoothness::Means;
 
 /// Integrates the leading direction out in closed form: each sample is `E[f | the other normals]`.
 ///
@@ -46,8 +47,17 @@ pub struct Preintegration;
 #[derive(Clone, Debug)]
 pub struct AlongLine {
     direction: Direction,
-    observations: usize,
-    scratch: usize,
+    buffers: Buffers,
+}
+
+crate::buffers! {
+    struct Buffers {
+        /// Of each observation's logarithm.
+        slopes,
+        /// Where the slopes vary from path to path: the normals and the path, one deviation along the line.
+        moved_normals,
+        moved_path,
+    }
 }
 
 /// An observation that ends below this multiple of itself, one deviation along the line, has fallen by
@@ -58,15 +68,29 @@ impl<I: Simulated> VarianceReduction<I> for Preintegration {
     type Output = Conditioned<I, AlongLine>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        if inner.layout().is_conditioned() {
-            return Err(refusal("payoff", "already conditioned", "the plain one"));
-        }
-        let simulation = inner.simulation();
-        let line = AlongLine::new(simulation)?;
-        let dimension = simulation.layout().dimension();
-        let mut means = |normals: &[f64]| line.means(simulation, normals);
+        let line = AlongLine::of(&inner)?;
+        Ok(line.integrate(inner))
+    }
+}
+
+/// A line that has passed its trials.
+#[derive(Clone)]
+pub(crate) struct CheckedLine {
+    line: AlongLine,
+    /// Whether each output is smooth, or nothing if none is known to be.
+    smooth: Vec<bool>,
+}
+
+impl CheckedLine {
+    /// `inner` must be the problem that the line was found for.
+    pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, AlongLine> {
+        Conditioned { smooth: self.smooth, ..Conditioned::new(inner, self.line) }
+    }
+
+    fn new(line: AlongLine, survey: &Survey, means: Means) -> Result<Self> {
         // A payoff with no closed form gives NaN on any path.
-        if let Some(output) = means(&vec![0.0; dimension]).iter().position(|mean| mean.is_nan()) {
+        let at_the_centre = means(&vec![0.0; survey.dimension]);
+        if let Some(output) = at_the_centre.iter().position(|mean| mean.is_nan()) {
             return Err(refusal(
                 &format!("payoff {output}"),
                 "one with no closed form",
@@ -74,18 +98,11 @@ impl<I: Simulated> VarianceReduction<I> for Preintegration {
             ));
         }
         // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
-        let mut smooth = Vec::new();
-        if line.direction.slopes.is_some() {
-            let extremes = || {
-                smoothness::extremes(
-                    simulation.noise(),
-                    simulation.bindings(),
-                    &line.direction.exposures,
-                )
-            };
-            smooth = smoothness::of_outputs(&mut means, dimension, &extremes);
-        }
-        Ok(Conditioned { smooth, ..Conditioned::new(inner, line) })
+        let smooth = match line.direction.slopes {
+            Some(_) => smoothness::of_outputs(means, survey, &line.direction.exposures),
+            None => Vec::new(),
+        };
+        Ok(Self { line, smooth })
     }
 }
 
@@ -98,28 +115,37 @@ impl<I> Conditioned<I, AlongLine> {
 }
 
 impl AlongLine {
-    fn new<M: Model>(simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>) -> Result<Self> {
+    pub(crate) fn of(inner: &impl Simulated) -> Result<CheckedLine> {
+        if inner.layout().is_conditioned() {
+            return Err(refusal("payoff", "already conditioned", "the plain one"));
+        }
+        let simulation = inner.simulation();
         let layout = simulation.layout();
-        let noise = simulation.noise();
-        let mut scratch = vec![0.0; layout.scratch()];
-        let observations = simulation.trajectory(&scratch).observations().len();
-        let mut logs = |normals: &[f64]| {
+        let logs = |normals: &[f64]| {
+            let mut scratch = vec![0.0; layout.scratch()];
             simulation.simulate(normals, &mut scratch);
             Logs::of(simulation.trajectory(&scratch))
         };
         let survey = Survey {
-            logs: &mut logs,
-            loadings: &|weights| noise.loadings(weights),
-            grid: noise.grid(),
+            logs: &logs,
+            noise: simulation.noise(),
             bindings: simulation.bindings(),
             dimension: layout.dimension(),
-            factors: noise.factors(),
+            factors: simulation.noise().factors(),
             assets: simulation.model().assets(),
         };
-        let direction = survey.direction(simulation.model().log_linear_factors())?;
-        let second_path =
-            if direction.slopes.is_some() { 0 } else { layout.dimension() + layout.scratch() };
-        Ok(Self { direction, observations, scratch: observations + second_path })
+        let line = Self::new(survey.direction(simulation.model().log_linear_factors())?, &layout);
+        CheckedLine::new(line.clone(), &survey, &|normals| line.means(simulation, normals))
+    }
+
+    fn new(direction: Direction, layout: &Layout) -> Self {
+        let second_paths = usize::from(direction.slopes.is_none());
+        let buffers = Buffers {
+            slopes: direction.observations,
+            moved_normals: second_paths * layout.dimension(),
+            moved_path: second_paths * layout.scratch(),
+        };
+        Self { direction, buffers }
     }
 
     /// Each payoff's mean along the line through one path.
@@ -132,7 +158,13 @@ impl AlongLine {
         let mut drawn = vec![0.0; layout.scratch()];
         let mut outputs = vec![0.0; layout.outputs()];
         simulation.simulate(normals, &mut drawn);
-        self.integrate(simulation, normals, &drawn, &mut vec![0.0; self.scratch], &mut outputs);
+        self.integrate(
+            simulation,
+            normals,
+            &drawn,
+            &mut vec![0.0; self.buffers.total()],
+            &mut outputs,
+        );
         outputs
     }
 
@@ -146,7 +178,7 @@ impl AlongLine {
         values: &mut [R],
     ) {
         let trajectory = simulation.trajectory(drawn);
-        let (slopes, second_path) = scratch.split_at_mut(self.observations);
+        let Buffers { slopes, moved_normals, moved_path } = self.buffers.cut(scratch);
         let position = R::vectorize(
             #[inline(always)]
             || dot(normals, &self.direction.unit),
@@ -155,17 +187,22 @@ impl AlongLine {
         match &self.direction.slopes {
             Some(fixed) => broadcast(fixed, slopes),
             None => {
-                let (moved_normals, moved) = second_path.split_at_mut(self.direction.unit.len());
                 translate(normals, &self.direction.unit, moved_normals);
-                simulation.simulate(moved_normals, moved);
-                let moved = simulation.trajectory(moved);
+                simulation.simulate(moved_normals, moved_path);
+                let moved = simulation.trajectory(moved_path);
                 if log_ratios(moved.observations(), trajectory.observations(), slopes) {
                     fallen = Some(moved);
                 }
             }
         }
         let outputs = simulation.bindings().iter().zip(values);
-        simulation.payoffs().visit(&mut Means { trajectory, fallen, slopes, position, outputs });
+        simulation.payoffs().visit(&mut Integrate {
+            trajectory,
+            fallen,
+            slopes,
+            position,
+            outputs,
+        });
     }
 }
 
@@ -207,7 +244,7 @@ fn log_ratios<R: Real>(after: &[R], before: &[R], slopes: &mut [R]) -> bool {
 const UNDERFLOW: f64 = 1e-300;
 
 /// Replaces each payoff's value by its mean along the line.
-struct Means<'a, R> {
+struct Integrate<'a, R> {
     trajectory: Trajectory<'a, R>,
     /// The paths one deviation along the line, if any observation fell on the way there.
     fallen: Option<Trajectory<'a, R>>,
@@ -216,7 +253,7 @@ struct Means<'a, R> {
     outputs: std::iter::Zip<std::slice::Iter<'a, Binding>, std::slice::IterMut<'a, R>>,
 }
 
-impl<R: Real> PayoffVisitor for Means<'_, R> {
+impl<R: Real> PayoffVisitor for Integrate<'_, R> {
     fn payoff(&mut self, payoff: &impl Payoff) {
         let Some((binding, value)) = self.outputs.next() else { return };
         let line = self.trajectory.line(binding, self.slopes, self.position);
@@ -259,7 +296,7 @@ fn unless_fallen<R: Real>(
 
 impl<I: Simulated> Statistic<I> for AlongLine {
     fn scratch(&self) -> usize {
-        self.scratch
+        self.buffers.total()
     }
 
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {

@@ -3,9 +3,8 @@
 //! One line serves a whole book, and every date of a trade. It may then hardly move the date that decides
 //! an output: a one-day digital beside a ten-year one keeps its jump, on paths that a short run never draws.
 
-use super::direction::normalized;
-use crate::GaussianProcess;
-use crate::integrand::{Binding, Noise};
+use super::direction::{Survey, normalized};
+use crate::integrand::Binding;
 use crate::random::{Normals, Stream};
 
 /// The ordinary paths on which an output must agree before its extremes are looked at.
@@ -15,16 +14,15 @@ const REACH: f64 = 6.7;
 /// Values within this share of each other agree.
 const AGREEMENT: f64 = 1e-9;
 
+/// Gives the pre-integrated outputs at some normals.
+pub(super) type Means<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+
 /// Whether each output is smooth: it either varies on ordinary paths, so that its samples show that, or
-/// stays the same when any one date is pushed to an extreme. `means` gives the outputs at some normals.
-pub(super) fn of_outputs(
-    means: &mut dyn FnMut(&[f64]) -> Vec<f64>,
-    dimension: usize,
-    extremes: &dyn Fn() -> Vec<Vec<f64>>,
-) -> Vec<bool> {
-    let mut normals = vec![0.0; dimension];
+/// stays the same when any one date is pushed to an extreme.
+pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) -> Vec<bool> {
+    let mut normals = vec![0.0; survey.dimension];
     let centre = means(&normals);
-    let mut note_changes = |normals: &[f64], changed: &mut [bool]| {
+    let note_changes = |normals: &[f64], changed: &mut [bool]| {
         for ((changed, value), centre) in changed.iter_mut().zip(means(normals)).zip(&centre) {
             *changed |= (value - centre).abs() > AGREEMENT * centre.abs();
         }
@@ -38,7 +36,9 @@ pub(super) fn of_outputs(
     }
     let mut has_exception = vec![false; centre.len()];
     if varies.contains(&false) {
-        extremes().iter().for_each(|normals| note_changes(normals, &mut has_exception));
+        extremes(survey, exposures)
+            .iter()
+            .for_each(|normals| note_changes(normals, &mut has_exception));
     }
     varies
         .into_iter()
@@ -48,11 +48,7 @@ pub(super) fn of_outputs(
 }
 
 /// The normals that push one asset on one date to each extreme, for dates that double from the first.
-pub(super) fn extremes(
-    noise: &Noise<impl GaussianProcess>,
-    bindings: &[Binding],
-    exposures: &[Vec<f64>],
-) -> Vec<Vec<f64>> {
+fn extremes(Survey { noise, bindings, .. }: &Survey, exposures: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let mut dates: Vec<f64> =
         bindings.iter().flat_map(Binding::dates).copied().filter(|&date| date > 0.0).collect();
     dates.sort_by(f64::total_cmp);

@@ -1,6 +1,6 @@
 //! What one trial of a plan showed, and which of two plans is better.
 
-use super::{Plan, Stage};
+use super::plan::{Plan, Stage};
 use crate::{Estimate, Warning};
 
 /// Two trials contradict each other if their means are this many standard errors apart. It is generous,
@@ -23,18 +23,11 @@ pub(super) struct Evidence {
 impl Evidence {
     /// How many outputs the trial left without an error bar. One that never varied counts twice.
     pub(super) fn unresolved(&self) -> usize {
-        let warnings = self.estimates.iter().filter_map(Estimate::warning);
-        warnings
-            .map(
-                |warning| {
-                    if matches!(warning, Warning::NoPathPaid | Warning::NoVariation) {
-                        2
-                    } else {
-                        1
-                    }
-                },
-            )
-            .sum()
+        let severity = |warning| match warning {
+            Warning::NoPathPaid | Warning::NoVariation => 2,
+            _ => 1,
+        };
+        self.estimates.iter().filter_map(Estimate::warning).map(severity).sum()
     }
 
     /// Variance for each path times cost, over the outputs that have an error bar here and in `other`.
@@ -74,10 +67,4 @@ impl Evidence {
             .filter(|&stage| self.plan.has(stage))
             .count()
     }
-}
-
-/// A plan that is ready to run.
-pub(super) struct Candidate<S> {
-    pub(super) plan: Plan,
-    pub(super) sampler: S,
 }

@@ -1,0 +1,63 @@
+//! One block's evaluated points.
+
+use std::ops::Range;
+
+use crate::integrand::Layout;
+
+/// The most points in a block. It is fixed, so that no result depends on the machine.
+pub const BLOCK: usize = 1024;
+
+/// The evaluated points of one block, for an estimator to accumulate.
+#[derive(Clone, Copy, Debug)]
+pub struct Samples<'a> {
+    /// A column of `BLOCK` values for each channel.
+    columns: &'a [f64],
+    layout: &'a Layout,
+    start: usize,
+    len: usize,
+}
+
+impl<'a> Samples<'a> {
+    pub(crate) fn new(columns: &'a [f64], layout: &'a Layout, len: usize) -> Self {
+        Self { columns, layout, start: 0, len }
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The points at these positions, as far as there are any.
+    #[must_use]
+    pub fn part(&self, points: Range<usize>) -> Self {
+        let end = points.end.min(self.len);
+        let start = points.start.min(end);
+        Self { start: self.start + start, len: end - start, ..*self }
+    }
+
+    pub(crate) fn outputs(&self) -> usize {
+        self.layout.outputs()
+    }
+
+    pub(crate) fn controls(&self) -> usize {
+        self.layout.controls()
+    }
+
+    pub(crate) fn control(&self, control: usize) -> &'a [f64] {
+        self.column(2 * self.outputs() + control)
+    }
+
+    pub(crate) fn weights(&self) -> &'a [f64] {
+        &self.columns[self.start..][..self.len]
+    }
+
+    /// The outputs less their centres, then their squares, then the controls.
+    pub(crate) fn column(&self, channel: usize) -> &'a [f64] {
+        &self.columns[(1 + channel) * BLOCK + self.start..][..self.len]
+    }
+}

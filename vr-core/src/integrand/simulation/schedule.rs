@@ -1,0 +1,140 @@
+//! When a simulation observes and pays, and where a path lies in the scratch. None of it depends on the model's type.
+
+use crate::integrand::layout::centres;
+use crate::integrand::{Binding, Erased, Layout, Trajectory};
+use crate::{Calendar, Result, TimeGrid};
+
+crate::buffers! {
+    /// One batch of paths, at the front of the scratch.
+    pub(super) struct PathBuffers { driver, states, spots, discounts }
+}
+
+crate::buffers! {
+    /// The same while the scheme steps. Its workspace follows the states, and is done with before the spots and
+    /// discounts are written over it.
+    pub(super) struct SteppingBuffers { driver, states_and_workspace }
+}
+
+/// What a grid has to respect.
+#[derive(Clone)]
+pub(super) struct Needs {
+    /// The times that must be nodes exactly.
+    pub(super) dates: Vec<f64>,
+    /// The times at which frozen coefficients change.
+    pub(super) breaks: Vec<f64>,
+    /// Whether those nodes alone would leave no bias.
+    pub(super) exact: bool,
+}
+
+pub(super) struct Schedule {
+    /// What the techniques asked for, and that with the payoffs' dates.
+    pub(super) requested: Calendar,
+    pub(super) calendar: Calendar,
+    pub(super) needs: Needs,
+    /// With a short rate: for each node, when the step that ends there reads its last rate.
+    pub(super) step_ends: Vec<f64>,
+    /// The deterministic discount factor of each payment.
+    pub(super) fixed_discounts: Vec<f64>,
+    /// Node 0, then the node of each date of the calendar.
+    pub(super) observed: Vec<usize>,
+    pub(super) bindings: Vec<Binding>,
+}
+
+/// A model's numbers for each node.
+#[derive(Clone, Copy)]
+pub(super) struct Widths {
+    pub(super) factors: usize,
+    pub(super) states: usize,
+    pub(super) assets: usize,
+}
+
+impl Widths {
+    pub(super) fn check(self) -> Result<()> {
+        for (name, count) in
+            [("factors", self.factors), ("states", self.states), ("assets", self.assets)]
+        {
+            crate::Error::check_count(name, count, 1..=crate::limits::PATH_SIZE)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn buffers(
+        self,
+        grid: &TimeGrid,
+        observations: usize,
+        payments: usize,
+    ) -> PathBuffers {
+        let nodes = grid.times().len();
+        PathBuffers {
+            driver: nodes.saturating_mul(self.factors),
+            states: nodes.saturating_mul(self.states),
+            spots: observations.saturating_mul(self.assets),
+            discounts: payments,
+        }
+    }
+}
+
+/// The normal and the chance of a jump in each step, for as long as a jump is still rare.
+pub(super) fn rare_arrivals(
+    arrivals: Option<(usize, f64)>,
+    grid: &TimeGrid,
+    factors: usize,
+) -> Vec<(usize, f64)> {
+    const RARE: f64 = 0.1;
+    let Some((factor, intensity)) =
+        arrivals.filter(|&(factor, intensity)| factor < factors && intensity > 0.0)
+    else {
+        return Vec::new();
+    };
+    let steps = grid.intervals().take_while(|&(_, end)| intensity * end <= RARE).enumerate();
+    steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
+}
+
+/// For each node, when the step that ends there reads its last short rate: just before any break.
+pub(super) fn step_ends(grid: &TimeGrid, breaks: &[f64]) -> Vec<f64> {
+    let mut ends = grid.times().to_vec();
+    for &time in breaks {
+        if let Some(node) = grid.node_for(time) {
+            ends[node] = ends[node].min(time.next_down());
+        }
+    }
+    ends
+}
+
+type Simulate<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> Trajectory<'s, f64>;
+
+/// The layout with what a few paths show of each output: its centre, and whether it is certain.
+pub(super) fn measured(
+    layout: &Layout,
+    bindings: &[Binding],
+    problem: Erased,
+    simulate: Simulate,
+) -> Layout {
+    let mut layout = layout.clone();
+    layout.centres = centres(&layout, problem);
+    let certain = certain(&layout, bindings, simulate);
+    for (facts, certain) in layout.facts.iter_mut().zip(certain) {
+        facts.certain = certain;
+    }
+    layout
+}
+
+/// Which outputs see the same path under extreme and ordinary noise alike. Their error of zero
+/// is real, unlike that of a payoff which merely never paid.
+fn certain(layout: &Layout, bindings: &[Binding], simulate: Simulate) -> Vec<bool> {
+    /// Each gives the normal at an index: far up, far down, and of ordinary size with no pattern to speak of.
+    const NOISES: [fn(usize) -> f64; 3] = [|_| 6.0, |_| -6.0, |i| (i * i % 7) as f64 * 0.6 - 1.1];
+    let mut trials = NOISES.map(|noise| {
+        let normals: Vec<f64> = (0..layout.dimension()).map(noise).collect();
+        (normals, vec![0.0; layout.scratch()])
+    });
+    let [first, rest @ ..] = trials.each_mut().map(|(normals, scratch)| simulate(normals, scratch));
+    let sees_the_same = |binding: &Binding, other: &Trajectory<f64>| {
+        let same_spots =
+            |row: usize| (row..row + first.assets).all(|i| first.spots[i] == other.spots[i]);
+        same_spots(0)
+            && binding.rows.iter().all(|&row| same_spots(row))
+            && binding.payments.iter().all(|&i| first.discounts[i] == other.discounts[i])
+    };
+    bindings.iter().map(|binding| rest.iter().all(|other| sees_the_same(binding, other))).collect()
+}

@@ -1,0 +1,177 @@
+//! A problem under a plan, as the engine runs it.
+
+use serde::{Deserialize, Serialize};
+
+use super::chain::Chained;
+use super::plan::{Plan, Stage};
+use super::stages::{Stages, Workshop};
+use crate::estimator::{Engine, Independent, Replicated, Summary};
+use crate::integrand::{Erased, Layout, Sample, Sequential, Simulated};
+use crate::reduction::Conditioned;
+use crate::reduction::conditioning::{AlongLine, CheckedLine};
+use crate::reduction::points::{Replicates, SobolRound};
+use crate::sampler::{Block, Demand, Evaluator, Sampler};
+use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
+
+impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
+    type Output = Planned<Base<I>>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        let line =
+            if self.has(Stage::Preintegration) { Some(AlongLine::of(&inner)?) } else { None };
+        let base = Base::new(inner, line);
+        let stages =
+            Workshop::new(base.inner().noise()).prepare(*self, Erased::new(&base), setup)?;
+        Ok(Planned::new(base, stages))
+    }
+}
+
+/// The part of a plan that needs the types of the model and the payoffs.
+#[derive(Debug)]
+pub enum Base<I> {
+    Plain(I),
+    Preintegrated(Conditioned<I, AlongLine>),
+}
+
+impl<I: Simulated> Base<I> {
+    pub(super) fn new(inner: I, line: Option<CheckedLine>) -> Self {
+        match line {
+            Some(line) => Self::Preintegrated(line.integrate(inner)),
+            None => Self::Plain(inner),
+        }
+    }
+
+    fn inner(&self) -> &I {
+        match self {
+            Self::Plain(inner) => inner,
+            Self::Preintegrated(conditioned) => conditioned.inner(),
+        }
+    }
+}
+
+impl<I: Simulated> Integrand for Base<I> {
+    fn layout(&self) -> Layout {
+        match self {
+            Self::Plain(inner) => inner.layout(),
+            Self::Preintegrated(conditioned) => conditioned.layout(),
+        }
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner().express(direction);
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        match self {
+            Self::Plain(inner) => inner.evaluate(normals, sample, scratch),
+            Self::Preintegrated(conditioned) => conditioned.evaluate(normals, sample, scratch),
+        }
+    }
+}
+
+/// A problem under a [`Plan`].
+#[derive(Debug)]
+pub struct Planned<B> {
+    integrand: Chained<B>,
+    sobol: Option<Replicates>,
+}
+
+impl<B> Planned<B> {
+    pub(super) fn new(base: B, Stages { links, sobol }: Stages) -> Self {
+        Self { integrand: Chained { base, links }, sobol }
+    }
+
+    pub(super) fn into_stages(self) -> Stages {
+        Stages { links: self.integrand.links, sobol: self.sobol }
+    }
+}
+
+/// A round of whichever points the plan has.
+#[derive(Debug)]
+pub enum PlannedRound {
+    PseudoRandom(u64),
+    Sobol(SobolRound),
+}
+
+/// The estimator of whichever points the plan has. Files name it by whether the Sobol' stage is on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum PlannedEstimator {
+    #[serde(rename = "Off")]
+    PseudoRandom(Independent),
+    #[serde(rename = "On")]
+    Sobol(Replicated),
+}
+
+impl Estimator for PlannedEstimator {
+    fn merge(&mut self, later: &Self) {
+        match (self, later) {
+            (Self::PseudoRandom(ours), Self::PseudoRandom(theirs)) => ours.merge(theirs),
+            (Self::Sobol(ours), Self::Sobol(theirs)) => ours.merge(theirs),
+            // One run has one kind of points.
+            _ => {}
+        }
+    }
+
+    fn summary(&self) -> Option<Summary> {
+        match self {
+            Self::PseudoRandom(samples) => samples.summary(),
+            Self::Sobol(replicates) => replicates.summary(),
+        }
+    }
+
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::default()
+    }
+}
+
+impl<B: Integrand> Sampler for Planned<B> {
+    type Integrand = Chained<B>;
+    type Estimator = PlannedEstimator;
+    type Round = PlannedRound;
+    const INDEPENDENT_ROUNDS: bool = false;
+
+    fn integrand(&self) -> &Chained<B> {
+        &self.integrand
+    }
+
+    fn minimum(&self) -> u64 {
+        self.sobol.as_ref().map_or(self.integrand.minimum(), Replicates::minimum)
+    }
+
+    fn round(&self, demand: Demand, _: Option<&PlannedEstimator>) -> Option<(PlannedRound, u64)> {
+        match &self.sobol {
+            Some(sobol) => {
+                sobol.round(demand).map(|(round, blocks)| (PlannedRound::Sobol(round), blocks))
+            }
+            None => {
+                let (points, blocks) = self.integrand.round(demand, None)?;
+                Some((PlannedRound::PseudoRandom(points), blocks))
+            }
+        }
+    }
+
+    fn sample<L: Lanes>(
+        &self,
+        round: &PlannedRound,
+        block: Block,
+        evaluator: &mut Evaluator<Chained<B>, L>,
+    ) -> Result<PlannedEstimator> {
+        match (round, &self.sobol) {
+            (PlannedRound::Sobol(round), Some(sobol)) => {
+                sobol.sample(*round, block, evaluator.erased()).map(PlannedEstimator::Sobol)
+            }
+            (PlannedRound::PseudoRandom(points), _) => {
+                self.integrand.sample(points, block, evaluator).map(PlannedEstimator::PseudoRandom)
+            }
+            (PlannedRound::Sobol(_), None) => {
+                Err(crate::Error::invalid("round", round, "one that this sampler planned"))
+            }
+        }
+    }
+}

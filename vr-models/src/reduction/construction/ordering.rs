@@ -1,0 +1,114 @@
+//! The map from normals in order of importance to normals in time order, which `Bridge` and `Pca` share.
+
+use super::splits::Splits;
+use crate::integrand::{Layout, Sample};
+use crate::numerics::rotation::Rotation;
+use crate::reduction::transform::{Transform, Transformed};
+use crate::{Integrand, Real, Result};
+
+/// An integrand whose normals come in order of importance.
+pub(super) type Constructed<I> = Transformed<I, Construction>;
+
+/// For each factor: gather its normals, rotate them, and run the bridge.
+#[derive(Clone, Debug)]
+pub struct Construction {
+    /// For each factor in turn, where its normals are in the input.
+    sources: Vec<usize>,
+    factors: usize,
+    per_factor: usize,
+    rotation: Rotation,
+    splits: Splits,
+}
+
+crate::buffers! {
+    struct Buffers {
+        /// All the normals, in time order.
+        sequential,
+        /// One factor's, in order of importance.
+        gathered,
+        for_the_rotation,
+    }
+}
+
+impl Construction {
+    /// Interleaves the factors by `variances[k] · weights[factor]`, largest first.
+    pub(super) fn new(
+        splits: Splits,
+        rotation: Rotation,
+        variances: &[f64],
+        weights: &[f64],
+    ) -> Self {
+        let per_factor = variances.len();
+        let factors = weights.len();
+        let importance = |slot: usize| variances[slot / factors] * weights[slot % factors].max(0.0);
+        let mut slots: Vec<usize> = (0..per_factor * factors).collect();
+        // Single precision, so that weights equal up to rounding keep their order.
+        slots.sort_by(|&a, &b| (importance(b) as f32).total_cmp(&(importance(a) as f32)));
+        let mut sources = vec![0; slots.len()];
+        for (source, slot) in slots.into_iter().enumerate() {
+            sources[slot % factors * per_factor + slot / factors] = source;
+        }
+        Self { sources, factors, per_factor, rotation, splits }
+    }
+
+    fn buffers(&self, normals: usize) -> Buffers {
+        Buffers {
+            sequential: normals,
+            gathered: self.per_factor,
+            for_the_rotation: self.rotation.scratch(),
+        }
+    }
+
+    fn sources_by_factor(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.sources.chunks(self.per_factor.max(1)).enumerate()
+    }
+
+    fn apply<R: Real>(&self, normals: &[R], own: &mut Buffers<&mut [R]>) {
+        // Normals that a technique added after the model's pass through.
+        own.sequential[self.sources.len()..].copy_from_slice(&normals[self.sources.len()..]);
+        for (factor, sources) in self.sources_by_factor() {
+            R::vectorize(
+                #[inline(always)]
+                || {
+                    own.gathered
+                        .iter_mut()
+                        .zip(sources)
+                        .for_each(|(slot, &source)| *slot = normals[source])
+                },
+            );
+            self.rotation.apply(own.gathered, own.for_the_rotation);
+            self.splits.apply(own.gathered, &mut own.sequential[factor..], self.factors);
+        }
+    }
+}
+
+impl Transform for Construction {
+    fn layout(&self, inner: Layout) -> Layout {
+        let own = self.buffers(inner.dimension());
+        inner.with_scratch(own.total())
+    }
+
+    /// The inverse of [`apply`](Self::apply), in place.
+    fn express(&self, direction: &mut [f64]) {
+        let sequential = direction[..self.sources.len()].to_vec();
+        for (factor, sources) in self.sources_by_factor() {
+            let mut own: Vec<f64> =
+                sequential[factor..].iter().step_by(self.factors).copied().collect();
+            self.splits.invert(&mut own);
+            self.rotation.invert(&mut own);
+            sources.iter().zip(own).for_each(|(&source, entry)| direction[source] = entry);
+        }
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        inner: &impl Integrand,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        let (mut own, scratch) = self.buffers(normals.len()).take(scratch);
+        self.apply(normals, &mut own);
+        inner.evaluate(own.sequential, sample, scratch)
+    }
+}
