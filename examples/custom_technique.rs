@@ -14,6 +14,10 @@ struct Widened<I> {
     scale: f64,
 }
 
+vr_models::buffers! {
+    struct Buffers { widened }
+}
+
 impl<I: Integrand> VarianceReduction<I> for Widen {
     type Output = Widened<I>;
 
@@ -26,8 +30,8 @@ impl<I: Integrand> VarianceReduction<I> for Widen {
 impl<I: Integrand> Integrand for Widened<I> {
     fn layout(&self) -> Layout {
         let inner = self.inner.layout();
-        let own = inner.dimension();
-        inner.with_scratch(own)
+        let own = Buffers { widened: inner.dimension() };
+        inner.with_scratch(own.total())
     }
 
     fn evaluate<R: Real>(
@@ -36,7 +40,7 @@ impl<I: Integrand> Integrand for Widened<I> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (scratch, widened) = scratch.split_at_mut(scratch.len() - normals.len());
+        let (Buffers { widened }, scratch) = Buffers { widened: normals.len() }.take(scratch);
         let log_weight = R::vectorize(
             #[inline(always)]
             || {

@@ -2,33 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::{DeriveInput, Expr, Ident};
+use syn::DeriveInput;
 
-use crate::errors::Errors;
-use crate::parameters::{Field, Structure};
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Constructor {
-    New,
-    Private,
-    Builder,
-    None,
-}
-
-impl Constructor {
-    pub(crate) fn parse(name: Option<&Ident>, choice: &Expr, errors: &Errors) -> Self {
-        match name.map(Ident::to_string).as_deref() {
-            Some("new") => Self::New,
-            Some("private") => Self::Private,
-            Some("builder") => Self::Builder,
-            Some("none") => Self::None,
-            _ => {
-                errors.at(choice, "expected `new`, `private`, `builder` or `none`");
-                Self::Builder
-            }
-        }
-    }
-}
+use crate::parameters::{Constructor, Field, Structure};
 
 impl Field<'_> {
     fn argument(&self) -> TokenStream {

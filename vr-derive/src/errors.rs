@@ -14,6 +14,19 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
+    /// Where `name` is among `known`. An unknown name is reported as a `what`.
+    pub(crate) fn find(
+        &self,
+        what: &str,
+        name: &syn::Ident,
+        known: &[syn::Ident],
+    ) -> Option<usize> {
+        let position = known.iter().position(|known| known == name);
+        if position.is_none() {
+            self.unknown(what, name, &known.iter().map(ToString::to_string).collect::<Vec<_>>());
+        }
+        position
+    }
     pub(crate) fn at(&self, tokens: impl ToTokens, message: impl Display) {
         self.push(syn::Error::new_spanned(tokens, message));
     }

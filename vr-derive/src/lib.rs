@@ -8,6 +8,7 @@ mod attribute;
 mod constructor;
 mod continuity;
 mod errors;
+mod expansion;
 mod expression;
 mod model;
 mod parameters;
@@ -19,6 +20,7 @@ use syn::DeriveInput;
 
 use crate::attribute::Entries;
 use crate::errors::Errors;
+use crate::expansion::Expansion;
 use crate::parameters::Structure;
 
 /// Implements `Model`, `Diffusion` and `Parameters`, and writes a checked builder.
@@ -84,14 +86,6 @@ pub fn derive_payoff(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(Parameters, attributes(parameters, param))]
 pub fn derive_parameters(input: TokenStream) -> TokenStream {
     derive(input, "parameters", &[], |_, _, _| Expansion::default())
-}
-
-/// What one derive adds to the parameters and the constructor that all of them write.
-#[derive(Default)]
-struct Expansion {
-    implementations: proc_macro2::TokenStream,
-    /// Statements for `Parameters::validate`.
-    validation: proc_macro2::TokenStream,
 }
 
 fn derive(

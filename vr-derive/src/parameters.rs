@@ -9,7 +9,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Data, DeriveInput, Expr, Fields, Ident, Type};
 
 use crate::attribute::{Entries, Entry, name};
-use crate::constructor::Constructor;
+
 use crate::errors::Errors;
 
 pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate"];
@@ -33,6 +33,30 @@ pub(crate) struct Field<'a> {
     pub(crate) into: bool,
     /// Present if the field is a parameter.
     constraint: Option<TokenStream>,
+}
+
+/// Which constructor the struct asks for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Constructor {
+    New,
+    Private,
+    Builder,
+    None,
+}
+
+impl Constructor {
+    fn parse(name: Option<&Ident>, choice: &Expr, errors: &Errors) -> Self {
+        match name.map(Ident::to_string).as_deref() {
+            Some("new") => Self::New,
+            Some("private") => Self::Private,
+            Some("builder") => Self::Builder,
+            Some("none") => Self::None,
+            _ => {
+                errors.at(choice, "expected `new`, `private`, `builder` or `none`");
+                Self::Builder
+            }
+        }
+    }
 }
 
 impl<'a> Field<'a> {

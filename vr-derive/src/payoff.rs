@@ -4,9 +4,9 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use crate::Expansion;
 use crate::attribute::Entries;
 use crate::errors::Errors;
+use crate::expansion::Expansion;
 use crate::expression::{PathContext, Translator};
 use crate::parameters::{Field, Structure};
 

@@ -4,7 +4,9 @@
 //! Control variates are fitted on the summary, so they combine with every estimator. Antithetic
 //! pairs are averaged before they get here, so a pair is one sample.
 
+mod coefficients;
 mod fit;
+mod fitting;
 mod independent;
 mod moments;
 mod replicated;
@@ -13,8 +15,10 @@ mod stratified;
 mod summary;
 
 pub use crate::engine::Engine;
+pub(crate) use coefficients::Coefficients;
 pub use fit::Fit;
-pub(crate) use fit::{Coefficients, Corrected, Fitting, Mode};
+pub(crate) use fit::Mode;
+pub(crate) use fitting::{Corrected, Fitting};
 pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;

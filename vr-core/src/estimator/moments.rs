@@ -68,23 +68,29 @@ impl Moments {
             return;
         }
         let share = other.count as f64 / (self.count + other.count) as f64;
-        let (weight, theirs) = (self.count as f64 * share, &other.table.means);
-        for (output, mean) in theirs.iter().enumerate().take(self.table.outputs) {
-            let gap = mean - self.table.means[output];
-            let parts =
-                [self.table.variance(output), other.table.variance(output), weight * gap * gap];
-            let total = parts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-            let ([first, second, between], lean) =
-                (parts.map(|part| part / total), &mut self.table.leans[output]);
-            *lean = first * (*lean - 3.0 * gap * share)
-                + second * (other.table.leans[output] + 3.0 * gap * (1.0 - share))
-                + between * gap * (1.0 - 2.0 * share);
+        // The gap between the two means adds `weight · gap²` to a sum of squares.
+        let weight = self.count as f64 * share;
+        let theirs = &other.table.means;
+        for output in 0..self.table.outputs {
+            self.table.leans[output] = self.merged_lean(other, output, share, weight);
         }
         self.table
             .add_products(|ours, a, b| weight * (theirs[a] - ours[a]) * (theirs[b] - ours[b]));
         self.table.products.iter_mut().zip(&other.table.products).for_each(|(sum, x)| *sum += x);
         self.table.means.iter_mut().zip(theirs).for_each(|(mean, x)| *mean += share * (x - *mean));
         self.count += other.count;
+    }
+
+    /// Pébay's update of the third central moment, over the merged second one. `share` is the other's of the samples.
+    fn merged_lean(&self, other: &Self, output: usize, share: f64, weight: f64) -> f64 {
+        let gap = other.table.means[output] - self.table.means[output];
+        let squares =
+            [self.table.variance(output), other.table.variance(output), weight * gap * gap];
+        let total = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let [ours, theirs, between] = squares.map(|part| part / total);
+        ours * (self.table.leans[output] - 3.0 * gap * share)
+            + theirs * (other.table.leans[output] + 3.0 * gap * (1.0 - share))
+            + between * gap * (1.0 - 2.0 * share)
     }
 
     /// The mean of these samples, as a single sample.

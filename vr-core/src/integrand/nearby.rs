@@ -38,50 +38,66 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Nearby<M, S, P> {
         scratch: &mut [R],
         values: &mut [R],
     ) {
-        let (before, scale) = (base.trajectory(drawn), self.step.recip());
+        let before = base.trajectory(drawn);
         if self.same_path {
-            // A payoff's own parameter is no part of the path, so its tangent comes by the step too.
-            for (simulation, weight) in [(base, 0.0), (&self.moved, scale)] {
-                let write = |output: usize, value: R| {
-                    values[output] =
-                        if weight == 0.0 { value } else { (value - values[output]) * weight }
-                };
-                simulation.payoffs().visit(&mut Each {
-                    simulation,
-                    trajectory: before,
-                    output: 0,
-                    write,
-                });
-            }
-            return;
+            return self.of_payoff_parameter(base, before, values);
         } else if self.same_driver {
             self.moved.simulate_near(base, before, scratch);
         } else {
             self.moved.simulate(normals, scratch);
         }
-        let after = self.moved.trajectory(scratch);
-        // Scratch holds plain lanes, so the duals need a buffer of their own, once a batch.
-        let mut duals = Vec::with_capacity(before.spots.len() + before.discounts.len());
-        R::vectorize(
-            #[inline(always)]
-            || {
-                for (before, after) in
-                    [(before.spots, after.spots), (before.discounts, after.discounts)]
-                {
-                    for (&before, &after) in before.iter().zip(after) {
-                        duals.push(Dual::new(before, (after - before) * scale));
-                    }
-                }
-            },
-        );
-        let (spots, discounts) = duals.split_at(before.spots.len());
+        let duals = with_tangents(before, self.moved.trajectory(scratch), self.step.recip());
+        let lengths = Duals { spots: before.spots.len(), discounts: before.discounts.len() };
+        let Duals { spots, discounts } = lengths.view(&duals);
         let trajectory =
             Trajectory { driver: &[], states: &[], spots, discounts, assets: before.assets };
         let write = |output: usize, value: Dual<R>| values[output] = value.tangent();
         base.payoffs().visit(&mut Each { simulation: base, trajectory, output: 0, write });
     }
+
+    /// A payoff's own parameter is no part of the path, so its derivative is a forward difference on the same path.
+    fn of_payoff_parameter<R: Real>(
+        &self,
+        base: &Simulation<M, S, P>,
+        trajectory: Trajectory<R>,
+        values: &mut [R],
+    ) {
+        let scale = self.step.recip();
+        // One closure serves both, so that the payoffs are compiled once.
+        for (simulation, is_moved) in [(base, false), (&self.moved, true)] {
+            let write = |output: usize, value: R| {
+                values[output] = if is_moved { (value - values[output]) * scale } else { value };
+            };
+            simulation.payoffs().visit(&mut Each { simulation, trajectory, output: 0, write });
+        }
+    }
 }
 
+crate::buffers! {
+    struct Duals { spots, discounts }
+}
+
+/// The spots and then the discounts, each with its change times `scale` as its tangent.
+///
+/// Scratch holds plain lanes, so the duals need a buffer of their own, once a batch.
+fn with_tangents<R: Real>(before: Trajectory<R>, after: Trajectory<R>, scale: f64) -> Vec<Dual<R>> {
+    let mut duals = Vec::with_capacity(before.spots.len() + before.discounts.len());
+    R::vectorize(
+        #[inline(always)]
+        || {
+            for (before, after) in
+                [(before.spots, after.spots), (before.discounts, after.discounts)]
+            {
+                for (&before, &after) in before.iter().zip(after) {
+                    duals.push(Dual::new(before, (after - before) * scale));
+                }
+            }
+        },
+    );
+    duals
+}
+
+/// Hands each payoff's value to `write`.
 struct Each<'a, M: Model, S: Scheme<M>, P, R, W> {
     simulation: &'a Simulation<M, S, P>,
     trajectory: Trajectory<'a, R>,

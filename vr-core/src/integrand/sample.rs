@@ -14,6 +14,11 @@ pub struct Sample<'a, R> {
     log_weight: Option<R>,
 }
 
+crate::buffers! {
+    /// The channels before the controls.
+    struct Channels { weight, outputs, squares }
+}
+
 impl<'a, R: Real> Sample<'a, R> {
     /// A sample kept in `storage`, which holds [`Layout::channels`] values.
     pub fn new(storage: &'a mut [R], layout: &Layout) -> Self {
@@ -60,6 +65,11 @@ impl<'a, R: Real> Sample<'a, R> {
         self.channels
     }
 
+    #[inline(always)]
+    fn parts(&mut self) -> Channels<&mut [R]> {
+        Channels { weight: 1, outputs: self.outputs, squares: self.outputs }.cut(self.channels)
+    }
+
     fn apply_weight(&mut self) {
         let Some(log_weight) = self.log_weight.take() else { return };
         R::vectorize(
@@ -83,7 +93,7 @@ impl<'a, R: Real> Sample<'a, R> {
 
     /// Records the squares of the outputs from `first` on, which are new and have no centre.
     pub fn square_from(&mut self, first: usize) {
-        let (outputs, squares) = self.channels[1..].split_at_mut(self.outputs);
+        let Channels { outputs, squares, .. } = self.parts();
         outputs
             .iter()
             .zip(squares)
@@ -98,8 +108,8 @@ impl<'a, R: Real> Sample<'a, R> {
         R::vectorize(
             #[inline(always)]
             || {
-                self.channels[0] = R::one();
-                let (outputs, squares) = self.channels[1..].split_at_mut(self.outputs);
+                let Channels { weight, outputs, squares } = self.parts();
+                weight[0] = R::one();
                 for ((&output, square), &centre) in outputs.iter().zip(squares).zip(centres) {
                     *square = (output - centre) * (output - centre);
                     guard = output.mul_add(0.0, guard);

@@ -34,15 +34,6 @@ pub(super) struct Declaration<'a> {
     pub(super) driver: Option<usize>,
 }
 
-/// Where `name` is among `known`. An unknown name is reported as a `what`.
-pub(super) fn find(what: &str, name: &Ident, known: &[Ident], errors: &Errors) -> Option<usize> {
-    let position = known.iter().position(|known| known == name);
-    if position.is_none() {
-        errors.unknown(what, name, &known.iter().map(Ident::to_string).collect::<Vec<_>>());
-    }
-    position
-}
-
 impl<'a> Declaration<'a> {
     pub(super) fn parse(structure: &Structure, entries: &'a Entries, errors: &Errors) -> Self {
         let ident = &structure.input.ident;
@@ -73,14 +64,14 @@ impl<'a> Declaration<'a> {
             }
         }
         for Definition { name, value, .. } in entries.definitions("drift", false, errors) {
-            if let Some(index) = find("state", &name, &names, errors) {
+            if let Some(index) = errors.find("state", &name, &names) {
                 states[index].drift = value;
             }
         }
         for (key, domain) in [("non_negative", Domain::NonNegative), ("positive", Domain::Positive)]
         {
             for name in entries.names(key, errors) {
-                let Some(index) = find("state", name, &names, errors) else { continue };
+                let Some(index) = errors.find("state", name, &names) else { continue };
                 if std::mem::replace(&mut states[index].domain, domain) != Domain::Real {
                     errors.at(name, format!("`{name}` already has a domain; keep one"));
                 }
@@ -92,7 +83,7 @@ impl<'a> Declaration<'a> {
         }
         let fields: Vec<Ident> = structure.fields.iter().map(|field| field.name.clone()).collect();
         let driver = entries.value("driver", errors).and_then(|driver| match name(driver) {
-            Some(name) => find("field", name, &fields, errors),
+            Some(name) => errors.find("field", name, &fields),
             None => {
                 errors.at(driver, "expected the name of the field that holds the process");
                 None

@@ -4,7 +4,6 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, Ident};
 
-use super::declaration::find;
 use crate::attribute::{Definition, Entries, name};
 use crate::errors::Errors;
 use crate::expression::Translator;
@@ -39,9 +38,9 @@ impl<'a> Factors<'a> {
         let mut this =
             Self { names: declared.clone(), loadings: Vec::new(), correlations: Vec::new() };
         for Definition { name, index, value } in entries.definitions("diffusion", true, errors) {
-            let state = find("state", &name, states, errors);
+            let state = errors.find("state", &name, states);
             let factor = match index {
-                Some(factor) => find("factor", &factor, &declared, errors),
+                Some(factor) => errors.find("factor", &factor, &declared),
                 None => {
                     this.names.push(name);
                     Some(this.names.len() - 1)
@@ -59,7 +58,7 @@ impl<'a> Factors<'a> {
                 errors.at(&entry.key, "write `correlation(a, b) = ..`, for two states or factors");
                 continue;
             };
-            let [Some(i), Some(j)] = [a, b].map(|name| find("factor", name, &this.names, errors))
+            let [Some(i), Some(j)] = [a, b].map(|name| errors.find("factor", name, &this.names))
             else {
                 continue;
             };

@@ -7,9 +7,9 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Expr, Ident};
 
-use crate::Expansion;
 use crate::attribute::Entries;
 use crate::errors::Errors;
+use crate::expansion::Expansion;
 use crate::expression::{Kind, Translator, mentions};
 use crate::parameters::{Field, Structure};
 use declaration::{Declaration, Domain};

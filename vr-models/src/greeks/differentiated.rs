@@ -11,9 +11,17 @@ pub struct Differentiated<I: Simulated> {
     price: I,
     inner: Layout,
     layout: Layout,
-    /// The scratch of the problem that needs most.
-    spare: usize,
+    buffers: Buffers,
     derivatives: Vec<Derivative<I>>,
+}
+
+crate::buffers! {
+    struct Buffers {
+        /// The sample of the price, and then of each moved problem.
+        channels,
+        /// The scratch of the moved problem that needs most.
+        spare,
+    }
 }
 
 #[derive(Clone)]
@@ -88,13 +96,8 @@ impl<I: Simulated> Differentiated<I> {
                     terms.iter().map(|(_, term)| term.layout().scratch()).fold(spare, usize::max);
             }
         }
-        Self {
-            layout: layout.with_scratch(inner.channels() + spare),
-            inner,
-            price,
-            spare,
-            derivatives,
-        }
+        let buffers = Buffers { channels: inner.channels(), spare };
+        Self { layout: layout.with_scratch(buffers.total()), inner, price, buffers, derivatives }
     }
 
     fn evaluate_terms<R: Real>(
@@ -102,14 +105,13 @@ impl<I: Simulated> Differentiated<I> {
         terms: &[(f64, Term<I>)],
         normals: &[R],
         sums: &mut [R],
-        own: &mut [R],
+        own: &mut Buffers<&mut [R]>,
     ) -> Result<()> {
-        let (channels, spare) = own.split_at_mut(self.inner.channels());
         sums.fill(R::zero());
         for (weight, term) in terms {
-            let mut sample = Sample::new(channels, &self.inner);
+            let mut sample = Sample::new(own.channels, &self.inner);
             // A wrapper takes its scratch from the end, so a longer slice does no harm.
-            term.evaluate(normals, &mut sample, spare)?;
+            term.evaluate(normals, &mut sample, own.spare)?;
             R::vectorize(
                 #[inline(always)]
                 || {
@@ -134,18 +136,19 @@ impl<I: Simulated> Integrand for Differentiated<I> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (scratch, own) =
-            scratch.split_at_mut(scratch.len() - self.inner.channels() - self.spare);
-        let mut priced = Sample::new(&mut own[..self.inner.channels()], &self.inner);
+        let (mut own, scratch) = self.buffers.take(scratch);
+        let mut priced = Sample::new(own.channels, &self.inner);
         self.price.evaluate(normals, &mut priced, scratch)?;
         sample.inherit(&mut priced);
         let outputs = sample.outputs_mut().chunks_mut(self.inner.outputs()).skip(1);
         for (derivative, values) in self.derivatives.iter().zip(outputs) {
             match derivative {
                 Derivative::Pathwise(near) => {
-                    near.derivatives(self.simulation(), normals, scratch, own, values)
+                    near.derivatives(self.simulation(), normals, scratch, own.spare, values)
                 }
-                Derivative::Stencil(terms) => self.evaluate_terms(terms, normals, values, own)?,
+                Derivative::Stencil(terms) => {
+                    self.evaluate_terms(terms, normals, values, &mut own)?
+                }
             }
         }
         sample.square_from(self.inner.outputs());

@@ -76,6 +76,8 @@ pub(super) enum Spikes {
 struct Bend {
     /// The size of the derivative that is two orders above the Greek.
     derivative: f64,
+    /// A bound on it from the shorter steps. A longer one may cross a barrier, and must not be held against them.
+    most_derivative: f64,
     /// The bias of a kink that no step avoids.
     unavoidable: f64,
     /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
@@ -276,88 +278,99 @@ fn has_kink(reading: &Reading) -> bool {
 }
 
 /// Climbs from a rung until each output has shown its bias, or cannot.
-fn bends(ladder: &mut Ladder, first: &Rung, Rules { longest, is_rough, .. }: Rules) -> Vec<Bend> {
-    /// The most that one stride multiplies the step by, while nothing responds.
-    const LONGEST_STRIDE: f64 = 64.0;
-    /// The standard errors that are added to a gap.
-    const CAUTION: f64 = 2.0;
-    let mut bends: Vec<Bend> = (0..ladder.outputs())
-        .map(|output| Bend {
-            scale: ladder.scale(output),
-            most_square: f64::INFINITY,
-            ..Bend::default()
-        })
-        .collect();
-    let mut ceilings = vec![f64::INFINITY; ladder.outputs()];
+fn bends(ladder: &mut Ladder, first: &Rung, rules: Rules) -> Vec<Bend> {
+    let mut bends: Vec<Bend> =
+        (0..ladder.outputs()).map(|output| Bend::new(ladder.scale(output))).collect();
     let mut open: Vec<usize> =
         (0..ladder.outputs()).filter(|&output| !ladder.is_dead(output)).collect();
     let mut later = None;
     loop {
         let rung: &Rung = later.as_ref().unwrap_or(first);
-        let stencil = rung.stencil;
         open.retain(|&output| {
-            let reading = rung.readings[output];
-            // A jump shows only between inner nodes, so the few that saturated the last rung get one more look.
-            if bends[output].reading.response >= SATURATED {
-                bends[output].has_spikes = reading.has_jump;
-                return false;
-            }
-            // The gap is noisy, and at a long step its terms of higher order may cancel it.
-            let cautious = reading.bias() + CAUTION * reading.gap.error;
-            let derivative = (cautious / stencil.error_factor()).min(ceilings[output]);
-            let is_crossed = reading.has_jump
-                || stencil.order == Order::Second && reading.gap.error > reading.rounding;
-            let has_spikes = is_rough && (bends[output].has_spikes || is_crossed);
-            let gap_square =
-                reading.gap.mean.powi(2) + reading.gap.error.powi(2) * ladder.paths() as f64;
-            let is_first_crossed = is_crossed
-                && reading.response >= INFORMATIVE
-                && bends[output].most_square == f64::INFINITY;
-            let most_square = if is_first_crossed {
-                gap_square * stencil.step
-            } else {
-                bends[output].most_square
-            };
-            bends[output] = Bend {
-                derivative,
-                unavoidable: 0.0,
-                has_spikes,
-                most_square,
-                step: stencil.step,
-                reading,
-                scale: ladder.scale(output),
-            };
-            let is_informative = reading.response >= INFORMATIVE;
-            // A longer step may cross a barrier that this one does not, and must not be held against it.
-            if is_informative && reading.gap.error > 0.0 {
-                let most = reading.bias() + 4.0 * reading.gap.error + reading.rounding;
-                ceilings[output] = ceilings[output].min(most / stencil.error_factor());
-            }
-            match reading.response >= SATURATED {
-                true => is_rough && !has_spikes,
-                false => !(is_informative && reading.is_real(reading.gap)),
-            }
+            bends[output].note(rung.readings[output], rung.stencil, rules.is_rough, ladder.paths())
         });
-
-        let response =
-            open.iter().map(|&output| rung.readings[output].response).fold(0.0, f64::max);
-        let mut stride = 2.0;
-        while stride < LONGEST_STRIDE && stride * response < INFORMATIVE {
-            stride *= 2.0;
-        }
-        if open.is_empty() || 2.0 * stencil.step > longest {
+        let step = rung.stencil.step;
+        if open.is_empty() || 2.0 * step > rules.longest {
             return bends;
         }
+        let response =
+            open.iter().map(|&output| rung.readings[output].response).fold(0.0, f64::max);
         later = ladder
-            .rung((stride * stencil.step).min(longest))
-            .or_else(|| ladder.rung(2.0 * stencil.step));
+            .rung((stride(response) * step).min(rules.longest))
+            .or_else(|| ladder.rung(2.0 * step));
         if later.is_none() {
             return bends;
         }
     }
 }
 
+/// What the step is multiplied by next: 2, or more while nothing responds.
+fn stride(response: f64) -> f64 {
+    const LONGEST_STRIDE: f64 = 64.0;
+    let mut stride = 2.0;
+    while stride < LONGEST_STRIDE && stride * response < INFORMATIVE {
+        stride *= 2.0;
+    }
+    stride
+}
+
 impl Bend {
+    fn new(scale: Scale) -> Self {
+        Self {
+            scale,
+            most_square: f64::INFINITY,
+            most_derivative: f64::INFINITY,
+            ..Self::default()
+        }
+    }
+
+    /// Takes in the reading of the next rung up. Returns whether the output needs another.
+    fn note(
+        &mut self,
+        reading: Reading,
+        stencil: Stencil,
+        is_rough: bool,
+        pilot_paths: usize,
+    ) -> bool {
+        /// The standard errors that are added to a gap for the derivative, and for a bound on it.
+        const CAUTION: f64 = 2.0;
+        const BOUND: f64 = 4.0;
+        // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
+        if self.reading.response >= SATURATED {
+            self.has_spikes = reading.has_jump;
+            return false;
+        }
+        self.step = stencil.step;
+        self.reading = reading;
+        let is_informative = reading.response >= INFORMATIVE;
+
+        // A step that has reached a barrier says nothing against the shorter one before it.
+        if has_kink(&reading) && self.most_derivative.is_finite() {
+            self.most_derivative = self.most_derivative.min(self.derivative);
+        }
+        // The gap is noisy, and at a long step its terms of higher order may cancel it.
+        let cautious = reading.bias() + CAUTION * reading.gap.error;
+        self.derivative = (cautious / stencil.error_factor()).min(self.most_derivative);
+        if is_informative && reading.gap.error > 0.0 {
+            let most = reading.bias() + BOUND * reading.gap.error + reading.rounding;
+            self.most_derivative = self.most_derivative.min(most / stencil.error_factor());
+        }
+
+        let is_crossed = reading.has_jump
+            || stencil.order == Order::Second && reading.gap.error > reading.rounding;
+        self.has_spikes = is_rough && (self.has_spikes || is_crossed);
+        if is_crossed && is_informative && self.most_square == f64::INFINITY {
+            let mean_square =
+                reading.gap.mean.powi(2) + reading.gap.error.powi(2) * pilot_paths as f64;
+            self.most_square = mean_square * stencil.step;
+        }
+
+        if reading.response >= SATURATED {
+            is_rough && !self.has_spikes
+        } else {
+            !(is_informative && reading.is_real(reading.gap))
+        }
+    }
     fn is_measured(&self) -> bool {
         self.reading.response >= INFORMATIVE && self.reading.size > 0.0
     }

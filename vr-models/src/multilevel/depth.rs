@@ -2,6 +2,11 @@
 
 use crate::{Estimate, Result, Stop, limits};
 
+/// A bias is extrapolated from two corrections.
+pub(super) const FEWEST_LEVELS: usize = 3;
+/// A pilot ends when its error is this share of the allowed bias, or of its own value.
+const SHARE_OF_BIAS: f64 = 0.25;
+const SHARE_OF_VALUE: f64 = 0.1;
 /// The paths of the first pilot, and of each run that looks ahead.
 const PILOT_PATHS: u64 = 4096;
 /// The steps a year, and the fewest in all, up to which apparent convergence is checked. Corrections that
@@ -69,15 +74,18 @@ impl Depth {
         let mut ahead = LookAhead::default();
         // The bias is read from the finest means, so each must be known well within the tolerance, unless it
         // is plainly too large to be one of them.
-        let stop = Stop::std_error(allowed / 4.0).or(Stop::relative_error(0.1));
+        let stop =
+            Stop::std_error(SHARE_OF_BIAS * allowed).or(Stop::relative_error(SHARE_OF_VALUE));
         while !depth.converged {
             let level = depth.pilots.len();
-            if level >= 3 && !(level < most && levels.allows(level)) {
+            if level >= FEWEST_LEVELS && !(level < most && levels.allows(level)) {
                 break;
             }
             depth.pilots.push(levels.run(level, stop, Purpose::Estimate)?);
             depth.seen_bias = 0.0;
-            if level >= 2 && extrapolated_bias(&depth.pilots, 1.0) <= allowed {
+            if depth.pilots.len() >= FEWEST_LEVELS
+                && extrapolated_bias(&depth.pilots, 1.0) <= allowed
+            {
                 let (bias, error) = ahead.bias(levels, &depth.pilots)?;
                 depth.converged = bias <= allowed + DISPROOF * error;
                 depth.seen_bias = if depth.converged { 0.0 } else { bias };

@@ -13,9 +13,13 @@ pub struct Coupled<I> {
     fine: I,
     coarse: Option<I>,
     factors: usize,
-    channels: usize,
+    buffers: Buffers,
     /// Whether each coarse step is halved.
     halves: Vec<bool>,
+}
+
+crate::buffers! {
+    struct Buffers { coarse_normals, coarse_outputs }
 }
 
 impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
@@ -24,11 +28,19 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
     type Output = Coupled<Simulation<M, S, P>>;
 
     fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let (factors, channels) = (base.model().factors(), base.layout().channels());
-        let Some(coarser) = self.0.checked_sub(1) else {
-            return Ok(Coupled { fine: base, coarse: None, factors, channels, halves: Vec::new() });
+        let factors = base.model().factors();
+        let outputs = base.layout().outputs();
+        let coupled = |fine, coarse, halves: Vec<bool>| {
+            let buffers =
+                Buffers { coarse_normals: halves.len() * factors, coarse_outputs: outputs };
+            Coupled { fine, coarse, factors, buffers, halves }
         };
-        let grid = (0..coarser).try_fold(base.grid().clone(), |grid, _| halved(&grid))?;
+        let Some(coarse_level) = self.0.checked_sub(1) else {
+            return Ok(coupled(base, None, Vec::new()));
+        };
+
+        let coarse_grid =
+            (0..coarse_level).try_fold(base.grid().clone(), |grid, _| halved(&grid))?;
         let on = |grid: &TimeGrid| {
             Simulation::on_grid(
                 base.model().clone(),
@@ -37,14 +49,9 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
                 grid,
             )
         };
-        let halves = grid.intervals().map(can_be_halved).collect();
-        Ok(Coupled {
-            fine: on(&halved(&grid)?)?,
-            coarse: Some(on(&grid)?),
-            factors,
-            channels,
-            halves,
-        })
+        let fine = on(&halved(&coarse_grid)?)?;
+        let coarse = on(&coarse_grid)?;
+        Ok(coupled(fine, Some(coarse), coarse_grid.intervals().map(can_be_halved).collect()))
     }
 }
 
@@ -68,8 +75,12 @@ fn halved(grid: &TimeGrid) -> Result<TimeGrid> {
 impl<I: Integrand> Integrand for Coupled<I> {
     fn layout(&self) -> Layout {
         let fine = self.fine.layout();
-        let own = self.halves.len() * self.factors + self.channels;
-        if self.coarse.is_some() { fine.with_scratch(own).uncentred() } else { fine }
+
+        if self.coarse.is_some() {
+            fine.with_scratch(self.buffers.total()).uncentred()
+        } else {
+            fine
+        }
     }
 
     fn evaluate<R: Real>(
@@ -81,18 +92,15 @@ impl<I: Integrand> Integrand for Coupled<I> {
         let Some(coarse) = &self.coarse else {
             return self.fine.evaluate(normals, sample, scratch);
         };
-        let coarse_normals = self.halves.len() * self.factors;
-        let (scratch, own) = scratch.split_at_mut(scratch.len() - coarse_normals - self.channels);
-        let (merged, earlier) = own.split_at_mut(coarse_normals);
-        merge_halves(&self.halves, self.factors, normals, merged);
-        coarse.evaluate(merged, sample, scratch)?;
-        earlier.iter_mut().zip(sample.outputs()).for_each(|(earlier, &value)| *earlier = value);
+        let (Buffers { coarse_normals, coarse_outputs }, scratch) = self.buffers.take(scratch);
+        merge_halves(&self.halves, self.factors, normals, coarse_normals);
+        coarse.evaluate(coarse_normals, sample, scratch)?;
+        coarse_outputs.copy_from_slice(&sample.outputs()[..coarse_outputs.len()]);
+
         self.fine.evaluate(normals, sample, scratch)?;
-        sample
-            .outputs_mut()
-            .iter_mut()
-            .zip(&*earlier)
-            .for_each(|(value, &earlier)| *value -= earlier);
+        for (output, &coarse) in sample.outputs_mut().iter_mut().zip(&*coarse_outputs) {
+            *output -= coarse;
+        }
         sample.square_from(0);
         Ok(())
     }

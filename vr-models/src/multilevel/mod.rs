@@ -14,7 +14,11 @@ use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
 use crate::{Constraint, Error, Estimate, Model, Payoff, Pricer, Result, Scheme, Stop, StopReason};
-use depth::{Depth, Levels, Purpose, extrapolated_bias};
+use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias};
+
+const DEFAULT_LEVELS: usize = 12;
+/// From one step, the last of these has 2²⁰.
+const MOST_LEVELS: usize = 21;
 
 /// Estimates `E P₀ + Σ E[Pₗ - Pₗ₋₁]`, where level `l` halves the pricer's steps `l` times.
 ///
@@ -53,7 +57,10 @@ impl Multilevel {
     /// # Errors
     /// Unless it is positive and finite.
     pub fn new(tolerance: f64) -> Result<Self> {
-        Ok(Self { tolerance: Constraint::POSITIVE.check("tolerance", tolerance)?, levels: 12 })
+        Ok(Self {
+            tolerance: Constraint::POSITIVE.check("tolerance", tolerance)?,
+            levels: DEFAULT_LEVELS,
+        })
     }
 
     /// Sets the most levels, the coarsest included. No level passes the limit on steps.
@@ -61,7 +68,8 @@ impl Multilevel {
     /// # Errors
     /// Unless they are from 3 to 21.
     pub fn with_levels(self, levels: usize) -> Result<Self> {
-        Error::check_count("levels", levels, 3..=21).map(|()| Self { levels, ..self })
+        Error::check_count("levels", levels, FEWEST_LEVELS..=MOST_LEVELS)
+            .map(|()| Self { levels, ..self })
     }
 
     /// Runs with plain Monte Carlo on each level.
@@ -119,8 +127,11 @@ impl Multilevel {
         }
         outcome.elapsed = started.elapsed();
 
-        let bias =
-            if finals.len() < 3 { 0.0 } else { extrapolated_bias(&finals, 0.0).max(seen_bias) };
+        let bias = if finals.len() < FEWEST_LEVELS {
+            0.0
+        } else {
+            extrapolated_bias(&finals, 0.0).max(seen_bias)
+        };
         let row = |(level, estimate)| LevelEstimate { steps: levels.steps << level, estimate };
         Ok(MultilevelEstimate {
             estimate: outcome.try_into()?,

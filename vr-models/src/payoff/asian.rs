@@ -110,6 +110,15 @@ impl Asian {
         }
     }
 
+    #[inline(always)]
+    fn as_a_sum(&self, strike: f64) -> SumOfTerms {
+        if self.geometric {
+            return SumOfTerms { count: 1, level: strike, scale: 1.0 };
+        }
+        let level = strike * self.count() - self.past_fixings.iter().sum::<f64>();
+        SumOfTerms { count: self.fixings.len(), level, scale: self.count() }
+    }
+
     fn check_payment(&self) -> Result<()> {
         match (self.payment, self.fixings.last()) {
             (Some(payment), Some(&last)) if payment < last => {
@@ -149,6 +158,13 @@ impl Asian {
     }
 }
 
+/// The average less the strike, as `(sum - level) / scale`, where the sum has `count` random terms.
+struct SumOfTerms {
+    count: usize,
+    level: f64,
+    scale: f64,
+}
+
 impl Payoff for Asian {
     fn dates(&self) -> &[f64] {
         &self.fixings
@@ -172,28 +188,25 @@ impl Payoff for Asian {
 
     #[inline(always)]
     fn preintegrated<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let (spots, slopes, strike) = (line.path.asset(0), line.slopes.asset(0), self.strike?);
-        // In units of the sum of the fixings still to come, or else of the geometric average.
-        let (mut level, mut count, mut scale) = (
-            strike * self.count() - self.past_fixings.iter().sum::<f64>(),
-            self.fixings.len(),
-            self.count(),
-        );
-        let mut average = None;
+        let strike = self.strike?;
+        let spots = line.path.asset(0);
+        let slopes = line.slopes.asset(0);
+        let SumOfTerms { count, level, scale } = self.as_a_sum(strike);
+        // A geometric average is a single exponential along the line.
+        let mut geometric = None;
         if self.geometric {
-            (level, count, scale) = (strike, 1, 1.0);
-            average = Some([self.average(&line.path), slopes.sum() / self.count()]);
+            geometric = Some([self.average(&line.path), slopes.sum() / self.count()]);
         }
         let sum = Exponentials::new(
             count,
             line.position,
             #[inline(always)]
             |date| {
-                if let Some(term) = average { term } else { [spots.at(date), slopes.at(date)] }
+                if let Some(term) = geometric { term } else { [spots.at(date), slopes.at(date)] }
             },
         );
-        let root =
-            sum.root(level, if matches!(self.profile, Profile::Binary(_)) { JUMP } else { KINK });
+        let tolerance = if matches!(self.profile, Profile::Binary(_)) { JUMP } else { KINK };
+        let root = sum.root(level, tolerance);
         let paid = match self.profile {
             Profile::Vanilla(side) => sum.vanilla(side, level, root) / scale,
             Profile::Straddle => {
@@ -201,6 +214,7 @@ impl Payoff for Asian {
             }
             Profile::Binary(side) => chance(side, root),
         };
+        // Fixings that the line does not move pay as they stand.
         Some(R::select(
             slopes.sum().greater(0.0),
             line.path.discount(0) * paid,

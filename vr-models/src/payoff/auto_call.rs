@@ -1,5 +1,5 @@
 use super::Side;
-use super::line::{chance, crossing, forward};
+use super::line::{FAR, chance, crossing, forward};
 use crate::{Dates, Line, Payoff, Real};
 
 /// A note that pays `nominal (1 + coupon)` and ends on the first date with `S > trigger`.
@@ -49,15 +49,19 @@ impl AutoCall {
         let (mut edge, mut alive, mut called) = (R::from(f64::INFINITY), R::one(), R::zero());
         for (date, (spot, slope)) in spots.iter().zip(slopes.iter()).enumerate() {
             edge = edge.min(above(spot, slope, position, self.trigger));
-            let left = chance(Side::Put, edge);
-            (called, alive) = ((alive - left).mul_add(line.path.discount(date), called), left);
+            let still_alive = chance(Side::Put, edge);
+            called = (alive - still_alive).mul_add(line.path.discount(date), called);
+            alive = still_alive;
         }
-        let (last, slope) = (spots.last(), slopes.last());
+
+        // A note that lasts pays its nominal above the barrier, and a share of the asset below.
+        let last = spots.last();
+        let slope = slopes.last();
         let at_risk = edge.min(above(last, slope, position, self.barrier));
+        let protected = alive - chance(Side::Put, at_risk);
         let share =
             forward(last, slope, position) * chance(Side::Put, at_risk - slope) / self.trigger;
-        let held =
-            (alive - chance(Side::Put, at_risk) + share) * line.path.discount(self.dates.len() - 1);
+        let held = (protected + share) * line.path.discount(self.dates.len() - 1);
         Some(called.mul_add(1.0 + self.coupon, held) * self.nominal)
     }
 }
@@ -65,5 +69,5 @@ impl AutoCall {
 /// The normal past which an asset is strictly above a level.
 #[inline(always)]
 fn above<R: Real>(spot: R, slope: R, position: R, level: f64) -> R {
-    R::select(slope.equals(0.0) & spot.equals(level), 38.0, crossing(spot, slope, position, level))
+    R::select(slope.equals(0.0) & spot.equals(level), FAR, crossing(spot, slope, position, level))
 }

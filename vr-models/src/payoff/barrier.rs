@@ -1,5 +1,5 @@
 use super::Side;
-use super::line::{Exponentials, chance, crossing};
+use super::line::{BEYOND, chance, crossing, vanilla};
 use crate::{Dates, Line, Payoff, Real, Result};
 
 /// What reaching a barrier does, with the barrier's level.
@@ -74,35 +74,40 @@ impl Barrier {
         };
         Self::new(side, strike, up, knocks_in, barrier, monitoring)
     }
-}
-
-impl Barrier {
+    /// The option is alive on one side of an edge of the line, and in the money on one side of the strike's.
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let (spots, slopes, position) = (line.path.asset(0), line.slopes.asset(0), line.position);
-        // Counted in the direction that reaches the barrier, the first date to cross it decides.
-        let (towards, mut edge) = (if self.up { 1.0 } else { -1.0 }, R::from(f64::INFINITY));
-        for (spot, slope) in spots.iter().zip(slopes.iter()) {
-            let own = crossing(spot, slope, position, self.barrier) * towards;
-            edge = edge.min(R::select(slope.equals(0.0) & spot.equals(self.barrier), -40.0, own));
+        let barrier_edge = self.edge(line);
+        let alive_side = if self.up == self.knocks_in { Side::Call } else { Side::Put };
+        let last = line.path.asset(0).last();
+        let slope = line.slopes.asset(0).last();
+        let strike_edge = crossing(last, slope, line.position, self.strike);
+
+        let past_both = if self.side == Side::Call {
+            strike_edge.max(barrier_edge)
+        } else {
+            strike_edge.min(barrier_edge)
+        };
+        let mut paid = vanilla(self.side, self.strike, [last, slope], line.position, past_both);
+        if alive_side != self.side {
+            // It then pays between the two edges.
+            paid =
+                vanilla(self.side, self.strike, [last, slope], line.position, strike_edge) - paid;
         }
-        let (edge, alive) =
-            (edge * towards, if self.up == self.knocks_in { Side::Call } else { Side::Put });
-        let (last, slope) = (spots.last(), slopes.last());
-        let (strike, sum) = (
-            crossing(last, slope, position, self.strike),
-            Exponentials::new(
-                1,
-                position,
-                #[inline(always)]
-                |_| [last, slope],
-            ),
-        );
-        let both = if self.side == Side::Call { strike.max(edge) } else { strike.min(edge) };
-        let mut paid = sum.vanilla(self.side, self.strike, both);
-        if alive != self.side {
-            paid = sum.vanilla(self.side, self.strike, strike) - paid;
+        let dead = chance(alive_side, -barrier_edge);
+        Some(line.path.discount(0) * dead.mul_add(self.rebate, paid))
+    }
+
+    /// Where the line first reaches the barrier on some date, going towards it.
+    #[inline(always)]
+    fn edge<R: Real>(&self, line: &Line<R>) -> R {
+        let towards = if self.up { 1.0 } else { -1.0 };
+        let mut nearest = R::from(f64::INFINITY);
+        for (spot, slope) in line.path.asset(0).iter().zip(line.slopes.asset(0).iter()) {
+            let own = crossing(spot, slope, line.position, self.barrier) * towards;
+            let is_always_on_it = slope.equals(0.0) & spot.equals(self.barrier);
+            nearest = nearest.min(R::select(is_always_on_it, -BEYOND, own));
         }
-        Some(line.path.discount(0) * chance(alive, -edge).mul_add(self.rebate, paid))
+        nearest * towards
     }
 }

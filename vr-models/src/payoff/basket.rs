@@ -25,37 +25,39 @@ impl Basket {
     /// The option on the geometric index that agrees with this one to first order at these spots.
     /// Assets held short form an index of their own, together with the strike.
     pub(crate) fn lognormal(&self, spots: &[f64]) -> Result<LognormalOption> {
-        let holdings =
-            || self.weights.iter().zip(spots).map(|(weight, spot)| weight * spot).enumerate();
-        let leg = |sign: f64, cash: f64| {
-            let held = || {
-                holdings()
-                    .map(|(asset, value)| (asset, sign * value))
-                    .filter(|&(_, value)| value > 0.0)
-            };
-            let worth = held().map(|(_, value)| value).sum::<f64>() + cash;
-            let powers: Vec<_> = held()
-                .map(|(asset, value)| Power { time: self.maturity, asset, power: value / worth })
-                .collect();
-            let start: f64 = powers.iter().map(|term| spots[term.asset].powf(term.power)).product();
-            Constraint::FINITE
-                .check("value of the basket", worth)
-                .map(|worth| Leg::new(worth / start, powers))
-        };
-        let (long, short) = (leg(1.0, (-self.strike).max(0.0))?, leg(-1.0, self.strike.max(0.0))?);
         Ok(LognormalOption {
             profile: Profile::Vanilla(self.side),
-            long,
-            short,
+            long: self.leg(spots, 1.0)?,
+            short: self.leg(spots, -1.0)?,
             payment: self.maturity,
         })
     }
-}
 
-impl Basket {
+    /// The holdings of one sign as `worth · Π (S / spot)^(value / worth)`. The strike is cash that is held short.
+    fn leg(&self, spots: &[f64], sign: f64) -> Result<Leg> {
+        let values = self.weights.iter().zip(spots).map(|(weight, spot)| sign * (weight * spot));
+        let held: Vec<(usize, f64)> =
+            values.enumerate().filter(|&(_, value)| value > 0.0).collect();
+        let cash = (-sign * self.strike).max(0.0);
+        let worth = held.iter().map(|(_, value)| value).sum::<f64>() + cash;
+        Constraint::FINITE.check("value of the basket", worth)?;
+        let power = |&(asset, value): &(usize, f64)| Power {
+            time: self.maturity,
+            asset,
+            power: value / worth,
+        };
+        let powers: Vec<Power> = held.iter().map(power).collect();
+        let start: f64 = powers.iter().map(|term| spots[term.asset].powf(term.power)).product();
+        Ok(Leg::new(worth / start, powers))
+    }
+
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let sum = Exponentials::new(
+        // With a short holding, the index may cross the strike twice.
+        if self.weights.iter().any(|&weight| weight < 0.0) {
+            return None;
+        }
+        let index = Exponentials::new(
             self.weights.len(),
             line.position,
             #[inline(always)]
@@ -66,12 +68,7 @@ impl Basket {
                 ]
             },
         );
-        if self.weights.iter().any(|&weight| weight < 0.0) {
-            return None;
-        }
-        Some(
-            line.path.discount(0)
-                * sum.vanilla(self.side, self.strike, sum.root(self.strike, KINK)),
-        )
+        let root = index.root(self.strike, KINK);
+        Some(line.path.discount(0) * index.vanilla(self.side, self.strike, root))
     }
 }

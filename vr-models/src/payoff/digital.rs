@@ -21,22 +21,13 @@ impl Digital {
     pub(crate) fn lognormal(&self) -> LognormalOption {
         LognormalOption::on_spot(Profile::Binary(self.side), self.strike, self.maturity)
     }
-}
-
-impl Digital {
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let edge = crossing(
-            line.path.asset(0).last(),
-            line.slopes.asset(0).last(),
-            line.position,
-            self.strike,
-        );
-        let paid = R::select(
-            line.slopes.asset(0).last().greater(0.0),
-            chance(self.side, edge),
-            self.terminal(&[line.path.asset(0).last()]),
-        );
+        let last = line.path.asset(0).last();
+        let slope = line.slopes.asset(0).last();
+        let edge = crossing(last, slope, line.position, self.strike);
+        // An asset that the line does not move pays as it stands.
+        let paid = R::select(slope.greater(0.0), chance(self.side, edge), self.terminal(&[last]));
         Some(line.path.discount(0) * paid)
     }
 }

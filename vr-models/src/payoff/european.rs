@@ -1,4 +1,4 @@
-use super::line::{Exponentials, crossing};
+use super::line::{crossing, vanilla};
 use super::{Profile, Side};
 use crate::analytic::LognormalOption;
 use crate::{Line, Maturity, Payoff, Real};
@@ -29,26 +29,14 @@ impl European {
     pub(crate) fn lognormal(&self) -> LognormalOption {
         LognormalOption::on_spot(Profile::Vanilla(self.side), self.strike, self.maturity)
     }
-}
-
-impl European {
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let ([value, slope], position) =
-            ([line.path, line.slopes].map(|path| path.asset(0).last()), line.position);
-        let sum = Exponentials::new(
-            1,
-            position,
-            #[inline(always)]
-            |_| [value, slope],
-        );
+        let last = line.path.asset(0).last();
+        let slope = line.slopes.asset(0).last();
+        let root = crossing(last, slope, line.position, self.strike);
         Some(
             line.path.discount(0)
-                * sum.vanilla(
-                    self.side,
-                    self.strike,
-                    crossing(value, slope, position, self.strike),
-                ),
+                * vanilla(self.side, self.strike, [last, slope], line.position, root),
         )
     }
 }

@@ -4,7 +4,15 @@ use super::Side;
 use crate::{Mask, Real};
 
 /// No normal reaches past this.
-const FAR: f64 = 38.0;
+pub(super) const FAR: f64 = 38.0;
+/// Past any crossing, for an asset that sits on its level and does not move.
+pub(super) const BEYOND: f64 = 40.0;
+/// They keep a division by a value, or by a slope, that is 0 finite.
+const LEAST_VALUE: f64 = 1e-300;
+const LEAST_SLOPE: f64 = 1e-150;
+/// Keeps a sum of exponentials finite.
+const LARGEST_EXPONENT: f64 = 600.0;
+const MOST_PASSES: usize = 60;
 
 /// The error allowed in a root. A kink's value is flat to first order there, and a jump's is not.
 pub(super) const KINK: f64 = 1e-6;
@@ -31,38 +39,51 @@ impl<R: Real, F: Fn(usize) -> [R; 2]> Exponentials<R, F> {
         if level <= 0.0 {
             return R::from(-FAR);
         }
-        let (mut z, mut moving) = (self.position, R::Mask::from(true));
-        for pass in 0..60 {
-            let (offset, mut sums) = (z - self.position, [R::from(1e-300), R::zero(), R::zero()]);
-            for index in 0..self.count {
-                let [mut value, slope] = (self.term)(index);
-                if pass > 0 {
-                    value *= (slope * offset).min(600.0).exp();
-                }
-                sums = [
-                    sums[0] + value,
-                    value.mul_add(slope, sums[1]),
-                    (value * slope).mul_add(slope, sums[2]),
-                ];
-            }
-            let first = (sums[1] / sums[0]).max(1e-150);
-            let (newton, bend) =
-                ((sums[0] / level).ln() / first, sums[2] / sums[0] / first - first);
-            let next = (z - newton / (newton * bend).mul_add(-0.5, 1.0).max(0.5).min(2.0))
-                .max(-FAR)
-                .min(FAR);
+        let mut z = self.position;
+        let mut is_moving = R::Mask::from(true);
+        for pass in 0..MOST_PASSES {
+            // For `g = ln(sum / level)`, the step is `(g/g') / (1 - (g/g') · (g''/g') / 2)`.
+            let [sum, first, second] = self.derivatives(z - self.position, pass > 0);
+            let slope = (first / sum).max(LEAST_SLOPE);
+            let newton = (sum / level).ln() / slope;
+            let bend = second / sum / slope - slope;
+            // Far from the root, Halley's correction is trusted only within a factor of two.
+            let correction = (newton * bend).mul_add(-0.5, 1.0).max(0.5).min(2.0);
+            let next = (z - newton / correction).max(-FAR).min(FAR);
+
+            // The method is cubic, so about `step³ · steepest²` is left.
+            let step = (next - z).abs();
+            let steepest = slope + bend;
+            let is_far = (step * (step * steepest) * (step * steepest)).greater(tolerance);
             // Each lane stops by itself, so that its result does not depend on its neighbours.
-            let (step, steepest) = ((next - z).abs(), first + bend);
-            let far = (step * (step * steepest) * (step * steepest)).greater(tolerance);
-            (z, moving) = (R::select(moving, next, z), moving & far);
-            if !moving.any() {
+            z = R::select(is_moving, next, z);
+            is_moving = is_moving & is_far;
+            if !is_moving.any() {
                 break;
             }
         }
         z
     }
 
-    /// The mean of `max(±(sum - strike), 0)`.
+    /// The sum and its first two derivatives, at an offset from the path's own position, which is 0 unless it `has_moved`.
+    #[inline(always)]
+    fn derivatives(&self, offset: R, has_moved: bool) -> [R; 3] {
+        let mut sum = R::from(LEAST_VALUE);
+        let mut first = R::zero();
+        let mut second = R::zero();
+        for index in 0..self.count {
+            let [mut value, slope] = (self.term)(index);
+            if has_moved {
+                value *= (slope * offset).min(LARGEST_EXPONENT).exp();
+            }
+            sum += value;
+            first = value.mul_add(slope, first);
+            second = (value * slope).mul_add(slope, second);
+        }
+        [sum, first, second]
+    }
+
+    /// The mean of `max(±(sum - strike), 0)`: `±(Σ forward · Φ(±(slope - root)) - strike · Φ(∓root))`.
     #[inline(always)]
     pub(super) fn vanilla(&self, side: Side, strike: f64, root: R) -> R {
         let mut sum = chance(side, root) * -strike;
@@ -89,6 +110,24 @@ pub(super) fn chance<R: Real>(side: Side, edge: R) -> R {
 /// Where one term passes a level.
 #[inline(always)]
 pub(super) fn crossing<R: Real>(value: R, slope: R, position: R, level: f64) -> R {
-    let gap = (R::from(level) / value.max(1e-300)).ln();
-    (gap / slope.max(1e-150) + position).max(-FAR).min(FAR)
+    let gap = (R::from(level) / value.max(LEAST_VALUE)).ln();
+    (gap / slope.max(LEAST_SLOPE) + position).max(-FAR).min(FAR)
+}
+
+/// [`Exponentials::vanilla`] for a single asset.
+#[inline(always)]
+pub(super) fn vanilla<R: Real>(
+    side: Side,
+    strike: f64,
+    [value, slope]: [R; 2],
+    position: R,
+    root: R,
+) -> R {
+    let single = Exponentials::new(
+        1,
+        position,
+        #[inline(always)]
+        |_| [value, slope],
+    );
+    single.vanilla(side, strike, root)
 }

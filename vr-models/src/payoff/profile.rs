@@ -45,19 +45,18 @@ impl Profile {
     /// its logarithm.
     #[inline(always)]
     pub(crate) fn black<R: Real>(self, strike: f64, mean: R, variance: R) -> R {
-        let (deviation, forward) = (variance.sqrt(), variance.mul_add(0.5, mean).exp());
-        let below = (mean - Real::ln(strike)) / deviation;
+        let deviation = variance.sqrt();
+        let forward = variance.mul_add(0.5, mean).exp();
+        let d2 = (mean - Real::ln(strike)) / deviation;
+        let d1 = d2 + deviation;
         let value = match self {
-            Self::Binary(side) => (below * side.sign()).normal_cdf(),
+            Self::Binary(side) => (d2 * side.sign()).normal_cdf(),
             Self::Vanilla(side) => {
                 let sign = side.sign();
-                (forward * ((below + deviation) * sign).normal_cdf()
-                    - (below * sign).normal_cdf() * strike)
-                    * sign
+                (forward * (d1 * sign).normal_cdf() - (d2 * sign).normal_cdf() * strike) * sign
             }
             Self::Straddle => {
-                forward * ((below + deviation).normal_cdf() * 2.0 - 1.0)
-                    - (below.normal_cdf() * 2.0 - 1.0) * strike
+                forward * (d1.normal_cdf() * 2.0 - 1.0) - (d2.normal_cdf() * 2.0 - 1.0) * strike
             }
         };
         R::select(variance.greater(0.0), value, self.pay(forward - strike))

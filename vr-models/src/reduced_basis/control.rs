@@ -42,14 +42,25 @@ impl<I: Simulated, F: Family> VarianceReduction<I> for &ReducedBasis<F, Snapshot
     }
 }
 
+crate::buffers! {
+    /// One evaluation of a member.
+    struct Buffers { channels, scratch }
+}
+
+impl Buffers {
+    fn of(layout: &Layout) -> Self {
+        Self { channels: layout.channels(), scratch: layout.scratch() }
+    }
+}
+
 impl<I, P: Integrand> Statistic<I> for Members<P> {
     fn scratch(&self) -> usize {
-        self.layout.as_ref().map_or(0, |layout| layout.channels() + layout.scratch())
+        self.layout.as_ref().map_or(0, |layout| Buffers::of(layout).total())
     }
 
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
         let Some(layout) = &self.layout else { return };
-        let (channels, scratch) = batch.scratch.split_at_mut(layout.channels());
+        let Buffers { channels, scratch } = Buffers::of(layout).cut(batch.scratch);
         for ((member, output), value) in self.members.iter().zip(values) {
             let mut sample = Sample::new(channels, layout);
             let failed = member

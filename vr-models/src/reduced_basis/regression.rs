@@ -97,38 +97,65 @@ impl Regression {
     /// The online variance is the jackknife's, `Σ (wᵢ eᵢ / (1 - hᵢ))²`. The plain residual variance
     /// would be too small by up to 16 times, since a few paths carry the fit.
     pub(super) fn apply(&self, mut outputs: Column, certain: bool) -> Outcome {
-        let (paths, mean) = (outputs.len() as f64, centre(&mut outputs));
+        let paths = outputs.len() as f64;
+        let mean = centre(&mut outputs);
         let squares: Column = outputs.iter().map(|x| x * x).collect();
-        let (total, mut coordinates) = (dot(&outputs, &outputs), project(&self.axes, &mut outputs));
+        let total = dot(&outputs, &outputs);
+        let coordinates = project(&self.axes, &mut outputs);
+        let residuals = outputs;
+
         let value = mean + dot(&coordinates, &self.shifts);
+        let coefficients = self.coefficients(coordinates);
+        let mut outcome = Outcome::exact(value);
+        self.set_error(&mut outcome, &residuals, &coefficients);
+        outcome.paths = paths as u64;
+        outcome.plain_variance = total / (paths - 1.0);
+        outcome.coefficients = coefficients;
+        outcome.warning = match total > 0.0 {
+            true => {
+                (total * total < FEW_PATHS * dot(&squares, &squares)).then_some(Warning::FewPaths)
+            }
+            false if certain => None,
+            false => Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation }),
+        };
+        outcome
+    }
+
+    /// Of the members, from the coordinates on the orthonormal axes, by back substitution.
+    fn coefficients(&self, mut coordinates: Vec<f64>) -> Vec<f64> {
         let mut coefficients = vec![0.0; self.triangle.len()];
         for (coefficient, own) in coefficients.iter_mut().zip(&self.triangle).rev() {
             let Some(own) = own else { continue };
             *coefficient = coordinates[own.len() - 1] / own[own.len() - 1];
             add(&mut coordinates, -*coefficient, own);
         }
-        let terms: Column =
-            outputs.iter().zip(&self.influences).map(|(e, w)| (e * w).powi(2)).collect();
-        let (online, replicates) = (terms.iter().sum::<f64>(), self.errors.len() as f64);
-        let offline =
-            self.errors.iter().map(|error| dot(error, &coefficients).powi(2)).sum::<f64>()
-                / (replicates * (replicates - 1.0)).max(1.0);
-        // Satterthwaite's degrees of freedom, from the uncertainty of each variance.
-        let unsure = (dot(&terms, &terms) - online * online / paths) / 2.0
-            + offline * offline / (replicates - 1.0).max(1.0);
-        let freedom =
-            ((online + offline).powi(2) / unsure.abs()).min(paths - 1.0 - self.axes.len() as f64);
-        let (mut outcome, error) = (Outcome::exact(value), (online + offline).sqrt());
-        (outcome.std_error, outcome.degrees_of_freedom, outcome.paths) =
-            (error, freedom, paths as u64);
-        let cubes = outputs.iter().zip(&self.influences).map(|(e, w)| (e * w / error).powi(3));
+        coefficients
+    }
+
+    /// The standard error, with its degrees of freedom and its skewness.
+    fn set_error(&self, outcome: &mut Outcome, residuals: &[f64], coefficients: &[f64]) {
+        let paths = residuals.len() as f64;
+        let replicates = self.errors.len() as f64;
+        let influences =
+            || residuals.iter().zip(&self.influences).map(|(residual, weight)| residual * weight);
+        let terms: Column = influences().map(|influence| influence.powi(2)).collect();
+        let online: f64 = terms.iter().sum();
+        let offline_squares: f64 =
+            self.errors.iter().map(|error| dot(error, coefficients).powi(2)).sum();
+        let offline = offline_squares / (replicates * (replicates - 1.0)).max(1.0);
+        let error = (online + offline).sqrt();
+        outcome.std_error = error;
+
+        // Satterthwaite's degrees of freedom: the squared variance, over half the variance of its estimate.
+        let unsure_online = (dot(&terms, &terms) - online * online / paths) / 2.0;
+        let unsure_offline = offline * offline / (replicates - 1.0).max(1.0);
+        let freedom = (online + offline).powi(2) / (unsure_online + unsure_offline).abs();
+        outcome.degrees_of_freedom = freedom.min(paths - 1.0 - self.axes.len() as f64);
+
+        let cubes = influences().map(|influence| (influence / error).powi(3));
         outcome.skewness = if error > 0.0 { cubes.sum::<f64>().clamp(-1.0, 1.0) } else { 0.0 };
-        (outcome.plain_variance, outcome.coefficients) = (total / (paths - 1.0), coefficients);
-        outcome.warning = match total > 0.0 {
-            true => (total * total < 10.0 * dot(&squares, &squares)).then_some(Warning::FewPaths),
-            false if certain => None,
-            false => Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation }),
-        };
-        outcome
     }
 }
+
+/// With fewer effective samples of the variance than this, the error bar is mostly noise.
+const FEW_PATHS: f64 = 10.0;

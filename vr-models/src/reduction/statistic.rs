@@ -32,11 +32,15 @@ pub struct Batch<'a, I, R> {
     pub(super) left_behind: &'a [R],
 }
 
+crate::buffers! {
+    struct Buffers { working }
+}
+
 impl<'a, I, R> Batch<'a, I, R> {
     /// `scratch` ends with the statistic's own `len` values.
     pub(super) fn new(inner: &'a I, normals: &'a [R], scratch: &'a mut [R], len: usize) -> Self {
-        let (left_behind, scratch) = scratch.split_at_mut(scratch.len() - len);
-        Self { inner, normals, scratch, left_behind }
+        let (Buffers { working }, left_behind) = Buffers { working: len }.take(scratch);
+        Self { inner, normals, scratch: working, left_behind }
     }
 }
 

@@ -63,12 +63,44 @@ pub struct Frame {
 /// A shorter tick counts as this share of the whole clock. That keeps the eigenproblem well
 /// conditioned, and only steers the rotation.
 const FLOOR: f64 = 1e-7;
+/// Keeps a division by a sum that is 0 finite.
+const TINY: f64 = 1e-300;
+/// A pivot is kept this far from 0, where the shift meets an eigenvalue.
+const LEAST_PIVOT: f64 = 1e-30;
+/// They leave an eigenvalue known to about 0.1%, and then two inverse iterations give its vector.
+const BISECTIONS: usize = 14;
+const INVERSE_ITERATIONS: usize = 2;
+
+crate::buffers! {
+    struct Workspace {
+        /// Each tick's share of the clock.
+        masses,
+        pivots,
+        /// One of this path's components.
+        target,
+        /// The grid's components and then the noise, which are rotated together.
+        vectors,
+    }
+}
+
+crate::buffers! {
+    struct Vectors { axes, noise }
+}
 
 impl Frame {
     fn new(grid: &TimeGrid, count: usize) -> Result<Self> {
         let vectors = components(&Noise::single(BrownianMotion, grid.clone())?, count)?.vectors;
         let components = vectors.column_iter().map(|vector| vector * vector[0].signum()).collect();
         Ok(Self { scales: scales(grid), components })
+    }
+
+    fn workspace(&self, steps: usize) -> Workspace {
+        Workspace {
+            masses: steps,
+            pivots: steps,
+            target: steps,
+            vectors: steps * (self.components.len() + 1),
+        }
     }
 
     /// Turns the clock's ticks into the process's increments.
@@ -80,18 +112,17 @@ impl Frame {
         workspace: &mut [R],
     ) {
         let steps = ticks.len();
-        let (masses, rest) = workspace.split_at_mut(steps);
-        let (pivots, rest) = rest.split_at_mut(steps);
-        let (target, rest) = rest.split_at_mut(steps);
+        let parts = Vectors { axes: steps * self.components.len(), noise: steps };
+        let Workspace { masses, pivots, target, vectors } = self.workspace(steps).cut(workspace);
         R::vectorize(
             #[inline(always)]
             || {
-                let mut total = R::from(1e-300);
+                let mut total = R::from(TINY);
                 ticks.iter().for_each(
                     #[inline(always)]
                     |&tick| total += tick,
                 );
-                let (axes, noise) = rest.split_at_mut(steps * self.components.len());
+                let Vectors { axes, noise } = parts.cut(vectors);
                 for step in 0..steps {
                     masses[step] = (ticks[step] / total).max(FLOOR);
                     noise[step] = driver.rise(step, step + 1) * self.scales[step];
@@ -102,10 +133,10 @@ impl Frame {
                 for index in 0..self.components.len() {
                     component(index, masses, pivots, target);
                     // The later axes and the noise follow the rotation.
-                    let (axis, later) = rest[index * steps..].split_at_mut(steps);
+                    let (axis, later) = vectors[index * steps..].split_at_mut(steps);
                     rotate(axis, target, later);
                 }
-                for (tick, &noise) in ticks.iter_mut().zip(&rest[steps * self.components.len()..]) {
+                for (tick, &noise) in ticks.iter_mut().zip(parts.view(vectors).noise) {
                     *tick = tick.sqrt().mul_add(noise * sigma, *tick * theta);
                 }
             },
@@ -121,7 +152,7 @@ fn factorize<R: Real>(shift: R, masses: &[R], pivots: &mut [R]) -> R {
     for (&mass, slot) in masses.iter().zip(pivots) {
         let pivot = mass.mul_add(-shift, -inverse + 2.0);
         below += R::select(pivot.less(0.0), 1.0, 0.0);
-        inverse = R::one() / R::select(pivot.abs().less(1e-30), 1e-30, pivot);
+        inverse = R::one() / R::select(pivot.abs().less(LEAST_PIVOT), LEAST_PIVOT, pivot);
         *slot = inverse;
     }
     below
@@ -133,7 +164,7 @@ fn component<R: Real>(index: usize, masses: &[R], pivots: &mut [R], vector: &mut
     // The eigenvalues lie between 1 / steps and 4 / FLOOR, and are bisected in their logarithm.
     let (mut low, mut ratio) =
         (R::from(0.5 / masses.len() as f64), 10.0 * masses.len() as f64 / FLOOR);
-    for _ in 0..14 {
+    for _ in 0..BISECTIONS {
         ratio = ratio.sqrt();
         let below = factorize(low * ratio, masses, pivots);
         low = R::select(below.greater(index as f64), low, low * ratio);
@@ -142,7 +173,7 @@ fn component<R: Real>(index: usize, masses: &[R], pivots: &mut [R], vector: &mut
     // jumped from path to path, Sobol' points would gain nothing.
     vector.fill(R::zero());
     vector[0] = R::one();
-    for _ in 0..2 {
+    for _ in 0..INVERSE_ITERATIONS {
         let mut carried = R::zero();
         for ((x, &mass), &inverse) in vector.iter_mut().zip(masses).zip(&*pivots) {
             carried = x.mul_add(mass, carried) * inverse;
@@ -170,7 +201,7 @@ fn rotate<R: Real>(from: &mut [R], to: &[R], vectors: &mut [R]) {
         *from += to;
     }
     for mirror in [&*from, to] {
-        let scale = R::from(-2.0) / dot(mirror, mirror).max(1e-300);
+        let scale = R::from(-2.0) / dot(mirror, mirror).max(TINY);
         for vector in vectors.chunks_exact_mut(mirror.len()) {
             let along = dot(mirror, vector) * scale;
             for (x, entry) in vector.iter_mut().zip(mirror) {
@@ -191,7 +222,7 @@ macro_rules! on_a_clock {
             }
 
             fn width((_, frame): &Self::Plan) -> usize {
-                4 + frame.components.len()
+                frame.workspace(1).total()
             }
 
             fn sample<R: Real>(&self, (plan, frame): &Self::Plan, driver: Driver<R>, increments: &mut [R], workspace: &mut [R]) {

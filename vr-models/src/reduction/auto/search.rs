@@ -259,8 +259,8 @@ impl<'a, 'p> Search<'a, 'p> {
         let is_rare = |own: &Estimate| {
             own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2)
         };
-        let is_doubtful =
-            plain.estimates.iter().any(is_rare) || best.unresolved() > 0 || plain.refutes(best);
+        let has_failed = best.unresolved() > 0 || plain.refutes(best);
+        let is_doubtful = has_failed || plain.estimates.iter().any(is_rare);
         let has_closed_form = best.plan.has(Stage::Preintegration);
         let normals = self.sizes.normals;
 
@@ -270,7 +270,9 @@ impl<'a, 'p> Search<'a, 'p> {
                 changes.push(Change { toggles, pilots });
             }
         };
-        offer(is_doubtful && !self.is_blind(), &[Stage::ShiftMixture][..], 0);
+        // A closed form that has an error bar has already taken the rarity out.
+        let may_need_a_shift = if has_closed_form { has_failed } else { is_doubtful };
+        offer(may_need_a_shift && !self.is_blind(), &[Stage::ShiftMixture][..], 0);
         offer(normals > 1, &[Stage::GradientRotation], GradientRotation.pilot_paths(normals));
         offer(normals > self.sizes.factors, &[Stage::Pca, Stage::Bridge], 0);
         // The screening saw the pre-integrated problem, and the plain one may hide what that did not.

@@ -69,15 +69,32 @@ impl Monitored for Lookback {
 
 for_collections!(Monitored, watches() -> Watch);
 
-/// Room for a model's observations as dual numbers.
+/// The most assets that a model may show. Their derivatives are kept on the stack.
 const ASSETS: usize = 8;
+/// Added to the asset, so that one absorbed at 0 has a logarithm, far below any barrier. A negative one gives NaN.
+const LEAST_SPOT: f64 = 1e-150;
+/// Keeps a division by the variance of a step with none finite.
+const LEAST_VARIANCE: f64 = 1e-300;
+/// An exponential or a normal probability below these is 0 for any purpose, and slow to compute.
+const LEAST_EXPONENT: f64 = -600.0;
+const LEAST_NORMAL: f64 = -37.0;
 
-/// Each contract under the bridges, with the node of its maturity.
+/// Each contract's value, given the path at the nodes.
 #[derive(Clone, Debug)]
 pub struct Bridges {
-    contracts: Vec<(Watch, usize, Binding)>,
+    contracts: Vec<Contract>,
     steps: usize,
 }
+
+#[derive(Clone, Debug)]
+struct Contract {
+    watch: Watch,
+    maturity_node: usize,
+    binding: Binding,
+}
+
+/// The asset's logarithm at a node, and its variance over the step that starts there.
+type Node<R> = [R; 2];
 
 impl<I, const N: usize, const F: usize> VarianceReduction<I> for ContinuousMonitoring
 where
@@ -100,20 +117,13 @@ where
             simulation.model().assets(),
             1..=ASSETS,
         )?;
-        let contract = |(watch, binding): (Watch, &Binding)| {
-            let maturity = binding.dates().last().copied().unwrap_or(0.0);
-            Ok((watch, simulation.grid().node(maturity)?, binding.clone()))
-        };
-        let contracts =
-            simulation.payoffs().watches()?.into_iter().zip(simulation.bindings()).map(contract);
-        let (contracts, steps) =
-            (contracts.collect::<Result<Vec<_>>>()?, simulation.grid().steps());
-        let drawn = contracts.iter().any(|(watch, ..)| matches!(watch, Watch::Lookback(_)));
-        Ok(Conditioned::new(inner, Bridges { contracts, steps }).with_normals(if drawn {
-            steps
-        } else {
-            0
-        }))
+        let bridges = Bridges::new(
+            simulation.payoffs().watches()?,
+            simulation.bindings(),
+            simulation.grid(),
+        )?;
+        let added = bridges.normals();
+        Ok(Conditioned::new(inner, bridges).with_normals(added))
     }
 }
 
@@ -122,6 +132,7 @@ where
     I: Simulated<Model: Model<Shape = Fixed<N, F>> + Diffusion<N, F>>,
 {
     fn scratch(&self) -> usize {
+        // A `Node` for each node of the grid.
         2 * (self.steps + 1)
     }
 
@@ -133,22 +144,25 @@ where
     }
 }
 
-/// Writes for each node the logarithm of the asset, and its variance over the next step.
+/// Writes each node. The variance of the logarithm is `Σ (∂S/∂W)² dt / S²`, over the factors `W`.
 fn describe<R: Real, const N: usize, const F: usize>(
     model: &impl Diffusion<N, F>,
     grid: &TimeGrid,
     states: &[R],
-    nodes: &mut [[R; 2]],
+    nodes: &mut [Node<R>],
 ) {
     R::vectorize(
         #[inline(always)]
         || {
-            let (times, mut moving, mut assets) =
-                (grid.times(), [Dual::from(0.0); N], [Dual::from(0.0); ASSETS]);
-            for (node, (state, entry)) in states.as_chunks::<N>().0.iter().zip(nodes).enumerate() {
-                let (time, mut variance) = (times[node], R::zero());
+            let times = grid.times();
+            let mut moving = [Dual::from(0.0); N];
+            let mut assets = [Dual::from(0.0); ASSETS];
+            for (index, (state, node)) in states.as_chunks::<N>().0.iter().zip(nodes).enumerate() {
+                let time = times[index];
                 let diffusion = model.diffusion(time, *state);
+                let mut variance = R::zero();
                 for factor in 0..F {
+                    // The states move by their loadings on this factor, and dual numbers carry that to the asset.
                     for (moving, (&x, loadings)) in
                         moving.iter_mut().zip(state.iter().zip(&diffusion))
                     {
@@ -157,46 +171,51 @@ fn describe<R: Real, const N: usize, const F: usize>(
                     model.observe(time, &moving, &mut assets[..model.assets()]);
                     variance = assets[0].tangent().mul_add(assets[0].tangent(), variance);
                 }
-                // An absorbed asset stays put, far below any barrier. A negative one gives NaN.
-                let spot = assets[0].value() + 1e-150;
-                let dt = times.get(node + 1).map_or(0.0, |end| end - time);
-                *entry = [spot.ln(), variance / (spot * spot) * dt];
+                let spot = assets[0].value() + LEAST_SPOT;
+                let dt = times.get(index + 1).map_or(0.0, |end| end - time);
+                *node = [spot.ln(), variance / (spot * spot) * dt];
             }
         },
     );
 }
 
 impl Bridges {
+    fn new(watches: Vec<Watch>, bindings: &[Binding], grid: &TimeGrid) -> Result<Self> {
+        let contract = |(watch, binding): (Watch, &Binding)| {
+            let maturity = binding.dates().last().copied().unwrap_or(0.0);
+            Ok(Contract { watch, maturity_node: grid.node(maturity)?, binding: binding.clone() })
+        };
+        let contracts = watches.into_iter().zip(bindings).map(contract).collect::<Result<_>>()?;
+        Ok(Self { contracts, steps: grid.steps() })
+    }
+
+    /// A lookback draws the extreme of each step, which takes a normal.
+    fn normals(&self) -> usize {
+        let has_lookback =
+            self.contracts.iter().any(|contract| matches!(contract.watch, Watch::Lookback(_)));
+        if has_lookback { self.steps } else { 0 }
+    }
+
     fn values<R: Real>(
         &self,
         trajectory: Trajectory<R>,
-        nodes: &[[R; 2]],
+        nodes: &[Node<R>],
         normals: &[R],
         values: &mut [R],
     ) {
         R::vectorize(
             #[inline(always)]
             || {
-                for (value, (watch, end, binding)) in values.iter_mut().zip(&self.contracts) {
-                    let (path, nodes) = (trajectory.path(binding), &nodes[..=*end]);
+                for (value, contract) in values.iter_mut().zip(&self.contracts) {
+                    let path = trajectory.path(&contract.binding);
+                    let nodes = &nodes[..=contract.maturity_node];
                     let last = path.asset(0).last();
-                    let amount = match watch {
-                        Watch::Barrier(option) => {
-                            let survival =
-                                survival(nodes, option.barrier, if option.up { 1.0 } else { -1.0 });
-                            let alive =
-                                if option.knocks_in { R::one() - survival } else { survival };
-                            alive.mul_add(
-                                option.side.intrinsic(last - option.strike) - option.rebate,
-                                option.rebate,
-                            )
-                        }
+                    let amount = match &contract.watch {
+                        Watch::Barrier(option) => barrier_amount(option, nodes, last),
                         Watch::Lookback(option) => {
+                            let own_normals = &normals[normals.len() - self.steps..];
                             let sign = if option.needs_maximum() { 1.0 } else { -1.0 };
-                            option.settle(
-                                extreme(nodes, &normals[normals.len() - self.steps..], sign),
-                                last,
-                            )
+                            option.settle(extreme(nodes, own_normals, sign), last)
                         }
                     };
                     *value = path.discount(0) * amount;
@@ -206,29 +225,47 @@ impl Bridges {
     }
 }
 
-/// The chance of never reaching a barrier, which is above the start if `sign` is 1.
+/// The option's payment times the chance that it is alive, and else its rebate.
 #[inline(always)]
-fn survival<R: Real>(nodes: &[[R; 2]], barrier: f64, sign: f64) -> R {
+fn barrier_amount<R: Real>(option: &Barrier, nodes: &[Node<R>], last: R) -> R {
+    let untouched = survival(nodes, option.barrier, if option.up { 1.0 } else { -1.0 });
+    let alive = if option.knocks_in { R::one() - untouched } else { untouched };
+    alive.mul_add(option.side.intrinsic(last - option.strike) - option.rebate, option.rebate)
+}
+
+/// The chance of never touching a barrier, which is above for a sign of 1.
+///
+/// A bridge whose ends are `gap` and `next_gap` from it touches it with chance `exp(-2 gap · next_gap / variance)`.
+#[inline(always)]
+fn survival<R: Real>(nodes: &[Node<R>], barrier: f64, sign: f64) -> R {
     let level = sign * Real::ln(barrier);
-    let mut gap = nodes[0][0].mul_add(-sign, level).max(0.0);
+    let [first_log, _] = nodes[0];
+    let mut gap = first_log.mul_add(-sign, level).max(0.0);
+    // Where the gap is not positive it is 0 or NaN, and a NaN must be passed on.
     let mut survival = R::select(gap.greater(0.0), 1.0, gap);
     for pair in nodes.windows(2) {
-        let next = pair[1][0].mul_add(-sign, level).max(0.0);
-        let exponent = (gap * next * -2.0 / (pair[0][1] + 1e-300)).max(-600.0);
-        (survival, gap) = (survival * (R::one() - exponent.exp()), next);
+        let [_, variance] = pair[0];
+        let [next_log, _] = pair[1];
+        let next_gap = next_log.mul_add(-sign, level).max(0.0);
+        let exponent = (gap * next_gap * -2.0 / (variance + LEAST_VARIANCE)).max(LEAST_EXPONENT);
+        survival *= R::one() - exponent.exp();
+        gap = next_gap;
     }
     survival
 }
 
-/// A draw of the highest value if `sign` is 1, or the lowest if it is -1.
+/// A draw of the asset's maximum, or for a sign of -1 its minimum.
+///
+/// A bridge's maximum is `(start + end + reach) / 2`, where `reach² = (end - start)² - 2 variance · ln U`.
 #[inline(always)]
-fn extreme<R: Real>(nodes: &[[R; 2]], normals: &[R], sign: f64) -> R {
-    let mut highest = nodes[0][0] * sign;
+fn extreme<R: Real>(nodes: &[Node<R>], normals: &[R], sign: f64) -> R {
+    let [first_log, _] = nodes[0];
+    let mut highest = first_log * sign;
     for (pair, normal) in nodes.windows(2).zip(normals) {
-        let ([start, variance], end) = (pair[0], pair[1][0]);
-        let reach = (end - start)
-            .mul_add(end - start, variance * normal.max(-37.0).normal_cdf().ln() * -2.0)
-            .sqrt();
+        let [start, variance] = pair[0];
+        let [end, _] = pair[1];
+        let log_uniform = normal.max(LEAST_NORMAL).normal_cdf().ln();
+        let reach = (end - start).mul_add(end - start, variance * log_uniform * -2.0).sqrt();
         highest = highest.max((start + end).mul_add(sign, reach) * 0.5);
     }
     (highest * sign).exp()

@@ -3,7 +3,7 @@ use crate::integrand::Simulated;
 use crate::model::Lognormal;
 use crate::payoff::ExchangeDigital;
 use crate::reduction::statistic::BoundPayoff;
-use crate::{Model, Path, Payoff, Real, Result, Setup, VarianceReduction};
+use crate::{Path, Payoff, Real, Result, Setup, TimeGrid, VarianceReduction};
 
 /// The [`ExchangeDigital`] given its second asset: `P(X ≤ Y) = E F(Y)`, for the conditional
 /// distribution function `F` of the first.
@@ -60,32 +60,54 @@ impl<I: Simulated<Model: Lognormal, Scheme = crate::scheme::Exact, Payoffs = Exc
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
-        let (model, directions) = (simulation.model(), simulation.model().directions()?);
+        let maturity = simulation.payoffs().maturity;
+        let probability = JointLaw::of(simulation.model(), simulation.grid(), maturity)?
+            .given_the_second(maturity);
+        let statistic = BoundPayoff::new(&inner, &probability)?;
+        Ok(Conditioned::new(inner, statistic))
+    }
+}
+
+/// The normal law of the two assets' logarithms.
+struct JointLaw {
+    means: [f64; 2],
+    variances: [f64; 2],
+    covariance: f64,
+}
+
+impl JointLaw {
+    fn of(model: &impl Lognormal, grid: &TimeGrid, maturity: f64) -> Result<Self> {
+        let directions = model.directions()?;
         let (first, second) = directions.split_at(model.factors());
         let correlation: f64 = first.iter().zip(second).map(|(a, b)| a * b).sum();
         let mut spots = vec![0.0; model.states()];
         model.start(&mut spots);
-        let (mut means, mut variances, mut covariance) =
-            ([spots[0].ln(), spots[1].ln()], [0.0; 2], 0.0);
-        for (start, end) in
-            simulation.grid().intervals().filter(|&(_, end)| end <= simulation.payoffs().maturity)
-        {
-            let moments = [0, 1].map(|asset| model.log_moments(asset, start, end));
-            for (asset, (mean, variance)) in moments.into_iter().enumerate() {
-                (means[asset], variances[asset]) =
-                    (means[asset] + mean, variances[asset] + variance);
-            }
-            covariance += correlation * (moments[0].1 * moments[1].1).sqrt();
+
+        let mut law =
+            Self { means: [spots[0].ln(), spots[1].ln()], variances: [0.0; 2], covariance: 0.0 };
+        for (start, end) in grid.intervals().filter(|&(_, end)| end <= maturity) {
+            let step_variances = [0, 1].map(|asset| {
+                let (mean, variance) = model.log_moments(asset, start, end);
+                law.means[asset] += mean;
+                law.variances[asset] += variance;
+                variance
+            });
+            law.covariance += correlation * (step_variances[0] * step_variances[1]).sqrt();
         }
-        let slope = if variances[1] > 0.0 { covariance / variances[1] } else { 0.0 };
-        let left = variances[0] - slope * covariance;
-        let probability = ExchangeProbability {
-            maturity: [simulation.payoffs().maturity],
-            intercept: means[0] - slope * means[1],
+        Ok(law)
+    }
+
+    /// The regression of `ln X` on `ln Y`.
+    fn given_the_second(&self, maturity: f64) -> ExchangeProbability {
+        /// A residual variance under this share of the whole is rounding, as at a correlation of 1.
+        const ROUNDING: f64 = 1e-12;
+        let slope = if self.variances[1] > 0.0 { self.covariance / self.variances[1] } else { 0.0 };
+        let residual = self.variances[0] - slope * self.covariance;
+        ExchangeProbability {
+            maturity: [maturity],
+            intercept: self.means[0] - slope * self.means[1],
             slope,
-            deviation: if left > 1e-12 * variances[0] { left.sqrt() } else { 0.0 },
-        };
-        let statistic = BoundPayoff::new(&inner, &probability)?;
-        Ok(Conditioned::new(inner, statistic))
+            deviation: if residual > ROUNDING * self.variances[0] { residual.sqrt() } else { 0.0 },
+        }
     }
 }

@@ -89,9 +89,28 @@ enum Rule {
 pub struct ConditionalBlack {
     state: usize,
     rule: Rule,
-    /// With the node of each maturity.
-    contracts: Vec<(Contract, usize, Binding)>,
+    contracts: Vec<BoundContract>,
 }
+
+#[derive(Clone, Debug)]
+struct BoundContract {
+    contract: Contract,
+    maturity_node: usize,
+    binding: Binding,
+}
+
+/// What the last factor adds to `ln S`, and the variance of that given the other factors.
+#[derive(Clone, Copy)]
+struct OwnNoise<R> {
+    noise: R,
+    variance: R,
+}
+
+/// The paths on which a rule is tried. Their redrawn noise is from 1 to this many times the usual.
+const TRIALS: i32 = 12;
+const WIDEST: i32 = 3;
+/// The share by which a conditional law may move when it should not.
+const ROUNDING: f64 = 1e-9;
 
 impl<I, const N: usize, const F: usize> VarianceReduction<I> for GivenVolatility
 where
@@ -106,13 +125,15 @@ where
         let simulation = inner.simulation();
         let contracts = simulation.payoffs().contracts()?.into_iter().zip(simulation.bindings());
         let contracts = contracts.map(|(contract, binding)| {
-            Ok((contract, simulation.grid().node(contract.maturity)?, binding.clone()))
+            let maturity_node = simulation.grid().node(contract.maturity)?;
+            Ok(BoundContract { contract, maturity_node, binding: binding.clone() })
         });
         let mut black = ConditionalBlack {
             state: 0,
             rule: Rule::Start,
             contracts: contracts.collect::<Result<_>>()?,
         };
+        // The model does not say which state is the asset, nor how the scheme loads it, so each is tried.
         for state in (0..N).rev() {
             for rule in [Rule::Start, Rule::Relative, Rule::Trapezoid] {
                 (black.state, black.rule) = (state, rule);
@@ -145,29 +166,34 @@ impl ConditionalBlack {
                 .evaluate(normals, &mut Sample::new(&mut channels, &layout), &mut scratch)
                 .ok()?;
             let trajectory = simulation.trajectory(&scratch);
-            let laws = self.contracts.iter().flat_map(|(_, node, binding)| {
-                let (noise, variance) =
-                    self.own_noise(simulation.model(), simulation.grid(), &trajectory, *node);
-                let path = trajectory.path(binding);
-                [path.asset(0).last().ln() - noise, variance, path.discount(0)]
+            let laws = self.contracts.iter().flat_map(|bound| {
+                let own = self.own_noise(
+                    simulation.model(),
+                    simulation.grid(),
+                    &trajectory,
+                    bound.maturity_node,
+                );
+                let path = trajectory.path(&bound.binding);
+                let mean = path.asset(0).last().ln() - own.noise;
+                [mean, own.variance, path.discount(0)]
             });
             Some(laws.collect::<Vec<f64>>())
         };
         let mut stream = Normals::new(Stream::new(0));
-        (0..12).all(|trial| {
+        (0..TRIALS).all(|trial| {
             stream.fill(&mut normals);
             stream.fill(&mut others);
             let before = law(&normals);
             for (normal, other) in normals.iter_mut().zip(&others).skip(F - 1).step_by(F) {
-                *normal = other * f64::from(1 + trial % 3);
+                *normal = other * f64::from(1 + trial % WIDEST);
             }
             before.zip(law(&normals)).is_some_and(|(a, b)| {
-                a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-9 * (1.0 + a.abs()))
+                a.iter().zip(b).all(|(a, b)| (a - b).abs() < ROUNDING * (1.0 + a.abs()))
             })
         })
     }
 
-    /// The last factor's contribution to `ln S` up to a node, and its conditional variance.
+    /// Up to a node: `Σ loading · ΔW` and `Σ loading² · dt`.
     #[inline(always)]
     fn own_noise<R: Real, const N: usize, const F: usize>(
         &self,
@@ -175,16 +201,14 @@ impl ConditionalBlack {
         grid: &TimeGrid,
         trajectory: &Trajectory<R>,
         node: usize,
-    ) -> (R, R) {
+    ) -> OwnNoise<R> {
         let (states, driver) =
             (trajectory.states().as_chunks::<N>().0, trajectory.driver().as_chunks::<F>().0);
         let (mut noise, mut variance) = (R::zero(), R::zero());
         let mut next = model.diffusion(0.0, states[0])[self.state][F - 1];
         for (step, (start, end)) in grid.intervals().enumerate().take(node) {
-            let here = std::mem::replace(
-                &mut next,
-                model.diffusion(end, states[step + 1])[self.state][F - 1],
-            );
+            let here = next;
+            next = model.diffusion(end, states[step + 1])[self.state][F - 1];
             let loading = match self.rule {
                 Rule::Start => here,
                 Rule::Relative => here / states[step][self.state],
@@ -193,7 +217,7 @@ impl ConditionalBlack {
             noise = loading.mul_add(driver[step + 1][F - 1] - driver[step][F - 1], noise);
             variance = (loading * loading).mul_add(end - start, variance);
         }
-        (noise, variance)
+        OwnNoise { noise, variance }
     }
 
     fn values<R: Real, const N: usize, const F: usize>(
@@ -206,12 +230,16 @@ impl ConditionalBlack {
         R::vectorize(
             #[inline(always)]
             || {
-                let (mut known, mut noise, mut variance) = (0, R::zero(), R::zero());
-                for (value, (contract, node, binding)) in values.iter_mut().zip(&self.contracts) {
-                    if *node != known {
-                        (known, (noise, variance)) =
-                            (*node, self.own_noise(model, grid, &trajectory, *node));
+                // Contracts of one maturity, side by side, share its noise.
+                let mut known_node = 0;
+                let mut own = OwnNoise { noise: R::zero(), variance: R::zero() };
+                for (value, bound) in values.iter_mut().zip(&self.contracts) {
+                    let BoundContract { contract, maturity_node, binding } = bound;
+                    if *maturity_node != known_node {
+                        known_node = *maturity_node;
+                        own = self.own_noise(model, grid, &trajectory, known_node);
                     }
+                    let OwnNoise { noise, variance } = own;
                     let path = trajectory.path(binding);
                     let spot = path.asset(0).last();
                     let smoothed =

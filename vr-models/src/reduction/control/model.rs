@@ -61,7 +61,7 @@ pub struct Companion<C> {
     simulation: C,
     layout: Layout,
     /// The companion's normal, one of ours, and its weight there.
-    terms: Vec<(usize, usize, f64)>,
+    terms: Vec<Term>,
 }
 
 impl<I, M, P> VarianceReduction<I> for ModelControl<M, P>
@@ -88,29 +88,26 @@ where
     }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let (fine, factors, own) =
-            (inner.simulation().grid(), inner.simulation().model().factors(), self.model.factors());
-        Error::check_count("factors of the control's model", own, 1..=factors)?;
+        let fine = inner.simulation().grid();
+        let factors = Factors {
+            ours: inner.simulation().model().factors(),
+            companions: self.model.factors(),
+        };
+        Error::check_count("factors of the control's model", factors.companions, 1..=factors.ours)?;
         let grid =
             if self.is_exact() { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };
-        let mix: Vec<(usize, usize, f64)> = match own {
+        // A single factor follows our first asset. Several are our first ones.
+        let of_factors: Vec<Term> = match factors.companions {
             1 => asset_direction(&inner)?
                 .iter()
                 .enumerate()
-                .map(|(from, &weight)| (0, from, weight))
+                .map(|(from, &weight)| Term { to: 0, from, weight })
                 .collect(),
-            _ => (0..own).map(|factor| (factor, factor, 1.0)).collect(),
-        };
-        let mut terms = Vec::new();
-        for (coarse, (start, end)) in grid.intervals().enumerate() {
-            for step in fine.node(start)?..fine.node(end)? {
-                let share = ((fine.times()[step + 1] - fine.times()[step]) / (end - start)).sqrt();
-                let used = mix.iter().filter(|&&(.., weight)| weight != 0.0);
-                terms.extend(used.map(|&(to, from, weight)| {
-                    (coarse * own + to, step * factors + from, share * weight)
-                }));
+            count => {
+                (0..count).map(|factor| Term { to: factor, from: factor, weight: 1.0 }).collect()
             }
-        }
+        };
+        let terms = terms_on_grids(&of_factors, factors, fine, &grid)?;
         let simulation = Simulation::on_grid(
             self.model.clone(),
             M::Scheme::default(),
@@ -125,15 +122,52 @@ where
     }
 }
 
+/// One of our normals or factors, and its weight in one of the companion's.
+#[derive(Clone, Copy, Debug)]
+struct Term {
+    to: usize,
+    from: usize,
+    weight: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Factors {
+    ours: usize,
+    companions: usize,
+}
+
+/// A coarse step's normal is `Σ √(dt / coarse dt) · Z`, over our steps within it.
+fn terms_on_grids(
+    of_factors: &[Term],
+    factors: Factors,
+    fine: &TimeGrid,
+    coarse: &TimeGrid,
+) -> Result<Vec<Term>> {
+    let mut terms = Vec::new();
+    for (coarse_step, (start, end)) in coarse.intervals().enumerate() {
+        for step in fine.node(start)?..fine.node(end)? {
+            let share = ((fine.times()[step + 1] - fine.times()[step]) / (end - start)).sqrt();
+            terms.extend(of_factors.iter().filter(|term| term.weight != 0.0).map(|term| Term {
+                to: coarse_step * factors.companions + term.to,
+                from: step * factors.ours + term.from,
+                weight: share * term.weight,
+            }));
+        }
+    }
+    Ok(terms)
+}
+
 /// The unit vector of factors that moves the first asset on the first step.
 fn asset_direction(inner: &impl Simulated) -> Result<DVector<f64>> {
+    /// Of the central difference, in deviations.
+    const STEP: f64 = 1e-4;
     let simulation = inner.simulation();
     let (factors, dimension) = (simulation.model().factors(), simulation.layout().dimension());
     let mut direction = DVector::<f64>::zeros(factors);
     for factor in 0..factors.min(dimension) {
         for sign in [1.0, -1.0] {
             let normals: Vec<f64> =
-                (0..dimension).map(|i| sign * 1e-4 * f64::from(i == factor)).collect();
+                (0..dimension).map(|i| sign * STEP * f64::from(i == factor)).collect();
             direction[factor] += sign * simulation.path(&normals)?.assets()[0][1];
         }
     }
@@ -141,14 +175,28 @@ fn asset_direction(inner: &impl Simulated) -> Result<DVector<f64>> {
     Ok(direction.try_normalize(0.0).filter(|unit| unit.norm().is_finite()).unwrap_or_else(first))
 }
 
+crate::buffers! {
+    /// One evaluation of the companion.
+    struct Buffers { normals, channels, scratch }
+}
+
+impl<C> Companion<C> {
+    fn buffers(&self) -> Buffers {
+        Buffers {
+            normals: self.layout.dimension(),
+            channels: self.layout.channels(),
+            scratch: self.layout.scratch(),
+        }
+    }
+}
+
 impl<I, C: Integrand> Statistic<I> for Companion<C> {
     fn scratch(&self) -> usize {
-        self.layout.dimension() + self.layout.channels() + self.layout.scratch()
+        self.buffers().total()
     }
 
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
-        let (normals, rest) = batch.scratch.split_at_mut(self.layout.dimension());
-        let (channels, scratch) = rest.split_at_mut(self.layout.channels());
+        let Buffers { normals, channels, scratch } = self.buffers().cut(batch.scratch);
         combine(&self.terms, batch.normals, normals);
         let mut sample = Sample::new(channels, &self.layout);
         // The companion's own error would name normals that the pricer cannot replay.
@@ -157,13 +205,13 @@ impl<I, C: Integrand> Statistic<I> for Companion<C> {
     }
 }
 
-fn combine<R: Real>(terms: &[(usize, usize, f64)], from: &[R], to: &mut [R]) {
+fn combine<R: Real>(terms: &[Term], ours: &[R], companions: &mut [R]) {
     R::vectorize(
         #[inline(always)]
         || {
-            to.fill(R::zero());
-            for &(target, source, weight) in terms {
-                to[target] = from[source].mul_add(weight, to[target]);
+            companions.fill(R::zero());
+            for &Term { to, from, weight } in terms {
+                companions[to] = ours[from].mul_add(weight, companions[to]);
             }
         },
     );

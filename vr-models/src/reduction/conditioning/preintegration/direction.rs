@@ -143,54 +143,80 @@ impl Survey<'_> {
         let mut normals = vec![0.0; self.dimension];
         let mut first = None;
         let mut all_rise = true;
-        for (trial, (widening, reach)) in TRIALS.into_iter().enumerate() {
+        for (index, (widening, reach)) in TRIALS.into_iter().enumerate() {
             stream.fill(&mut normals);
             let [low, middle, high] = [-reach, 0.0, reach].map(|step| {
                 let moved = normals.iter().zip(unit).map(|(z, u)| widening * z + step * u);
                 (self.logs)(&moved.collect::<Vec<_>>())
             });
-            let is_ordinary = trial < ORDINARY_TRIALS;
-            let rounding = if is_ordinary { ROUNDING } else { WILD_ROUNDING };
-            for end in [&low, &high] {
-                if end
-                    .discounts
-                    .iter()
-                    .zip(&middle.discounts)
-                    .any(|(a, b)| (a - b).abs() > rounding)
-                {
-                    let allowed = "left alone by them: take the rate's factors out of `log_linear`";
-                    return Err(refusal("discount", "moved by the log-linear factors", allowed));
-                }
-            }
-
-            let slopes: Vec<f64> = low
-                .spots
-                .iter()
-                .zip(&high.spots)
-                .map(|(low, high)| (high - low) / (2.0 * reach))
-                .collect();
-            let earlier = first.get_or_insert_with(|| slopes.clone());
-            for (index, &slope) in slopes.iter().enumerate() {
-                let is_in_range =
-                    [&low, &high].iter().all(|end| end.spots[index].abs() < LARGEST_LOG);
-                if !is_ordinary && !is_in_range {
-                    continue;
-                }
-                let is_straight =
-                    (low.spots[index] + reach * slope - middle.spots[index]).abs() < rounding;
-                if !is_straight || is_fixed && (slope - earlier[index]).abs() > rounding {
-                    return Err(refusal(
-                        "scheme",
-                        "not log-linear",
-                        "one that steps the logarithm",
-                    ));
-                } else if slope < LEAST_SLOPE && is_ordinary {
-                    let name = "an asset's slope along the leading direction";
-                    return Err(refusal(name, &slope.to_string(), "at least 0"));
-                }
-                all_rise &= slope >= -rounding;
-            }
+            let trial = Trial { low, middle, high, reach, is_ordinary: index < ORDINARY_TRIALS };
+            trial.check_discounts()?;
+            let slopes = trial.slopes();
+            let of_first = first.get_or_insert_with(|| slopes.clone());
+            all_rise &= trial.check_slopes(&slopes, is_fixed.then_some(of_first))?;
         }
         Ok((first.into_iter().flatten().map(|slope| slope.max(0.0)).collect(), all_rise))
+    }
+}
+
+/// One trial path, and the same moved `reach` deviations down and up the line.
+struct Trial {
+    low: Logs,
+    middle: Logs,
+    high: Logs,
+    reach: f64,
+    is_ordinary: bool,
+}
+
+impl Trial {
+    fn rounding(&self) -> f64 {
+        if self.is_ordinary { ROUNDING } else { WILD_ROUNDING }
+    }
+
+    fn check_discounts(&self) -> Result<()> {
+        let has_moved = |end: &Logs| {
+            end.discounts
+                .iter()
+                .zip(&self.middle.discounts)
+                .any(|(a, b)| (a - b).abs() > self.rounding())
+        };
+        if has_moved(&self.low) || has_moved(&self.high) {
+            let allowed = "left alone by them: take the rate's factors out of `log_linear`";
+            return Err(refusal("discount", "moved by the log-linear factors", allowed));
+        }
+        Ok(())
+    }
+
+    fn slopes(&self) -> Vec<f64> {
+        self.low
+            .spots
+            .iter()
+            .zip(&self.high.spots)
+            .map(|(low, high)| (high - low) / (2.0 * self.reach))
+            .collect()
+    }
+
+    /// Checks that the logarithms are straight, with any `fixed` slopes. Returns whether they all rise.
+    fn check_slopes(&self, slopes: &[f64], fixed: Option<&[f64]>) -> Result<bool> {
+        let mut all_rise = true;
+        for (index, &slope) in slopes.iter().enumerate() {
+            let is_in_range =
+                [&self.low, &self.high].iter().all(|end| end.spots[index].abs() < LARGEST_LOG);
+            if !self.is_ordinary && !is_in_range {
+                continue;
+            }
+            let bend = self.low.spots[index] + self.reach * slope - self.middle.spots[index];
+            let is_straight = bend.abs() < self.rounding();
+            let has_changed =
+                fixed.is_some_and(|fixed| (slope - fixed[index]).abs() > self.rounding());
+            if !is_straight || has_changed {
+                return Err(refusal("scheme", "not log-linear", "one that steps the logarithm"));
+            } else if slope < LEAST_SLOPE && self.is_ordinary {
+                let name = "an asset's slope along the leading direction";
+                return Err(refusal(name, &slope.to_string(), "at least 0"));
+            }
+            all_rise &= slope >= -self.rounding();
+        }
+        Ok(all_rise)
     }
 }

@@ -1,0 +1,250 @@
+//! Finite differences, of the pre-integrated payoffs where they can be.
+
+use super::differentiated::Treatment;
+use super::parameter::{Parameter, continuity};
+use super::pilot::Prices;
+use super::preparation::{Preparation, Smoothing};
+use super::prepared::Prepared;
+use super::request::{Method, Target};
+use super::stencil::Order;
+use super::step::{self, Rules};
+use crate::integrand::{Simulated, Simulation};
+use crate::{
+    Constraint, Error, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
+};
+
+/// The customary step, as a share of a parameter's scale.
+const DIFFERENCE_STEP: f64 = 0.01;
+/// It grows to this multiple of the scale at most, or to this share of a parameter that must keep its sign.
+const LONGEST_DIFFERENCE: f64 = 64.0;
+const LONGEST_SHARE: f64 = 0.65;
+
+/// As shares of the Greek: the bias that is borne, and the one that a new step aims for.
+#[derive(Clone, Copy)]
+struct Biases {
+    borne: f64,
+    target: f64,
+}
+
+/// A shorter step costs smooth samples nothing, and raises the variance of any others.
+const SMOOTH_BIASES: Biases = Biases { borne: 1e-4, target: 1e-6 };
+const ROUGH_BIASES: Biases = Biases { borne: 2e-2, target: 1e-3 };
+/// Across a jump, the variance of a second difference grows as the step to the power -3.
+const SECOND_TARGET_BIAS: f64 = 5e-3;
+/// The bias that is borne from a step that the user set.
+const CHOSEN_BIAS: f64 = 0.1;
+
+/// The customary step of a smoothed Greek, as a share of the parameter's scale, and the relative error that it leaves.
+struct SmoothedStep {
+    share: f64,
+    precision: f64,
+}
+
+impl SmoothedStep {
+    /// Each balances the rounding of a closed form against the square of the step.
+    fn of(order: Order) -> Self {
+        match order {
+            Order::First => Self { share: 1e-5, precision: 1e-7 },
+            Order::Second => Self { share: 5e-4, precision: 2e-5 },
+        }
+    }
+}
+
+impl<M, S, P, T, V, I> Preparation<'_, M, S, P, T, V>
+where
+    M: Model + Parameters,
+    S: Scheme<M>,
+    P: Payoffs,
+    T: Target<P>,
+    V: VarianceReduction<Simulation<M, S, P>, Output = I>,
+    I: Simulated<Model = M, Scheme = S, Payoffs = P>,
+{
+    pub(super) fn misses_a_jump(
+        &self,
+        parameter: &Parameter<T>,
+        step: f64,
+        setup: &mut Setup,
+    ) -> bool {
+        let rules = Rules {
+            customary: step,
+            is_fixed: true,
+            ..self.rules(parameter, DIFFERENCE_STEP, ROUGH_BIASES)
+        };
+        self.climb(
+            parameter,
+            Order::First,
+            Treatment::Plain,
+            &self.large_pilot,
+            setup,
+            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.has_spikes()),
+        )
+    }
+
+    /// Whether the paths move continuously with a parameter. Else a tiny step would miss their jumps, such as
+    /// one in a count.
+    fn is_steady(&self, parameter: &Parameter<T>) -> bool {
+        !parameter.is_of_model || S::CONTINUOUS && self.base.model().is_continuous()
+    }
+
+    pub(super) fn smoothed(
+        &mut self,
+        parameter: &Parameter<T>,
+        order: Order,
+        setup: &mut Setup,
+    ) -> Result<Prepared<I>> {
+        /// A jump must be spread over this many steps.
+        const STEPS_IN_WIDTH: f64 = 10.0;
+        let SmoothedStep { share, precision } = SmoothedStep::of(order);
+        if !self.is_steady(parameter) {
+            let allowed = "continuous, under its scheme too";
+            return Err(Error::invalid(
+                "model",
+                format_args!("not known to be continuous"),
+                allowed,
+            ));
+        }
+        let Smoothing { width, smooth } = self.smoothing(setup)?;
+        Constraint::range(STEPS_IN_WIDTH * share..)
+            .check("deviation that pre-integration smooths over", width)?;
+
+        let rules = Rules { is_rough: false, ..self.rules(parameter, share, SMOOTH_BIASES) };
+        let tried = self.tried(parameter, order, Treatment::Preintegrated, rules, setup)?;
+        // A central difference over a bend of this width is out by `step² / (6 width²)`.
+        let precision = precision.max((share / width).powi(2) / 6.0);
+        Ok(Prepared { method: Method::Smoothed, precision, smooth, ..tried })
+    }
+
+    pub(super) fn differences(
+        &mut self,
+        parameter: &Parameter<T>,
+        order: Order,
+        fixed: Option<f64>,
+        setup: &mut Setup,
+    ) -> Result<Prepared<I>> {
+        let smoothing = self.smoothing(setup).ok();
+        let is_smooth =
+            self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width > 0.0);
+        let mut rules =
+            self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
+        if order == Order::Second {
+            rules.target_bias = SECOND_TARGET_BIAS;
+        }
+        if is_smooth {
+            rules = Rules { target_bias: SMOOTH_BIASES.target, is_rough: false, ..rules };
+        }
+        if self.request.step.is_some() {
+            rules.borne_bias = CHOSEN_BIAS;
+        }
+        if let Some(step) = fixed {
+            rules = Rules { customary: step, is_fixed: true, ..rules };
+        }
+
+        let preintegrated =
+            smoothing.map(|_| self.tried(parameter, order, Treatment::Preintegrated, rules, setup));
+        match preintegrated {
+            Some(Ok(tried)) => Ok(tried),
+            _ if self.conditioning_holds(parameter, setup) => {
+                self.tried(parameter, order, Treatment::Conditioned, rules, setup)
+            }
+            _ => self.tried(parameter, order, Treatment::Plain, rules, setup),
+        }
+    }
+
+    /// Whether the conditioning keeps the payoff's mean as a parameter moves.
+    ///
+    /// An expectation that the user supplied can only if the parameter acts before its dates, through the
+    /// starting state. Even then a long move is compared with the payoff's own.
+    fn conditioning_holds(&self, parameter: &Parameter<T>, setup: &mut Setup) -> bool {
+        const LONG_MOVE: f64 = 0.1;
+        const MOST_ERRORS: f64 = 4.0;
+        if self.request.conditioning.follows_parameters() {
+            return true;
+        }
+        let change = LONG_MOVE * parameter.value.abs();
+        let mut prices =
+            |change, treatment| self.prices(parameter, change, treatment, &self.large_pilot, setup);
+        let moves = [Treatment::Conditioned, Treatment::Plain]
+            .map(|own| prices(change, own).zip(prices(0.0, own)));
+        let [Some(conditioned), Some(plain)] = moves else { return false };
+        let gain = |(after, before): &(Prices, Prices), path: usize| {
+            after.at(path, 0) - before.at(path, 0)
+        };
+        let gap = self.large_pilot.measure(|path| gain(&conditioned, path) - gain(&plain, path));
+        parameter.sets_the_start(self.base.model()) && gap.mean.abs() < MOST_ERRORS * gap.error
+    }
+
+    fn rules(&self, parameter: &Parameter<T>, share: f64, biases: Biases) -> Rules {
+        // A parameter that cannot change its sign, such as a volatility, bends a price within its own size.
+        let keeps_sign =
+            parameter.value != 0.0 && parameter.moved(&self.base, -2.0 * parameter.value).is_err();
+        let longest = match keeps_sign {
+            true => LONGEST_SHARE * parameter.value.abs(),
+            false => LONGEST_DIFFERENCE * parameter.scale().max(self.level).max(1.0),
+        };
+        Rules {
+            customary: (share * parameter.scale()).min(self.blind_step(parameter, share)),
+            proportional: share * parameter.value.abs(),
+            longest,
+            borne_bias: biases.borne,
+            target_bias: biases.target,
+            is_rough: true,
+            is_fixed: false,
+        }
+    }
+
+    /// The longest step for a price, such as a spot or a strike, if the pilot has seen no payoff at all and so can
+    /// try nothing. It is a share of the price, and less at a short maturity.
+    fn blind_step(&self, parameter: &Parameter<T>, share: f64) -> f64 {
+        let is_price = !parameter.is_of_model || parameter.sets_the_start(self.base.model());
+        if !is_price || parameter.value == 0.0 || self.scales.iter().any(|scale| scale.spread > 0.0)
+        {
+            return f64::INFINITY;
+        }
+        share * parameter.value.abs() * self.base.grid().horizon().sqrt().clamp(1e-3, 1.0)
+    }
+
+    /// A difference at the step that the pilot approves.
+    fn tried(
+        &self,
+        parameter: &Parameter<T>,
+        order: Order,
+        treatment: Treatment,
+        rules: Rules,
+        setup: &mut Setup,
+    ) -> Result<Prepared<I>> {
+        let pilot = if rules.borne_bias <= SMOOTH_BIASES.borne {
+            &self.small_pilot
+        } else {
+            &self.large_pilot
+        };
+        let choice = self.climb(parameter, order, treatment, pilot, setup, &mut |ladder| {
+            step::choose(ladder, rules)
+        });
+        let Some(mut choice) = choice else {
+            // The run will say why the pilot could not be priced, unless this does.
+            let derivative =
+                self.stencil_on_any_side(parameter, order, rules.customary, treatment, setup)?;
+            return Ok(Prepared::new(
+                derivative,
+                Method::Differences(rules.customary),
+                self.scales.len(),
+            ));
+        };
+        if !rules.is_fixed {
+            let needed = choice.halvings(&|value| setup.tolerance(value), setup.path_limit());
+            let name =
+                format!("halvings of the step of the {order:?} derivative in {}", parameter.name);
+            let halvings =
+                setup.decide_on(&name, (needed > 0).then_some(needed.into())).unwrap_or(0);
+            choice.stencil.step *= 0.5f64.powi(halvings as i32);
+        }
+        let derivative = self.stencil(parameter, choice.stencil, treatment, setup)?;
+        let may_jump: Vec<bool> = continuity(self.base.payoffs())
+            .into_iter()
+            .map(|is_continuous| rules.is_rough && !is_continuous && !self.is_conditioned)
+            .collect();
+        let prepared =
+            Prepared::new(derivative, Method::Differences(choice.stencil.step), self.scales.len());
+        Ok(Prepared { biases: choice.biases(), spikes: choice.spikes(&may_jump), ..prepared })
+    }
+}

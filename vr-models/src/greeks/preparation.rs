@@ -1,0 +1,210 @@
+//! What every method needs: the pilots, the outputs' scales, and the problem with a parameter moved.
+
+use super::differentiated::{Derivative, Term, Treatment};
+use super::ladder::{Ladder, Scale};
+use super::parameter::{Parameter, start};
+use super::pilot::{Pilot, Prices};
+use super::request::{Greek, Greeks, Method, Target};
+use super::stencil::{Order, SIDES, Stencil};
+use crate::integrand::{Layout, Sequential, Simulated, Simulation};
+use crate::reduction::Preintegration;
+use crate::{
+    Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
+};
+
+/// The paths of a pilot for smooth samples, and for samples that may jump.
+const SMALL_PILOT: usize = 256;
+const LARGE_PILOT: usize = 1024;
+
+/// What pre-integration makes of the problem.
+#[derive(Clone)]
+pub(super) struct Smoothing {
+    /// How far it spreads a jump, in the logarithm of an asset.
+    pub(super) width: f64,
+    /// For each payoff.
+    pub(super) smooth: Vec<bool>,
+}
+
+/// What the Greeks of one problem share.
+pub(super) struct Preparation<'a, M: Model, S: Scheme<M>, P, T, V> {
+    pub(super) request: &'a Greeks<T, V>,
+    pub(super) base: Simulation<M, S, P>,
+    pub(super) is_conditioned: bool,
+    /// The largest asset today.
+    pub(super) level: f64,
+    pub(super) small_pilot: Pilot,
+    pub(super) large_pilot: Pilot,
+    pub(super) scales: Vec<Scale>,
+    /// Worked out when it is first needed.
+    smoothing: Option<Result<Smoothing>>,
+}
+
+impl<'a, M, S, P, T, V, I> Preparation<'a, M, S, P, T, V>
+where
+    M: Model + Parameters,
+    S: Scheme<M>,
+    P: Payoffs,
+    T: Target<P>,
+    V: VarianceReduction<Simulation<M, S, P>, Output = I>,
+    I: Simulated<Model = M, Scheme = S, Payoffs = P>,
+{
+    pub(super) fn new(
+        request: &'a Greeks<T, V>,
+        base: Simulation<M, S, P>,
+        priced: &Layout,
+        setup: &mut Setup,
+    ) -> Self {
+        let mut assets = vec![0.0; base.model().assets()];
+        base.model().observe(0.0, &start(base.model()), &mut assets);
+        let level = assets.iter().map(|asset| asset.abs()).fold(0.0, f64::max);
+        let large_pilot = Pilot::new(base.noise(), base.bindings(), LARGE_PILOT);
+        let mut this = Self {
+            request,
+            is_conditioned: priced.is_conditioned(),
+            level,
+            small_pilot: Pilot::new(base.noise(), base.bindings(), SMALL_PILOT),
+            large_pilot,
+            scales: vec![Scale::default(); priced.outputs()],
+            smoothing: None,
+            base,
+        };
+        if !request.greeks.is_empty() {
+            this.measure_scales(setup);
+        }
+        this
+    }
+
+    /// From the payoffs themselves. One that shows no spread there may under the conditioning, as a barrier
+    /// that is only watched at maturity does.
+    fn measure_scales(&mut self, setup: &mut Setup) {
+        let conditioned = self.is_conditioned.then(|| {
+            setup.aside(|setup| self.term(self.base.clone(), Treatment::Conditioned, setup)).ok()
+        });
+        let conditioned =
+            conditioned.flatten().and_then(|term| self.large_pilot.prices(&term, setup));
+        let plain = self.large_pilot.prices(&self.base, setup);
+        let root_horizon = self.base.grid().horizon().sqrt();
+        let is_certain = self.base.layout().is_certain();
+        for prices in [plain, conditioned].iter().flatten() {
+            for (output, scale) in self.scales.iter_mut().enumerate().take(prices.outputs()) {
+                if scale.spread == 0.0 {
+                    *scale = scale_of(
+                        &self.large_pilot,
+                        prices,
+                        output,
+                        root_horizon,
+                        is_certain.then_some(self.level),
+                    );
+                }
+            }
+        }
+    }
+
+    pub(super) fn smoothing(&mut self, setup: &mut Setup) -> Result<Smoothing> {
+        let smoothing = self.smoothing.get_or_insert_with(|| {
+            if self.is_conditioned {
+                return Err(Error::invalid(
+                    "payoff",
+                    format_args!("already conditioned"),
+                    "the plain one",
+                ));
+            }
+            let smoothed = Preintegration.wrap(self.base.clone(), setup)?;
+            let layout = smoothed.layout();
+            let smooth = (0..layout.outputs()).map(|output| layout.is_smooth(output)).collect();
+            Ok(Smoothing { width: smoothed.width(), smooth })
+        });
+        smoothing.clone()
+    }
+
+    pub(super) fn refusal(greek: &Greek, method: Method, reason: impl std::fmt::Display) -> Error {
+        Error::invalid(format!("method of {greek}"), method, format!("another, since {reason}"))
+    }
+
+    /// Lends `work` the ladder of a parameter.
+    pub(super) fn climb<U>(
+        &self,
+        parameter: &Parameter<T>,
+        order: Order,
+        treatment: Treatment,
+        pilot: &Pilot,
+        setup: &mut Setup,
+        work: &mut dyn FnMut(&mut Ladder) -> U,
+    ) -> U {
+        let mut price = |change: f64| self.prices(parameter, change, treatment, pilot, setup);
+        work(&mut Ladder::new(pilot, &self.scales, order, &mut price))
+    }
+
+    pub(super) fn prices(
+        &self,
+        parameter: &Parameter<T>,
+        change: f64,
+        treatment: Treatment,
+        pilot: &Pilot,
+        setup: &mut Setup,
+    ) -> Option<Prices> {
+        let moved = parameter.moved(&self.base, change).ok()?;
+        let term = setup.aside(|setup| self.term(moved, treatment, setup)).ok()?;
+        pilot.prices(&term, setup)
+    }
+
+    fn term(
+        &self,
+        simulation: Simulation<M, S, P>,
+        treatment: Treatment,
+        setup: &mut Setup,
+    ) -> Result<Term<I>> {
+        let problem = self.request.conditioning.wrap(simulation, setup)?;
+        Term::new(problem, treatment, setup)
+    }
+
+    pub(super) fn stencil(
+        &self,
+        parameter: &Parameter<T>,
+        stencil: Stencil,
+        treatment: Treatment,
+        setup: &mut Setup,
+    ) -> Result<Derivative<I>> {
+        let mut terms = Vec::new();
+        for node in stencil.nodes() {
+            let moved = parameter.moved(&self.base, node.change)?;
+            terms.push((node.weight, self.term(moved, treatment, setup)?));
+        }
+        Ok(Derivative::Stencil(terms))
+    }
+
+    pub(super) fn stencil_on_any_side(
+        &self,
+        parameter: &Parameter<T>,
+        order: Order,
+        step: f64,
+        treatment: Treatment,
+        setup: &mut Setup,
+    ) -> Result<Derivative<I>> {
+        let [both, above, below] = SIDES.map(|side| Stencil { order, side, step });
+        let mut build = |stencil| self.stencil(parameter, stencil, treatment, setup);
+        build(both).or_else(|_| build(above)).or_else(|_| build(below))
+    }
+}
+
+/// `level` is given for a problem with no randomness, whose outputs have no spread to be measured by.
+fn scale_of(
+    pilot: &Pilot,
+    prices: &Prices,
+    output: usize,
+    root_horizon: f64,
+    level: Option<f64>,
+) -> Scale {
+    /// About the deviation of an asset's logarithm over a year, and the least that is assumed.
+    const TYPICAL_VOL: f64 = 0.2;
+    const LEAST_DEVIATION: f64 = 1e-4;
+    const FEW_PATHS: usize = 16;
+    let size = pilot.root_mean_square(|path| prices.at(path, output));
+    let spread = level
+        .map_or_else(|| pilot.deviation(prices, output), |level| TYPICAL_VOL * level.max(size));
+    // An option's spread is that of a small difference between much larger numbers.
+    let deviation = (TYPICAL_VOL * root_horizon).clamp(LEAST_DEVIATION, 1.0);
+    let unusual =
+        (0..pilot.paths()).filter(|&path| prices.at(path, output) != prices.at(1, output)).count();
+    Scale { spread, terms: size + spread / deviation, is_thin: unusual < FEW_PATHS }
+}
