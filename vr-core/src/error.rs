@@ -129,7 +129,9 @@ impl Error {
     }
     /// An [`Error::InvalidParameter`]. `allowed` completes the words "must be".
     pub fn invalid(name: impl Into<String>, value: impl Debug, allowed: impl Into<String>) -> Self {
-        let (name, value, allowed) = (name.into(), format!("{value:?}"), allowed.into());
+        let name = name.into();
+        let value = format!("{value:?}");
+        let allowed = allowed.into();
         Self::InvalidParameter { name, value, allowed }
     }
 

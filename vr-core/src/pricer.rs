@@ -253,7 +253,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// # Errors
     /// If a parameter is not allowed.
     pub fn sample_paths(&self) -> Result<impl Iterator<Item = SamplePath> + use<M, S, P, T>> {
-        let (simulation, seed) = (self.simulation()?, self.settings.seed);
+        let simulation = self.simulation()?;
+        let seed = self.settings.seed;
         let dimension = simulation.layout().dimension();
         let block = move |block| {
             let mut stream = Normals::new(engine::block_stream(seed, block));

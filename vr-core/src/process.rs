@@ -36,7 +36,8 @@ pub trait GaussianProcess: Clone + Send + Sync {
     ///
     /// The default samples once for each normal. Override it where one pass will do.
     fn loadings(&self, plan: &Self::Plan, weights: &[f64], loadings: &mut [f64]) {
-        let (mut normals, mut path) = (vec![0.0; loadings.len()], vec![0.0; weights.len()]);
+        let mut normals = vec![0.0; loadings.len()];
+        let mut path = vec![0.0; weights.len()];
         let mut mean = path.clone();
         self.sample(plan, 1, &normals, &mut mean);
         for (index, loading) in loadings.iter_mut().enumerate() {

@@ -113,7 +113,8 @@ pub fn march<R: Real, const N: usize, const F: usize>(
     states: &mut [R],
     mut rule: impl FnMut(&Step<R, F>, &mut [R; N]) -> [R; N],
 ) {
-    let (driver, states) = (driver.as_chunks::<F>().0, states.as_chunks_mut::<N>().0);
+    let driver = driver.as_chunks::<F>().0;
+    let states = states.as_chunks_mut::<N>().0;
     let mut state = states[0];
     let nodes = grid.intervals().zip(driver.windows(2)).zip(&mut states[1..]);
     for (index, (((time, end), noise), record)) in nodes.enumerate() {

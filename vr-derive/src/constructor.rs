@@ -41,7 +41,9 @@ fn new(structure: &Structure) -> TokenStream {
         None => quote!(#name: #name.into()),
     });
     let setters = optional.iter().map(|field| {
-        let (name, argument, documentation) = (field.name, field.argument(), field.documentation());
+        let name = field.name;
+        let argument = field.argument();
+        let documentation = field.documentation();
         let setter = format_ident!("with_{}", name);
         quote! {
             #documentation
@@ -87,7 +89,9 @@ fn builder(structure: &Structure) -> (TokenStream, TokenStream) {
         }
     };
     let setters = structure.fields.iter().map(|field| {
-        let (name, argument, documentation) = (field.name, field.argument(), field.documentation());
+        let name = field.name;
+        let argument = field.argument();
+        let documentation = field.documentation();
         quote! {
             #documentation
             #vis fn #name(mut self, #argument) -> Self {

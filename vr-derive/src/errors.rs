@@ -45,7 +45,8 @@ impl Errors {
 
     /// Reports a name that is not one of `known`, with the likeliest fix.
     pub(crate) fn unknown(&self, what: &str, name: &Ident, known: &[impl AsRef<str>]) {
-        let (text, known) = (name.to_string(), known.iter().map(AsRef::as_ref));
+        let text = name.to_string();
+        let known = known.iter().map(AsRef::as_ref);
         let nearest = known.clone().min_by_key(|known| distance(&text, known));
         let hint = match nearest {
             Some(nearest) if 3 * distance(&text, nearest) <= text.len().max(2) => {
@@ -81,7 +82,8 @@ fn warning((name, message): (Ident, String)) -> TokenStream {
 
 /// The edit distance, in which swapping two neighbours is one edit.
 fn distance(a: &str, b: &str) -> usize {
-    let (a, b) = (a.as_bytes(), b.as_bytes());
+    let a = a.as_bytes();
+    let b = b.as_bytes();
     let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
     for i in 0..=a.len() {
         for j in 0..=b.len() {

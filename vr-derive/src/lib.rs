@@ -94,14 +94,16 @@ fn derive(
     keys: &[&str],
     expand: fn(&Structure, &Entries, &Errors) -> Expansion,
 ) -> TokenStream {
-    let (input, errors) = (syn::parse_macro_input!(input as DeriveInput), Errors::default());
+    let input = syn::parse_macro_input!(input as DeriveInput);
+    let errors = Errors::default();
     let entries =
         Entries::parse(&input.attrs, attribute, &[keys, parameters::KEYS].concat(), &errors);
     let structure = Structure::parse(&input, &entries, &errors);
     let Expansion { implementations, validation } = expand(&structure, &entries, &errors);
     let parameters = structure.implement(&validation);
     let (builder, constructor) = constructor::expand(&structure);
-    let (krate, errors) = (&structure.krate, errors.into_tokens());
+    let krate = &structure.krate;
+    let errors = errors.into_tokens();
     quote! {
         #errors
         #builder

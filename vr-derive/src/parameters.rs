@@ -102,7 +102,8 @@ impl<'a> Field<'a> {
 }
 
 fn constraint(entry: &Entry, errors: &Errors) -> Option<TokenStream> {
-    let (key, bare) = (entry.key.to_string(), entry.arguments.is_empty() && entry.value.is_none());
+    let key = entry.key.to_string();
+    let bare = entry.arguments.is_empty() && entry.value.is_none();
     match (key.as_str(), &entry.value) {
         ("range", Some(range @ Expr::Range(_))) => {
             Some(quote_spanned!(range.span()=> __vr::Constraint::range(#range)))

@@ -29,8 +29,8 @@ fn times(Field { name, ty, .. }: &Field) -> TokenStream {
 
 pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) -> Expansion {
     let ident = &structure.input.ident;
-    let (dates, payment) =
-        (marked(structure, "dates", errors), marked(structure, "payment", errors));
+    let dates = marked(structure, "dates", errors);
+    let payment = marked(structure, "payment", errors);
     if dates.is_none() {
         errors.at(ident, "mark the observation dates, as in `#[dates] fixings: Dates` or `#[dates] maturity: f64`");
     }
@@ -66,50 +66,54 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     };
     let payments = payments.map(times).into_iter();
     let last_payment = if pays { quote!(__dates - 1) } else { quote!(0) };
-    let (dates, value) = (dates.map_or(quote!(&[]), times), value.into_iter());
+    let dates = dates.map_or(quote!(&[]), times);
+    let value = value.into_iter();
     let preintegrated = entries.value("preintegrated", errors).into_iter();
     let continuity = crate::continuity::method(structure, entries, errors);
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
-        #header {
-            fn dates(&self) -> &[f64] {
-                #dates
+            #header {
+                fn dates(&self) -> &[f64] {
+                    #dates
+                }
+
+                #(fn payments(&self) -> &[f64] {
+                    #payments
+                })*
+
+                #[inline(always)]
+                fn value<__R: __vr::Real>(&self, __path: &__vr::Path<__R>) -> __R {
+        let __this = self;
+    let __dates = __path.dates().len();
+    let __asset = 0usize;
+                    let mut __paid = <__R as ::std::convert::From<f64>>::from(0.0);
+                    let mut __alive = <<__R as __vr::Real>::Mask as ::std::convert::From<bool>>::from(true);
+                    #state
+                    #each
+                    #(__paid += <__R as __vr::Real>::select(__alive, __path.discount(#last_payment) * #value, 0.0);)*
+                    __paid
+                }
+
+                #(#[inline(always)]
+                fn preintegrated<__R: __vr::Real>(&self, __line: &__vr::Line<__R>) -> ::std::option::Option<__R> {
+                    #preintegrated(self, __line)
+                })*
+
+                #continuity
+
+                fn identity(&self) -> ::std::vec::Vec<f64> {
+                    __vr::__private::identity(self)
+                }
+
+                fn check(&self, __assets: usize) -> __vr::Result<()> {
+        let __this = self;
+    let __dates = __vr::Payoff::dates(self).len();
+                    __vr::Parameters::validate(self)?;
+                    #checks
+                    ::std::result::Result::Ok(())
+                }
             }
-
-            #(fn payments(&self) -> &[f64] {
-                #payments
-            })*
-
-            #[inline(always)]
-            fn value<__R: __vr::Real>(&self, __path: &__vr::Path<__R>) -> __R {
-                let (__this, __dates, __asset) = (self, __path.dates().len(), 0usize);
-                let mut __paid = <__R as ::std::convert::From<f64>>::from(0.0);
-                let mut __alive = <<__R as __vr::Real>::Mask as ::std::convert::From<bool>>::from(true);
-                #state
-                #each
-                #(__paid += <__R as __vr::Real>::select(__alive, __path.discount(#last_payment) * #value, 0.0);)*
-                __paid
-            }
-
-            #(#[inline(always)]
-            fn preintegrated<__R: __vr::Real>(&self, __line: &__vr::Line<__R>) -> ::std::option::Option<__R> {
-                #preintegrated(self, __line)
-            })*
-
-            #continuity
-
-            fn identity(&self) -> ::std::vec::Vec<f64> {
-                __vr::__private::identity(self)
-            }
-
-            fn check(&self, __assets: usize) -> __vr::Result<()> {
-                let (__this, __dates) = (self, __vr::Payoff::dates(self).len());
-                __vr::Parameters::validate(self)?;
-                #checks
-                ::std::result::Result::Ok(())
-            }
-        }
-    };
+        };
     let validation = quote! {
         __vr::Error::check_count("number of dates", __vr::Payoff::dates(self).len(), 1..=usize::MAX)?;
     };

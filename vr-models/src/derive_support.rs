@@ -37,12 +37,14 @@ pub fn time(dates: &[f64], node: usize) -> f64 {
 
 #[inline(always)]
 pub fn powi<R: Real>(mut base: R, power: i32) -> R {
-    let (mut result, mut rest) = (R::one(), power.unsigned_abs());
+    let mut result = R::one();
+    let mut rest = power.unsigned_abs();
     while rest > 0 {
         if rest % 2 == 1 {
             result *= base;
         }
-        (base, rest) = (base * base, rest / 2);
+        base = base * base;
+        rest = rest / 2;
     }
     if power < 0 { R::one() / result } else { result }
 }

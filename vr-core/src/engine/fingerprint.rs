@@ -64,7 +64,8 @@ mod tests {
     use super::{Fingerprint, Sketch};
 
     fn of(numbers: impl IntoIterator<Item = f64>) -> Fingerprint {
-        let (mut sketch, mut fingerprint) = (Sketch::default(), Fingerprint::default());
+        let mut sketch = Sketch::default();
+        let mut fingerprint = Fingerprint::default();
         numbers.into_iter().for_each(|number| sketch.add(number));
         fingerprint.sketched(&sketch);
         fingerprint
@@ -74,8 +75,9 @@ mod tests {
     fn a_sketch_shows_one_change_or_swap_among_many_numbers_but_no_rounding() {
         for scale in [1e-200, 1.0, 1e200] {
             let numbers: Vec<f64> = (1..=30_000).map(|i| scale * f64::from(i)).collect();
-            let (saved, mut changed, mut swapped) =
-                (of(numbers.clone()), numbers.clone(), numbers.clone());
+            let saved = of(numbers.clone());
+            let mut changed = numbers.clone();
+            let mut swapped = numbers.clone();
             changed[20_000] *= 1.01;
             swapped.swap(100, 20_000);
             assert!(of(numbers.iter().map(|x| x * (1.0 + 1e-12))).matches(&saved));

@@ -91,7 +91,8 @@ impl<W> Stop<W> {
         // An invalid tolerance wins, so that it is reported.
         let looser =
             |a: f64, b: f64| if a.is_nan() || a <= 0.0 || (b > 0.0 && a > b) { a } else { b };
-        let (ours, theirs) = (self.rule, other.rule);
+        let ours = self.rule;
+        let theirs = other.rule;
         let rule = Rule {
             paths: either(ours.paths, theirs.paths, u64::min),
             absolute: either(ours.absolute, theirs.absolute, looser),

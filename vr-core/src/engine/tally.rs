@@ -177,8 +177,8 @@ impl Tally {
         self.weights.merge(later.weights);
         for (ours, theirs) in self.outputs.iter_mut().zip(&later.outputs) {
             ours.squares.merge(theirs.squares);
-            let ([least, greatest], [their_least, their_greatest]) =
-                (ours.extremes(), theirs.extremes());
+            let [least, greatest] = ours.extremes();
+            let [their_least, their_greatest] = theirs.extremes();
             ours.extremes = Some([least.min(their_least), greatest.max(their_greatest)]);
             ours.range = ours.range.max((theirs.first - ours.first).abs() + theirs.range);
             ours.tail.merge(&theirs.tail);

@@ -47,7 +47,8 @@ impl<T: Merge> Tree<T> {
             .pop_if(|(earlier, _)| *earlier == size && self.end.is_multiple_of(2 * size))
         {
             earlier.merge(&item);
-            (size, item) = (2 * size, earlier);
+            size = 2 * size;
+            item = earlier;
         }
         self.subtrees.push((size, item));
     }

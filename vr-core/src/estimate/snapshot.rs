@@ -35,7 +35,8 @@ impl Snapshot {
     pub(crate) fn new(estimate: &Estimate) -> Self {
         // Adding zero turns -0 into 0.
         let round = |x: f64, scale: f64| rounded(x, scale, 3).parse().unwrap_or(x) + 0.0;
-        let (value, error) = (estimate.value(), estimate.std_error());
+        let value = estimate.value();
+        let error = estimate.std_error();
         // An error this far below the value, or the payoff's spread, is rounding noise.
         let size = value.abs().max(estimate.plain_variance().sqrt());
         let error = if error > 1e-14 * size { error } else { 0.0 };
@@ -71,7 +72,8 @@ pub struct SnapshotTable(Vec<(String, Snapshot)>);
 impl SnapshotTable {
     /// Adds a row. A name already taken gets a number, so that no row hides another.
     pub fn push(&mut self, name: impl fmt::Display, estimate: &Estimate) {
-        let (mut unique, mut number) = (name.to_string(), 1);
+        let mut unique = name.to_string();
+        let mut number = 1;
         while self.0.iter().any(|(taken, _)| *taken == unique) {
             number += 1;
             unique = format!("{name} ({number})");

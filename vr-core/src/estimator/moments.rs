@@ -19,7 +19,8 @@ pub struct Moments {
 /// Sums `term` over two columns in a fixed order, with independent chains for the processor.
 #[inline]
 pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut chains = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         for chain in 0..8 {
@@ -32,8 +33,8 @@ pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
 impl Moments {
     /// The moments of some samples.
     pub fn new(samples: Samples) -> Self {
-        let (count, mut table) =
-            (samples.len(), Table::zero(samples.outputs(), samples.controls()));
+        let count = samples.len();
+        let mut table = Table::zero(samples.outputs(), samples.controls());
         for (channel, mean) in table.means.iter_mut().enumerate() {
             let column = samples.column(channel);
             // About the first sample, so that a constant column has a variance of exactly zero.
@@ -45,7 +46,8 @@ impl Moments {
             sum(samples.column(a), samples.column(b), |x, y| (x - means[a]) * (y - means[b]))
         });
         for output in 0..table.outputs {
-            let (column, mean) = (samples.column(output), table.means[output]);
+            let column = samples.column(output);
+            let mean = table.means[output];
             let scale = table.variance(output).max(f64::MIN_POSITIVE).recip();
             table.leans[output] =
                 sum(column, column, |x, _| (x - mean).powi(2) * scale * (x - mean));

@@ -75,7 +75,8 @@ pub fn by_lane<R: Real>(
     outputs: &mut [R],
     function: impl Fn(usize, &[f64], &mut [f64]),
 ) {
-    let (mut buffer, count) = (BUFFER.take(), outputs.len());
+    let mut buffer = BUFFER.take();
+    let count = outputs.len();
     let lengths = LaneBuffers { plain: inputs.len(), results: count * R::WIDTH };
     buffer.resize(lengths.total(), 0.0);
     let LaneBuffers { plain, results } = lengths.cut(&mut buffer);

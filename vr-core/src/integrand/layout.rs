@@ -177,8 +177,8 @@ impl Layout {
     /// coefficients allow for it. A single replicate counts as exact.
     #[must_use]
     pub fn with_estimated_controls(mut self, replicates: &[Vec<f64>]) -> Self {
-        let (count, controls) =
-            (replicates.len() as f64, replicates.iter().map(Vec::len).min().unwrap_or(0));
+        let count = replicates.len() as f64;
+        let controls = replicates.iter().map(Vec::len).min().unwrap_or(0);
         let mean = |control: usize| {
             let first = replicates[0][control];
             first + replicates.iter().map(|means| means[control] - first).sum::<f64>() / count
@@ -317,8 +317,8 @@ const CENTRE_PATHS: usize = 5;
 /// The median output over a few fixed paths, which no single outlier can move. Paths that fail are
 /// left for the run to report.
 pub(super) fn centres(layout: &Layout, problem: Erased) -> Vec<f64> {
-    let ([mut normals, mut channels, mut scratch], mut stream) =
-        (layout.buffers(), Normals::new(Stream::new(0)));
+    let [mut normals, mut channels, mut scratch] = layout.buffers();
+    let mut stream = Normals::new(Stream::new(0));
     let mut seen = vec![Vec::new(); layout.outputs()];
     for _ in 0..CENTRE_PATHS {
         stream.fill(&mut normals);

@@ -77,7 +77,8 @@ impl<G: GaussianProcess> Noise<G> {
 
 impl<G: GaussianProcess> std::fmt::Debug for Noise<G> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (steps, factors) = (self.grid.steps(), self.factors());
+        let steps = self.grid.steps();
+        let factors = self.factors();
         f.debug_struct("Noise").field("steps", &steps).field("factors", &factors).finish()
     }
 }

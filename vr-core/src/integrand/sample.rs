@@ -85,7 +85,8 @@ impl<'a, R: Real> Sample<'a, R> {
 
     /// Starts over from the weight, outputs and squares of a sample with fewer outputs and no controls.
     pub fn inherit(&mut self, inner: &mut Sample<R>) {
-        let (count, inner) = (inner.outputs, inner.channels());
+        let count = inner.outputs;
+        let inner = inner.channels();
         self.log_weight = None;
         self.channels[..=count].copy_from_slice(&inner[..=count]);
         self.channels[1 + self.outputs..][..count].copy_from_slice(&inner[1 + count..][..count]);

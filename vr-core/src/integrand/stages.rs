@@ -79,7 +79,8 @@ pub(super) fn observe<M: Model, R: Real>(
     R::vectorize(
         #[inline(always)]
         || {
-            let (width, mut guard) = (model.states(), R::zero());
+            let width = model.states();
+            let mut guard = R::zero();
             for (&node, assets) in nodes.iter().zip(spots.chunks_exact_mut(model.assets())) {
                 model.observe(times[node], &states[node * width..][..width], assets);
                 for asset in assets {
@@ -110,7 +111,8 @@ pub(super) fn discount<M: Model, R: Real>(
         #[inline(always)]
         || {
             let width = model.states();
-            let (mut node, mut integral) = (0, R::zero());
+            let mut node = 0;
+            let mut integral = R::zero();
             let mut rate = model.short_rate(0.0, &states[..width]);
             for ((&payment, &fixed), discount) in
                 payments.times.iter().zip(payments.fixed_discounts).zip(discounts)

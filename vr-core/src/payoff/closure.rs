@@ -47,7 +47,8 @@ impl<F: Fn(&Path<f64>) -> f64 + Send + Sync> Payoff for PayoffFn<F> {
 
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let (Path { times, rows, assets, .. }, discount) = (*path, path.discount(0));
+        let Path { times, rows, assets, .. } = *path;
+        let discount = path.discount(0);
         let mut amount = [R::zero()];
         by_lane(path.spots, &mut amount, |lane, spots, amount| {
             let discounts = &[discount.lane(lane)];

@@ -41,7 +41,8 @@ pub fn invert<L: Lanes>(values: &mut [L]) {
         #[inline(always)]
         || {
             // The look-ups come in a pass of their own, so that they read their places from memory.
-            let (mut tails, mut places) = ([L::zero(); 8], [L::zero(); 8]);
+            let mut tails = [L::zero(); 8];
+            let mut places = [L::zero(); 8];
             for values in values.chunks_mut(8) {
                 for ((tail, place), &uniform) in tails.iter_mut().zip(&mut places).zip(&*values) {
                     *tail = (L::one() - uniform).min(uniform).max(edge(0));
@@ -118,7 +119,8 @@ mod tests {
     fn its_error_cancels_in_a_mean() {
         let mut variance = 0.0;
         for piece in 0..PIECES - (2 << BITS) {
-            let (low, width) = (edge(piece), edge(piece + 1) - edge(piece));
+            let low = edge(piece);
+            let width = edge(piece + 1) - edge(piece);
             for (node, weight) in [7.0, 32.0, 12.0, 32.0, 7.0].into_iter().enumerate() {
                 let uniform = (low + width * node as f64 / 4.0).min(edge(piece + 1).next_down());
                 variance += width * weight / 45.0 * inverted(uniform).powi(2);

@@ -35,9 +35,11 @@ impl Normals {
         L::vectorize(
             #[inline(always)]
             || {
-                let (ziggurat, salt) = (&*ZIGGURAT, self.salt);
+                let ziggurat = &*ZIGGURAT;
+                let salt = self.salt;
                 for rows in normals.chunks_mut(64) {
-                    let (mut state, mut counter) = ([L::Bits::from(0); 3], self.counters[lane]);
+                    let mut state = [L::Bits::from(0); 3];
+                    let mut counter = self.counters[lane];
                     for (word, stored) in state.iter_mut().zip(&self.state) {
                         let stored = &stored[lane..][..L::WIDTH];
                         *word = L::from_fn(|lane| stored[lane]).bits();

@@ -41,7 +41,8 @@ impl Ziggurat {
     fn new() -> Self {
         let tail = (-TAIL).normal_cdf();
         let area = TAIL * density(TAIL) + tail / 0.0.normal_pdf();
-        let (mut widths, mut heights) = ([0.0; LAYERS], [0.0; LAYERS + 1]);
+        let mut widths = [0.0; LAYERS];
+        let mut heights = [0.0; LAYERS + 1];
         let mut width = area / density(TAIL);
         for layer in 0..LAYERS {
             heights[layer + 1] = heights[layer] + area / width;
@@ -57,7 +58,8 @@ impl Ziggurat {
     #[inline(always)]
     pub(super) fn transform<L: Lanes>(&self, slot: &mut L, salt: u64) {
         let width = L::from_fn(|lane| self.widths[layer(slot.lane(lane).to_bits())]);
-        let (words, one) = (slot.bits(), L::one().bits());
+        let words = slot.bits();
+        let one = L::one().bits();
         let position = L::with_bits(words >> 12 | one);
         let inside = position.less(L::with_bits(width.bits() << 52 >> 12 | one));
         let normal = L::with_bits(position.mul_add(width, -width).bits() ^ words << 63);
@@ -97,7 +99,8 @@ impl Ziggurat {
                 let beyond = uniform::<f64>(next()) * self.tail;
                 return -sign * beyond.normal_quantile();
             }
-            let (low, high) = (self.heights[layer], self.heights[layer + 1]);
+            let low = self.heights[layer];
+            let high = self.heights[layer + 1];
             if low + (high - low) * uniform::<f64>(next()) < density(x) {
                 return sign * x;
             }

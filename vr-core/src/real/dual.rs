@@ -141,13 +141,15 @@ impl<R: Real> Real for Dual<R> {
 
     #[inline(always)]
     fn select(mask: R::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
-        let (yes, no) = (yes.into(), no.into());
+        let yes = yes.into();
+        let no = no.into();
         Self::new(R::select(mask, yes.value, no.value), R::select(mask, yes.tangent, no.tangent))
     }
 
     #[inline(always)]
     fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
-        let (factor, term) = (factor.into(), term.into());
+        let factor = factor.into();
+        let term = term.into();
         let tangent = self.value.mul_add(factor.tangent, term.tangent);
         let tangent = self.tangent.mul_add(factor.value, tangent);
         Self::new(self.value.mul_add(factor.value, term.value), tangent)
@@ -178,7 +180,8 @@ impl<R: Real> Real for Dual<R> {
     #[inline(always)]
     fn pow(self, exponent: impl Into<Self>) -> Self {
         let exponent = exponent.into();
-        let (x, y) = (self.value, exponent.value);
+        let x = self.value;
+        let y = exponent.value;
         let value = x.pow(y);
         let mut slope = value / x;
         if x.equals(0.0).any() {

@@ -30,7 +30,8 @@ fn horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
 fn split_horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
     const { assert!(N.is_multiple_of(2)) };
     let square = x * x;
-    let (mut even, mut odd) = (L::from(coefficients[N - 2]), L::from(coefficients[N - 1]));
+    let mut even = L::from(coefficients[N - 2]);
+    let mut odd = L::from(coefficients[N - 1]);
     for pair in (0..N / 2 - 1).rev() {
         even = even.mul_add(square, coefficients[2 * pair]);
         odd = odd.mul_add(square, coefficients[2 * pair + 1]);

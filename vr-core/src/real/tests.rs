@@ -60,7 +60,9 @@ fn ulps(a: f64, b: f64) -> u64 {
 }
 
 const SPECIAL: [f64; 12] = {
-    let (inf, max, nan) = (f64::INFINITY, f64::MAX, f64::NAN);
+    let inf = f64::INFINITY;
+    let max = f64::MAX;
+    let nan = f64::NAN;
     [0.0, -0.0, 1.0, -1.0, inf, -inf, nan, 5e-324, f64::MIN_POSITIVE, max, -max, -2.0]
 };
 

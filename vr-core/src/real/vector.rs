@@ -106,25 +106,29 @@ impl Real for Vector {
 
     #[inline(always)]
     fn less(self, other: impl Into<Self>) -> VectorMask {
-        let ([a, b], [c, d]) = (self.0, other.into().0);
+        let [a, b] = self.0;
+        let [c, d] = other.into().0;
         VectorMask([a.simd_lt(c), b.simd_lt(d)])
     }
 
     #[inline(always)]
     fn less_eq(self, other: impl Into<Self>) -> VectorMask {
-        let ([a, b], [c, d]) = (self.0, other.into().0);
+        let [a, b] = self.0;
+        let [c, d] = other.into().0;
         VectorMask([a.simd_le(c), b.simd_le(d)])
     }
 
     #[inline(always)]
     fn equals(self, other: impl Into<Self>) -> VectorMask {
-        let ([a, b], [c, d]) = (self.0, other.into().0);
+        let [a, b] = self.0;
+        let [c, d] = other.into().0;
         VectorMask([a.simd_eq(c), b.simd_eq(d)])
     }
 
     #[inline(always)]
     fn select(mask: VectorMask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
-        let ([a, b], [c, d]) = (yes.into().0, no.into().0);
+        let [a, b] = yes.into().0;
+        let [c, d] = no.into().0;
         Self([mask.0[0].select(a, c), mask.0[1].select(b, d)])
     }
 
@@ -150,7 +154,8 @@ impl Real for Vector {
 
     #[inline(always)]
     fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
-        let ([a, b], [c, d]) = (factor.into().0, term.into().0);
+        let [a, b] = factor.into().0;
+        let [c, d] = term.into().0;
         Self([self.0[0].mul_add_precise(a, c), self.0[1].mul_add_precise(b, d)])
     }
 
@@ -221,7 +226,8 @@ impl Raw for Vector {
 
     #[inline(always)]
     fn cubic<'a>(self, coefficients: impl Fn(usize) -> &'a [f64; 4]) -> Self {
-        let ((a, b), (c, d)) = (self.0[0].split(), self.0[1].split());
+        let (a, b) = self.0[0].split();
+        let (c, d) = self.0[1].split();
         Self([
             four_cubics(a, 0, &coefficients).combine(four_cubics(b, 4, &coefficients)),
             four_cubics(c, 8, &coefficients).combine(four_cubics(d, 12, &coefficients)),
@@ -247,7 +253,8 @@ fn four_cubics<'a>(
         coefficients(first + 2),
         coefficients(first + 3),
     ];
-    let ([a, b], [c, d]) = (transposed(rows, 0), transposed(rows, 2));
+    let [a, b] = transposed(rows, 0);
+    let [c, d] = transposed(rows, 2);
     d.mul_add_precise(x, c).mul_add_precise(x, b).mul_add_precise(x, a)
 }
 

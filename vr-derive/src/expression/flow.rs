@@ -171,7 +171,8 @@ impl Translator<'_> {
     }
 
     fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let (variables, masked) = (self.variables.len(), self.masked);
+        let variables = self.variables.len();
+        let masked = self.masked;
         let result = inside(self);
         self.variables.truncate(variables);
         self.masked = masked;
@@ -180,13 +181,15 @@ impl Translator<'_> {
 
     pub(super) fn block(&mut self, block: &Block) -> Code {
         self.scoped(|this| {
-            let (mut tokens, mut kind) = (TokenStream::new(), Kind::Uniform);
+            let mut tokens = TokenStream::new();
+            let mut kind = Kind::Uniform;
             for (index, statement) in block.stmts.iter().enumerate() {
                 tokens.extend(match statement {
                     Stmt::Local(local) => this.local(local),
                     Stmt::Expr(expr, semicolon) => {
                         let code = this.translate(expr);
-                        let (value, last) = (code.tokens, index + 1 == block.stmts.len());
+                        let value = code.tokens;
+                        let last = index + 1 == block.stmts.len();
                         if last && semicolon.is_none() {
                             kind = code.kind;
                             value
@@ -259,7 +262,8 @@ impl Translator<'_> {
         if first.kind == Kind::Broken || second.kind == Kind::Broken {
             return Code::broken();
         } else if is_uniform && second.kind == Kind::Uniform {
-            let (first, second) = (first.tokens, second.tokens);
+            let first = first.tokens;
+            let second = second.tokens;
             return Code::new(Kind::Uniform, quote_spanned!(op.span()=> (#first #op #second)));
         }
         let first = self.convert(first, Kind::Mask, left);
@@ -299,7 +303,8 @@ impl Translator<'_> {
             (Some(kind), arms)
         };
         let sources = [&yes, &no];
-        let (yes, no) = (&arms[0], &arms[1]);
+        let yes = &arms[0];
+        let no = &arms[1];
         if uniform {
             let condition = condition.tokens;
             return Code::new(

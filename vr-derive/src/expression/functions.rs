@@ -86,7 +86,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn method(&mut self, call: &ExprMethodCall) -> Code {
-        let (method, receiver) = (&call.method, self.translate(&call.receiver));
+        let method = &call.method;
+        let receiver = self.translate(&call.receiver);
         let mut arguments: Vec<&Expr> = call.args.iter().collect();
         let function =
             if method == "powf" { Ident::new("pow", method.span()) } else { method.clone() };
@@ -96,7 +97,8 @@ impl Translator<'_> {
         match (receiver.kind, known) {
             (Kind::Broken, _) => receiver,
             (Kind::Uniform, _) if known.is_none() || result_kind(&codes) == Kind::Uniform => {
-                let (receiver, turbofish) = (receiver.tokens, &call.turbofish);
+                let receiver = receiver.tokens;
+                let turbofish = &call.turbofish;
                 self.apply(&quote!(#receiver.#method #turbofish), &codes)
             }
             (_, Some(_)) => {
@@ -145,7 +147,8 @@ impl Translator<'_> {
         };
         let mut arguments =
             codes.into_iter().zip(sources).map(|(code, source)| self.convert(code, kind, source));
-        let (first, real) = (arguments.next().unwrap_or_default(), quote!(<#ty as __vr::Real>));
+        let first = arguments.next().unwrap_or_default();
+        let real = quote!(<#ty as __vr::Real>);
         let tokens = match (function.to_string().as_str(), power) {
             (_, Some(Code { tokens: power, .. })) => {
                 quote!(__vr::__private::powi::<#ty>(#first, #power))

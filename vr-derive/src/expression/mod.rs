@@ -180,7 +180,8 @@ impl<'a> Translator<'a> {
             Expr::ForLoop(repeat) => self.repeat(repeat),
             Expr::Assign(assign) => self.assign(&assign.left, &assign.right),
             Expr::Field(field) => {
-                let (base, member) = (self.uniform(&field.base, "a value with fields"), &field.member);
+    let base = self.uniform(&field.base, "a value with fields");
+let member = &field.member;
                 Code::new(Kind::Uniform, quote!(#base.#member))
             }
             Expr::Reference(reference) => {
@@ -188,12 +189,15 @@ impl<'a> Translator<'a> {
                 Code::new(Kind::Uniform, quote!((&#inner)))
             }
             Expr::Cast(cast) => {
-                let (inner, ty) = (self.uniform(&cast.expr, "the operand of `as`"), &cast.ty);
+    let inner = self.uniform(&cast.expr, "the operand of `as`");
+let ty = &cast.ty;
                 Code::new(Kind::Uniform, quote_spanned!(expr.span()=> (#inner as #ty)))
             }
             Expr::Range(range) => {
                 let mut bound = |end: &Option<Box<Expr>>| end.as_ref().map(|end| self.uniform(end, "a range"));
-                let (start, limits, end) = (bound(&range.start), &range.limits, bound(&range.end));
+    let start = bound(&range.start);
+let limits = &range.limits;
+let end = bound(&range.end);
                 Code::new(Kind::Uniform, quote!((#start #limits #end)))
             }
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => {
@@ -267,16 +271,19 @@ impl<'a> Translator<'a> {
         if matches!(op, BinOp::And(_) | BinOp::Or(_)) {
             return self.short_circuit(binary);
         }
-        let (a, b) = (self.translate(left), self.translate(right));
+        let a = self.translate(left);
+        let b = self.translate(right);
         if a.kind == Kind::Broken || b.kind == Kind::Broken {
             return Code::broken();
         } else if a.kind == Kind::Uniform && b.kind == Kind::Uniform {
-            let (a, b) = (a.tokens, b.tokens);
+            let a = a.tokens;
+            let b = b.tokens;
             return Code::new(Kind::Uniform, quote_spanned!(op.span()=> (#a #op #b)));
         }
         let logical = matches!(op, BinOp::BitAnd(_) | BinOp::BitOr(_));
         let operands = if logical { Kind::Mask } else { Kind::Real };
-        let (a, b) = (self.convert(a, operands, left), self.convert(b, operands, right));
+        let a = self.convert(a, operands, left);
+        let b = self.convert(b, operands, right);
         let compare = |method| Code::new(Kind::Mask, quote!(<__R as __vr::Real>::#method(#a, #b)));
         match op {
             BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) => {

@@ -114,7 +114,8 @@ impl Translator<'_> {
                 format!("`{name}` has no value at time 0, which `start` and `previous` can reach"),
             ),
             ("dt", _) => {
-                let (now, before) = (time(quote!(__node)), time(quote!(__node - 1)));
+                let now = time(quote!(__node));
+                let before = time(quote!(__node - 1));
                 Code::new(Kind::Uniform, quote!((#now - #before)))
             }
             ("date", _) => Code::new(Kind::Uniform, quote!((__node - 1))),
@@ -156,8 +157,8 @@ impl Translator<'_> {
             }
             return Code::new(kind, quote!(({ let __asset = #asset; #tokens })));
         }
-        let (list, position) =
-            (self.uniform(expr, "an indexed value"), self.uniform(index, "an index"));
+        let list = self.uniform(expr, "an indexed value");
+        let position = self.uniform(index, "an index");
         for (builtin, count) in [("asset", quote!(__assets)), ("date", quote!(__dates))] {
             if let Some(field) =
                 name(expr).filter(|name| self.is_field(name) && self.is_builtin(index, builtin))

@@ -77,7 +77,8 @@ impl<'a> Declaration<'a> {
                 }
             }
         }
-        let (rate, discount) = (entries.value("rate", errors), entries.value("discount", errors));
+        let rate = entries.value("rate", errors);
+        let discount = entries.value("discount", errors);
         if let (Some(_), Some(entry)) = (rate, entries.all("discount").next()) {
             errors.at(&entry.key, "`rate` already sets the discounting; keep one");
         }

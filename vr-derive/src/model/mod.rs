@@ -51,8 +51,8 @@ impl<'a> Generator<'a> {
     /// A translator for some expressions, and the bindings that they need: `t` from `__time` and
     /// the states from `__state` if those exist there, then the definitions used.
     fn scope(&self, exprs: &[&Expr], time: bool, state: bool) -> (Translator<'a>, TokenStream) {
-        let (mut translator, mut bindings) =
-            (Translator::new(self.structure, self.errors), quote!(let __this = self;));
+        let mut translator = Translator::new(self.structure, self.errors);
+        let mut bindings = quote!(let __this = self;);
         let t = Ident::new("t", Span::call_site());
         if time && !self.structure.fields.iter().any(|field| *field.name == t) {
             translator.declare(&t, Kind::Uniform);
@@ -111,7 +111,8 @@ impl<'a> Generator<'a> {
 
     fn model(&self, entries: &Entries) -> TokenStream {
         let Declaration { states, factors, observed, .. } = &self.model;
-        let (n, f) = (states.len(), factors.count());
+        let n = states.len();
+        let f = factors.count();
         let starts =
             self.array(&states.iter().map(|state| &state.start).collect::<Vec<_>>(), false);
         let has = |domain| states.iter().any(|state| state.domain == domain);
@@ -126,7 +127,8 @@ impl<'a> Generator<'a> {
             None => quote!(__vr::scheme::Euler),
         };
         let observe = (!observed.is_empty()).then(|| {
-            let (count, assets) = (observed.len(), self.array(observed, true));
+    let count = observed.len();
+let assets = self.array(observed, true);
             quote! {
                 #[inline(always)]
                 fn assets(&self) -> usize {
@@ -145,8 +147,8 @@ impl<'a> Generator<'a> {
             }
             None => (quote!(__vr::process::BrownianMotion), quote!(__vr::process::BrownianMotion)),
         };
-        let (header, discounting) =
-            (self.structure.header(&quote!(__vr::Model)), self.discounting());
+        let header = self.structure.header(&quote!(__vr::Model));
+        let discounting = self.discounting();
         let log_linear = self.model.log_linear.into_iter();
         let breaks = self.breaks();
         let continuity = crate::continuity::method(self.structure, entries, self.errors);
@@ -202,7 +204,8 @@ impl<'a> Generator<'a> {
         let Some(rate) = self.model.rate else { return TokenStream::new() };
         let (mut translator, bindings) = self.scope(&[rate], true, true);
         let code = translator.translate(rate);
-        let (t, definitions) = (Ident::new("t", Span::call_site()), &self.model.definitions);
+        let t = Ident::new("t", Span::call_site());
+        let definitions = &self.model.definitions;
         let mut moving = definitions.iter().map(|definition| &definition.name).chain([&t]);
         let constant =
             code.kind == Kind::Uniform && !moving.any(|name| mentions(&code.tokens, name));
@@ -221,7 +224,8 @@ impl<'a> Generator<'a> {
 
     fn diffusion(&self) -> TokenStream {
         let Declaration { states, factors, .. } = &self.model;
-        let (n, f) = (states.len(), factors.count());
+        let n = states.len();
+        let f = factors.count();
         let drifts = self.array(&states.iter().map(|state| &state.drift).collect::<Vec<_>>(), true);
         let loadings = self.array(&factors.loadings().collect::<Vec<_>>(), true);
         let matrix = factors.matrix(n, &mut Translator::new(self.structure, self.errors));
@@ -230,8 +234,8 @@ impl<'a> Generator<'a> {
             Domain::NonNegative => quote!(NonNegative),
             Domain::Positive => quote!(Positive),
         });
-        let (header, count) =
-            (self.structure.header(&quote!(__vr::Diffusion<#n, #f>)), factors.loadings().count());
+        let header = self.structure.header(&quote!(__vr::Diffusion<#n, #f>));
+        let count = factors.loadings().count();
         quote! {
             #header {
                 const DOMAINS: [__vr::Domain; #n] = [#(__vr::Domain::#domains),*];

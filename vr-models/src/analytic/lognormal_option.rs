@@ -60,13 +60,16 @@ impl Leg {
         if self.powers.is_empty() {
             return Ok(Exponential { median: self.scale, loadings: Vec::new() });
         }
-        let (assets, factors) = (model.states(), model.factors());
-        let (mut spots, mut powers) = (vec![0.0; assets], vec![0.0; grid.times().len() * assets]);
+        let assets = model.states();
+        let factors = model.factors();
+        let mut spots = vec![0.0; assets];
+        let mut powers = vec![0.0; grid.times().len() * assets];
         model.start(&mut spots);
         for term in &self.powers {
             powers[grid.node(term.time)? * assets + term.asset] += term.power;
         }
-        let (mut log_median, mut loadings) = (0.0, vec![0.0; grid.steps() * factors]);
+        let mut log_median = 0.0;
+        let mut loadings = vec![0.0; grid.steps() * factors];
         for (asset, direction) in directions.chunks(factors).enumerate() {
             // A step's return counts for all the powers at or after its end.
             let mut later = 0.0;
@@ -122,7 +125,8 @@ impl Projected {
         let [long_forward, short_forward] =
             [long, short].map(|leg| leg.median * (leg.variance() / 2.0).exp());
         let shared: f64 = long.loadings.iter().zip(&short.loadings).map(|(a, b)| a * b).sum();
-        let (long_excess, short_excess) = (long.variance() - shared, short.variance() - shared);
+        let long_excess = long.variance() - shared;
+        let short_excess = short.variance() - shared;
         let deviation = (long_excess + short_excess).max(0.0).sqrt();
         // The chance of exercise, under a measure that moves ln(long / short) by `tilt`.
         let chance = |side: Side, tilt: f64| {

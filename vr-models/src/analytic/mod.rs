@@ -57,7 +57,8 @@ impl ClosedForm<Merton> for European {
     fn closed_form(&self, model: &Merton) -> Result<f64> {
         model.check()?;
         self.check(1)?;
-        let (time, law) = (self.maturity, Poisson::new(model.intensity * self.maturity)?);
+        let time = self.maturity;
+        let law = Poisson::new(model.intensity * self.maturity)?;
         let given = |(jumps, probability): (usize, &f64)| {
             let mean = model.spot.ln() + model.log_drift() * time + jumps as f64 * model.jump_mean;
             let variance = model.vol.powi(2) * time + jumps as f64 * model.jump_vol.powi(2);

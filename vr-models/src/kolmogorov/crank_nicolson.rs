@@ -66,9 +66,11 @@ impl CrankNicolson {
         model.check().and(functional.check_assets(model.assets()))?;
         let Mesh { spacing: [width], cells, slices, .. } = self.mesh;
         let dt = Constraint::POSITIVE.check("maturity", maturity)? / slices as f64;
-        let (mut assets, mut levels) = (vec![0.0; model.assets()], Vec::new());
+        let mut assets = vec![0.0; model.assets()];
+        let mut levels = Vec::new();
         let average = |node| {
-            let ([x], inner) = (self.mesh.state(node), f64::from(node % cells != 0));
+            let [x] = self.mesh.state(node);
+            let inner = f64::from(node % cells != 0);
             let at = |part| [x + inner * width * (f64::from(part) - 7.5) / 16.0];
             (0..16)
                 .map(|part| outputs(model, functional, maturity, &at(part), &mut assets)[0] / 16.0)
@@ -87,7 +89,8 @@ impl CrankNicolson {
         }
         levels.reverse();
         let slope = |level: &[f64], node: usize| {
-            let (below, above) = (node.saturating_sub(1), cells.min(node + 1));
+            let below = node.saturating_sub(1);
+            let above = cells.min(node + 1);
             [(level[above] - level[below]) / (width * (above - below) as f64)]
         };
         let gradients = levels
@@ -106,9 +109,10 @@ impl CrankNicolson {
         implicit: f64,
         level: &mut [f64],
     ) {
-        let (Mesh { spacing: [width], cells, .. }, middle) = (self.mesh, time + dt / 2.0);
-        let (mut assets, mut rows) =
-            (vec![0.0; model.assets()], Vec::<[f64; 2]>::with_capacity(cells + 1));
+        let Mesh { spacing: [width], cells, .. } = self.mesh;
+        let middle = time + dt / 2.0;
+        let mut assets = vec![0.0; model.assets()];
+        let mut rows = Vec::<[f64; 2]>::with_capacity(cells + 1);
         for node in 0..=cells {
             let state = self.mesh.state(node);
             let drift = model.drift(middle, state)[0] * dt / width;

@@ -79,7 +79,8 @@ impl<const N: usize> FeynmanKac<N> {
     ) -> Result<GridValue<N>> {
         model.check().and(functional.check_assets(model.assets()))?;
         Constraint::POSITIVE.check("maturity", maturity)?;
-        let (nodes, steps) = (self.mesh.nodes(), STEPS_A_SLICE * self.mesh.slices);
+        let nodes = self.mesh.nodes();
+        let steps = STEPS_A_SLICE * self.mesh.slices;
         let node = |index: usize| {
             let (start, steps, dt) = (
                 self.mesh.state(index % nodes),
@@ -120,16 +121,19 @@ impl<M: Diffusion<N, F>, G: Functional, const N: usize, const F: usize> Node<'_,
         scale: f64,
         assets: &mut [Dual<L>],
     ) -> Dual<L> {
-        let (&Self { model, functional, dt, .. }, mut state) = (self, [Dual::from(0.0); N]);
+        let &Self { model, functional, dt, .. } = self;
+        let mut state = [Dual::from(0.0); N];
         for (axis, x) in state.iter_mut().enumerate() {
             *x = Dual::new(self.start[axis].into(), f64::from(axis == direction).into());
         }
-        let (mut sum, mut factor) = (Dual::from(0.0), Dual::from(1.0));
+        let mut sum = Dual::from(0.0);
+        let mut factor = Dual::from(1.0);
         for (step, normals) in self.steps.clone().zip(normals) {
             let time = step as f64 * dt;
             sum -= factor * outputs(model, functional, time, &state, assets)[1] * dt;
             factor *= discount(model, time, dt, &state);
-            let (drift, diffusion) = (model.drift(time, state), model.diffusion(time, state));
+            let drift = model.drift(time, state);
+            let diffusion = model.diffusion(time, state);
             for ((x, drift), loadings) in state.iter_mut().zip(drift).zip(diffusion) {
                 *x += drift * dt;
                 for (loading, &normal) in loadings.into_iter().zip(normals) {
@@ -147,11 +151,10 @@ impl<M: Diffusion<N, F>, G: Functional, const N: usize, const F: usize> Job
     type Output = (f64, [f64; N]);
 
     fn run<L: Lanes>(self) -> (f64, [f64; N]) {
-        let (mut stream, mut normals) = (
-            Normals::new(Stream::new(0).child(u64::MAX - 1)),
-            vec![[L::zero(); F]; self.steps.len()],
-        );
-        let (mut assets, mut means) = (vec![Dual::from(0.0); self.model.assets()], [[0.0; 2]; N]);
+        let mut stream = Normals::new(Stream::new(0).child(u64::MAX - 1));
+        let mut normals = vec![[L::zero(); F]; self.steps.len()];
+        let mut assets = vec![Dual::from(0.0); self.model.assets()];
+        let mut means = [[0.0; 2]; N];
         for _ in (0..self.paths / 2).step_by(L::WIDTH) {
             stream.fill(normals.as_flattened_mut());
             for (direction, [value, slope]) in means.iter_mut().enumerate() {

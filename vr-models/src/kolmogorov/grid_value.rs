@@ -76,8 +76,11 @@ impl<const N: usize> GridValue<N> {
     ) -> [R; K] {
         let Mesh { low, spacing, cells, slices } = self.mesh;
         let slice = ((time / self.maturity * slices as f64 + 1e-9) as usize).min(slices - 1);
-        let (data, mut shares) = (&data[slice * self.mesh.nodes()..], state);
-        let (mut corners, mut strides, mut stride) = ([0; crate::LANES], [0; N], 1);
+        let data = &data[slice * self.mesh.nodes()..];
+        let mut shares = state;
+        let mut corners = [0; crate::LANES];
+        let mut strides = [0; N];
+        let mut stride = 1;
         for axis in 0..N {
             let position =
                 ((state[axis] - low[axis]) * spacing[axis].recip()).max(0.0).min(cells as f64);
@@ -86,12 +89,14 @@ impl<const N: usize> GridValue<N> {
                 corners[lane] += cell as usize * stride;
                 cell.into()
             });
-            (shares[axis], strides[axis], stride) =
-                (position - whole, stride, stride * (cells + 1));
+            shares[axis] = position - whole;
+            strides[axis] = stride;
+            stride = stride * (cells + 1);
         }
         let mut sums = [R::zero(); K];
         for corner in 0..1 << N {
-            let (mut weight, mut offset) = (R::one(), 0);
+            let mut weight = R::one();
+            let mut offset = 0;
             for axis in 0..N {
                 let far = corner >> axis & 1;
                 weight *= if far == 1 { shares[axis] } else { -shares[axis] + 1.0 };
@@ -110,8 +115,8 @@ impl<const N: usize> ValueFunction<N> for GridValue<N> {
     fn value<R: Real>(&self, time: f64, state: [R; N]) -> R {
         let [mut value] = self.interpolate(time, state, self.values.as_chunks::<1>().0);
         for (axis, slope) in self.gradient(time, state).into_iter().enumerate() {
-            let (low, width) =
-                (self.mesh.low[axis], self.mesh.spacing[axis] * self.mesh.cells as f64);
+            let low = self.mesh.low[axis];
+            let width = self.mesh.spacing[axis] * self.mesh.cells as f64;
             value += slope * (state[axis] - state[axis].max(low).min(low + width));
         }
         if time < self.maturity { value } else { R::zero() }

@@ -61,10 +61,8 @@ impl<const D: usize> HookeanValue<D> {
             }
             series
         };
-        let (spacing, start) = (
-            stress.maturity / nodes as f64,
-            stress.component.map(|row| std::array::from_fn(|axis| f64::from(axis == row))),
-        );
+        let spacing = stress.maturity / nodes as f64;
+        let start = stress.component.map(|row| std::array::from_fn(|axis| f64::from(axis == row)));
         let series =
             std::iter::successors(Some(expand(start)), |series| Some(expand(sum(series, spacing))));
         Ok(Self { maturity: stress.maturity, spacing, series: series.take(nodes).collect() })
@@ -81,7 +79,8 @@ impl<const D: usize> ValueFunction<D> for HookeanValue<D> {
     #[inline(always)]
     fn value<R: Real>(&self, time: f64, state: [R; D]) -> R {
         let to_go = (self.maturity - time).clamp(0.0, self.maturity);
-        let ([first, second], panels) = (self.rows(to_go), self.series.len().div_ceil(256));
+        let [first, second] = self.rows(to_go);
+        let panels = self.series.len().div_ceil(256);
         let covariance =
             quadrature::integral(0.0, to_go, panels, |s| dot(&self.rows(s)[0], &self.rows(s)[1]));
         dot(&state, &first).mul_add(dot(&state, &second), covariance)

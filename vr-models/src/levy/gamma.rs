@@ -110,11 +110,14 @@ impl BetaQuantile {
     /// # Errors
     /// Unless both shapes are from 1e-14 to 1e9.
     pub fn new(a: f64, b: f64) -> Result<Self> {
-        let (small, large) = (check_shape("a", a)?.min(check_shape("b", b)?), a.max(b));
+        let small = check_shape("a", a)?.min(check_shape("b", b)?);
+        let large = a.max(b);
         // Written about the smaller shape, the terms do not cancel.
-        let (sign, share) = (if a <= b { 1.0 } else { -1.0 }, small / (a + b));
+        let sign = if a <= b { 1.0 } else { -1.0 };
+        let share = small / (a + b);
         let log_density = |y: f64| {
-            let (near, far) = ((sign * y).min(600.0), (sign * y - 600.0).max(0.0));
+            let near = (sign * y).min(600.0);
+            let far = (sign * y - 600.0).max(0.0);
             let excess = share * near.exp_m1();
             (
                 small * near - (a + b) * excess.ln_1p() - large * far,

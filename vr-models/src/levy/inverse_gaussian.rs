@@ -31,8 +31,8 @@ impl LevyProcess for InverseGaussian {
             "squared mean over variance of a step",
             dt * self.mean * self.mean / self.variance,
         )?;
-        let (mode, log) =
-            (-(0.5 / shape).asinh(), |y: f64| -y / 2.0 - 2.0 * shape * (y / 2.0).sinh().powi(2));
+        let mode = -(0.5 / shape).asinh();
+        let log = |y: f64| -y / 2.0 - 2.0 * shape * (y / 2.0).sinh().powi(2);
         let peak = log(mode);
         let table = QuantileTable::new(mode, shape.hypot(0.5), &|y| {
             (log(y) - peak, -0.5 - shape * y.sinh())

@@ -18,7 +18,8 @@ impl<Q> Laws<Q> {
         lengths: impl Iterator<Item = [f64; N]>,
         prepare: impl Fn([f64; N]) -> Result<Q>,
     ) -> Result<Self> {
-        let (mut known, mut firsts) = (HashMap::new(), Vec::new());
+        let mut known = HashMap::new();
+        let mut firsts = Vec::new();
         // The steps of an even grid differ by rounding, so the last 14 bits do not count.
         let key = |length: f64| (length.to_bits() + (1 << 13)) >> 14;
         let index = |lengths: [f64; N]| match known.entry(lengths.map(key)) {

@@ -56,18 +56,22 @@ impl Density<'_> {
 
     /// Panels from the mode outwards in one direction, each with its far edge and its mass.
     fn panels(&self, mode: f64, sign: f64) -> Vec<(f64, f64)> {
-        let (mut panels, mut near, mut width) = (Vec::new(), mode, self.scale);
+        let mut panels = Vec::new();
+        let mut near = mode;
+        let mut width = self.scale;
         // A narrow law's log density is a difference of large terms.
         let tolerance = 1e-12 + 2e-14 / self.scale;
         while (self.log)(near).0 > -DEPTH && panels.len() < PIECES {
-            let (middle, far) = (near + sign * width / 2.0, near + sign * width);
+            let middle = near + sign * width / 2.0;
+            let far = near + sign * width;
             let mass = sign * (self.mass(near, middle) + self.mass(middle, far));
             let gentle = (self.log)(near).0 - (self.log)(far).0 < 6.0;
             if gentle && (sign * self.mass(near, far) - mass).abs() <= tolerance * mass
                 || width < 1e-3 * self.scale
             {
                 panels.push((far, mass));
-                (near, width) = (far, 2.0 * width);
+                near = far;
+                width = 2.0 * width;
             } else {
                 width /= 2.0;
             }
@@ -76,7 +80,8 @@ impl Density<'_> {
     }
 
     fn knot(&self, y: f64, masses @ [below, above]: [f64; 2]) -> Knot {
-        let (total, (log, slope)) = (below + above, (self.log)(y));
+        let total = below + above;
+        let (log, slope) = (self.log)(y);
         let normal = (below.min(above) / total).normal_quantile().copysign(below - above);
         let first = normal.normal_pdf() * total / log.exp();
         Knot { masses, normal, jet: [y, first, -first * (normal + slope * first)] }
@@ -86,7 +91,8 @@ impl Density<'_> {
         let y = low.jet[0].midpoint(high.jet[0]);
         let masses =
             [low.masses[0] + self.mass(low.jet[0], y), high.masses[1] + self.mass(y, high.jet[0])];
-        let (middle, whole) = (self.knot(y, masses), Piece::new(low, high));
+        let middle = self.knot(y, masses);
+        let whole = Piece::new(low, high);
         let guess =
             whole.coefficients.iter().rfold(0.0, |sum, c| sum * (middle.normal - low.normal) + c);
         let accurate = (guess - y).abs() <= TOLERANCE * middle.jet[1];
@@ -111,17 +117,19 @@ fn is_monotone(low: Knot, high: Knot) -> bool {
     let inward = |[y, first, second]: [f64; 3], h: f64| {
         [y + h * first / 5.0, y + h * (0.4 * first + h * second / 20.0)]
     };
-    let ([a, b], [d, c]) =
-        (inward(low.jet, high.normal - low.normal), inward(high.jet, low.normal - high.normal));
+    let [a, b] = inward(low.jet, high.normal - low.normal);
+    let [d, c] = inward(high.jet, low.normal - high.normal);
     [a, b, c, d].is_sorted()
 }
 
 impl Piece {
     fn new(low: Knot, high: Knot) -> Self {
-        let ([y, first, second], h) = (low.jet, high.normal - low.normal);
+        let [y, first, second] = low.jet;
+        let h = high.normal - low.normal;
         // What the quadratic at the start leaves of the value, slope and curvature at the end.
         let a = high.jet[0] - y - h * (first + h * second / 2.0);
-        let (b, c) = (h * (high.jet[1] - first - h * second), h * h * (high.jet[2] - second));
+        let b = h * (high.jet[1] - first - h * second);
+        let c = h * h * (high.jet[2] - second);
         let cube = h * h * h;
         let coefficients = [
             y,
@@ -145,7 +153,8 @@ impl QuantileTable {
     /// derivative there, and no other feature may be narrower than 1.
     pub(super) fn new(mode: f64, curvature: f64, log: &dyn Fn(f64) -> (f64, f64)) -> Result<Self> {
         let density = Density { log, scale: curvature.max(1.0).sqrt().recip() };
-        let (left, right) = (density.panels(mode, -1.0), density.panels(mode, 1.0));
+        let left = density.panels(mode, -1.0);
+        let right = density.panels(mode, 1.0);
         let masses: Vec<f64> = left.iter().rev().chain(&right).map(|panel| panel.1).collect();
         let edges = left
             .iter()
@@ -177,9 +186,11 @@ impl QuantileTable {
 
     #[inline(always)]
     pub(super) fn at<R: Real>(&self, normal: R) -> R {
-        let (cells, mut own) = ((normal + REACH) * CELLS_A_UNIT, [&self.pieces[0]; LANES]);
+        let cells = (normal + REACH) * CELLS_A_UNIT;
+        let mut own = [&self.pieces[0]; LANES];
         for (lane, own) in own.iter_mut().enumerate().take(R::WIDTH) {
-            let (cell, normal) = (cells.lane(lane) as u32 as usize, normal.lane(lane));
+            let cell = cells.lane(lane) as u32 as usize;
+            let normal = normal.lane(lane);
             let mut index = usize::from(self.guide[cell.min(self.guide.len() - 1)]);
             // One step with no branch settles nearly every lane.
             index += usize::from(normal > self.pieces[index].end);

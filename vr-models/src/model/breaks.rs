@@ -148,7 +148,8 @@ impl Scan<'_> {
         if change < LEAST_JUMP {
             return None;
         }
-        let (mut before, mut after) = (before.to_vec(), after.to_vec());
+        let mut before = before.to_vec();
+        let mut after = after.to_vec();
         let first_look = end - start;
         while change >= LEAST_JUMP {
             let middle = start.midpoint(end);
@@ -160,15 +161,18 @@ impl Scan<'_> {
             }
             let mut between = Vec::new();
             (self.coefficients)(middle, &mut between);
-            let (early, late) = (self.change(&before, &between), self.change(&between, &after));
+            let early = self.change(&before, &between);
+            let late = self.change(&between, &after);
             if early.max(late) < CONCENTRATED * change {
                 return None;
             }
             change = early.max(late);
             if early > late {
-                (end, after) = (middle, between);
+                end = middle;
+                after = between;
             } else {
-                (start, before) = (middle, between);
+                start = middle;
+                before = between;
             }
         }
         None

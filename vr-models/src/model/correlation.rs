@@ -23,7 +23,8 @@ impl Correlation {
     /// Unless the matrix is square, symmetric and positive semidefinite, with a unit diagonal.
     pub fn new(rows: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Self> {
         let rows: Vec<_> = rows.into_iter().take(LIMIT + 1).collect();
-        let (size, mut below) = (rows.len(), Vec::new());
+        let size = rows.len();
+        let mut below = Vec::new();
         Error::check_count("size of correlation", size, 1..=LIMIT)?;
         for (i, row) in rows.iter().map(AsRef::as_ref).enumerate() {
             if row.len() != size {

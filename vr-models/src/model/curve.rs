@@ -55,7 +55,8 @@ impl Curve {
     }
 
     pub(crate) fn integral_of(&self, from: f64, to: f64, function: impl Fn(f64) -> f64) -> f64 {
-        let (low, high) = (from.min(to), from.max(to));
+        let low = from.min(to);
+        let high = from.max(to);
         let part = |piece: usize| {
             let end = self.starts.get(piece + 1).map_or(high, |end| end.min(high));
             function(self.values[piece]) * (end - self.starts[piece].max(low))

@@ -97,7 +97,8 @@ impl<const D: usize> Model for Dumbbell<D> {
     fn observe<R: Real>(&self, _: f64, state: &[R], assets: &mut [R]) {
         let stiffness = self.stiffness(state);
         for (axis, &x) in state.iter().enumerate() {
-            (assets[axis], assets[D + axis]) = (x, x * stiffness);
+            assets[axis] = x;
+            assets[D + axis] = x * stiffness;
         }
     }
 
@@ -113,7 +114,8 @@ impl<const D: usize> Model for Dumbbell<D> {
 impl<const D: usize> Diffusion<D, D> for Dumbbell<D> {
     #[inline(always)]
     fn drift<R: Real>(&self, _: f64, state: [R; D]) -> [R; D] {
-        let (mut drift, stiffness) = (state, self.stiffness(&state));
+        let mut drift = state;
+        let stiffness = self.stiffness(&state);
         for (drift, row) in drift.iter_mut().zip(self.flow.as_chunks::<D>().0) {
             *drift *= -stiffness;
             for (x, &gradient) in state.iter().zip(row) {

@@ -40,7 +40,8 @@ pub struct HyperbolicVolatility {
 impl HyperbolicVolatility {
     #[inline(always)]
     fn smile<R: Real>(&self, x: R) -> R {
-        let (gap, join) = (x * ((self.b - self.c) / 2.0), self.a * self.d);
+        let gap = x * ((self.b - self.c) / 2.0);
+        let join = self.a * self.d;
         let level =
             x.mul_add(self.b.midpoint(self.c), gap.mul_add(gap, join * join).sqrt() + self.a);
         (level.mul_add(level, self.floor * self.floor).sqrt() + level) * 0.5

@@ -172,7 +172,8 @@ macro_rules! levy_model {
             const EXACT: bool = true;
 
             fn plan(&self, model: &$model<L>, grid: &TimeGrid) -> Result<Self::Plan> {
-                let (plan, drift) = (model.process.plan(self, grid)?, model.drift()?);
+    let plan = model.process.plan(self, grid)?;
+let drift = model.drift()?;
                 Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
             }
 
@@ -183,7 +184,8 @@ macro_rules! levy_model {
             #[inline(always)]
             fn advance<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, driver: &[R], states: &mut [R]) {
                 let (path, workspace) = states[1..].split_at_mut(drifts.len());
-                let (driver, mut sum) = (Driver { path: driver, factors: L::FACTORS }, R::zero());
+    let driver = Driver { path: driver, factors: L::FACTORS };
+let mut sum = R::zero();
                 Increments::<Self>::sample(&model.process, plan, driver, path, workspace);
                 for (state, &drift) in path.iter_mut().zip(drifts) {
                     sum += *state + drift;

@@ -63,7 +63,8 @@ impl MultiBlackScholes {
     }
 
     fn components(&self) -> Result<Eigen> {
-        let (correlation, scales) = (self.correlation.matrix(), self.scales());
+        let correlation = self.correlation.matrix();
+        let scales = self.scales();
         Eigen::new(DMatrix::from_fn(scales.len(), scales.len(), |i, j| {
             scales[i] * scales[j] * correlation[(i, j)]
         }))

@@ -37,7 +37,8 @@ impl VolatilityGrid {
         }
         let mut lines = Vec::new();
         for (index, row) in vols.into_iter().take(times.len() + 1).enumerate() {
-            let (name, row) = (format!("vols[{index}]"), row.as_ref());
+            let name = format!("vols[{index}]");
+            let row = row.as_ref();
             check_length(&name, row.len(), "spot", spots.len())?;
             Constraint::NON_NEGATIVE.check_all(&name, row)?;
             let inner = spots.windows(2).zip(row.windows(2)).map(|(s, v)| {
@@ -112,13 +113,15 @@ impl VolatilitySurface for VolatilityGrid {
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
         let next = self.times.partition_point(|&node| node <= time);
-        let (before, after) = (next.saturating_sub(1), next.min(self.times.len() - 1));
+        let before = next.saturating_sub(1);
+        let after = next.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
         let share = if span > 0.0 { (time - self.times[before]) / span } else { 0.0 };
         let mut lines = [[0.0; 2]; crate::LANES];
         for (lane, line) in lines[..R::WIDTH].iter_mut().enumerate() {
             let piece = self.spots.partition_point(|&node| node <= spot.lane(lane));
-            let (early, late) = (self.lines[before][piece], self.lines[after][piece]);
+            let early = self.lines[before][piece];
+            let late = self.lines[after][piece];
             *line = [0, 1].map(|term| early[term] + share * (late[term] - early[term]));
         }
         // The spot enters by arithmetic, so that dual numbers see the slope.

@@ -66,7 +66,8 @@ fn halved(grid: &TimeGrid) -> Result<TimeGrid> {
         can_be_halved(step).then(|| start.midpoint(end)).into_iter().chain([end])
     };
     let times: Vec<f64> = grid.intervals().flat_map(nodes).collect();
-    let (finer, steps) = (TimeGrid::new(&times, 1)?, times.len());
+    let finer = TimeGrid::new(&times, 1)?;
+    let steps = times.len();
     // A step too short to halve would pair the wrong normals on all the later ones.
     crate::Error::check_count("steps left after halving each", finer.steps(), steps..=steps)?;
     Ok(finer)

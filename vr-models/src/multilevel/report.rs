@@ -70,12 +70,10 @@ impl fmt::Display for MultilevelEstimate {
             "steps", "paths", "mean", "std error", "variance"
         )?;
         for LevelEstimate { steps, estimate } in &self.levels {
-            let (paths, mean, error, variance) = (
-                estimate.paths(),
-                estimate.value(),
-                estimate.std_error(),
-                estimate.plain_variance(),
-            );
+            let paths = estimate.paths();
+            let mean = estimate.value();
+            let error = estimate.std_error();
+            let variance = estimate.plain_variance();
             write!(f, "\n{steps:>7} {paths:>12} {mean:>12.4e} {error:>9.1e} {variance:>9.2e}")?;
         }
         Ok(())

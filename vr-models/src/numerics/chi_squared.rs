@@ -21,19 +21,22 @@ struct Series {
 
 /// The Poisson mixture of gamma laws, over the terms that matter.
 fn series(x: f64, freedom: f64, noncentrality: f64) -> Series {
-    let (y, mean) = (x / 2.0, noncentrality / 2.0);
+    let y = x / 2.0;
+    let mean = noncentrality / 2.0;
     let reach = 8.5 * mean.sqrt() + 12.0;
     let first = (mean - reach).max(0.0).floor();
     let mut shape = freedom / 2.0 + first;
     let mut term = (shape * y.ln() - y - ln_gamma(shape + 1.0)).exp();
     // statrs takes a tiny shape or argument for 0, so start one shape up and step down.
     let mut gamma = checked_gamma_lr(shape + 1.0, y).unwrap_or(0.0) + term;
-    let (mut weight, mut sums) = (1.0, [0.0; 4]);
+    let mut weight = 1.0;
+    let mut sums = [0.0; 4];
     for count in first as u32 + 1..=(mean + reach) as u32 {
         for (sum, part) in sums.iter_mut().zip([1.0, gamma, term * shape, term / 2.0]) {
             *sum += weight * part;
         }
-        (gamma, shape) = (gamma - term, shape + 1.0);
+        gamma = gamma - term;
+        shape = shape + 1.0;
         term *= y / shape;
         weight *= mean / f64::from(count);
     }
@@ -56,7 +59,8 @@ fn probability(normal: f64) -> f64 {
 
 /// The quantile at probability `Φ(normal)`. With no degrees of freedom there is an atom at 0.
 pub(crate) fn quantile(normal: f64, freedom: f64, noncentrality: f64) -> f64 {
-    let (mean, guess) = (freedom + noncentrality, cornish_fisher(normal, freedom, noncentrality));
+    let mean = freedom + noncentrality;
+    let guess = cornish_fisher(normal, freedom, noncentrality);
     if mean == 0.0 {
         return 0.0;
     } else if mean + noncentrality > LARGE || !mean.is_finite() {
@@ -109,8 +113,8 @@ mod tests {
     #[test]
     fn both_inverses_match_scipy() {
         for [normal, freedom, centre, x] in REFERENCE {
-            let (found, back) =
-                (quantile(normal, freedom, centre), noncentrality(normal, freedom, x));
+            let found = quantile(normal, freedom, centre);
+            let back = noncentrality(normal, freedom, x);
             assert!((found / x - 1.0).abs() < 1e-7, "{found} for {x}");
             assert!((back / centre - 1.0).abs() < 1e-6, "{back} for {centre}");
         }

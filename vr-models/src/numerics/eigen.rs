@@ -20,7 +20,8 @@ impl Eigen {
         if matrix.is_empty() {
             return Ok(Self { values: Vec::new(), vectors: matrix });
         }
-        let (size, largest) = (matrix.nrows(), matrix.amax());
+        let size = matrix.nrows();
+        let largest = matrix.amax();
         let finite = matrix.iter().all(|entry| entry.is_finite());
         let solved =
             finite.then(|| SymmetricEigen::try_new(matrix, f64::EPSILON, 1000 * size)).flatten();
@@ -44,7 +45,8 @@ impl Eigen {
     /// matrix even where eigenvalues meet, as derivatives on common random numbers need.
     pub(crate) fn root(&self) -> DMatrix<f64> {
         // The square root would turn rounding into an error of 1e-8.
-        let (floor, mut scaled) = (1e-14 * self.values[0], self.vectors.clone());
+        let floor = 1e-14 * self.values[0];
+        let mut scaled = self.vectors.clone();
         for (mut vector, &value) in scaled.column_iter_mut().zip(&self.values) {
             vector *= if value > floor { value.sqrt() } else { 0.0 };
         }
@@ -73,13 +75,15 @@ impl Eigen {
     ) -> Result<Self> {
         let steps = (2 * count + 16).min(size);
         let mut uniforms = Stream::new(0).uniforms();
-        let (mut basis, mut reduced) = (Vec::<DVector<f64>>::new(), DMatrix::zeros(steps, steps));
+        let mut basis = Vec::<DVector<f64>>::new();
+        let mut reduced = DMatrix::zeros(steps, steps);
         let mut next = DVector::zeros(size);
         for step in 0..steps {
             let before = next.norm();
             let mut norm = orthogonalize(&mut next, &basis);
             if norm > 1e-12 * before {
-                (reduced[(step, step - 1)], reduced[(step - 1, step)]) = (norm, norm);
+                reduced[(step, step - 1)] = norm;
+                reduced[(step - 1, step)] = norm;
             } else {
                 // The start, or an exhausted invariant subspace.
                 next = DVector::from_iterator(size, uniforms.by_ref().take(size).map(|u| u - 0.5));
@@ -108,7 +112,8 @@ fn turned<'a>(
 ) -> DMatrix<f64> {
     // The axes passed over hold less than one dimension together, so enough are always left.
     let least = (std::f64::consts::PI * vectors.nrows() as f64).sqrt().recip();
-    let (mut result, mut first) = (DMatrix::zeros(target.nrows(), target.ncols()), 0);
+    let mut result = DMatrix::zeros(target.nrows(), target.ncols());
+    let mut first = 0;
     for count in clusters.map(<[f64]>::len) {
         let mut basis = Vec::new();
         for row in vectors.columns(first, count).row_iter() {
@@ -163,7 +168,8 @@ mod tests {
             let matrix =
                 DMatrix::identity(size, size).add_scalar(0.5) + &noise * noise.transpose() * gap;
             let eigen = Eigen::new(matrix.clone()).unwrap();
-            let (Eigen { values, vectors }, root) = (&eigen, eigen.root());
+            let Eigen { values, vectors } = &eigen;
+            let root = eigen.root();
             let image = vectors * DMatrix::from_diagonal(&DVector::from_column_slice(values));
             assert!(
                 values.is_sorted_by(|a, b| a >= b)

@@ -29,13 +29,14 @@ pub(crate) fn decayed(rate: f64, time: f64) -> f64 {
 
 /// The order of a bridge: each gap's first, middle and last node, level by level.
 pub(crate) fn bisections(times: &[f64]) -> Vec<[usize; 3]> {
-    let (mut splits, mut gaps) =
-        (Vec::new(), std::collections::VecDeque::from([(0, times.len() - 1)]));
+    let mut splits = Vec::new();
+    let mut gaps = std::collections::VecDeque::from([(0, times.len() - 1)]);
     while let Some((start, end)) = gaps.pop_front() {
         if end - start < 2 {
             continue;
         }
-        let (span, centre) = (times[end] - times[start], times[start].midpoint(times[end]));
+        let span = times[end] - times[start];
+        let centre = times[start].midpoint(times[end]);
         let above = start + 1 + times[start + 1..end - 1].partition_point(|&time| time < centre);
         // The slack settles a tie the same way whatever the rounding.
         let nearer_below = centre - times[above - 1] < times[above] - centre + 1e-9 * span;

@@ -40,7 +40,8 @@ impl Net {
 
 /// Sobol's recurrence, from a primitive polynomial's inner coefficients and the initial numbers.
 fn columns(polynomial: u32, initial: &[u32]) -> [u32; 32] {
-    let (degree, mut columns) = (initial.len(), [0; 32]);
+    let degree = initial.len();
+    let mut columns = [0; 32];
     for bit in 0..32 {
         columns[bit] = initial.get(bit).map_or_else(
             || {
@@ -121,8 +122,8 @@ impl NetPoints {
         uniforms: &mut [L],
         scramble: impl Fn(u32, &[u32; 6]) -> u32,
     ) {
-        let (batch, first) =
-            (position / LANES, if L::WIDTH == LANES { 0 } else { position % LANES });
+        let batch = position / LANES;
+        let first = if L::WIDTH == LANES { 0 } else { position % LANES };
         if first == 0 && batch > 0 {
             let step = batch.trailing_zeros() as usize;
             self.coordinates.iter_mut().for_each(|own| own.base ^= own.steps[step]);
@@ -263,7 +264,8 @@ mod tests {
     /// `1 / (12 n³)` and is nearly normal. A matrix scramble has that variance and heavy tails.
     #[test]
     fn scrambles_have_the_variance_of_theory() {
-        let (n, runs) = (32.0, 20_000);
+        let n = 32.0;
+        let runs = 20_000;
         for scramble in SCRAMBLES {
             let error = |seed| {
                 uniforms(3, scramble, seed, 0, 32).iter().map(|u| u[2] - 0.5).sum::<f64>() / n

@@ -17,7 +17,8 @@ impl NormalCell {
         }
         // The closed forms are differences that cancel in a narrow cell, where quadrature is exact.
         let (centre, moments) = if (high - low) * low.abs().max(1.0) < 2.0 {
-            let (centre, mut moments) = (low.midpoint(high), [0.0; 3]);
+            let centre = low.midpoint(high);
+            let mut moments = [0.0; 3];
             for (offset, weight) in quadrature::nodes(low - centre, high - centre, 1) {
                 let mass = weight * (-0.5 * (centre + offset).powi(2)).exp()
                     / std::f64::consts::TAU.sqrt();

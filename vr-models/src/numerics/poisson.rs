@@ -82,8 +82,9 @@ pub(crate) struct PoissonSteps {
 
 impl PoissonSteps {
     pub(crate) fn new(intensity: f64, grid: &TimeGrid) -> Result<Self> {
-        let (mut this, mut known, mut size) =
-            (Self { laws: Vec::new(), of_step: Vec::new() }, BTreeMap::new(), 0);
+        let mut this = Self { laws: Vec::new(), of_step: Vec::new() };
+        let mut known = BTreeMap::new();
+        let mut size = 0;
         for (start, end) in grid.intervals() {
             let law = *known.entry((end - start).to_bits()).or_insert(this.laws.len());
             if law == this.laws.len() {
@@ -111,8 +112,8 @@ mod tests {
     #[test]
     fn counts_are_the_quantiles_of_statrs() {
         for mean in [1e-3, 0.7, 12.0, 900.0] {
-            let (ours, theirs) =
-                (Poisson::new(mean).unwrap(), statrs::distribution::Poisson::new(mean).unwrap());
+            let ours = Poisson::new(mean).unwrap();
+            let theirs = statrs::distribution::Poisson::new(mean).unwrap();
             for normal in (-50..=50).map(|i| f64::from(i) / 10.0) {
                 let count = ours.count(normal) as u64;
                 assert!(theirs.cdf(count) >= normal.normal_cdf());

@@ -8,7 +8,8 @@ pub(crate) fn increasing_root(
     guess: f64,
     tolerance: f64,
 ) -> f64 {
-    let (mut x, mut steps) = (guess.max(low).min(high), [high - low; 2]);
+    let mut x = guess.max(low).min(high);
+    let mut steps = [high - low; 2];
     for _ in 0..200 {
         let (value, slope) = function(x);
         if value == 0.0 {
@@ -18,7 +19,8 @@ pub(crate) fn increasing_root(
         let newton = x - value / slope;
         let trusted = (low..=high).contains(&newton) && (newton - x).abs() <= steps[0] / 2.0;
         let next = if trusted { newton } else { low.midpoint(high) };
-        (steps, x) = ([steps[1], (next - x).abs()], next);
+        steps = [steps[1], (next - x).abs()];
+        x = next;
         if steps[1] <= tolerance {
             break;
         }

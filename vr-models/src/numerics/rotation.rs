@@ -19,9 +19,11 @@ pub(crate) struct Rotation {
 impl Rotation {
     /// Axis `j` goes to column `j`, made orthonormal to the columns before it.
     pub(crate) fn new(mut directions: DMatrix<f64>) -> Self {
-        let (size, count) = (directions.nrows(), directions.ncols().min(directions.nrows()));
-        let (mut signs, mut mirrors, mut updates) =
-            (Vec::new(), Vec::new(), Vec::<DVector<f64>>::new());
+        let size = directions.nrows();
+        let count = directions.ncols().min(directions.nrows());
+        let mut signs = Vec::new();
+        let mut mirrors = Vec::new();
+        let mut updates = Vec::<DVector<f64>>::new();
         for axis in 0..count {
             let mut mirror = directions.column(axis).into_owned();
             mirror.rows_mut(0, axis).fill(0.0);
@@ -78,19 +80,23 @@ impl Rotation {
                     *x = *x * sign;
                 }
                 for (pair, dots) in dots.iter_mut().enumerate() {
-                    let (mut first, mut second) = (R::zero(), R::zero());
+                    let mut first = R::zero();
+                    let mut second = R::zero();
                     // A mirror is zero above its own axis.
                     let mirrors = &self.mirrors[pair * self.size..][2 * pair..self.size];
                     for (x, &[a, b]) in x[2 * pair..].iter().zip(mirrors) {
-                        (first, second) = (x.mul_add(a, first), x.mul_add(b, second));
+                        first = x.mul_add(a, first);
+                        second = x.mul_add(b, second);
                     }
                     *dots = [-first, -second];
                 }
                 for (row, x) in x.iter_mut().enumerate() {
-                    let (mut first, mut second) = (*x, R::zero());
+                    let mut first = *x;
+                    let mut second = R::zero();
                     for (pair, dots) in dots.iter().enumerate() {
                         let [a, b] = self.updates[pair * self.size + row];
-                        (first, second) = (dots[0].mul_add(a, first), dots[1].mul_add(b, second));
+                        first = dots[0].mul_add(a, first);
+                        second = dots[1].mul_add(b, second);
                     }
                     *x = first + second;
                 }

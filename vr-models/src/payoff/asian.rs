@@ -98,7 +98,8 @@ impl Asian {
 
     #[inline(always)]
     fn average<R: Real>(&self, path: &Path<R>) -> R {
-        let (spot, past) = (path.asset(0), &self.past_fixings);
+        let spot = path.asset(0);
+        let past = &self.past_fixings;
         if self.geometric {
             let mut logs = R::from(past.iter().map(|&fixing| Real::ln(fixing)).sum::<f64>());
             for fixing in spot.iter() {
@@ -134,7 +135,8 @@ impl Asian {
 
     /// The geometric option nearest to this one, which is this one if it is geometric.
     pub(crate) fn lognormal(&self) -> LognormalOption {
-        let (count, left) = (self.count(), self.fixings.len() as f64);
+        let count = self.count();
+        let left = self.fixings.len() as f64;
         let powers =
             |power: f64| self.fixings.iter().map(|&time| Power { time, asset: 0, power }).collect();
         let logs: f64 = self.past_fixings.iter().map(|fixing| fixing.ln()).sum();
@@ -176,7 +178,8 @@ impl Payoff for Asian {
 
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let (spot, past) = (path.asset(0), &self.past_fixings);
+        let spot = path.asset(0);
+        let past = &self.past_fixings;
         let average = self.average(path);
         let excess = match (self.strike, past.last()) {
             (Some(strike), _) => average - strike,

@@ -44,9 +44,13 @@ pub struct AutoCall {
 impl AutoCall {
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let (spots, slopes, position) = (line.path.asset(0), line.slopes.asset(0), line.position);
+        let spots = line.path.asset(0);
+        let slopes = line.slopes.asset(0);
+        let position = line.position;
         // The note lives for as long as the normal is below every edge so far.
-        let (mut edge, mut alive, mut called) = (R::from(f64::INFINITY), R::one(), R::zero());
+        let mut edge = R::from(f64::INFINITY);
+        let mut alive = R::one();
+        let mut called = R::zero();
         for (date, (spot, slope)) in spots.iter().zip(slopes.iter()).enumerate() {
             edge = edge.min(above(spot, slope, position, self.trigger));
             let still_alive = chance(Side::Put, edge);

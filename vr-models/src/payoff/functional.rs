@@ -68,7 +68,9 @@ impl<F: Functional> Payoff for Accumulated<F> {
 
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let (mut assets, mut sum, last) = ([R::zero(); ASSETS], R::zero(), self.dates.len() - 1);
+        let mut assets = [R::zero(); ASSETS];
+        let mut sum = R::zero();
+        let last = self.dates.len() - 1;
         let assets = &mut assets[..path.assets()];
         for (date, &time) in self.dates.iter().enumerate() {
             for (asset, value) in assets.iter_mut().enumerate() {

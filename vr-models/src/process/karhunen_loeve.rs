@@ -28,7 +28,8 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
     fn expansion(&self, horizon: f64, terms: usize) -> Result<Expansion> {
         check(horizon, terms)?;
         let count = (8 * terms).max(512);
-        let (width, process) = (horizon / count as f64, self.clone());
+        let width = horizon / count as f64;
+        let process = self.clone();
         let nodes: Vec<f64> = (0..count).map(|node| (node as f64 + 0.5) * width).collect();
         let kernel =
             DMatrix::from_fn(count, count, |i, j| width * self.covariance(nodes[i], nodes[j]));
@@ -56,8 +57,8 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
     /// # Errors
     /// As [`expansion`](Self::expansion), or if the grid is too long.
     fn regression(&self, grid: &TimeGrid, terms: usize) -> Result<Vec<Vec<f64>>> {
-        let (expansion, factor) =
-            (self.expansion(grid.horizon(), terms)?, Factor::new(self, grid)?);
+        let expansion = self.expansion(grid.horizon(), terms)?;
+        let factor = Factor::new(self, grid)?;
         let row = |(k, value): (usize, &f64)| {
             factor.solve(
                 grid.times().iter().map(|&time| value * expansion.eigenfunction(k, time)).collect(),
@@ -153,8 +154,8 @@ pub(crate) fn coordinates(
     chosen: &[(usize, usize)],
     dimension: usize,
 ) -> Result<DMatrix<f64>> {
-    let (count, terms) =
-        (chosen.len(), chosen.iter().map(|&(_, term)| term + 1).max().unwrap_or(0));
+    let count = chosen.len();
+    let terms = chosen.iter().map(|&(_, term)| term + 1).max().unwrap_or(0);
     let regression = noise.process().regression(noise.grid(), terms)?;
     let mut directions = DMatrix::<f64>::zeros(dimension + count, count);
     for (mut direction, &(factor, term)) in directions.column_iter_mut().zip(chosen) {

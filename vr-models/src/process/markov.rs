@@ -63,8 +63,8 @@ impl Markov {
     ) -> Result<MarkovPlan> {
         self.check_horizon(grid.horizon())?;
         let steps = grid.intervals().map(|(from, to)| {
-            let (slope, variance) =
-                (self.memory(from, to), self.spread(to - from) * self.restraint(from, to));
+            let slope = self.memory(from, to);
+            let variance = self.spread(to - from) * self.restraint(from, to);
             [process.mean(to) - slope * process.mean(from), slope, self.vol * variance.sqrt()]
         });
         Ok(MarkovPlan {

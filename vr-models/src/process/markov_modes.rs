@@ -26,7 +26,8 @@ struct Mode {
 impl Mode {
     /// The value and the derivative at a time.
     fn at(&self, time: f64) -> (f64, f64) {
-        let (frequency, back) = (self.square.abs().sqrt(), self.horizon - time);
+        let frequency = self.square.abs().sqrt();
+        let back = self.horizon - time;
         let (c, s) = if self.square > 0.0 {
             ((frequency * back).cos(), (frequency * back).sin() / frequency)
         } else {
@@ -104,14 +105,15 @@ impl Markov {
     /// an eigenfunction's integral against each.
     pub(super) fn regression(&self, grid: &TimeGrid, terms: usize) -> Result<Vec<Vec<f64>>> {
         let row = |mode: Mode| {
-            let (mut row, stiffness) =
-                (vec![0.0; grid.times().len()], self.speed * self.speed + mode.square);
+            let mut row = vec![0.0; grid.times().len()];
+            let stiffness = self.speed * self.speed + mode.square;
             for (step, (from, to)) in grid.intervals().enumerate() {
-                let (h, (left, left_slope), (right, right_slope)) =
-                    (to - from, mode.at(from), mode.at(to));
+                let h = to - from;
+                let (left, left_slope) = mode.at(from);
+                let (right, right_slope) = mode.at(to);
                 let kept = (-self.speed * h).exp();
-                let (own, other) =
-                    (1f64.midpoint(kept * kept) / self.spread(h), kept / self.spread(h));
+                let own = 1f64.midpoint(kept * kept) / self.spread(h);
+                let other = kept / self.spread(h);
                 let weights = if h * h * (self.speed * self.speed + mode.square.abs()) < 1e-8 {
                     // The identity cancels between nearly equal dates, where straight lines are exact.
                     [2.0 * left + right, left + 2.0 * right].map(|sum| sum * h / 6.0)

@@ -31,7 +31,8 @@ impl OrnsteinUhlenbeckBridge {
 
     fn expected(&self, time: f64) -> f64 {
         // The law is the same with time reversed.
-        let (centred, time) = (self.centred(), time.min(self.maturity));
+        let centred = self.centred();
+        let time = time.min(self.maturity);
         let from_start = (self.initial - self.level) * centred.memory(0.0, time);
         self.level
             + from_start

@@ -128,17 +128,16 @@ impl Finder {
             || match self {
                 Self::Scan(rows) => {
                     // The nearest point has the greatest `point · query - |point|²/2`.
-                    let (mut best, mut nearest) = (R::from(f64::NEG_INFINITY), R::zero());
+                    let mut best = R::from(f64::NEG_INFINITY);
+                    let mut nearest = R::zero();
                     for (index, row) in (0..).zip(rows.chunks_exact(query.len() + 1)) {
                         let mut score = R::from(row[query.len()]);
                         for (x, &weight) in query.iter().zip(row) {
                             score = x.mul_add(weight, score);
                         }
                         let better = score.greater(best);
-                        (best, nearest) = (
-                            R::select(better, score, best),
-                            R::select(better, f64::from(index), nearest),
-                        );
+                        best = R::select(better, score, best);
+                        nearest = R::select(better, f64::from(index), nearest);
                     }
                     nearest
                 }

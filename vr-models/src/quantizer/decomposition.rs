@@ -65,7 +65,8 @@ impl Decomposition {
         criterion: Criterion,
     ) -> Result<Self> {
         // For each choice on the later coordinates, the first takes all the cells that are left.
-        let (mut candidates, mut tails) = (Vec::new(), vec![Vec::new()]);
+        let mut candidates = Vec::new();
+        let mut tails = vec![Vec::new()];
         while let Some(tail) = tails.pop() {
             let room = level / tail.iter().product::<usize>();
             let fits = |size: &usize| {

@@ -119,10 +119,8 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         let noise = Noise::single(self.process.clone(), grid.clone())?;
         let (chosen, own): (Vec<_>, _) =
             ((0..bounds.len()).map(|term| (0, term)).collect(), noise.normals_per_factor());
-        let (rotation, mut stream) = (
-            Rotation::new(coordinates(&noise, &self.expansion, &chosen, own)?),
-            Normals::new(Stream::new(seed)),
-        );
+        let rotation = Rotation::new(coordinates(&noise, &self.expansion, &chosen, own)?);
+        let mut stream = Normals::new(Stream::new(seed));
         Ok(std::iter::repeat_with(move || {
             let mut normals = vec![0.0; own + bounds.len()];
             stream.fill(&mut normals);
@@ -148,8 +146,8 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         pricer: &Pricer<impl Stack<Base = Simulation<M, S, P>>>,
     ) -> Result<Vec<f64>> {
         let simulation = pricer.simulation()?;
-        let (all, outputs) =
-            (self.quantizer.power(simulation.model().factors())?, simulation.bindings().len());
+        let all = self.quantizer.power(simulation.model().factors())?;
+        let outputs = simulation.bindings().len();
         let values = smooth::outputs(
             &simulation,
             &self.shapes(simulation.grid().times())?,

@@ -15,13 +15,15 @@ const LEAF: usize = 8;
 impl KdTree {
     pub(super) fn new(dimension: usize, points: &[f64]) -> Self {
         let count = points.len() / dimension;
-        let (mut indices, mut splits, mut ranges) =
-            (Vec::from_iter(0..count), vec![(0, 0.0); count], vec![(0, count)]);
+        let mut indices = Vec::from_iter(0..count);
+        let mut splits = vec![(0, 0.0); count];
+        let mut ranges = vec![(0, count)];
         while let Some((start, end)) = ranges.pop() {
             if end - start <= LEAF {
                 continue;
             }
-            let (own, middle) = (&mut indices[start..end], start.midpoint(end));
+            let own = &mut indices[start..end];
+            let middle = start.midpoint(end);
             let extent = |axis: usize| {
                 let values = own.iter().map(|index| points[index * dimension + axis]);
                 values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)

@@ -139,7 +139,8 @@ impl Quantizer {
 
     /// The cell of the leading coordinates in each lane.
     pub(crate) fn cells<R: Real>(&self, mut coordinates: &[R]) -> [usize; crate::LANES] {
-        let (mut cells, mut stride) = ([0; crate::LANES], 1);
+        let mut cells = [0; crate::LANES];
+        let mut stride = 1;
         for block in &self.blocks {
             let own;
             (own, coordinates) = coordinates.split_at(block.dimension());
@@ -159,7 +160,8 @@ impl Quantizer {
     ) -> Result<impl Iterator<Item = Vec<f64>> + use<>> {
         let mut blocks = Vec::new();
         for block in &self.blocks {
-            let (dimension, size) = (block.dimension(), block.size());
+            let dimension = block.dimension();
+            let size = block.size();
             blocks.push(
                 if dimension == 1
                     && block.codebook.variances[0] > 0.0
@@ -253,7 +255,8 @@ impl Job for Nearest<'_> {
     type Output = Vec<usize>;
 
     fn run<L: Lanes>(self) -> Vec<usize> {
-        let (dimension, mut cells) = (self.0.dimension().max(1), Vec::new());
+        let dimension = self.0.dimension().max(1);
+        let mut cells = Vec::new();
         let mut query = vec![L::zero(); dimension];
         for vectors in self.1.chunks(dimension * L::WIDTH) {
             for (axis, x) in query.iter_mut().enumerate() {

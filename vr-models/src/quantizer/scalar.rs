@@ -27,9 +27,11 @@ pub(crate) fn optimal_points(size: usize) -> Result<Vec<f64>> {
         .map(|i| 3f64.sqrt() * ((i as f64 + 0.5) / size as f64).normal_quantile())
         .collect();
     for _ in 0..50 {
-        let (bounds, cells) = (bounds(&points), cells(&points));
+        let bounds = bounds(&points);
+        let cells = cells(&points);
         // Thomas's algorithm: after elimination, step[i] = forward[i] + carry[i] · step[i + 1].
-        let (mut carries, mut steps) = (vec![0.0; size + 1], vec![0.0; size + 2]);
+        let mut carries = vec![0.0; size + 1];
+        let mut steps = vec![0.0; size + 2];
         for (i, cell) in cells.iter().enumerate() {
             let pull = |edge: f64| {
                 if edge.is_finite() {
@@ -38,10 +40,11 @@ pub(crate) fn optimal_points(size: usize) -> Result<Vec<f64>> {
                     0.0
                 }
             };
-            let (below, above) = (pull(bounds[i]), pull(bounds[i + 1]));
+            let below = pull(bounds[i]);
+            let above = pull(bounds[i + 1]);
             let pivot = 1.0 - below - above - below * carries[i];
-            (carries[i + 1], steps[i + 1]) =
-                (above / pivot, (cell.mean - points[i] + below * steps[i]) / pivot);
+            carries[i + 1] = above / pivot;
+            steps[i + 1] = (cell.mean - points[i] + below * steps[i]) / pivot;
         }
         for i in (1..=size).rev() {
             steps[i] += carries[i] * steps[i + 1];

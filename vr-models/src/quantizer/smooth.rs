@@ -46,7 +46,8 @@ struct Paths {
 
 impl Paths {
     fn write<R: Real>(&self, coordinates: &[R], driver: &mut [R]) {
-        let (terms, factors) = (self.shapes.nrows(), driver.len() / self.means.len());
+        let terms = self.shapes.nrows();
+        let factors = driver.len() / self.means.len();
         R::vectorize(
             #[inline(always)]
             || {

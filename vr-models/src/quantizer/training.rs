@@ -78,7 +78,8 @@ impl Training {
     /// # Errors
     /// If the result is not a valid codebook.
     pub fn run(&self) -> Result<Quantizer> {
-        let (stream, dimension) = (Stream::new(self.seed), self.variances.len());
+        let stream = Stream::new(self.seed);
+        let dimension = self.variances.len();
         let mut points = vec![0.0; self.size * dimension];
         Normals::new(stream.child(0)).fill(&mut points);
         match self.algorithm {
@@ -123,10 +124,8 @@ impl Training {
                 .sum::<f64>()
                 / sums[0].max(1.0)
         };
-        let (weights, inertias) = (
-            cells().map(|sums| sums[0] / total).collect(),
-            cells().zip(points.chunks(dimension)).map(inertia).collect(),
-        );
+        let weights = cells().map(|sums| sums[0] / total).collect();
+        let inertias = cells().zip(points.chunks(dimension)).map(inertia).collect();
         Quantizer::of_blocks(vec![Block::new(Codebook {
             variances: self.variances.clone(),
             points,
@@ -137,7 +136,8 @@ impl Training {
 
     /// The count and moments of each cell, from about `draws` for each point.
     fn census(&self, points: &[f64], stream: Stream, draws: usize) -> Result<Vec<f64>> {
-        let (dimension, size) = (self.variances.len(), self.size);
+        let dimension = self.variances.len();
+        let size = self.size;
         let finder = &Finder::new(&self.variances, points, Search::fastest(dimension, size));
         let replicates = Census { finder, dimension, size, moments: true }.take(
             &Setup::default(),
@@ -161,10 +161,12 @@ impl Job for Descent<'_> {
 
     fn run<L: Lanes>(self) {
         let Training { variances, size, effort, .. } = self.training;
-        let (dimension, batches) = (variances.len(), 20_000 * effort * size.max(&8) / LANES);
-        let (mut finder, mut stream) =
-            (Finder::new(variances, self.points, Search::Scan), Normals::new(self.stream));
-        let (mut draws, mut cells) = (vec![L::zero(); dimension * LANES / L::WIDTH], Vec::new());
+        let dimension = variances.len();
+        let batches = 20_000 * effort * size.max(&8) / LANES;
+        let mut finder = Finder::new(variances, self.points, Search::Scan);
+        let mut stream = Normals::new(self.stream);
+        let mut draws = vec![L::zero(); dimension * LANES / L::WIDTH];
+        let mut cells = Vec::new();
         for batch in 0..batches {
             // All of a batch is searched before any point moves, whatever the lane type.
             cells.clear();

@@ -32,10 +32,8 @@ impl Census<'_> {
         stream: Stream,
         points: usize,
     ) -> Result<Vec<Vec<f64>>> {
-        let (net, each) = (
-            Net::new(self.dimension)?,
-            points.div_ceil(REPLICATES).next_power_of_two().max(crate::LANES),
-        );
+        let net = Net::new(self.dimension)?;
+        let each = points.div_ceil(REPLICATES).next_power_of_two().max(crate::LANES);
         let count = |replicate: usize| Count {
             census: self,
             net: &net,
@@ -57,9 +55,10 @@ impl Job for Count<'_> {
     type Output = Vec<f64>;
 
     fn run<L: Lanes>(self) -> Vec<f64> {
-        let (census, width) = (self.census, self.census.width());
-        let (mut sums, mut normals) =
-            (vec![0.0; census.size * width], vec![L::zero(); census.dimension]);
+        let census = self.census;
+        let width = self.census.width();
+        let mut sums = vec![0.0; census.size * width];
+        let mut normals = vec![L::zero(); census.dimension];
         for first in (0..self.points).step_by(BLOCK) {
             let mut points = NetPoints::new(self.net, Scramble::Owen, self.stream, first as u32);
             for position in (0..self.points.min(BLOCK)).step_by(L::WIDTH) {

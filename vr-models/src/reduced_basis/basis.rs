@@ -77,7 +77,8 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
     /// If the family refuses the point, it has other numbers of normals or outputs, or a path is not
     /// finite.
     pub fn query(&self, point: &[f64]) -> Result<Vec<Estimate>> {
-        let (started, Record { seed, paths, outputs, .. }) = (Instant::now(), &self.record);
+        let started = Instant::now();
+        let Record { seed, paths, outputs, .. } = &self.record;
         let query = self.record.prepare(&self.family, point)?;
         let certain = query.layout().is_certain();
         let mut columns = self.controls.draw(query, Purpose::Online.paths(*seed, *paths))?;

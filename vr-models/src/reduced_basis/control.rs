@@ -21,7 +21,8 @@ impl<I: Simulated, F: Family> VarianceReduction<I> for &ReducedBasis<F, Snapshot
     type Output = Controlled<I, Members<Prepared<F>>>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let (record, normals) = (&self.record, inner.simulation().layout().dimension());
+        let record = &self.record;
+        let normals = inner.simulation().layout().dimension();
         if normals != record.normals {
             let allowed = format!("{}, as in the training of the basis", record.normals);
             return Err(Error::invalid("number of normals", normals, allowed));

@@ -47,9 +47,11 @@ impl<I: Integrand> Job for Draw<'_, I> {
     type Output = Result<Vec<Column>>;
 
     fn run<L: Lanes>(self) -> Self::Output {
-        let (Self(Paths { stream, count }, integrand), layout) = (&self, self.1.layout());
+        let Self(Paths { stream, count }, integrand) = &self;
+        let layout = self.1.layout();
         let [mut normals, mut channels, mut scratch] = layout.buffers::<L>();
-        let (mut stream, outputs) = (Normals::new(*stream), layout.outputs());
+        let mut stream = Normals::new(*stream);
+        let outputs = layout.outputs();
         let mut columns = vec![Vec::new(); outputs + layout.controls()];
         for first in (0..*count).step_by(L::WIDTH) {
             let used = (count - first).min(L::WIDTH);

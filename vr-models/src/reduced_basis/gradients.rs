@@ -63,8 +63,10 @@ impl Greedy {
     {
         let solved = std::cell::RefCell::new(Vec::new());
         let begin = |output: usize, paths: Paths| -> Enrich {
-            let (mut axes, family, value, solved) =
-                (vec![Vec::new(); self.trial.len()], &family, &value, &solved);
+            let mut axes = vec![Vec::new(); self.trial.len()];
+            let family = &family;
+            let value = &value;
+            let solved = &solved;
             Box::new(move |chosen, residuals: &mut [Residual]| {
                 let newest = Gradients([value(&self.trial[chosen], output)?].into());
                 let draw = |index: usize| {

@@ -100,8 +100,8 @@ impl Greedy {
     ) -> Result<Record> {
         check_size(self.size, self.paths)?;
         let first = family.member(&self.trial[0])?.simulation()?;
-        let (outputs, paths) =
-            (first.layout().outputs(), Purpose::Selection.paths(self.seed, self.paths));
+        let outputs = first.layout().outputs();
+        let paths = Purpose::Selection.paths(self.seed, self.paths);
         let held = (self.trial.len() * self.paths).saturating_mul(outputs + self.size);
         Error::check_count("trial points times paths times outputs and size", held, 0..=1 << 28)?;
         let mut record = Record {
@@ -131,7 +131,8 @@ impl Greedy {
     }
 
     fn grow(&self, mut residuals: Vec<Residual>, mut enrich: Enrich) -> Result<Selection> {
-        let (mut selection, mut open) = (Selection::default(), vec![true; residuals.len()]);
+        let mut selection = Selection::default();
+        let mut open = vec![true; residuals.len()];
         loop {
             let measure = |Residual { mean, column }: &Residual| {
                 let variance = dot(column, column) / (self.paths - 1) as f64;

@@ -9,7 +9,9 @@ const RANK: f64 = 1e-7;
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Independent chains vectorize, and give the same bits everywhere.
-    let ((a, a_rest), (b, b_rest), mut chains) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
+    let mut chains = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         chains = std::array::from_fn(|i| chains[i] + a[i] * b[i]);
     }
@@ -40,7 +42,8 @@ pub(super) fn project(axes: &[Column], column: &mut [f64]) -> Vec<f64> {
 
 /// Extends orthonormal axes by a centred column, and returns its coordinates, unless it adds nothing.
 pub(super) fn extend(axes: &mut Vec<Column>, mut column: Column) -> Option<Vec<f64>> {
-    let (length, mut coordinates) = (dot(&column, &column).sqrt(), project(axes, &mut column));
+    let length = dot(&column, &column).sqrt();
+    let mut coordinates = project(axes, &mut column);
     // Gram and Schmidt's process keeps its orthogonality only if done twice.
     add(&mut coordinates, 1.0, &project(axes, &mut column));
     let left = dot(&column, &column).sqrt();
@@ -73,9 +76,12 @@ impl Regression {
                 means.iter().map(|means| means[control]).sum::<f64>() / means.len().max(1) as f64
             })
             .collect();
-        let (mut axes, mut triangle, mut shifts) = (Vec::new(), Vec::new(), Vec::new());
+        let mut axes = Vec::new();
+        let mut triangle = Vec::new();
+        let mut shifts = Vec::new();
         for (mut control, mean) in controls.into_iter().zip(&average) {
-            let (gap, coordinates) = (mean - centre(&mut control), extend(&mut axes, control));
+            let gap = mean - centre(&mut control);
+            let coordinates = extend(&mut axes, control);
             if let Some((last, earlier)) = coordinates.as_ref().and_then(|all| all.split_last()) {
                 shifts.push((gap - dot(earlier, &shifts)) / last);
             }

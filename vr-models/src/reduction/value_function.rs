@@ -15,7 +15,8 @@ pub trait ValueFunction<const N: usize>: Clone + Send + Sync {
     /// Its gradient. By default it comes from dual numbers.
     #[inline(always)]
     fn gradient<R: Real>(&self, time: f64, state: [R; N]) -> [R; N] {
-        let (mut gradient, mut moving) = (state, [Dual::from(0.0); N]);
+        let mut gradient = state;
+        let mut moving = [Dual::from(0.0); N];
         for (direction, slope) in gradient.iter_mut().enumerate() {
             for (index, moving) in moving.iter_mut().enumerate() {
                 *moving = Dual::new(state[index], f64::from(index == direction).into());

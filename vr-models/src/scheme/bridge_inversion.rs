@@ -55,7 +55,9 @@ impl<L: LevyBridge> Increments<BridgeInversion> for L {
     type Plan = BridgePlan<L::Increment, L::Split>;
 
     fn plan(&self, _: &BridgeInversion, grid: &TimeGrid) -> Result<Self::Plan> {
-        let (times, horizon, nodes) = (grid.times(), grid.horizon(), bisections(grid.times()));
+        let times = grid.times();
+        let horizon = grid.horizon();
+        let nodes = bisections(grid.times());
         let lengths = |[start, middle, end]: [usize; 3]| {
             [times[middle] - times[start], times[end] - times[middle]]
         };
@@ -118,7 +120,8 @@ impl Increments<BridgeInversion> for VarianceGamma {
         clock: &mut [R],
     ) {
         let Some((_, scale)) = plan.whole else { return };
-        let (steps, [theta, sigma]) = (increments.len(), self.loadings());
+        let steps = increments.len();
+        let [theta, sigma] = self.loadings();
         Increments::<BridgeInversion>::sample(&self.clock(), plan, driver, increments, &mut []);
         clock[0] = R::zero();
         for (step, &tick) in increments.iter().enumerate() {

@@ -27,7 +27,8 @@ pub(super) fn advanced<R: Real, const N: usize, const F: usize>(
     mut from: [R; N],
     at: [R; N],
 ) -> [R; N] {
-    let (drift, diffusion) = (model.drift(step.time, at), model.diffusion(step.time, at));
+    let drift = model.drift(step.time, at);
+    let diffusion = model.diffusion(step.time, at);
     for i in 0..N {
         from[i] = shocked(drift[i].mul_add(step.dt, from[i]), &diffusion[i], &step.dw);
     }

@@ -44,9 +44,12 @@ impl<M: Lognormal> Scheme<M> for Exact {
 
     #[inline(always)]
     fn advance<R: Real>(&self, model: &M, plan: &LognormalPlan, driver: &[R], states: &mut [R]) {
-        let (assets, factors) = (model.states(), model.factors());
+        let assets = model.states();
+        let factors = model.factors();
         for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
-            let (start, mut log_return, mut before) = (states[asset], R::zero(), R::zero());
+            let start = states[asset];
+            let mut log_return = R::zero();
+            let mut before = R::zero();
             let nodes = driver.chunks_exact(factors).zip(states.chunks_exact_mut(assets)).skip(1);
             for ((driver, state), moves) in nodes.zip(plan.moves.chunks_exact(assets)) {
                 let noise = mixed(driver, direction);
@@ -67,20 +70,23 @@ impl<M: Lognormal> Scheme<M> for Exact {
         driver: &[R],
         states: &mut [R],
     ) {
-        let (assets, factors) = (model.states(), model.factors());
+        let assets = model.states();
+        let factors = model.factors();
         if plan.directions != near.directions {
             return self.advance(model, plan, driver, states);
         }
         for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
             // The change in the logarithm is so small that it is its own exponential.
-            let (mut change, mut before) =
-                ((states[asset] - drawn[asset]) / drawn[asset], R::zero());
+            let mut change = (states[asset] - drawn[asset]) / drawn[asset];
+            let mut before = R::zero();
             for (node, driver) in driver.chunks_exact(factors).enumerate().skip(1) {
-                let (noise, index) = (mixed(driver, direction), node * assets + asset);
-                let ([mean, loading], old) =
-                    (plan.moves[index - assets], near.moves[index - assets]);
+                let noise = mixed(driver, direction);
+                let index = node * assets + asset;
+                let [mean, loading] = plan.moves[index - assets];
+                let old = near.moves[index - assets];
                 change += (noise - before).mul_add(loading - old[1], mean - old[0]);
-                (states[index], before) = (drawn[index].mul_add(change, drawn[index]), noise);
+                states[index] = drawn[index].mul_add(change, drawn[index]);
+                before = noise;
             }
         }
     }
@@ -113,7 +119,8 @@ impl Scheme<Merton> for Exact {
             states,
             #[inline(always)]
             |step, [x]| {
-                let ([diffusion, count, size], scale) = (step.dw, step.dt.sqrt().recip());
+                let [diffusion, count, size] = step.dw;
+                let scale = step.dt.sqrt().recip();
                 let jumps = laws.step(step.index).count(count * scale);
                 let total =
                     jumps.mul_add(model.jump_mean, jumps.sqrt() * size * (model.jump_vol * scale));
@@ -150,9 +157,10 @@ impl Scheme<Cir> for Exact {
 
     fn advance<R: Real>(&self, model: &Cir, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
         by_inversion(grid, driver, states, |x, dt, normal| {
-            let (kept, span) = (x * (-model.speed * dt).exp(), decayed(model.speed, dt));
-            let (gained, scale) =
-                (model.speed * model.level * span, model.vol * model.vol * span / 4.0);
+            let kept = x * (-model.speed * dt).exp();
+            let span = decayed(model.speed, dt);
+            let gained = model.speed * model.level * span;
+            let scale = model.vol * model.vol * span / 4.0;
             if scale <= 1e-40 * (kept + gained) {
                 return kept + gained;
             }
@@ -170,7 +178,8 @@ impl Scheme<Cev> for Exact {
     }
 
     fn advance<R: Real>(&self, model: &Cev, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
-        let (growth, gap) = (model.rate - model.dividend, 1.0 - model.exponent);
+        let growth = model.rate - model.dividend;
+        let gap = 1.0 - model.exponent;
         by_inversion(grid, driver, states, |spot, dt, normal| {
             // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
             let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);

@@ -36,15 +36,16 @@ impl Scheme<OuVolatility> for ExactFactor {
         driver: &[R],
         states: &mut [R],
     ) {
-        let (growth, independent) =
-            (model.rate - model.dividend, (1.0 - model.correlation.powi(2)).sqrt());
+        let growth = model.rate - model.dividend;
+        let independent = (1.0 - model.correlation.powi(2)).sqrt();
         march::<R, 2, 2>(
             grid,
             driver,
             states,
             #[inline(always)]
             |step, [y, x]| {
-                let (vol, [kept, loading]) = (y.exp() * model.vol, moves[step.index]);
+                let vol = y.exp() * model.vol;
+                let [kept, loading] = moves[step.index];
                 let noise = step.dw[0].mul_add(model.correlation, step.dw[1] * independent);
                 *x += vol.mul_add(vol.mul_add(-0.5 * step.dt, noise), growth * step.dt);
                 *y = y.mul_add(kept, step.dw[0] * loading);

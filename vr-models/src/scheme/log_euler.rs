@@ -23,12 +23,13 @@ pub(crate) fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
     state: &mut [R; N],
 ) -> [R; N] {
     let at = truncated(*state, M::DOMAINS);
-    let (drift, diffusion) = (model.drift(step.time, at), model.diffusion(step.time, at));
+    let drift = model.drift(step.time, at);
+    let diffusion = model.diffusion(step.time, at);
     for i in 0..N {
         let change = shocked(drift[i] * step.dt, &diffusion[i], &step.dw);
         if M::DOMAINS[i] == Domain::Positive {
-            let (variance, inverse) =
-                (shocked(R::zero(), &diffusion[i], &diffusion[i]), R::one() / at[i]);
+            let variance = shocked(R::zero(), &diffusion[i], &diffusion[i]);
+            let inverse = R::one() / at[i];
             let exponent = (variance * inverse).mul_add(-0.5 * step.dt, change) * inverse;
             let absorbed = at[i].less(ABSORBED);
             state[i] = R::select(absorbed, 0.0, at[i] * R::select(absorbed, 0.0, exponent).exp());

@@ -40,7 +40,8 @@ pub(super) fn stratonovich<R: Real, const N: usize, const F: usize>(
         states,
         #[inline(always)]
         |step, state| {
-            let (s, t) = (step.time, grid.times()[step.index + 1]);
+            let s = step.time;
+            let t = grid.times()[step.index + 1];
             corrected(
                 model,
                 step,
@@ -86,7 +87,8 @@ fn slopes<R: Real, const N: usize, const F: usize>(
     for i in 0..N {
         moving[i] = Dual::new(state[i], diffusion[i][factor]);
     }
-    let (moved, mut slopes) = (model.diffusion(time, moving), *diffusion);
+    let moved = model.diffusion(time, moving);
+    let mut slopes = *diffusion;
     for (slope, moved) in slopes.as_flattened_mut().iter_mut().zip(moved.as_flattened()) {
         *slope = moved.tangent();
     }

@@ -148,7 +148,8 @@ impl Frame {
 /// second difference, free at the start, and `M` holds the masses.
 #[inline(always)]
 fn factorize<R: Real>(shift: R, masses: &[R], pivots: &mut [R]) -> R {
-    let (mut inverse, mut below) = (R::one(), R::zero());
+    let mut inverse = R::one();
+    let mut below = R::zero();
     for (&mass, slot) in masses.iter().zip(pivots) {
         let pivot = mass.mul_add(-shift, -inverse + 2.0);
         below += R::select(pivot.less(0.0), 1.0, 0.0);
@@ -162,8 +163,8 @@ fn factorize<R: Real>(shift: R, masses: &[R], pivots: &mut [R]) -> R {
 #[inline(always)]
 fn component<R: Real>(index: usize, masses: &[R], pivots: &mut [R], vector: &mut [R]) {
     // The eigenvalues lie between 1 / steps and 4 / FLOOR, and are bisected in their logarithm.
-    let (mut low, mut ratio) =
-        (R::from(0.5 / masses.len() as f64), 10.0 * masses.len() as f64 / FLOOR);
+    let mut low = R::from(0.5 / masses.len() as f64);
+    let mut ratio = 10.0 * masses.len() as f64 / FLOOR;
     for _ in 0..BISECTIONS {
         ratio = ratio.sqrt();
         let below = factorize(low * ratio, masses, pivots);

@@ -35,7 +35,8 @@ struct Draw<R: Real> {
 impl MomentPlan {
     fn new(grid: &TimeGrid, speed: f64, level: f64, vol: f64) -> Self {
         let moments = grid.intervals().map(|(start, end)| {
-            let (kept, span) = ((-speed * (end - start)).exp(), decayed(speed, end - start));
+            let kept = (-speed * (end - start)).exp();
+            let span = decayed(speed, end - start);
             let gained = level * speed * span;
             [[kept, gained], [kept, gained / 2.0].map(|term| vol * vol * span * term)]
         });
@@ -45,15 +46,17 @@ impl MomentPlan {
     #[inline(always)]
     fn draw<R: Real, const F: usize>(&self, step: &Step<R, F>, state: R) -> Draw<R> {
         let [mean, variance] = self.moments[step.index];
-        let (mean, variance) =
-            (state.mul_add(mean[0], mean[1]), state.mul_add(variance[0], variance[1]));
+        let mean = state.mul_add(mean[0], mean[1]);
+        let variance = state.mul_add(variance[0], variance[1]);
         let normal = step.dw[0] * step.dt.sqrt().recip();
         // 2/ψ in Andersen's notation. The floors give a certain step its mean.
         let ratio = (mean * mean * 2.0 + 1e-260) / variance.max(mean * mean * 1e-40 + 1e-300);
         let quadratic = ratio.greater_eq(4.0 / 3.0);
         let shift = ratio - 1.0 + (ratio * (ratio - 1.0)).sqrt();
-        let (scale, root) = (mean / (shift + 1.0), shift.sqrt() + normal);
-        let (mut next, mut mass) = (scale * root * root, R::one());
+        let scale = mean / (shift + 1.0);
+        let root = shift.sqrt() + normal;
+        let mut next = scale * root * root;
+        let mut mass = R::one();
         if !quadratic.all() {
             mass = ratio * 2.0 / (ratio + 2.0);
             let tail = (mass / (-normal).normal_cdf()).ln().max(0.0);
@@ -121,9 +124,11 @@ impl Scheme<Heston> for QuadraticExponential {
             states,
             #[inline(always)]
             |step, [v, x]| {
-                let (draw, dt) = (plan.draw(step, *v), step.dt);
+                let draw = plan.draw(step, *v);
+                let dt = step.dt;
                 let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
-                let (on_next, half) = (trapezoid + leverage, independent * dt / 2.0);
+                let on_next = trapezoid + leverage;
+                let half = independent * dt / 2.0;
                 let (cumulant, exists) = draw.cumulant(on_next + half);
                 let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
                 let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);

@@ -138,7 +138,8 @@ fn followed(
     let within = |times: &[f64]| -> Vec<f64> {
         times.iter().copied().filter(|&time| time > 0.0 && time < grid.horizon()).collect()
     };
-    let (old_breaks, new_breaks) = (within(breaks), within(&needs.breaks));
+    let old_breaks = within(breaks);
+    let new_breaks = within(&needs.breaks);
     let mut moves = Vec::new();
     for (&old, &new) in dates.iter().zip(&needs.dates) {
         moves.push((grid.node(old)?, new));

@@ -167,7 +167,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     #[cold]
     fn broken_spot<R: Real>(&self, spots: &[R], lane: usize) -> Option<(String, f64)> {
         let index = spots.iter().position(|spot| !spot.lane(lane).is_finite())?;
-        let (row, asset) = (index / self.model.assets(), index % self.model.assets());
+        let row = index / self.model.assets();
+        let asset = index % self.model.assets();
         let time = self.grid().times()[self.schedule.observed[row]];
         Some((format!("asset {asset} at time {time}"), spots[index].lane(lane)))
     }

@@ -40,8 +40,10 @@ pub(super) struct Sizes {
 
 impl Sizes {
     pub(super) fn of(problem: &impl Simulated) -> Self {
-        let (layout, model) = (problem.layout(), problem.simulation().model());
-        let (factors, scratch) = (model.factors(), layout.scratch());
+        let layout = problem.layout();
+        let model = problem.simulation().model();
+        let factors = model.factors();
+        let scratch = layout.scratch();
         Self {
             normals: layout.dimension(),
             factors,

@@ -137,7 +137,8 @@ where
     }
 
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
-        let (simulation, trajectory) = (batch.inner.simulation(), batch.trajectory());
+        let simulation = batch.inner.simulation();
+        let trajectory = batch.trajectory();
         let nodes = batch.scratch.as_chunks_mut::<2>().0;
         describe(simulation.model(), simulation.grid(), trajectory.states(), nodes);
         self.values(trajectory, nodes, batch.normals, values);

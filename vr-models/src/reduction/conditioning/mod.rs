@@ -69,7 +69,8 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (len, own) = (scratch.len(), self.statistic.scratch());
+        let len = scratch.len();
+        let own = self.statistic.scratch();
         self.inner.evaluate(
             &normals[..normals.len() - self.added],
             sample,

@@ -136,7 +136,8 @@ where
         // The model does not say which state is the asset, nor how the scheme loads it, so each is tried.
         for state in (0..N).rev() {
             for rule in [Rule::Start, Rule::Relative, Rule::Trapezoid] {
-                (black.state, black.rule) = (state, rule);
+                black.state = state;
+                black.rule = rule;
                 if black.holds(&inner) {
                     return Ok(Conditioned::new(inner, black));
                 }
@@ -158,7 +159,8 @@ impl ConditionalBlack {
     where
         I: Simulated<Model: Diffusion<N, F>>,
     {
-        let (simulation, layout) = (inner.simulation(), inner.simulation().layout());
+        let simulation = inner.simulation();
+        let layout = inner.simulation().layout();
         let [mut normals, mut channels, mut scratch] = layout.buffers::<f64>();
         let mut others = normals.clone();
         let mut law = |normals: &[f64]| {
@@ -202,9 +204,10 @@ impl ConditionalBlack {
         trajectory: &Trajectory<R>,
         node: usize,
     ) -> OwnNoise<R> {
-        let (states, driver) =
-            (trajectory.states().as_chunks::<N>().0, trajectory.driver().as_chunks::<F>().0);
-        let (mut noise, mut variance) = (R::zero(), R::zero());
+        let states = trajectory.states().as_chunks::<N>().0;
+        let driver = trajectory.driver().as_chunks::<F>().0;
+        let mut noise = R::zero();
+        let mut variance = R::zero();
         let mut next = model.diffusion(0.0, states[0])[self.state][F - 1];
         for (step, (start, end)) in grid.intervals().enumerate().take(node) {
             let here = next;

@@ -50,7 +50,8 @@ impl<V: ValueFunction<N>, const N: usize> Payoff for Gains<V, N> {
 
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let (mut gains, mut spots) = (R::zero(), [R::zero(); N]);
+        let mut gains = R::zero();
+        let mut spots = [R::zero(); N];
         for (period, (discount, growths)) in self.periods.iter().enumerate() {
             for (asset, spot) in spots.iter_mut().enumerate() {
                 *spot = path.asset(asset).at(period);
@@ -80,13 +81,15 @@ impl<I: Simulated<Model: Forward<I::Scheme>>, V: ValueFunction<N>, const N: usiz
     }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let (model, grid, mut gains) =
-            (inner.simulation().model(), inner.simulation().grid(), self.0.clone());
+        let model = inner.simulation().model();
+        let grid = inner.simulation().grid();
+        let mut gains = self.0.clone();
         gains.check(model.assets())?;
         let forwards =
             (0..N).map(|asset| model.forwards(asset, grid)).collect::<Result<Vec<_>>>()?;
         for period in self.0.dates.windows(2) {
-            let (start, end) = (grid.node(period[0])?, grid.node(period[1])?);
+            let start = grid.node(period[0])?;
+            let end = grid.node(period[1])?;
             let growths =
                 std::array::from_fn(|asset| forwards[asset][end] / forwards[asset][start]);
             gains.periods.push((model.discount(period[1]), growths));

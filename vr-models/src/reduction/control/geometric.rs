@@ -65,7 +65,8 @@ impl<I: Simulated<Model: Lognormal, Payoffs: GeometricProxy>> VarianceReduction<
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
-        let (model, grid) = (simulation.model(), simulation.grid());
+        let model = simulation.model();
+        let grid = simulation.grid();
         let mut spots = vec![0.0; model.states()];
         model.start(&mut spots);
         let proxies = simulation.payoffs().proxies(&spots)?;

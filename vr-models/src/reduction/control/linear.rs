@@ -29,11 +29,14 @@ pub(super) fn controlled<I: Simulated<Model: Forward<I::Scheme>>>(
     inner: I,
     controls: Vec<(Binding, Holdings)>,
 ) -> Result<Controlled<I, LinearControls>> {
-    let (model, grid) = (inner.simulation().model(), inner.simulation().grid());
-    let (mut forwards, mut means, mut discounted) =
-        (vec![Vec::new(); model.assets()], Vec::new(), Vec::new());
+    let model = inner.simulation().model();
+    let grid = inner.simulation().grid();
+    let mut forwards = vec![Vec::new(); model.assets()];
+    let mut means = Vec::new();
+    let mut discounted = Vec::new();
     for (binding, Holdings { mut terms, payment }) in controls {
-        let (discount, mut mean) = (model.discount::<f64>(payment), 0.0);
+        let discount = model.discount::<f64>(payment);
+        let mut mean = 0.0;
         for Holding { date, asset, weight } in &mut terms {
             if forwards[*asset].is_empty() {
                 forwards[*asset] = model.forwards(*asset, grid)?;
@@ -53,7 +56,8 @@ impl LinearControls {
             #[inline(always)]
             || {
                 for (value, (binding, terms)) in values.iter_mut().zip(&self.0) {
-                    let (path, mut sum) = (trajectory.path(binding), R::zero());
+                    let path = trajectory.path(binding);
+                    let mut sum = R::zero();
                     for term in terms {
                         sum = path.asset(term.asset).at(term.date).mul_add(term.weight, sum);
                     }

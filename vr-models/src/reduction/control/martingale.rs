@@ -76,7 +76,8 @@ impl<V> StochasticIntegrals<V> {
     where
         Self: Statistic<I>,
     {
-        let (simulation, means) = (inner.simulation(), vec![0.0; values.len()]);
+        let simulation = inner.simulation();
+        let means = vec![0.0; values.len()];
         let discounts = simulation
             .grid()
             .times()
@@ -95,8 +96,8 @@ impl<V> StochasticIntegrals<V> {
     ) where
         V: ValueFunction<N>,
     {
-        let (states, driver) =
-            (trajectory.states().as_chunks::<N>().0, trajectory.driver().as_chunks::<F>().0);
+        let states = trajectory.states().as_chunks::<N>().0;
+        let driver = trajectory.driver().as_chunks::<F>().0;
         R::vectorize(
             #[inline(always)]
             || {

@@ -73,7 +73,8 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Controlled<I, C> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (len, own) = (scratch.len(), self.statistic.scratch());
+        let len = scratch.len();
+        let own = self.statistic.scratch();
         self.inner.evaluate(normals, sample, &mut scratch[..len - own])?;
         let controls = &mut sample.controls_mut()[self.slots.clone()];
         match self.means.first() {

@@ -162,7 +162,8 @@ fn asset_direction(inner: &impl Simulated) -> Result<DVector<f64>> {
     /// Of the central difference, in deviations.
     const STEP: f64 = 1e-4;
     let simulation = inner.simulation();
-    let (factors, dimension) = (simulation.model().factors(), simulation.layout().dimension());
+    let factors = simulation.model().factors();
+    let dimension = simulation.layout().dimension();
     let mut direction = DVector::<f64>::zeros(factors);
     for factor in 0..factors.min(dimension) {
         for sign in [1.0, -1.0] {

@@ -82,7 +82,8 @@ impl LinearUnderlying for Asian {
             Profile::Vanilla(side) | Profile::Binary(side) => side.sign(),
             Profile::Straddle => 1.0,
         };
-        let (share, left) = (self.count().recip(), self.fixings.len());
+        let share = self.count().recip();
+        let left = self.fixings.len();
         let weight = |date: usize| {
             if self.strike.is_some() { share } else { f64::from(date + 1 == left) - share }
         };

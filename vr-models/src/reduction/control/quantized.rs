@@ -104,7 +104,8 @@ impl Projection {
         marginals: usize,
         basis: PathBasis,
     ) -> Result<Self> {
-        let (times, horizon) = (grid.times(), grid.horizon());
+        let times = grid.times();
+        let horizon = grid.horizon();
         let expansion = (basis == PathBasis::KarhunenLoeve && terms > 0)
             .then(|| process.expansion(horizon, terms))
             .transpose()?;
@@ -149,13 +150,14 @@ impl Projection {
     }
 
     fn coordinates<R: Real>(&self, driver: &[R], coordinates: &mut [R]) {
-        let (terms, factors) = (self.shapes.ncols(), driver.len() / self.shapes.nrows());
+        let terms = self.shapes.ncols();
+        let factors = driver.len() / self.shapes.nrows();
         R::vectorize(
             #[inline(always)]
             || {
                 for (index, coordinate) in coordinates.iter_mut().enumerate() {
-                    let (weights, mut sum) =
-                        (&self.whitening.as_slice()[index % terms * self.nodes.len()..], R::zero());
+                    let weights = &self.whitening.as_slice()[index % terms * self.nodes.len()..];
+                    let mut sum = R::zero();
                     for (&(node, mean), &weight) in self.nodes.iter().zip(weights) {
                         sum = (driver[node * factors + index / terms] - mean).mul_add(weight, sum);
                     }

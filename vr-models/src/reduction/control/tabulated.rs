@@ -46,7 +46,8 @@ impl Table {
     }
 
     pub(super) fn look_up<R: Real>(&self, coordinates: &[R], values: &mut [R]) {
-        let (cells, outputs) = (self.quantizer.cells(coordinates), values.len());
+        let cells = self.quantizer.cells(coordinates);
+        let outputs = values.len();
         for (output, value) in values.iter_mut().enumerate() {
             *value = R::from_fn(|lane| self.values[cells[lane] * outputs + output]);
         }

@@ -50,7 +50,8 @@ impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
     type Output = Weighted<I, Recount>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let (model, grid) = (inner.simulation().model(), inner.simulation().grid());
+        let model = inner.simulation().model();
+        let grid = inner.simulation().grid();
         let recount = Recount {
             sampled: PoissonSteps::new(self.0, grid)?,
             actual: PoissonSteps::new(model.intensity(), grid)?,

@@ -59,7 +59,8 @@ where
     type Output = Weighted<I, Guide<I::Model, V>>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let (model, grid) = (inner.simulation().model().clone(), inner.simulation().grid().clone());
+        let model = inner.simulation().model().clone();
+        let grid = inner.simulation().grid().clone();
         Ok(Weighted::new(inner, Guide { model, value: self.0.clone(), grid }))
     }
 }
@@ -71,16 +72,18 @@ where
 {
     #[inline(always)]
     fn apply<R: Real>(&self, _: &[R], draws: &mut [R]) -> R {
-        let (mut running, mut log_weight) = ([R::zero(); N], R::zero());
+        let mut running = [R::zero(); N];
+        let mut log_weight = R::zero();
         self.model.start(&mut running);
         let mut state = running;
         for (index, ((time, end), draws)) in
             self.grid.intervals().zip(draws.as_chunks_mut::<F>().0).enumerate()
         {
-            let (value, gradient) =
-                (self.value.value(time, state), self.value.gradient(time, state));
-            let (diffusion, root, mut dw) =
-                (self.model.diffusion(time, state), (end - time).sqrt(), *draws);
+            let value = self.value.value(time, state);
+            let gradient = self.value.gradient(time, state);
+            let diffusion = self.model.diffusion(time, state);
+            let root = (end - time).sqrt();
+            let mut dw = *draws;
             for factor in 0..F {
                 let mean = exposure(&gradient, &diffusion, factor) / value * root;
                 let mean =

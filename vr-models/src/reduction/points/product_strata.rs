@@ -58,7 +58,8 @@ impl<I: Integrand> VarianceReduction<I> for ProductStrata {
     type Output = StratifiedPoints<I>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let (dimension, count) = (inner.layout().dimension(), self.axes.len());
+        let dimension = inner.layout().dimension();
+        let count = self.axes.len();
         check_normals("stratified coordinates", count, &inner.layout())?;
         let spectrum =
             Spectrum { leading: &vec![1.0; count], rest: dimension as f64 - count as f64 };

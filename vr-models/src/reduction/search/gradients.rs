@@ -16,8 +16,10 @@ pub(in crate::reduction) fn directions(
     most: usize,
     count: usize,
 ) -> Result<DMatrix<f64>> {
-    let (all, outputs) = (landscape.dimension(), landscape.layout.outputs());
-    let (dimension, mut stream) = (all.min(most), Normals::new(setup.stream()));
+    let all = landscape.dimension();
+    let outputs = landscape.layout.outputs();
+    let dimension = all.min(most);
+    let mut stream = Normals::new(setup.stream());
     Error::check_count("gradient points times normals", points.saturating_mul(all), 0..=1 << 27)?;
     let mut bases = vec![0.0; points * all];
     bases.chunks_mut(all.max(1)).for_each(|base| stream.fill(base));
@@ -39,7 +41,8 @@ pub(in crate::reduction) fn directions(
     }
     let largest = gradients.iter().map(DVector::norm).fold(0.0, f64::max);
     let Eigen { values, vectors } = Eigen::leading(dimension, count.min(gradients.len()), |x| {
-        let (x, mut product) = (DVector::from_column_slice(x), DVector::zeros(dimension));
+        let x = DVector::from_column_slice(x);
+        let mut product = DVector::zeros(dimension);
         gradients
             .iter()
             .for_each(|gradient| product.axpy(gradient.dot(&x) / largest / largest, gradient, 1.0));

@@ -41,14 +41,16 @@ pub(in crate::reduction) fn minimizer(
     Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0..=1 << 27)?;
 
     // Widen until a tenth of the paths pay, or settle for the best scale seen.
-    let (mut level, mut pilot) = (0, Pilot::draw(landscape, setup, paths, &shift, 0)?);
+    let mut level = 0;
+    let mut pilot = Pilot::draw(landscape, setup, paths, &shift, 0)?;
     for wider in 1..=WIDEST {
         if pilot.share >= 0.1 {
             break;
         }
         let trial = Pilot::draw(landscape, setup, paths, &shift, wider)?;
         if trial.share > pilot.share {
-            (level, pilot) = (wider, trial);
+            level = wider;
+            pilot = trial;
         }
     }
     let mut tries = 0;
@@ -58,7 +60,9 @@ pub(in crate::reduction) fn minimizer(
         tries += 1;
         if level > 0 && (pilot.share > 0.3 || tries == 3) {
             // The same point of the problem, in the narrower noise's units.
-            (level, tries, shift) = (level - 1, 0, shift * WIDENING);
+            level = level - 1;
+            tries = 0;
+            shift = shift * WIDENING;
         } else if level == 0 && (step.norm() < 0.1 || tries == 8) {
             break;
         }
@@ -78,7 +82,8 @@ impl Pilot {
     ) -> Result<Self> {
         // Pairs mirror each other across the shift's axis. Their noise in the other directions then
         // cancels as the axis comes right, however many directions there are.
-        let (mut stream, axis) = (Normals::new(setup.stream()), shift.try_normalize(0.0));
+        let mut stream = Normals::new(setup.stream());
+        let axis = shift.try_normalize(0.0);
         let mut offsets = Vec::new();
         for _ in 0..paths / 2 {
             let mut offset = DVector::zeros(shift.len());
@@ -148,7 +153,9 @@ impl Pilot {
 
     /// James and Stein's shrinkage: the share of the weighted mean offset that is not noise.
     fn trust(&self, weights: &[f64], mean: &DVector<f64>) -> f64 {
-        let (mut noise, mut pair, mut deviation) = (0.0, usize::MAX, DVector::zeros(mean.len()));
+        let mut noise = 0.0;
+        let mut pair = usize::MAX;
+        let mut deviation = DVector::zeros(mean.len());
         for ((offset, own, _), &weight) in self.paths.iter().zip(weights) {
             if std::mem::replace(&mut pair, *own) != *own {
                 noise += deviation.norm_squared();

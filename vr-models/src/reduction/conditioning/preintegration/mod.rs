@@ -283,7 +283,8 @@ fn unless_fallen<R: Real>(
         || {
             let mut has_fallen = R::Mask::from(false);
             for asset in 0..line.path.assets() {
-                let (before, after) = (line.path.asset(asset), moved.path(binding).asset(asset));
+                let before = line.path.asset(asset);
+                let after = moved.path(binding).asset(asset);
                 for date in 0..binding.dates().len() {
                     has_fallen = has_fallen | after.at(date).less(before.at(date) * FALLEN);
                 }
