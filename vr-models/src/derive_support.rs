@@ -53,6 +53,8 @@ pub fn powi<R: Real>(mut base: R, power: i32) -> R {
 /// inline, so that the compiler lifts it out of the path loop.
 #[inline(always)]
 pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
+    /// A factor with less variance of its own than this is a mix of the earlier ones.
+    const ROUNDING: f64 = 1e-12;
     let mut root = [[0.0; F]; F];
     // Plain loops of a fixed length, since the compiler lifts only what it can unroll.
     for i in 0..F {
@@ -64,7 +66,7 @@ pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
             }
             if j < i && root[j][j] > 0.0 {
                 root[i][j] = rest / root[j][j];
-            } else if j == i && rest > 1e-12 {
+            } else if j == i && rest > ROUNDING {
                 root[i][j] = rest.sqrt();
             }
         }

@@ -29,7 +29,9 @@ impl Fingerprint {
     }
 
     pub(super) fn sketched(&mut self, sketch: &Sketch) {
-        self.computed(sketch.sum, 1e-8 * sketch.norm);
+        /// The share by which two systems' sums may differ.
+        const SLACK: f64 = 1e-8;
+        self.computed(sketch.sum, SLACK * sketch.norm);
     }
 
     /// It uses our own slack, so that a later release can widen it.

@@ -40,6 +40,9 @@ impl Estimate {
 
 /// The point of Student's law with `tail` of the mass above it.
 fn student_quantile(tail: f64, freedom: f64) -> f64 {
+    /// The search halves the logarithm of this range, down to rounding.
+    const BRACKET: [f64; 2] = [1e-20, 1e20];
+    const BISECTIONS: usize = 56;
     match StudentsT::new(0.0, 1.0, freedom) {
         // By bisection in the logarithm, since statrs's own inverse has no bound on its iterations.
         Ok(law) if freedom < 1000.0 => {
@@ -47,7 +50,7 @@ fn student_quantile(tail: f64, freedom: f64) -> f64 {
                 let middle = (low * high).sqrt();
                 if law.sf(middle) > tail { [middle, high] } else { [low, middle] }
             };
-            (0..56).fold([1e-20, 1e20], halve)[1]
+            (0..BISECTIONS).fold(BRACKET, halve)[1]
         }
         // The incomplete beta function loses digits here, where Fisher's expansion has plenty.
         _ => {

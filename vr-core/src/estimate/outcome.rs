@@ -51,9 +51,12 @@ impl TryFrom<Outcome> for Estimate {
     type Error = Error;
 
     fn try_from(outcome: Outcome) -> Result<Self> {
+        /// Its square is still finite.
+        const LARGEST_ERROR: f64 = 1e154;
         Ok(Self {
             value: Constraint::FINITE.check("value", outcome.value)?,
-            std_error: Constraint::range(0.0..=1e154).check("std_error", outcome.std_error)?,
+            std_error: Constraint::range(0.0..=LARGEST_ERROR)
+                .check("std_error", outcome.std_error)?,
             freedom: Constraint::POSITIVE
                 .check("degrees_of_freedom", outcome.degrees_of_freedom)?,
             skewness: Constraint::range(-1.0..=1.0).check("skewness", outcome.skewness)?,

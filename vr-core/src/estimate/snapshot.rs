@@ -33,16 +33,20 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(estimate: &Estimate) -> Self {
+        /// An error under this share of the value, or of the payoff's spread, is noise.
+        const ROUNDING: f64 = 1e-14;
+        /// No digit under this share is kept, since another system may not give it.
+        const FINEST: f64 = 1e-9;
         // Adding zero turns -0 into 0.
         let round = |x: f64, scale: f64| rounded(x, scale, 3).parse().unwrap_or(x) + 0.0;
         let value = estimate.value();
         let error = estimate.std_error();
-        // An error this far below the value, or the payoff's spread, is rounding noise.
+
         let size = value.abs().max(estimate.plain_variance().sqrt());
-        let error = if error > 1e-14 * size { error } else { 0.0 };
+        let error = if error > ROUNDING * size { error } else { 0.0 };
         let reduction = estimate.variance_reduction().filter(|_| error > 0.0);
         Self {
-            value: round(value, error.max(1e-9 * size)),
+            value: round(value, error.max(FINEST * size)),
             std_error: round(error, error),
             paths: estimate.paths(),
             variance_reduction: reduction.map(|factor| round(factor, factor)),

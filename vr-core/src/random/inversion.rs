@@ -35,6 +35,7 @@ struct Piece([f64; 4]);
 /// assert!((values[1] - 1.959963985).abs() < 1e-9);
 /// ```
 pub fn invert<L: Lanes>(values: &mut [L]) {
+    const SIGN_BIT: u64 = 1 << 63;
     static TABLE: OnceLock<Box<[Piece; PIECES]>> = OnceLock::new();
     let table = &**TABLE.get_or_init(table::<L>);
     L::vectorize(
@@ -53,7 +54,7 @@ pub fn invert<L: Lanes>(values: &mut [L]) {
                         #[inline(always)]
                         |lane| &table[place.lane(lane).to_bits() as usize % PIECES].0,
                     );
-                    *value = L::with_bits(depth.bits() ^ (*value - 0.5).bits() & (1 << 63).into());
+                    *value = L::with_bits(depth.bits() ^ (*value - 0.5).bits() & SIGN_BIT.into());
                 }
             }
         },

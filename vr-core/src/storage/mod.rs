@@ -172,6 +172,8 @@ fn checksum(content: &Value) -> String {
 }
 
 fn absorb(hash: Stream, value: &Value) -> Stream {
+    /// Every whole number up to this is a float.
+    const LARGEST_EXACT: u64 = 1 << 53;
     let text = |hash: Stream, text: &str| {
         text.bytes().fold(hash.child(text.len() as u64), |hash, byte| hash.child(byte.into()))
     };
@@ -180,7 +182,7 @@ fn absorb(hash: Stream, value: &Value) -> Stream {
         Value::Bool(truth) => hash.child(1).child((*truth).into()),
         // A tool may rewrite 1.0 as 1, so whole numbers count as floats wherever that is exact.
         Value::Number(number) => {
-            let large = number.as_u64().filter(|&whole| whole > 1 << 53);
+            let large = number.as_u64().filter(|&whole| whole > LARGEST_EXACT);
             hash.child(2).child(large.unwrap_or((number.as_f64().unwrap_or(0.0) + 0.0).to_bits()))
         }
         Value::String(string) => text(hash.child(3), string),

@@ -53,45 +53,19 @@ impl<'a> Declaration<'a> {
             entries.definitions("state", false, errors).into_iter().map(state).collect();
         let names: Vec<Ident> = states.iter().map(|state| state.name.clone()).collect();
         let definitions = entries.definitions("define", false, errors);
-        for name in names.iter().chain(definitions.iter().map(|definition| &definition.name)) {
-            if name == "t" {
-                errors.at(name, "`t` is the time; choose another name");
-            } else if structure.fields.iter().any(|field| field.name == name) {
-                errors.at(
-                    name,
-                    format!("`{name}` is also a field; rename one, such as the field to `{name}0`"),
-                );
-            }
-        }
-        for Definition { name, value, .. } in entries.definitions("drift", false, errors) {
-            if let Some(index) = errors.find("state", &name, &names) {
-                states[index].drift = value;
-            }
-        }
-        for (key, domain) in [("non_negative", Domain::NonNegative), ("positive", Domain::Positive)]
-        {
-            for name in entries.names(key, errors) {
-                let Some(index) = errors.find("state", name, &names) else { continue };
-                if std::mem::replace(&mut states[index].domain, domain) != Domain::Real {
-                    errors.at(name, format!("`{name}` already has a domain; keep one"));
-                }
-            }
-        }
+        check_names(
+            names.iter().chain(definitions.iter().map(|definition| &definition.name)),
+            structure,
+            errors,
+        );
+        set_drifts_and_domains(&mut states, &names, entries, errors);
         let rate = entries.value("rate", errors);
         let discount = entries.value("discount", errors);
         if let (Some(_), Some(entry)) = (rate, entries.all("discount").next()) {
             errors.at(&entry.key, "`rate` already sets the discounting; keep one");
         }
-        let fields: Vec<Ident> = structure.fields.iter().map(|field| field.name.clone()).collect();
-        let driver = entries.value("driver", errors).and_then(|driver| match name(driver) {
-            Some(name) => errors.find("field", name, &fields),
-            None => {
-                errors.at(driver, "expected the name of the field that holds the process");
-                None
-            }
-        });
         Self {
-            driver,
+            driver: driver(structure, entries, errors),
             states,
             factors: Factors::parse(entries, &names, errors),
             definitions,
@@ -106,4 +80,51 @@ impl<'a> Declaration<'a> {
     pub(super) fn state_names(&self) -> impl Iterator<Item = &Ident> {
         self.states.iter().map(|state| &state.name)
     }
+}
+
+/// A state or a definition must not hide the time or a field.
+fn check_names<'n>(names: impl Iterator<Item = &'n Ident>, structure: &Structure, errors: &Errors) {
+    for name in names {
+        if name == "t" {
+            errors.at(name, "`t` is the time; choose another name");
+        } else if structure.fields.iter().any(|field| field.name == name) {
+            errors.at(
+                name,
+                format!("`{name}` is also a field; rename one, such as the field to `{name}0`"),
+            );
+        }
+    }
+}
+
+fn set_drifts_and_domains(
+    states: &mut [State],
+    names: &[Ident],
+    entries: &Entries,
+    errors: &Errors,
+) {
+    for Definition { name, value, .. } in entries.definitions("drift", false, errors) {
+        if let Some(index) = errors.find("state", &name, names) {
+            states[index].drift = value;
+        }
+    }
+    for (key, domain) in [("non_negative", Domain::NonNegative), ("positive", Domain::Positive)] {
+        for name in entries.names(key, errors) {
+            let Some(index) = errors.find("state", name, names) else { continue };
+            if std::mem::replace(&mut states[index].domain, domain) != Domain::Real {
+                errors.at(name, format!("`{name}` already has a domain; keep one"));
+            }
+        }
+    }
+}
+
+/// The position of the field that `driver` names.
+fn driver(structure: &Structure, entries: &Entries, errors: &Errors) -> Option<usize> {
+    let fields: Vec<Ident> = structure.fields.iter().map(|field| field.name.clone()).collect();
+    entries.value("driver", errors).and_then(|driver| match name(driver) {
+        Some(name) => errors.find("field", name, &fields),
+        None => {
+            errors.at(driver, "expected the name of the field that holds the process");
+            None
+        }
+    })
 }

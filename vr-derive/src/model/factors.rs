@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, Ident};
 
-use crate::attribute::{Definition, Entries, name};
+use crate::attribute::{Definition, Entries, Entry, name};
 use crate::errors::Errors;
 use crate::expression::Translator;
 
@@ -18,8 +18,13 @@ pub(super) struct Factors<'a> {
     /// The declared factors, then the states that have one of their own.
     names: Vec<Ident>,
     loadings: Vec<Loading>,
-    /// Two factors, the later one first, and their correlation.
-    correlations: Vec<(usize, usize, &'a Expr)>,
+    correlations: Vec<Correlation<'a>>,
+}
+
+struct Correlation<'a> {
+    later: usize,
+    earlier: usize,
+    value: &'a Expr,
 }
 
 impl<'a> Factors<'a> {
@@ -53,28 +58,36 @@ impl<'a> Factors<'a> {
             }));
         }
         for entry in entries.all("correlation") {
-            let pair: Option<Vec<&Ident>> = entry.arguments.iter().map(name).collect();
-            let (Some(&[a, b]), Some(value)) = (pair.as_deref(), &entry.value) else {
-                errors.at(&entry.key, "write `correlation(a, b) = ..`, for two states or factors");
-                continue;
-            };
-            let [Some(i), Some(j)] = [a, b].map(|name| errors.find("factor", name, &this.names))
-            else {
-                continue;
-            };
-            let pair = (i.max(j), i.min(j));
-            if i == j {
-                errors.at(b, "a factor has correlation 1 with itself; name two different ones");
-            } else if this.correlations.iter().any(|&(i, j, _)| (i, j) == pair) {
-                errors.at(
-                    &entry.key,
-                    format!("the correlation of `{a}` and `{b}` is given twice; keep one"),
-                );
-            } else {
-                this.correlations.push((pair.0, pair.1, value));
-            }
+            this.add_correlation(entry, errors);
         }
         this
+    }
+
+    fn add_correlation(&mut self, entry: &'a Entry, errors: &Errors) {
+        let pair: Option<Vec<&Ident>> = entry.arguments.iter().map(name).collect();
+        let (Some(&[a, b]), Some(value)) = (pair.as_deref(), &entry.value) else {
+            return errors
+                .at(&entry.key, "write `correlation(a, b) = ..`, for two states or factors");
+        };
+        let [Some(i), Some(j)] = [a, b].map(|name| errors.find("factor", name, &self.names)) else {
+            return;
+        };
+        if i == j {
+            errors.at(b, "a factor has correlation 1 with itself; name two different ones");
+        } else if self.between(i, j).is_some() {
+            errors.at(
+                &entry.key,
+                format!("the correlation of `{a}` and `{b}` is given twice; keep one"),
+            );
+        } else {
+            self.correlations.push(Correlation { later: i.max(j), earlier: i.min(j), value });
+        }
+    }
+
+    /// The declared correlation of two factors.
+    fn between(&self, i: usize, j: usize) -> Option<&'a Expr> {
+        let is_theirs = |own: &&Correlation| own.later == i.max(j) && own.earlier == i.min(j);
+        self.correlations.iter().find(is_theirs).map(|own| own.value)
     }
 
     pub(super) fn count(&self) -> usize {
@@ -86,12 +99,8 @@ impl<'a> Factors<'a> {
     }
 
     fn correlation(&self, translator: &mut Translator) -> TokenStream {
-        let mut entry = |i: usize, j: usize| match self
-            .correlations
-            .iter()
-            .find(|&&(a, b, _)| (a, b) == (i.max(j), i.min(j)))
-        {
-            Some((.., value)) => {
+        let mut entry = |i: usize, j: usize| match self.between(i, j) {
+            Some(value) => {
                 let code = translator.translate(value);
                 translator.convert(code, crate::expression::Kind::Uniform, value)
             }
@@ -115,7 +124,7 @@ impl<'a> Factors<'a> {
 
     /// The diffusion matrix from `__loadings`: they times the Cholesky factor of the correlation.
     pub(super) fn matrix(&self, states: usize, translator: &mut Translator) -> TokenStream {
-        let mixed = |factor: usize| self.correlations.iter().any(|&(later, ..)| later == factor);
+        let mixed = |factor: usize| self.correlations.iter().any(|own| own.later == factor);
         let entry = |state: usize, column: usize| {
             let own =
                 self.loadings.iter().enumerate().filter(|(_, loading)| loading.state == state);

@@ -110,37 +110,13 @@ impl<'a> Generator<'a> {
     }
 
     fn model(&self, entries: &Entries) -> TokenStream {
-        let Declaration { states, factors, observed, .. } = &self.model;
+        let Declaration { states, factors, .. } = &self.model;
         let n = states.len();
         let f = factors.count();
         let starts =
             self.array(&states.iter().map(|state| &state.start).collect::<Vec<_>>(), false);
-        let has = |domain| states.iter().any(|state| state.domain == domain);
-        let scheme = match self.model.scheme {
-            Some(scheme) => quote!(#scheme),
-            None if has(Domain::Positive) && self.model.driver.is_none() => {
-                quote!(__vr::scheme::LogEuler)
-            }
-            None if has(Domain::NonNegative) || has(Domain::Positive) => {
-                quote!(__vr::scheme::FullTruncation)
-            }
-            None => quote!(__vr::scheme::Euler),
-        };
-        let observe = (!observed.is_empty()).then(|| {
-    let count = observed.len();
-let assets = self.array(observed, true);
-            quote! {
-                #[inline(always)]
-                fn assets(&self) -> usize {
-                    #count
-                }
-
-                #[inline(always)]
-                fn observe<__R: __vr::Real>(&self, __time: f64, __state: &[__R], __assets: &mut [__R]) {
-                    __assets.copy_from_slice(&#assets);
-                }
-            }
-        });
+        let scheme = self.scheme();
+        let observe = self.observe();
         let (process, driver) = match self.model.driver.map(|field| &self.structure.fields[field]) {
             Some(Field { name, ty, .. }) => {
                 (quote!(#ty), quote!(::std::clone::Clone::clone(&self.#name)))
@@ -185,6 +161,38 @@ let assets = self.array(observed, true);
                 }
             }
         }
+    }
+
+    /// The declared scheme, or else the simplest that keeps the states in their domains.
+    fn scheme(&self) -> TokenStream {
+        let has = |domain| self.model.states.iter().any(|state| state.domain == domain);
+        match self.model.scheme {
+            Some(scheme) => quote!(#scheme),
+            None if has(Domain::Positive) && self.model.driver.is_none() => {
+                quote!(__vr::scheme::LogEuler)
+            }
+            None if has(Domain::NonNegative) || has(Domain::Positive) => {
+                quote!(__vr::scheme::FullTruncation)
+            }
+            None => quote!(__vr::scheme::Euler),
+        }
+    }
+
+    /// The methods `assets` and `observe`, unless the model shows its states as they are.
+    fn observe(&self) -> Option<TokenStream> {
+        let count = self.model.observed.len();
+        let assets = (count > 0).then(|| self.array(&self.model.observed, true))?;
+        Some(quote! {
+            #[inline(always)]
+            fn assets(&self) -> usize {
+                #count
+            }
+
+            #[inline(always)]
+            fn observe<__R: __vr::Real>(&self, __time: f64, __state: &[__R], __assets: &mut [__R]) {
+                __assets.copy_from_slice(&#assets);
+            }
+        })
     }
 
     fn discounting(&self) -> TokenStream {

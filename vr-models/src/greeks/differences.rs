@@ -195,12 +195,14 @@ where
     /// The longest step for a price, such as a spot or a strike, if the pilot has seen no payoff at all and so can
     /// try nothing. It is a share of the price, and less at a short maturity.
     fn blind_step(&self, parameter: &Parameter<T>, share: f64) -> f64 {
+        /// The root of the maturity scales the step, but by no less than this.
+        const LEAST_SCALING: f64 = 1e-3;
         let is_price = !parameter.is_of_model || parameter.sets_the_start(self.base.model());
         if !is_price || parameter.value == 0.0 || self.scales.iter().any(|scale| scale.spread > 0.0)
         {
             return f64::INFINITY;
         }
-        share * parameter.value.abs() * self.base.grid().horizon().sqrt().clamp(1e-3, 1.0)
+        share * parameter.value.abs() * self.base.grid().horizon().sqrt().clamp(LEAST_SCALING, 1.0)
     }
 
     /// A difference at the step that the pilot approves.

@@ -82,11 +82,9 @@ impl<const N: usize> FeynmanKac<N> {
         let nodes = self.mesh.nodes();
         let steps = STEPS_A_SLICE * self.mesh.slices;
         let node = |index: usize| {
-            let (start, steps, dt) = (
-                self.mesh.state(index % nodes),
-                index / nodes * STEPS_A_SLICE..steps,
-                maturity / steps as f64,
-            );
+            let start = self.mesh.state(index % nodes);
+            let dt = maturity / steps as f64;
+            let steps = index / nodes * STEPS_A_SLICE..steps;
             InstructionSet::Detected.run(Node::<_, _, N, F> {
                 model,
                 functional,

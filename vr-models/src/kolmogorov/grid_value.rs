@@ -74,8 +74,10 @@ impl<const N: usize> GridValue<N> {
         state: [R; N],
         data: &[[f64; K]],
     ) -> [R; K] {
+        /// In slices. It keeps a time on an edge from rounding into the slice before.
+        const SLACK: f64 = 1e-9;
         let Mesh { low, spacing, cells, slices } = self.mesh;
-        let slice = ((time / self.maturity * slices as f64 + 1e-9) as usize).min(slices - 1);
+        let slice = ((time / self.maturity * slices as f64 + SLACK) as usize).min(slices - 1);
         let data = &data[slice * self.mesh.nodes()..];
         let mut shares = state;
         let mut corners = [0; crate::LANES];

@@ -131,7 +131,9 @@ impl BetaQuantile {
 impl BridgeQuantile for BetaQuantile {
     #[inline(always)]
     fn parts<R: Real>(&self, normal: R, whole: R) -> [R; 2] {
-        let odds = (self.table.at(normal).exp() * self.odds).min(1e307);
+        /// Keeps the odds finite, so that the smaller part is 0 and not NaN.
+        const LARGEST_ODDS: f64 = 1e307;
+        let odds = (self.table.at(normal).exp() * self.odds).min(LARGEST_ODDS);
         let second = R::one() / (odds + 1.0);
         [whole * (odds * second), whole * second]
     }

@@ -56,18 +56,25 @@ impl Density<'_> {
 
     /// Panels from the mode outwards in one direction, each with its far edge and its mass.
     fn panels(&self, mode: f64, sign: f64) -> Vec<(f64, f64)> {
+        /// The relative error allowed in a panel's mass, and the rounding of the log density for a scale of 1.
+        const MASS_TOLERANCE: f64 = 1e-12;
+        const ROUNDING: f64 = 2e-14;
+        /// The most that the log density may fall across a panel.
+        const STEEPEST: f64 = 6.0;
+        /// No panel is cut below this share of the law's scale.
+        const NARROWEST: f64 = 1e-3;
         let mut panels = Vec::new();
         let mut near = mode;
         let mut width = self.scale;
         // A narrow law's log density is a difference of large terms.
-        let tolerance = 1e-12 + 2e-14 / self.scale;
+        let tolerance = MASS_TOLERANCE + ROUNDING / self.scale;
         while (self.log)(near).0 > -DEPTH && panels.len() < PIECES {
             let middle = near + sign * width / 2.0;
             let far = near + sign * width;
             let mass = sign * (self.mass(near, middle) + self.mass(middle, far));
-            let gentle = (self.log)(near).0 - (self.log)(far).0 < 6.0;
+            let gentle = (self.log)(near).0 - (self.log)(far).0 < STEEPEST;
             if gentle && (sign * self.mass(near, far) - mass).abs() <= tolerance * mass
-                || width < 1e-3 * self.scale
+                || width < NARROWEST * self.scale
             {
                 panels.push((far, mass));
                 near = far;
@@ -88,6 +95,8 @@ impl Density<'_> {
     }
 
     fn refine(&self, low: Knot, high: Knot, pieces: &mut Vec<Piece>) {
+        /// A piece this narrow in the normal is within the table's error, whatever its shape.
+        const NARROWEST: f64 = 2e-11;
         let y = low.jet[0].midpoint(high.jet[0]);
         let masses =
             [low.masses[0] + self.mass(low.jet[0], y), high.masses[1] + self.mass(y, high.jet[0])];
@@ -98,7 +107,7 @@ impl Density<'_> {
         let accurate = (guess - y).abs() <= TOLERANCE * middle.jet[1];
         if accurate && is_monotone(low, middle) && is_monotone(middle, high) {
             pieces.extend([Piece::new(low, middle), Piece::new(middle, high)]);
-        } else if high.normal - low.normal > 2e-11 && pieces.len() < PIECES {
+        } else if high.normal - low.normal > NARROWEST && pieces.len() < PIECES {
             self.refine(low, middle, pieces);
             self.refine(middle, high, pieces);
         } else {

@@ -72,6 +72,8 @@ impl Correlation {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        /// The error gives twelve decimals, and leaves out the solver's rounding.
+        const SHOWN_DIGITS: f64 = 1e12;
         Constraint::range(-1.0..=1.0).check_all("correlation", &self.below)?;
         // A tenth of the work of the eigenvalues, which only a refusal needs.
         let slack = DMatrix::identity(self.size, self.size) * (SLACK * self.size as f64);
@@ -79,7 +81,7 @@ impl Correlation {
             return Ok(());
         }
         let least = Eigen::new(self.matrix())?.values[self.size - 1];
-        let shown = (least * 1e12).round() / 1e12;
+        let shown = (least * SHOWN_DIGITS).round() / SHOWN_DIGITS;
         Err(Error::invalid("smallest eigenvalue of correlation", shown, "at least 0"))
     }
 }

@@ -51,9 +51,12 @@ impl HyperbolicVolatility {
 impl VolatilitySurface for HyperbolicVolatility {
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
+        /// Keeps the logarithm of an absorbed asset finite.
+        const LEAST_SPOT: f64 = 1e-300;
         let start = self.smile(-Real::ln(self.alpha));
-        let own = self
-            .smile((spot.max(1e-300) * (self.alpha * self.spot).recip()).ln() - self.rate * time);
+        let own = self.smile(
+            (spot.max(LEAST_SPOT) * (self.alpha * self.spot).recip()).ln() - self.rate * time,
+        );
         own * ((self.gamma + 1.0) * start) / (own + self.gamma * start)
     }
 }

@@ -59,6 +59,9 @@ fn probability(normal: f64) -> f64 {
 
 /// The quantile at probability `Φ(normal)`. With no degrees of freedom there is an atom at 0.
 pub(crate) fn quantile(normal: f64, freedom: f64, noncentrality: f64) -> f64 {
+    /// A quantile within 1 of this logarithm has underflowed.
+    const LEAST_LOG: f64 = -700.0;
+    const TOLERANCE: f64 = 1e-10;
     let mean = freedom + noncentrality;
     let guess = cornish_fisher(normal, freedom, noncentrality);
     if mean == 0.0 {
@@ -71,13 +74,16 @@ pub(crate) fn quantile(normal: f64, freedom: f64, noncentrality: f64) -> f64 {
         let series = series(log_x.exp(), freedom, noncentrality);
         (series.cdf - p, series.by_log_argument)
     };
-    let bracket = [-700.0, (mean + 20.0 * mean.sqrt() + 100.0).ln()];
-    let log_x = increasing_root(excess, bracket, guess.max(0.01 * mean).ln(), 1e-10);
-    if log_x < -699.0 { 0.0 } else { log_x.exp() }
+    let bracket = [LEAST_LOG, (mean + 20.0 * mean.sqrt() + 100.0).ln()];
+    let log_x = increasing_root(excess, bracket, guess.max(0.01 * mean).ln(), TOLERANCE);
+    if log_x < LEAST_LOG + 1.0 { 0.0 } else { log_x.exp() }
 }
 
 /// The noncentrality at which `x` has probability `Φ(normal)`, or 0 if even that is too large.
 pub(crate) fn noncentrality(normal: f64, freedom: f64, x: f64) -> f64 {
+    const TOLERANCE: f64 = 1e-10;
+    /// No normal that is drawn is further out than this.
+    const REACH: f64 = 9.0;
     if x > LARGE / 2.0 && x > 2.0 * freedom {
         return (0..12)
             .fold(x - freedom, |guess, _| guess + x - cornish_fisher(normal, freedom, guess));
@@ -91,7 +97,7 @@ pub(crate) fn noncentrality(normal: f64, freedom: f64, x: f64) -> f64 {
         (p - series.cdf, series.by_noncentrality)
     };
     let guess = (x.sqrt() - normal).powi(2) - freedom + 1.0;
-    increasing_root(shortfall, [0.0, (x.sqrt() + 9.0).powi(2)], guess, 1e-10 * (1.0 + x))
+    increasing_root(shortfall, [0.0, (x.sqrt() + REACH).powi(2)], guess, TOLERANCE * (1.0 + x))
 }
 
 #[cfg(test)]

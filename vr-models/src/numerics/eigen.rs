@@ -17,6 +17,8 @@ pub(crate) struct Eigen {
 
 impl Eigen {
     pub(crate) fn new(matrix: DMatrix<f64>) -> Result<Self> {
+        /// Eigenvalues within this share of the largest, for each row, are one repeated value.
+        const EQUAL: f64 = 1e-13;
         if matrix.is_empty() {
             return Ok(Self { values: Vec::new(), vectors: matrix });
         }
@@ -35,7 +37,7 @@ impl Eigen {
         let vectors = turned(
             &sorted,
             &sorted,
-            values.chunk_by(|a, b| a - b <= 1e-13 * size as f64 * largest),
+            values.chunk_by(|a, b| a - b <= EQUAL * size as f64 * largest),
         );
         Ok(Self::signed(values, vectors))
     }
@@ -44,8 +46,10 @@ impl Eigen {
     /// their variances differ by 5%. Closer ones share their span, so that `L` moves smoothly with the
     /// matrix even where eigenvalues meet, as derivatives on common random numbers need.
     pub(crate) fn root(&self) -> DMatrix<f64> {
+        /// An eigenvalue under this share of the largest counts as 0.
+        const ROUNDING: f64 = 1e-14;
         // The square root would turn rounding into an error of 1e-8.
-        let floor = 1e-14 * self.values[0];
+        let floor = ROUNDING * self.values[0];
         let mut scaled = self.vectors.clone();
         for (mut vector, &value) in scaled.column_iter_mut().zip(&self.values) {
             vector *= if value > floor { value.sqrt() } else { 0.0 };
@@ -54,8 +58,10 @@ impl Eigen {
     }
 
     fn signed(values: Vec<f64>, mut vectors: DMatrix<f64>) -> Self {
+        /// The first entry above this share of the largest is made positive. A smaller one may be rounding.
+        const SIZEABLE: f64 = 1e-6;
         for mut vector in vectors.column_iter_mut() {
-            let sizeable = 1e-6 * vector.amax();
+            let sizeable = SIZEABLE * vector.amax();
             if vector.iter().find(|entry| entry.abs() > sizeable).is_some_and(|&entry| entry < 0.0)
             {
                 vector.neg_mut();
@@ -73,6 +79,8 @@ impl Eigen {
         count: usize,
         operator: impl Fn(&[f64]) -> Vec<f64>,
     ) -> Result<Self> {
+        /// With less than this share of a new vector left, the space so far is invariant.
+        const BREAKDOWN: f64 = 1e-12;
         let steps = (2 * count + 16).min(size);
         let mut uniforms = Stream::new(0).uniforms();
         let mut basis = Vec::<DVector<f64>>::new();
@@ -81,7 +89,7 @@ impl Eigen {
         for step in 0..steps {
             let before = next.norm();
             let mut norm = orthogonalize(&mut next, &basis);
-            if norm > 1e-12 * before {
+            if norm > BREAKDOWN * before {
                 reduced[(step, step - 1)] = norm;
                 reduced[(step - 1, step)] = norm;
             } else {

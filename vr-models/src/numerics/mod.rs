@@ -24,11 +24,14 @@ pub(crate) fn dot<R: Real>(a: &[R], b: &[impl Into<R> + Copy]) -> R {
 
 /// `∫₀ᵗ exp(-rate s) ds`, without cancellation at a small rate.
 pub(crate) fn decayed(rate: f64, time: f64) -> f64 {
-    if (rate * time).abs() < 1e-17 { time } else { -(-rate * time).exp_m1() / rate }
+    /// A decay under this is lost in rounding.
+    const NEGLIGIBLE: f64 = 1e-17;
+    if (rate * time).abs() < NEGLIGIBLE { time } else { -(-rate * time).exp_m1() / rate }
 }
 
 /// The order of a bridge: each gap's first, middle and last node, level by level.
 pub(crate) fn bisections(times: &[f64]) -> Vec<[usize; 3]> {
+    const SLACK: f64 = 1e-9;
     let mut splits = Vec::new();
     let mut gaps = std::collections::VecDeque::from([(0, times.len() - 1)]);
     while let Some((start, end)) = gaps.pop_front() {
@@ -39,7 +42,7 @@ pub(crate) fn bisections(times: &[f64]) -> Vec<[usize; 3]> {
         let centre = times[start].midpoint(times[end]);
         let above = start + 1 + times[start + 1..end - 1].partition_point(|&time| time < centre);
         // The slack settles a tie the same way whatever the rounding.
-        let nearer_below = centre - times[above - 1] < times[above] - centre + 1e-9 * span;
+        let nearer_below = centre - times[above - 1] < times[above] - centre + SLACK * span;
         let middle = if above > start + 1 && nearer_below { above - 1 } else { above };
         splits.push([start, middle, end]);
         gaps.extend([(start, middle), (middle, end)]);

@@ -19,6 +19,9 @@ pub(crate) struct Rotation {
 impl Rotation {
     /// Axis `j` goes to column `j`, made orthonormal to the columns before it.
     pub(crate) fn new(mut directions: DMatrix<f64>) -> Self {
+        const ROUNDING: f64 = 1e-5;
+        /// Gives a direction of zeros a mirror.
+        const LEAST_LENGTH: f64 = 1e-150;
         let size = directions.nrows();
         let count = directions.ncols().min(directions.nrows());
         let mut signs = Vec::new();
@@ -28,8 +31,8 @@ impl Rotation {
             let mut mirror = directions.column(axis).into_owned();
             mirror.rows_mut(0, axis).fill(0.0);
             // An entry that is 0 but for rounding must not choose the reflection.
-            let sign = if mirror[axis] < -1e-5 * mirror.norm() { -1.0 } else { 1.0 };
-            mirror[axis] += sign * mirror.norm().max(1e-150);
+            let sign = if mirror[axis] < -ROUNDING * mirror.norm() { -1.0 } else { 1.0 };
+            mirror[axis] += sign * mirror.norm().max(LEAST_LENGTH);
             mirror.normalize_mut();
             for mut later in directions.column_iter_mut().skip(axis + 1) {
                 later.axpy(-2.0 * later.dot(&mirror), &mirror, 1.0);

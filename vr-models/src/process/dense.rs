@@ -14,6 +14,11 @@ pub(super) struct Factor {
 
 impl Factor {
     pub(super) fn new(process: &impl GaussianProcess, grid: &TimeGrid) -> Result<Self> {
+        /// A covariance within this of 0, or within this share of its transpose, differs by rounding.
+        const ZERO: f64 = 1e-12;
+        const SYMMETRIC: f64 = 1e-10;
+        /// The shares that are added to the diagonal, until one works.
+        const JITTERS: [f64; 3] = [1e-14, 1e-12, 1e-10];
         Error::check_count("steps of a process given by its covariance", grid.steps(), 0..=STEPS)?;
         let times = grid.times();
         let variances: Vec<f64> =
@@ -22,7 +27,7 @@ impl Factor {
         let nodes: Vec<usize> = (0..times.len()).filter(|&node| variances[node] > 0.0).collect();
         for (&fixed, _) in times.iter().zip(&variances).filter(|(_, variance)| **variance == 0.0) {
             let row: Vec<f64> = times.iter().map(|&time| process.covariance(fixed, time)).collect();
-            Constraint::range(-1e-12..=1e-12)
+            Constraint::range(-ZERO..=ZERO)
                 .check_all("covariance with a node of no variance", &row)?;
         }
         let covariance = DMatrix::from_fn(nodes.len(), nodes.len(), |i, j| {
@@ -31,11 +36,11 @@ impl Factor {
         Constraint::FINITE.check_all("covariance", covariance.as_slice())?;
         let asymmetry =
             (&covariance - covariance.transpose()).iter().fold(0.0f64, |most, x| most.max(x.abs()));
-        if asymmetry > 1e-10 * variances.iter().fold(0.0f64, |most, &x| most.max(x)) {
+        if asymmetry > SYMMETRIC * variances.iter().fold(0.0f64, |most, &x| most.max(x)) {
             return Err(Error::invalid("asymmetry of the covariance", asymmetry, "0"));
         }
         // A smooth process or two close dates make the matrix singular to rounding.
-        let cholesky = [1e-14, 1e-12, 1e-10].into_iter().find_map(|jitter| {
+        let cholesky = JITTERS.into_iter().find_map(|jitter| {
             let mut jittered = covariance.clone();
             jittered.set_diagonal(&(covariance.diagonal() * (1.0 + jitter)));
             Cholesky::new(jittered)

@@ -104,6 +104,8 @@ impl Markov {
     /// Between two nodes the mean path is a mix of two hyperbolic sines, and Green's identity gives
     /// an eigenfunction's integral against each.
     pub(super) fn regression(&self, grid: &TimeGrid, terms: usize) -> Result<Vec<Vec<f64>>> {
+        /// Over a step with less curvature than this, a mode is a straight line to rounding.
+        const STRAIGHT: f64 = 1e-8;
         let row = |mode: Mode| {
             let mut row = vec![0.0; grid.times().len()];
             let stiffness = self.speed * self.speed + mode.square;
@@ -114,7 +116,7 @@ impl Markov {
                 let kept = (-self.speed * h).exp();
                 let own = 1f64.midpoint(kept * kept) / self.spread(h);
                 let other = kept / self.spread(h);
-                let weights = if h * h * (self.speed * self.speed + mode.square.abs()) < 1e-8 {
+                let weights = if h * h * (self.speed * self.speed + mode.square.abs()) < STRAIGHT {
                     // The identity cancels between nearly equal dates, where straight lines are exact.
                     [2.0 * left + right, left + 2.0 * right].map(|sum| sum * h / 6.0)
                 } else {

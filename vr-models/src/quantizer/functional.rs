@@ -110,6 +110,8 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         grid: &TimeGrid,
         seed: u64,
     ) -> Result<impl Iterator<Item = Vec<f64>> + use<G>> {
+        /// Keeps the quantile finite.
+        const LEAST_PROBABILITY: f64 = 1e-300;
         Error::check_count("cell", cell, 0..=self.quantizer.size() - 1)?;
         Constraint::range(self.expansion.horizon()..=self.expansion.horizon())
             .check("end of the grid", grid.horizon())?;
@@ -127,7 +129,7 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
             for (normal, [low, high]) in normals.iter_mut().zip(&bounds) {
                 let inside =
                     low.normal_cdf() + (high.normal_cdf() - low.normal_cdf()) * normal.normal_cdf();
-                *normal = inside.clamp(1e-300, 1.0 - f64::EPSILON).normal_quantile();
+                *normal = inside.clamp(LEAST_PROBABILITY, 1.0 - f64::EPSILON).normal_quantile();
             }
             rotation.apply(&mut normals, &mut vec![0.0; rotation.scratch()]);
             noise.path(&normals[..own])

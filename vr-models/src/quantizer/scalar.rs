@@ -21,6 +21,7 @@ pub(super) fn cells(points: &[f64]) -> Vec<NormalCell> {
 /// Solves `point = its cell's mean`. For a log-concave law that has one solution, and its tridiagonal
 /// Jacobian is diagonally dominant everywhere, which the distortion's Hessian is not.
 pub(crate) fn optimal_points(size: usize) -> Result<Vec<f64>> {
+    const LAST_STEP: f64 = 1e-8;
     Error::check_count("points of a scalar quantizer", size, 1..=LARGEST)?;
     // The limiting density of the points is that of a normal of variance 3.
     let mut points: Vec<f64> = (0..size)
@@ -51,7 +52,7 @@ pub(crate) fn optimal_points(size: usize) -> Result<Vec<f64>> {
         }
         points.iter_mut().zip(&steps[1..]).for_each(|(point, step)| *point += step);
         // Convergence is quadratic, so the error left is far smaller than this.
-        if steps.iter().all(|step| step.abs() < 1e-8) {
+        if steps.iter().all(|step| step.abs() < LAST_STEP) {
             break;
         }
     }

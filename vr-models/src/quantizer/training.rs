@@ -38,6 +38,9 @@ pub struct Training {
 
 const ROUNDS: usize = 60;
 
+/// The draws for each point that measure its cell's weight and inertia.
+const FINAL_DRAWS: usize = 4096;
+
 impl Training {
     /// For `size` points and a normal vector with these variances, which weight each coordinate's squared
     /// error. The points stay in standard coordinates.
@@ -73,6 +76,32 @@ impl Training {
         Self { seed, ..self }
     }
 
+    /// Each round moves every point to the mean of its cell.
+    fn lloyd(&self, points: &mut [f64], stream: Stream) -> Result<()> {
+        /// The draws for each point. Early rounds need only a rough mean, and their noise helps to leave poor optima.
+        const ROUGH_DRAWS: usize = 192;
+        const FINE_DRAWS: usize = 1024;
+        const FINE_ROUNDS: usize = 4;
+        /// In the middle rounds a point overshoots by this factor, which speeds the slow drift of the whole pattern.
+        const OVERSHOOT: f64 = 1.7;
+        const OVERSHOOTING: std::ops::Range<usize> = 4..ROUNDS - 6;
+        /// A point with an empty cell moves inwards by this share, until it wins one.
+        const RETREAT: f64 = 0.2;
+        let dimension = self.variances.len();
+        for round in 0..ROUNDS {
+            let draws = if round + FINE_ROUNDS < ROUNDS { ROUGH_DRAWS } else { FINE_DRAWS };
+            let sums = self.census(points, stream.child(round as u64), draws)?;
+            let reach = if OVERSHOOTING.contains(&round) { OVERSHOOT } else { 1.0 };
+            for (point, sums) in points.chunks_mut(dimension).zip(sums.chunks(1 + 2 * dimension)) {
+                let count = sums[0];
+                for (x, sum) in point.iter_mut().zip(sums[1..].iter().step_by(2)) {
+                    *x += if count > 0.0 { reach * (sum / count - *x) } else { -RETREAT * *x };
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Trains the quantizer, with the same result on any number of threads.
     ///
     /// # Errors
@@ -83,34 +112,15 @@ impl Training {
         let mut points = vec![0.0; self.size * dimension];
         Normals::new(stream.child(0)).fill(&mut points);
         match self.algorithm {
-            Algorithm::Lloyd => {
-                for round in 0..ROUNDS {
-                    // Early rounds need only a rough mean, and their noise helps to leave poor optima.
-                    let draws = if round + 4 < ROUNDS { 192 } else { 1024 };
-                    let sums = self.census(&points, stream.child(1).child(round as u64), draws)?;
-                    // Overshooting speeds the slow drift of the whole pattern.
-                    let reach = if (4..ROUNDS - 6).contains(&round) { 1.7 } else { 1.0 };
-                    for (point, sums) in
-                        points.chunks_mut(dimension).zip(sums.chunks(1 + 2 * dimension))
-                    {
-                        for (x, sum) in point.iter_mut().zip(sums[1..].iter().step_by(2)) {
-                            // A point with an empty cell moves inwards until it wins one.
-                            *x += if sums[0] > 0.0 {
-                                reach * (sum / sums[0] - *x)
-                            } else {
-                                -0.2 * *x
-                            };
-                        }
-                    }
-                }
-            }
+            Algorithm::Lloyd => self.lloyd(&mut points, stream.child(1))?,
             Algorithm::StochasticGradient => InstructionSet::Detected.run(Descent {
                 training: self,
                 points: &mut points,
                 stream: stream.child(1),
             }),
         }
-        let sums = self.census(&points, stream.child(2), 4096)?;
+        let sums = self.census(&points, stream.child(2), FINAL_DRAWS)?;
+        // A cell's sums are its count, and then each coordinate's sum and sum of squares.
         let cells = || sums.chunks(1 + 2 * dimension);
         let total: f64 = cells().map(|sums| sums[0]).sum();
         let inertia = |(sums, point): (&[f64], &[f64])| {
@@ -160,6 +170,9 @@ impl Job for Descent<'_> {
     type Output = ();
 
     fn run<L: Lanes>(self) {
+        /// The step falls geometrically from this, to this share of it over the effort.
+        const FIRST_STEP: f64 = 0.05;
+        const LAST_SHARE: f64 = 1e-3;
         let Training { variances, size, effort, .. } = self.training;
         let dimension = variances.len();
         let batches = 20_000 * effort * size.max(&8) / LANES;
@@ -175,7 +188,8 @@ impl Job for Descent<'_> {
                 cells.push(finder.nearest(draw));
             }
             // From 0.05 down to about one over a point's share of the draws.
-            let step = 0.05 * (1e-3 / *effort as f64).powf(batch as f64 / batches as f64);
+            let step =
+                FIRST_STEP * (LAST_SHARE / *effort as f64).powf(batch as f64 / batches as f64);
             for ((draw, cells), lane) in draws
                 .chunks(dimension)
                 .zip(&cells)

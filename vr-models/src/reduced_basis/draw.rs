@@ -47,6 +47,7 @@ impl<I: Integrand> Job for Draw<'_, I> {
     type Output = Result<Vec<Column>>;
 
     fn run<L: Lanes>(self) -> Self::Output {
+        const LARGEST_SAMPLE: f64 = 1e70;
         let Self(Paths { stream, count }, integrand) = &self;
         let layout = self.1.layout();
         let [mut normals, mut channels, mut scratch] = layout.buffers::<L>();
@@ -69,7 +70,7 @@ impl<I: Integrand> Job for Draw<'_, I> {
             }
         }
         // Their fourth powers must be finite too.
-        let sizes = Constraint::range(-1e70..=1e70);
+        let sizes = Constraint::range(-LARGEST_SAMPLE..=LARGEST_SAMPLE);
         columns.iter().try_for_each(|column| sizes.check_all("samples of the basis", column))?;
         Ok(columns)
     }

@@ -42,8 +42,10 @@ impl Greedy {
     /// # Errors
     /// Unless there are 1 to 65,536.
     pub fn new(trial: impl IntoIterator<Item = impl Into<Vec<f64>>>) -> Result<Self> {
-        let trial: Vec<Vec<f64>> = trial.into_iter().take((1 << 16) + 1).map(Into::into).collect();
-        Error::check_count("trial points", trial.len(), 1..=1 << 16)?;
+        const MOST_POINTS: usize = 1 << 16;
+        let trial: Vec<Vec<f64>> =
+            trial.into_iter().take(MOST_POINTS + 1).map(Into::into).collect();
+        Error::check_count("trial points", trial.len(), 1..=MOST_POINTS)?;
         Ok(Self {
             trial,
             size: 20,
@@ -98,12 +100,14 @@ impl Greedy {
         controls: &str,
         begin: &dyn Fn(usize, Paths) -> Enrich<'a>,
     ) -> Result<Record> {
+        /// Of the samples that training keeps, which then take 2 GiB.
+        const MOST_HELD: usize = 1 << 28;
         check_size(self.size, self.paths)?;
         let first = family.member(&self.trial[0])?.simulation()?;
         let outputs = first.layout().outputs();
         let paths = Purpose::Selection.paths(self.seed, self.paths);
         let held = (self.trial.len() * self.paths).saturating_mul(outputs + self.size);
-        Error::check_count("trial points times paths times outputs and size", held, 0..=1 << 28)?;
+        Error::check_count("trial points times paths times outputs and size", held, 0..=MOST_HELD)?;
         let mut record = Record {
             controls: controls.into(),
             seed: self.seed,
@@ -131,6 +135,8 @@ impl Greedy {
     }
 
     fn grow(&self, mut residuals: Vec<Residual>, mut enrich: Enrich) -> Result<Selection> {
+        /// A variance under this share of the first is rounding.
+        const ROUNDING: f64 = 1e-20;
         let mut selection = Selection::default();
         let mut open = vec![true; residuals.len()];
         loop {
@@ -148,9 +154,9 @@ impl Greedy {
             let (index, worst) =
                 candidates.fold((0, 0.0), |worst, own| if own.1 > worst.1 { own } else { worst });
             selection.history.push(worst);
-            // What is left below the floor is rounding.
+
             if selection.points.len() == self.size
-                || worst <= self.tolerance.max(1e-20 * selection.history[0])
+                || worst <= self.tolerance.max(ROUNDING * selection.history[0])
             {
                 return Ok(selection);
             }

@@ -7,7 +7,7 @@ use super::regression::{centre, dot};
 use super::{Family, Prepared};
 use crate::checks::check_length;
 use crate::storage::Format;
-use crate::{Constraint, Error, Integrand, Result};
+use crate::{Constraint, Error, Integrand, Result, TimeGrid};
 
 pub(super) const FORMAT: Format = Format::new("vr-reduced-basis", 1);
 /// The most members for each output.
@@ -86,49 +86,51 @@ impl Record {
         if self.controls != controls {
             return Err(Error::invalid("kind of basis", &self.controls, controls));
         }
-        let close = |a: f64, b: f64, scale: f64| (a - b).abs() <= 1e-9 * scale;
-        let grid = family.member(&self.anchor)?.simulation()?.grid().clone();
-        if grid.times().len() != self.times.len()
-            || grid.times().iter().zip(&self.times).any(|(&a, &b)| !close(a, b, a))
-        {
-            let trained = format!(
-                "the grid of its training, with {} nodes up to {:?}",
-                self.times.len(),
-                self.times.last().unwrap_or(&0.0)
-            );
-            return Err(Error::invalid(
-                "grid",
-                format_args!("one of {} nodes up to {:?}", grid.times().len(), grid.horizon()),
-                trained,
-            ));
-        }
+        self.verify_grid(family.member(&self.anchor)?.simulation()?.grid())?;
         Error::check_count("outputs", self.outputs.len(), 1..=usize::MAX)?;
-        for (output, Selection { points, fingerprints, means, .. }) in
-            self.outputs.iter().enumerate()
+        (0..self.outputs.len()).try_for_each(|output| self.verify_members(family, output))
+    }
+
+    fn verify_grid(&self, grid: &TimeGrid) -> Result<()> {
+        let times = grid.times();
+        if times.len() == self.times.len()
+            && times.iter().zip(&self.times).all(|(&a, &b)| is_close(a, b, a))
         {
-            check_size(points.len(), self.paths)?;
-            check_length(
-                "fingerprints",
-                fingerprints.len(),
-                "point and the anchor",
-                points.len() + 1,
-            )?;
-            means
-                .iter()
-                .try_for_each(|means| check_length("means", means.len(), "point", points.len()))?;
-            for (own, saved) in self.fingerprints(family, output)?.iter().zip(fingerprints) {
-                if !(0..2).all(|i| close(own[i], saved[i], own[0].abs() + own[1])) {
-                    let name = format!("mean and deviation of a member's output {output}");
-                    return Err(Error::invalid(
-                        name,
-                        own,
-                        format!("{saved:?}: the basis was trained for another family"),
-                    ));
-                }
+            return Ok(());
+        }
+        let horizon = self.times.last().unwrap_or(&0.0);
+        let trained =
+            format!("the grid of its training, with {} nodes up to {horizon:?}", self.times.len());
+        Err(Error::invalid(
+            "grid",
+            format_args!("one of {} nodes up to {:?}", times.len(), grid.horizon()),
+            trained,
+        ))
+    }
+
+    fn verify_members(&self, family: &impl Family, output: usize) -> Result<()> {
+        let Selection { points, fingerprints, means, .. } = &self.outputs[output];
+        check_size(points.len(), self.paths)?;
+        check_length("fingerprints", fingerprints.len(), "point and the anchor", points.len() + 1)?;
+        means
+            .iter()
+            .try_for_each(|means| check_length("means", means.len(), "point", points.len()))?;
+        for (own, saved) in self.fingerprints(family, output)?.iter().zip(fingerprints) {
+            let [mean, deviation] = *own;
+            if !own.iter().zip(saved).all(|(&a, &b)| is_close(a, b, mean.abs() + deviation)) {
+                let name = format!("mean and deviation of a member's output {output}");
+                let allowed = format!("{saved:?}: the basis was trained for another family");
+                return Err(Error::invalid(name, own, allowed));
             }
         }
         Ok(())
     }
+}
+
+/// Whether two numbers differ by no more than another system's rounding.
+fn is_close(a: f64, b: f64, scale: f64) -> bool {
+    const SLACK: f64 = 1e-9;
+    (a - b).abs() <= SLACK * scale
 }
 
 pub(super) fn check_size(size: usize, paths: usize) -> Result<()> {

@@ -71,6 +71,8 @@ pub(super) struct Regression {
 impl Regression {
     /// `means` holds replicates of the controls' means, or nothing if those are 0.
     pub(super) fn new(controls: Vec<Column>, means: &[Vec<f64>], paths: usize) -> Self {
+        /// Keeps the influence of a path with a leverage of 1 finite.
+        const LEAST_SLACK: f64 = 1e-8;
         let average: Vec<f64> = (0..controls.len())
             .map(|control| {
                 means.iter().map(|means| means[control]).sum::<f64>() / means.len().max(1) as f64
@@ -92,7 +94,8 @@ impl Regression {
             let weight = even
                 + axes.iter().zip(&shifts).map(|(axis, shift)| axis[path] * shift).sum::<f64>();
             weight
-                / (1.0 - even - axes.iter().map(|axis| axis[path].powi(2)).sum::<f64>()).max(1e-8)
+                / (1.0 - even - axes.iter().map(|axis| axis[path].powi(2)).sum::<f64>())
+                    .max(LEAST_SLACK)
         };
         let influences = (0..paths).map(influence).collect();
         let error =

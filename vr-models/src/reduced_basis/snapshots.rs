@@ -46,9 +46,10 @@ impl Greedy {
     /// If the family refuses a trial point, members differ in their numbers of normals or outputs, a
     /// path is not finite, or a limit is passed.
     pub fn snapshots<F: Family>(&self, family: F) -> Result<ReducedBasis<F, Snapshots>> {
+        const PATHS_OF_A_MEAN: u64 = 1 << 14;
         let points = Sobol.with_replicates(2)?;
         self.snapshots_with(family, |member| {
-            member.with(Pca).with(points).run_all(Stop::paths(1 << 14))
+            member.with(Pca).with(points).run_all(Stop::paths(PATHS_OF_A_MEAN))
         })
     }
 

@@ -55,10 +55,12 @@ impl<F: Fn(f64, [f64; N]) -> f64 + Clone + Send + Sync, const N: usize> ValueFun
 
     #[inline(always)]
     fn gradient<R: Real>(&self, time: f64, state: [R; N]) -> [R; N] {
+        /// Of the central difference, as a share of the state or of 1.
+        const STEP: f64 = 1e-6;
         let mut gradient = state;
         by_lane(&state, &mut gradient, |_, state, gradient| {
             for (direction, slope) in gradient.iter_mut().enumerate() {
-                let step = 1e-6 * (1.0 + state[direction].abs());
+                let step = STEP * (1.0 + state[direction].abs());
                 let at = |step: f64| {
                     self.0(
                         time,
@@ -90,13 +92,15 @@ impl EuropeanValue {
 impl ValueFunction<1> for EuropeanValue {
     #[inline(always)]
     fn value<R: Real>(&self, time: f64, [spot]: [R; 1]) -> R {
+        /// Keeps the logarithm of an absorbed asset finite.
+        const LEAST_SPOT: f64 = 1e-300;
         let European { side, strike, maturity } = self.option;
         if time >= maturity {
             return R::zero();
         }
         let (mean, variance) = self.model.log_moments(0, time, maturity);
         let discount = Real::exp(-self.model.rate.integral(time, maturity));
-        Profile::Vanilla(side).black(strike, spot.max(1e-300).ln() + mean, variance.into())
+        Profile::Vanilla(side).black(strike, spot.max(LEAST_SPOT).ln() + mean, variance.into())
             * discount
     }
 }

@@ -119,6 +119,8 @@ impl Increments<BridgeInversion> for VarianceGamma {
         increments: &mut [R],
         clock: &mut [R],
     ) {
+        /// Keeps the share of a clock that stands still finite.
+        const LEAST_TICK: f64 = 1e-300;
         let Some((_, scale)) = plan.whole else { return };
         let steps = increments.len();
         let [theta, sigma] = self.loadings();
@@ -131,7 +133,8 @@ impl Increments<BridgeInversion> for VarianceGamma {
         increments[0] = clock[steps].sqrt().mul_add(noise, clock[steps] * theta);
         for split in &plan.splits {
             let [start, middle, end] = split.nodes;
-            let share = (clock[middle] - clock[start]) / (clock[end] - clock[start]).max(1e-300);
+            let share =
+                (clock[middle] - clock[start]) / (clock[end] - clock[start]).max(LEAST_TICK);
             let deviation = (share * (clock[end] - clock[middle])).sqrt() * sigma;
             let first = deviation.mul_add(split.normal(driver.next()), increments[start] * share);
             (increments[start], increments[middle]) = (first, increments[start] - first);

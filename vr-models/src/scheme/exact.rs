@@ -156,12 +156,14 @@ impl Scheme<Cir> for Exact {
     }
 
     fn advance<R: Real>(&self, model: &Cir, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
+        /// With a scale under this share of the mean, the noise is lost in rounding.
+        const CERTAIN: f64 = 1e-40;
         by_inversion(grid, driver, states, |x, dt, normal| {
             let kept = x * (-model.speed * dt).exp();
             let span = decayed(model.speed, dt);
             let gained = model.speed * model.level * span;
             let scale = model.vol * model.vol * span / 4.0;
-            if scale <= 1e-40 * (kept + gained) {
+            if scale <= CERTAIN * (kept + gained) {
                 return kept + gained;
             }
             scale * chi_squared::quantile(normal, gained / scale, kept / scale)
@@ -178,6 +180,7 @@ impl Scheme<Cev> for Exact {
     }
 
     fn advance<R: Real>(&self, model: &Cev, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
+        const LOGNORMAL: f64 = 1e16;
         let growth = model.rate - model.dividend;
         let gap = 1.0 - model.exponent;
         by_inversion(grid, driver, states, |spot, dt, normal| {
@@ -187,7 +190,7 @@ impl Scheme<Cev> for Exact {
             let start = 1.0 / (gap * gap * variance);
             let ratio = if spot == 0.0 {
                 0.0
-            } else if start > 1e16 {
+            } else if start > LOGNORMAL {
                 // The local volatility cannot move within the step, and the power would lose digits.
                 (variance.sqrt() * normal - variance / 2.0).exp()
             } else {

@@ -32,6 +32,15 @@ struct Draw<R: Real> {
     mass: R,
 }
 
+/// Andersen's level of ψ, up to which the quadratic law is used.
+const SWITCHING_PSI: f64 = 1.5;
+/// These floors make 2/ψ large and finite for a step with no variance, which then gives its mean.
+const LEAST_PSI: f64 = 1e-40;
+const LEAST_SQUARE: f64 = 1e-260;
+const LEAST_VARIANCE: f64 = 1e-300;
+/// A volatility of variance under this is as good as 0.
+const LEAST_VOL: f64 = 1e-9;
+
 impl MomentPlan {
     fn new(grid: &TimeGrid, speed: f64, level: f64, vol: f64) -> Self {
         let moments = grid.intervals().map(|(start, end)| {
@@ -45,13 +54,16 @@ impl MomentPlan {
 
     #[inline(always)]
     fn draw<R: Real, const F: usize>(&self, step: &Step<R, F>, state: R) -> Draw<R> {
-        let [mean, variance] = self.moments[step.index];
-        let mean = state.mul_add(mean[0], mean[1]);
-        let variance = state.mul_add(variance[0], variance[1]);
+        let [[mean_slope, mean_intercept], [variance_slope, variance_intercept]] =
+            self.moments[step.index];
+        let mean = state.mul_add(mean_slope, mean_intercept);
+        let variance = state.mul_add(variance_slope, variance_intercept);
         let normal = step.dw[0] * step.dt.sqrt().recip();
-        // 2/ψ in Andersen's notation. The floors give a certain step its mean.
-        let ratio = (mean * mean * 2.0 + 1e-260) / variance.max(mean * mean * 1e-40 + 1e-300);
-        let quadratic = ratio.greater_eq(4.0 / 3.0);
+        // 2/ψ, where ψ is the variance over the squared mean.
+        let ratio = (mean * mean * 2.0 + LEAST_SQUARE)
+            / variance.max(mean * mean * LEAST_PSI + LEAST_VARIANCE);
+        let quadratic = ratio.greater_eq(2.0 / SWITCHING_PSI);
+        // The quadratic law is `scale · (√shift + Z)²`. The other is 0, or with chance `mass` exponential.
         let shift = ratio - 1.0 + (ratio * (ratio - 1.0)).sqrt();
         let scale = mean / (shift + 1.0);
         let root = shift.sqrt() + normal;
@@ -126,9 +138,11 @@ impl Scheme<Heston> for QuadraticExponential {
             |step, [v, x]| {
                 let draw = plan.draw(step, *v);
                 let dt = step.dt;
+                // The logarithm moves by `drift + on_next · next + noise`, with the variance integrated by trapezoids.
                 let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
                 let on_next = trapezoid + leverage;
                 let half = independent * dt / 2.0;
+                // Where it exists, the martingale correction makes the asset's mean exact.
                 let (cumulant, exists) = draw.cumulant(on_next + half);
                 let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
                 let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
@@ -147,8 +161,8 @@ impl Scheme<Heston> for QuadraticExponential {
 fn split_noise(model: &Heston) -> (f64, f64) {
     // The variance's noise is recovered by dividing by its volatility. Where that is all but zero,
     // the correlation no longer affects the law.
-    let correlation = if model.vol_of_variance > 1e-9 { model.correlation } else { 0.0 };
-    (correlation / model.vol_of_variance.max(1e-9), (1.0 - correlation * correlation) / 2.0)
+    let correlation = if model.vol_of_variance > LEAST_VOL { model.correlation } else { 0.0 };
+    (correlation / model.vol_of_variance.max(LEAST_VOL), (1.0 - correlation * correlation) / 2.0)
 }
 
 impl Forward<QuadraticExponential> for Heston {

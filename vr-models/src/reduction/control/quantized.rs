@@ -105,24 +105,8 @@ impl Projection {
         basis: PathBasis,
     ) -> Result<Self> {
         let times = grid.times();
-        let horizon = grid.horizon();
-        let expansion = (basis == PathBasis::KarhunenLoeve && terms > 0)
-            .then(|| process.expansion(horizon, terms))
-            .transpose()?;
-        let functions = DMatrix::from_fn(times.len(), terms, |node, term| match &expansion {
-            Some(expansion) => {
-                expansion.eigenvalues()[term].sqrt() * expansion.eigenfunction(term, times[node])
-            }
-            None => schauder(term, times[node] / horizon),
-        });
-        let nearest = |time: f64| {
-            (1..times.len())
-                .min_by(|&a, &b| (times[a] - time).abs().total_cmp(&(times[b] - time).abs()))
-        };
-        let mut nodes: Vec<usize> = (1..=marginals)
-            .filter_map(|i| nearest(horizon * i as f64 / marginals as f64))
-            .collect();
-        nodes.dedup();
+        let functions = basis_functions(process, grid, terms, basis)?;
+        let nodes = evenly_spread_nodes(grid, marginals);
         let refusal = || {
             Error::invalid(
                 "number of distinct marginals",
@@ -133,10 +117,11 @@ impl Projection {
         let factor = |matrix: DMatrix<f64>| {
             let diagonal = matrix.diagonal();
             let sound = |root: &Cholesky<f64, _>| {
-                (0..terms).all(|i| root.l_dirty()[(i, i)].powi(2) > 1e-8 * diagonal[i])
+                (0..terms).all(|i| root.l_dirty()[(i, i)].powi(2) > LEAST_PIVOT * diagonal[i])
             };
             Cholesky::new(matrix).filter(sound).ok_or_else(refusal)
         };
+        // The coefficients are the least-squares fit to the marginals, and are whitened by the root of their covariance.
         let design = functions.select_rows(&nodes);
         let fit = factor(inner_products(&design, &design))?.solve(&design.transpose()).transpose();
         let covariance = DMatrix::from_fn(nodes.len(), nodes.len(), |a, b| {
@@ -166,6 +151,40 @@ impl Projection {
             },
         );
     }
+}
+
+/// With a pivot under this share of its diagonal entry, the marginals cannot tell two coefficients apart.
+const LEAST_PIVOT: f64 = 1e-8;
+
+/// A column for each term, with a row for each node.
+fn basis_functions(
+    process: &impl KarhunenLoeve,
+    grid: &TimeGrid,
+    terms: usize,
+    basis: PathBasis,
+) -> Result<DMatrix<f64>> {
+    let times = grid.times();
+    let has_expansion = basis == PathBasis::KarhunenLoeve && terms > 0;
+    let expansion = has_expansion.then(|| process.expansion(grid.horizon(), terms)).transpose()?;
+    Ok(DMatrix::from_fn(times.len(), terms, |node, term| match &expansion {
+        Some(expansion) => {
+            expansion.eigenvalues()[term].sqrt() * expansion.eigenfunction(term, times[node])
+        }
+        None => schauder(term, times[node] / grid.horizon()),
+    }))
+}
+
+/// The distinct nodes that are nearest to `count` even times.
+fn evenly_spread_nodes(grid: &TimeGrid, count: usize) -> Vec<usize> {
+    let times = grid.times();
+    let nearest = |time: f64| {
+        (1..times.len())
+            .min_by(|&a, &b| (times[a] - time).abs().total_cmp(&(times[b] - time).abs()))
+    };
+    let mut nodes: Vec<usize> =
+        (1..=count).filter_map(|i| nearest(grid.horizon() * i as f64 / count as f64)).collect();
+    nodes.dedup();
+    nodes
 }
 
 /// `aᵀ b` by plain dot products: nalgebra's product picks its kernel by processor.

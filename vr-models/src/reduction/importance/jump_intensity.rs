@@ -66,6 +66,8 @@ impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
 impl ChangeOfMeasure for Recount {
     #[inline(always)]
     fn apply<R: Real>(&self, _: &[R], draws: &mut [R]) -> R {
+        /// Keeps the quantile finite.
+        const LEAST_PROBABILITY: f64 = 1e-300;
         let mut log_weight = R::zero();
         for (step, draw) in
             draws.iter_mut().skip(self.factor).step_by(self.factors).take(self.steps).enumerate()
@@ -81,7 +83,7 @@ impl ChangeOfMeasure for Recount {
             let [[sampled_tail, sampled], [actual_tail, actual]] = cells;
             let ratio = actual / sampled;
             let tail = ((-*draw).normal_cdf() - sampled_tail).mul_add(ratio, actual_tail);
-            *draw = -tail.max(1e-300).min(1.0 - f64::EPSILON).normal_quantile();
+            *draw = -tail.max(LEAST_PROBABILITY).min(1.0 - f64::EPSILON).normal_quantile();
             log_weight += ratio.ln();
         }
         log_weight

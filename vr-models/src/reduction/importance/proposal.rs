@@ -45,7 +45,9 @@ where
 
     #[inline(always)]
     fn sample<R: Real>(&self, normals: &[R], draw: &mut [R]) {
-        let uniform = normals[0].normal_cdf().max(1e-300).min(1.0 - f64::EPSILON);
+        /// Keeps a quantile finite.
+        const LEAST_PROBABILITY: f64 = 1e-300;
+        let uniform = normals[0].normal_cdf().max(LEAST_PROBABILITY).min(1.0 - f64::EPSILON);
         draw[0] = R::from_fn(|lane| (self.quantile)(uniform.lane(lane)));
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Landscape<'a> {
 
 /// The step of a finite difference, in standard deviations.
 const STEP: f64 = 1e-6;
+/// The most normals that a search keeps, which then take 1 GiB.
+const MOST_STORED: usize = 1 << 27;
 
 impl<'a> Landscape<'a> {
     pub(super) fn new(problem: Erased<'a>) -> Self {

@@ -2,7 +2,7 @@
 
 use nalgebra::DVector;
 
-use super::Landscape;
+use super::{Landscape, MOST_STORED};
 use crate::numerics::root::increasing_root;
 use crate::random::Normals;
 use crate::reduction::importance::shift::LONGEST;
@@ -16,12 +16,34 @@ const WIDENING: f64 = 1.5;
 const WIDEST: i32 = 8;
 /// With fewer paying paths than this, a pilot moves nothing.
 const FEWEST: usize = 16;
+/// The noise is widened until this share of the paths pay, and narrowed again once this share do.
+const ENOUGH_TO_START: f64 = 0.1;
+const ENOUGH_TO_NARROW: f64 = 0.3;
+/// The most pilots under each wider noise, and under the problem's own.
+const WIDE_TRIES: u32 = 3;
+const LAST_TRIES: u32 = 8;
+/// The search ends with a step under this many deviations.
+const LAST_STEP: f64 = 0.1;
+/// The steepest descents on one pilot, and the accuracy of each one's length.
+const DESCENTS: usize = 4;
+const LINE_TOLERANCE: f64 = 1e-3;
+/// A gradient shorter than this has no direction.
+const FLAT: f64 = 1e-12;
 
 /// One pilot about the shift `m`, on the problem `f(scale · z)`.
 struct Pilot {
-    /// Each paying path's offset from `m`, its pair, and the logarithm of its term in the moment.
-    paths: Vec<(DVector<f64>, usize, f64)>,
+    paths: Vec<PayingPath>,
+    /// Of the paths that pay.
     share: f64,
+}
+
+struct PayingPath {
+    /// From `m`.
+    offset: DVector<f64>,
+    /// Which mirrored pair it belongs to.
+    pair: usize,
+    /// The logarithm of its term in the second moment.
+    log_term: f64,
 }
 
 /// The paths in each pilot, unless the user sets them.
@@ -38,13 +60,17 @@ pub(in crate::reduction) fn minimizer(
     let mut shift = DVector::zeros(dimension);
 
     let paths = paths.unwrap_or(default_paths(dimension));
-    Error::check_count("pilot paths times normals", paths.saturating_mul(dimension), 0..=1 << 27)?;
+    Error::check_count(
+        "pilot paths times normals",
+        paths.saturating_mul(dimension),
+        0..=MOST_STORED,
+    )?;
 
-    // Widen until a tenth of the paths pay, or settle for the best scale seen.
+    // Widen until enough paths pay, or settle for the best scale seen.
     let mut level = 0;
     let mut pilot = Pilot::draw(landscape, setup, paths, &shift, 0)?;
     for wider in 1..=WIDEST {
-        if pilot.share >= 0.1 {
+        if pilot.share >= ENOUGH_TO_START {
             break;
         }
         let trial = Pilot::draw(landscape, setup, paths, &shift, wider)?;
@@ -58,12 +84,12 @@ pub(in crate::reduction) fn minimizer(
         let step = pilot.step(&shift);
         shift += &step;
         tries += 1;
-        if level > 0 && (pilot.share > 0.3 || tries == 3) {
+        if level > 0 && (pilot.share > ENOUGH_TO_NARROW || tries == WIDE_TRIES) {
             // The same point of the problem, in the narrower noise's units.
             level = level - 1;
             tries = 0;
             shift = shift * WIDENING;
-        } else if level == 0 && (step.norm() < 0.1 || tries == 8) {
+        } else if level == 0 && (step.norm() < LAST_STEP || tries == LAST_TRIES) {
             break;
         }
         shift = shift.cap_magnitude(LONGEST_FOUND);
@@ -106,7 +132,7 @@ impl Pilot {
             // Under widened noise the size is distorted, so only the region counts.
             let log_size = if level == 0 { Real::ln(size) } else { 0.0 };
             let log_term = 2.0 * (log_size - shift.dot(&offset));
-            (offset, index / 2, log_term)
+            PayingPath { offset, pair: index / 2, log_term }
         });
         let paying: Vec<_> = paying.collect();
         Ok(Self { share: paying.len() as f64 / paths as f64, paths: paying })
@@ -119,19 +145,19 @@ impl Pilot {
         if self.paths.len() < FEWEST {
             return step;
         }
-        let mut logs: Vec<f64> = self.paths.iter().map(|&(.., log_term)| log_term).collect();
+        let mut logs: Vec<f64> = self.paths.iter().map(|path| path.log_term).collect();
         let mut trust = None;
-        for _ in 0..4 {
+        for _ in 0..DESCENTS {
             let weights = normalized(logs.iter().copied());
             let mut mean = DVector::zeros(shift.len());
             self.paths
                 .iter()
                 .zip(&weights)
-                .for_each(|((offset, ..), &weight)| mean.axpy(weight, offset, 1.0));
+                .for_each(|(path, &weight)| mean.axpy(weight, &path.offset, 1.0));
             trust.get_or_insert_with(|| self.trust(&weights, &mean));
-            let Some(downhill) = (mean - &step).try_normalize(1e-12) else { break };
+            let Some(downhill) = (mean - &step).try_normalize(FLAT) else { break };
             let slopes: Vec<f64> =
-                self.paths.iter().map(|(offset, ..)| offset.dot(&downhill)).collect();
+                self.paths.iter().map(|path| path.offset.dot(&downhill)).collect();
             let derivatives = |length: f64| {
                 let weights =
                     normalized(logs.iter().zip(&slopes).map(|(log, slope)| log - length * slope));
@@ -144,7 +170,7 @@ impl Pilot {
                 };
                 (step.dot(&downhill) + length - moment(1), 1.0 + moment(2) - moment(1).powi(2))
             };
-            let length = increasing_root(derivatives, [0.0, LONGEST], 0.0, 1e-3);
+            let length = increasing_root(derivatives, [0.0, LONGEST], 0.0, LINE_TOLERANCE);
             logs.iter_mut().zip(&slopes).for_each(|(log, slope)| *log -= length * slope);
             step.axpy(length, &downhill, 1.0);
         }
@@ -156,7 +182,7 @@ impl Pilot {
         let mut noise = 0.0;
         let mut pair = usize::MAX;
         let mut deviation = DVector::zeros(mean.len());
-        for ((offset, own, _), &weight) in self.paths.iter().zip(weights) {
+        for (PayingPath { offset, pair: own, .. }, &weight) in self.paths.iter().zip(weights) {
             if std::mem::replace(&mut pair, *own) != *own {
                 noise += deviation.norm_squared();
                 deviation.fill(0.0);

@@ -95,13 +95,7 @@ impl Survey<'_> {
         let mut unit = vec![0.0; self.dimension];
         let mut exposures = vec![Vec::new(); self.assets.min(EXPOSED_ASSETS)];
         for factor in log_linear {
-            let mut alone = vec![0.0; self.dimension];
-            alone
-                .iter_mut()
-                .skip(factor)
-                .step_by(self.factors)
-                .zip(&in_time)
-                .for_each(|(x, own)| *x = *own);
+            let alone = self.on_one_factor(factor, &in_time);
             let moved: Vec<f64> = (self.logs)(&alone)
                 .spots
                 .iter()
@@ -125,6 +119,15 @@ impl Survey<'_> {
             width,
             exposures,
         })
+    }
+
+    /// The normals that are 0 but for one factor's.
+    fn on_one_factor(&self, factor: usize, own: &[f64]) -> Vec<f64> {
+        let mut normals = vec![0.0; self.dimension];
+        for (normal, &own) in normals.iter_mut().skip(factor).step_by(self.factors).zip(own) {
+            *normal = own;
+        }
+        normals
     }
 
     /// The unit vector of one factor's normals that most moves its sum over the payoffs' dates.
