@@ -9,6 +9,7 @@ mod coverage;
 mod damage;
 mod derives;
 mod engine;
+mod erasure;
 mod extremes;
 mod greeks;
 mod hard_cases;

@@ -44,7 +44,7 @@ pub fn powi<R: Real>(mut base: R, power: i32) -> R {
             result *= base;
         }
         base = base * base;
-        rest = rest / 2;
+        rest /= 2;
     }
     if power < 0 { R::one() / result } else { result }
 }

@@ -1,6 +1,6 @@
 //! Runs a sampler over threads and lanes until it is told to stop.
 //!
-//! Start at `run.rs`, which is the loop. Each file imports only from the rows below its own:
+//! Start at `run.rs`, which is the loop. Imports run one way, down this table:
 //!
 //! | files | job |
 //! |---|---|

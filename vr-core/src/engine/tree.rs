@@ -47,7 +47,7 @@ impl<T: Merge> Tree<T> {
             .pop_if(|(earlier, _)| *earlier == size && self.end.is_multiple_of(2 * size))
         {
             earlier.merge(&item);
-            size = 2 * size;
+            size *= 2;
             item = earlier;
         }
         self.subtrees.push((size, item));

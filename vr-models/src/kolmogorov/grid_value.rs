@@ -93,7 +93,7 @@ impl<const N: usize> GridValue<N> {
             });
             shares[axis] = position - whole;
             strides[axis] = stride;
-            stride = stride * (cells + 1);
+            stride *= cells + 1;
         }
         let mut sums = [R::zero(); K];
         for corner in 0..1 << N {

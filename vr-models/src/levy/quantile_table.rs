@@ -78,7 +78,7 @@ impl Density<'_> {
             {
                 panels.push((far, mass));
                 near = far;
-                width = 2.0 * width;
+                width *= 2.0;
             } else {
                 width /= 2.0;
             }

@@ -35,8 +35,8 @@ fn series(x: f64, freedom: f64, noncentrality: f64) -> Series {
         for (sum, part) in sums.iter_mut().zip([1.0, gamma, term * shape, term / 2.0]) {
             *sum += weight * part;
         }
-        gamma = gamma - term;
-        shape = shape + 1.0;
+        gamma -= term;
+        shape += 1.0;
         term *= y / shape;
         weight *= mean / f64::from(count);
     }

@@ -86,9 +86,9 @@ pub(in crate::reduction) fn minimizer(
         tries += 1;
         if level > 0 && (pilot.share > ENOUGH_TO_NARROW || tries == WIDE_TRIES) {
             // The same point of the problem, in the narrower noise's units.
-            level = level - 1;
+            level -= 1;
             tries = 0;
-            shift = shift * WIDENING;
+            shift *= WIDENING;
         } else if level == 0 && (step.norm() < LAST_STEP || tries == LAST_TRIES) {
             break;
         }
