@@ -4,15 +4,14 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::engine::{self, Keeping, Launch, Part, Settings, Watcher, Work};
+use crate::engine::{self, Call, Outputs, Part, Request, Settings, Work};
 use crate::integrand::{Erased, NormalFn, Simulation};
 use crate::random::Normals;
-use crate::sampler::{BLOCK, Sampler};
+use crate::sampler::BLOCK;
 use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
-    Calendar, Cluster, Error, Estimate, Estimator, Fit, InstructionSet, Integrand, Model,
-    NormalFunction, Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop,
-    VarianceReduction,
+    Calendar, Cluster, Estimate, Estimator, Fit, InstructionSet, Integrand, Model, NormalFunction,
+    Payoffs, Progress, Result, SamplePath, Scheme, Shard, Stop, VarianceReduction,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -96,7 +95,7 @@ impl<T: Stack> Pricer<T> {
     /// was never stopped. A file from another model, payoff, technique or seed is refused.
     ///
     /// A file that cannot be written is an error at the start. If that happens only later, the run goes
-    /// on, and if the last save fails too, the error [holds the estimates](Error::estimates).
+    /// on, and if the last save fails too, the error [holds the estimates](crate::Error::estimates).
     pub fn checkpoint(mut self, file: impl Into<PathBuf>, every: Duration) -> Self {
         self.settings.checkpoint = Some((file.into(), every));
         self
@@ -119,7 +118,7 @@ impl<T: Runnable> Pricer<T> {
         mut stop: Stop<W>,
     ) -> Result<Estimate> {
         let (stop, watcher) = stop.split();
-        Ok(self.execute(stop, watcher, Outputs::One, Part::Whole)?.remove(0))
+        only(self.execute(Request { stop, watcher, outputs: Outputs::One, part: Part::Whole }))
     }
 
     /// Estimates every output from the same paths.
@@ -132,7 +131,7 @@ impl<T: Runnable> Pricer<T> {
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
         let (stop, watcher) = stop.split();
-        self.execute(stop, watcher, Outputs::Any, Part::Whole)
+        self.execute(Request { stop, watcher, outputs: Outputs::Any, part: Part::Whole })
     }
 
     /// Runs over the processes of a cluster, each on its own threads. Every rank makes this same call,
@@ -140,7 +139,7 @@ impl<T: Runnable> Pricer<T> {
     ///
     /// # Errors
     /// An error or a panic on any rank, or ranks that differ in their pricer or rule, end all of them
-    /// with one [`Error::Rank`].
+    /// with one [`Error::Rank`](crate::Error::Rank).
     pub fn run_on<W: FnMut(&Progress) -> ControlFlow<()>>(
         &self,
         cluster: &impl Cluster,
@@ -148,7 +147,12 @@ impl<T: Runnable> Pricer<T> {
     ) -> Result<Vec<Estimate>> {
         engine::guarded(cluster, &mut || {
             let (stop, watcher) = stop.split();
-            self.execute(stop, watcher, Outputs::Any, Part::Rank(cluster))
+            self.execute(Request {
+                stop,
+                watcher,
+                outputs: Outputs::Any,
+                part: Part::Rank(cluster),
+            })
         })
     }
 
@@ -158,7 +162,8 @@ impl<T: Runnable> Pricer<T> {
     /// # Errors
     /// As [`run_all`](Self::run_all), or if the file cannot be written or the rule has a time budget.
     pub fn run_shard(&self, stop: Stop, shard: Shard, file: impl AsRef<Path>) -> Result<()> {
-        self.execute(stop.untimed()?, None, Outputs::Any, Part::Shard(shard, file.as_ref()))
+        let part = Part::Shard(shard, file.as_ref());
+        self.execute(Request { stop: stop.untimed()?, watcher: None, outputs: Outputs::Any, part })
             .map(drop)
     }
 
@@ -176,56 +181,30 @@ impl<T: Runnable> Pricer<T> {
         files: impl IntoIterator<Item = impl Into<PathBuf>>,
     ) -> Result<Vec<Estimate>> {
         let files: Vec<PathBuf> = files.into_iter().map(Into::into).collect();
-        self.execute(stop.untimed()?, None, Outputs::Any, Part::Merge(&files))
+        let part = Part::Merge(&files);
+        self.execute(Request { stop: stop.untimed()?, watcher: None, outputs: Outputs::Any, part })
     }
 
     /// Prepares the problem and its techniques, and hands them to the engine.
-    #[inline(never)]
-    fn execute(
-        &self,
-        stop: Stop,
-        watcher: Watcher,
-        outputs: Outputs,
-        part: Part,
-    ) -> Result<Vec<Estimate>> {
-        let mut setup = Setup::new(&self.settings, stop)?;
-        let base = self.stack.base(Calendar::default(), self.settings.steps)?;
-        // Before any pilot is paid for, and again below, since a technique may add outputs.
-        outputs.check(Erased::new(&base))?;
-        let is_kept = self.settings.checkpoint.is_some() || !matches!(part, Part::Whole);
-        let keeping =
-            if is_kept { Some(Keeping::new(&mut setup, T::identity(&base))?) } else { None };
-
-        let mut sampler = self.stack.wrap(base, &mut setup)?;
-        if let Part::Rank(cluster) = part
-            && engine::follow_first_rank(cluster, &mut setup)?
-        {
-            let base = self.stack.base(Calendar::default(), self.settings.steps)?;
-            sampler = self.stack.wrap(base, &mut setup)?;
-        }
-        outputs.check(Erased::new(sampler.integrand()))?;
-
-        let work = Work::new(&sampler, self.settings.instruction_set);
-        (Estimator::engine().main)(&work, Launch { setup, watcher, part, keeping })
-    }
-}
-
-/// How many outputs the caller can take.
-#[derive(Clone, Copy)]
-enum Outputs {
-    One,
-    Any,
-}
-
-impl Outputs {
-    fn check(self, problem: Erased) -> Result<()> {
-        match (self, problem.layout().outputs()) {
-            (Self::Any, _) | (Self::One, 1) => Ok(()),
-            (Self::One, count) => {
-                Err(Error::invalid("number of outputs", count, "1, unless you call `run_all`"))
+    fn execute(&self, request: Request) -> Result<Vec<Estimate>> {
+        Call::make(&self.settings, request, &|call| {
+            loop {
+                let base = self.stack.base(Calendar::default(), self.settings.steps)?;
+                call.meet(Erased::new(&base), &|| T::identity(&base))?;
+                let sampler = self.stack.wrap(base, &mut call.setup)?;
+                if !call.must_prepare_again()? {
+                    let work = Work::new(&sampler, self.settings.instruction_set);
+                    return (Estimator::engine().main)(&work, call);
+                }
             }
-        }
+        })
     }
+}
+
+/// The estimate of a run that has one output.
+#[inline(never)]
+fn only(estimates: Result<Vec<Estimate>>) -> Result<Estimate> {
+    Ok(estimates?.remove(0))
 }
 
 impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> Pricer<T> {
@@ -267,7 +246,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
         Ok((0..).flat_map(block).map(move |normals| SamplePath::new(&simulation, normals)))
     }
 
-    /// The path that these normals give, such as those of an [`Error::NonFinite`].
+    /// The path that these normals give, such as those of an [`Error::NonFinite`](crate::Error::NonFinite).
     ///
     /// # Errors
     /// If a parameter is not allowed, or the problem takes another number of normals.

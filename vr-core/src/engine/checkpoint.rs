@@ -32,14 +32,14 @@ struct Checkpoint {
 }
 
 /// What a run needs if its state goes to a file or to another process: its identity, and any checkpoint that it resumes.
-pub(crate) struct Keeping {
+pub(super) struct Keeping {
     pub(super) identity: Identity,
     saved: Option<Checkpoint>,
 }
 
 impl Keeping {
     /// Reads any checkpoint before the techniques prepare, since it holds their decisions.
-    pub(crate) fn new(setup: &mut Setup, [model, payoffs]: [Fingerprint; 2]) -> Result<Self> {
+    pub(super) fn new(setup: &mut Setup, [model, payoffs]: [Fingerprint; 2]) -> Result<Self> {
         let identity = Identity {
             seed: setup.settings.seed,
             model,

@@ -76,7 +76,7 @@ pub(crate) fn guarded(
 
 /// Takes over rank 0's decisions, which under a time budget the clocks may have made differ. Returns whether the
 /// techniques must prepare again.
-pub(crate) fn follow_first_rank(cluster: &dyn Cluster, setup: &mut Setup) -> Result<bool> {
+pub(super) fn follow_first_rank(cluster: &dyn Cluster, setup: &mut Setup) -> Result<bool> {
     if setup.time_budget().is_none() {
         return Ok(false);
     }

@@ -1,15 +1,15 @@
 //! Assembles a [`Run`], for a pricer or for a pilot.
 
-use std::path::{Path, PathBuf};
+use super::call::Call;
 
 use super::checkpoint::{Keeping, Saver};
-use super::cluster::Cluster;
+
 use super::estimates::Assessor;
-use super::role::{Alone, Merge, Rank, Role, Shard, ShardWriter};
+use super::role::Alone;
 use super::run::{Ending, Finished, Run};
 use super::setup::{Setup, main_stream};
 use super::state::State;
-use super::stop::{Stop, Watcher};
+use super::stop::Stop;
 use super::survey::Survey;
 use super::work::Work;
 use super::worker::Worker;
@@ -22,7 +22,7 @@ const FIRST_FIT_POINTS: u64 = 256;
 /// The engine's code for one estimator: see [`Estimator::engine`].
 #[derive(Debug)]
 pub struct Engine<E> {
-    pub(crate) main: fn(&Work<E>, Launch) -> Result<Vec<Estimate>>,
+    pub(crate) main: fn(&Work<E>, &mut Call) -> Result<Vec<Estimate>>,
     pub(super) pilot: fn(&Work<E>, &mut Setup, u64) -> Result<Finished<E>>,
 }
 
@@ -32,43 +32,16 @@ impl<E: Estimator> Default for Engine<E> {
     }
 }
 
-/// What a pricer's run starts from, beside its sampler.
-pub(crate) struct Launch<'a, 'w> {
-    pub(crate) setup: Setup,
-    pub(crate) watcher: Watcher<'w>,
-    pub(crate) part: Part<'a>,
-    pub(crate) keeping: Option<Keeping>,
-}
-
-/// The part of a run that the user asked this process for.
-#[derive(Clone, Copy)]
-pub(crate) enum Part<'a> {
-    Whole,
-    Rank(&'a dyn Cluster),
-    Shard(Shard, &'a Path),
-    Merge(&'a [PathBuf]),
-}
-
-impl<'a> Part<'a> {
-    fn role<E: Estimator>(self, setup: &Setup) -> Box<dyn Role<E> + 'a> {
-        match self {
-            Self::Whole => Box::new(Alone),
-            Self::Rank(cluster) => Box::new(Rank(cluster)),
-            Self::Shard(shard, file) => Box::new(ShardWriter::new(shard, file)),
-            Self::Merge(files) => Box::new(Merge::new(files, setup.settings.checkpoint.is_some())),
-        }
-    }
-}
-
 /// Runs a prepared sampler. A shard gives no estimates.
-fn main_run<E: Estimator>(work: &Work<E>, launch: Launch) -> Result<Vec<Estimate>> {
-    let Launch { mut setup, watcher, part, mut keeping } = launch;
+fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimate>> {
+    call.check_outputs(work.layout.outputs())?;
+    let Call { setup, request, keeping, .. } = call;
     work.layout.check()?;
-    let fitting = first_fitting(work, &mut setup)?;
+    let fitting = first_fitting(work, setup)?;
     if let Some(saved) = keeping.as_ref().and_then(Keeping::pilot_paths) {
         setup.pilot_paths = saved;
     }
-    let setup = &setup;
+    let setup = &*setup;
     let rule = setup.rule;
     check_paths("paths", rule.path_limit(), work)?;
 
@@ -78,8 +51,8 @@ fn main_run<E: Estimator>(work: &Work<E>, launch: Launch) -> Result<Vec<Estimate
         _ => Survey::new(work.problem, &work.layout, rule.path_limit(), setup.instruction_set()),
     };
     let worker = Worker::new(work, setup, main_stream(setup.settings.seed));
-    let mut role = part.role(setup);
-    let resumed = match &mut keeping {
+    let mut role = request.part.role(setup);
+    let resumed = match keeping {
         Some(keeping) => keeping.resume(&worker, &fitting)?,
         None => None,
     };
@@ -97,7 +70,7 @@ fn main_run<E: Estimator>(work: &Work<E>, launch: Launch) -> Result<Vec<Estimate
         role: &mut *role,
         assessor: Assessor { layout: &work.layout, setup, rule, survey },
         rule,
-        watcher: watcher.map(|watcher| watcher as _),
+        watcher: request.watcher.take().map(|watcher| watcher as _),
         identity,
         saver,
         state,

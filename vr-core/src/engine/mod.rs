@@ -6,13 +6,14 @@
 //! |---|---|
 //! | `pilot` | what a technique may run while it prepares |
 //! | `launch` | assembles a run from the parts below |
-//! | `run` | the loop over rounds and waves |
+//! | `call`, `run` | what the user asked for; the loop over rounds and waves |
 //! | `role`, `checkpoint`, `estimates` | who evaluates a wave; saving and resuming; from sums to estimates |
 //! | `worker`, `stage`, `cluster`, `survey` | blocks on threads; agreeing with other processes; far points |
 //! | `work`, `state`, `setup`, `probe`, `identity` | the sampler; the sums so far; seeds and settings; chosen points |
 //! | `evaluator`, `verdict` | one block's samples; whether a tolerance is met |
 //! | `tally`, `tail`, `tree`, `stop`, `threads`, `fingerprint` | the plain data types |
 
+mod call;
 mod checkpoint;
 mod cluster;
 mod estimates;
@@ -39,17 +40,17 @@ mod verdict;
 mod work;
 mod worker;
 
-pub(crate) use checkpoint::Keeping;
+pub(crate) use call::{Call, Outputs, Part, Request};
 pub use cluster::Cluster;
-pub(crate) use cluster::{follow_first_rank, guarded};
+pub(crate) use cluster::guarded;
 pub use evaluator::{ErasedEvaluator, Evaluator, Points};
 pub(crate) use fingerprint::Fingerprint;
 pub use launch::Engine;
-pub(crate) use launch::{Launch, Part};
+
 pub use role::Shard;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
-pub(crate) use stop::Watcher;
+
 pub use stop::{Progress, Stop, StopReason};
 pub(crate) use work::Work;
 pub(crate) use worker::block_stream;

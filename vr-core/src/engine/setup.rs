@@ -75,7 +75,7 @@ impl Default for Setup {
 }
 
 impl Setup {
-    pub(crate) fn new(settings: &Settings, stop: Stop) -> Result<Self> {
+    pub(super) fn new(settings: &Settings, stop: Stop) -> Result<Self> {
         stop.check()?;
         // The clock starts before the threads do.
         let fresh = Self::default();

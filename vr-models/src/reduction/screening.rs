@@ -92,6 +92,7 @@ impl Transform for Findings {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<I: Sequential> Sequential for Transformed<I, Findings> {
     type Driver = I::Driver;
 
