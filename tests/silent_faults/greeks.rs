@@ -242,3 +242,27 @@ fn a_method_can_be_forced_unless_it_is_wrong() {
         assert!(refusal(binary.clone().with(by(method)).run_all(paths(8))).contains(cause));
     }
 }
+
+#[test]
+fn a_smooth_discount_does_not_hide_a_jump_that_few_paths_cross() {
+    // The rate moves the discount on every path, and the strike's crossing on about one in 30,000.
+    let (maturity, strike) = (4.0, 28.0);
+    let price = |rate| {
+        Digital::call(strike, Maturity(maturity))
+            .unwrap()
+            .closed_form(&market(100.0, rate, 0.2))
+            .unwrap()
+    };
+    let rho = (price(0.0201) - price(0.0199)) / 2e-4;
+    let pricer = Pricer::new(market(100.0, 0.02, 0.2), Binary { strike, maturity })
+        .with(Greeks::new([Greek::first("rate")]));
+    let pricer = pricer.with(Stratification::equiprobable(32).unwrap());
+    for seed in 0..20 {
+        let estimate = &pricer.clone().seed(seed).run_all(paths(13)).unwrap()[1];
+        assert!(
+            estimate.warning().is_some()
+                || (estimate.value() - rho).abs() < 5.0 * estimate.std_error(),
+            "{estimate}, not {rho}"
+        );
+    }
+}

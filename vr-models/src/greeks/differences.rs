@@ -1,7 +1,7 @@
 //! Finite differences, of the pre-integrated payoffs where they can be.
 
 use super::differentiated::Treatment;
-use super::parameter::{Parameter, continuity};
+use super::parameter::Parameter;
 use super::pilot::Prices;
 use super::preparation::{Preparation, Smoothing};
 use super::prepared::Prepared;
@@ -241,12 +241,8 @@ where
             choice.stencil.step *= 0.5f64.powi(halvings as i32);
         }
         let derivative = self.stencil(parameter, choice.stencil, treatment, setup)?;
-        let may_jump: Vec<bool> = continuity(self.base.payoffs())
-            .into_iter()
-            .map(|is_continuous| rules.is_rough && !is_continuous && !self.is_conditioned)
-            .collect();
         let prepared =
             Prepared::new(derivative, Method::Differences(choice.stencil.step), self.scales.len());
-        Ok(Prepared { biases: choice.biases(), spikes: choice.spikes(&may_jump), ..prepared })
+        Ok(Prepared { biases: choice.biases(), spikes: choice.spikes(rules.is_rough), ..prepared })
     }
 }

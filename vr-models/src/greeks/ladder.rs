@@ -25,6 +25,8 @@ pub(super) struct Scale {
     pub(super) terms: f64,
     /// Whether so few of the pilot's paths pay that it may well miss a jump.
     pub(super) is_thin: bool,
+    /// Whether its payoff is not known to be continuous, and has no conditioning to smooth it.
+    pub(super) may_jump: bool,
 }
 
 impl Scale {
@@ -71,6 +73,10 @@ pub(super) struct Reading {
     pub(super) has_jump: bool,
     /// The mean size and the mean square of a path's gap, which come from the paths that cross a jump or a kink.
     pub(super) gap_moments: [f64; 2],
+    /// That mean square with no path left out.
+    pub(super) whole_gap_square: f64,
+    /// The same moments from the paths that jump alone, if there are enough to go by.
+    pub(super) jump_moments: Option<[f64; 2]>,
     /// The rounding error of `D(h/2)`.
     pub(super) rounding: f64,
 }
@@ -168,6 +174,15 @@ impl<'a> Ladder<'a> {
         sides.into_iter().find_map(|side| self.rung_of(Stencil { order: self.order, side, step }))
     }
 
+    /// The prices at every node of a stencil and of its half, in order.
+    fn row(&mut self, stencil: Stencil) -> Option<Vec<Rc<Prices>>> {
+        let nodes = [stencil.nodes(), stencil.halved().nodes()].concat();
+        let mut changes: Vec<f64> = nodes.iter().map(|node| node.change).chain([0.0]).collect();
+        changes.sort_by(f64::total_cmp);
+        changes.dedup();
+        changes.into_iter().map(|change| self.prices(change)).collect()
+    }
+
     pub(super) fn rung_of(&mut self, stencil: Stencil) -> Option<Rung> {
         let Stencil { order, side, .. } = stencil;
         let whole = self.combination(&stencil.nodes())?;
@@ -180,16 +195,7 @@ impl<'a> Ladder<'a> {
         let farthest = stencil.nodes().last()?.change;
         let responses = self.responses(farthest)?;
 
-        let mut changes: Vec<f64> = [stencil, stencil.halved()]
-            .iter()
-            .flat_map(|own| own.nodes())
-            .map(|node| node.change)
-            .collect();
-        changes.push(0.0);
-        changes.sort_by(f64::total_cmp);
-        changes.dedup();
-        let row: Vec<Rc<Prices>> =
-            changes.iter().map(|&change| self.prices(change)).collect::<Option<_>>()?;
+        let row = self.row(stencil)?;
 
         let reading = |(output, response): (usize, f64)| {
             if self.is_dead(output) {
@@ -198,6 +204,12 @@ impl<'a> Ladder<'a> {
             let difference = |[a, b]: [&Combination; 2]| {
                 self.pilot.measure(|path| a.at(path, output) - b.at(path, output))
             };
+            let gap = |path: usize| whole.at(path, output) - half.at(path, output);
+            let has_jump: Vec<bool> = (0..self.paths())
+                .map(|path| jumps(&row, path, output, self.scales[output]))
+                .collect();
+            let jumping = has_jump.iter().filter(|&&has_jump| has_jump).count();
+            let gap_of_jump = |path: usize| if has_jump[path] { gap(path) } else { 0.0 };
             let greek = self.pilot.measure(|path| half.at(path, output));
             // An output that moves by its spread over a width `w` has derivatives of about `spread / wⁿ`.
             let natural = self.scales[output].spread * order.power(response / farthest.abs());
@@ -206,11 +218,11 @@ impl<'a> Ladder<'a> {
                 gap: difference([&whole, &half]),
                 kink: sides.as_ref().map(|sides| difference(sides.each_ref())).unwrap_or_default(),
                 response,
-                has_jump: (0..self.paths())
-                    .any(|path| jumps(&row, path, output, self.scales[output])),
-                gap_moments: self
-                    .pilot
-                    .trimmed_moments(|path| whole.at(path, output) - half.at(path, output)),
+                has_jump: jumping > 0,
+                gap_moments: self.pilot.trimmed_moments(gap),
+                whole_gap_square: self.pilot.root_mean_square(gap).powi(2),
+                // Trimming takes one of them.
+                jump_moments: (jumping > 1).then(|| self.pilot.trimmed_moments(gap_of_jump)),
                 size: greek.mean.abs().max(LEAST_SIZE * natural),
                 rounding: self.scales[output].rounding(stencil.halved()),
             }

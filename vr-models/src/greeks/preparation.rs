@@ -2,7 +2,7 @@
 
 use super::differentiated::{Derivative, Term, Treatment};
 use super::ladder::{Ladder, Scale};
-use super::parameter::{Parameter, start};
+use super::parameter::{Parameter, continuity, start};
 use super::pilot::{Pilot, Prices};
 use super::request::{Greek, Greeks, Method, Target};
 use super::stencil::{Order, SIDES, Stencil};
@@ -85,7 +85,7 @@ where
         let plain = self.large_pilot.prices(&self.base, setup);
         let root_horizon = self.base.grid().horizon().sqrt();
         let is_certain = self.base.layout().is_certain();
-        for prices in [plain, conditioned].iter().flatten() {
+        for prices in [&plain, &conditioned].into_iter().flatten() {
             for (output, scale) in self.scales.iter_mut().enumerate().take(prices.outputs()) {
                 if scale.spread == 0.0 {
                     *scale = scale_of(
@@ -97,6 +97,18 @@ where
                     );
                 }
             }
+        }
+        // Close to a barrier that is watched all the time, the price is far smaller than the plain payoff's spread.
+        if let Some(prices) = conditioned.filter(|_| !is_certain) {
+            for (output, scale) in self.scales.iter_mut().enumerate() {
+                let size = self.large_pilot.root_mean_square(|path| prices.at(path, output));
+                if size > 0.0 {
+                    scale.spread = scale.spread.min(size);
+                }
+            }
+        }
+        for (scale, is_continuous) in self.scales.iter_mut().zip(continuity(self.base.payoffs())) {
+            scale.may_jump = !is_continuous && !self.is_conditioned;
         }
     }
 
@@ -206,5 +218,10 @@ fn scale_of(
     let deviation = (TYPICAL_VOL * root_horizon).clamp(LEAST_DEVIATION, 1.0);
     let unusual =
         (0..pilot.paths()).filter(|&path| prices.at(path, output) != prices.at(1, output)).count();
-    Scale { spread, terms: size + spread / deviation, is_thin: unusual < FEW_PATHS }
+    Scale {
+        spread,
+        terms: size + spread / deviation,
+        is_thin: unusual < FEW_PATHS,
+        may_jump: false,
+    }
 }

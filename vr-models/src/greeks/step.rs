@@ -84,6 +84,10 @@ struct Bend {
     has_spikes: bool,
     /// A bound on the mean square of those paths times the step, from the first rung that any crossed.
     most_square: f64,
+    /// Whether its bias is known, and the ladder is climbed only to find the jumps of its payoff.
+    is_seeking_jumps: bool,
+    /// What they add to the mean, and to the mean square times the step, once they are found.
+    sought_jumps: Option<[f64; 2]>,
     /// The step at which it was measured, and what that showed.
     step: f64,
     reading: Reading,
@@ -103,22 +107,28 @@ impl Choice {
         self.bends.iter().any(|bend| bend.has_spikes)
     }
 
-    /// For each output, given whether its payoff may jump.
+    /// For each output, given whether the samples are rough.
     ///
     /// A shorter step is crossed by fewer paths, and each is larger in proportion. So their mass is that of the
     /// rung that measured it, and their mean square grows at least as the step shrinks.
-    pub(super) fn spikes(&self, may_jump: &[bool]) -> Vec<Spikes> {
-        let spikes = |(bend, &may_jump): (&Bend, &bool)| match bend.reading.gap_moments {
-            _ if may_jump && (bend.scale.is_thin || bend.scale.spread == 0.0) => {
+    pub(super) fn spikes(&self, is_rough: bool) -> Vec<Spikes> {
+        let spikes = |bend: &Bend| {
+            let is_unseen = bend.scale.is_thin || bend.scale.spread == 0.0;
+            let [mass, square] = bend.reading.gap_moments;
+            if is_rough && bend.scale.may_jump && is_unseen {
                 Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
+            } else if let Some([mass, square]) = bend.sought_jumps {
+                Spikes::Measured { mass, square: square / self.stencil.step }
+            } else if bend.has_spikes {
+                Spikes::Measured {
+                    mass,
+                    square: (square * bend.step).min(bend.most_square) / self.stencil.step,
+                }
+            } else {
+                Spikes::None
             }
-            [mass, square] if bend.has_spikes => Spikes::Measured {
-                mass,
-                square: (square * bend.step).min(bend.most_square) / self.stencil.step,
-            },
-            _ => Spikes::None,
         };
-        self.bends.iter().zip(may_jump).map(spikes).collect()
+        self.bends.iter().map(spikes).collect()
     }
 
     /// How often to halve the step for its bias to fit in a run's error. That is the `tolerance` at the
@@ -287,7 +297,7 @@ fn bends(ladder: &mut Ladder, first: &Rung, rules: Rules) -> Vec<Bend> {
     loop {
         let rung: &Rung = later.as_ref().unwrap_or(first);
         open.retain(|&output| {
-            bends[output].note(rung.readings[output], rung.stencil, rules.is_rough, ladder.paths())
+            bends[output].note(rung.readings[output], rung.stencil, rules.is_rough)
         });
         let step = rung.stencil.step;
         if open.is_empty() || 2.0 * step > rules.longest {
@@ -325,13 +335,22 @@ impl Bend {
     }
 
     /// Takes in the reading of the next rung up. Returns whether the output needs another.
-    fn note(
-        &mut self,
-        reading: Reading,
-        stencil: Stencil,
-        is_rough: bool,
-        pilot_paths: usize,
-    ) -> bool {
+    fn note(&mut self, reading: Reading, stencil: Stencil, is_rough: bool) -> bool {
+        if !self.is_seeking_jumps && self.measure(reading, stencil, is_rough) {
+            return true;
+        }
+        // A smooth part, such as the discount, can show its bias before any path has crossed a jump.
+        self.is_seeking_jumps =
+            is_rough && self.scale.may_jump && self.most_square == f64::INFINITY;
+        if self.is_seeking_jumps {
+            self.sought_jumps =
+                reading.jump_moments.map(|[mass, square]| [mass, square * stencil.step]);
+        }
+        self.is_seeking_jumps && self.sought_jumps.is_none()
+    }
+
+    /// Reads the bias from a rung. Returns whether that needs another.
+    fn measure(&mut self, reading: Reading, stencil: Stencil, is_rough: bool) -> bool {
         /// The standard errors that are added to a gap for the derivative, and for a bound on it.
         const CAUTION: f64 = 2.0;
         const BOUND: f64 = 4.0;
@@ -360,9 +379,7 @@ impl Bend {
             || stencil.order == Order::Second && reading.gap.error > reading.rounding;
         self.has_spikes = is_rough && (self.has_spikes || is_crossed);
         if is_crossed && is_informative && self.most_square == f64::INFINITY {
-            let mean_square =
-                reading.gap.mean.powi(2) + reading.gap.error.powi(2) * pilot_paths as f64;
-            self.most_square = mean_square * stencil.step;
+            self.most_square = reading.whole_gap_square * stencil.step;
         }
 
         if reading.response >= SATURATED {
