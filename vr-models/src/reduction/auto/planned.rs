@@ -91,13 +91,6 @@ impl<B> Planned<B> {
     }
 }
 
-/// A round of whichever points the plan has.
-#[derive(Debug)]
-pub enum PlannedRound {
-    PseudoRandom(u64),
-    Sobol(SobolRound),
-}
-
 /// The estimator of whichever points the plan has. Files name it by whether the Sobol' stage is on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum PlannedEstimator {
@@ -133,7 +126,8 @@ impl Estimator for PlannedEstimator {
 impl<B: Integrand> Sampler for Planned<B> {
     type Integrand = Chained<B>;
     type Estimator = PlannedEstimator;
-    type Round = PlannedRound;
+    /// For pseudo-random points, the first entry is their number.
+    type Round = SobolRound;
     const INDEPENDENT_ROUNDS: bool = false;
 
     fn integrand(&self) -> &Chained<B> {
@@ -144,34 +138,30 @@ impl<B: Integrand> Sampler for Planned<B> {
         self.sobol.as_ref().map_or(self.integrand.minimum(), Replicates::minimum)
     }
 
-    fn round(&self, demand: Demand, _: Option<&PlannedEstimator>) -> Option<(PlannedRound, u64)> {
+    fn round(&self, demand: Demand, _: Option<&PlannedEstimator>) -> Option<(SobolRound, u64)> {
         match &self.sobol {
-            Some(sobol) => {
-                sobol.round(demand).map(|(round, blocks)| (PlannedRound::Sobol(round), blocks))
-            }
+            Some(sobol) => sobol.round(demand),
             None => {
                 let (points, blocks) = self.integrand.round(demand, None)?;
-                Some((PlannedRound::PseudoRandom(points), blocks))
+                Some(((points, 0), blocks))
             }
         }
     }
 
     fn sample<L: Lanes>(
         &self,
-        round: &PlannedRound,
+        round: &SobolRound,
         block: Block,
         evaluator: &mut Evaluator<Chained<B>, L>,
     ) -> Result<PlannedEstimator> {
-        match (round, &self.sobol) {
-            (PlannedRound::Sobol(round), Some(sobol)) => {
+        match &self.sobol {
+            Some(sobol) => {
                 sobol.sample(*round, block, evaluator.erased()).map(PlannedEstimator::Sobol)
             }
-            (PlannedRound::PseudoRandom(points), _) => {
-                self.integrand.sample(points, block, evaluator).map(PlannedEstimator::PseudoRandom)
-            }
-            (PlannedRound::Sobol(_), None) => {
-                Err(crate::Error::invalid("round", round, "one that this sampler planned"))
-            }
+            None => self
+                .integrand
+                .sample(&round.0, block, evaluator)
+                .map(PlannedEstimator::PseudoRandom),
         }
     }
 }

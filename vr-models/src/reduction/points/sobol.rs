@@ -83,12 +83,9 @@ pub(crate) struct Replicates {
     scramble: Scramble,
 }
 
-/// The same new points for each replicate.
-#[derive(Clone, Copy, Debug)]
-pub struct SobolRound {
-    first: u64,
-    block_size: u64,
-}
+/// Each replicate's first new point, and the points in a block. A sampler of the user's that wraps ours may spell
+/// this type out, so it stays a tuple.
+pub(crate) type SobolRound = (u64, u64);
 
 impl<I: Integrand> VarianceReduction<I> for Sobol {
     type Output = SobolPoints<I>;
@@ -127,23 +124,22 @@ impl Replicates {
 
         // A block must itself be a net, so it is no larger than all that came before it.
         let block_size = if first == 0 { end } else { first }.min(BLOCK as u64);
-        (end > first)
-            .then(|| (SobolRound { first, block_size }, (end - first) / block_size * self.count))
+        (end > first).then(|| ((first, block_size), (end - first) / block_size * self.count))
     }
 
     pub(crate) fn sample(
         &self,
-        round: SobolRound,
+        (first_new, block_size): SobolRound,
         block: Block,
         evaluator: &mut ErasedEvaluator,
     ) -> Result<Replicated> {
         // Replicates take turns, so that a run cut short has them nearly equal.
         let turn = block.index / self.count;
         let replicate = block.index % self.count;
-        let first = (round.first + turn * round.block_size) as u32;
+        let first = (first_new + turn * block_size) as u32;
         let mut points =
             NetPoints::new(&self.net, self.scramble, block.shared.child(replicate), first);
-        Ok(Replicated::new(replicate, evaluator.run(round.block_size as usize, &mut points)?))
+        Ok(Replicated::new(replicate, evaluator.run(block_size as usize, &mut points)?))
     }
 }
 
