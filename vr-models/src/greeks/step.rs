@@ -354,19 +354,23 @@ impl Bend {
         /// The standard errors that are added to a gap for the derivative, and for a bound on it.
         const CAUTION: f64 = 2.0;
         const BOUND: f64 = 4.0;
+        /// No smooth price passes that bound by this factor within one stride.
+        const BARRIER: f64 = 10.0;
         // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
         if self.reading.response >= SATURATED {
             self.has_spikes = reading.has_jump;
+            return false;
+        }
+        // A gap far past what the shorter steps allow is a barrier's, which those steps do not reach.
+        if reading.is_real(reading.gap)
+            && reading.bias() > BARRIER * self.most_derivative * stencil.error_factor()
+        {
             return false;
         }
         self.step = stencil.step;
         self.reading = reading;
         let is_informative = reading.response >= INFORMATIVE;
 
-        // A step that has reached a barrier says nothing against the shorter one before it.
-        if has_kink(&reading) && self.most_derivative.is_finite() {
-            self.most_derivative = self.most_derivative.min(self.derivative);
-        }
         // The gap is noisy, and at a long step its terms of higher order may cancel it.
         let cautious = reading.bias() + CAUTION * reading.gap.error;
         self.derivative = (cautious / stencil.error_factor()).min(self.most_derivative);
