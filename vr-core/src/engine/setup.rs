@@ -194,7 +194,7 @@ impl Setup {
         self.rule.time
     }
 
-    /// Attaches a technique's account of itself to the estimates: see [`Estimate::report`].
+    /// Attaches a technique's account of itself to the estimates: see [`Estimate::report`](crate::Estimate::report).
     pub fn report(&mut self, report: impl Any + Send + Sync) {
         self.reports.push(Arc::new(report));
     }
