@@ -126,6 +126,23 @@ fn no_step_crosses_a_live_barrier() {
 }
 
 #[test]
+fn no_step_crosses_the_barrier_of_an_option_that_seldom_pays() {
+    // So few paths pay that no pilot could show the barrier's kink. It is 0.07% below the spot.
+    let vanilla = |spot| {
+        European::call(140.0, Maturity(0.5)).unwrap().closed_form(&market(spot, 0.05, 0.2)).unwrap()
+    };
+    let down_and_in = |spot: f64| (95.0 / spot).powf(1.5) * vanilla(95.0 * 95.0 / spot);
+    let spot = 95.07;
+    let [below, here, above] = [spot - 0.01, spot, spot + 0.01].map(down_and_in);
+    let option = Barrier::call(140.0, Knock::DownAndIn(95.0), dates(0.5, 1)).unwrap();
+    let pricer = Pricer::new(market(spot, 0.05, 0.2), option)
+        .with(delta_and_gamma().under(ContinuousMonitoring));
+    let estimates = pricer.with(Sobol).run_all(paths(18)).unwrap();
+    assert_right(&estimates[1], (above - below) / 0.02, 5e-2);
+    assert_right(&estimates[2], (above - 2.0 * here + below) / 1e-4, 0.2);
+}
+
+#[test]
 fn an_expectation_of_the_users_serves_only_where_it_holds() {
     let value = EuropeanValue::new(call(100.0), black_scholes(0.05, 0.2));
     let halfway = PayoffFn::new(Dates::new([0.5]).unwrap(), move |path| {

@@ -42,6 +42,8 @@ pub(crate) struct Facts {
     pub(crate) payoff: Option<usize>,
     /// It was constant even on very unlikely paths.
     pub(crate) dead: bool,
+    /// Which of its contract's formulas holds today.
+    pub(crate) regime: u32,
     /// A part of its mean that comes from rare large samples.
     pub(crate) spikes: Spikes,
 }
@@ -258,6 +260,18 @@ impl Layout {
     #[must_use]
     pub fn with_bias(self, output: usize, bias: f64) -> Self {
         self.changed(output, |facts| facts.bias = bias.abs())
+    }
+
+    /// An output's [regime](Self::with_regime).
+    pub fn regime(&self, output: usize) -> u32 {
+        self.facts.get(output).map_or(0, |facts| facts.regime)
+    }
+
+    /// The layout in which a number says which of an output's formulas holds today, such as whether its barrier is
+    /// already touched. A price is not smooth where that number changes, so no Greek takes a step across it.
+    #[must_use]
+    pub fn with_regime(self, output: usize, regime: u32) -> Self {
+        self.changed(output, |facts| facts.regime = regime)
     }
 
     /// Whether an output is [dead](Self::with_dead).

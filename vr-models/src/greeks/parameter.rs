@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::Target;
 use crate::integrand::Simulation;
+use crate::model::start_state;
 use crate::{Error, Model, Parameters, Payoff, PayoffVisitor, Payoffs, Result, Scheme};
 
 /// The customary steps are shares of a parameter, or of this if it is smaller, as a rate may be.
@@ -72,14 +73,8 @@ impl<'a, T> Parameter<'a, T> {
 
     /// Whether it moves the model's state at time 0.
     pub(super) fn sets_the_start<M: Model + Parameters>(&self, model: &M) -> bool {
-        self.nudged(model).is_some_and(|nudged| start(&nudged) != start(model))
+        self.nudged(model).is_some_and(|nudged| start_state(&nudged) != start_state(model))
     }
-}
-
-pub(super) fn start(model: &impl Model) -> Vec<f64> {
-    let mut state = vec![0.0; model.states()];
-    model.start(&mut state);
-    state
 }
 
 /// Every date on which the payoffs observe or pay.

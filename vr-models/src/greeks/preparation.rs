@@ -2,11 +2,12 @@
 
 use super::differentiated::{Derivative, Term, Treatment};
 use super::ladder::{Ladder, Scale};
-use super::parameter::{Parameter, continuity, start};
+use super::parameter::{Parameter, continuity};
 use super::pilot::{Pilot, Prices};
 use super::request::{Greek, Greeks, Method, Target};
 use super::stencil::{Order, SIDES, Stencil};
 use crate::integrand::{Layout, Sequential, Simulated, Simulation};
+use crate::model::start_assets;
 use crate::reduction::Preintegration;
 use crate::{
     Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
@@ -30,6 +31,8 @@ pub(super) struct Preparation<'a, M: Model, S: Scheme<M>, P, T, V> {
     pub(super) request: &'a Greeks<T, V>,
     pub(super) base: Simulation<M, S, P>,
     pub(super) is_conditioned: bool,
+    /// Each output's [regime](Layout::with_regime), which no moved problem may leave.
+    regimes: Vec<u32>,
     /// The largest asset today.
     pub(super) level: f64,
     pub(super) small_pilot: Pilot,
@@ -54,13 +57,13 @@ where
         priced: &Layout,
         setup: &mut Setup,
     ) -> Self {
-        let mut assets = vec![0.0; base.model().assets()];
-        base.model().observe(0.0, &start(base.model()), &mut assets);
+        let assets = start_assets(base.model());
         let level = assets.iter().map(|asset| asset.abs()).fold(0.0, f64::max);
         let large_pilot = Pilot::new(base.noise(), base.bindings(), LARGE_PILOT);
         let mut this = Self {
             request,
             is_conditioned: priced.is_conditioned(),
+            regimes: regimes(priced),
             level,
             small_pilot: Pilot::new(base.noise(), base.bindings(), SMALL_PILOT),
             large_pilot,
@@ -95,15 +98,6 @@ where
                         root_horizon,
                         is_certain.then_some(self.level),
                     );
-                }
-            }
-        }
-        // Close to a barrier that is watched all the time, the price is far smaller than the plain payoff's spread.
-        if let Some(prices) = conditioned.filter(|_| !is_certain) {
-            for (output, scale) in self.scales.iter_mut().enumerate() {
-                let size = self.large_pilot.root_mean_square(|path| prices.at(path, output));
-                if size > 0.0 {
-                    scale.spread = scale.spread.min(size);
                 }
             }
         }
@@ -167,6 +161,14 @@ where
         setup: &mut Setup,
     ) -> Result<Term<I>> {
         let problem = self.request.conditioning.wrap(simulation, setup)?;
+        if regimes(&problem.layout()) != self.regimes {
+            let allowed = "short enough to stay on one side of it";
+            return Err(Error::invalid(
+                "step of a Greek",
+                format_args!("across a barrier"),
+                allowed,
+            ));
+        }
         Term::new(problem, treatment, setup)
     }
 
@@ -197,6 +199,10 @@ where
         let mut build = |stencil| self.stencil(parameter, stencil, treatment, setup);
         build(both).or_else(|_| build(above)).or_else(|_| build(below))
     }
+}
+
+fn regimes(layout: &Layout) -> Vec<u32> {
+    (0..layout.outputs()).map(|output| layout.regime(output)).collect()
 }
 
 /// `level` is given for a problem with no randomness, whose outputs have no spread to be measured by.

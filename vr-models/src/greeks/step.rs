@@ -8,8 +8,9 @@ use super::stencil::{Order, Side, Stencil};
 
 /// A step that moves an output by more than its standard deviation is past the reach of the square law.
 const SATURATED: f64 = 1.0;
-/// The response that is borne. A digital's bias is then about 1%, or 0.2% for the second.
+/// A step may move an output by this many of its standard deviations. A digital's delta is then about 1% off.
 const MOST_RESPONSE: f64 = 0.6;
+/// The same for a parameter so small that the customary step is no share of it. The delta is then 0.2% off.
 const OFF_UNIT_RESPONSE: f64 = 0.4;
 /// Below this response, the pilot may have had no path cross a jump, and so proves nothing.
 const INFORMATIVE: f64 = 3e-3;
@@ -36,7 +37,7 @@ const MOST_ROUNDING: f64 = 1e-4;
 #[derive(Clone, Copy)]
 pub(super) struct Rules {
     pub(super) customary: f64,
-    /// The same share of the parameter itself, where the customary step is one of 0.1.
+    /// The customary step is a share of the parameter or of 0.1, whichever is larger. This is that share of the parameter.
     pub(super) proportional: f64,
     /// No step is tried beyond this.
     pub(super) longest: f64,

@@ -41,3 +41,17 @@ pub use observed::Observed;
 pub use ou_volatility::{OuVolatility, OuVolatilityBuilder};
 pub use schwartz::{Schwartz, SchwartzBuilder};
 pub use volatility_grid::VolatilityGrid;
+
+/// A model's state at time 0.
+pub(crate) fn start_state(model: &impl crate::Model) -> Vec<f64> {
+    let mut state = vec![0.0; model.states()];
+    model.start(&mut state);
+    state
+}
+
+/// A model's assets at time 0.
+pub(crate) fn start_assets(model: &impl crate::Model) -> Vec<f64> {
+    let mut assets = vec![0.0; model.assets()];
+    model.observe(0.0, &start_state(model), &mut assets);
+    assets
+}

@@ -1,5 +1,6 @@
 use super::Conditioned;
 use crate::integrand::{Binding, Simulated, Trajectory};
+use crate::model::start_assets;
 use crate::payoff::{Barrier, Lookback};
 use crate::process::BrownianMotion;
 use crate::reduction::{Batch, Statistic, for_collections};
@@ -123,7 +124,8 @@ where
             simulation.grid(),
         )?;
         let added = bridges.normals();
-        Ok(Conditioned::new(inner, bridges).with_normals(added))
+        let regimes = bridges.regimes(start_assets(simulation.model())[0]);
+        Ok(Conditioned { regimes, ..Conditioned::new(inner, bridges).with_normals(added) })
     }
 }
 
@@ -188,6 +190,16 @@ impl Bridges {
         };
         let contracts = watches.into_iter().zip(bindings).map(contract).collect::<Result<_>>()?;
         Ok(Self { contracts, steps: grid.steps() })
+    }
+
+    /// For each contract, 1 if today's spot is on or past its barrier.
+    fn regimes(&self, spot: f64) -> Vec<u32> {
+        let is_touched = |contract: &Contract| match &contract.watch {
+            Watch::Barrier(option) if option.up => spot >= option.barrier,
+            Watch::Barrier(option) => spot <= option.barrier,
+            Watch::Lookback(_) => false,
+        };
+        self.contracts.iter().map(is_touched).map(u32::from).collect()
     }
 
     /// A lookback draws the extreme of each step, which takes a normal.

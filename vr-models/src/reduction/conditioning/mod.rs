@@ -31,12 +31,14 @@ pub struct Conditioned<I, C> {
     added: usize,
     /// For a closed form with fixed slopes, whether each output is smooth.
     smooth: Vec<bool>,
+    /// The [regime](Layout::with_regime) of each output, if there are several.
+    regimes: Vec<u32>,
 }
 
 impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
-        Self { inner, statistic, added: 0, smooth: Vec::new() }
+        Self { inner, statistic, added: 0, smooth: Vec::new(), regimes: Vec::new() }
     }
 
     pub(crate) fn inner(&self) -> &I {
@@ -55,6 +57,8 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         let inner = self.inner.layout();
         let dimension = inner.dimension().saturating_add(self.added);
         let layout = inner.with_dimension(dimension).with_scratch(self.statistic.scratch());
+        let regimes = self.regimes.iter().enumerate();
+        let layout = regimes.fold(layout, |layout, (output, &own)| layout.with_regime(output, own));
         let rough = (0..self.smooth.len()).filter(|&output| !self.smooth[output]);
         rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough)
     }
