@@ -75,3 +75,13 @@ fn so_is_one_trade_that_an_early_date_decides() {
         assert!(is_right_or_warns(&estimate, reference.value()), "{estimate} against {reference}");
     }
 }
+
+#[test]
+fn a_trade_that_the_line_hardly_moves_is_not_taken_for_an_exact_zero() {
+    // It is nine deviations out of the money, and worth about 1e-21.
+    let brief = European::call(101.0, Maturity(1.0 / 1600.0)).unwrap();
+    let book = [European::call(100.0, Maturity(15.0)).unwrap(), brief];
+    let pricer = Pricer::new(black_scholes(0.0, 0.044), book).with(Preintegration);
+    let estimates = pricer.with(Sobol).run_all(paths(12)).unwrap();
+    assert!(estimates[1].warning().is_some(), "{}", estimates[1]);
+}

@@ -64,8 +64,8 @@ macro_rules! forwards {
         impl<$($generics)*> Forward<$scheme> for $model {
             fn forwards(&self, _: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
                 compounded(self.spot, grid, |$t, end| {
-    let $this = self;
-let $dt = end - $t;
+                    let $this = self;
+                    let $dt = end - $t;
                     $growth
                 })
             }

@@ -9,10 +9,14 @@ use crate::random::{Normals, Stream};
 
 /// The ordinary paths on which an output must agree before its extremes are looked at.
 const ORDINARY_PATHS: usize = 3;
-/// An exception past this many deviations has a chance under 10⁻¹¹, which the error bar allows for.
+/// An exception past this many deviations has a chance under 10⁻¹¹, which the error bar allows for as a share of the value.
 const REACH: f64 = 6.7;
+/// A value of 0 allows for nothing, so it must hold as far as a normal goes.
+const REACH_OF_ZERO: f64 = 37.0;
 /// Values within this share of each other agree.
 const AGREEMENT: f64 = 1e-9;
+/// The square of a smaller difference underflows, so no sample variance shows it.
+const INVISIBLE: f64 = 1e-140;
 
 /// Gives the pre-integrated outputs at some normals.
 pub(super) type Means<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
@@ -24,7 +28,7 @@ pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) 
     let centre = means(&normals);
     let note_changes = |normals: &[f64], changed: &mut [bool]| {
         for ((changed, value), centre) in changed.iter_mut().zip(means(normals)).zip(&centre) {
-            *changed |= (value - centre).abs() > AGREEMENT * centre.abs();
+            *changed |= (value - centre).abs() > AGREEMENT * centre.abs() + INVISIBLE;
         }
     };
 
@@ -34,21 +38,26 @@ pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) 
         stream.fill(&mut normals);
         note_changes(&normals, &mut varies);
     }
-    let mut has_exception = vec![false; centre.len()];
-    if varies.contains(&false) {
-        extremes(survey, exposures)
-            .iter()
-            .for_each(|normals| note_changes(normals, &mut has_exception));
+
+    let mut smooth = vec![true; centre.len()];
+    let reach_of = |output: usize| if centre[output].abs() < INVISIBLE { REACH_OF_ZERO } else { REACH };
+    for reach in [REACH, REACH_OF_ZERO] {
+        let in_doubt: Vec<usize> =
+            (0..centre.len()).filter(|&output| !varies[output] && reach_of(output) >= reach).collect();
+        if in_doubt.is_empty() {
+            continue;
+        }
+        let mut has_exception = vec![false; centre.len()];
+        for normals in extremes(survey, exposures, reach) {
+            note_changes(&normals, &mut has_exception);
+        }
+        in_doubt.into_iter().for_each(|output| smooth[output] &= !has_exception[output]);
     }
-    varies
-        .into_iter()
-        .zip(has_exception)
-        .map(|(varies, has_exception)| varies || !has_exception)
-        .collect()
+    smooth
 }
 
 /// The normals that push one asset on one date to each extreme, for dates that double from the first.
-fn extremes(Survey { noise, bindings, .. }: &Survey, exposures: &[Vec<f64>]) -> Vec<Vec<f64>> {
+fn extremes(Survey { noise, bindings, .. }: &Survey, exposures: &[Vec<f64>], reach: f64) -> Vec<Vec<f64>> {
     let mut dates: Vec<f64> =
         bindings.iter().flat_map(Binding::dates).copied().filter(|&date| date > 0.0).collect();
     dates.sort_by(f64::total_cmp);
@@ -63,7 +72,7 @@ fn extremes(Survey { noise, bindings, .. }: &Survey, exposures: &[Vec<f64>]) -> 
                 in_time.iter().flat_map(|step| exposure.iter().map(move |factor| step * factor));
             let unit = normalized(by_step.collect());
             extremes.extend(
-                [-REACH, REACH].map(|reach| unit.iter().map(|entry| reach * entry).collect()),
+                [-reach, reach].map(|reach| unit.iter().map(|entry| reach * entry).collect()),
             );
         }
     }
