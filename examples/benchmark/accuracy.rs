@@ -4,30 +4,49 @@ use std::time::Instant;
 
 use vr_examples::Row;
 use vr_examples::papers;
-use vr_examples::problems::{basket, heston};
+use vr_examples::problems::{basket, black_scholes, dates, heston, like_assets};
 use vr_models::prelude::*;
 use vr_models::stack::Plain;
 
-/// The median of three seeds. Each builds its problem afresh.
-fn case<M: Model, S: Scheme<M>, P: Payoff>(
+use crate::contracts::{Average, BasketCall, UpAndInCall};
+
+/// The time is their mean, so that one bad choice shows.
+const SEEDS: u64 = 5;
+
+/// Each seed builds its problem afresh.
+fn run<M: Model, S: Scheme<M>, P: Payoff>(
+    build: &dyn Fn() -> Result<Plain<M, P, S>>,
+    tolerance: f64,
+    seed: u64,
+) -> Result<(f64, Estimate)> {
+    let started = Instant::now();
+    let estimate = build()?.with(Auto).seed(seed).threads(1).run(Stop::std_error(tolerance))?;
+    Ok((started.elapsed().as_secs_f64(), estimate))
+}
+
+/// The rows of a built-in payoff and of its derived twin, which take turns.
+fn case<M: Model, S: Scheme<M>, P: Payoff, D: Payoff>(
     id: &str,
     tolerance: f64,
-    build: impl Fn() -> Result<Plain<M, P, S>>,
-) -> Result<Row> {
-    let run = |seed| {
-        let started = Instant::now();
-        let estimate = build()?.with(Auto).seed(seed).threads(1).run(Stop::std_error(tolerance))?;
-        Ok((started.elapsed().as_secs_f64(), estimate))
-    };
-    let mut runs = (0..3).map(run).collect::<Result<Vec<_>>>()?;
-    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (seconds, estimate) = &runs[1];
-    let stages = estimate.report::<Choice>().into_iter().flat_map(|choice| choice.plan().stages());
-    let method: Vec<_> = stages.map(|stage| format!("{stage:?}")).collect();
-    Ok(Row::of(id, estimate)
-        .with("seconds", *seconds)
-        .with("paths", estimate.paths())
-        .with("method", method.join(" + ")))
+    built_in: &dyn Fn() -> Result<Plain<M, P, S>>,
+    derived: &dyn Fn() -> Result<Plain<M, D, S>>,
+) -> Result<[Row; 2]> {
+    let both = |seed| Ok((run(built_in, tolerance, seed)?, run(derived, tolerance, seed)?));
+    let (built_in, derived): (Vec<_>, Vec<_>) = (0..SEEDS).map(both).collect::<Result<_>>()?;
+    Ok([row(id, &built_in), row(&format!("{id}/derived"), &derived)])
+}
+
+/// The mean time and paths, with the first seed's estimate and plan.
+fn row(id: &str, runs: &[(f64, Estimate)]) -> Row {
+    let (_, first) = &runs[0];
+    Row::of(id, first)
+        .with("seconds", runs.iter().map(|(seconds, _)| seconds).sum::<f64>() / SEEDS as f64)
+        .with("paths", runs.iter().map(|(_, estimate)| estimate.paths()).sum::<u64>() / SEEDS)
+        .with("method", method(first.report::<Choice>().map(Choice::plan).unwrap_or_default()))
+}
+
+pub fn method(plan: Plan) -> String {
+    plan.stages().map(|stage| format!("{stage:?}")).collect::<Vec<_>>().join(" + ")
 }
 
 pub fn asian(strike: f64, dates: usize) -> Result<Plain<BlackScholes, Asian>> {
@@ -37,17 +56,37 @@ pub fn asian(strike: f64, dates: usize) -> Result<Plain<BlackScholes, Asian>> {
     ))
 }
 
+fn average_call(strike: f64, dates: Dates) -> Average {
+    Average { sign: 1.0, strike, dates }
+}
+
 pub fn rows() -> Result<Vec<Row>> {
+    let own_asian =
+        |strike, count| Ok(Pricer::new(black_scholes(0.05, 0.2), average_call(strike, dates(1.0, count))));
+    let own_barrier = || {
+        let option = UpAndInCall { strike: 100.0, barrier: 125.0, dates: dates(1.5, 365) };
+        Ok(Pricer::new(black_scholes(0.0, 0.3), option))
+    };
+    let own_basket =
+        || Ok(Pricer::new(like_assets(10, 0.3, 0.5, 0.05), BasketCall { strike: 100.0, maturity: 1.0 }));
     let heston_asian = || {
-        let option = Asian::call(100.0, Dates::uniform(1.0, 64)?)?;
+        let option = Asian::call(100.0, dates(1.0, 64))?;
         Ok(Pricer::new(heston().build()?, option).scheme(FullTruncation))
     };
-    Ok(vec![
-        case("asian", 5e-5, || asian(100.0, 252))?,
-        case("otm-asian", 2e-8, || asian(160.0, 64))?,
-        case("barrier", 4e-3, || papers::up_and_in(125.0, 1.5))?,
-        case("basket", 1e-4, || Ok(basket()))?,
-        case("heston-asian", 5e-4, heston_asian)?,
-        case("vg-asian", 4e-3, || papers::levy_asian(|process| process))?,
-    ])
+    let own_heston_asian =
+        || Ok(Pricer::new(heston().build()?, average_call(100.0, dates(1.0, 64))).scheme(FullTruncation));
+    let own_levy_asian = || {
+        let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
+        let model = ExponentialLevy::builder().process(process).spot(100.0).rate(0.1).build()?;
+        Ok(Pricer::new(model, average_call(101.0, dates(10.0, 32))))
+    };
+    let rows = [
+        case("asian", 5e-5, &|| asian(100.0, 252), &|| own_asian(100.0, 252))?,
+        case("otm-asian", 2e-8, &|| asian(160.0, 64), &|| own_asian(160.0, 64))?,
+        case("barrier", 4e-3, &|| papers::up_and_in(125.0, 1.5), &own_barrier)?,
+        case("basket", 1e-4, &|| Ok(basket()), &own_basket)?,
+        case("heston-asian", 5e-4, &heston_asian, &own_heston_asian)?,
+        case("vg-asian", 4e-3, &|| papers::levy_asian(|process| process), &own_levy_asian)?,
+    ];
+    Ok(rows.concat())
 }

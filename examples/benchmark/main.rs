@@ -2,7 +2,9 @@
 
 mod accuracy;
 mod auto;
+mod contracts;
 mod convergence;
+mod declared;
 mod greeks;
 mod growth;
 mod multilevel;
@@ -32,6 +34,12 @@ enum Suite {
     Throughput,
     /// Seconds to a standard error with `Auto`, set-up included
     Accuracy,
+    /// `Auto` on twelve derived payoffs, against plain Monte Carlo and `Pca` with `Sobol`
+    Declared {
+        /// Count the coverage over this many seeds instead
+        #[arg(long, value_name = "SEEDS")]
+        coverage: Option<u64>,
+    },
     /// The Asian call with three Greeks, against its price alone
     Greeks,
     /// Time at ten times the paths, steps, assets and strata
@@ -62,6 +70,8 @@ fn main() -> Drawn {
         Suite::Accuracy => accuracy::rows()?,
         Suite::Auto => auto::rows()?,
         Suite::Convergence { file } => convergence::rows(&file)?,
+        Suite::Declared { coverage: None } => declared::rows()?,
+        Suite::Declared { coverage: Some(seeds) } => declared::coverage_rows(seeds)?,
         Suite::Greeks => greeks::rows()?,
         Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,

@@ -4,10 +4,11 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use vr_examples::Row;
-use vr_examples::problems::heston;
+use vr_examples::problems::{black_scholes, heston, local_volatility};
 use vr_models::prelude::*;
 
 use crate::scalar::{self, STEPS};
+use crate::timing::fastest;
 
 const PATHS: u64 = 1 << 16;
 const REPEATS: usize = 21;
@@ -104,5 +105,17 @@ pub fn rows() -> Result<Vec<Row>> {
             .with("speedup", scalar / one)
             .with("two_thread_speedup", one / two))
     };
-    workloads.into_iter().zip(best).map(row).collect()
+    workloads.into_iter().zip(best).map(row).chain([local_volatility_row()]).collect()
+}
+
+/// The Asian call on a grid of 20 times and 30 spots, in turn with the same under Black and Scholes's model.
+fn local_volatility_row() -> Result<Row> {
+    let option = Asian::call(100.0, Dates::uniform(1.0, STEPS)?)?;
+    let local = Pricer::new(local_volatility(0.05, 1.0), option.clone()).threads(1);
+    let lognormal = Pricer::new(black_scholes(0.05, 0.2), option).threads(1);
+    let stop = Stop::paths(PATHS);
+    let [(time, estimate), (lognormal_time, _)] = fastest(REPEATS, [&|| local.run(stop), &|| lognormal.run(stop)])?;
+    Ok(Row::of("local-volatility", &estimate)
+        .with("ns_per_step", time * 1e9 / (PATHS as f64 * STEPS as f64))
+        .with("over_black_scholes", time / lognormal_time))
 }

@@ -116,6 +116,14 @@ pub fn heston() -> HestonBuilder {
 /// Its at-the-money one-year call, by Fourier inversion.
 pub const HESTON_CALL: f64 = 10.361869;
 
+/// `σ(S) = 2/√S` from a spot of 100, on 20 times and 30 spots.
+pub fn local_volatility(rate: f64, horizon: f64) -> LocalVolatility<VolatilityGrid> {
+    let spots: Vec<f64> = (0..30).map(|node| 30.0 * 10f64.powf(f64::from(node) / 29.0)).collect();
+    let row: Vec<f64> = spots.iter().map(|spot| 2.0 / spot.sqrt()).collect();
+    let surface = VolatilityGrid::new(dates(horizon, 20), spots, vec![row; 20]).unwrap();
+    LocalVolatility::builder().spot(100.0).rate(rate).surface(surface).build().unwrap()
+}
+
 /// A Merton model with about one fall a year.
 pub fn merton() -> MertonBuilder {
     Merton::builder().spot(100.0).rate(0.05).vol(0.2).intensity(1.0).jump_mean(-0.1).jump_vol(0.15)

@@ -29,6 +29,7 @@ mod engine;
 mod error;
 mod estimate;
 pub mod estimator;
+pub mod formula;
 pub mod integrand;
 pub mod limits;
 mod model;

@@ -51,6 +51,13 @@ pub trait Model: Clone + Send + Sync {
         0..0
     }
 
+    /// The states that only carry the assets: no other state and no rate depends on them, and their own coefficients
+    /// do so with no branch or table. Noise that moves them alone, and is log-linear on trial paths, is then so on every
+    /// path, and need not be [declared](Self::log_linear_factors). The derive works them out.
+    fn asset_states(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Whether its coefficients and observables are continuous in the state and the parameters, which
     /// allows pathwise derivatives.
     fn is_continuous(&self) -> bool {

@@ -30,6 +30,12 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
         model.breaks()
     }
 
+    /// The factors in which it keeps the logarithm of every asset affine, given the other factors. By default they
+    /// are the [model's](Model::log_linear_factors).
+    fn log_linear_factors(&self, model: &M) -> Range<usize> {
+        model.log_linear_factors()
+    }
+
     /// Prepares to simulate on a grid.
     ///
     /// # Errors

@@ -66,12 +66,12 @@ pub mod prelude {
     pub use crate::reduced_basis::Greedy;
     pub use crate::reduction::{
         Allocation, Antithetic, Auto, Bridge, Choice, Conditioning, ContinuousMonitoring, Control,
-        DeltaHedge, DiscountedAssets, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
+        DeltaHedge, DiscountedAssets, EuropeanControl, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
         GivenSecondAsset, GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity,
         LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalConditioning,
         NormalControl, NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration,
         ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Screening, Shift,
-        ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification, ValueDrift, ValueFn,
+        ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification, SymbolicPreintegration, ValueDrift, ValueFn,
         ValueFunction,
     };
     pub use crate::scheme::{

@@ -3,6 +3,7 @@
 mod buffers;
 mod erased;
 mod function;
+mod kernel;
 mod layout;
 mod nearby;
 mod noise;
@@ -15,6 +16,7 @@ mod trajectory;
 pub use erased::Erased;
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction, by_lane};
+pub use kernel::{ErasedKernel, Kernel};
 pub use layout::Layout;
 pub(crate) use layout::{Facts, Spikes};
 pub use nearby::Nearby;
@@ -89,4 +91,10 @@ pub trait Simulated: Integrand {
 
     /// The simulation inside.
     fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
+
+    /// If the outputs are means along a [`Line`](crate::Line): the slope of each observation, and the paths' positions,
+    /// as the last evaluation left them in `scratch`. A control can then be averaged along the same line.
+    fn line<'a, R: Real>(&self, _scratch: &'a [R]) -> Option<(&'a [R], R)> {
+        None
+    }
 }

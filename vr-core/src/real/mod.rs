@@ -259,7 +259,7 @@ macro_rules! derived_operators {
         }
     };
 }
-use derived_operators;
+pub(crate) use derived_operators;
 
 /// The elementary functions of a [`Lanes`] type. Each enters the instruction set by itself, so it
 /// stays fast when its caller was not inlined.

@@ -180,8 +180,8 @@ impl<'a> Translator<'a> {
             Expr::ForLoop(repeat) => self.repeat(repeat),
             Expr::Assign(assign) => self.assign(&assign.left, &assign.right),
             Expr::Field(field) => {
-    let base = self.uniform(&field.base, "a value with fields");
-let member = &field.member;
+                let base = self.uniform(&field.base, "a value with fields");
+                let member = &field.member;
                 Code::new(Kind::Uniform, quote!(#base.#member))
             }
             Expr::Reference(reference) => {
@@ -189,15 +189,15 @@ let member = &field.member;
                 Code::new(Kind::Uniform, quote!((&#inner)))
             }
             Expr::Cast(cast) => {
-    let inner = self.uniform(&cast.expr, "the operand of `as`");
-let ty = &cast.ty;
+                let inner = self.uniform(&cast.expr, "the operand of `as`");
+                let ty = &cast.ty;
                 Code::new(Kind::Uniform, quote_spanned!(expr.span()=> (#inner as #ty)))
             }
             Expr::Range(range) => {
                 let mut bound = |end: &Option<Box<Expr>>| end.as_ref().map(|end| self.uniform(end, "a range"));
-    let start = bound(&range.start);
-let limits = &range.limits;
-let end = bound(&range.end);
+                let start = bound(&range.start);
+                let limits = &range.limits;
+                let end = bound(&range.end);
                 Code::new(Kind::Uniform, quote!((#start #limits #end)))
             }
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => {

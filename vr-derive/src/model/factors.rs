@@ -98,6 +98,10 @@ impl<'a> Factors<'a> {
         self.loadings.iter().map(|loading| &loading.value)
     }
 
+    pub(super) fn loadings_of(&self, state: usize) -> impl Iterator<Item = &Expr> {
+        self.loadings.iter().filter(move |own| own.state == state).map(|own| &own.value)
+    }
+
     fn correlation(&self, translator: &mut Translator) -> TokenStream {
         let mut entry = |i: usize, j: usize| match self.between(i, j) {
             Some(value) => {

@@ -1,5 +1,6 @@
 //! `#[derive(Model)]`.
 
+mod asset_states;
 mod declaration;
 mod factors;
 
@@ -127,6 +128,7 @@ impl<'a> Generator<'a> {
         let discounting = self.discounting();
         let log_linear = self.model.log_linear.into_iter();
         let breaks = self.breaks();
+        let asset_states = asset_states::method(&self.model);
         let continuity = crate::continuity::method(self.structure, entries, self.errors);
         quote! {
             #header {
@@ -152,6 +154,7 @@ impl<'a> Generator<'a> {
                 }
 
                 #breaks
+                #asset_states
                 #continuity
                 #observe
                 #discounting

@@ -23,6 +23,8 @@ impl<S, L: Increments<S>> SampledBy<S> for L {}
 
 pub trait Factors: Clone + Send + Sync {
     const FACTORS: usize;
+    /// Those that it is affine in, given the others.
+    const GAUSSIAN: std::ops::Range<usize> = 0..0;
 
     /// As [`Model::factor_weights`](crate::Model::factor_weights).
     fn weights(&self) -> Vec<f64>;

@@ -45,6 +45,7 @@ macro_rules! subordinated {
 
         impl Factors for $name {
             const FACTORS: usize = 2;
+            const GAUSSIAN: std::ops::Range<usize> = 1..2;
 
             fn weights(&self) -> Vec<f64> {
                 // The clock scales the Brownian motion too, so it ranks level with it, and first.

@@ -171,9 +171,13 @@ macro_rules! levy_model {
             type Plan = LevyPlan<<L as Increments<Self>>::Plan>;
             const EXACT: bool = true;
 
+            fn log_linear_factors(&self, _: &$model<L>) -> std::ops::Range<usize> {
+                L::GAUSSIAN
+            }
+
             fn plan(&self, model: &$model<L>, grid: &TimeGrid) -> Result<Self::Plan> {
-    let plan = model.process.plan(self, grid)?;
-let drift = model.drift()?;
+                let plan = model.process.plan(self, grid)?;
+                let drift = model.drift()?;
                 Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
             }
 
@@ -184,8 +188,8 @@ let drift = model.drift()?;
             #[inline(always)]
             fn advance<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, driver: &[R], states: &mut [R]) {
                 let (path, workspace) = states[1..].split_at_mut(drifts.len());
-    let driver = Driver { path: driver, factors: L::FACTORS };
-let mut sum = R::zero();
+                let driver = Driver { path: driver, factors: L::FACTORS };
+                let mut sum = R::zero();
                 Increments::<Self>::sample(&model.process, plan, driver, path, workspace);
                 for (state, &drift) in path.iter_mut().zip(drifts) {
                     sum += *state + drift;

@@ -20,6 +20,7 @@ mod merton;
 mod multi_black_scholes;
 mod observed;
 mod ou_volatility;
+mod pieces;
 mod schwartz;
 mod volatility_grid;
 

@@ -1,4 +1,5 @@
 use super::VolatilitySurface;
+use super::pieces::Pieces;
 use crate::checks::check_length;
 use crate::{Constraint, Dates, Error, Real, Result};
 
@@ -15,6 +16,7 @@ use crate::{Constraint, Dates, Error, Real, Result};
 pub struct VolatilityGrid {
     times: Dates,
     spots: Vec<f64>,
+    pieces: Pieces,
     /// For each time, the intercept and slope below the first spot, between spots, and above the last.
     lines: Vec<Vec<[f64; 2]>>,
 }
@@ -54,7 +56,7 @@ impl VolatilityGrid {
             );
         }
         check_length("vols", lines.len(), "time", times.len())?;
-        Ok(Self { times, spots, lines })
+        Ok(Self { times, pieces: Pieces::new(&spots), spots, lines })
     }
 }
 
@@ -110,6 +112,7 @@ impl VolatilitySurface for VolatilityGrid {
         }
         breaks
     }
+
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
         let next = self.times.partition_point(|&node| node <= time);
@@ -117,12 +120,12 @@ impl VolatilitySurface for VolatilityGrid {
         let after = next.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
         let share = if span > 0.0 { (time - self.times[before]) / span } else { 0.0 };
+        let early = &self.lines[before];
+        let late = &self.lines[after][..early.len()];
         let mut lines = [[0.0; 2]; crate::LANES];
-        for (lane, line) in lines[..R::WIDTH].iter_mut().enumerate() {
-            let piece = self.spots.partition_point(|&node| node <= spot.lane(lane));
-            let early = self.lines[before][piece];
-            let late = self.lines[after][piece];
-            *line = [0, 1].map(|term| early[term] + share * (late[term] - early[term]));
+        for (line, piece) in lines[..R::WIDTH].iter_mut().zip(self.pieces.of(spot)) {
+            let [early, late] = [early[piece], late[piece]];
+            *line = [early[0] + share * (late[0] - early[0]), early[1] + share * (late[1] - early[1])];
         }
         // The spot enters by arithmetic, so that dual numbers see the slope.
         spot.mul_add(R::from_fn(|lane| lines[lane][1]), R::from_fn(|lane| lines[lane][0]))

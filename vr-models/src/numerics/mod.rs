@@ -22,6 +22,19 @@ pub(crate) fn dot<R: Real>(a: &[R], b: &[impl Into<R> + Copy]) -> R {
     sum
 }
 
+/// The vector of length 1 in the same direction. A vector of zeros stays as it is.
+pub(crate) fn normalized(mut vector: Vec<f64>) -> Vec<f64> {
+    const LEAST_LENGTH: f64 = 1e-300;
+    let length = vector.iter().map(|x| x * x).sum::<f64>().sqrt().max(LEAST_LENGTH);
+    vector.iter_mut().for_each(|x| *x /= length);
+    vector
+}
+
+/// Every product of an entry of each, row by row: a direction of the normals, from its steps and its factors.
+pub(crate) fn outer(rows: &[f64], columns: &[f64]) -> Vec<f64> {
+    rows.iter().flat_map(|row| columns.iter().map(move |column| row * column)).collect()
+}
+
 /// `∫₀ᵗ exp(-rate s) ds`, without cancellation at a small rate.
 pub(crate) fn decayed(rate: f64, time: f64) -> f64 {
     /// A decay under this is lost in rounding.

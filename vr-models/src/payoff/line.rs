@@ -4,7 +4,7 @@ use super::Side;
 use crate::{Mask, Real};
 
 /// No normal reaches past this.
-pub(super) const FAR: f64 = 38.0;
+pub(crate) const FAR: f64 = 38.0;
 /// Past any crossing, for an asset that sits on its level and does not move.
 pub(super) const BEYOND: f64 = 40.0;
 /// They keep a division by a value, or by a slope, that is 0 finite.
@@ -15,11 +15,11 @@ const LARGEST_EXPONENT: f64 = 600.0;
 const MOST_PASSES: usize = 60;
 
 /// The error allowed in a root. A kink's value is flat to first order there, and a jump's is not.
-pub(super) const KINK: f64 = 1e-6;
-pub(super) const JUMP: f64 = 1e-12;
+pub(crate) const KINK: f64 = 1e-6;
+pub(crate) const JUMP: f64 = 1e-12;
 
 /// `Σ valueᵢ · exp(slopeᵢ · (z - position))`, with no negative value or slope.
-pub(super) struct Exponentials<R, F> {
+pub(crate) struct Exponentials<R, F> {
     count: usize,
     /// Each term's value and slope.
     term: F,
@@ -28,14 +28,14 @@ pub(super) struct Exponentials<R, F> {
 
 impl<R: Real, F: Fn(usize) -> [R; 2]> Exponentials<R, F> {
     #[inline(always)]
-    pub(super) fn new(count: usize, position: R, term: F) -> Self {
+    pub(crate) fn new(count: usize, position: R, term: F) -> Self {
         Self { count, term, position }
     }
 
     /// Where the sum passes a level. Its logarithm is convex and nearly straight, so Halley's method
     /// takes one or two passes after the first, which needs no exponentials.
     #[inline(always)]
-    pub(super) fn root(&self, level: f64, tolerance: f64) -> R {
+    pub(crate) fn root(&self, level: f64, tolerance: f64) -> R {
         if level <= 0.0 {
             return R::from(-FAR);
         }
@@ -97,7 +97,7 @@ impl<R: Real, F: Fn(usize) -> [R; 2]> Exponentials<R, F> {
 
 /// The mean of one term.
 #[inline(always)]
-pub(super) fn forward<R: Real>(value: R, slope: R, position: R) -> R {
+pub(crate) fn forward<R: Real>(value: R, slope: R, position: R) -> R {
     value * (slope * slope.mul_add(0.5, -position)).exp()
 }
 
@@ -109,14 +109,14 @@ pub(super) fn chance<R: Real>(side: Side, edge: R) -> R {
 
 /// Where one term passes a level.
 #[inline(always)]
-pub(super) fn crossing<R: Real>(value: R, slope: R, position: R, level: f64) -> R {
+pub(crate) fn crossing<R: Real>(value: R, slope: R, position: R, level: f64) -> R {
     let gap = (R::from(level) / value.max(LEAST_VALUE)).ln();
     (gap / slope.max(LEAST_SLOPE) + position).max(-FAR).min(FAR)
 }
 
 /// [`Exponentials::vanilla`] for a single asset.
 #[inline(always)]
-pub(super) fn vanilla<R: Real>(
+pub(crate) fn vanilla<R: Real>(
     side: Side,
     strike: f64,
     [value, slope]: [R; 2],

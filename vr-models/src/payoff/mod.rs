@@ -13,7 +13,7 @@ mod european;
 mod exchange_digital;
 mod functional;
 mod kramers_stress;
-mod line;
+pub(crate) mod line;
 mod lookback;
 mod profile;
 mod rainbow;

@@ -20,12 +20,12 @@ pub use antithetic::{Antithetic, AntitheticBy, Symmetry};
 pub use auto::{Auto, Choice, Plan, Stage, Trial};
 pub use conditioning::{
     Conditioned, Conditioning, ContinuousMonitoring, GivenSecondAsset, GivenVolatility, Monitored,
-    NormalConditioning, NumericalPreintegration, Preintegration, Terminal,
+    NormalConditioning, NumericalPreintegration, Preintegration, SymbolicPreintegration, Terminal,
 };
 pub use construction::{Bridge, GradientRotation, Pca};
 
 pub use control::{
-    Control, Controlled, DeltaHedge, DiscountedAssets, GeometricControl, GeometricProxy,
+    Control, Controlled, DeltaHedge, DiscountedAssets, EuropeanControl, GeometricControl, GeometricProxy,
     LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,
     QuantizedControl, QuantizedVectorControl,
 };
@@ -61,7 +61,7 @@ use forward_sequential;
 
 /// Implements `Simulated` and `Sequential` for a wrapper that leaves its `inner` field's path alone.
 macro_rules! forward_simulated {
-    ($wrapper:ident) => {
+    ($wrapper:ident $(, $own:item)?) => {
         $crate::reduction::forward_sequential!($wrapper<C>);
 
         impl<I: $crate::integrand::Simulated, C: $crate::reduction::Statistic<I>>
@@ -76,6 +76,8 @@ macro_rules! forward_simulated {
             ) -> &$crate::integrand::Simulation<I::Model, I::Scheme, I::Payoffs> {
                 self.inner.simulation()
             }
+
+            $($own)?
         }
     };
 }

@@ -17,6 +17,11 @@ pub trait Statistic<I>: Send + Sync {
 
     /// Writes the values. Put [`Real::vectorize`] round its loops.
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]);
+
+    /// If its values are means along a line: [that line](Simulated::line), from its own scratch as it left it.
+    fn line<'a, R: Real>(&self, _scratch: &'a [R]) -> Option<(&'a [R], R)> {
+        None
+    }
 }
 
 /// What a [`Statistic`] may read.

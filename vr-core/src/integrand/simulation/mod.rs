@@ -1,4 +1,5 @@
 mod build;
+mod formula;
 mod grids;
 mod schedule;
 
@@ -77,6 +78,16 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// The binding of each payoff, in the order of the outputs.
     pub fn bindings(&self) -> &[Binding] {
         &self.schedule.bindings
+    }
+
+    /// The node of each row of the [observations](Trajectory::observations).
+    pub fn observed_nodes(&self) -> &[usize] {
+        &self.schedule.observed
+    }
+
+    /// Writes every asset at each of some nodes, whether or not a payoff looks there.
+    pub fn observe<R: Real>(&self, trajectory: Trajectory<R>, nodes: &[usize], assets: &mut [R]) {
+        observe(&self.model, self.grid().times(), nodes, trajectory.states, assets);
     }
 
     /// Locates a further payoff's dates, so that a [`Trajectory`] can value it.

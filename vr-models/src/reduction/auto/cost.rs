@@ -3,6 +3,7 @@
 use super::plan::{Plan, Stage};
 use crate::Model;
 use crate::integrand::Simulated;
+use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
@@ -25,8 +26,28 @@ const LINE_ROOT: f64 = 20.0;
 const LINE: f64 = 3.0;
 const LINE_WITH_SECOND_PATH: f64 = 5.0;
 
+/// A second path, with the slopes that are read from it, in paths.
+const SECOND_PATH: f64 = 2.0;
+/// A one-step path and a strip of puts.
+const PUTS: f64 = 90.0;
+
 /// The evaluations that numerical pre-integration adds to each point.
 pub(super) const ROOT_SEARCH: usize = 18;
+
+/// What the closed forms of symbolic pre-integration come to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Conditioning {
+    /// Whether every payoff has one.
+    pub(super) is_complete: bool,
+    has_second_path: bool,
+    cost: f64,
+}
+
+impl Conditioning {
+    pub(super) fn of(solved: &Solved) -> Self {
+        Self { is_complete: solved.is_complete(), has_second_path: solved.has_second_path(), cost: solved.cost() }
+    }
+}
 
 /// The sizes that a plan's cost depends on.
 #[derive(Clone, Copy)]
@@ -36,6 +57,7 @@ pub(super) struct Sizes {
     scratch: usize,
     /// Whether pre-integration would need a second path for its slopes.
     random_slopes: bool,
+    pub(super) symbolic: Conditioning,
 }
 
 impl Sizes {
@@ -49,6 +71,7 @@ impl Sizes {
             factors,
             scratch,
             random_slopes: model.log_linear_factors().len() < factors,
+            symbolic: Conditioning::default(),
         }
     }
 
@@ -62,6 +85,10 @@ impl Sizes {
         let paths_worth = if self.random_slopes { LINE_WITH_SECOND_PATH } else { LINE };
         let of_stage = |stage| match stage {
             Stage::Preintegration => LINE_ROOT + path * paths_worth,
+            Stage::SymbolicPreintegration | Stage::SymbolicTowardsMaturity => {
+                self.symbolic.cost + SECOND_PATH * path * f64::from(self.symbolic.has_second_path)
+            }
+            Stage::EuropeanControl => PUTS,
             Stage::Bridge => BRIDGE * normals,
             Stage::Pca => BRIDGE * normals + factors * rotation(normals / factors),
             Stage::OptimalShift => WEIGHT + SHIFT * normals,

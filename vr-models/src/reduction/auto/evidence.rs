@@ -62,9 +62,6 @@ impl Evidence {
 
     /// How many of its stages see far paths by construction.
     fn reach(&self) -> usize {
-        [Stage::Preintegration, Stage::ShiftMixture]
-            .into_iter()
-            .filter(|&stage| self.plan.has(stage))
-            .count()
+        usize::from(self.plan.has_closed_form()) + usize::from(self.plan.has(Stage::ShiftMixture))
     }
 }

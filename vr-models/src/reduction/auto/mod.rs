@@ -1,5 +1,6 @@
 //! The automatic choice of techniques.
 
+mod base;
 mod chain;
 mod choice;
 mod cost;
@@ -9,16 +10,16 @@ mod planned;
 mod search;
 mod stages;
 
-use std::cell::OnceCell;
+
 
 pub use choice::{Choice, Trial};
 pub use plan::{Plan, Stage};
 
-use crate::integrand::{Erased, Sequential, Simulated};
-use crate::reduction::conditioning::AlongLine;
+use crate::integrand::{Sequential, Simulated};
 use crate::{Result, Setup, VarianceReduction};
+use base::{Base, Bases};
 use cost::Sizes;
-use planned::{Base, Planned};
+use planned::Planned;
 use search::Problem;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
@@ -57,28 +58,10 @@ impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
     type Output = Planned<Base<I>>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let plain = Base::new(inner.clone(), None);
-        // It is worked out only if a plan asks for it, and then once for them all.
-        let preintegrated = OnceCell::new();
-        let preintegrate =
-            || AlongLine::of(&inner).map(|line| Base::new(inner.clone(), Some(line)));
-        let problem = Problem {
-            plain: Erased::new(&plain),
-            preintegrated: &|| {
-                preintegrated
-                    .get_or_init(preintegrate)
-                    .as_ref()
-                    .map(Erased::new)
-                    .map_err(Clone::clone)
-            },
-            noise: inner.noise(),
-            sizes: Sizes::of(&inner),
-        };
+        let sizes = Sizes::of(&inner);
+        let bases = Bases::new(inner);
+        let problem = Problem { bases: &bases, noise: bases.inner().noise(), sizes };
         let (plan, stages) = search::choose(&problem, setup)?;
-        let base = match preintegrated.into_inner() {
-            Some(Ok(preintegrated)) if plan.has(Stage::Preintegration) => preintegrated,
-            _ => plain,
-        };
-        Ok(Planned::new(base, stages))
+        Ok(Planned::new(bases.into_base(plan, setup)?, stages))
     }
 }

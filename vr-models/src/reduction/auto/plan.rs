@@ -41,10 +41,21 @@ pub enum Stage {
     Screening,
     /// [`ShiftMixture`](crate::reduction::ShiftMixture), which applies after `OptimalShift`.
     ShiftMixture,
+    /// [`SymbolicPreintegration`](struct@crate::reduction::SymbolicPreintegration), which applies first, unless there
+    /// is `Preintegration` too.
+    SymbolicPreintegration,
+    /// The same [towards maturity](crate::reduction::SymbolicPreintegration::towards_maturity), unless there is
+    /// either of those.
+    SymbolicTowardsMaturity,
+    /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after any of those three.
+    EuropeanControl,
 }
 
-const STAGES: [Stage; 9] = [
+const STAGES: [Stage; 12] = [
     Stage::Preintegration,
+    Stage::SymbolicPreintegration,
+    Stage::SymbolicTowardsMaturity,
+    Stage::EuropeanControl,
     Stage::Bridge,
     Stage::Pca,
     Stage::Screening,
@@ -68,6 +79,15 @@ impl Plan {
 
     pub(super) fn has(self, stage: Stage) -> bool {
         self.0 >> stage as u32 & 1 == 1
+    }
+
+    /// Whether it integrates a line out in closed form.
+    pub(super) fn has_closed_form(self) -> bool {
+        self.has(Stage::Preintegration) || self.is_symbolic()
+    }
+
+    pub(super) fn is_symbolic(self) -> bool {
+        self.has(Stage::SymbolicPreintegration) || self.has(Stage::SymbolicTowardsMaturity)
     }
 
     pub(super) fn with(self, stage: Stage) -> Self {

@@ -2,75 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::base::{self, Base};
 use super::chain::Chained;
-use super::plan::{Plan, Stage};
+use super::plan::Plan;
 use super::stages::{Stages, Workshop};
 use crate::estimator::{Engine, Independent, Replicated, Summary};
-use crate::integrand::{Erased, Layout, Sample, Sequential, Simulated};
-use crate::reduction::Conditioned;
-use crate::reduction::conditioning::{AlongLine, CheckedLine};
+use crate::integrand::{Erased, Sequential, Simulated};
 use crate::reduction::points::{Replicates, SobolRound};
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
-use crate::{Estimator, Integrand, Lanes, Real, Result, Setup, VarianceReduction};
+use crate::{Estimator, Integrand, Lanes, Result, Setup, VarianceReduction};
 
 impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
     type Output = Planned<Base<I>>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let line =
-            if self.has(Stage::Preintegration) { Some(AlongLine::of(&inner)?) } else { None };
-        let base = Base::new(inner, line);
-        let stages =
-            Workshop::new(base.inner().noise()).prepare(*self, Erased::new(&base), setup)?;
+        let noise = inner.noise().clone();
+        let base = base::of_plan(inner, *self, setup)?;
+        let stages = Workshop::new(&noise).prepare(*self, Erased::new(&base), setup)?;
         Ok(Planned::new(base, stages))
-    }
-}
-
-/// The part of a plan that needs the types of the model and the payoffs.
-#[derive(Debug)]
-pub enum Base<I> {
-    Plain(I),
-    Preintegrated(Conditioned<I, AlongLine>),
-}
-
-impl<I: Simulated> Base<I> {
-    pub(super) fn new(inner: I, line: Option<CheckedLine>) -> Self {
-        match line {
-            Some(line) => Self::Preintegrated(line.integrate(inner)),
-            None => Self::Plain(inner),
-        }
-    }
-
-    fn inner(&self) -> &I {
-        match self {
-            Self::Plain(inner) => inner,
-            Self::Preintegrated(conditioned) => conditioned.inner(),
-        }
-    }
-}
-
-impl<I: Simulated> Integrand for Base<I> {
-    fn layout(&self) -> Layout {
-        match self {
-            Self::Plain(inner) => inner.layout(),
-            Self::Preintegrated(conditioned) => conditioned.layout(),
-        }
-    }
-
-    fn express(&self, direction: &mut [f64]) {
-        self.inner().express(direction);
-    }
-
-    fn evaluate<R: Real>(
-        &self,
-        normals: &[R],
-        sample: &mut Sample<R>,
-        scratch: &mut [R],
-    ) -> Result<()> {
-        match self {
-            Self::Plain(inner) => inner.evaluate(normals, sample, scratch),
-            Self::Preintegrated(conditioned) => conditioned.evaluate(normals, sample, scratch),
-        }
     }
 }
 

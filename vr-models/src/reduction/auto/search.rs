@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::base::AnyBases;
 use super::choice::{Choice, Trial};
 use super::cost::{ROOT_SEARCH, Sizes};
 use super::evidence::Evidence;
@@ -36,40 +37,37 @@ const TIMED_PATHS: usize = 32;
 const MIXTURE_PILOTS: usize = scout::POINTS + 8 * regions::DRAWS;
 
 /// What a search needs of a problem, without its types.
-pub(super) struct Problem<'a, 'p> {
-    pub(super) plain: Erased<'p>,
-    pub(super) preintegrated: &'a dyn Fn() -> Result<Erased<'p>>,
-    pub(super) noise: &'a dyn Factor,
+pub(super) struct Problem<'p> {
+    pub(super) bases: &'p dyn AnyBases,
+    pub(super) noise: &'p dyn Factor,
     pub(super) sizes: Sizes,
 }
 
 /// Prepares any plan for one problem.
 struct Planner<'a, 'p> {
-    problem: &'a Problem<'a, 'p>,
+    problem: &'a Problem<'p>,
+    plain: Erased<'p>,
     workshop: Workshop<'a>,
 }
 
 impl<'p> Planner<'_, 'p> {
     fn prepare(&self, plan: Plan, setup: &mut Setup) -> Result<Planned<Erased<'p>>> {
-        let base = if plan.has(Stage::Preintegration) {
-            (self.problem.preintegrated)()?
-        } else {
-            self.problem.plain
-        };
+        let base = self.problem.bases.get(plan, setup)?;
         Ok(Planned::new(base, self.workshop.prepare(plan, base, setup)?))
     }
 }
 
 /// Searches for the best plan, or takes the one that a resumed run chose, and reports it.
 pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stages)> {
-    let planner = Planner { problem, workshop: Workshop::new(problem.noise) };
+    let plain = problem.bases.get(Plan::default(), setup)?;
+    let planner = Planner { problem, plain, workshop: Workshop::new(problem.noise) };
     let mut trials = Vec::new();
     let mut prepared = None;
     let bits = setup.decide(|setup| {
         let is_worth_trials = setup.path_limit() >= SMALLEST;
         let search = |setup: &mut Setup| Search::new(&planner, setup, &mut trials).best();
         let best =
-            if is_worth_trials { setup.search(&problem.plain, search)?.flatten() } else { None };
+            if is_worth_trials { setup.search(&plain, search)?.flatten() } else { None };
         let plan = best.as_ref().map_or(Plan::default(), |best| best.plan);
         prepared = best.and_then(|best| best.sampler);
         Ok(plan.0.into())
@@ -165,7 +163,7 @@ impl<'a, 'p> Search<'a, 'p> {
             point.fill((index as f64 / TIMED_PATHS as f64 - 0.5) / 10.0)
         };
         self.setup
-            .aside(|setup| setup.evaluate(&self.planner.problem.plain, TIMED_PATHS, place))?;
+            .aside(|setup| setup.evaluate(&self.planner.plain, TIMED_PATHS, place))?;
         self.slowness =
             (self.setup.elapsed() - started).as_nanos() as f64 / (cost * TIMED_PATHS as f64);
         // The screening and the first two trials.
@@ -186,7 +184,13 @@ impl<'a, 'p> Search<'a, 'p> {
     /// Screens the problem under PCA, pre-integrated if it can be, and returns the plan to start from.
     fn screen(&mut self) -> Option<Plan> {
         let ordered = Plan::new([Stage::Pca]);
-        for plan in [ordered.with(Stage::Preintegration), ordered] {
+        let symbolic = ordered.with(Stage::SymbolicPreintegration);
+        self.sizes.symbolic = self.planner.problem.bases.conditioning(symbolic).unwrap_or_default();
+        let mut plans = [ordered.with(Stage::Preintegration), symbolic, ordered];
+        if self.sizes.symbolic.is_complete {
+            plans.swap(0, 1);
+        }
+        for plan in plans {
             let screened = self.setup.rewinding(|setup| {
                 let sampler = self.planner.prepare(plan, setup)?;
                 Findings::of(Erased::new(sampler.integrand()), setup)
@@ -261,7 +265,7 @@ impl<'a, 'p> Search<'a, 'p> {
         };
         let has_failed = best.unresolved() > 0 || plain.refutes(best);
         let is_doubtful = has_failed || plain.estimates.iter().any(is_rare);
-        let has_closed_form = best.plan.has(Stage::Preintegration);
+        let has_closed_form = best.plan.has_closed_form();
         let normals = self.sizes.normals;
 
         let mut changes = Vec::new();
@@ -276,7 +280,7 @@ impl<'a, 'p> Search<'a, 'p> {
         offer(normals > 1, &[Stage::GradientRotation], GradientRotation.pilot_paths(normals));
         offer(normals > self.sizes.factors, &[Stage::Pca, Stage::Bridge], 0);
         // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
-        offer(has_closed_form && !is_doubtful, &[Stage::Preintegration], 0);
+        offer(has_closed_form && !is_doubtful, if best.plan.is_symbolic() { &[Stage::SymbolicPreintegration] } else { &[Stage::Preintegration] }, 0);
         // It finds one edge, and would leave a second output its jump on few points.
         offer(
             !has_closed_form && !self.is_blind() && best.estimates.len() == 1,

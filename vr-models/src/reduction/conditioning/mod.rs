@@ -4,6 +4,8 @@ mod continuous;
 mod numerical_preintegration;
 mod preintegration;
 mod second_asset;
+mod smoothness;
+mod symbolic;
 mod user;
 mod volatility;
 
@@ -11,8 +13,10 @@ pub use continuous::{ContinuousMonitoring, Monitored};
 pub(super) use numerical_preintegration::EdgeAverage;
 pub use numerical_preintegration::NumericalPreintegration;
 pub use preintegration::Preintegration;
-pub(crate) use preintegration::{AlongLine, CheckedLine};
+pub(crate) use preintegration::AlongLine;
 pub use second_asset::GivenSecondAsset;
+pub use symbolic::SymbolicPreintegration;
+pub(crate) use symbolic::{ClosedForms, Solved};
 pub use user::{Conditioning, NormalConditioning};
 pub use volatility::{GivenVolatility, Terminal};
 
@@ -39,10 +43,6 @@ impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
         Self { inner, statistic, added: 0, smooth: Vec::new(), regimes: Vec::new() }
-    }
-
-    pub(crate) fn inner(&self) -> &I {
-        &self.inner
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.
@@ -88,4 +88,9 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
     }
 }
 
-super::forward_simulated!(Conditioned);
+super::forward_simulated!(
+    Conditioned,
+    fn line<'a, R: Real>(&self, scratch: &'a [R]) -> Option<(&'a [R], R)> {
+        self.statistic.line(&scratch[scratch.len() - self.statistic.scratch()..])
+    }
+);

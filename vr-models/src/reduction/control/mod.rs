@@ -2,6 +2,7 @@
 
 mod delta_hedge;
 mod discounted_assets;
+mod european;
 mod geometric;
 mod linear;
 pub(crate) mod martingale;
@@ -15,6 +16,8 @@ mod tabulated;
 
 pub use delta_hedge::DeltaHedge;
 pub use discounted_assets::DiscountedAssets;
+pub use european::EuropeanControl;
+pub(crate) use european::Matched;
 pub use geometric::{GeometricControl, GeometricProxy};
 pub use martingale::MartingaleControl;
 pub use model::ModelControl;

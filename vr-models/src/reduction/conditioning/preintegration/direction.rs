@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use crate::integrand::{Binding, Trajectory};
+use crate::numerics::normalized;
+use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
 use crate::random::{Normals, Stream};
 use crate::reduction::construction::Factor;
 use crate::{Error, Real, Result};
 
 /// The trial paths: by how much their noise is widened, and how many deviations along the line they are
 /// followed each way. The later ones look for a kink or a moving discount in the wings.
-const TRIALS: [(f64, f64); 8] = [
+pub(in crate::reduction::conditioning) const TRIALS: [(f64, f64); 8] = [
     (1.0, 3.0),
     (1.0, 3.0),
     (1.0, 3.0),
@@ -20,7 +22,7 @@ const TRIALS: [(f64, f64); 8] = [
     (2.0, 6.0),
 ];
 /// The first trials must hold to the letter. On the wilder ones, an asset may underflow or fall.
-const ORDINARY_TRIALS: usize = 3;
+pub(in crate::reduction::conditioning) const ORDINARY_TRIALS: usize = 3;
 /// The rounding allowed in a logarithm, on an ordinary trial and on a wild one.
 const ROUNDING: f64 = 1e-11;
 const WILD_ROUNDING: f64 = 1e-8;
@@ -28,8 +30,7 @@ const WILD_ROUNDING: f64 = 1e-8;
 const LARGEST_LOG: f64 = 200.0;
 /// A slope above this is not negative but for rounding.
 const LEAST_SLOPE: f64 = -1e-13;
-/// The assets whose exposures are kept.
-const EXPOSED_ASSETS: usize = 8;
+
 
 #[derive(Clone, Debug)]
 pub(super) struct Direction {
@@ -68,14 +69,6 @@ pub(super) struct Survey<'a> {
     pub(super) dimension: usize,
     pub(super) factors: usize,
     pub(super) assets: usize,
-}
-
-pub(super) fn normalized(mut vector: Vec<f64>) -> Vec<f64> {
-    /// Leaves a vector of zeros as it is.
-    const LEAST_LENGTH: f64 = 1e-300;
-    let length = vector.iter().map(|x| x * x).sum::<f64>().sqrt().max(LEAST_LENGTH);
-    vector.iter_mut().for_each(|x| *x /= length);
-    vector
 }
 
 impl Survey<'_> {

@@ -1,5 +1,4 @@
-mod direction;
-mod smoothness;
+pub(super) mod direction;
 
 use super::Conditioned;
 use crate::integrand::{Binding, Layout, Sequential, Simulated, Simulation, Trajectory};
@@ -10,7 +9,7 @@ use crate::{
     VarianceReduction,
 };
 use direction::{Direction, Logs, Survey, refusal};
-use smoothness::Means;
+use super::smoothness::{self, Extremes, Means};
 
 /// Integrates the leading direction out in closed form: each sample is `E[f | the other normals]`.
 ///
@@ -99,7 +98,11 @@ impl CheckedLine {
         }
         // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
         let smooth = match line.direction.slopes {
-            Some(_) => smoothness::of_outputs(means, survey, &line.direction.exposures),
+            Some(_) => {
+                let Survey { noise, bindings, dimension, .. } = *survey;
+                let exposures = &line.direction.exposures;
+                smoothness::of_outputs(means, &Extremes { noise, bindings, dimension, exposures })
+            }
             None => Vec::new(),
         };
         Ok(Self { line, smooth })
@@ -206,14 +209,14 @@ impl AlongLine {
     }
 }
 
-fn broadcast<R: Real>(numbers: &[f64], lanes: &mut [R]) {
+pub(super) fn broadcast<R: Real>(numbers: &[f64], lanes: &mut [R]) {
     R::vectorize(
         #[inline(always)]
         || lanes.iter_mut().zip(numbers).for_each(|(lane, &number)| *lane = number.into()),
     );
 }
 
-fn translate<R: Real>(normals: &[R], direction: &[f64], moved: &mut [R]) {
+pub(super) fn translate<R: Real>(normals: &[R], direction: &[f64], moved: &mut [R]) {
     R::vectorize(
         #[inline(always)]
         || {

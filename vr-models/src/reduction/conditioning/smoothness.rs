@@ -3,8 +3,9 @@
 //! One line serves a whole book, and every date of a trade. It may then hardly move the date that decides
 //! an output: a one-day digital beside a ten-year one keeps its jump, on paths that a short run never draws.
 
-use super::direction::{Survey, normalized};
 use crate::integrand::Binding;
+use crate::numerics::{normalized, outer};
+use crate::reduction::construction::Factor;
 use crate::random::{Normals, Stream};
 
 /// The ordinary paths on which an output must agree before its extremes are looked at.
@@ -23,8 +24,8 @@ pub(super) type Means<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 
 /// Whether each output is smooth: it either varies on ordinary paths, so that its samples show that, or
 /// stays the same when any one date is pushed to an extreme.
-pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) -> Vec<bool> {
-    let mut normals = vec![0.0; survey.dimension];
+pub(super) fn of_outputs(means: Means, extremes: &Extremes) -> Vec<bool> {
+    let mut normals = vec![0.0; extremes.dimension];
     let centre = means(&normals);
     let note_changes = |normals: &[f64], changed: &mut [bool]| {
         for ((changed, value), centre) in changed.iter_mut().zip(means(normals)).zip(&centre) {
@@ -48,7 +49,7 @@ pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) 
             continue;
         }
         let mut has_exception = vec![false; centre.len()];
-        for normals in extremes(survey, exposures, reach) {
+        for normals in extremes.at(reach) {
             note_changes(&normals, &mut has_exception);
         }
         in_doubt.into_iter().for_each(|output| smooth[output] &= !has_exception[output]);
@@ -56,25 +57,37 @@ pub(super) fn of_outputs(means: Means, survey: &Survey, exposures: &[Vec<f64>]) 
     smooth
 }
 
-/// The normals that push one asset on one date to each extreme, for dates that double from the first.
-fn extremes(Survey { noise, bindings, .. }: &Survey, exposures: &[Vec<f64>], reach: f64) -> Vec<Vec<f64>> {
-    let mut dates: Vec<f64> =
-        bindings.iter().flat_map(Binding::dates).copied().filter(|&date| date > 0.0).collect();
-    dates.sort_by(f64::total_cmp);
-    dates.dedup_by(|later, kept| *later < 2.0 * *kept);
+/// What it takes to push an asset to an extreme, in a model whose factors are all log-linear.
+pub(super) struct Extremes<'a> {
+    pub(super) noise: &'a dyn Factor,
+    pub(super) bindings: &'a [Binding],
+    pub(super) dimension: usize,
+    /// For the first few assets, how much each factor moves the last observation.
+    pub(super) exposures: &'a [Vec<f64>],
+}
 
-    let mut extremes = Vec::new();
-    for date in dates {
-        let is_date = noise.grid().times().iter().map(|&time| f64::from(time == date));
-        let in_time = noise.loadings(&is_date.collect::<Vec<_>>());
-        for exposure in exposures {
-            let by_step =
-                in_time.iter().flat_map(|step| exposure.iter().map(move |factor| step * factor));
-            let unit = normalized(by_step.collect());
-            extremes.extend(
-                [-reach, reach].map(|reach| unit.iter().map(|entry| reach * entry).collect()),
-            );
+/// The assets whose exposures are kept.
+pub(super) const EXPOSED_ASSETS: usize = 8;
+
+impl Extremes<'_> {
+    /// The normals that push one asset on one date this far each way, for dates that double from the first.
+    fn at(&self, reach: f64) -> Vec<Vec<f64>> {
+        let dates = self.bindings.iter().flat_map(Binding::dates);
+        let mut dates: Vec<f64> = dates.copied().filter(|&date| date > 0.0).collect();
+        dates.sort_by(f64::total_cmp);
+        dates.dedup_by(|later, kept| *later < 2.0 * *kept);
+
+        let mut extremes = Vec::new();
+        for date in dates {
+            let is_date = self.noise.grid().times().iter().map(|&time| f64::from(time == date));
+            let in_time = self.noise.loadings(&is_date.collect::<Vec<_>>());
+            for exposure in self.exposures {
+                let unit = normalized(outer(&in_time, exposure));
+                extremes.extend(
+                    [-reach, reach].map(|reach| unit.iter().map(|entry| reach * entry).collect()),
+                );
+            }
         }
+        extremes
     }
-    extremes
 }

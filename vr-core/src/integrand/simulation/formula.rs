@@ -1,0 +1,63 @@
+//! A simulation's payoffs as a [`Formula`].
+
+use super::Simulation;
+use crate::formula::{Formula, Record, Symbol};
+use crate::integrand::{Binding, Trajectory};
+use crate::{Model, Payoff, PayoffVisitor, Payoffs, Scheme};
+
+impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+    /// What the payoffs compute from the observations and the discounts.
+    pub fn formula(&self) -> Formula {
+        let [centre, elsewhere] = [0.0, 1.0].map(|normal| {
+            let mut scratch = vec![0.0; self.layout.scratch()];
+            self.simulate(&vec![normal; self.layout.dimension()], &mut scratch);
+            scratch
+        });
+        let centre = self.trajectory(&centre);
+        let inputs = inputs(centre, self.trajectory(&elsewhere), self.has_random_rate());
+        Formula::record(&inputs, &|symbols, record| {
+            let (spots, discounts) = symbols.split_at(centre.spots.len());
+            let trajectory =
+                Trajectory { driver: &[], states: &[], spots, discounts, assets: centre.assets };
+            self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
+        })
+    }
+
+    /// Whether the short rate reads the state at any time.
+    fn has_random_rate(&self) -> bool {
+        if self.schedule.step_ends.is_empty() {
+            return false;
+        }
+        let rates = Formula::record(&vec![(1.0, true); self.model.states()], &|state, record| {
+            for &time in self.schedule.step_ends.iter().chain(self.grid().times()) {
+                record(&|| self.model.short_rate(time, state).unwrap_or(0.0.into()));
+            }
+        });
+        !rates.is_constant()
+    }
+}
+
+/// Each input's value at the centre, and whether it varies. Only a start can be seen to be certain from two paths.
+fn inputs(
+    centre: Trajectory<f64>,
+    elsewhere: Trajectory<f64>,
+    has_random_rate: bool,
+) -> Vec<(f64, bool)> {
+    let spots = centre.spots.iter().zip(elsewhere.spots).enumerate();
+    let spots = spots.map(|(index, (&own, &other))| (own, index >= centre.assets || own != other));
+    spots.chain(centre.discounts.iter().map(|&discount| (discount, has_random_rate))).collect()
+}
+
+struct Recorder<'a, 'r> {
+    trajectory: Trajectory<'a, Symbol>,
+    bindings: std::slice::Iter<'a, Binding>,
+    record: Record<'r>,
+}
+
+impl PayoffVisitor for Recorder<'_, '_> {
+    fn payoff(&mut self, payoff: &impl Payoff) {
+        if let Some(binding) = self.bindings.next() {
+            (self.record)(&|| self.trajectory.value(payoff, binding));
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The stages of a plan that need the types of the model and the payoffs.
+
+use std::cell::OnceCell;
+
+use super::cost::Conditioning;
+use super::plan::{Plan, Stage};
+use crate::integrand::{Erased, Layout, Sample, Simulated, Simulation};
+use crate::reduction::conditioning::{AlongLine, ClosedForms, Solved};
+use crate::reduction::control::Matched;
+use crate::reduction::{Conditioned, EuropeanControl, SymbolicPreintegration};
+use crate::{Integrand, Real, Result, Setup, VarianceReduction};
+
+/// A problem under those stages.
+pub(super) type Base<I> = Matched<Integrated<I>>;
+
+/// The plans that differ in them: four ways to pre-integrate, each with the control and without.
+const BASES: usize = 8;
+
+/// How a plan pre-integrates.
+#[derive(Clone, Copy)]
+enum Way {
+    Not,
+    ByPayoff,
+    Symbolic,
+    TowardsMaturity,
+}
+
+impl Way {
+    fn of(plan: Plan) -> Self {
+        if plan.has(Stage::Preintegration) {
+            Self::ByPayoff
+        } else if plan.has(Stage::SymbolicPreintegration) {
+            Self::Symbolic
+        } else if plan.has(Stage::SymbolicTowardsMaturity) {
+            Self::TowardsMaturity
+        } else {
+            Self::Not
+        }
+    }
+
+    fn solve(self, inner: &impl Simulated) -> Result<Solved> {
+        match self {
+            Self::TowardsMaturity => SymbolicPreintegration.towards_maturity().solve(inner),
+            _ => SymbolicPreintegration.solve(inner),
+        }
+    }
+}
+
+/// `solved` is called only if the plan is symbolic.
+fn build<I: Simulated>(
+    inner: I,
+    plan: Plan,
+    solved: &dyn Fn(&I) -> Result<Solved>,
+    setup: &mut Setup,
+) -> Result<Base<I>> {
+    let integrated = match Way::of(plan) {
+        Way::Not => Integrated::Not(inner),
+        Way::ByPayoff => Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner)),
+        Way::Symbolic | Way::TowardsMaturity => Integrated::Symbolic(solved(&inner)?.integrate(inner)),
+    };
+    match plan.has(Stage::EuropeanControl) {
+        true => EuropeanControl.wrap(integrated, setup),
+        false => Ok(Matched::without_control(integrated)),
+    }
+}
+
+pub(super) fn of_plan<I: Simulated>(inner: I, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
+    build(inner, plan, &|inner| Way::of(plan).solve(inner), setup)
+}
+
+/// The bases of any plan for one problem. Each is worked out only if a plan asks for it, and then once for them all.
+pub(super) struct Bases<I: Simulated> {
+    inner: I,
+    solved: [OnceCell<Result<Solved>>; 2],
+    built: [OnceCell<Result<Base<I>>>; BASES],
+}
+
+/// [`Bases`] without its types.
+pub(super) trait AnyBases {
+    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>>;
+
+    /// What a plan's symbolic stage makes of the problem.
+    fn conditioning(&self, plan: Plan) -> Result<Conditioning>;
+}
+
+impl<I: Simulated + Clone> Bases<I> {
+    pub(super) fn new(inner: I) -> Self {
+        Self { inner, solved: Default::default(), built: Default::default() }
+    }
+
+    pub(super) fn inner(&self) -> &I {
+        &self.inner
+    }
+
+    pub(super) fn into_base(mut self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
+        self.built[index(plan)].take().unwrap_or_else(|| self.build(plan, setup))
+    }
+
+    fn build(&self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
+        build(self.inner.clone(), plan, &|_| self.solved(plan).clone(), setup)
+    }
+
+    fn solved(&self, plan: Plan) -> &Result<Solved> {
+        let way = Way::of(plan);
+        self.solved[usize::from(matches!(way, Way::TowardsMaturity))].get_or_init(|| way.solve(&self.inner))
+    }
+}
+
+fn index(plan: Plan) -> usize {
+    2 * Way::of(plan) as usize + usize::from(plan.has(Stage::EuropeanControl))
+}
+
+impl<I: Simulated + Clone> AnyBases for Bases<I> {
+    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>> {
+        let built = self.built[index(plan)].get_or_init(|| self.build(plan, setup));
+        built.as_ref().map(Erased::new).map_err(Clone::clone)
+    }
+
+    fn conditioning(&self, plan: Plan) -> Result<Conditioning> {
+        self.solved(plan).as_ref().map(Conditioning::of).map_err(Clone::clone)
+    }
+}
+
+/// A problem that is pre-integrated in one way or another, or not at all.
+#[derive(Debug)]
+pub enum Integrated<I> {
+    Not(I),
+    ByPayoff(Conditioned<I, AlongLine>),
+    Symbolic(Conditioned<I, ClosedForms>),
+}
+
+/// Evaluates an expression on the problem inside, whichever it is.
+macro_rules! on_problem {
+    ($integrated:expr, |$problem:ident| $work:expr) => {
+        match $integrated {
+            Integrated::Not($problem) => $work,
+            Integrated::ByPayoff($problem) => $work,
+            Integrated::Symbolic($problem) => $work,
+        }
+    };
+}
+
+impl<I: Simulated> Integrand for Integrated<I> {
+    fn layout(&self) -> Layout {
+        on_problem!(self, |problem| problem.layout())
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        on_problem!(self, |problem| problem.express(direction));
+    }
+
+    fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
+        on_problem!(self, |problem| problem.evaluate(normals, sample, scratch))
+    }
+}
+
+impl<I: Simulated> Simulated for Integrated<I> {
+    type Model = I::Model;
+    type Scheme = I::Scheme;
+    type Payoffs = I::Payoffs;
+
+    fn simulation(&self) -> &Simulation<I::Model, I::Scheme, I::Payoffs> {
+        on_problem!(self, |problem| problem.simulation())
+    }
+
+    fn line<'a, R: Real>(&self, scratch: &'a [R]) -> Option<(&'a [R], R)> {
+        on_problem!(self, |problem| problem.line(scratch))
+    }
+}

@@ -1,0 +1,205 @@
+//! The choice of the line, and the trials that show the inputs to be exponentials along it.
+
+use super::line::{ByPath, Line, Pair};
+use super::paths::Paths;
+use super::refusal;
+use crate::formula::{Formula, Operation};
+use crate::numerics::{normalized, outer};
+use crate::random::{Normals, Stream};
+use crate::reduction::conditioning::preintegration::direction::{ORDINARY_TRIALS, TRIALS};
+use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
+use crate::{Real, Result};
+
+/// A logarithm may be off its line by this much, on an ordinary trial and on a wild one, and by this share of its move.
+const ROUNDING: f64 = 2e-12;
+const WILD_ROUNDING: f64 = 1e-8;
+const SHARE_OF_MOVE: f64 = 1e-9;
+/// Past this, a logarithm shows underflow or absorption.
+const LARGEST_LOG: f64 = 200.0;
+/// Along a steeper line, a mean would overflow.
+const STEEPEST: f64 = 12.0;
+
+/// A line that has passed its trials.
+pub(super) struct Found {
+    pub(super) line: Line,
+    /// Of each input, on an ordinary path.
+    pub(super) slopes: Vec<f64>,
+    /// If every factor is log-linear: for the first few assets, how much each moves the last observation.
+    pub(super) exposures: Vec<Vec<f64>>,
+}
+
+pub(super) struct Search<'a> {
+    paths: &'a Paths<'a>,
+    /// Whether each input is a discount that the payoffs read, or belongs to an asset that they read.
+    is_read: Vec<bool>,
+    /// For each node and asset, how much the line should move it.
+    weights: Vec<f64>,
+    pub(super) centre: Vec<f64>,
+}
+
+impl<'a> Search<'a> {
+    /// The line moves the payoffs' last dates most if it `favours_ends`, and else all their dates alike.
+    pub(super) fn new(paths: &'a Paths<'a>, formula: &Formula, favours_ends: bool) -> Result<Self> {
+        let Paths { assets, noise, .. } = *paths;
+        let centre = (paths.draw)(&vec![0.0; paths.dimension()]).inputs;
+        let mut is_read = vec![false; centre.len()];
+        for operation in formula.operations() {
+            if let Operation::Input(input) = *operation {
+                is_read[input] = true;
+            }
+        }
+        let observations = &mut is_read[..paths.observations()];
+        let is_asset_read: Vec<bool> =
+            (0..assets).map(|asset| observations[asset..].iter().step_by(assets).any(|&own| own)).collect();
+        observations.chunks_mut(assets).for_each(|row| row.copy_from_slice(&is_asset_read));
+
+        let mut weights = vec![0.0; noise.grid().times().len() * assets];
+        for dates in paths.bindings.iter().map(|binding| binding.dates()) {
+            let Some(&last) = dates.last().filter(|&&last| last > 0.0) else { continue };
+            let dates = if favours_ends { &[last] } else { dates };
+            // So each payoff has the same say, however many its dates and however long its life.
+            let weight = (dates.len() as f64 * last.sqrt()).recip();
+            for &date in dates {
+                let row = &mut weights[noise.grid().node(date)? * assets..][..assets];
+                row.iter_mut().zip(&is_asset_read).for_each(|(own, &is_read)| *own += weight * f64::from(is_read));
+            }
+        }
+        Ok(Self { paths, is_read, weights, centre })
+    }
+
+    /// `mixes` is an orthonormal basis of the log-linear mixes of the factors.
+    pub(super) fn line(&self, mixes: &[Vec<f64>]) -> Result<Found> {
+        let by_node: Vec<f64> = self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
+        let in_time = normalized(self.paths.noise.loadings(&by_node));
+        let (mix, exposures) = self.leading_mix(mixes, &in_time);
+        let unit = outer(&in_time, &mix);
+        let by_path = self.by_path(mix).map(Line::ByPath);
+
+        if mixes.len() == self.paths.factors() {
+            // Where the steps' noise adds up, the direction can follow a volatility that changes with time.
+            let zeros = vec![0.0; unit.len()];
+            let followed = by_path.filter(|line| self.trials(line, 1).is_ok());
+            let unit = followed.map_or(unit, |line| self.through(&line, &zeros).0);
+            let slopes = self.through(&self.measured(unit.clone()), &zeros).1;
+            let line = Line::Fixed { unit, slopes };
+            return Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures });
+        }
+        let found = |line: Line| Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures: Vec::new() });
+        match by_path.map(found) {
+            Some(Ok(found)) => Ok(found),
+            _ => found(self.measured(unit)),
+        }
+    }
+
+    fn measured(&self, unit: Vec<f64>) -> Line {
+        Line::Measured { unit, is_read: self.is_read.clone() }
+    }
+
+    /// Each mix joins by as much as it moves the weighted logarithms. The exposures come with it.
+    fn leading_mix(&self, mixes: &[Vec<f64>], in_time: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let Paths { assets, observed_nodes, .. } = *self.paths;
+        let mut leading = vec![0.0; self.paths.factors()];
+        let mut exposures = vec![Vec::new(); assets.min(EXPOSED_ASSETS)];
+        for mix in mixes {
+            let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
+            let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
+            let weight = |input: usize| self.weights[observed_nodes[input / assets] * assets + input % assets];
+            let weighted = (0..self.paths.observations()).filter(|&input| weight(input) > 0.0);
+            let response: f64 = weighted.map(|input| weight(input) * rise(input)).sum();
+            leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += response * entry);
+            let last = self.paths.observations() - assets..;
+            exposures.iter_mut().zip(last).for_each(|(own, input)| own.push(rise(input)));
+        }
+        // A noise that is silent at the centre may not be so elsewhere.
+        let is_silent = leading.iter().all(|&entry| entry == 0.0);
+        (if is_silent { mixes[0].clone() } else { normalized(leading) }, exposures)
+    }
+
+    /// There is none unless each step has one normal of each factor.
+    fn by_path(&self, mix: Vec<f64>) -> Option<ByPath> {
+        let Paths { assets, observed_nodes, noise, .. } = *self.paths;
+        let steps = self.paths.steps();
+        let to_come = |asset: usize| {
+            let later = (1..=steps).rev().scan(0.0, |sum, node| {
+                *sum += self.weights[node * assets + asset];
+                Some(*sum)
+            });
+            let mut weights: Vec<f64> = later.collect();
+            weights.reverse();
+            (asset, weights)
+        };
+        let to_come: Vec<_> = (0..assets).filter(|&asset| self.is_read[asset]).map(to_come).collect();
+        let applies = steps > 0 && noise.normals_per_factor() == steps && !to_come.is_empty();
+        // The second path is then one deviation away.
+        let nudge = (steps as f64).sqrt().recip();
+        applies.then(|| ByPath { mix, nudge, assets, to_come, observed_nodes: observed_nodes.to_vec() })
+    }
+
+    /// The unit direction and the slopes that a run would take for a path.
+    fn through(&self, line: &Line, normals: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        if let Line::Fixed { unit, slopes } = line {
+            return (unit.clone(), slopes.clone());
+        }
+        let shift = line.shift().unwrap_or_default();
+        let drawn = [0.0, 1.0].map(|distance| self.paths.along(normals, &shift, distance));
+        let [first, second] = drawn.each_ref().map(|own| own.inputs.split_at(self.paths.observations()));
+        let mut pair = Pair { normals, assets: [first.0, second.0], discounts: [first.1, second.1] };
+        if let Line::ByPath(_) = line {
+            pair.assets = drawn.each_ref().map(|own| &own.assets[..]);
+        }
+        let mut working = vec![0.0; line.working().total()];
+        let mut slopes = vec![0.0; self.centre.len()];
+        line.find(pair, line.working().cut(&mut working), &mut slopes);
+        match line {
+            Line::ByPath(own) => (outer(line.working().view(&working).direction, &own.mix), slopes),
+            _ => (shift, slopes),
+        }
+    }
+
+    /// Follows the line through some trial paths. Returns the mean slopes on the ordinary ones.
+    fn trials(&self, line: &Line, count: usize) -> Result<Vec<f64>> {
+        let mut stream = Normals::new(Stream::new(0));
+        let mut normals = vec![0.0; self.paths.dimension()];
+        let mut typical = vec![0.0; self.centre.len()];
+        for (index, (widening, reach)) in TRIALS.into_iter().take(count).enumerate() {
+            stream.fill(&mut normals);
+            normals.iter_mut().for_each(|normal| *normal *= widening);
+            let (unit, slopes) = self.through(line, &normals);
+            let inputs = [-reach, 0.0, reach].map(|distance| self.paths.along(&normals, &unit, distance).inputs);
+            let trial = Trial { inputs, reach, is_ordinary: index < ORDINARY_TRIALS };
+            if !(0..slopes.len()).all(|input| !self.is_read[input] || trial.is_straight(input, slopes[input])) {
+                return Err(refusal("model", "not log-linear under its scheme", "lognormal given its other factors"));
+            }
+            if trial.is_ordinary {
+                typical.iter_mut().zip(slopes).for_each(|(mean, slope)| *mean += slope / ORDINARY_TRIALS as f64);
+            }
+        }
+        match typical.iter().find(|slope| slope.abs() > STEEPEST) {
+            Some(slope) => Err(refusal("deviation of a logarithm", &slope.to_string(), &format!("at most {STEEPEST}"))),
+            None => Ok(typical),
+        }
+    }
+}
+
+/// It is 0 for a number that has not moved, of whatever sign.
+fn log_ratio(after: f64, before: f64) -> f64 {
+    if after == before { 0.0 } else { Real::ln(after / before) }
+}
+
+/// The inputs of one path, `reach` deviations down its line, where it is, and as far up.
+struct Trial {
+    inputs: [Vec<f64>; 3],
+    reach: f64,
+    is_ordinary: bool,
+}
+
+impl Trial {
+    fn is_straight(&self, input: usize, slope: f64) -> bool {
+        let [low, middle, high] = self.inputs.each_ref().map(|inputs| inputs[input]);
+        let is_in_range = [low, high].iter().all(|&end| Real::ln(end.abs()).abs() < LARGEST_LOG);
+        let rise = slope * self.reach;
+        let allowed = if self.is_ordinary { ROUNDING } else { WILD_ROUNDING } + SHARE_OF_MOVE * rise.abs();
+        let is_on_line = [log_ratio(middle, low), log_ratio(high, middle)].iter().all(|own| (own - rise).abs() < allowed);
+        is_on_line && (middle >= 0.0 || rise == 0.0) || !self.is_ordinary && !is_in_range
+    }
+}

@@ -1,0 +1,99 @@
+//! The part of the technique that knows no model and no payoff, and so compiles once.
+
+use super::algebra::Input;
+use super::direction::{Found, Search};
+use super::line::{Line, Pair};
+use super::paths::Paths;
+use super::program::{Program, compile};
+use super::refusal;
+use crate::formula::Formula;
+use crate::integrand::{ErasedKernel, Kernel};
+use crate::reduction::conditioning::smoothness::{self, Extremes};
+use crate::{Real, Result};
+
+#[derive(Debug)]
+pub(super) struct Integrator {
+    pub(super) line: Line,
+    pub(super) program: Program,
+    inputs: usize,
+    buffers: Buffers,
+}
+
+crate::buffers! {
+    struct Buffers { position, registers, working }
+}
+
+impl Integrator {
+    /// It comes with whether each output is smooth, or with nothing if none is known to be.
+    pub(super) fn new(
+        paths: &Paths,
+        formula: &Formula,
+        mixes: &[Vec<f64>],
+        favours_ends: bool,
+    ) -> Result<(Self, Vec<bool>)> {
+        let search = Search::new(paths, formula, favours_ends)?;
+        let Found { line, slopes, exposures } = search.line(mixes)?;
+        let input = |(&value, slope): (&f64, f64)| Input { unit: unit_of(value), slope };
+        let inputs: Vec<Input> = search.centre.iter().zip(slopes).map(input).collect();
+        let has_fixed_slopes = matches!(line, Line::Fixed { .. });
+        let program = compile(formula, &inputs, has_fixed_slopes);
+        if !program.integrated().any(|is_integrated| is_integrated) {
+            return Err(refusal("payoff", "one with no closed form along a line", "at least one that has it"));
+        }
+        let buffers = Buffers { position: 1, registers: program.registers().total(), working: line.working().total() };
+        let this = Self { line, program, inputs: inputs.len(), buffers };
+        // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
+        let smooth = if has_fixed_slopes { this.smoothness(paths, &exposures) } else { Vec::new() };
+        Ok((this, smooth))
+    }
+
+    fn smoothness(&self, paths: &Paths, exposures: &[Vec<f64>]) -> Vec<bool> {
+        let means = |normals: &[f64]| {
+            let inputs = (paths.draw)(normals).inputs;
+            let (observations, discounts) = inputs.split_at(paths.observations());
+            // What stays NaN has no closed form, on this path at least.
+            let mut outputs = vec![f64::NAN; paths.bindings.len()];
+            let inputs = [normals, observations, discounts, &[], &[], &[]];
+            self.run(&inputs, &mut outputs, &mut vec![0.0; self.scratch()]);
+            outputs
+        };
+        let Paths { noise, bindings, .. } = *paths;
+        let extremes = Extremes { noise, bindings, dimension: paths.dimension(), exposures };
+        let smooth = smoothness::of_outputs(&means, &extremes);
+        let centre = means(&vec![0.0; paths.dimension()]);
+        smooth.into_iter().zip(centre).map(|(is_smooth, mean)| is_smooth && !mean.is_nan()).collect()
+    }
+
+    pub(super) fn scratch(&self) -> usize {
+        self.buffers.total()
+    }
+
+    /// The inputs' slopes and the paths' positions, as the last run left them in its scratch.
+    pub(super) fn left_in<'a, R: Real>(&self, scratch: &'a [R]) -> (&'a [R], R) {
+        let Buffers { position, registers, .. } = self.buffers.view(scratch);
+        (&self.program.registers().view(registers).slopes[..self.inputs], position[0])
+    }
+}
+
+/// The greatest power of two that is not above a number's size, or 1.
+fn unit_of(value: f64) -> f64 {
+    const EXPONENT_BITS: u64 = f64::INFINITY.to_bits();
+    if value.is_normal() { f64::from_bits(value.to_bits() & EXPONENT_BITS) } else { 1.0 }
+}
+
+impl Kernel for Integrator {
+    /// The last three inputs are the assets of a [`Pair`], and its second path's discounts.
+    fn run<R: Real>(&self, inputs: &[&[R]], outputs: &mut [R], scratch: &mut [R]) {
+        let &[normals, observations, discounts, assets, moved_assets, moved_discounts] = inputs else { return };
+        let pair = Pair { normals, assets: [assets, moved_assets], discounts: [discounts, moved_discounts] };
+        let Buffers { position, registers, working } = self.buffers.cut(scratch);
+        let registers = self.program.registers().cut(registers);
+        position[0] = self.line.find(pair, self.line.working().cut(working), &mut registers.slopes[..self.inputs]);
+        self.program.evaluate([observations, discounts], position[0], registers, outputs);
+    }
+
+    #[inline(never)]
+    fn erased(&self) -> ErasedKernel<'_> {
+        ErasedKernel::new(self)
+    }
+}

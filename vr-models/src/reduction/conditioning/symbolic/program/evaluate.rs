@@ -1,0 +1,188 @@
+//! A [`Program`] on one batch of paths.
+
+use super::super::algebra::FLAT;
+use super::compile::END;
+use super::{Boundary, Mean, Piece, Product, Program, Registers, Tail, Weighted};
+use crate::payoff::line::{Exponentials, FAR, forward};
+use crate::{Mask, Real};
+
+/// They keep a logarithm, and a division by a slope, finite.
+const LEAST_VALUE: f64 = 1e-300;
+const LEAST_SLOPE: f64 = 1e-150;
+/// A logarithm within this of its level is on it.
+const TIE: f64 = 1e-11;
+/// The tail past this is the least that is no subnormal number, so it still has a sign.
+const LAST_TAIL: f64 = 37.0;
+
+/// `Φ(x)` up to 0, and `Φ(x) - 1` above, which keeps the digits of both tails.
+#[inline(always)]
+pub(super) fn signed_tail<R: Real>(x: R) -> R {
+    let tail = (-x.abs().min(LAST_TAIL)).normal_cdf();
+    R::select(x.greater(0.0), -tail, tail)
+}
+
+/// The chance between two signed tails, which is 0 if they are out of order.
+#[inline(always)]
+pub(super) fn mass<R: Real>(lower: R, upper: R) -> R {
+    let whole = R::select(upper.less(0.0), 1.0, 0.0) - R::select(lower.less(0.0), 1.0, 0.0);
+    (upper - lower + whole).max(0.0)
+}
+
+/// One batch on its way through a program.
+struct Walk<'a, R: Real> {
+    registers: Registers<&'a mut [R]>,
+    position: R,
+    /// The paths that break an assumption: a negative input, a ray that slopes the wrong way, or one that lies along
+    /// its level. That is so all along a line or nowhere on it, so the plain value there leaves no bias.
+    is_irregular: R::Mask,
+}
+
+impl Program {
+    /// Replaces the outputs by their means along the line. The inputs' slopes are in the registers.
+    pub fn evaluate<R: Real>(
+        &self,
+        [observations, discounts]: [&[R]; 2],
+        position: R,
+        registers: Registers<&mut [R]>,
+        outputs: &mut [R],
+    ) {
+        let mut walk = Walk { registers, position, is_irregular: false.into() };
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for &(input, scale) in &self.inputs {
+                    let value = match input.checked_sub(observations.len()) {
+                        Some(payment) => discounts[payment],
+                        None => observations[input],
+                    };
+                    walk.is_irregular = walk.is_irregular | value.less(0.0);
+                    walk.registers.values[input] = value * scale;
+                }
+                for &input in &self.logged {
+                    walk.registers.logs[input] = (walk.registers.values[input] + LEAST_VALUE).ln();
+                }
+                for product in &self.products {
+                    walk.multiply(product);
+                }
+                for blend in &self.blends {
+                    blend.apply(walk.registers.values, walk.registers.slopes);
+                }
+            },
+        );
+        self.find_edges(&mut walk);
+        self.integrate(&mut walk, outputs);
+    }
+
+    fn find_edges<R: Real>(&self, walk: &mut Walk<R>) {
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (index, boundary) in self.edges.iter().enumerate() {
+                    let edges = &*walk.registers.edges;
+                    walk.registers.edges[index] = match *boundary {
+                        Boundary::At(z) => z.into(),
+                        Boundary::Higher(a, b) => R::select(edges[a].less(edges[b]), edges[b], edges[a]),
+                        Boundary::Lower(a, b) => R::select(edges[a].less(edges[b]), edges[a], edges[b]),
+                        Boundary::Crossing { ray, log_level, sign } => walk.crossing(ray, log_level, sign),
+                        Boundary::Root { ref terms, level, sign, tolerance } => walk.root(terms, level, sign, tolerance),
+                    };
+                }
+            },
+        );
+    }
+
+    fn integrate<R: Real>(&self, walk: &mut Walk<R>, outputs: &mut [R]) {
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let Registers { slopes, values, forwards, edges, tails, .. } = &mut walk.registers;
+                for &ray in &self.forwards {
+                    forwards[ray] = forward(values[ray], slopes[ray], walk.position);
+                }
+                for (tail, &Tail { edge, ray }) in tails.iter_mut().zip(&self.tails) {
+                    *tail = signed_tail(edges[edge] - slopes[ray]);
+                }
+                for (output, mean) in outputs.iter_mut().zip(&self.outputs) {
+                    if let Some(mean) = mean {
+                        *output = R::select(walk.is_irregular, *output, walk.mean(mean));
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl<R: Real> Walk<'_, R> {
+    #[inline(always)]
+    fn multiply(&mut self, Product { ray, exponents, needs_value }: &Product) {
+        let Registers { slopes, values, logs, .. } = &mut self.registers;
+        let mut log = R::zero();
+        let mut slope = R::zero();
+        for &(input, exponent) in exponents {
+            log = logs[input].mul_add(exponent, log);
+            slope = slopes[input].mul_add(exponent, slope);
+        }
+        logs[*ray] = log;
+        slopes[*ray] = slope;
+        if *needs_value {
+            values[*ray] = log.exp();
+        }
+    }
+
+    #[inline(always)]
+    fn crossing(&mut self, ray: usize, log_level: f64, sign: f64) -> R {
+        let gap = self.registers.logs[ray].mul_add(-sign, sign * log_level);
+        let mut slope = self.registers.slopes[ray] * sign;
+        if slope.less(FLAT).any() {
+            let is_tied = slope.less(FLAT) & gap.abs().less(TIE);
+            self.is_irregular = self.is_irregular | slope.less(-FLAT) | is_tied;
+            slope = slope.max(LEAST_SLOPE);
+        }
+        gap / slope + self.position
+    }
+
+    /// Rays that fall are rays that rise in `-z`.
+    fn root(&mut self, terms: &[Weighted], level: f64, sign: f64, tolerance: f64) -> R {
+        let Registers { slopes, values, .. } = &self.registers;
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let mut total = R::zero();
+                let mut is_flat = R::Mask::from(true);
+                for &Weighted { ray, weight } in terms {
+                    let slope = slopes[ray] * sign;
+                    total = values[ray].mul_add(weight, total);
+                    is_flat = is_flat & slope.less(FLAT);
+                    self.is_irregular = self.is_irregular | slope.less(-FLAT);
+                }
+                self.is_irregular = self.is_irregular | is_flat & (total - level).abs().less(TIE * level);
+
+                let sum = Exponentials::new(
+                    terms.len(),
+                    self.position * sign,
+                    #[inline(always)]
+                    |index| {
+                        let Weighted { ray, weight } = terms[index];
+                        [values[ray] * weight, slopes[ray] * sign]
+                    },
+                );
+                let root = sum.root(level, tolerance) * sign;
+                // The search stops short of the ends.
+                R::select(root.abs().less(FAR), root, root * (END / FAR))
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn mean(&self, Mean { pieces, envelopes }: &Mean) -> R {
+        let Registers { slopes, logs, forwards, edges, tails, .. } = &self.registers;
+        let mut mean = R::zero();
+        for &Piece { term, tails: [lower, upper] } in pieces {
+            mean = (forwards[term.ray] * term.weight).mul_add(mass(tails[lower], tails[upper]), mean);
+        }
+        for envelope in envelopes {
+            mean += envelope.mean(logs, slopes, edges, self.position);
+        }
+        mean
+    }
+}

@@ -1,0 +1,166 @@
+mod fit;
+mod puts;
+
+use std::sync::Arc;
+
+use crate::integrand::{Erased, Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
+use crate::{Error, Integrand, Model, Path, Payoff, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
+use puts::Puts;
+
+/// A fitted strip of European puts as a control, with a one-step path in place of its mean.
+///
+/// The sample is `f - g(S) + g(S')`. Here `S` is the assets at the horizon, and `S'` has the same law but is drawn in one
+/// step, from a few normals of its own. The strip `g` is fitted to each output on a pilot. Sobol' points average `g(S')`
+/// almost exactly, though they cannot do so for `g(S)` if that depends on the jumps of many steps.
+///
+/// - **Assumes** an exact scheme, more than one step and at most 8 assets. It needs no known price.
+/// - **Error:** that of the new samples, which hold all the noise of `g(S')`. So it gains only under a point set.
+/// - **Cost:** a pilot of 1,024 paths, then one more step a path. After
+///   [`SymbolicPreintegration`](struct@crate::reduction::SymbolicPreintegration) the puts are averaged along the same
+///   line, by ten Black formulas for each asset.
+/// - **Choose it** before [`Sobol`](struct@crate::reduction::Sobol), for a model with jumps and a payoff that is nearly
+///   European, such as a knock-in.
+///
+/// ```
+/// use vr_models::prelude::*;
+///
+/// let model = Merton::builder().spot(100.0).rate(0.03).vol(0.2).intensity(1.0);
+/// let model = model.jump_mean(-0.1).jump_vol(0.15).build()?;
+/// let option = Barrier::put(100.0, Knock::DownAndIn(80.0), Dates::uniform(1.0, 12)?)?;
+/// let pricer = Pricer::new(model, option).with(SymbolicPreintegration).with(EuropeanControl);
+/// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(1 << 15))?;
+/// assert!(estimate.variance_reduction() > Some(200.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct EuropeanControl;
+
+const MOST_ASSETS: usize = 8;
+
+impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
+    type Output = Matched<I>;
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Matched<I>> {
+        let simulation = inner.simulation();
+        let grid = one_step(simulation.grid(), <I::Scheme as Scheme<I::Model>>::EXACT, simulation.model().assets())?;
+        let horizon = Horizon(grid.horizon());
+        let twin = Simulation::on_grid(simulation.model().clone(), simulation.scheme().clone(), horizon, &grid)?;
+        let assets = simulation.model().assets();
+        let own = twin.layout();
+        let buffers = Buffers { twin_path: own.scratch(), ends: 2 * assets + 1, for_the_puts: puts::scratch(assets) };
+        let control = Twin { twin, normals: own.dimension(), puts: Arc::default(), buffers };
+
+        let mut matched = Matched { inner, control: Some(control) };
+        let fit = |setup: &mut Setup| fit::puts(Erased::new(&matched), buffers, assets, setup);
+        // The fit is the same for every seed, so it takes none of the run's streams.
+        let puts = setup.aside(|setup| setup.search(&matched, fit))?;
+        matched.control = matched.control.zip(puts).map(|(own, puts)| Twin { puts: Arc::new(puts), ..own });
+        Ok(matched)
+    }
+}
+
+fn one_step(grid: &TimeGrid, is_exact: bool, assets: usize) -> Result<TimeGrid> {
+    if !is_exact {
+        let allowed = "exact, so that one step has the law of many, for `EuropeanControl`";
+        return Err(Error::invalid("scheme", format_args!("not exact"), allowed));
+    }
+    Error::check_count("steps under `EuropeanControl`", grid.steps(), 2..=usize::MAX)?;
+    Error::check_count("assets under `EuropeanControl`", assets, 1..=MOST_ASSETS)?;
+    TimeGrid::new(&[grid.horizon()], 1)
+}
+
+/// What the one-step path is simulated for. It pays nothing.
+#[derive(Clone)]
+struct Horizon(f64);
+
+impl Payoff for Horizon {
+    fn dates(&self) -> &[f64] {
+        std::slice::from_ref(&self.0)
+    }
+
+    fn value<R: Real>(&self, _: &Path<R>) -> R {
+        R::zero()
+    }
+}
+
+/// A problem under a [`EuropeanControl`].
+pub struct Matched<I: Simulated> {
+    inner: I,
+    control: Option<Twin<I::Model, I::Scheme>>,
+}
+
+struct Twin<M: Model, S: Scheme<M>> {
+    twin: Simulation<M, S, Horizon>,
+    /// Its own, which follow the problem's.
+    normals: usize,
+    puts: Arc<Puts>,
+    buffers: Buffers,
+}
+
+crate::buffers! {
+    struct Buffers {
+        twin_path,
+        /// Each asset at the horizon, then each one's slope along any line, then the position on that line.
+        ends,
+        for_the_puts,
+    }
+}
+
+impl<I: Simulated> Matched<I> {
+    /// The problem as it is.
+    pub(crate) fn without_control(inner: I) -> Self {
+        Self { inner, control: None }
+    }
+}
+
+impl<I: Simulated> Integrand for Matched<I> {
+    fn layout(&self) -> Layout {
+        let inner = self.inner.layout();
+        let Some(Twin { normals, buffers, .. }) = &self.control else { return inner };
+        let dimension = inner.dimension() + normals;
+        inner.with_dimension(dimension).with_scratch(buffers.total())
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.inner.express(direction);
+    }
+
+    fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
+        let Some(control) = &self.control else { return self.inner.evaluate(normals, sample, scratch) };
+        let (own, scratch) = control.buffers.take(scratch);
+        let (normals, own_normals) = normals.split_at(normals.len() - control.normals);
+        self.inner.evaluate(normals, sample, scratch)?;
+        control.twin.simulate(own_normals, own.twin_path);
+
+        let assets = own.ends.len() / 2;
+        let observations = self.inner.simulation().trajectory(scratch).observations();
+        let last = observations.len() - assets..observations.len();
+        own.ends.fill(R::zero());
+        own.ends[..assets].copy_from_slice(&observations[last.clone()]);
+        if let Some((slopes, position)) = self.inner.line(scratch) {
+            own.ends[assets..2 * assets].copy_from_slice(&slopes[last]);
+            own.ends[2 * assets] = position;
+        }
+        let twin_assets = &control.twin.trajectory(own.twin_path).observations()[assets..];
+        // A weight from inside belongs to the outputs, and not to the puts.
+        sample.channels();
+        control.puts.call(&[own.ends, twin_assets], sample.outputs_mut(), own.for_the_puts);
+        Ok(())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<I: Simulated + Sequential> Sequential for Matched<I> {
+    type Driver = I::Driver;
+
+    fn noise(&self) -> &Noise<I::Driver> {
+        self.inner.noise()
+    }
+}
+
+impl<I: Simulated> std::fmt::Debug for Matched<I> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let puts = self.control.as_ref().map(|own| &own.puts);
+        f.debug_struct("Matched").field("puts", &puts).finish_non_exhaustive()
+    }
+}
