@@ -58,5 +58,5 @@ pub use pricer::Pricer;
 pub use process::GaussianProcess;
 pub use real::{Dual, InstructionSet, Job, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
-pub use scheme::{Scheme, Step, march};
+pub use scheme::{OwnNoise, Scheme, Step, march};
 pub use time::{Dates, Maturity, TimeGrid};

@@ -69,6 +69,22 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
         self.advance(model, plan, driver, states);
     }
 
+    /// Writes the deviation that a unit mix of the factors gives, in each step of these paths, to the logarithm of the
+    /// asset that one state carries. Returns whether it can. Mark it `#[inline(always)]`.
+    ///
+    /// Pre-integration tests it on trial paths, and otherwise measures the same on a second path.
+    #[inline(always)]
+    fn deviations<R: Real>(
+        &self,
+        _model: &M,
+        _plan: &Self::Plan,
+        _noise: OwnNoise,
+        _states: &[R],
+        _deviations: &mut [R],
+    ) -> bool {
+        false
+    }
+
     /// As [`advance`](Self::advance), for a smooth path that stands in for the driver, such as a
     /// quantized one. It should solve the model's Stratonovich form.
     ///
@@ -84,6 +100,16 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     ) {
         self.advance(model, plan, driver, states);
     }
+}
+
+/// A state that carries an asset, and the mix of the factors that is its own noise.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct OwnNoise<'a> {
+    /// Its position among the states.
+    pub state: usize,
+    /// A weight for each factor. Their squares add up to 1.
+    pub mix: &'a [f64],
 }
 
 /// One step of a grid, with the driver's move over it.

@@ -1,6 +1,6 @@
 //! `Auto` on users' own payoffs, against plain Monte Carlo and against `Pca` with `Sobol`.
 
-mod problems;
+pub mod problems;
 
 use std::time::Duration;
 

@@ -3,6 +3,7 @@
 //! [`Payoff::value`](crate::Payoff::value) is generic over the number type. Called once on numbers that note each
 //! operation, it writes its own formula, whether it was derived or written by hand.
 
+pub(crate) mod meter;
 mod symbol;
 mod tape;
 

@@ -3,7 +3,7 @@
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::tape::{self, LOST};
-use super::{Binary, Comparison, Operation, Unary};
+use super::{Binary, Comparison, Operation, Unary, meter};
 use crate::real::sealed::Sealed;
 use crate::real::tagged::Taggable;
 use crate::real::derived_operators;
@@ -37,6 +37,7 @@ impl Symbol {
     }
 
     fn of(operation: Operation, value: f64) -> Self {
+        meter::charge(operation);
         Self { position: Some(tape::push(operation)), value }
     }
 
@@ -149,14 +150,17 @@ impl Real for Symbol {
         work()
     }
 
+    /// It varies if a lane has been looked into.
     fn from_fn(mut lane: impl FnMut(usize) -> f64) -> Self {
-        lane(0).into()
+        let value = lane(0);
+        Self { position: tape::is_given_up().then_some(LOST), value }
     }
 
     /// What is done with a bare `f64` cannot be followed.
     fn lane(&self, _: usize) -> f64 {
         if !self.is_constant() {
             tape::give_up();
+            meter::charge_lane();
         }
         self.value
     }
@@ -202,6 +206,7 @@ impl Real for Symbol {
 
 impl Condition {
     fn of(operation: Operation, holds: bool) -> Self {
+        meter::charge(operation);
         Self { position: Some(tape::push(operation)), holds }
     }
 }

@@ -73,11 +73,23 @@ pub(super) fn recording(work: impl FnOnce()) -> Vec<Operation> {
     TAPE.replace(outer).map(|tape| tape.operations).unwrap_or_default()
 }
 
+/// Does work whose symbols are all lost.
+pub(super) fn not_recording(work: impl FnOnce()) {
+    let outer = TAPE.take();
+    work();
+    TAPE.set(outer);
+}
+
 /// The position of a payoff's value, unless it was given up on the way.
 pub(super) fn one_payoff(value: impl FnOnce() -> Option<usize>) -> Option<usize> {
     with_tape(|tape| tape.steps_left = MOST_STEPS);
     let position = value()?;
     with_tape(|tape| tape.steps_left > 0)?.then_some(position)
+}
+
+/// So it is too if nothing is being recorded.
+pub(super) fn is_given_up() -> bool {
+    with_tape(|tape| tape.steps_left == 0).unwrap_or(true)
 }
 
 pub(super) fn give_up() {

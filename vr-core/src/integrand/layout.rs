@@ -44,6 +44,8 @@ pub(crate) struct Facts {
     pub(crate) dead: bool,
     /// Which of its contract's formulas holds today.
     pub(crate) regime: u32,
+    /// The size of a jump that is left on so few paths that a run may draw none.
+    pub(crate) sliver: f64,
     /// A part of its mean that comes from rare large samples.
     pub(crate) spikes: Spikes,
 }
@@ -299,6 +301,13 @@ impl Layout {
     #[must_use]
     pub fn with_unmeasured_spikes(self, output: usize, ratio: f64) -> Self {
         self.changed(output, |facts| facts.spikes = Spikes { ratio, ..Spikes::default() })
+    }
+
+    /// The layout in which an output is off by this much on a sliver of the paths, which a run may not draw. Its error is
+    /// then at least about that size over the number of points.
+    #[must_use]
+    pub fn with_sliver(self, output: usize, size: f64) -> Self {
+        self.changed(output, |facts| facts.sliver = size.abs())
     }
 
     /// The layout of a wrapper that moves the paths and weights them. What it has moved away from is then

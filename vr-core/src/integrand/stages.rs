@@ -4,7 +4,7 @@
 use std::mem::needs_drop;
 
 use super::{Noise, Trajectory};
-use crate::{Model, Real, Scheme};
+use crate::{Model, OwnNoise, Real, Scheme};
 
 /// The bytes of the largest model that is copied for each batch.
 const LARGEST_COPY: usize = 256;
@@ -66,6 +66,20 @@ pub(super) fn advance_near<M: Model, S: Scheme<M>, R: Real>(
             scheme.advance_near(model, plan, (near, drawn.states), drawn.driver, states);
         },
     );
+}
+
+pub(super) fn own_deviations<M: Model, S: Scheme<M>, R: Real>(
+    model: &M,
+    scheme: &S,
+    plan: &S::Plan,
+    noise: OwnNoise,
+    states: &[R],
+    deviations: &mut [R],
+) -> bool {
+    R::vectorize(
+        #[inline(always)]
+        || scheme.deviations(model, plan, noise, states, deviations),
+    )
 }
 
 /// Returns a value that is finite only if every observation is.

@@ -15,3 +15,4 @@ mod step;
 mod tangent;
 
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};
+pub(crate) use parameter::continuity;

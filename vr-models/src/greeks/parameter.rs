@@ -91,7 +91,7 @@ pub(super) fn schedule(payoffs: &impl Payoffs) -> Vec<f64> {
 }
 
 /// Whether each payoff is known to be continuous.
-pub(super) fn continuity(payoffs: &impl Payoffs) -> Vec<bool> {
+pub(crate) fn continuity(payoffs: &impl Payoffs) -> Vec<bool> {
     struct Each(Vec<bool>);
     impl PayoffVisitor for Each {
         fn payoff(&mut self, payoff: &impl Payoff) {

@@ -1,4 +1,5 @@
-use crate::{Diffusion, Real, Step};
+use crate::numerics::dot;
+use crate::{Diffusion, Domain, OwnNoise, Real, Step, TimeGrid};
 
 /// The Euler-Maruyama scheme, `X += drift dt + diffusion ΔW`, for any [`Diffusion`].
 ///
@@ -42,4 +43,25 @@ pub(super) fn shocked<R: Real, const F: usize>(mut from: R, loadings: &[R; F], d
         from = loadings[factor].mul_add(dw[factor], from);
     }
     from
+}
+
+/// [`Scheme::deviations`](crate::Scheme::deviations), with the coefficients of each step's start. A positive state is
+/// taken for the asset, and any other for its logarithm.
+#[inline(always)]
+pub(super) fn deviations<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
+    model: &M,
+    grid: &TimeGrid,
+    OwnNoise { state, mix, .. }: OwnNoise,
+    states: &[R],
+    deviations: &mut [R],
+) {
+    /// Keeps the division by an asset that is absorbed at 0 finite.
+    const LEAST_ASSET: f64 = 1e-300;
+    let steps = grid.intervals().zip(states.as_chunks::<N>().0);
+    for (deviation, ((start, end), at)) in deviations.iter_mut().zip(steps) {
+        *deviation = dot(&model.diffusion(start, *at)[state], mix) * (end - start).sqrt();
+        if M::DOMAINS[state] == Domain::Positive {
+            *deviation = *deviation / (at[state] + LEAST_ASSET);
+        }
+    }
 }

@@ -1,7 +1,7 @@
 use crate::model::{Cev, Cir, Lognormal, Merton};
 use crate::numerics::poisson::PoissonSteps;
 use crate::numerics::{chi_squared, decayed};
-use crate::{Real, Result, Scheme, TimeGrid, march};
+use crate::{OwnNoise, Real, Result, Scheme, TimeGrid, march};
 
 /// Sampling from the model's own transition law, so that no grid has any bias.
 ///
@@ -128,6 +128,14 @@ impl Scheme<Merton> for Exact {
                 [*x]
             },
         );
+    }
+
+    #[inline(always)]
+    fn deviations<R: Real>(&self, model: &Merton, JumpPlan(grid, _): &JumpPlan, noise: OwnNoise, _: &[R], deviations: &mut [R]) -> bool {
+        for (deviation, (start, end)) in deviations.iter_mut().zip(grid.intervals()) {
+            *deviation = (model.vol * noise.mix[0] * (end - start).sqrt()).into();
+        }
+        true
     }
 }
 

@@ -73,6 +73,12 @@ macro_rules! diffusion_scheme {
             }
 
             #[inline(always)]
+            fn deviations<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, noise: $crate::OwnNoise, states: &[R], deviations: &mut [R]) -> bool {
+                $crate::scheme::euler::deviations(model, grid, noise, states, deviations);
+                true
+            }
+
+            #[inline(always)]
             fn advance_smooth<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, driver: &[R], states: &mut [R]) {
                 $crate::scheme::milstein::stratonovich(model, grid, driver, states);
             }

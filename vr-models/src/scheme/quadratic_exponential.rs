@@ -1,6 +1,6 @@
 use crate::model::{Cir, Forward, Heston};
 use crate::numerics::decayed;
-use crate::{Error, Mask, Real, Result, Scheme, Step, TimeGrid, march};
+use crate::{Error, Mask, OwnNoise, Real, Result, Scheme, Step, TimeGrid, march};
 
 /// Andersen's quadratic-exponential scheme for [`Cir`] and [`Heston`], with his martingale
 /// correction.
@@ -153,6 +153,16 @@ impl Scheme<Heston> for QuadraticExponential {
                 [*v, *x]
             },
         );
+    }
+
+    #[inline(always)]
+    fn deviations<R: Real>(&self, model: &Heston, plan: &MomentPlan, noise: OwnNoise, states: &[R], deviations: &mut [R]) -> bool {
+        let (_, independent) = split_noise(model);
+        let steps = plan.grid.intervals().zip(states.as_chunks::<2>().0.windows(2));
+        for (deviation, ((start, end), ends)) in deviations.iter_mut().zip(steps) {
+            *deviation = ((ends[0][0] + ends[1][0]) * (independent * (end - start))).sqrt() * noise.mix[1];
+        }
+        true
     }
 }
 

@@ -20,7 +20,11 @@ const BISECTIONS: usize = 20;
 const MOST_OUTPUTS: usize = 256;
 
 #[derive(Debug, Default)]
-pub(in crate::engine) struct Jumps(Vec<Bracket>);
+pub(in crate::engine) struct Jumps {
+    brackets: Vec<Bracket>,
+    /// What each output is known to hide on a sliver of the paths.
+    slivers: Vec<f64>,
+}
 
 /// Two values of the first normal with an output's largest abrupt change between them.
 #[derive(Debug)]
@@ -64,7 +68,7 @@ impl Jumps {
             let mut rows = values.chunks(width);
             brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
         }
-        Self(brackets)
+        Self { brackets, slivers: layout.facts.iter().map(|facts| facts.sliver).collect() }
     }
 
     /// The least error of an output over this many points, less these multiples of the controls.
@@ -75,9 +79,16 @@ impl Jumps {
         points: u64,
         coefficients: &[f64],
     ) -> f64 {
+        /// A run that should draw a sliver three times misses it once in twenty, and is then two such floors off.
+        const MISSED: f64 = 1.5;
+        let of_sliver = self.slivers.get(output).map_or(0.0, |size| MISSED * size / points as f64);
+        of_sliver.max(self.floor_of_bracket(layout, output, points, coefficients))
+    }
+
+    fn floor_of_bracket(&self, layout: &Layout, output: usize, points: u64, coefficients: &[f64]) -> f64 {
         /// Just under the error that one replicate of many gives by falling on the other side.
         const SHARE: f64 = 0.9;
-        let Some(bracket) = self.0.iter().find(|bracket| bracket.output == output) else {
+        let Some(bracket) = self.brackets.iter().find(|bracket| bracket.output == output) else {
             return 0.0;
         };
         let controls = coefficients

@@ -1,8 +1,12 @@
-//! A simulation's payoffs as a [`Formula`].
+//! What a simulation does to symbols: its payoffs' [`Formula`], and its cost.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Simulation;
-use crate::formula::{Formula, Record, Symbol};
+use crate::formula::{Formula, Record, Symbol, meter};
 use crate::integrand::{Binding, Trajectory};
+use crate::random::{Stream, rough_normals};
 use crate::{Model, Payoff, PayoffVisitor, Payoffs, Scheme};
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
@@ -21,6 +25,24 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                 Trajectory { driver: &[], states: &[], spots, discounts, assets: centre.assets };
             self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
         })
+    }
+
+    /// About the nanoseconds that one path takes from its normals to its observations, and then in its payoffs, on a
+    /// typical processor. They come from a count of operations, so they are the same on every machine.
+    pub fn cost(&self) -> [f64; 2] {
+        let mut normals = vec![0.0; self.layout.dimension()];
+        rough_normals(Stream::new(0), &mut normals);
+        let scratch = RefCell::new(vec![Symbol::from(0.0); self.layout.scratch()]);
+        let of_path = meter::cost(&normals, &|normals| {
+            self.simulate(normals, &mut scratch.borrow_mut());
+        });
+        let of_payoffs = meter::cost(&[], &|_| {
+            let scratch = scratch.borrow();
+            let record: Record = &mut |value| drop(catch_unwind(AssertUnwindSafe(value)));
+            let trajectory = self.trajectory(&scratch);
+            self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
+        });
+        [of_path, of_payoffs]
     }
 
     /// Whether the short rate reads the state at any time.

@@ -6,10 +6,10 @@ mod schedule;
 use std::sync::Arc;
 
 use self::schedule::{PathBuffers, Schedule, SteppingBuffers};
-use super::stages::{Payments, advance, advance_near, advance_smooth, discount, observe};
+use super::stages::{Payments, advance, advance_near, advance_smooth, discount, observe, own_deviations};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::{
-    Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, TimeGrid,
+    Error, Integrand, Model, OwnNoise, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, TimeGrid,
 };
 
 /// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
@@ -88,6 +88,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Writes every asset at each of some nodes, whether or not a payoff looks there.
     pub fn observe<R: Real>(&self, trajectory: Trajectory<R>, nodes: &[usize], assets: &mut [R]) {
         observe(&self.model, self.grid().times(), nodes, trajectory.states, assets);
+    }
+
+    /// The scheme's [deviations](Scheme::deviations) on a batch, for a state and a unit mix of the factors. Returns
+    /// whether it has any.
+    pub fn deviations<R: Real>(&self, trajectory: Trajectory<R>, state: usize, mix: &[f64], deviations: &mut [R]) -> bool {
+        let noise = OwnNoise { state, mix };
+        own_deviations(&self.model, &self.scheme, &self.plan, noise, trajectory.states, deviations)
     }
 
     /// Locates a further payoff's dates, so that a [`Trajectory`] can value it.

@@ -7,44 +7,14 @@ use super::plan::{Plan, Stage};
 use crate::integrand::{Erased, Layout, Sample, Simulated, Simulation};
 use crate::reduction::conditioning::{AlongLine, ClosedForms, Solved};
 use crate::reduction::control::Matched;
-use crate::reduction::{Conditioned, EuropeanControl, SymbolicPreintegration};
+use crate::reduction::{Conditioned, EuropeanControl};
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A problem under those stages.
 pub(super) type Base<I> = Matched<Integrated<I>>;
 
-/// The plans that differ in them: four ways to pre-integrate, each with the control and without.
-const BASES: usize = 8;
-
-/// How a plan pre-integrates.
-#[derive(Clone, Copy)]
-enum Way {
-    Not,
-    ByPayoff,
-    Symbolic,
-    TowardsMaturity,
-}
-
-impl Way {
-    fn of(plan: Plan) -> Self {
-        if plan.has(Stage::Preintegration) {
-            Self::ByPayoff
-        } else if plan.has(Stage::SymbolicPreintegration) {
-            Self::Symbolic
-        } else if plan.has(Stage::SymbolicTowardsMaturity) {
-            Self::TowardsMaturity
-        } else {
-            Self::Not
-        }
-    }
-
-    fn solve(self, inner: &impl Simulated) -> Result<Solved> {
-        match self {
-            Self::TowardsMaturity => SymbolicPreintegration.towards_maturity().solve(inner),
-            _ => SymbolicPreintegration.solve(inner),
-        }
-    }
-}
+/// The plans that differ in them: with either pre-integration or none, and each with the control and without.
+const BASES: usize = 6;
 
 /// `solved` is called only if the plan is symbolic.
 fn build<I: Simulated>(
@@ -53,10 +23,10 @@ fn build<I: Simulated>(
     solved: &dyn Fn(&I) -> Result<Solved>,
     setup: &mut Setup,
 ) -> Result<Base<I>> {
-    let integrated = match Way::of(plan) {
-        Way::Not => Integrated::Not(inner),
-        Way::ByPayoff => Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner)),
-        Way::Symbolic | Way::TowardsMaturity => Integrated::Symbolic(solved(&inner)?.integrate(inner)),
+    let integrated = match plan.closed_form() {
+        None => Integrated::Not(inner),
+        Some(Stage::Preintegration) => Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner)),
+        Some(_) => Integrated::Symbolic(solved(&inner)?.integrate(inner)),
     };
     match plan.has(Stage::EuropeanControl) {
         true => EuropeanControl.wrap(integrated, setup),
@@ -65,13 +35,13 @@ fn build<I: Simulated>(
 }
 
 pub(super) fn of_plan<I: Simulated>(inner: I, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
-    build(inner, plan, &|inner| Way::of(plan).solve(inner), setup)
+    build(inner, plan, &Solved::of, setup)
 }
 
 /// The bases of any plan for one problem. Each is worked out only if a plan asks for it, and then once for them all.
 pub(super) struct Bases<I: Simulated> {
     inner: I,
-    solved: [OnceCell<Result<Solved>>; 2],
+    solved: OnceCell<Result<Solved>>,
     built: [OnceCell<Result<Base<I>>>; BASES],
 }
 
@@ -79,8 +49,8 @@ pub(super) struct Bases<I: Simulated> {
 pub(super) trait AnyBases {
     fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>>;
 
-    /// What a plan's symbolic stage makes of the problem.
-    fn conditioning(&self, plan: Plan) -> Result<Conditioning>;
+    /// What symbolic pre-integration makes of the problem, if it applies.
+    fn conditioning(&self) -> Option<Conditioning>;
 }
 
 impl<I: Simulated + Clone> Bases<I> {
@@ -97,17 +67,17 @@ impl<I: Simulated + Clone> Bases<I> {
     }
 
     fn build(&self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
-        build(self.inner.clone(), plan, &|_| self.solved(plan).clone(), setup)
+        build(self.inner.clone(), plan, &|_| self.solved().clone(), setup)
     }
 
-    fn solved(&self, plan: Plan) -> &Result<Solved> {
-        let way = Way::of(plan);
-        self.solved[usize::from(matches!(way, Way::TowardsMaturity))].get_or_init(|| way.solve(&self.inner))
+    fn solved(&self) -> &Result<Solved> {
+        self.solved.get_or_init(|| Solved::of(&self.inner))
     }
 }
 
 fn index(plan: Plan) -> usize {
-    2 * Way::of(plan) as usize + usize::from(plan.has(Stage::EuropeanControl))
+    let way = plan.closed_form().map_or(0, |stage| if stage == Stage::Preintegration { 1 } else { 2 });
+    2 * way + usize::from(plan.has(Stage::EuropeanControl))
 }
 
 impl<I: Simulated + Clone> AnyBases for Bases<I> {
@@ -116,8 +86,8 @@ impl<I: Simulated + Clone> AnyBases for Bases<I> {
         built.as_ref().map(Erased::new).map_err(Clone::clone)
     }
 
-    fn conditioning(&self, plan: Plan) -> Result<Conditioning> {
-        self.solved(plan).as_ref().map(Conditioning::of).map_err(Clone::clone)
+    fn conditioning(&self) -> Option<Conditioning> {
+        self.solved().as_ref().ok().map(Conditioning::of)
     }
 }
 

@@ -1,15 +1,17 @@
-//! What a plan costs, from the problem's sizes alone.
+//! What a plan costs, from the problem's sizes and a count of its operations.
 
 use super::plan::{Plan, Stage};
-use crate::Model;
+use crate::greeks::continuity;
+use crate::{Integrand, Model, Scheme};
 use crate::integrand::Simulated;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
-/// A path, and each number that it holds.
+/// A path, each number that it holds, and each output that it adds to the sums.
 const PATH: f64 = 4.0;
-const PATH_NUMBER: f64 = 0.5;
+const PATH_NUMBER: f64 = 0.1;
+const OUTPUT: f64 = 4.0;
 /// One normal: drawn, scrambled, split by the bridge, shifted or copied.
 const NORMAL: f64 = 1.0;
 const SOBOL_NORMAL: f64 = 1.7;
@@ -17,17 +19,17 @@ const BRIDGE: f64 = 0.4;
 const SHIFT: f64 = 0.5;
 const COPY: f64 = 0.2;
 /// One entry of a rotation.
-const MULTIPLY_ADD: f64 = 0.15;
+const MULTIPLY_ADD: f64 = 0.13;
 /// A likelihood ratio.
 const WEIGHT: f64 = 1.0;
 const MIXTURE_WEIGHT: f64 = 6.0;
 /// Pre-integration finds a root, and then costs as much as this many paths.
 const LINE_ROOT: f64 = 20.0;
-const LINE: f64 = 3.0;
-const LINE_WITH_SECOND_PATH: f64 = 5.0;
+const LINE: f64 = 2.5;
+const LINE_WITH_SECOND_PATH: f64 = 3.5;
 
-/// A second path, with the slopes that are read from it, in paths.
-const SECOND_PATH: f64 = 2.0;
+/// For each step of a further path, the slopes that are read from it.
+const SLOPE: f64 = 2.0;
 /// A one-step path and a strip of puts.
 const PUTS: f64 = 90.0;
 
@@ -39,13 +41,15 @@ pub(super) const ROOT_SEARCH: usize = 18;
 pub(super) struct Conditioning {
     /// Whether every payoff has one.
     pub(super) is_complete: bool,
-    has_second_path: bool,
+    /// Whether they are the payoffs' own, which see far paths, and not a tangent's.
+    pub(super) is_exact: bool,
+    paths: usize,
     cost: f64,
 }
 
 impl Conditioning {
     pub(super) fn of(solved: &Solved) -> Self {
-        Self { is_complete: solved.is_complete(), has_second_path: solved.has_second_path(), cost: solved.cost() }
+        Self { is_complete: solved.is_complete(), is_exact: solved.is_exact(), paths: solved.paths(), cost: solved.cost() }
     }
 }
 
@@ -54,40 +58,56 @@ impl Conditioning {
 pub(super) struct Sizes {
     pub(super) normals: usize,
     pub(super) factors: usize,
-    scratch: usize,
+    /// Of one path, and of all else that an evaluation does.
+    path: f64,
+    outputs: f64,
+    /// Whether every payoff is known to be continuous.
+    pub(super) is_continuous: bool,
     /// Whether pre-integration would need a second path for its slopes.
     random_slopes: bool,
     pub(super) symbolic: Conditioning,
+    /// Whether one step has the law of many, which are not lognormal.
+    pub(super) has_exact_jumps: bool,
 }
 
 impl Sizes {
-    pub(super) fn of(problem: &impl Simulated) -> Self {
+    pub(super) fn of<I: Simulated>(problem: &I) -> Self {
         let layout = problem.layout();
         let model = problem.simulation().model();
         let factors = model.factors();
-        let scratch = layout.scratch();
+        let simulation = problem.simulation();
+        let [path, payoffs] = simulation.cost();
+        let own = simulation.layout();
+        // Each Greek repeats the simulation at least once.
+        let repeats = (layout.outputs() / own.outputs()) as f64;
+        let random_slopes = model.log_linear_factors().len() < factors;
         Self {
             normals: layout.dimension(),
             factors,
-            scratch,
-            random_slopes: model.log_linear_factors().len() < factors,
+            path: path + PATH_NUMBER * own.scratch() as f64,
+            outputs: PATH + repeats * payoffs + (repeats - 1.0) * path + OUTPUT * layout.outputs() as f64,
+            is_continuous: continuity(simulation.payoffs()).iter().all(|&own| own),
+            random_slopes,
             symbolic: Conditioning::default(),
+            has_exact_jumps: <I::Scheme as Scheme<I::Model>>::EXACT && random_slopes && layout.dimension() > factors,
         }
     }
 
-    /// Nanoseconds for each evaluation on a typical processor. A model's own work is put low, so that
-    /// the techniques' overhead is never underrated.
+    /// Whether a plan takes the mean of the payoffs themselves along a line.
+    pub(super) fn is_exact(self, plan: Plan) -> bool {
+        plan.closed_form().is_some_and(|stage| stage == Stage::Preintegration || self.symbolic.is_exact)
+    }
+
+    /// Nanoseconds for each evaluation on a typical processor.
     pub(super) fn cost(self, plan: Plan) -> f64 {
         let normals = self.normals as f64;
         let factors = self.factors as f64;
-        let path = PATH + PATH_NUMBER * self.scratch as f64;
+        let path = self.path + self.outputs;
         let rotation = |size: f64| MULTIPLY_ADD * size * size.min(COMPONENTS as f64);
         let paths_worth = if self.random_slopes { LINE_WITH_SECOND_PATH } else { LINE };
         let of_stage = |stage| match stage {
             Stage::Preintegration => LINE_ROOT + path * paths_worth,
-            Stage::SymbolicPreintegration | Stage::SymbolicTowardsMaturity => {
-                self.symbolic.cost + SECOND_PATH * path * f64::from(self.symbolic.has_second_path)
-            }
+            Stage::SymbolicPreintegration => self.symbolic.cost + (self.path + SLOPE * normals / factors) * self.symbolic.paths as f64,
             Stage::EuropeanControl => PUTS,
             Stage::Bridge => BRIDGE * normals,
             Stage::Pca => BRIDGE * normals + factors * rotation(normals / factors),

@@ -1,13 +1,16 @@
 //! What one trial of a plan showed, and which of two plans is better.
 
-use super::plan::{Plan, Stage};
-use crate::{Estimate, Warning};
+use super::plan::Plan;
+use crate::{Estimate, Real, Warning};
 
 /// Two trials contradict each other if their means are this many standard errors apart. It is generous,
 /// since a Sobol' trial has few degrees of freedom.
 const CONTRADICTION: f64 = 6.0;
 /// Means within this share of each other differ by rounding.
 const ROUNDING: f64 = 1e-9;
+
+/// In a book with no tolerance, no output counts for a greater gain than this.
+const MOST_GAIN: f64 = 1e3;
 
 /// A plan with its trial.
 #[derive(Clone)]
@@ -18,6 +21,10 @@ pub(super) struct Evidence {
     /// The modelled cost of one path, and of the run that the plan would need.
     pub(super) cost: f64,
     pub(super) run: f64,
+    /// How many of its stages see far paths by construction.
+    pub(super) reach: usize,
+    /// What the run would allow each estimate, if it has a tolerance.
+    pub(super) tolerances: Option<Vec<f64>>,
 }
 
 impl Evidence {
@@ -31,10 +38,31 @@ impl Evidence {
     }
 
     /// Variance for each path times cost, over the outputs that have an error bar here and in `other`.
+    ///
+    /// Each output's variance is weighted by its own tolerance. With none they have a geometric mean, so that no trade
+    /// counts for more by its size.
     pub(super) fn score(&self, other: &Self) -> f64 {
-        let pairs = self.estimates.iter().zip(&other.estimates);
-        let resolved = pairs.filter(|(ours, theirs)| ours.warning().or(theirs.warning()).is_none());
-        resolved.map(|(ours, _)| ours.std_error().powi(2) * ours.paths() as f64 * self.cost).sum()
+        let variance = |own: &Estimate| own.std_error().powi(2) * own.paths() as f64;
+        let pairs = self.estimates.iter().zip(&other.estimates).enumerate();
+        let resolved = pairs.filter(|(_, (ours, theirs))| ours.warning().or(theirs.warning()).is_none());
+        let variances: Vec<(usize, f64, f64)> = resolved
+            .map(|(output, (ours, theirs))| (output, variance(ours), variance(theirs)))
+            .filter(|&(_, ours, theirs)| ours + theirs > 0.0)
+            .collect();
+        let variance = match (&variances[..], self.tolerances.as_ref().zip(other.tolerances.as_ref())) {
+            ([], _) => 0.0,
+            (&[(_, only, _)], _) => only,
+            (_, Some((ours, theirs))) => {
+                let allowed = |output: usize| ours[output].max(theirs[output]).max(f64::MIN_POSITIVE);
+                let least = variances.iter().map(|&(output, ..)| allowed(output)).fold(f64::INFINITY, f64::min);
+                variances.iter().map(|&(output, own, _)| own * (least / allowed(output)).powi(2)).sum()
+            }
+            (_, None) => {
+                let logs = variances.iter().map(|&(_, ours, theirs)| Real::ln(ours.max(theirs / MOST_GAIN)));
+                Real::exp(logs.sum::<f64>() / variances.len() as f64)
+            }
+        };
+        variance * self.cost
     }
 
     /// Whether it should replace `other`, if its score must be lower by a factor of `handicap`.
@@ -55,13 +83,9 @@ impl Evidence {
             let error = (ours.std_error().powi(2) + theirs.std_error().powi(2)).sqrt();
             let allowed = CONTRADICTION * error + ROUNDING * ours.value().abs();
             let saw_more =
-                (self.reach(), ours.plain_variance()) > (other.reach(), theirs.plain_variance());
+                (self.reach, ours.plain_variance()) > (other.reach, theirs.plain_variance());
             ours.warning().is_none() && saw_more && (ours.value() - theirs.value()).abs() > allowed
         })
     }
 
-    /// How many of its stages see far paths by construction.
-    fn reach(&self) -> usize {
-        usize::from(self.plan.has_closed_form()) + usize::from(self.plan.has(Stage::ShiftMixture))
     }
-}

@@ -41,20 +41,17 @@ pub enum Stage {
     Screening,
     /// [`ShiftMixture`](crate::reduction::ShiftMixture), which applies after `OptimalShift`.
     ShiftMixture,
-    /// [`SymbolicPreintegration`](struct@crate::reduction::SymbolicPreintegration), which applies first, unless there
+    /// [`SymbolicPreintegration`](crate::reduction::SymbolicPreintegration), which applies first, unless there
     /// is `Preintegration` too.
     SymbolicPreintegration,
-    /// The same [towards maturity](crate::reduction::SymbolicPreintegration::towards_maturity), unless there is
-    /// either of those.
-    SymbolicTowardsMaturity,
-    /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after any of those three.
+    /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after either pre-integration.
     EuropeanControl,
 }
 
-const STAGES: [Stage; 12] = [
+const STAGES: [Stage; 11] = [
     Stage::Preintegration,
     Stage::SymbolicPreintegration,
-    Stage::SymbolicTowardsMaturity,
+    
     Stage::EuropeanControl,
     Stage::Bridge,
     Stage::Pca,
@@ -81,13 +78,9 @@ impl Plan {
         self.0 >> stage as u32 & 1 == 1
     }
 
-    /// Whether it integrates a line out in closed form.
-    pub(super) fn has_closed_form(self) -> bool {
-        self.has(Stage::Preintegration) || self.is_symbolic()
-    }
-
-    pub(super) fn is_symbolic(self) -> bool {
-        self.has(Stage::SymbolicPreintegration) || self.has(Stage::SymbolicTowardsMaturity)
+    /// The stage by which it integrates a line out in closed form, if it does.
+    pub(super) fn closed_form(self) -> Option<Stage> {
+        [Stage::Preintegration, Stage::SymbolicPreintegration].into_iter().find(|&stage| self.has(stage))
     }
 
     pub(super) fn with(self, stage: Stage) -> Self {

@@ -25,8 +25,15 @@ const RUN_OVER_TRIAL: f64 = 128.0;
 /// The trials' share of the run, and of a time budget while they have no error bar to go by.
 const BUDGET: f64 = 0.2;
 const URGENT_BUDGET: f64 = 0.5;
-/// A Sobol' run grows in jumps, and its trial's variance is noisy, so it must win clearly.
-const HANDICAP: f64 = 2.5;
+/// A Sobol' run grows in jumps, and its trial is the best of several noisy ones, so it must win clearly. A closer
+/// result, or a loss by no more than that, is settled by a trial of this many times the points.
+const HANDICAP: f64 = 2.0;
+const REMATCH: u64 = 4;
+/// A trial's variance is only good to about a third, so a change must gain this much.
+const CHANGE_HANDICAP: f64 = 1.25;
+/// A closed form, or a path construction, may be of no use if it gains less than this over plain Monte Carlo.
+const POOR_CLOSED_FORM: f64 = 20.0;
+const POOR_CONSTRUCTION: f64 = 5.0;
 /// The power of the points at which a Sobol' variance is taken to fall.
 const RATE: f64 = 1.25;
 /// An output is rare if one path's variance is this many times its squared mean.
@@ -109,10 +116,27 @@ struct Winner<'p> {
 
 /// A change to the best plan so far.
 struct Change {
-    toggles: &'static [Stage],
+    toggles: Vec<Stage>,
     /// About the paths that its own pilots take.
     pilots: usize,
+    /// The factor by which its score must be lower.
+    handicap: f64,
 }
+
+/// The kinds of change, in the order in which they are tried.
+#[derive(Clone, Copy)]
+enum Move {
+    Shift,
+    Bridge,
+    Control,
+    Roughen,
+    TimeOrder,
+    Rotation,
+    FindEdge,
+}
+
+const MOVES: [Move; 7] =
+    [Move::Shift, Move::Bridge, Move::Control, Move::Roughen, Move::TimeOrder, Move::Rotation, Move::FindEdge];
 
 impl<'a, 'p> Search<'a, 'p> {
     fn new(planner: &'a Planner<'a, 'p>, setup: &'a mut Setup, trials: &'a mut Vec<Trial>) -> Self {
@@ -137,9 +161,12 @@ impl<'a, 'p> Search<'a, 'p> {
         let plain = self.attempt(Plan::default(), None)?;
         let best = start.and_then(|start| self.improve(start, &plain.evidence));
         // A plain trial that the screening has shown to be blind is no rival.
-        let handicap = if self.is_blind() { 0.0 } else { HANDICAP };
+        let best = best.filter(|best| match self.is_blind() {
+            true => best.evidence.beats(&plain.evidence, 0.0),
+            false => self.beats_plain(&best.evidence, &plain.evidence),
+        });
         let winner = match best {
-            Some(best) if best.evidence.beats(&plain.evidence, handicap) => best,
+            Some(best) => best,
             // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
             _ if !self.findings.has_dead() => plain,
             _ => {
@@ -150,6 +177,19 @@ impl<'a, 'p> Search<'a, 'p> {
             }
         };
         Ok(Some(Winner { plan: winner.evidence.plan, sampler: Some(winner.sampler) }))
+    }
+
+    fn beats_plain(&mut self, best: &Evidence, plain: &Evidence) -> bool {
+        if best.beats(plain, HANDICAP) {
+            return true;
+        }
+        self.points *= REMATCH;
+        let is_close = best.unresolved() == 0 && best.beats(plain, HANDICAP.recip());
+        let cost = self.points as f64 * best.cost;
+        if !is_close || !self.fits_the_clock(cost, BUDGET) || cost > BUDGET * plain.run - self.spent {
+            return false;
+        }
+        self.attempt(best.plan, Some(BUDGET)).is_ok_and(|again| again.evidence.beats(plain, 1.0))
     }
 
     /// Times a few paths, if there is a time budget, and says whether the first trials fit in it.
@@ -185,9 +225,9 @@ impl<'a, 'p> Search<'a, 'p> {
     fn screen(&mut self) -> Option<Plan> {
         let ordered = Plan::new([Stage::Pca]);
         let symbolic = ordered.with(Stage::SymbolicPreintegration);
-        self.sizes.symbolic = self.planner.problem.bases.conditioning(symbolic).unwrap_or_default();
+        self.sizes.symbolic = self.planner.problem.bases.conditioning().unwrap_or_default();
         let mut plans = [ordered.with(Stage::Preintegration), symbolic, ordered];
-        if self.sizes.symbolic.is_complete {
+        if self.sizes.symbolic.is_complete && self.sizes.symbolic.is_exact {
             plans.swap(0, 1);
         }
         for plan in plans {
@@ -222,8 +262,10 @@ impl<'a, 'p> Search<'a, 'p> {
         }
         best = self.with_larger_trial(best);
 
-        for Change { toggles, pilots } in self.changes(&best.evidence, plain) {
-            let plan = best.evidence.plan.toggled(toggles);
+        for kind in MOVES {
+            let Some(Change { toggles, pilots, handicap }) = self.change(kind, &best.evidence, plain) else { continue };
+            let plan = best.evidence.plan.toggled(&toggles);
+            let pilots = pilots + if plan.has(Stage::GradientRotation) { GradientRotation.pilot_paths(self.sizes.normals) } else { 0 };
             let searches = if plan.has(Stage::ShiftMixture) { MIXTURE_PILOTS } else { 0 };
             let cost = ((pilots + searches) as f64 + self.points as f64) * self.sizes.cost(plan);
             let is_urgent = best.evidence.unresolved() > 0 || plain.refutes(&best.evidence);
@@ -234,7 +276,7 @@ impl<'a, 'p> Search<'a, 'p> {
             } else if !is_urgent && cost > allowance {
                 self.record(plan, Err("not worth a trial at this tolerance".into()));
             } else if let Ok(other) = self.attempt(plan, Some(share))
-                && other.evidence.beats(&best.evidence, 1.0)
+                && other.evidence.beats(&best.evidence, handicap)
             {
                 best = other;
             }
@@ -259,35 +301,50 @@ impl<'a, 'p> Search<'a, 'p> {
         self.attempt(plan, Some(BUDGET)).unwrap_or(tried)
     }
 
-    fn changes(&self, best: &Evidence, plain: &Evidence) -> Vec<Change> {
-        let is_rare = |own: &Estimate| {
-            own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2)
-        };
+    /// A change of this kind to the best plan, if it may help.
+    fn change(&self, kind: Move, best: &Evidence, plain: &Evidence) -> Option<Change> {
+        let is_rare = |own: &Estimate| own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2);
         let has_failed = best.unresolved() > 0 || plain.refutes(best);
         let is_doubtful = has_failed || plain.estimates.iter().any(is_rare);
-        let has_closed_form = best.plan.has_closed_form();
-        let normals = self.sizes.normals;
+        let closed_form = best.plan.closed_form();
+        let has_steps = self.sizes.normals > self.sizes.factors;
+        let gains_less_than = |gain: f64| plain.beats(best, gain.recip());
+        let has_control = best.plan.has(Stage::EuropeanControl);
+        let is_ordinary = !is_doubtful && !self.is_blind();
 
-        let mut changes = Vec::new();
-        let mut offer = |applies: bool, toggles, pilots| {
-            if applies {
-                changes.push(Change { toggles, pilots });
-            }
+        let change = |applies: bool, toggles: &[Stage]| {
+            applies.then(|| Change { toggles: toggles.to_vec(), pilots: 0, handicap: CHANGE_HANDICAP })
         };
-        // A closed form that has an error bar has already taken the rarity out.
-        let may_need_a_shift = if has_closed_form { has_failed } else { is_doubtful };
-        offer(may_need_a_shift && !self.is_blind(), &[Stage::ShiftMixture][..], 0);
-        offer(normals > 1, &[Stage::GradientRotation], GradientRotation.pilot_paths(normals));
-        offer(normals > self.sizes.factors, &[Stage::Pca, Stage::Bridge], 0);
-        // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
-        offer(has_closed_form && !is_doubtful, if best.plan.is_symbolic() { &[Stage::SymbolicPreintegration] } else { &[Stage::Preintegration] }, 0);
-        // It finds one edge, and would leave a second output its jump on few points.
-        offer(
-            !has_closed_form && !self.is_blind() && best.estimates.len() == 1,
-            &[Stage::NumericalPreintegration],
-            ROOT_SEARCH * self.points as usize,
-        );
-        changes
+        let even = |own: Change| Change { handicap: 1.0, ..own };
+        match kind {
+            Move::Shift => {
+                // A closed form that has an error bar has already taken the rarity out.
+                let may_help = if self.sizes.is_exact(best.plan) { has_failed } else { is_doubtful };
+                change(may_help && !self.is_blind(), &[Stage::ShiftMixture]).map(even)
+            }
+            Move::Bridge => change(has_steps, &[Stage::Pca, Stage::Bridge]).map(even),
+            Move::Control => {
+                let with_bridge = [Stage::EuropeanControl, Stage::Pca, Stage::Bridge];
+                let toggles = &with_bridge[..if best.plan.has(Stage::Pca) { 3 } else { 1 }];
+                let own = change(self.sizes.has_exact_jumps && is_ordinary, toggles)?;
+                Some(Change { pilots: SMALLEST as usize, ..even(own) })
+            }
+            // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
+            Move::Roughen => change(is_ordinary && gains_less_than(POOR_CLOSED_FORM), &[closed_form?]).map(even),
+            Move::TimeOrder => {
+                let construction = [Stage::Pca, Stage::Bridge].into_iter().find(|&stage| best.plan.has(stage))?;
+                let needs_it = has_control || best.plan.has(Stage::Screening) || best.plan.has(Stage::ShiftMixture);
+                change(has_steps && is_ordinary && !needs_it && gains_less_than(POOR_CONSTRUCTION), &[construction])
+            }
+            // The control needs the leading normals as the bridge has them.
+            Move::Rotation => change(self.sizes.normals > 1 && !has_control, &[Stage::GradientRotation]),
+            // It finds one edge, and would leave a second output its jump on few points.
+            Move::FindEdge => {
+                let has_one_jump = best.estimates.len() == 1 && !self.sizes.is_continuous;
+                let own = change(has_one_jump && closed_form.is_none() && !self.is_blind(), &[Stage::NumericalPreintegration])?;
+                Some(Change { pilots: ROOT_SEARCH * self.points as usize, ..own })
+            }
+        }
     }
 
     fn record(&mut self, plan: Plan, score: Result<f64, String>) {
@@ -313,7 +370,14 @@ impl<'a, 'p> Search<'a, 'p> {
         let live =
             estimates.into_iter().enumerate().filter(|&(output, _)| !self.findings.is_dead(output));
         let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
-        let evidence = Evidence { plan, cost, run: self.run_cost(plan, &estimates), estimates };
+        let evidence = Evidence {
+            plan,
+            cost,
+            run: self.run_cost(plan, &estimates),
+            reach: usize::from(self.sizes.is_exact(plan)) + usize::from(plan.has(Stage::ShiftMixture)),
+            tolerances: estimates.iter().map(|own| self.setup.tolerance(own.value())).collect(),
+            estimates,
+        };
         let score = match evidence.estimates.iter().find_map(Estimate::warning) {
             Some(warning) => Err(format!("no error bar ({warning:?})")),
             None => Ok(evidence.score(&evidence)),

@@ -37,12 +37,14 @@ pub struct Conditioned<I, C> {
     smooth: Vec<bool>,
     /// The [regime](Layout::with_regime) of each output, if there are several.
     regimes: Vec<u32>,
+    /// The [sliver](Layout::with_sliver) of the first output.
+    sliver: f64,
 }
 
 impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
-        Self { inner, statistic, added: 0, smooth: Vec::new(), regimes: Vec::new() }
+        Self { inner, statistic, added: 0, smooth: Vec::new(), regimes: Vec::new(), sliver: 0.0 }
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.
@@ -57,6 +59,7 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         let inner = self.inner.layout();
         let dimension = inner.dimension().saturating_add(self.added);
         let layout = inner.with_dimension(dimension).with_scratch(self.statistic.scratch());
+        let layout = layout.with_sliver(0, self.sliver);
         let regimes = self.regimes.iter().enumerate();
         let layout = regimes.fold(layout, |layout, (output, &own)| layout.with_regime(output, own));
         let rough = (0..self.smooth.len()).filter(|&output| !self.smooth[output]);

@@ -1,6 +1,6 @@
 //! The choice of the line, and the trials that show the inputs to be exponentials along it.
 
-use super::line::{ByPath, Line, Pair};
+use super::line::{ByPath, Line, Pair, Source};
 use super::paths::Paths;
 use super::refusal;
 use crate::formula::{Formula, Operation};
@@ -38,8 +38,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The line moves the payoffs' last dates most if it `favours_ends`, and else all their dates alike.
-    pub(super) fn new(paths: &'a Paths<'a>, formula: &Formula, favours_ends: bool) -> Result<Self> {
+    pub(super) fn new(paths: &'a Paths<'a>, formula: &Formula) -> Result<Self> {
         let Paths { assets, noise, .. } = *paths;
         let centre = (paths.draw)(&vec![0.0; paths.dimension()]).inputs;
         let mut is_read = vec![false; centre.len()];
@@ -56,7 +55,7 @@ impl<'a> Search<'a> {
         let mut weights = vec![0.0; noise.grid().times().len() * assets];
         for dates in paths.bindings.iter().map(|binding| binding.dates()) {
             let Some(&last) = dates.last().filter(|&&last| last > 0.0) else { continue };
-            let dates = if favours_ends { &[last] } else { dates };
+            
             // So each payoff has the same say, however many its dates and however long its life.
             let weight = (dates.len() as f64 * last.sqrt()).recip();
             for &date in dates {
@@ -69,26 +68,53 @@ impl<'a> Search<'a> {
 
     /// `mixes` is an orthonormal basis of the log-linear mixes of the factors.
     pub(super) fn line(&self, mixes: &[Vec<f64>]) -> Result<Found> {
-        let by_node: Vec<f64> = self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
-        let in_time = normalized(self.paths.noise.loadings(&by_node));
+        let in_time = self.in_time();
         let (mix, exposures) = self.leading_mix(mixes, &in_time);
         let unit = outer(&in_time, &mix);
-        let by_path = self.by_path(mix).map(Line::ByPath);
+        let by_path = |source: Source| self.by_path(&mix, source);
+        // The second path is one deviation away.
+        let second_path = Source::SecondPath { nudge: (self.paths.steps() as f64).sqrt().recip() };
 
         if mixes.len() == self.paths.factors() {
             // Where the steps' noise adds up, the direction can follow a volatility that changes with time.
-            let zeros = vec![0.0; unit.len()];
-            let followed = by_path.filter(|line| self.trials(line, 1).is_ok());
-            let unit = followed.map_or(unit, |line| self.through(&line, &zeros).0);
-            let slopes = self.through(&self.measured(unit.clone()), &zeros).1;
-            let line = Line::Fixed { unit, slopes };
+            let followed = by_path(second_path).filter(|line| self.trials(line, 1).is_ok());
+            let line = self.fixed(followed.map_or(unit, |line| self.at_the_centre(&line).0));
             return Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures });
         }
         let found = |line: Line| Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures: Vec::new() });
-        match by_path.map(found) {
-            Some(Ok(found)) => Ok(found),
-            _ => found(self.measured(unit)),
-        }
+        let sources = self.paths.shown_states.iter().map(|&state| Source::Scheme { state });
+        let first = sources.chain([second_path]).filter_map(by_path).find_map(|line| found(line).ok());
+        first.map_or_else(|| found(self.measured(unit)), Ok)
+    }
+
+    /// A line along which the inputs need not be exponentials, so it has no trials. `mixes` leave the other states alone.
+    pub(super) fn bent_line(&self, mixes: &[Vec<f64>]) -> Found {
+        let in_time = self.in_time();
+        let by_path = match self.paths.shown_states[..] {
+            [state] if (1..self.paths.factors()).contains(&mixes.len()) => {
+                self.by_path(&self.leading_mix(mixes, &in_time).0, Source::Scheme { state })
+            }
+            _ => None,
+        };
+        let line = by_path.unwrap_or_else(|| {
+            let each_factor = super::own_noise::factors(0..self.paths.factors(), self.paths);
+            self.fixed(outer(&in_time, &self.leading_mix(&each_factor, &in_time).0))
+        });
+        Found { slopes: self.at_the_centre(&line).1, line, exposures: Vec::new() }
+    }
+
+    /// The unit vector of one factor's normals that most moves its weighted sum over the nodes.
+    fn in_time(&self) -> Vec<f64> {
+        let by_node: Vec<f64> = self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
+        normalized(self.paths.noise.loadings(&by_node))
+    }
+
+    fn fixed(&self, unit: Vec<f64>) -> Line {
+        Line::Fixed { slopes: self.at_the_centre(&self.measured(unit.clone())).1, unit }
+    }
+
+    fn at_the_centre(&self, line: &Line) -> (Vec<f64>, Vec<f64>) {
+        self.through(line, &vec![0.0; self.paths.dimension()])
     }
 
     fn measured(&self, unit: Vec<f64>) -> Line {
@@ -116,7 +142,7 @@ impl<'a> Search<'a> {
     }
 
     /// There is none unless each step has one normal of each factor.
-    fn by_path(&self, mix: Vec<f64>) -> Option<ByPath> {
+    fn by_path(&self, mix: &[f64], source: Source) -> Option<Line> {
         let Paths { assets, observed_nodes, noise, .. } = *self.paths;
         let steps = self.paths.steps();
         let to_come = |asset: usize| {
@@ -130,20 +156,28 @@ impl<'a> Search<'a> {
         };
         let to_come: Vec<_> = (0..assets).filter(|&asset| self.is_read[asset]).map(to_come).collect();
         let applies = steps > 0 && noise.normals_per_factor() == steps && !to_come.is_empty();
-        // The second path is then one deviation away.
-        let nudge = (steps as f64).sqrt().recip();
-        applies.then(|| ByPath { mix, nudge, assets, to_come, observed_nodes: observed_nodes.to_vec() })
+        let has_source = || match source {
+            Source::Scheme { state } => {
+                let zeros = vec![0.0; self.paths.dimension()];
+                to_come.len() == 1 && (self.paths.deviations)(&zeros, state, mix).is_some()
+            }
+            Source::SecondPath { .. } => true,
+        };
+        let observed_nodes = observed_nodes.to_vec();
+        (applies && has_source()).then(|| Line::ByPath(ByPath { mix: mix.to_vec(), source, assets, to_come, observed_nodes }))
     }
 
     /// The unit direction and the slopes that a run would take for a path.
-    fn through(&self, line: &Line, normals: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(super) fn through(&self, line: &Line, normals: &[f64]) -> (Vec<f64>, Vec<f64>) {
         if let Line::Fixed { unit, slopes } = line {
             return (unit.clone(), slopes.clone());
         }
-        let shift = line.shift().unwrap_or_default();
+        let shift = line.shift().unwrap_or_else(|| vec![0.0; normals.len()]);
+        let deviations = line.own_noise().and_then(|(state, mix)| (self.paths.deviations)(normals, state, mix));
+        let deviations = &deviations.unwrap_or_default();
         let drawn = [0.0, 1.0].map(|distance| self.paths.along(normals, &shift, distance));
         let [first, second] = drawn.each_ref().map(|own| own.inputs.split_at(self.paths.observations()));
-        let mut pair = Pair { normals, assets: [first.0, second.0], discounts: [first.1, second.1] };
+        let mut pair = Pair { normals, assets: [first.0, second.0], discounts: [first.1, second.1], deviations };
         if let Line::ByPath(_) = line {
             pair.assets = drawn.each_ref().map(|own| &own.assets[..]);
         }

@@ -1,15 +1,12 @@
-//! The part of the technique that knows no model and no payoff, and so compiles once.
+//! The closed forms along a line on which the inputs are exponentials.
 
-use super::algebra::Input;
-use super::direction::{Found, Search};
+use super::direction::Found;
 use super::line::{Line, Pair};
 use super::paths::Paths;
-use super::program::{Program, compile};
-use super::refusal;
-use crate::formula::Formula;
+use super::program::Program;
 use crate::integrand::{ErasedKernel, Kernel};
 use crate::reduction::conditioning::smoothness::{self, Extremes};
-use crate::{Real, Result};
+use crate::Real;
 
 #[derive(Debug)]
 pub(super) struct Integrator {
@@ -25,26 +22,13 @@ crate::buffers! {
 
 impl Integrator {
     /// It comes with whether each output is smooth, or with nothing if none is known to be.
-    pub(super) fn new(
-        paths: &Paths,
-        formula: &Formula,
-        mixes: &[Vec<f64>],
-        favours_ends: bool,
-    ) -> Result<(Self, Vec<bool>)> {
-        let search = Search::new(paths, formula, favours_ends)?;
-        let Found { line, slopes, exposures } = search.line(mixes)?;
-        let input = |(&value, slope): (&f64, f64)| Input { unit: unit_of(value), slope };
-        let inputs: Vec<Input> = search.centre.iter().zip(slopes).map(input).collect();
+    pub(super) fn new(paths: &Paths, Found { line, slopes, exposures }: Found, program: Program) -> (Self, Vec<bool>) {
         let has_fixed_slopes = matches!(line, Line::Fixed { .. });
-        let program = compile(formula, &inputs, has_fixed_slopes);
-        if !program.integrated().any(|is_integrated| is_integrated) {
-            return Err(refusal("payoff", "one with no closed form along a line", "at least one that has it"));
-        }
         let buffers = Buffers { position: 1, registers: program.registers().total(), working: line.working().total() };
-        let this = Self { line, program, inputs: inputs.len(), buffers };
+        let this = Self { line, program, inputs: slopes.len(), buffers };
         // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
         let smooth = if has_fixed_slopes { this.smoothness(paths, &exposures) } else { Vec::new() };
-        Ok((this, smooth))
+        (this, smooth)
     }
 
     fn smoothness(&self, paths: &Paths, exposures: &[Vec<f64>]) -> Vec<bool> {
@@ -53,7 +37,7 @@ impl Integrator {
             let (observations, discounts) = inputs.split_at(paths.observations());
             // What stays NaN has no closed form, on this path at least.
             let mut outputs = vec![f64::NAN; paths.bindings.len()];
-            let inputs = [normals, observations, discounts, &[], &[], &[]];
+            let inputs = [normals, observations, discounts, &[], &[], &[], &[]];
             self.run(&inputs, &mut outputs, &mut vec![0.0; self.scratch()]);
             outputs
         };
@@ -75,21 +59,15 @@ impl Integrator {
     }
 }
 
-/// The greatest power of two that is not above a number's size, or 1.
-fn unit_of(value: f64) -> f64 {
-    const EXPONENT_BITS: u64 = f64::INFINITY.to_bits();
-    if value.is_normal() { f64::from_bits(value.to_bits() & EXPONENT_BITS) } else { 1.0 }
-}
-
 impl Kernel for Integrator {
-    /// The last three inputs are the assets of a [`Pair`], and its second path's discounts.
+    /// The last four inputs are those of a [`Pair`].
     fn run<R: Real>(&self, inputs: &[&[R]], outputs: &mut [R], scratch: &mut [R]) {
-        let &[normals, observations, discounts, assets, moved_assets, moved_discounts] = inputs else { return };
-        let pair = Pair { normals, assets: [assets, moved_assets], discounts: [discounts, moved_discounts] };
+        let &[normals, observations, discounts, assets, moved_assets, moved_discounts, deviations] = inputs else { return };
+        let pair = Pair { normals, assets: [assets, moved_assets], discounts: [discounts, moved_discounts], deviations };
         let Buffers { position, registers, working } = self.buffers.cut(scratch);
         let registers = self.program.registers().cut(registers);
         position[0] = self.line.find(pair, self.line.working().cut(working), &mut registers.slopes[..self.inputs]);
-        self.program.evaluate([observations, discounts], position[0], registers, outputs);
+        self.program.evaluate([observations, discounts], position[0], registers).replace(outputs);
     }
 
     #[inline(never)]

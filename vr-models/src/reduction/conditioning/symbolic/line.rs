@@ -1,7 +1,7 @@
 //! The line through each path: its direction in the normals, and the slopes of the inputs along it.
 
 use crate::Real;
-use crate::numerics::dot;
+use crate::numerics::{dot, outer};
 use crate::reduction::conditioning::preintegration::broadcast;
 
 /// Keeps the ratio of two assets that have underflowed finite.
@@ -18,18 +18,26 @@ pub(super) enum Line {
 
 /// A direction for each path, for assets whose logarithms add up the noise of their steps.
 ///
-/// A second path, with every step's own noise raised a little, shows the deviation `σᵢ` of each step. The direction is
+/// The scheme gives the deviation `σᵢ` of each step, or else a second path with every step's own noise raised. The direction is
 /// `uᵢ ∝ σᵢ wᵢ`, where `wᵢ` is the weight of the dates still to come, and a date's slope is `Σ σᵢ uᵢ` up to it.
 #[derive(Clone, Debug)]
 pub(super) struct ByPath {
     /// The unit mix of the factors that is the assets' own noise.
     pub(super) mix: Vec<f64>,
-    /// What the second path adds to that noise in each step.
-    pub(super) nudge: f64,
+    pub(super) source: Source,
     pub(super) assets: usize,
     /// Each asset that is read, with its `wᵢ`.
     pub(super) to_come: Vec<(usize, Vec<f64>)>,
     pub(super) observed_nodes: Vec<usize>,
+}
+
+/// Where the deviations come from.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Source {
+    /// For the one asset that is read, which this state carries.
+    Scheme { state: usize },
+    /// It adds this to the own noise of each step.
+    SecondPath { nudge: f64 },
 }
 
 /// A batch beside its second path.
@@ -39,6 +47,8 @@ pub(super) struct Pair<'a, R> {
     /// The assets on each: at every node if the direction is by path, and else at the dates.
     pub(super) assets: [&'a [R]; 2],
     pub(super) discounts: [&'a [R]; 2],
+    /// The scheme's, if there is no second path.
+    pub(super) deviations: &'a [R],
 }
 
 crate::buffers! {
@@ -59,9 +69,40 @@ impl Line {
     /// What the second path adds to the normals, if there is one.
     pub(super) fn shift(&self) -> Option<Vec<f64>> {
         match self {
-            Self::Fixed { .. } => None,
+            Self::Fixed { .. } | Self::ByPath(ByPath { source: Source::Scheme { .. }, .. }) => None,
             Self::Measured { unit, .. } => Some(unit.clone()),
-            Self::ByPath(own) => Some(crate::numerics::outer(&vec![own.nudge; own.steps()], &own.mix)),
+            Self::ByPath(own @ ByPath { source: Source::SecondPath { nudge }, .. }) => {
+                Some(outer(&vec![*nudge; own.steps()], &own.mix))
+            }
+        }
+    }
+
+    /// The state and the mix whose deviations it takes from the scheme, if it does.
+    pub(super) fn own_noise(&self) -> Option<(usize, &[f64])> {
+        match self {
+            Self::ByPath(ByPath { source: Source::Scheme { state }, mix, .. }) => Some((*state, mix)),
+            _ => None,
+        }
+    }
+
+    /// Moves the normals some way along the line that was last found.
+    #[inline(always)]
+    pub(super) fn translate<R: Real>(&self, normals: &[R], direction: &[R], distance: R, moved: &mut [R]) {
+        match self {
+            Self::Fixed { unit, .. } | Self::Measured { unit, .. } => {
+                for ((moved, &normal), &entry) in moved.iter_mut().zip(normals).zip(unit) {
+                    *moved = distance.mul_add(entry, normal);
+                }
+            }
+            Self::ByPath(ByPath { mix, .. }) => {
+                let steps = moved.chunks_exact_mut(mix.len()).zip(normals.chunks_exact(mix.len()));
+                for ((moved, normals), &entry) in steps.zip(direction) {
+                    let own = distance * entry;
+                    for ((moved, &normal), &weight) in moved.iter_mut().zip(normals).zip(mix) {
+                        *moved = own.mul_add(weight, normal);
+                    }
+                }
+            }
         }
     }
 
@@ -117,7 +158,7 @@ impl ByPath {
         R::vectorize(
             #[inline(always)]
             || {
-                self.weigh_steps(pair.assets, direction, deviations);
+                self.weigh_steps(pair, direction, deviations);
                 let scale = R::one() / (dot(direction, direction) + UNDERFLOW).sqrt();
                 let mut position = R::zero();
                 for (entry, normals) in direction.iter_mut().zip(pair.normals.chunks_exact(self.mix.len())) {
@@ -143,15 +184,19 @@ impl ByPath {
 
     /// Writes each `σᵢ`, and the direction before it is scaled.
     #[inline(always)]
-    fn weigh_steps<R: Real>(&self, assets: [&[R]; 2], direction: &mut [R], deviations: &mut [R]) {
+    fn weigh_steps<R: Real>(&self, pair: Pair<R>, direction: &mut [R], deviations: &mut [R]) {
         direction.fill(R::zero());
         for ((asset, weights), deviations) in self.to_come.iter().zip(deviations.chunks_mut(direction.len())) {
             let mut moved_before = R::zero();
             for (step, (deviation, entry)) in deviations.iter_mut().zip(&mut *direction).enumerate() {
-                let moved = log_ratio(assets, (step + 1) * self.assets + asset);
-                *deviation = (moved - moved_before) * self.nudge.recip();
+                *deviation = match self.source {
+                    Source::Scheme { .. } => pair.deviations[step],
+                    Source::SecondPath { nudge } => {
+                        let moved = log_ratio(pair.assets, (step + 1) * self.assets + asset);
+                        (moved - std::mem::replace(&mut moved_before, moved)) * nudge.recip()
+                    }
+                };
                 *entry = deviation.mul_add(weights[step], *entry);
-                moved_before = moved;
             }
         }
     }

@@ -15,7 +15,8 @@ const DEPENDENT: f64 = 1e-6;
 const PATHS: u64 = 2;
 
 /// An orthonormal basis of the mixes that leave every state alone but those listed.
-pub(super) fn mixes(paths: &Paths, asset_states: &[usize], states: usize) -> Vec<Vec<f64>> {
+pub(super) fn mixes(paths: &Paths, asset_states: &[usize]) -> Vec<Vec<f64>> {
+    let states = paths.states;
     let others: Vec<usize> = (0..states).filter(|state| !asset_states.contains(state)).collect();
     let mut basis = Vec::new();
     for path in (0..PATHS).filter(|_| !others.is_empty() && paths.steps() > 0) {
@@ -29,8 +30,8 @@ pub(super) fn mixes(paths: &Paths, asset_states: &[usize], states: usize) -> Vec
         }
     }
     let taken = basis.len();
-    for factor in 0..paths.factors() {
-        extend(&mut basis, (0..paths.factors()).map(|own| f64::from(own == factor)).collect());
+    for factor in factors(0..paths.factors(), paths) {
+        extend(&mut basis, factor);
     }
     basis.split_off(taken)
 }
@@ -58,4 +59,9 @@ fn extend(basis: &mut Vec<Vec<f64>>, vector: Vec<f64>) {
     if dot(&rest, &rest).sqrt() > DEPENDENT {
         basis.push(normalized(rest));
     }
+}
+
+/// Each of some factors, as a mix.
+pub(super) fn factors(range: std::ops::Range<usize>, paths: &Paths) -> Vec<Vec<f64>> {
+    range.map(|factor| (0..paths.factors()).map(|own| f64::from(own == factor)).collect()).collect()
 }

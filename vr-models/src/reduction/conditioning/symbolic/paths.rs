@@ -5,12 +5,19 @@ use crate::reduction::construction::Factor;
 
 pub(super) struct Paths<'a> {
     pub(super) draw: &'a dyn Fn(&[f64]) -> Drawn,
+    /// The scheme's, on the path of some normals, for a state and a mix.
+    pub(super) deviations: Deviations<'a>,
     pub(super) noise: &'a dyn Factor,
     pub(super) bindings: &'a [Binding],
     /// The node of each row of the observations.
     pub(super) observed_nodes: &'a [usize],
     pub(super) assets: usize,
+    /// The states that the assets are read from, and the number of all.
+    pub(super) shown_states: Vec<usize>,
+    pub(super) states: usize,
 }
+
+type Deviations<'a> = &'a dyn Fn(&[f64], usize, &[f64]) -> Option<Vec<f64>>;
 
 /// One path.
 pub(super) struct Drawn {

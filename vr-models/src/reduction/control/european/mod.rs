@@ -4,22 +4,24 @@ mod puts;
 use std::sync::Arc;
 
 use crate::integrand::{Erased, Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
-use crate::{Error, Integrand, Model, Path, Payoff, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
+use crate::numerics::{dot, normalized};
+use crate::reduction::construction::Factor;
+use crate::{Constraint, Error, Integrand, Model, Path, Payoff, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
 use puts::Puts;
 
 /// A fitted strip of European puts as a control, with a one-step path in place of its mean.
 ///
 /// The sample is `f - g(S) + g(S')`. Here `S` is the assets at the horizon, and `S'` has the same law but is drawn in one
-/// step, from a few normals of its own. The strip `g` is fitted to each output on a pilot. Sobol' points average `g(S')`
-/// almost exactly, though they cannot do so for `g(S)` if that depends on the jumps of many steps.
+/// step, from where each factor's driving path ends. The strip `g` is fitted to each output on a pilot. After a bridge,
+/// Sobol' points average `g(S')` almost exactly, though they cannot do so for `g(S)` if that depends on the jumps of many steps.
 ///
-/// - **Assumes** an exact scheme, more than one step and at most 8 assets. It needs no known price.
+/// - **Assumes** an exact scheme, a driver with a certain start, more than one step and at most 8 assets. It needs no known price.
 /// - **Error:** that of the new samples, which hold all the noise of `g(S')`. So it gains only under a point set.
 /// - **Cost:** a pilot of 1,024 paths, then one more step a path. After
-///   [`SymbolicPreintegration`](struct@crate::reduction::SymbolicPreintegration) the puts are averaged along the same
+///   [`SymbolicPreintegration`](crate::reduction::SymbolicPreintegration) the puts are averaged along the same
 ///   line, by ten Black formulas for each asset.
-/// - **Choose it** before [`Sobol`](struct@crate::reduction::Sobol), for a model with jumps and a payoff that is nearly
-///   European, such as a knock-in.
+/// - **Choose it** before [`Bridge`](crate::reduction::Bridge) and [`Sobol`](struct@crate::reduction::Sobol), for a model with jumps and a
+///   payoff that is nearly European, such as a knock-in.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -28,8 +30,8 @@ use puts::Puts;
 /// let model = model.jump_mean(-0.1).jump_vol(0.15).build()?;
 /// let option = Barrier::put(100.0, Knock::DownAndIn(80.0), Dates::uniform(1.0, 12)?)?;
 /// let pricer = Pricer::new(model, option).with(SymbolicPreintegration).with(EuropeanControl);
-/// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(1 << 15))?;
-/// assert!(estimate.variance_reduction() > Some(200.0));
+/// let estimate = pricer.with(Bridge).with(Sobol).run(Stop::paths(1 << 15))?;
+/// assert!(estimate.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,8 +49,9 @@ impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
         let twin = Simulation::on_grid(simulation.model().clone(), simulation.scheme().clone(), horizon, &grid)?;
         let assets = simulation.model().assets();
         let own = twin.layout();
-        let buffers = Buffers { twin_path: own.scratch(), ends: 2 * assets + 1, for_the_puts: puts::scratch(assets) };
-        let control = Twin { twin, normals: own.dimension(), puts: Arc::default(), buffers };
+        let to_the_end = to_the_end(simulation.noise())?;
+        let buffers = Buffers { twin_normals: own.dimension(), twin_path: own.scratch(), ends: 2 * assets + 1, for_the_puts: puts::scratch(assets) };
+        let control = Twin { twin, to_the_end, puts: Arc::default(), buffers };
 
         let mut matched = Matched { inner, control: Some(control) };
         let fit = |setup: &mut Setup| fit::puts(Erased::new(&matched), buffers, assets, setup);
@@ -67,6 +70,33 @@ fn one_step(grid: &TimeGrid, is_exact: bool, assets: usize) -> Result<TimeGrid> 
     Error::check_count("steps under `EuropeanControl`", grid.steps(), 2..=usize::MAX)?;
     Error::check_count("assets under `EuropeanControl`", assets, 1..=MOST_ASSETS)?;
     TimeGrid::new(&[grid.horizon()], 1)
+}
+
+/// The unit vector of one factor's normals that moves the end of its path.
+fn to_the_end(noise: &dyn Factor) -> Result<Vec<f64>> {
+    let steps = noise.grid().steps();
+    Error::check_count("normals of a factor under `EuropeanControl`", noise.normals_per_factor(), steps..=steps)?;
+    let is_last: Vec<f64> = (0..=steps).map(|node| f64::from(node == steps)).collect();
+    let unit = normalized(noise.loadings(&is_last));
+    Constraint::POSITIVE.check("variance of the driver at the horizon", dot(&unit, &unit))?;
+    Ok(unit)
+}
+
+/// Each factor's normals along a unit vector.
+fn project<R: Real>(normals: &[R], unit: &[f64], projections: &mut [R]) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            let factors = projections.len();
+            for (factor, projection) in projections.iter_mut().enumerate() {
+                let mut sum = R::zero();
+                for (step, &entry) in unit.iter().enumerate() {
+                    sum = normals[step * factors + factor].mul_add(entry, sum);
+                }
+                *projection = sum;
+            }
+        },
+    );
 }
 
 /// What the one-step path is simulated for. It pays nothing.
@@ -91,14 +121,14 @@ pub struct Matched<I: Simulated> {
 
 struct Twin<M: Model, S: Scheme<M>> {
     twin: Simulation<M, S, Horizon>,
-    /// Its own, which follow the problem's.
-    normals: usize,
+    to_the_end: Vec<f64>,
     puts: Arc<Puts>,
     buffers: Buffers,
 }
 
 crate::buffers! {
     struct Buffers {
+        twin_normals,
         twin_path,
         /// Each asset at the horizon, then each one's slope along any line, then the position on that line.
         ends,
@@ -115,10 +145,7 @@ impl<I: Simulated> Matched<I> {
 
 impl<I: Simulated> Integrand for Matched<I> {
     fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
-        let Some(Twin { normals, buffers, .. }) = &self.control else { return inner };
-        let dimension = inner.dimension() + normals;
-        inner.with_dimension(dimension).with_scratch(buffers.total())
+        self.inner.layout().with_scratch(self.control.as_ref().map_or(0, |own| own.buffers.total()))
     }
 
     fn express(&self, direction: &mut [f64]) {
@@ -128,9 +155,10 @@ impl<I: Simulated> Integrand for Matched<I> {
     fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
         let Some(control) = &self.control else { return self.inner.evaluate(normals, sample, scratch) };
         let (own, scratch) = control.buffers.take(scratch);
-        let (normals, own_normals) = normals.split_at(normals.len() - control.normals);
+        
         self.inner.evaluate(normals, sample, scratch)?;
-        control.twin.simulate(own_normals, own.twin_path);
+        project(normals, &control.to_the_end, own.twin_normals);
+        control.twin.simulate(own.twin_normals, own.twin_path);
 
         let assets = own.ends.len() / 2;
         let observations = self.inner.simulation().trajectory(scratch).observations();

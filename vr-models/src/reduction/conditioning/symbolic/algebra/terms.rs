@@ -121,13 +121,15 @@ impl Sum {
         }
     }
 
-    /// The terms that both have, those that only it has, and those that only the other has.
+    /// What both have, what is left of it, and what is left of the other. Terms that are alike and of one sign share the
+    /// lesser weight.
     pub(super) fn shared_with(&self, other: &Self) -> (Vec<Term>, Vec<Term>, Vec<Term>) {
-        let (shared, own) = self.0.iter().partition(|term| other.has(term));
-        (shared, own, other.0.iter().filter(|term| !self.has(term)).copied().collect())
-    }
-
-    fn has(&self, term: &Term) -> bool {
-        self.0.binary_search_by_key(&term.key(), Term::key).is_ok_and(|index| self.0[index] == *term)
+        let common = |term: &Term| {
+            let twin = other.0[other.0.binary_search_by_key(&term.key(), Term::key).ok()?];
+            let lesser = if term.weight().abs() < twin.weight().abs() { *term } else { twin };
+            (term.weight().signum() == twin.weight().signum()).then_some(lesser)
+        };
+        let shared = Self::new(self.0.iter().filter_map(common).collect());
+        (shared.0.to_vec(), self.less(&shared).0.to_vec(), other.less(&shared).0.to_vec())
     }
 }

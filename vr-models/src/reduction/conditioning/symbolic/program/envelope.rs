@@ -51,6 +51,12 @@ impl Envelope {
         }
         mean * self.weight
     }
+
+    #[inline(always)]
+    pub(super) fn value_at<R: Real>(&self, logs: &[R], slopes: &[R], position: R, z: R) -> R {
+        let leader = Rays { envelope: self, logs, slopes, position }.leader_at(z);
+        (leader.slope.mul_add(z, leader.height) * self.sign).exp() * self.weight
+    }
 }
 
 struct Rays<'a, R> {

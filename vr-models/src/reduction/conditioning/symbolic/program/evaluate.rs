@@ -29,24 +29,24 @@ pub(super) fn mass<R: Real>(lower: R, upper: R) -> R {
 }
 
 /// One batch on its way through a program.
-struct Walk<'a, R: Real> {
-    registers: Registers<&'a mut [R]>,
-    position: R,
+pub(in super::super) struct Walk<'a, R: Real> {
+    pub(super) program: &'a Program,
+    pub(super) registers: Registers<&'a mut [R]>,
+    pub(super) position: R,
     /// The paths that break an assumption: a negative input, a ray that slopes the wrong way, or one that lies along
     /// its level. That is so all along a line or nowhere on it, so the plain value there leaves no bias.
-    is_irregular: R::Mask,
+    pub(super) is_irregular: R::Mask,
 }
 
 impl Program {
-    /// Replaces the outputs by their means along the line. The inputs' slopes are in the registers.
-    pub fn evaluate<R: Real>(
-        &self,
+    /// Finds the edges on the lines through a batch. The inputs' slopes are in the registers.
+    pub fn evaluate<'a, R: Real>(
+        &'a self,
         [observations, discounts]: [&[R]; 2],
         position: R,
-        registers: Registers<&mut [R]>,
-        outputs: &mut [R],
-    ) {
-        let mut walk = Walk { registers, position, is_irregular: false.into() };
+        registers: Registers<&'a mut [R]>,
+    ) -> Walk<'a, R> {
+        let mut walk = Walk { program: self, registers, position, is_irregular: false.into() };
         R::vectorize(
             #[inline(always)]
             || {
@@ -70,7 +70,7 @@ impl Program {
             },
         );
         self.find_edges(&mut walk);
-        self.integrate(&mut walk, outputs);
+        walk
     }
 
     fn find_edges<R: Real>(&self, walk: &mut Walk<R>) {
@@ -91,28 +91,30 @@ impl Program {
         );
     }
 
-    fn integrate<R: Real>(&self, walk: &mut Walk<R>, outputs: &mut [R]) {
+    }
+
+impl<R: Real> Walk<'_, R> {
+    /// Replaces the outputs by their means along the line.
+    pub fn replace(&mut self, outputs: &mut [R]) {
         R::vectorize(
             #[inline(always)]
             || {
-                let Registers { slopes, values, forwards, edges, tails, .. } = &mut walk.registers;
-                for &ray in &self.forwards {
-                    forwards[ray] = forward(values[ray], slopes[ray], walk.position);
+                let Registers { slopes, values, forwards, edges, tails, .. } = &mut self.registers;
+                for &ray in &self.program.forwards {
+                    forwards[ray] = forward(values[ray], slopes[ray], self.position);
                 }
-                for (tail, &Tail { edge, ray }) in tails.iter_mut().zip(&self.tails) {
+                for (tail, &Tail { edge, ray }) in tails.iter_mut().zip(&self.program.tails) {
                     *tail = signed_tail(edges[edge] - slopes[ray]);
                 }
-                for (output, mean) in outputs.iter_mut().zip(&self.outputs) {
+                for (output, mean) in outputs.iter_mut().zip(&self.program.outputs) {
                     if let Some(mean) = mean {
-                        *output = R::select(walk.is_irregular, *output, walk.mean(mean));
+                        *output = R::select(self.is_irregular, *output, self.mean(mean));
                     }
                 }
             },
         );
     }
-}
 
-impl<R: Real> Walk<'_, R> {
     #[inline(always)]
     fn multiply(&mut self, Product { ray, exponents, needs_value }: &Product) {
         let Registers { slopes, values, logs, .. } = &mut self.registers;

@@ -7,8 +7,10 @@ mod blend;
 mod compile;
 mod envelope;
 mod evaluate;
+mod point;
 
 pub(super) use compile::compile;
+pub(super) use point::Step;
 
 use blend::Blend;
 
