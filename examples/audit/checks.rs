@@ -237,8 +237,8 @@ impl Audit<'_> {
         if known.iter().all(Option::is_some) {
             return;
         }
-        // Heston's scheme has a bias, which the same grid allows for.
-        let is_exact = problem.market.kind != Kind::Heston;
+        // The same grid allows for a scheme's bias.
+        let is_exact = !problem.market.kind.has_bias();
         let steps = if is_exact { Some(FINER * problem.steps.unwrap_or(4)) } else { problem.steps };
         let plain = Problem {
             technique: Technique::Plan(Plan::default()),
@@ -295,7 +295,7 @@ impl Audit<'_> {
         let mut other = self.problem.clone();
         let trades = other.book.len();
         other.book.push(Trade { sign: 1.0, strike: 1e60 * other.market.spot, ..other.book[0] });
-        if other.book[trades].style == Style::Strangle {
+        if matches!(other.book[trades].style, Style::Strangle | Style::Note) {
             other.book[trades].style = Style::European;
         }
         other.book.reverse();
@@ -345,7 +345,7 @@ impl Audit<'_> {
                     / dates as f64;
                 ("parity", -1.0, opposite, first.sign * discount * (mean - first.strike))
             }
-            _ if first.is_barrier() && market.kind != Kind::Heston => {
+            _ if first.is_barrier() && !market.kind.has_bias() => {
                 let style =
                     if first.style == Style::KnockIn { Style::KnockOut } else { Style::KnockIn };
                 let vanilla = Problem {

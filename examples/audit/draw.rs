@@ -68,14 +68,15 @@ pub fn problem(number: u64) -> Problem {
     let has_greeks = dice.chance(0.4);
     // A flat surface is no parameter, and a rate would part the carry from the barrier's closed form.
     let has = |greek| match greek {
-        Sensitivity::Vega => market.kind != Kind::LocalVolatility,
+        Sensitivity::Vega => !matches!(market.kind, Kind::LocalVolatility | Kind::Skewed),
         Sensitivity::Rho => technique != Technique::Continuous,
         _ => true,
     };
     greeks.retain(|&greek| has_greeks && dice.chance(0.5) && has(greek));
 
     // The default of 64 steps a year would take most of the audit's time.
-    let is_stepped = matches!(market.kind, Kind::LocalVolatility | Kind::Derived | Kind::Heston);
+    let is_stepped =
+        matches!(market.kind, Kind::LocalVolatility | Kind::Derived) || market.kind.has_bias();
     let has_steps = dice.chance(0.3) || is_stepped && (horizon > 1.0 || dice.chance(0.7));
     let steps = has_steps.then(|| dice.pick(&[1, 3, 8, 20]));
     let rules = [
@@ -87,18 +88,19 @@ pub fn problem(number: u64) -> Problem {
 }
 
 fn market(dice: &mut Dice, horizon: f64) -> Market {
-    use Kind::{BlackScholes, Derived, Heston, LocalVolatility, Merton, TwoAssets};
+    use Kind::{BlackScholes, Derived, Heston, LocalVolatility, Merton, Skewed, TwoAssets};
     let kind = dice.pick(&[
         BlackScholes,
         BlackScholes,
         BlackScholes,
         LocalVolatility,
+        Skewed,
         Derived,
         TwoAssets,
         Merton,
         Heston,
     ]);
-    let has_curves = matches!(kind, BlackScholes | LocalVolatility | Derived);
+    let has_curves = matches!(kind, BlackScholes | LocalVolatility | Skewed | Derived);
     let mut dividend = dice.pieces(has_curves, horizon, [0.0, 0.04]);
     if has_curves && dice.chance(0.25) {
         // A cash dividend, as the yield of a moment.
@@ -135,7 +137,9 @@ fn technique(dice: &mut Dice, kind: Kind) -> Technique {
         return Technique::Auto;
     }
     let chances = [
-        (Stage::Preintegration, 0.25),
+        (Stage::Preintegration, 0.1),
+        (Stage::SymbolicPreintegration, 0.3),
+        (Stage::EuropeanControl, if kind == Kind::Merton { 0.4 } else { 0.03 }),
         (Stage::Bridge, 0.4),
         (Stage::Pca, 0.5),
         (Stage::Screening, 0.15),
@@ -156,7 +160,9 @@ fn trade(
     is_longest: bool,
     is_derived: bool,
 ) -> Trade {
-    use Style::{Asian, Digital, European, GeometricAsian, KnockIn, KnockOut, Strangle};
+    use Style::{
+        Asian, Digital, European, GeometricAsian, KnockIn, KnockOut, Lookback, Note, Strangle,
+    };
     let style = dice.pick(&[
         European,
         European,
@@ -166,6 +172,8 @@ fn trade(
         GeometricAsian,
         KnockIn,
         KnockOut,
+        Lookback,
+        Note,
         Strangle,
     ]);
     let maturity = if is_longest || dice.chance(0.5) { horizon } else { dice.scale(HOUR, horizon) };

@@ -40,12 +40,21 @@ pub enum Kind {
     BlackScholes,
     /// With a flat surface, under `LogEuler`.
     LocalVolatility,
+    /// The same with a skew, so that it has no closed form and its scheme has a bias.
+    Skewed,
     /// [`Declared`].
     Derived,
     /// The first of two correlated assets.
     TwoAssets,
     Merton,
     Heston,
+}
+
+impl Kind {
+    /// Whether prices depend on the grid.
+    pub fn has_bias(self) -> bool {
+        matches!(self, Self::Skewed | Self::Heston)
+    }
 }
 
 /// Black and Scholes's model as a user would write it, with its rate integrated along the grid.
@@ -88,8 +97,16 @@ impl Market {
         model.dividend(self.dividend.curve()?).vol(self.vol.curve()?).build()
     }
 
+    /// The spots of a surface, and its volatilities there.
+    fn smile(&self) -> (Vec<f64>, Vec<f64>) {
+        const SKEW: [(f64, f64); 4] = [(0.6, 1.4), (0.98, 1.0), (1.1, 0.9), (1.6, 0.95)];
+        let nodes = if self.kind == Kind::Skewed { &SKEW[..] } else { &[(1.0, 1.0)] };
+        nodes.iter().map(|(spot, vol)| (spot * self.spot, vol * self.vol.first())).unzip()
+    }
+
     pub fn local_volatility(&self) -> Result<LocalVolatility<VolatilityGrid>> {
-        let surface = VolatilityGrid::new(Dates::new([0.0])?, [self.spot], [[self.vol.first()]])?;
+        let (spots, vols) = self.smile();
+        let surface = VolatilityGrid::new(Dates::new([0.0])?, spots, [vols])?;
         let model = LocalVolatility::builder().spot(self.spot).surface(surface);
         model.rate(self.rate.curve()?).dividend(self.dividend.curve()?).build()
     }
@@ -137,11 +154,12 @@ impl Market {
         let curves = format!("spot({spot:?}).rate({rate}).dividend({dividend})");
         let flat = format!("spot({spot:?}).rate({flat_rate:?}).dividend({flat_dividend:?})");
         let variance = flat_vol.powi(2);
+        let (spots, vols) = self.smile();
         match self.kind {
             Kind::BlackScholes => format!("BlackScholes::builder().{curves}.vol({vol}).build()?"),
-            Kind::LocalVolatility => format!(
+            Kind::LocalVolatility | Kind::Skewed => format!(
                 "LocalVolatility::builder().{curves}\
-                 .surface(VolatilityGrid::new(Dates::new([0.0])?, [{spot:?}], [[{flat_vol:?}]])?).build()?"
+                 .surface(VolatilityGrid::new(Dates::new([0.0])?, {spots:?}, [{vols:?}])?).build()?"
             ),
             Kind::Derived => format!("Declared::new({spot:?}, {rate}, {dividend}, {vol})?"),
             Kind::TwoAssets => format!(

@@ -108,7 +108,7 @@ impl Problem {
                 self.planned(market.black_scholes()?)
             }
             (Kind::BlackScholes, _) => self.stacked(market.black_scholes()?),
-            (Kind::LocalVolatility, _) => self.planned(market.local_volatility()?),
+            (Kind::LocalVolatility | Kind::Skewed, _) => self.planned(market.local_volatility()?),
             (Kind::Derived, _) => self.planned(market.derived()?),
             (Kind::TwoAssets, _) => self.planned(market.two_assets()?),
             (Kind::Merton, _) => self.planned(market.merton()?),

@@ -127,7 +127,7 @@ fn price(market: &Market, trade: &Trade, start: f64, is_continuous: bool) -> Opt
         _ => None,
     };
     let mean = match market.kind {
-        Kind::Heston => None,
+        kind if kind.has_bias() => None,
         Kind::Merton => with_jumps(at_end, market.wildness * trade.maturity, &terminal),
         _ if is_continuous => Some(reflected(at_end, trade, is_up)),
         _ if trade.style == Style::GeometricAsian => {

@@ -12,6 +12,9 @@ pub enum Style {
     /// The barrier is at `level`, on whichever side of the spot that is.
     KnockIn,
     KnockOut,
+    Lookback,
+    /// An auto-call whose trigger is `strike`, and whose barrier is `level`.
+    Note,
     /// The other side's option at `level` as well. It has no built-in form.
     Strangle,
 }
@@ -72,6 +75,29 @@ pub struct OwnBarrier {
     dates: Dates,
 }
 
+#[derive(Clone, Payoff)]
+#[payoff(state(best_so_far = 0.0), each = { best_so_far = max(best_so_far, sign * (s - strike)); })]
+#[payoff(value = best_so_far, constructor = new)]
+pub struct OwnLookback {
+    sign: f64,
+    strike: f64,
+    #[dates]
+    dates: Dates,
+}
+
+const COUPON: f64 = 0.05;
+
+/// Its nominal is its trigger.
+#[derive(Clone, Payoff)]
+#[payoff(state(alive = 1.0), each = if s > trigger { pay(alive * trigger * (1.0 + COUPON)); alive = 0.0; })]
+#[payoff(value = alive * if last(s) <= barrier { last(s) } else { trigger }, constructor = new)]
+pub struct OwnNote {
+    trigger: f64,
+    barrier: f64,
+    #[dates]
+    dates: Dates,
+}
+
 /// Writes one payoff type that is any of several, so that a pricer compiles once for all books.
 macro_rules! contracts {
     ($($variant:ident),*) => {
@@ -91,6 +117,10 @@ macro_rules! contracts {
                 match self { $(Self::$variant(payoff) => payoff.dates()),* }
             }
 
+            fn payments(&self) -> &[f64] {
+                match self { $(Self::$variant(payoff) => payoff.payments()),* }
+            }
+
             #[inline(always)]
             fn value<R: Real>(&self, path: &Path<R>) -> R {
                 match self { $(Self::$variant(payoff) => payoff.value(path)),* }
@@ -107,7 +137,20 @@ macro_rules! contracts {
         }
     };
 }
-contracts!(European, Digital, Asian, Barrier, OwnEuropean, OwnDigital, OwnAsian, OwnBarrier);
+contracts!(
+    European,
+    Digital,
+    Asian,
+    Barrier,
+    Lookback,
+    AutoCall,
+    OwnEuropean,
+    OwnDigital,
+    OwnAsian,
+    OwnBarrier,
+    OwnLookback,
+    OwnNote
+);
 
 impl Trade {
     pub fn is_barrier(&self) -> bool {
@@ -156,6 +199,16 @@ impl Trade {
                     (if is_call { Asian::call } else { Asian::put })(strike, self.schedule()?)?;
                 if is_geometric { option.geometric() } else { option }.into()
             }
+            (Style::Lookback, true) => OwnLookback::new(sign, strike, self.schedule()?)?.into(),
+            (Style::Lookback, false) => {
+                (if is_call { Lookback::call } else { Lookback::put })(strike, self.schedule()?)?
+                    .into()
+            }
+            (Style::Note, true) => OwnNote::new(strike, level, self.schedule()?)?.into(),
+            (Style::Note, false) => {
+                let note = AutoCall::builder().trigger(strike).barrier(level).nominal(strike);
+                note.coupon(COUPON).dates(self.schedule()?).build()?.into()
+            }
             (_, true) => OwnBarrier::new(
                 sign,
                 strike,
@@ -191,6 +244,12 @@ impl Trade {
             (Style::GeometricAsian, false) => {
                 format!("Asian::{side}({strike:?}, {dates})?.geometric()")
             }
+            (Style::Lookback, true) => format!("OwnLookback::{own}, {dates})?"),
+            (Style::Lookback, false) => format!("Lookback::{side}({strike:?}, {dates})?"),
+            (Style::Note, true) => format!("OwnNote::new({strike:?}, {level:?}, {dates})?"),
+            (Style::Note, false) => format!(
+                "AutoCall::builder().trigger({strike:?}).barrier({level:?}).nominal({strike:?}).coupon({COUPON}).dates({dates}).build()?"
+            ),
             (_, true) => format!(
                 "OwnBarrier::{own}, {level:?}, {}, {}, {dates})?",
                 level > spot,

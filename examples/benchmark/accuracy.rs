@@ -61,20 +61,27 @@ fn average_call(strike: f64, dates: Dates) -> Average {
 }
 
 pub fn rows() -> Result<Vec<Row>> {
-    let own_asian =
-        |strike, count| Ok(Pricer::new(black_scholes(0.05, 0.2), average_call(strike, dates(1.0, count))));
+    let own_asian = |strike, count| {
+        Ok(Pricer::new(black_scholes(0.05, 0.2), average_call(strike, dates(1.0, count))))
+    };
     let own_barrier = || {
         let option = UpAndInCall { strike: 100.0, barrier: 125.0, dates: dates(1.5, 365) };
         Ok(Pricer::new(black_scholes(0.0, 0.3), option))
     };
-    let own_basket =
-        || Ok(Pricer::new(like_assets(10, 0.3, 0.5, 0.05), BasketCall { strike: 100.0, maturity: 1.0 }));
+    let own_basket = || {
+        Ok(Pricer::new(
+            like_assets(10, 0.3, 0.5, 0.05),
+            BasketCall { strike: 100.0, maturity: 1.0 },
+        ))
+    };
     let heston_asian = || {
         let option = Asian::call(100.0, dates(1.0, 64))?;
         Ok(Pricer::new(heston().build()?, option).scheme(FullTruncation))
     };
-    let own_heston_asian =
-        || Ok(Pricer::new(heston().build()?, average_call(100.0, dates(1.0, 64))).scheme(FullTruncation));
+    let own_heston_asian = || {
+        Ok(Pricer::new(heston().build()?, average_call(100.0, dates(1.0, 64)))
+            .scheme(FullTruncation))
+    };
     let own_levy_asian = || {
         let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;
         let model = ExponentialLevy::builder().process(process).spot(100.0).rate(0.1).build()?;

@@ -114,7 +114,8 @@ fn local_volatility_row() -> Result<Row> {
     let local = Pricer::new(local_volatility(0.05, 1.0), option.clone()).threads(1);
     let lognormal = Pricer::new(black_scholes(0.05, 0.2), option).threads(1);
     let stop = Stop::paths(PATHS);
-    let [(time, estimate), (lognormal_time, _)] = fastest(REPEATS, [&|| local.run(stop), &|| lognormal.run(stop)])?;
+    let [(time, estimate), (lognormal_time, _)] =
+        fastest(REPEATS, [&|| local.run(stop), &|| lognormal.run(stop)])?;
     Ok(Row::of("local-volatility", &estimate)
         .with("ns_per_step", time * 1e9 / (PATHS as f64 * STEPS as f64))
         .with("over_black_scholes", time / lognormal_time))

@@ -21,6 +21,32 @@ fn matrix() -> Sobol {
     Sobol.with_scramble(Scramble::Matrix)
 }
 
+/// Symbolic pre-integration, a path construction and Sobol' points.
+fn planned(construction: Stage) -> Plan {
+    Plan::new([Stage::SymbolicPreintegration, construction, Stage::Sobol])
+}
+
+/// A digital after two steps of local volatility, and its price by quadrature over the first.
+fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, Digital>, f64) {
+    const NODES: u32 = 1 << 14;
+    let surface = VolatilityGrid::new(dates(1.0, 1), [50.0, 200.0], [[0.3, 0.1]]).unwrap();
+    let deviation = |spot: f64| surface.vol(0.0, spot) * 0.5f64.sqrt();
+    let term = |node: u32| {
+        let z = 16.0 * (f64::from(node) + 0.5) / f64::from(NODES) - 8.0;
+        let halfway = 100.0 * (deviation(100.0) * (z - deviation(100.0) / 2.0)).exp();
+        let last = deviation(halfway);
+        ((halfway / 105.0).ln() / last - last / 2.0).normal_cdf() * z.normal_pdf() * 16.0
+            / f64::from(NODES)
+    };
+    let price = (0..NODES).map(term).sum();
+    let model = LocalVolatility::builder().spot(100.0).rate(0.0).surface(surface).build().unwrap();
+    (Pricer::new(model, Digital::call(105.0, Maturity(1.0)).unwrap()).steps(2), price)
+}
+
+fn merton_call() -> Plain<Merton, European> {
+    Pricer::new(merton().build().unwrap(), call(100.0))
+}
+
 fn shift(mean: f64) -> Shift {
     Shift::new([mean]).unwrap()
 }
@@ -149,6 +175,13 @@ cases!(
     preintegration = (ASIAN_12, run(paths(8), asian_12().with(Preintegration))),
     preintegration_pca_sobol =
         (BASKET, run(paths(11), basket().with(Preintegration).with(Pca).with(Sobol))),
+    symbolic = (ASIAN_12, run(paths(10), asian_12().with(planned(Stage::Pca)))),
+    symbolic_by_path = (VG_ASIAN, run(paths(10), on_a_clock().with(planned(Stage::Bridge)))),
+    symbolic_tangent = (two_steps().1, run(paths(11), two_steps().0.with(planned(Stage::Bridge)))),
+    european_control = (
+        call(100.0).closed_form(&merton().build().unwrap()).unwrap(),
+        run(paths(11), merton_call().steps(4).with(EuropeanControl).with(Bridge).with(Sobol))
+    ),
     numerical_preintegration =
         (ASIAN_12, run(paths(13), asian_12().with(Pca).with(NumericalPreintegration))),
     // Importance sampling.

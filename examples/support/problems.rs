@@ -168,7 +168,7 @@ impl NormalFunction for Larger {
 /// Its mean, `1/√π`.
 pub const LARGER: f64 = std::f64::consts::FRAC_2_SQRT_PI / 2.0;
 
-/// A digital that, being derived, has no closed form for pre-integration.
+/// A digital that, being derived, has no closed form for `Preintegration` or `Greeks`.
 #[derive(Clone, Debug, Payoff)]
 #[payoff(value = if last(s) > strike { 1.0 } else { 0.0 })]
 pub struct Jumping {

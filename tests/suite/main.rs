@@ -33,3 +33,4 @@ mod snapshots;
 mod stability;
 mod strata;
 mod support;
+mod symbolic;

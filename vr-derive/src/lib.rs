@@ -37,7 +37,7 @@ use crate::parameters::Structure;
 /// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
 /// | `scheme = Type` | the default scheme |
-/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for pre-integration |
+/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for `Preintegration`; `SymbolicPreintegration` needs no such entry |
 /// | `continuous = true` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///

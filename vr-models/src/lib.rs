@@ -66,13 +66,13 @@ pub mod prelude {
     pub use crate::reduced_basis::Greedy;
     pub use crate::reduction::{
         Allocation, Antithetic, Auto, Bridge, Choice, Conditioning, ContinuousMonitoring, Control,
-        DeltaHedge, DiscountedAssets, EuropeanControl, EuropeanValue, FunctionalStrata, GeometricControl, Girsanov,
-        GivenSecondAsset, GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity,
-        LatinHypercube, MartingaleControl, ModeShift, ModelControl, NormalConditioning,
-        NormalControl, NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration,
-        ProductStrata, QuantizedControl, QuantizedVectorControl, Scramble, Screening, Shift,
-        ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification, SymbolicPreintegration, ValueDrift, ValueFn,
-        ValueFunction,
+        DeltaHedge, DiscountedAssets, EuropeanControl, EuropeanValue, FunctionalStrata,
+        GeometricControl, Girsanov, GivenSecondAsset, GivenVolatility, GradientRotation,
+        ImportanceSampling, JumpIntensity, LatinHypercube, MartingaleControl, ModeShift,
+        ModelControl, NormalConditioning, NormalControl, NumericalPreintegration, OptimalShift,
+        Parity, Pca, Plan, Preintegration, ProductStrata, QuantizedControl, QuantizedVectorControl,
+        Scramble, Screening, Shift, ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification,
+        SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
     };
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,

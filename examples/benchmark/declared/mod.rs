@@ -51,7 +51,9 @@ fn timed(Problem { id, run }: &Problem) -> Result<(Row, f64)> {
     let mut plan = Plan::default();
     // They take turns, so that a slow spell of the machine falls on all of them.
     for seed in 0..SEEDS {
-        for (method, pooled) in [Method::Plain, Method::PcaSobol, Method::Auto].into_iter().zip(&mut pooled) {
+        for (method, pooled) in
+            [Method::Plain, Method::PcaSobol, Method::Auto].into_iter().zip(&mut pooled)
+        {
             let estimate = run(method, seed, Stop::time(BUDGET))?;
             pooled.add(&estimate);
             plan = plan_of(&estimate);
@@ -73,7 +75,8 @@ fn timed(Problem { id, run }: &Problem) -> Result<(Row, f64)> {
 }
 
 pub fn rows() -> Result<Vec<Row>> {
-    let (mut rows, gains): (Vec<Row>, Vec<f64>) = problems::all()?.iter().map(timed).collect::<Result<_>>()?;
+    let (mut rows, gains): (Vec<Row>, Vec<f64>) =
+        problems::all()?.iter().map(timed).collect::<Result<_>>()?;
     let logs = gains.iter().map(|gain| gain.min(MOST_CREDIT).ln());
     let mean = (logs.sum::<f64>() / gains.len() as f64).exp();
     rows.push(Row::new("geometric-mean").with("over_pca_sobol", mean));
@@ -86,7 +89,8 @@ pub fn coverage_rows(seeds: u64) -> Result<Vec<Row>> {
         eprintln!("{id}");
         let short = run(Method::Auto, seeds, Stop::time(COVERAGE_BUDGET))?;
         let best = plan_of(&run(Method::Auto, seeds, Stop::time(BUDGET))?);
-        let truth = run(Method::Plan(best), seeds + 1, Stop::time(COVERAGE_BUDGET * REFERENCE_OVER_RUN))?;
+        let truth =
+            run(Method::Plan(best), seeds + 1, Stop::time(COVERAGE_BUDGET * REFERENCE_OVER_RUN))?;
         let covers = |seed| {
             let estimate = run(Method::Auto, seed, Stop::std_error(short.std_error()))?;
             Ok(u32::from(estimate.interval().contains(&truth.value())))

@@ -5,8 +5,8 @@ use vr_models::prelude::*;
 use vr_models::stack::Plain;
 
 use crate::contracts::{
-    Accumulator, Average, BestCall, DownAndInPut, Drawdown, KnockOutCall, Napoleon, Phoenix, Put, Sabr, TwoTails,
-    VolatilityPut,
+    Accumulator, Average, BestCall, DownAndInPut, Drawdown, KnockOutCall, Napoleon, Phoenix, Put,
+    Sabr, TwoTails, VolatilityPut,
 };
 
 const RATE: f64 = 0.03;
@@ -27,7 +27,10 @@ pub struct Problem {
     pub run: Box<Run>,
 }
 
-fn problem<M: Model + 'static, P: Payoff + 'static>(id: &'static str, pricer: Plain<M, P>) -> Problem {
+fn problem<M: Model + 'static, P: Payoff + 'static>(
+    id: &'static str,
+    pricer: Plain<M, P>,
+) -> Problem {
     let run = move |method, seed, stop| {
         let pricer = pricer.clone().seed(seed).threads(1);
         match method {
@@ -54,15 +57,33 @@ pub fn all() -> Result<Vec<Problem>> {
     Ok(vec![
         problem("phoenix", Pricer::new(three, Phoenix { dates: dates(2.0, 48) })),
         problem("double-knock-out", Pricer::new(black_scholes(RATE, 0.15), double)),
-        problem("accumulator", Pricer::new(black_scholes(RATE, 0.25), Accumulator { dates: dates(1.0, 26) })),
+        problem(
+            "accumulator",
+            Pricer::new(black_scholes(RATE, 0.25), Accumulator { dates: dates(1.0, 26) }),
+        ),
         problem("heston-asian-put", Pricer::new(heston.clone(), asian_put).steps(52)),
-        problem("heston-napoleon", Pricer::new(heston.clone(), Napoleon { dates: monthly() }).steps(24)),
-        problem("heston-volatility-put", Pricer::new(heston, VolatilityPut { dates: weekly() }).steps(52)),
-        problem("local-vol-knock-out", Pricer::new(local_volatility(RATE, 1.0), up_and_out).steps(52)),
+        problem(
+            "heston-napoleon",
+            Pricer::new(heston.clone(), Napoleon { dates: monthly() }).steps(24),
+        ),
+        problem(
+            "heston-volatility-put",
+            Pricer::new(heston, VolatilityPut { dates: weekly() }).steps(52),
+        ),
+        problem(
+            "local-vol-knock-out",
+            Pricer::new(local_volatility(RATE, 1.0), up_and_out).steps(52),
+        ),
         problem("sabr-put", Pricer::new(Sabr, Put { strike: 90.0, maturity: 1.0 }).steps(32)),
-        problem("merton-knock-in", Pricer::new(merton().rate(RATE).build()?, DownAndInPut { dates: weekly() })),
+        problem(
+            "merton-knock-in",
+            Pricer::new(merton().rate(RATE).build()?, DownAndInPut { dates: weekly() }),
+        ),
         problem("vg-lookback", Pricer::new(gamma, Drawdown { dates: dates(1.0, 24) })),
-        problem("best-of-20", Pricer::new(like_assets(20, 0.25, 0.3, RATE), BestCall { maturity: 1.0 })),
+        problem(
+            "best-of-20",
+            Pricer::new(like_assets(20, 0.25, 0.3, RATE), BestCall { maturity: 1.0 }),
+        ),
         problem("two-tails", Pricer::new(black_scholes(RATE, 0.2), TwoTails { dates: monthly() })),
     ])
 }

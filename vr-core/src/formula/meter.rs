@@ -20,7 +20,9 @@ thread_local! {
 /// The nanoseconds that `work` would take for each path. It gets the inputs as symbols, and branches by their values.
 pub(crate) fn cost(inputs: &[f64], work: &dyn Fn(&[Symbol])) -> f64 {
     let outer = SPENT.replace(0.0);
-    tape::not_recording(|| work(&Vec::from_iter(inputs.iter().map(|&value| Symbol::input(0, value)))));
+    tape::not_recording(|| {
+        work(&Vec::from_iter(inputs.iter().map(|&value| Symbol::input(0, value))))
+    });
     SPENT.replace(outer)
 }
 

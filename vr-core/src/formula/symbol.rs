@@ -4,9 +4,9 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::tape::{self, LOST};
 use super::{Binary, Comparison, Operation, Unary, meter};
+use crate::real::derived_operators;
 use crate::real::sealed::Sealed;
 use crate::real::tagged::Taggable;
-use crate::real::derived_operators;
 use crate::{Mask, Real};
 
 #[derive(Clone, Copy, Debug)]
@@ -236,8 +236,20 @@ impl BitAnd for Condition {
     fn bitand(self, other: Self) -> Self {
         match (self.position, other.position) {
             (Some(a), Some(b)) => Self::of(Operation::And(a, b), self.holds && other.holds),
-            (None, _) => if self.holds { other } else { self },
-            (_, None) => if other.holds { self } else { other },
+            (None, _) => {
+                if self.holds {
+                    other
+                } else {
+                    self
+                }
+            }
+            (_, None) => {
+                if other.holds {
+                    self
+                } else {
+                    other
+                }
+            }
         }
     }
 }
@@ -248,8 +260,20 @@ impl BitOr for Condition {
     fn bitor(self, other: Self) -> Self {
         match (self.position, other.position) {
             (Some(a), Some(b)) => Self::of(Operation::Or(a, b), self.holds || other.holds),
-            (None, _) => if self.holds { self } else { other },
-            (_, None) => if other.holds { other } else { self },
+            (None, _) => {
+                if self.holds {
+                    self
+                } else {
+                    other
+                }
+            }
+            (_, None) => {
+                if other.holds {
+                    other
+                } else {
+                    self
+                }
+            }
         }
     }
 }

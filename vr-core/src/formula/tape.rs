@@ -154,7 +154,9 @@ impl Tape {
             },
             // `if c { hit = true }` is `c | (!c & hit)`, which is `c | hit`.
             Operation::Or(c, rest) => match at(rest) {
-                Operation::And(not_c, hit) if at(not_c) == Operation::Not(c) => Operation::Or(c, hit),
+                Operation::And(not_c, hit) if at(not_c) == Operation::Not(c) => {
+                    Operation::Or(c, hit)
+                }
                 _ => return None,
             },
             // `if c { stop() }` is `alive & !(alive & c)`, which is `alive & !c`.

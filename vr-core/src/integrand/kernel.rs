@@ -57,8 +57,7 @@ impl<'a> ErasedKernel<'a> {
     pub fn new(kernel: &'a impl Kernel) -> Self {
         Self(kernel)
     }
-
-    }
+}
 
 impl std::fmt::Debug for ErasedKernel<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

@@ -120,6 +120,13 @@ impl<R: Real> Real for Dual<R> {
     }
 
     #[inline(always)]
+    fn gather<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        let [a, b, c, d] = R::gather(row);
+        let zero = R::zero();
+        [Self::new(a, zero), Self::new(b, zero), Self::new(c, zero), Self::new(d, zero)]
+    }
+
+    #[inline(always)]
     fn lane(&self, lane: usize) -> f64 {
         self.value.lane(lane)
     }

@@ -80,6 +80,13 @@ pub trait Real:
     /// Builds a value lane by lane. It is a constant to [`Dual`] numbers.
     fn from_fn(lane: impl FnMut(usize) -> f64) -> Self;
 
+    /// Reads four numbers for each lane from a table, faster than [`from_fn`](Real::from_fn) would. They are constants to
+    /// [`Dual`] numbers.
+    #[inline(always)]
+    fn gather<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        std::array::from_fn(|column| Self::from_fn(|lane| row(lane)[column]))
+    }
+
     /// The value in one lane, below [`WIDTH`](Real::WIDTH).
     fn lane(&self, lane: usize) -> f64;
 

@@ -100,6 +100,13 @@ impl Real for Vector {
     }
 
     #[inline(always)]
+    fn gather<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        let quarters =
+            [four_rows(0, &row), four_rows(4, &row), four_rows(8, &row), four_rows(12, &row)];
+        [joined(&quarters, 0), joined(&quarters, 1), joined(&quarters, 2), joined(&quarters, 3)]
+    }
+
+    #[inline(always)]
     fn lane(&self, lane: usize) -> f64 {
         self.0[lane / 8][lane % 8]
     }
@@ -240,22 +247,29 @@ impl Raw for Vector {
     }
 }
 
-/// Loads the coefficients in pairs, which takes half the shuffles of loading them one by one.
 #[inline(always)]
 fn four_cubics<'a>(
     x: f64x4<Token>,
     first: usize,
     coefficients: &impl Fn(usize) -> &'a [f64; 4],
 ) -> f64x4<Token> {
-    let rows = [
-        coefficients(first),
-        coefficients(first + 1),
-        coefficients(first + 2),
-        coefficients(first + 3),
-    ];
+    let [a, b, c, d] = four_rows(first, coefficients);
+    d.mul_add_precise(x, c).mul_add_precise(x, b).mul_add_precise(x, a)
+}
+
+/// The columns of four lanes' rows. They are loaded in pairs, which takes half the shuffles of loading them one by one.
+#[inline(always)]
+fn four_rows<'a>(first: usize, row: &impl Fn(usize) -> &'a [f64; 4]) -> [f64x4<Token>; 4] {
+    let rows = [row(first), row(first + 1), row(first + 2), row(first + 3)];
     let [a, b] = transposed(rows, 0);
     let [c, d] = transposed(rows, 2);
-    d.mul_add_precise(x, c).mul_add_precise(x, b).mul_add_precise(x, a)
+    [a, b, c, d]
+}
+
+/// One column, from the four quarters of the lanes.
+#[inline(always)]
+fn joined([a, b, c, d]: &[[f64x4<Token>; 4]; 4], column: usize) -> Vector {
+    Vector([a[column].combine(b[column]), c[column].combine(d[column])])
 }
 
 #[inline(always)]

@@ -32,7 +32,9 @@ fn only_carries(model: &Declaration, index: usize, state: &Ident) -> bool {
 
     let is_shown = model.observed.is_empty() || observed().any(|expr| scope.reads(expr));
     let moves_others = others.chain(model.rate).any(|expr| scope.reads(expr));
-    is_shown && !moves_others && coefficients(index).chain(observed()).all(|expr| scope.is_smooth(expr))
+    is_shown
+        && !moves_others
+        && coefficients(index).chain(observed()).all(|expr| scope.is_smooth(expr))
 }
 
 /// One state, and the definitions that an expression can use.
@@ -45,8 +47,11 @@ struct Scope<'a> {
 impl<'a> Scope<'a> {
     /// The definitions that an expression names, each with the scope that it was made in.
     fn used_by(self, expr: &'a Expr) -> impl Iterator<Item = (Self, &'a Expr)> {
-        let used = self.definitions.iter().enumerate().filter(move |(_, own)| mentions(expr, &own.name));
-        used.map(move |(index, own)| (Self { definitions: &self.definitions[..index], ..self }, &own.value))
+        let used =
+            self.definitions.iter().enumerate().filter(move |(_, own)| mentions(expr, &own.name));
+        used.map(move |(index, own)| {
+            (Self { definitions: &self.definitions[..index], ..self }, &own.value)
+        })
     }
 
     fn reads(self, expr: &'a Expr) -> bool {

@@ -14,5 +14,5 @@ mod stencil;
 mod step;
 mod tangent;
 
-pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};
 pub(crate) use parameter::continuity;
+pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

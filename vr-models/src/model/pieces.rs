@@ -1,55 +1,69 @@
 //! Which piece of a table each lane falls in, without a search.
 
+use std::sync::Arc;
+
 use crate::{LANES, Real};
 
-/// Buckets for each node, at least. Few lanes then fall in a bucket that holds a node.
-const BUCKETS_A_NODE: usize = 64;
-const MOST_BUCKETS: usize = 1 << 14;
+/// With this many, few lanes fall in a bucket that holds a node.
+const BUCKETS: usize = 1 << 12;
+/// Marks such a bucket.
+const SPLIT: u32 = 1 << 31;
 
 /// Positive, increasing nodes, with an index by the leading bits of a number.
 ///
 /// The bits of positive floats are in the order of their values, and nearly even in their logarithms.
 #[derive(Clone, PartialEq)]
 pub(super) struct Pieces {
-    /// They end with infinity.
     nodes: Vec<f64>,
-    /// The bits at which the first bucket starts, and the logarithm of a bucket's width in bits.
-    first: i64,
+    /// A number's bucket is its bits without this many of the last, modulo the buckets.
     shift: u32,
-    /// For each bucket, how many nodes lie below it.
-    counts: Vec<u32>,
+    /// The starts of a bucket below all the nodes and of one above them. Numbers are clamped to these.
+    ends: [f64; 2],
+    /// For each bucket, how many nodes lie below it, or else [`SPLIT`].
+    counts: Arc<[u32; BUCKETS]>,
 }
 
 impl Pieces {
     /// There must be a node.
     pub(super) fn new(nodes: &[f64]) -> Self {
-        let bits = |node: f64| node.to_bits() as i64;
-        let first = bits(nodes[0]);
-        let span = bits(nodes[nodes.len() - 1]) - first;
-        let buckets = (2 * BUCKETS_A_NODE * nodes.len()).min(MOST_BUCKETS) as i64;
-        let shift = (span / buckets).checked_ilog2().map_or(0, |log| log + 1);
-        // Bucket 0 holds all that is below the first node, and the last bucket all that is above the last.
-        let first = first - (1 << shift);
-        let below = |bucket: i64| nodes.partition_point(|&node| bits(node) < first.saturating_add(bucket << shift)) as u32;
-        let counts = (0..(span >> shift) + 3).map(below).collect();
-        Self { nodes: [nodes, &[f64::INFINITY]].concat(), first, shift, counts }
+        let [first, last] = [nodes[0], nodes[nodes.len() - 1]].map(f64::to_bits);
+        // The nodes take fewer buckets than there are, to leave room for those at the ends.
+        let shift =
+            ((last - first) / (BUCKETS as u64 - 4)).checked_ilog2().map_or(0, |log| log + 1);
+        let lowest = (first >> shift).saturating_sub(1);
+        let highest = ((last >> shift) + 1).min(f64::INFINITY.to_bits() >> shift);
+        let below = |bucket: u64| nodes.partition_point(|node| node.to_bits() >> shift < bucket);
+        let mut counts = [SPLIT; BUCKETS];
+        for bucket in (lowest..=highest).filter(|&bucket| below(bucket) == below(bucket + 1)) {
+            counts[bucket as usize % BUCKETS] = below(bucket) as u32;
+        }
+        let ends = [lowest, highest].map(|bucket| f64::from_bits(bucket << shift));
+        Self { nodes: nodes.to_vec(), shift, ends, counts: Arc::new(counts) }
     }
 
     /// For each lane, how many nodes are at or below it.
     #[inline(always)]
-    pub(super) fn of<R: Real>(&self, x: R) -> [usize; LANES] {
-        let x = x.max(0.0).min(f64::MAX);
-        let last_bucket = self.counts.len() - 1;
+    pub(super) fn of<R: Real>(&self, x: R) -> [u32; LANES] {
+        // A NaN takes the lower end.
+        let clamped = R::select(x.greater(self.ends[0]), x, self.ends[0]);
+        let clamped = R::select(clamped.less(self.ends[1]), clamped, self.ends[1]);
         let mut pieces = [0; LANES];
+        let mut marks = 0;
         for (lane, piece) in pieces[..R::WIDTH].iter_mut().enumerate() {
-            let x = x.lane(lane);
-            let offset = (x.to_bits() as i64).wrapping_sub(self.first).max(0);
-            *piece = self.counts[((offset >> self.shift) as usize).min(last_bucket)] as usize;
-            while self.nodes[*piece] <= x {
-                *piece += 1;
-            }
+            *piece = self.counts[(clamped.lane(lane).to_bits() >> self.shift) as usize % BUCKETS];
+            marks |= *piece;
+        }
+        if marks & SPLIT != 0 {
+            self.search(clamped, &mut pieces);
         }
         pieces
+    }
+
+    #[cold]
+    fn search<R: Real>(&self, x: R, pieces: &mut [u32]) {
+        for (lane, piece) in pieces.iter_mut().enumerate().filter(|(_, piece)| **piece == SPLIT) {
+            *piece = self.nodes.partition_point(|&node| node <= x.lane(lane)) as u32;
+        }
     }
 }
 
@@ -69,9 +83,15 @@ mod tests {
         let even: Vec<f64> = (1..=30).map(|node| 1e-5 * f64::from(node)).collect();
         for nodes in [&[100.0][..], &crowded, &even, &[1e-300, 1e300], &[5e-324, f64::MAX]] {
             let pieces = Pieces::new(nodes);
-            let near = nodes.iter().flat_map(|&node| [node.next_down(), node, node.next_up(), 0.7 * node, 1.1 * node]);
+            let near = nodes
+                .iter()
+                .flat_map(|&node| [node.next_down(), node, node.next_up(), 0.7 * node, 1.1 * node]);
             for x in near.chain([-1.0, -0.0, 0.0, f64::MAX, f64::INFINITY]) {
-                assert_eq!(pieces.of(x)[0], nodes.partition_point(|&node| node <= x), "{x} in {nodes:?}");
+                assert_eq!(
+                    pieces.of(x)[0] as usize,
+                    nodes.partition_point(|&node| node <= x),
+                    "{x} in {nodes:?}"
+                );
             }
         }
     }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use super::VolatilitySurface;
 use super::pieces::Pieces;
 use crate::checks::check_length;
@@ -19,6 +21,9 @@ pub struct VolatilityGrid {
     pieces: Pieces,
     /// For each time, the intercept and slope below the first spot, between spots, and above the last.
     lines: Vec<Vec<[f64; 2]>>,
+    /// Before the first time, between times and after the last: each of those lines at the start, and what its
+    /// intercept and slope gain by the end.
+    ramps: Arc<[Vec<[f64; 4]>]>,
 }
 
 impl VolatilityGrid {
@@ -37,7 +42,7 @@ impl VolatilityGrid {
         if spots.is_empty() || !spots.is_sorted_by(|a, b| a < b) {
             return Err(Error::invalid("spots", spots, "strictly increasing, and not empty"));
         }
-        let mut lines = Vec::new();
+        let mut lines: Vec<Vec<[f64; 2]>> = Vec::new();
         for (index, row) in vols.into_iter().take(times.len() + 1).enumerate() {
             let name = format!("vols[{index}]");
             let row = row.as_ref();
@@ -56,8 +61,18 @@ impl VolatilityGrid {
             );
         }
         check_length("vols", lines.len(), "time", times.len())?;
-        Ok(Self { times, pieces: Pieces::new(&spots), spots, lines })
+        let ramps = (0..=times.len())
+            .map(|next| ramp(&lines[next.saturating_sub(1)], &lines[next.min(times.len() - 1)]));
+        Ok(Self { ramps: ramps.collect(), times, pieces: Pieces::new(&spots), spots, lines })
     }
+}
+
+fn ramp(early: &[[f64; 2]], late: &[[f64; 2]]) -> Vec<[f64; 4]> {
+    early
+        .iter()
+        .zip(late)
+        .map(|(early, late)| [early[0], early[1], late[0] - early[0], late[1] - early[1]])
+        .collect()
 }
 
 /// A ramp in time is steep if it moves a volatility by more than this share in under this many years,
@@ -120,14 +135,13 @@ impl VolatilitySurface for VolatilityGrid {
         let after = next.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
         let share = if span > 0.0 { (time - self.times[before]) / span } else { 0.0 };
-        let early = &self.lines[before];
-        let late = &self.lines[after][..early.len()];
-        let mut lines = [[0.0; 2]; crate::LANES];
-        for (line, piece) in lines[..R::WIDTH].iter_mut().zip(self.pieces.of(spot)) {
-            let [early, late] = [early[piece], late[piece]];
-            *line = [early[0] + share * (late[0] - early[0]), early[1] + share * (late[1] - early[1])];
-        }
+        let ramp = &self.ramps[next][..];
+        let pieces = self.pieces.of(spot);
+        let [intercept, slope, intercept_gain, slope_gain] = R::gather(
+            #[inline(always)]
+            |lane| &ramp[pieces[lane] as usize],
+        );
         // The spot enters by arithmetic, so that dual numbers see the slope.
-        spot.mul_add(R::from_fn(|lane| lines[lane][1]), R::from_fn(|lane| lines[lane][0]))
+        spot.mul_add(slope + slope_gain * share, intercept + intercept_gain * share)
     }
 }

@@ -25,9 +25,9 @@ pub use conditioning::{
 pub use construction::{Bridge, GradientRotation, Pca};
 
 pub use control::{
-    Control, Controlled, DeltaHedge, DiscountedAssets, EuropeanControl, GeometricControl, GeometricProxy,
-    LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity, PathBasis,
-    QuantizedControl, QuantizedVectorControl,
+    Control, Controlled, DeltaHedge, DiscountedAssets, EuropeanControl, GeometricControl,
+    GeometricProxy, LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity,
+    PathBasis, QuantizedControl, QuantizedVectorControl,
 };
 pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,

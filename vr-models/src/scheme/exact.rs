@@ -131,7 +131,14 @@ impl Scheme<Merton> for Exact {
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(&self, model: &Merton, JumpPlan(grid, _): &JumpPlan, noise: OwnNoise, _: &[R], deviations: &mut [R]) -> bool {
+    fn deviations<R: Real>(
+        &self,
+        model: &Merton,
+        JumpPlan(grid, _): &JumpPlan,
+        noise: OwnNoise,
+        _: &[R],
+        deviations: &mut [R],
+    ) -> bool {
         for (deviation, (start, end)) in deviations.iter_mut().zip(grid.intervals()) {
             *deviation = (model.vol * noise.mix[0] * (end - start).sqrt()).into();
         }

@@ -156,11 +156,19 @@ impl Scheme<Heston> for QuadraticExponential {
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(&self, model: &Heston, plan: &MomentPlan, noise: OwnNoise, states: &[R], deviations: &mut [R]) -> bool {
+    fn deviations<R: Real>(
+        &self,
+        model: &Heston,
+        plan: &MomentPlan,
+        noise: OwnNoise,
+        states: &[R],
+        deviations: &mut [R],
+    ) -> bool {
         let (_, independent) = split_noise(model);
         let steps = plan.grid.intervals().zip(states.as_chunks::<2>().0.windows(2));
         for (deviation, ((start, end), ends)) in deviations.iter_mut().zip(steps) {
-            *deviation = ((ends[0][0] + ends[1][0]) * (independent * (end - start))).sqrt() * noise.mix[1];
+            *deviation =
+                ((ends[0][0] + ends[1][0]) * (independent * (end - start))).sqrt() * noise.mix[1];
         }
         true
     }

@@ -85,7 +85,13 @@ impl Jumps {
         of_sliver.max(self.floor_of_bracket(layout, output, points, coefficients))
     }
 
-    fn floor_of_bracket(&self, layout: &Layout, output: usize, points: u64, coefficients: &[f64]) -> f64 {
+    fn floor_of_bracket(
+        &self,
+        layout: &Layout,
+        output: usize,
+        points: u64,
+        coefficients: &[f64],
+    ) -> f64 {
         /// Just under the error that one replicate of many gives by falling on the other side.
         const SHARE: f64 = 0.9;
         let Some(bracket) = self.brackets.iter().find(|bracket| bracket.output == output) else {

@@ -23,7 +23,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             let (spots, discounts) = symbols.split_at(centre.spots.len());
             let trajectory =
                 Trajectory { driver: &[], states: &[], spots, discounts, assets: centre.assets };
-            self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
+            self.payoffs.visit(&mut Recorder {
+                trajectory,
+                bindings: self.bindings().iter(),
+                record,
+            });
         })
     }
 
@@ -40,7 +44,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             let scratch = scratch.borrow();
             let record: Record = &mut |value| drop(catch_unwind(AssertUnwindSafe(value)));
             let trajectory = self.trajectory(&scratch);
-            self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
+            self.payoffs.visit(&mut Recorder {
+                trajectory,
+                bindings: self.bindings().iter(),
+                record,
+            });
         });
         [of_path, of_payoffs]
     }

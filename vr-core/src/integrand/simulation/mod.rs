@@ -6,10 +6,13 @@ mod schedule;
 use std::sync::Arc;
 
 use self::schedule::{PathBuffers, Schedule, SteppingBuffers};
-use super::stages::{Payments, advance, advance_near, advance_smooth, discount, observe, own_deviations};
+use super::stages::{
+    Payments, advance, advance_near, advance_smooth, discount, observe, own_deviations,
+};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::{
-    Error, Integrand, Model, OwnNoise, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, TimeGrid,
+    Error, Integrand, Model, OwnNoise, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme,
+    TimeGrid,
 };
 
 /// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
@@ -92,7 +95,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// The scheme's [deviations](Scheme::deviations) on a batch, for a state and a unit mix of the factors. Returns
     /// whether it has any.
-    pub fn deviations<R: Real>(&self, trajectory: Trajectory<R>, state: usize, mix: &[f64], deviations: &mut [R]) -> bool {
+    pub fn deviations<R: Real>(
+        &self,
+        trajectory: Trajectory<R>,
+        state: usize,
+        mix: &[f64],
+        deviations: &mut [R],
+    ) -> bool {
         let noise = OwnNoise { state, mix };
         own_deviations(&self.model, &self.scheme, &self.plan, noise, trajectory.states, deviations)
     }

@@ -25,7 +25,9 @@ fn build<I: Simulated>(
 ) -> Result<Base<I>> {
     let integrated = match plan.closed_form() {
         None => Integrated::Not(inner),
-        Some(Stage::Preintegration) => Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner)),
+        Some(Stage::Preintegration) => {
+            Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner))
+        }
         Some(_) => Integrated::Symbolic(solved(&inner)?.integrate(inner)),
     };
     match plan.has(Stage::EuropeanControl) {
@@ -76,7 +78,8 @@ impl<I: Simulated + Clone> Bases<I> {
 }
 
 fn index(plan: Plan) -> usize {
-    let way = plan.closed_form().map_or(0, |stage| if stage == Stage::Preintegration { 1 } else { 2 });
+    let way =
+        plan.closed_form().map_or(0, |stage| if stage == Stage::Preintegration { 1 } else { 2 });
     2 * way + usize::from(plan.has(Stage::EuropeanControl))
 }
 
@@ -119,7 +122,12 @@ impl<I: Simulated> Integrand for Integrated<I> {
         on_problem!(self, |problem| problem.express(direction));
     }
 
-    fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
         on_problem!(self, |problem| problem.evaluate(normals, sample, scratch))
     }
 }

@@ -2,10 +2,10 @@
 
 use super::plan::{Plan, Stage};
 use crate::greeks::continuity;
-use crate::{Integrand, Model, Scheme};
 use crate::integrand::Simulated;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
+use crate::{Integrand, Model, Scheme};
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
 /// A path, each number that it holds, and each output that it adds to the sums.
@@ -49,7 +49,12 @@ pub(super) struct Conditioning {
 
 impl Conditioning {
     pub(super) fn of(solved: &Solved) -> Self {
-        Self { is_complete: solved.is_complete(), is_exact: solved.is_exact(), paths: solved.paths(), cost: solved.cost() }
+        Self {
+            is_complete: solved.is_complete(),
+            is_exact: solved.is_exact(),
+            paths: solved.paths(),
+            cost: solved.cost(),
+        }
     }
 }
 
@@ -85,17 +90,23 @@ impl Sizes {
             normals: layout.dimension(),
             factors,
             path: path + PATH_NUMBER * own.scratch() as f64,
-            outputs: PATH + repeats * payoffs + (repeats - 1.0) * path + OUTPUT * layout.outputs() as f64,
+            outputs: PATH
+                + repeats * payoffs
+                + (repeats - 1.0) * path
+                + OUTPUT * layout.outputs() as f64,
             is_continuous: continuity(simulation.payoffs()).iter().all(|&own| own),
             random_slopes,
             symbolic: Conditioning::default(),
-            has_exact_jumps: <I::Scheme as Scheme<I::Model>>::EXACT && random_slopes && layout.dimension() > factors,
+            has_exact_jumps: <I::Scheme as Scheme<I::Model>>::EXACT
+                && random_slopes
+                && layout.dimension() > factors,
         }
     }
 
     /// Whether a plan takes the mean of the payoffs themselves along a line.
     pub(super) fn is_exact(self, plan: Plan) -> bool {
-        plan.closed_form().is_some_and(|stage| stage == Stage::Preintegration || self.symbolic.is_exact)
+        plan.closed_form()
+            .is_some_and(|stage| stage == Stage::Preintegration || self.symbolic.is_exact)
     }
 
     /// Nanoseconds for each evaluation on a typical processor.
@@ -107,7 +118,10 @@ impl Sizes {
         let paths_worth = if self.random_slopes { LINE_WITH_SECOND_PATH } else { LINE };
         let of_stage = |stage| match stage {
             Stage::Preintegration => LINE_ROOT + path * paths_worth,
-            Stage::SymbolicPreintegration => self.symbolic.cost + (self.path + SLOPE * normals / factors) * self.symbolic.paths as f64,
+            Stage::SymbolicPreintegration => {
+                self.symbolic.cost
+                    + (self.path + SLOPE * normals / factors) * self.symbolic.paths as f64
+            }
             Stage::EuropeanControl => PUTS,
             Stage::Bridge => BRIDGE * normals,
             Stage::Pca => BRIDGE * normals + factors * rotation(normals / factors),

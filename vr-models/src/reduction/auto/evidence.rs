@@ -44,24 +44,35 @@ impl Evidence {
     pub(super) fn score(&self, other: &Self) -> f64 {
         let variance = |own: &Estimate| own.std_error().powi(2) * own.paths() as f64;
         let pairs = self.estimates.iter().zip(&other.estimates).enumerate();
-        let resolved = pairs.filter(|(_, (ours, theirs))| ours.warning().or(theirs.warning()).is_none());
+        let resolved =
+            pairs.filter(|(_, (ours, theirs))| ours.warning().or(theirs.warning()).is_none());
         let variances: Vec<(usize, f64, f64)> = resolved
             .map(|(output, (ours, theirs))| (output, variance(ours), variance(theirs)))
             .filter(|&(_, ours, theirs)| ours + theirs > 0.0)
             .collect();
-        let variance = match (&variances[..], self.tolerances.as_ref().zip(other.tolerances.as_ref())) {
-            ([], _) => 0.0,
-            (&[(_, only, _)], _) => only,
-            (_, Some((ours, theirs))) => {
-                let allowed = |output: usize| ours[output].max(theirs[output]).max(f64::MIN_POSITIVE);
-                let least = variances.iter().map(|&(output, ..)| allowed(output)).fold(f64::INFINITY, f64::min);
-                variances.iter().map(|&(output, own, _)| own * (least / allowed(output)).powi(2)).sum()
-            }
-            (_, None) => {
-                let logs = variances.iter().map(|&(_, ours, theirs)| Real::ln(ours.max(theirs / MOST_GAIN)));
-                Real::exp(logs.sum::<f64>() / variances.len() as f64)
-            }
-        };
+        let variance =
+            match (&variances[..], self.tolerances.as_ref().zip(other.tolerances.as_ref())) {
+                ([], _) => 0.0,
+                (&[(_, only, _)], _) => only,
+                (_, Some((ours, theirs))) => {
+                    let allowed =
+                        |output: usize| ours[output].max(theirs[output]).max(f64::MIN_POSITIVE);
+                    let least = variances
+                        .iter()
+                        .map(|&(output, ..)| allowed(output))
+                        .fold(f64::INFINITY, f64::min);
+                    variances
+                        .iter()
+                        .map(|&(output, own, _)| own * (least / allowed(output)).powi(2))
+                        .sum()
+                }
+                (_, None) => {
+                    let logs = variances
+                        .iter()
+                        .map(|&(_, ours, theirs)| Real::ln(ours.max(theirs / MOST_GAIN)));
+                    Real::exp(logs.sum::<f64>() / variances.len() as f64)
+                }
+            };
         variance * self.cost
     }
 
@@ -87,5 +98,4 @@ impl Evidence {
             ours.warning().is_none() && saw_more && (ours.value() - theirs.value()).abs() > allowed
         })
     }
-
-    }
+}

@@ -10,8 +10,6 @@ mod planned;
 mod search;
 mod stages;
 
-
-
 pub use choice::{Choice, Trial};
 pub use plan::{Plan, Stage};
 
@@ -24,9 +22,9 @@ use search::Problem;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
-/// It tries plain Monte Carlo, then Sobol' points under PCA, pre-integrated if the problem has a closed
-/// form. From there it changes one [`Stage`] at a time, and keeps what lowers variance times cost. The
-/// cost is a model of the sizes and never a clock, so a seed gives the same result everywhere.
+/// It tries plain Monte Carlo, then Sobol' points under PCA, [pre-integrated](crate::reduction::SymbolicPreintegration)
+/// if the payoffs have closed forms. From there it changes one [`Stage`] at a time, and keeps what lowers variance times
+/// cost. The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
 ///
 /// A trial can look steady because it missed where the payoff lives. So `Auto` first
 /// [screens](crate::reduction::Screening) the far paths, shifts only by a

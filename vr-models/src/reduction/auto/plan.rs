@@ -51,7 +51,6 @@ pub enum Stage {
 const STAGES: [Stage; 11] = [
     Stage::Preintegration,
     Stage::SymbolicPreintegration,
-    
     Stage::EuropeanControl,
     Stage::Bridge,
     Stage::Pca,
@@ -80,7 +79,9 @@ impl Plan {
 
     /// The stage by which it integrates a line out in closed form, if it does.
     pub(super) fn closed_form(self) -> Option<Stage> {
-        [Stage::Preintegration, Stage::SymbolicPreintegration].into_iter().find(|&stage| self.has(stage))
+        [Stage::Preintegration, Stage::SymbolicPreintegration]
+            .into_iter()
+            .find(|&stage| self.has(stage))
     }
 
     pub(super) fn with(self, stage: Stage) -> Self {

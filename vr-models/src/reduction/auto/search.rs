@@ -21,7 +21,7 @@ use crate::{Estimate, Integrand, Real, Result, Setup};
 const SMALLEST: u64 = 1 << 10;
 const LARGEST: u64 = 1 << 14;
 /// Trials grow with the run, until it is this many times as long as one.
-const RUN_OVER_TRIAL: f64 = 128.0;
+const RUN_OVER_TRIAL: f64 = 64.0;
 /// The trials' share of the run, and of a time budget while they have no error bar to go by.
 const BUDGET: f64 = 0.2;
 const URGENT_BUDGET: f64 = 0.5;
@@ -34,8 +34,9 @@ const CHANGE_HANDICAP: f64 = 1.25;
 /// A closed form, or a path construction, may be of no use if it gains less than this over plain Monte Carlo.
 const POOR_CLOSED_FORM: f64 = 20.0;
 const POOR_CONSTRUCTION: f64 = 5.0;
-/// The power of the points at which a Sobol' variance is taken to fall.
+/// The power of the points at which a Sobol' variance is taken to fall, and the same after a closed form.
 const RATE: f64 = 1.25;
+const SMOOTH_RATE: f64 = 1.4;
 /// An output is rare if one path's variance is this many times its squared mean.
 const RARE: f64 = 10.0;
 /// The paths that are timed to see how fast this machine runs the problem.
@@ -73,8 +74,7 @@ pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stag
     let bits = setup.decide(|setup| {
         let is_worth_trials = setup.path_limit() >= SMALLEST;
         let search = |setup: &mut Setup| Search::new(&planner, setup, &mut trials).best();
-        let best =
-            if is_worth_trials { setup.search(&plain, search)?.flatten() } else { None };
+        let best = if is_worth_trials { setup.search(&plain, search)?.flatten() } else { None };
         let plan = best.as_ref().map_or(Plan::default(), |best| best.plan);
         prepared = best.and_then(|best| best.sampler);
         Ok(plan.0.into())
@@ -135,8 +135,15 @@ enum Move {
     FindEdge,
 }
 
-const MOVES: [Move; 7] =
-    [Move::Shift, Move::Bridge, Move::Control, Move::Roughen, Move::TimeOrder, Move::Rotation, Move::FindEdge];
+const MOVES: [Move; 7] = [
+    Move::Shift,
+    Move::Bridge,
+    Move::Control,
+    Move::Roughen,
+    Move::TimeOrder,
+    Move::Rotation,
+    Move::FindEdge,
+];
 
 impl<'a, 'p> Search<'a, 'p> {
     fn new(planner: &'a Planner<'a, 'p>, setup: &'a mut Setup, trials: &'a mut Vec<Trial>) -> Self {
@@ -186,7 +193,8 @@ impl<'a, 'p> Search<'a, 'p> {
         self.points *= REMATCH;
         let is_close = best.unresolved() == 0 && best.beats(plain, HANDICAP.recip());
         let cost = self.points as f64 * best.cost;
-        if !is_close || !self.fits_the_clock(cost, BUDGET) || cost > BUDGET * plain.run - self.spent {
+        if !is_close || !self.fits_the_clock(cost, BUDGET) || cost > BUDGET * plain.run - self.spent
+        {
             return false;
         }
         self.attempt(best.plan, Some(BUDGET)).is_ok_and(|again| again.evidence.beats(plain, 1.0))
@@ -202,8 +210,7 @@ impl<'a, 'p> Search<'a, 'p> {
         let place = |index: usize, point: &mut [f64]| {
             point.fill((index as f64 / TIMED_PATHS as f64 - 0.5) / 10.0)
         };
-        self.setup
-            .aside(|setup| setup.evaluate(&self.planner.plain, TIMED_PATHS, place))?;
+        self.setup.aside(|setup| setup.evaluate(&self.planner.plain, TIMED_PATHS, place))?;
         self.slowness =
             (self.setup.elapsed() - started).as_nanos() as f64 / (cost * TIMED_PATHS as f64);
         // The screening and the first two trials.
@@ -223,7 +230,11 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// Screens the problem under PCA, pre-integrated if it can be, and returns the plan to start from.
     fn screen(&mut self) -> Option<Plan> {
-        let ordered = Plan::new([Stage::Pca]);
+        // On one step, a construction could only reorder the factors.
+        let weights = self.planner.problem.noise.factor_weights();
+        let is_in_order = self.sizes.normals == self.sizes.factors
+            && weights.is_sorted_by(|a, b| *a as f32 >= *b as f32);
+        let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
         let symbolic = ordered.with(Stage::SymbolicPreintegration);
         self.sizes.symbolic = self.planner.problem.bases.conditioning().unwrap_or_default();
         let mut plans = [ordered.with(Stage::Preintegration), symbolic, ordered];
@@ -263,9 +274,18 @@ impl<'a, 'p> Search<'a, 'p> {
         best = self.with_larger_trial(best);
 
         for kind in MOVES {
-            let Some(Change { toggles, pilots, handicap }) = self.change(kind, &best.evidence, plain) else { continue };
+            let Some(Change { toggles, pilots, handicap }) =
+                self.change(kind, &best.evidence, plain)
+            else {
+                continue;
+            };
             let plan = best.evidence.plan.toggled(&toggles);
-            let pilots = pilots + if plan.has(Stage::GradientRotation) { GradientRotation.pilot_paths(self.sizes.normals) } else { 0 };
+            let pilots = pilots
+                + if plan.has(Stage::GradientRotation) {
+                    GradientRotation.pilot_paths(self.sizes.normals)
+                } else {
+                    0
+                };
             let searches = if plan.has(Stage::ShiftMixture) { MIXTURE_PILOTS } else { 0 };
             let cost = ((pilots + searches) as f64 + self.points as f64) * self.sizes.cost(plan);
             let is_urgent = best.evidence.unresolved() > 0 || plain.refutes(&best.evidence);
@@ -303,7 +323,9 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// A change of this kind to the best plan, if it may help.
     fn change(&self, kind: Move, best: &Evidence, plain: &Evidence) -> Option<Change> {
-        let is_rare = |own: &Estimate| own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2);
+        let is_rare = |own: &Estimate| {
+            own.warning().is_some() || own.plain_variance() > RARE * own.value().powi(2)
+        };
         let has_failed = best.unresolved() > 0 || plain.refutes(best);
         let is_doubtful = has_failed || plain.estimates.iter().any(is_rare);
         let closed_form = best.plan.closed_form();
@@ -313,13 +335,18 @@ impl<'a, 'p> Search<'a, 'p> {
         let is_ordinary = !is_doubtful && !self.is_blind();
 
         let change = |applies: bool, toggles: &[Stage]| {
-            applies.then(|| Change { toggles: toggles.to_vec(), pilots: 0, handicap: CHANGE_HANDICAP })
+            applies.then(|| Change {
+                toggles: toggles.to_vec(),
+                pilots: 0,
+                handicap: CHANGE_HANDICAP,
+            })
         };
         let even = |own: Change| Change { handicap: 1.0, ..own };
         match kind {
             Move::Shift => {
                 // A closed form that has an error bar has already taken the rarity out.
-                let may_help = if self.sizes.is_exact(best.plan) { has_failed } else { is_doubtful };
+                let may_help =
+                    if self.sizes.is_exact(best.plan) { has_failed } else { is_doubtful };
                 change(may_help && !self.is_blind(), &[Stage::ShiftMixture]).map(even)
             }
             Move::Bridge => change(has_steps, &[Stage::Pca, Stage::Bridge]).map(even),
@@ -330,18 +357,31 @@ impl<'a, 'p> Search<'a, 'p> {
                 Some(Change { pilots: SMALLEST as usize, ..even(own) })
             }
             // The screening saw the pre-integrated problem, and the plain one may hide what that did not.
-            Move::Roughen => change(is_ordinary && gains_less_than(POOR_CLOSED_FORM), &[closed_form?]).map(even),
+            Move::Roughen => {
+                change(is_ordinary && gains_less_than(POOR_CLOSED_FORM), &[closed_form?]).map(even)
+            }
             Move::TimeOrder => {
-                let construction = [Stage::Pca, Stage::Bridge].into_iter().find(|&stage| best.plan.has(stage))?;
-                let needs_it = has_control || best.plan.has(Stage::Screening) || best.plan.has(Stage::ShiftMixture);
-                change(has_steps && is_ordinary && !needs_it && gains_less_than(POOR_CONSTRUCTION), &[construction])
+                let construction =
+                    [Stage::Pca, Stage::Bridge].into_iter().find(|&stage| best.plan.has(stage))?;
+                let needs_it = has_control
+                    || best.plan.has(Stage::Screening)
+                    || best.plan.has(Stage::ShiftMixture);
+                change(
+                    has_steps && is_ordinary && !needs_it && gains_less_than(POOR_CONSTRUCTION),
+                    &[construction],
+                )
             }
             // The control needs the leading normals as the bridge has them.
-            Move::Rotation => change(self.sizes.normals > 1 && !has_control, &[Stage::GradientRotation]),
+            Move::Rotation => {
+                change(self.sizes.normals > 1 && !has_control, &[Stage::GradientRotation])
+            }
             // It finds one edge, and would leave a second output its jump on few points.
             Move::FindEdge => {
                 let has_one_jump = best.estimates.len() == 1 && !self.sizes.is_continuous;
-                let own = change(has_one_jump && closed_form.is_none() && !self.is_blind(), &[Stage::NumericalPreintegration])?;
+                let own = change(
+                    has_one_jump && closed_form.is_none() && !self.is_blind(),
+                    &[Stage::NumericalPreintegration],
+                )?;
                 Some(Change { pilots: ROOT_SEARCH * self.points as usize, ..own })
             }
         }
@@ -356,6 +396,7 @@ impl<'a, 'p> Search<'a, 'p> {
     fn attempt(&mut self, plan: Plan, share: Option<f64>) -> Result<Tried<'p>> {
         let limit = share.and_then(|share| self.time_share(share));
         let pilots_before = self.setup.pilot_paths();
+        let started = self.setup.elapsed();
         let trial = |setup: &mut Setup| {
             let sampler = self.planner.prepare(plan, setup)?;
             let paths = self.points * sampler.integrand().layout().evaluations();
@@ -363,7 +404,11 @@ impl<'a, 'p> Search<'a, 'p> {
         };
         let tried: Result<_> = self.setup.until(limit, |setup| setup.rewinding(trial));
         let cost = self.sizes.cost(plan);
-        self.spent += cost * (self.setup.pilot_paths() - pilots_before) as f64;
+        let spent = cost * (self.setup.pilot_paths() - pilots_before) as f64;
+        self.spent += spent;
+        if self.setup.time_budget().is_some() && tried.is_ok() {
+            self.slowness = (self.setup.elapsed() - started).as_nanos() as f64 / spent;
+        }
         let (estimates, sampler) =
             tried.inspect_err(|error| self.record(plan, Err(error.to_string())))?;
 
@@ -374,7 +419,8 @@ impl<'a, 'p> Search<'a, 'p> {
             plan,
             cost,
             run: self.run_cost(plan, &estimates),
-            reach: usize::from(self.sizes.is_exact(plan)) + usize::from(plan.has(Stage::ShiftMixture)),
+            reach: usize::from(self.sizes.is_exact(plan))
+                + usize::from(plan.has(Stage::ShiftMixture)),
             tolerances: estimates.iter().map(|own| self.setup.tolerance(own.value())).collect(),
             estimates,
         };
@@ -394,7 +440,12 @@ impl<'a, 'p> Search<'a, 'p> {
             _ => f64::INFINITY,
         };
         let shortfall = estimates.iter().map(shortfall).fold(1.0, f64::max);
-        let growth = Real::pow(shortfall, if plan.has(Stage::Sobol) { RATE.recip() } else { 1.0 });
+        let rate = match plan.has(Stage::Sobol) {
+            true if self.sizes.is_exact(plan) => SMOOTH_RATE,
+            true => RATE,
+            false => 1.0,
+        };
+        let growth = Real::pow(shortfall, rate.recip());
         let paths = (estimates[0].paths() as f64 * growth).min(self.setup.path_limit() as f64);
         let time =
             self.setup.time_budget().map_or(f64::INFINITY, |budget| budget.as_nanos() as f64);

@@ -5,8 +5,8 @@
 
 use crate::integrand::Binding;
 use crate::numerics::{normalized, outer};
-use crate::reduction::construction::Factor;
 use crate::random::{Normals, Stream};
+use crate::reduction::construction::Factor;
 
 /// The ordinary paths on which an output must agree before its extremes are looked at.
 const ORDINARY_PATHS: usize = 3;
@@ -41,10 +41,12 @@ pub(super) fn of_outputs(means: Means, extremes: &Extremes) -> Vec<bool> {
     }
 
     let mut smooth = vec![true; centre.len()];
-    let reach_of = |output: usize| if centre[output].abs() < INVISIBLE { REACH_OF_ZERO } else { REACH };
+    let reach_of =
+        |output: usize| if centre[output].abs() < INVISIBLE { REACH_OF_ZERO } else { REACH };
     for reach in [REACH, REACH_OF_ZERO] {
-        let in_doubt: Vec<usize> =
-            (0..centre.len()).filter(|&output| !varies[output] && reach_of(output) >= reach).collect();
+        let in_doubt: Vec<usize> = (0..centre.len())
+            .filter(|&output| !varies[output] && reach_of(output) >= reach)
+            .collect();
         if in_doubt.is_empty() {
             continue;
         }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::integrand::{Binding, Trajectory};
 use crate::numerics::normalized;
-use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
 use crate::random::{Normals, Stream};
+use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
 use crate::reduction::construction::Factor;
 use crate::{Error, Real, Result};
 
@@ -30,7 +30,6 @@ const WILD_ROUNDING: f64 = 1e-8;
 const LARGEST_LOG: f64 = 200.0;
 /// A slope above this is not negative but for rounding.
 const LEAST_SLOPE: f64 = -1e-13;
-
 
 #[derive(Clone, Debug)]
 pub(super) struct Direction {

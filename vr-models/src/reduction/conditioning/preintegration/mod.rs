@@ -1,6 +1,7 @@
 pub(super) mod direction;
 
 use super::Conditioned;
+use super::smoothness::{self, Extremes, Means};
 use crate::integrand::{Binding, Layout, Sequential, Simulated, Simulation, Trajectory};
 use crate::numerics::dot;
 use crate::reduction::{Batch, Statistic};
@@ -9,7 +10,6 @@ use crate::{
     VarianceReduction,
 };
 use direction::{Direction, Logs, Survey, refusal};
-use super::smoothness::{self, Extremes, Means};
 
 /// Integrates the leading direction out in closed form: each sample is `E[f | the other normals]`.
 ///

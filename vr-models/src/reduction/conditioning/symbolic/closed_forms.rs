@@ -55,7 +55,12 @@ impl ClosedForms {
         Self { method: Arc::new(method), shift, nodes: lacks_nodes.then_some(every_node), buffers }
     }
 
-    fn exactly<I: Simulated, R: Real>(&self, integrator: &Integrator, batch: Batch<I, R>, values: &mut [R]) {
+    fn exactly<I: Simulated, R: Real>(
+        &self,
+        integrator: &Integrator,
+        batch: Batch<I, R>,
+        values: &mut [R],
+    ) {
         let simulation = batch.inner.simulation();
         let drawn = batch.trajectory();
         let own = self.buffers.cut(batch.scratch);
@@ -75,12 +80,24 @@ impl ClosedForms {
             assets = [own.assets, own.moved_assets];
         }
         let [assets, moved_assets] = assets;
-        let inputs =
-            [batch.normals, drawn.observations(), drawn.discounts(), assets, moved_assets, moved.discounts(), own.deviations];
+        let inputs = [
+            batch.normals,
+            drawn.observations(),
+            drawn.discounts(),
+            assets,
+            moved_assets,
+            moved.discounts(),
+            own.deviations,
+        ];
         integrator.call(&inputs, values, own.for_the_method);
     }
 
-    fn by_tangent<I: Simulated, R: Real>(&self, tangent: &Tangent, batch: Batch<I, R>, values: &mut [R]) {
+    fn by_tangent<I: Simulated, R: Real>(
+        &self,
+        tangent: &Tangent,
+        batch: Batch<I, R>,
+        values: &mut [R],
+    ) {
         let simulation = batch.inner.simulation();
         let own = self.buffers.cut(batch.scratch);
         let mut take = |turn: Turn, last_path: &[R], deviations: &[R], outputs: &mut [R]| {
@@ -91,9 +108,15 @@ impl ClosedForms {
         if let Some((state, mix)) = tangent.line.own_noise() {
             take(Turn::Silence, own.moved_path, &[], own.moved_normals);
             simulation.simulate(own.moved_normals, own.moved_path);
-            simulation.deviations(simulation.trajectory(own.moved_path), state, mix, own.deviations);
+            simulation.deviations(
+                simulation.trajectory(own.moved_path),
+                state,
+                mix,
+                own.deviations,
+            );
         }
-        let refinements = (0..tangent.refinements()).map(|pass| Turn::Refine { has_secant: pass > 0 });
+        let refinements =
+            (0..tangent.refinements()).map(|pass| Turn::Refine { has_secant: pass > 0 });
         for turn in [Turn::Aim].into_iter().chain(refinements) {
             take(turn, own.moved_path, own.deviations, own.moved_normals);
             simulation.simulate(own.moved_normals, own.moved_path);

@@ -48,19 +48,22 @@ impl<'a> Search<'a> {
             }
         }
         let observations = &mut is_read[..paths.observations()];
-        let is_asset_read: Vec<bool> =
-            (0..assets).map(|asset| observations[asset..].iter().step_by(assets).any(|&own| own)).collect();
+        let is_asset_read: Vec<bool> = (0..assets)
+            .map(|asset| observations[asset..].iter().step_by(assets).any(|&own| own))
+            .collect();
         observations.chunks_mut(assets).for_each(|row| row.copy_from_slice(&is_asset_read));
 
         let mut weights = vec![0.0; noise.grid().times().len() * assets];
         for dates in paths.bindings.iter().map(|binding| binding.dates()) {
             let Some(&last) = dates.last().filter(|&&last| last > 0.0) else { continue };
-            
+
             // So each payoff has the same say, however many its dates and however long its life.
             let weight = (dates.len() as f64 * last.sqrt()).recip();
             for &date in dates {
                 let row = &mut weights[noise.grid().node(date)? * assets..][..assets];
-                row.iter_mut().zip(&is_asset_read).for_each(|(own, &is_read)| *own += weight * f64::from(is_read));
+                row.iter_mut()
+                    .zip(&is_asset_read)
+                    .for_each(|(own, &is_read)| *own += weight * f64::from(is_read));
             }
         }
         Ok(Self { paths, is_read, weights, centre })
@@ -81,9 +84,12 @@ impl<'a> Search<'a> {
             let line = self.fixed(followed.map_or(unit, |line| self.at_the_centre(&line).0));
             return Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures });
         }
-        let found = |line: Line| Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures: Vec::new() });
+        let found = |line: Line| {
+            Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures: Vec::new() })
+        };
         let sources = self.paths.shown_states.iter().map(|&state| Source::Scheme { state });
-        let first = sources.chain([second_path]).filter_map(by_path).find_map(|line| found(line).ok());
+        let first =
+            sources.chain([second_path]).filter_map(by_path).find_map(|line| found(line).ok());
         first.map_or_else(|| found(self.measured(unit)), Ok)
     }
 
@@ -105,7 +111,8 @@ impl<'a> Search<'a> {
 
     /// The unit vector of one factor's normals that most moves its weighted sum over the nodes.
     fn in_time(&self) -> Vec<f64> {
-        let by_node: Vec<f64> = self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
+        let by_node: Vec<f64> =
+            self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
         normalized(self.paths.noise.loadings(&by_node))
     }
 
@@ -129,7 +136,9 @@ impl<'a> Search<'a> {
         for mix in mixes {
             let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
             let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
-            let weight = |input: usize| self.weights[observed_nodes[input / assets] * assets + input % assets];
+            let weight = |input: usize| {
+                self.weights[observed_nodes[input / assets] * assets + input % assets]
+            };
             let weighted = (0..self.paths.observations()).filter(|&input| weight(input) > 0.0);
             let response: f64 = weighted.map(|input| weight(input) * rise(input)).sum();
             leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += response * entry);
@@ -154,7 +163,8 @@ impl<'a> Search<'a> {
             weights.reverse();
             (asset, weights)
         };
-        let to_come: Vec<_> = (0..assets).filter(|&asset| self.is_read[asset]).map(to_come).collect();
+        let to_come: Vec<_> =
+            (0..assets).filter(|&asset| self.is_read[asset]).map(to_come).collect();
         let applies = steps > 0 && noise.normals_per_factor() == steps && !to_come.is_empty();
         let has_source = || match source {
             Source::Scheme { state } => {
@@ -164,7 +174,9 @@ impl<'a> Search<'a> {
             Source::SecondPath { .. } => true,
         };
         let observed_nodes = observed_nodes.to_vec();
-        (applies && has_source()).then(|| Line::ByPath(ByPath { mix: mix.to_vec(), source, assets, to_come, observed_nodes }))
+        (applies && has_source()).then(|| {
+            Line::ByPath(ByPath { mix: mix.to_vec(), source, assets, to_come, observed_nodes })
+        })
     }
 
     /// The unit direction and the slopes that a run would take for a path.
@@ -173,11 +185,18 @@ impl<'a> Search<'a> {
             return (unit.clone(), slopes.clone());
         }
         let shift = line.shift().unwrap_or_else(|| vec![0.0; normals.len()]);
-        let deviations = line.own_noise().and_then(|(state, mix)| (self.paths.deviations)(normals, state, mix));
+        let deviations =
+            line.own_noise().and_then(|(state, mix)| (self.paths.deviations)(normals, state, mix));
         let deviations = &deviations.unwrap_or_default();
         let drawn = [0.0, 1.0].map(|distance| self.paths.along(normals, &shift, distance));
-        let [first, second] = drawn.each_ref().map(|own| own.inputs.split_at(self.paths.observations()));
-        let mut pair = Pair { normals, assets: [first.0, second.0], discounts: [first.1, second.1], deviations };
+        let [first, second] =
+            drawn.each_ref().map(|own| own.inputs.split_at(self.paths.observations()));
+        let mut pair = Pair {
+            normals,
+            assets: [first.0, second.0],
+            discounts: [first.1, second.1],
+            deviations,
+        };
         if let Line::ByPath(_) = line {
             pair.assets = drawn.each_ref().map(|own| &own.assets[..]);
         }
@@ -199,17 +218,31 @@ impl<'a> Search<'a> {
             stream.fill(&mut normals);
             normals.iter_mut().for_each(|normal| *normal *= widening);
             let (unit, slopes) = self.through(line, &normals);
-            let inputs = [-reach, 0.0, reach].map(|distance| self.paths.along(&normals, &unit, distance).inputs);
+            let inputs = [-reach, 0.0, reach]
+                .map(|distance| self.paths.along(&normals, &unit, distance).inputs);
             let trial = Trial { inputs, reach, is_ordinary: index < ORDINARY_TRIALS };
-            if !(0..slopes.len()).all(|input| !self.is_read[input] || trial.is_straight(input, slopes[input])) {
-                return Err(refusal("model", "not log-linear under its scheme", "lognormal given its other factors"));
+            if !(0..slopes.len())
+                .all(|input| !self.is_read[input] || trial.is_straight(input, slopes[input]))
+            {
+                return Err(refusal(
+                    "model",
+                    "not log-linear under its scheme",
+                    "lognormal given its other factors",
+                ));
             }
             if trial.is_ordinary {
-                typical.iter_mut().zip(slopes).for_each(|(mean, slope)| *mean += slope / ORDINARY_TRIALS as f64);
+                typical
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(mean, slope)| *mean += slope / ORDINARY_TRIALS as f64);
             }
         }
         match typical.iter().find(|slope| slope.abs() > STEEPEST) {
-            Some(slope) => Err(refusal("deviation of a logarithm", &slope.to_string(), &format!("at most {STEEPEST}"))),
+            Some(slope) => Err(refusal(
+                "deviation of a logarithm",
+                &slope.to_string(),
+                &format!("at most {STEEPEST}"),
+            )),
             None => Ok(typical),
         }
     }
@@ -232,8 +265,11 @@ impl Trial {
         let [low, middle, high] = self.inputs.each_ref().map(|inputs| inputs[input]);
         let is_in_range = [low, high].iter().all(|&end| Real::ln(end.abs()).abs() < LARGEST_LOG);
         let rise = slope * self.reach;
-        let allowed = if self.is_ordinary { ROUNDING } else { WILD_ROUNDING } + SHARE_OF_MOVE * rise.abs();
-        let is_on_line = [log_ratio(middle, low), log_ratio(high, middle)].iter().all(|own| (own - rise).abs() < allowed);
+        let allowed =
+            if self.is_ordinary { ROUNDING } else { WILD_ROUNDING } + SHARE_OF_MOVE * rise.abs();
+        let is_on_line = [log_ratio(middle, low), log_ratio(high, middle)]
+            .iter()
+            .all(|own| (own - rise).abs() < allowed);
         is_on_line && (middle >= 0.0 || rise == 0.0) || !self.is_ordinary && !is_in_range
     }
 }

@@ -4,9 +4,9 @@ use super::direction::Found;
 use super::line::{Line, Pair};
 use super::paths::Paths;
 use super::program::Program;
+use crate::Real;
 use crate::integrand::{ErasedKernel, Kernel};
 use crate::reduction::conditioning::smoothness::{self, Extremes};
-use crate::Real;
 
 #[derive(Debug)]
 pub(super) struct Integrator {
@@ -22,9 +22,17 @@ crate::buffers! {
 
 impl Integrator {
     /// It comes with whether each output is smooth, or with nothing if none is known to be.
-    pub(super) fn new(paths: &Paths, Found { line, slopes, exposures }: Found, program: Program) -> (Self, Vec<bool>) {
+    pub(super) fn new(
+        paths: &Paths,
+        Found { line, slopes, exposures }: Found,
+        program: Program,
+    ) -> (Self, Vec<bool>) {
         let has_fixed_slopes = matches!(line, Line::Fixed { .. });
-        let buffers = Buffers { position: 1, registers: program.registers().total(), working: line.working().total() };
+        let buffers = Buffers {
+            position: 1,
+            registers: program.registers().total(),
+            working: line.working().total(),
+        };
         let this = Self { line, program, inputs: slopes.len(), buffers };
         // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
         let smooth = if has_fixed_slopes { this.smoothness(paths, &exposures) } else { Vec::new() };
@@ -45,7 +53,11 @@ impl Integrator {
         let extremes = Extremes { noise, bindings, dimension: paths.dimension(), exposures };
         let smooth = smoothness::of_outputs(&means, &extremes);
         let centre = means(&vec![0.0; paths.dimension()]);
-        smooth.into_iter().zip(centre).map(|(is_smooth, mean)| is_smooth && !mean.is_nan()).collect()
+        smooth
+            .into_iter()
+            .zip(centre)
+            .map(|(is_smooth, mean)| is_smooth && !mean.is_nan())
+            .collect()
     }
 
     pub(super) fn scratch(&self) -> usize {
@@ -62,11 +74,24 @@ impl Integrator {
 impl Kernel for Integrator {
     /// The last four inputs are those of a [`Pair`].
     fn run<R: Real>(&self, inputs: &[&[R]], outputs: &mut [R], scratch: &mut [R]) {
-        let &[normals, observations, discounts, assets, moved_assets, moved_discounts, deviations] = inputs else { return };
-        let pair = Pair { normals, assets: [assets, moved_assets], discounts: [discounts, moved_discounts], deviations };
+        let &[normals, observations, discounts, assets, moved_assets, moved_discounts, deviations] =
+            inputs
+        else {
+            return;
+        };
+        let pair = Pair {
+            normals,
+            assets: [assets, moved_assets],
+            discounts: [discounts, moved_discounts],
+            deviations,
+        };
         let Buffers { position, registers, working } = self.buffers.cut(scratch);
         let registers = self.program.registers().cut(registers);
-        position[0] = self.line.find(pair, self.line.working().cut(working), &mut registers.slopes[..self.inputs]);
+        position[0] = self.line.find(
+            pair,
+            self.line.working().cut(working),
+            &mut registers.slopes[..self.inputs],
+        );
         self.program.evaluate([observations, discounts], position[0], registers).replace(outputs);
     }
 

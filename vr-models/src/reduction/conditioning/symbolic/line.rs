@@ -10,9 +10,15 @@ const UNDERFLOW: f64 = 1e-300;
 #[derive(Clone, Debug)]
 pub(super) enum Line {
     /// Every factor is log-linear, so every path has the same slopes.
-    Fixed { unit: Vec<f64>, slopes: Vec<f64> },
+    Fixed {
+        unit: Vec<f64>,
+        slopes: Vec<f64>,
+    },
     /// A second path, one deviation along the line, gives the slopes of the inputs that are read.
-    Measured { unit: Vec<f64>, is_read: Vec<bool> },
+    Measured {
+        unit: Vec<f64>,
+        is_read: Vec<bool>,
+    },
     ByPath(ByPath),
 }
 
@@ -80,14 +86,22 @@ impl Line {
     /// The state and the mix whose deviations it takes from the scheme, if it does.
     pub(super) fn own_noise(&self) -> Option<(usize, &[f64])> {
         match self {
-            Self::ByPath(ByPath { source: Source::Scheme { state }, mix, .. }) => Some((*state, mix)),
+            Self::ByPath(ByPath { source: Source::Scheme { state }, mix, .. }) => {
+                Some((*state, mix))
+            }
             _ => None,
         }
     }
 
     /// Moves the normals some way along the line that was last found.
     #[inline(always)]
-    pub(super) fn translate<R: Real>(&self, normals: &[R], direction: &[R], distance: R, moved: &mut [R]) {
+    pub(super) fn translate<R: Real>(
+        &self,
+        normals: &[R],
+        direction: &[R],
+        distance: R,
+        moved: &mut [R],
+    ) {
         match self {
             Self::Fixed { unit, .. } | Self::Measured { unit, .. } => {
                 for ((moved, &normal), &entry) in moved.iter_mut().zip(normals).zip(unit) {
@@ -108,13 +122,20 @@ impl Line {
 
     pub(super) fn working(&self) -> Working {
         match self {
-            Self::ByPath(own) => Working { direction: own.steps(), deviations: own.steps() * own.to_come.len() },
+            Self::ByPath(own) => {
+                Working { direction: own.steps(), deviations: own.steps() * own.to_come.len() }
+            }
             _ => Working { direction: 0, deviations: 0 },
         }
     }
 
     /// Writes each input's slope, and returns where the path lies on its line.
-    pub(super) fn find<R: Real>(&self, pair: Pair<R>, working: Working<&mut [R]>, slopes: &mut [R]) -> R {
+    pub(super) fn find<R: Real>(
+        &self,
+        pair: Pair<R>,
+        working: Working<&mut [R]>,
+        slopes: &mut [R],
+    ) -> R {
         let unit = match self {
             Self::Fixed { unit, slopes: fixed } => {
                 broadcast(fixed, slopes);
@@ -161,19 +182,25 @@ impl ByPath {
                 self.weigh_steps(pair, direction, deviations);
                 let scale = R::one() / (dot(direction, direction) + UNDERFLOW).sqrt();
                 let mut position = R::zero();
-                for (entry, normals) in direction.iter_mut().zip(pair.normals.chunks_exact(self.mix.len())) {
+                for (entry, normals) in
+                    direction.iter_mut().zip(pair.normals.chunks_exact(self.mix.len()))
+                {
                     *entry *= scale;
                     position = dot(normals, &self.mix).mul_add(*entry, position);
                 }
 
                 slopes.fill(R::zero());
-                for ((asset, _), deviations) in self.to_come.iter().zip(deviations.chunks_mut(direction.len())) {
+                for ((asset, _), deviations) in
+                    self.to_come.iter().zip(deviations.chunks_mut(direction.len()))
+                {
                     let mut slope = R::zero();
                     for (deviation, &entry) in deviations.iter_mut().zip(&*direction) {
                         slope = deviation.mul_add(entry, slope);
                         *deviation = slope;
                     }
-                    for (row, &node) in self.observed_nodes.iter().enumerate().filter(|&(_, &node)| node > 0) {
+                    for (row, &node) in
+                        self.observed_nodes.iter().enumerate().filter(|&(_, &node)| node > 0)
+                    {
                         slopes[row * self.assets + asset] = deviations[node - 1];
                     }
                 }
@@ -186,9 +213,12 @@ impl ByPath {
     #[inline(always)]
     fn weigh_steps<R: Real>(&self, pair: Pair<R>, direction: &mut [R], deviations: &mut [R]) {
         direction.fill(R::zero());
-        for ((asset, weights), deviations) in self.to_come.iter().zip(deviations.chunks_mut(direction.len())) {
+        for ((asset, weights), deviations) in
+            self.to_come.iter().zip(deviations.chunks_mut(direction.len()))
+        {
             let mut moved_before = R::zero();
-            for (step, (deviation, entry)) in deviations.iter_mut().zip(&mut *direction).enumerate() {
+            for (step, (deviation, entry)) in deviations.iter_mut().zip(&mut *direction).enumerate()
+            {
                 *deviation = match self.source {
                     Source::Scheme { .. } => pair.deviations[step],
                     Source::SecondPath { nudge } => {

@@ -74,7 +74,11 @@ impl<I: Simulated> VarianceReduction<I> for SymbolicPreintegration {
 }
 
 fn refusal(name: &str, value: &str, allowed: &str) -> Error {
-    Error::invalid(name, format_args!("{value}"), format!("{allowed}, for `SymbolicPreintegration`"))
+    Error::invalid(
+        name,
+        format_args!("{value}"),
+        format!("{allowed}, for `SymbolicPreintegration`"),
+    )
 }
 
 /// The closed forms of one problem.
@@ -110,7 +114,9 @@ impl Solved {
         let deviations = |normals: &[f64], state: usize, mix: &[f64]| {
             let mut deviations = vec![0.0; simulation.grid().steps()];
             let scratch = simulated(normals);
-            simulation.deviations(simulation.trajectory(&scratch), state, mix, &mut deviations).then_some(deviations)
+            simulation
+                .deviations(simulation.trajectory(&scratch), state, mix, &mut deviations)
+                .then_some(deviations)
         };
         let paths = Paths {
             draw: &draw,
@@ -137,7 +143,8 @@ impl Solved {
 
     /// `inner` must be the problem that was solved.
     pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, ClosedForms> {
-        let sliver = if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
+        let sliver =
+            if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
         Conditioned { smooth: self.smooth, sliver, ..Conditioned::new(inner, self.forms) }
     }
 

@@ -43,7 +43,8 @@ fn responses(paths: &Paths, normals: &[f64], step: usize, states: usize) -> Vec<
     let response = |factor: usize| {
         let mut direction = vec![0.0; normals.len()];
         direction[row * paths.factors() + factor] = 1.0;
-        let [down, up] = [-STEP, STEP].map(|distance| paths.along(normals, &direction, distance).states);
+        let [down, up] =
+            [-STEP, STEP].map(|distance| paths.along(normals, &direction, distance).states);
         ((step + 1) * states..(step + 2) * states).map(|index| up[index] - down[index]).collect()
     };
     (0..paths.factors()).map(response).collect()

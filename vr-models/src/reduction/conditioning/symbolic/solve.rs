@@ -29,7 +29,11 @@ pub(super) enum Method {
 
 impl Method {
     /// It comes with whether each output is smooth, or with nothing if none is known to be.
-    pub(super) fn new(paths: &Paths, promises: &Promises, formula: &Formula) -> Result<(Self, Vec<bool>)> {
+    pub(super) fn new(
+        paths: &Paths,
+        promises: &Promises,
+        formula: &Formula,
+    ) -> Result<(Self, Vec<bool>)> {
         let search = Search::new(paths, formula)?;
         match promises.log_linear_mixes(paths).and_then(|mixes| search.line(&mixes)) {
             Ok(found) => {
@@ -56,7 +60,9 @@ impl Method {
 
     pub(super) fn program(&self) -> &Program {
         match self {
-            Self::Exact(Integrator { program, .. }) | Self::Tangent(Tangent { program, .. }) => program,
+            Self::Exact(Integrator { program, .. }) | Self::Tangent(Tangent { program, .. }) => {
+                program
+            }
         }
     }
 
@@ -80,8 +86,12 @@ impl Promises {
     /// The mixes of the factors that should be log-linear.
     fn log_linear_mixes(&self, paths: &Paths) -> Result<Vec<Vec<f64>>> {
         let mixes = match &self.log_linear {
-            none if none.is_empty() && !self.asset_states.is_empty() => own_noise::mixes(paths, &self.asset_states),
-            declared if declared.end <= paths.factors() => own_noise::factors(declared.clone(), paths),
+            none if none.is_empty() && !self.asset_states.is_empty() => {
+                own_noise::mixes(paths, &self.asset_states)
+            }
+            declared if declared.end <= paths.factors() => {
+                own_noise::factors(declared.clone(), paths)
+            }
             _ => Vec::new(),
         };
         if mixes.is_empty() {
@@ -92,12 +102,21 @@ impl Promises {
     }
 }
 
-fn program(formula: &Formula, search: &Search, found: &Found, has_fixed_slopes: bool) -> Result<Program> {
+fn program(
+    formula: &Formula,
+    search: &Search,
+    found: &Found,
+    has_fixed_slopes: bool,
+) -> Result<Program> {
     let input = |(&value, &slope): (&f64, &f64)| Input { unit: unit_of(value), slope };
     let inputs: Vec<Input> = search.centre.iter().zip(&found.slopes).map(input).collect();
     let program = compile(formula, &inputs, has_fixed_slopes);
     if !program.integrated().any(|is_integrated| is_integrated) {
-        return Err(refusal("payoff", "one with no closed form along a line", "at least one that has it"));
+        return Err(refusal(
+            "payoff",
+            "one with no closed form along a line",
+            "at least one that has it",
+        ));
     }
     Ok(program)
 }

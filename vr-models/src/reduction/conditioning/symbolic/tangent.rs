@@ -67,7 +67,12 @@ pub(super) enum Turn {
 }
 
 impl Tangent {
-    pub(super) fn new(paths: &Paths, search: &Search, Found { line, slopes, .. }: Found, program: Program) -> Result<Self> {
+    pub(super) fn new(
+        paths: &Paths,
+        search: &Search,
+        Found { line, slopes, .. }: Found,
+        program: Program,
+    ) -> Result<Self> {
         let buffers = Buffers {
             points: 3,
             earlier: slopes.len(),
@@ -75,13 +80,23 @@ impl Tangent {
             working: line.working().total(),
         };
         let is_gentle = slopes.iter().all(|slope| slope.abs() < STEEPEST / 2.0);
-        let main = main_edge(paths, search, &line, &program).filter(|(_, own)| is_gentle && own.at.abs() < FARTHEST_EDGE);
+        let main = main_edge(paths, search, &line, &program)
+            .filter(|(_, own)| is_gentle && own.at.abs() < FARTHEST_EDGE);
         let Some((edge, Step { at, jump, kink })) = main else {
-            let allowed = format!("lognormal given its other factors, unless it is positive and the payoff has an edge within {FARTHEST_EDGE} deviations");
+            let allowed = format!(
+                "lognormal given its other factors, unless it is positive and the payoff has an edge within {FARTHEST_EDGE} deviations"
+            );
             return Err(refusal("model", "not log-linear under its scheme", &allowed));
         };
         let has_jump = jump > NEAREST * kink;
-        Ok(Self { line, program, edge, start: at, jump: if has_jump { jump } else { 0.0 }, buffers })
+        Ok(Self {
+            line,
+            program,
+            edge,
+            start: at,
+            jump: if has_jump { jump } else { 0.0 },
+            buffers,
+        })
     }
 
     pub(super) fn scratch(&self) -> usize {
@@ -100,7 +115,12 @@ impl Tangent {
 }
 
 /// The edge at which the payoff breaks most, with its mean place and its largest jump and kink.
-fn main_edge(paths: &Paths, search: &Search, line: &Line, program: &Program) -> Option<(usize, Step)> {
+fn main_edge(
+    paths: &Paths,
+    search: &Search,
+    line: &Line,
+    program: &Program,
+) -> Option<(usize, Step)> {
     // For each edge, its weight so far. The place is a weighted sum.
     let mut totals = std::collections::BTreeMap::<usize, (f64, Step)>::new();
     let mut normals = vec![0.0; paths.dimension()];
@@ -111,13 +131,18 @@ fn main_edge(paths: &Paths, search: &Search, line: &Line, program: &Program) -> 
         let inputs = paths.along(&normals, &unit, -dot(&normals, &unit)).inputs;
         let registers = program.registers().cut(&mut registers);
         registers.slopes[..slopes.len()].copy_from_slice(&slopes);
-        let mut walk = program.evaluate(inputs.split_at(paths.observations()).into(), 0.0, registers);
+        let mut walk =
+            program.evaluate(inputs.split_at(paths.observations()).into(), 0.0, registers);
         for (edge, Step { at, jump, kink }) in walk.steps() {
             let weight = (jump.abs() + KINK_SPAN * kink.abs()).powi(2) * at.normal_pdf();
             if weight > 0.0 {
                 let (total, own) = totals.entry(edge).or_default();
                 *total += weight;
-                *own = Step { at: own.at + weight * at, jump: own.jump.max(jump.abs()), kink: own.kink.max(kink.abs()) };
+                *own = Step {
+                    at: own.at + weight * at,
+                    jump: own.jump.max(jump.abs()),
+                    kink: own.kink.max(kink.abs()),
+                };
             }
         }
     }
@@ -140,7 +165,13 @@ impl Kernel for At<'_> {
         let latest = [observations, discounts];
 
         match turn {
-            Turn::Silence => return silence(normals, tangent.line.own_noise().map_or(&[1.0], |(_, mix)| mix), outputs),
+            Turn::Silence => {
+                return silence(
+                    normals,
+                    tangent.line.own_noise().map_or(&[1.0], |(_, mix)| mix),
+                    outputs,
+                );
+            }
             Turn::Aim => {
                 let pair = Pair { normals, assets: [&[]; 2], discounts: [&[]; 2], deviations };
                 *drawn = tangent.line.find(pair, tangent.line.working().cut(working), slopes);
@@ -156,7 +187,8 @@ impl Kernel for At<'_> {
                 );
             }
             Turn::Finish { has_secant } => {
-                let is_steep = follow(latest, earlier, has_secant.then_some([*before, *last]), slopes);
+                let is_steep =
+                    follow(latest, earlier, has_secant.then_some([*before, *last]), slopes);
                 let mut walk = tangent.program.evaluate(latest, *last, registers);
                 let mut mean = [outputs[0]];
                 walk.replace(&mut mean);
@@ -165,7 +197,8 @@ impl Kernel for At<'_> {
                     #[inline(always)]
                     || {
                         let change = mean[0] - value;
-                        outputs[0] += R::select((change * 0.0).equals(0.0) & !is_steep, change, 0.0);
+                        outputs[0] +=
+                            R::select((change * 0.0).equals(0.0) & !is_steep, change, 0.0);
                     },
                 );
             }
@@ -187,7 +220,9 @@ fn silence<R: Real>(normals: &[R], mix: &[f64], silenced: &mut [R]) {
     R::vectorize(
         #[inline(always)]
         || {
-            for (silenced, normals) in silenced.chunks_exact_mut(mix.len()).zip(normals.chunks_exact(mix.len())) {
+            for (silenced, normals) in
+                silenced.chunks_exact_mut(mix.len()).zip(normals.chunks_exact(mix.len()))
+            {
                 let own = dot(normals, mix);
                 for ((silenced, &normal), &weight) in silenced.iter_mut().zip(normals).zip(mix) {
                     *silenced = own.mul_add(-weight, normal);
@@ -199,7 +234,12 @@ fn silence<R: Real>(normals: &[R], mix: &[f64], silenced: &mut [R]) {
 
 /// Takes the slopes from the secant through the last two `points`, if there are two, and keeps the latest inputs.
 /// Returns where a slope is too steep.
-fn follow<R: Real>(latest: [&[R]; 2], earlier: &mut [R], points: Option<[R; 2]>, slopes: &mut [R]) -> R::Mask {
+fn follow<R: Real>(
+    latest: [&[R]; 2],
+    earlier: &mut [R],
+    points: Option<[R; 2]>,
+    slopes: &mut [R],
+) -> R::Mask {
     R::vectorize(
         #[inline(always)]
         || {
@@ -207,7 +247,9 @@ fn follow<R: Real>(latest: [&[R]; 2], earlier: &mut [R], points: Option<[R; 2]>,
             let is_apart = (last - before).abs().greater(NEAREST);
             let scale = R::one() / (last - before);
             let mut is_steep = R::Mask::from(false);
-            for ((slope, earlier), &input) in slopes.iter_mut().zip(earlier).zip(latest[0].iter().chain(latest[1])) {
+            for ((slope, earlier), &input) in
+                slopes.iter_mut().zip(earlier).zip(latest[0].iter().chain(latest[1]))
+            {
                 if is_apart.any() {
                     let rise = ((input + UNDERFLOW) / (*earlier + UNDERFLOW)).ln();
                     *slope = R::select(is_apart, rise * scale, *slope);

@@ -15,11 +15,17 @@ const TWIN_SHARE: f64 = 2e-3;
 const RIDGE: f64 = 1e-10;
 
 /// Minimizes `Var(f - g(S)) + TWIN_SHARE · Var g(S')` for each output.
-pub(super) fn puts(problem: Erased, buffers: Buffers, assets: usize, setup: &mut Setup) -> Result<Puts> {
+pub(super) fn puts(
+    problem: Erased,
+    buffers: Buffers,
+    assets: usize,
+    setup: &mut Setup,
+) -> Result<Puts> {
     let inner = problem.layout();
     let outputs = inner.outputs();
     let stream = setup.stream();
-    let place = |path: usize, normals: &mut [f64]| rough_normals(stream.child(path as u64), normals);
+    let place =
+        |path: usize, normals: &mut [f64]| rough_normals(stream.child(path as u64), normals);
     let rows = setup.evaluate(&WithEnds { problem, inner, buffers }, PILOT_PATHS, place)?;
     let rows = rows.chunks(outputs + buffers.ends).filter(|row| row.iter().all(|x| x.is_finite()));
     let (values, ends): (Vec<&[f64]>, Vec<&[f64]>) = rows.map(|row| row.split_at(outputs)).unzip();
@@ -29,18 +35,24 @@ pub(super) fn puts(problem: Erased, buffers: Buffers, assets: usize, setup: &mut
 
     let strikes: Vec<f64> = (0..assets).flat_map(|asset| quantiles(&ends, asset)).collect();
     let asset = |index: usize| index / QUANTILES.len();
-    let averaged = centred(ends.len(), strikes.len(), |path, own| averaged_put(strikes[own], asset(own), ends[path]));
-    let plain = centred(ends.len(), strikes.len(), |path, own| put(strikes[own], ends[path][asset(own)]));
+    let averaged = centred(ends.len(), strikes.len(), |path, own| {
+        averaged_put(strikes[own], asset(own), ends[path])
+    });
+    let plain =
+        centred(ends.len(), strikes.len(), |path, own| put(strikes[own], ends[path][asset(own)]));
     let targets = centred(ends.len(), outputs, |path, output| values[path][output]);
 
     let gram = products(&averaged, &averaged) + products(&plain, &plain) * TWIN_SHARE;
-    let scales = gram.diagonal().map(|square| if square > 0.0 { square.sqrt().recip() } else { 0.0 });
+    let scales =
+        gram.diagonal().map(|square| if square > 0.0 { square.sqrt().recip() } else { 0.0 });
     let scaled = DMatrix::from_fn(strikes.len(), strikes.len(), |i, j| {
         gram[(i, j)] * scales[i] * scales[j] + RIDGE * f64::from(i == j)
     });
     let Some(factor) = scaled.cholesky() else { return Ok(Puts::default()) };
     let holdings = products(&averaged, &targets);
-    let solved = |column: nalgebra::DVectorView<f64>| factor.solve(&column.component_mul(&scales)).component_mul(&scales);
+    let solved = |column: nalgebra::DVectorView<f64>| {
+        factor.solve(&column.component_mul(&scales)).component_mul(&scales)
+    };
     let holdings = holdings.column_iter().map(|column| solved(column).data.into()).collect();
     Ok(Puts { strikes, holdings })
 }
@@ -75,15 +87,24 @@ struct WithEnds<'a> {
 
 impl Integrand for WithEnds<'_> {
     fn layout(&self) -> Layout {
-        self.inner.clone().with_outputs(self.buffers.ends, 0.0, false).with_scratch(self.inner.channels())
+        self.inner
+            .clone()
+            .with_outputs(self.buffers.ends, 0.0, false)
+            .with_scratch(self.inner.channels())
     }
 
-    fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
         let (scratch, channels) = scratch.split_at_mut(self.inner.scratch());
         let mut own = Sample::new(channels, &self.inner);
         self.problem.evaluate(normals, &mut own, scratch)?;
         sample.inherit(&mut own);
-        sample.outputs_mut()[self.inner.outputs()..].copy_from_slice(self.buffers.take(scratch).0.ends);
+        sample.outputs_mut()[self.inner.outputs()..]
+            .copy_from_slice(self.buffers.take(scratch).0.ends);
         Ok(())
     }
 }

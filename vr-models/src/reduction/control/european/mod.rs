@@ -6,7 +6,10 @@ use std::sync::Arc;
 use crate::integrand::{Erased, Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
 use crate::numerics::{dot, normalized};
 use crate::reduction::construction::Factor;
-use crate::{Constraint, Error, Integrand, Model, Path, Payoff, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
+use crate::{
+    Constraint, Error, Integrand, Model, Path, Payoff, Real, Result, Scheme, Setup, TimeGrid,
+    VarianceReduction,
+};
 use puts::Puts;
 
 /// A fitted strip of European puts as a control, with a one-step path in place of its mean.
@@ -44,20 +47,35 @@ impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Matched<I>> {
         let simulation = inner.simulation();
-        let grid = one_step(simulation.grid(), <I::Scheme as Scheme<I::Model>>::EXACT, simulation.model().assets())?;
+        let grid = one_step(
+            simulation.grid(),
+            <I::Scheme as Scheme<I::Model>>::EXACT,
+            simulation.model().assets(),
+        )?;
         let horizon = Horizon(grid.horizon());
-        let twin = Simulation::on_grid(simulation.model().clone(), simulation.scheme().clone(), horizon, &grid)?;
+        let twin = Simulation::on_grid(
+            simulation.model().clone(),
+            simulation.scheme().clone(),
+            horizon,
+            &grid,
+        )?;
         let assets = simulation.model().assets();
         let own = twin.layout();
         let to_the_end = to_the_end(simulation.noise())?;
-        let buffers = Buffers { twin_normals: own.dimension(), twin_path: own.scratch(), ends: 2 * assets + 1, for_the_puts: puts::scratch(assets) };
+        let buffers = Buffers {
+            twin_normals: own.dimension(),
+            twin_path: own.scratch(),
+            ends: 2 * assets + 1,
+            for_the_puts: puts::scratch(assets),
+        };
         let control = Twin { twin, to_the_end, puts: Arc::default(), buffers };
 
         let mut matched = Matched { inner, control: Some(control) };
         let fit = |setup: &mut Setup| fit::puts(Erased::new(&matched), buffers, assets, setup);
         // The fit is the same for every seed, so it takes none of the run's streams.
         let puts = setup.aside(|setup| setup.search(&matched, fit))?;
-        matched.control = matched.control.zip(puts).map(|(own, puts)| Twin { puts: Arc::new(puts), ..own });
+        matched.control =
+            matched.control.zip(puts).map(|(own, puts)| Twin { puts: Arc::new(puts), ..own });
         Ok(matched)
     }
 }
@@ -75,7 +93,11 @@ fn one_step(grid: &TimeGrid, is_exact: bool, assets: usize) -> Result<TimeGrid> 
 /// The unit vector of one factor's normals that moves the end of its path.
 fn to_the_end(noise: &dyn Factor) -> Result<Vec<f64>> {
     let steps = noise.grid().steps();
-    Error::check_count("normals of a factor under `EuropeanControl`", noise.normals_per_factor(), steps..=steps)?;
+    Error::check_count(
+        "normals of a factor under `EuropeanControl`",
+        noise.normals_per_factor(),
+        steps..=steps,
+    )?;
     let is_last: Vec<f64> = (0..=steps).map(|node| f64::from(node == steps)).collect();
     let unit = normalized(noise.loadings(&is_last));
     Constraint::POSITIVE.check("variance of the driver at the horizon", dot(&unit, &unit))?;
@@ -152,10 +174,17 @@ impl<I: Simulated> Integrand for Matched<I> {
         self.inner.express(direction);
     }
 
-    fn evaluate<R: Real>(&self, normals: &[R], sample: &mut Sample<R>, scratch: &mut [R]) -> Result<()> {
-        let Some(control) = &self.control else { return self.inner.evaluate(normals, sample, scratch) };
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        let Some(control) = &self.control else {
+            return self.inner.evaluate(normals, sample, scratch);
+        };
         let (own, scratch) = control.buffers.take(scratch);
-        
+
         self.inner.evaluate(normals, sample, scratch)?;
         project(normals, &control.to_the_end, own.twin_normals);
         control.twin.simulate(own.twin_normals, own.twin_path);

@@ -40,7 +40,11 @@ pub(super) fn averaged_put<R: Real>(strike: f64, asset: usize, ends: &[R]) -> R 
     // An asset that falls along the line rises in `-z`.
     let position = R::select(slope.less(0.0), -ends[2 * assets], ends[2 * assets]);
     let edge = crossing(value, slope.abs(), position, strike);
-    R::select(slope.equals(0.0), plain, vanilla(Side::Put, strike, [value, slope.abs()], position, edge))
+    R::select(
+        slope.equals(0.0),
+        plain,
+        vanilla(Side::Put, strike, [value, slope.abs()], position, edge),
+    )
 }
 
 impl Kernel for Puts {
@@ -49,9 +53,12 @@ impl Kernel for Puts {
         R::vectorize(
             #[inline(always)]
             || {
-                for (index, (difference, &strike)) in differences.iter_mut().zip(&self.strikes).enumerate() {
+                for (index, (difference, &strike)) in
+                    differences.iter_mut().zip(&self.strikes).enumerate()
+                {
                     let asset = index / QUANTILES.len();
-                    *difference = put(strike, twin_assets[asset]) - averaged_put(strike, asset, ends);
+                    *difference =
+                        put(strike, twin_assets[asset]) - averaged_put(strike, asset, ends);
                 }
                 for (output, holdings) in outputs.iter_mut().zip(&self.holdings) {
                     *output += dot(differences, holdings);

@@ -1,10 +1,10 @@
 //! Where along the line a sum is positive.
 
+use super::Algebra;
 use super::interned::Number;
 use super::powers::Power;
 use super::sets::Set;
 use super::terms::{Rest, Sum, Term};
-use super::Algebra;
 
 /// A sum with terms on more sets than this is not compared, since each doubles the cases.
 const MOST_SETS: usize = 4;
@@ -78,7 +78,9 @@ impl Algebra<'_> {
         let outside = self.sets.complement(inside);
         let given = |holds: Set, fails: Set| {
             let terms = sum.terms().iter().filter(|term| term.set != fails);
-            let widened = |&term: &Term| if term.set == holds { Term { set: Set::ALL, ..term } } else { term };
+            let widened = |&term: &Term| {
+                if term.set == holds { Term { set: Set::ALL, ..term } } else { term }
+            };
             Sum::new(terms.map(widened).collect())
         };
         let yes = self.where_positive(&given(inside, outside), test)?;
@@ -89,11 +91,16 @@ impl Algebra<'_> {
     /// A maximum is positive where any operand is, and a minimum where all are.
     fn compare_extreme(&mut self, sum: &Sum, is_maximum: bool, test: Test) -> Option<Set> {
         // A running extreme was compared on the date before, and is not taken apart again.
-        let is_known = |this: &Self, part: &Sum| this.comparisons.contains_key(&(part.clone(), test));
+        let is_known =
+            |this: &Self, part: &Sum| this.comparisons.contains_key(&(part.clone(), test));
         let mut set = if is_maximum { Set::NONE } else { Set::ALL };
         for operand in self.operands(sum, is_maximum, &is_known)? {
             let own = self.where_positive(&operand, test)?;
-            set = if is_maximum { self.sets.union(set, own) } else { self.sets.intersection(set, own) }?;
+            set = if is_maximum {
+                self.sets.union(set, own)
+            } else {
+                self.sets.intersection(set, own)
+            }?;
         }
         Some(set)
     }
@@ -109,7 +116,8 @@ impl Algebra<'_> {
 
     /// If one term has a sign of its own, the others are divided by it and compared with 1.
     fn compare_powers(&mut self, terms: &[Term], test: Test) -> Option<Set> {
-        let (gains, losses): (Vec<Term>, Vec<Term>) = terms.iter().partition(|term| term.weight() > 0.0);
+        let (gains, losses): (Vec<Term>, Vec<Term>) =
+            terms.iter().partition(|term| term.weight() > 0.0);
         // Of two single terms the first is the divisor, so a sum and its negative share their crossing.
         let (lone, many) = match (&gains[..], &losses[..]) {
             (_, []) => return Some(Set::ALL),
@@ -119,7 +127,9 @@ impl Algebra<'_> {
             _ => return None,
         };
         let first = many[0].weight();
-        let quotient = |term: &Term| (self.powers.quotient(term.power, lone.power), Number(term.weight() / first));
+        let quotient = |term: &Term| {
+            (self.powers.quotient(term.power, lone.power), Number(term.weight() / first))
+        };
         let terms: Vec<(Power, Number)> = many.iter().map(quotient).collect();
 
         let slopes = || terms.iter().map(|&(power, _)| self.powers.slope(power, self.inputs));

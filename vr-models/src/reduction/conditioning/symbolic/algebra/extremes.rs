@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
+use super::Algebra;
 use super::comparison::Test;
 use super::interned::Number;
 use super::powers::Power;
 use super::sets::Set;
 use super::terms::{Rest, Sum, Term};
-use super::Algebra;
 use crate::formula::{Binary, Operation};
 
 /// A sum with more extremes than this is not taken apart, since their operands multiply.
@@ -113,7 +113,9 @@ impl Algebra<'_> {
     fn by_pairs(&mut self, operands: &[Sum], is_maximum: bool) -> Option<Sum> {
         let mut taken = vec![Set::ALL; operands.len()];
         (operands.len() <= MOST_RIVALS).then_some(())?;
-        for (own, rival) in (0..operands.len()).flat_map(|own| (0..own).map(move |rival| (own, rival))) {
+        for (own, rival) in
+            (0..operands.len()).flat_map(|own| (0..own).map(move |rival| (own, rival)))
+        {
             let wins = self.beats(&operands[own], &operands[rival], is_maximum)?;
             let loses = self.sets.complement(wins);
             taken[own] = self.sets.intersection(taken[own], wins)?;
@@ -129,7 +131,8 @@ impl Algebra<'_> {
 
     /// For operands that are each `offset ± power`, beside any constants.
     fn by_envelope(&mut self, operands: &[Sum], is_maximum: bool) -> Option<Sum> {
-        let (constants, moving): (Vec<&Sum>, Vec<&Sum>) = operands.iter().partition(|own| own.is_constant());
+        let (constants, moving): (Vec<&Sum>, Vec<&Sum>) =
+            operands.iter().partition(|own| own.is_constant());
         let [first, _, ..] = moving[..] else { return None };
         let offset = Sum::constant(first.constant_part());
         let sign = first.less(&offset).terms()[0].weight().signum();
@@ -138,7 +141,8 @@ impl Algebra<'_> {
             Some((term.power, term.weight))
         };
         let terms = moving.iter().map(power).collect::<Option<_>>()?;
-        let envelope = self.envelopes.number(Envelope { terms, is_maximum: is_maximum == (sign > 0.0) });
+        let envelope =
+            self.envelopes.number(Envelope { terms, is_maximum: is_maximum == (sign > 0.0) });
         let extreme = offset.plus(&Term::of_rest(Rest::Envelope(envelope)).scaled(sign).into());
 
         // A constant stays out of the envelope, or an option far out of the money would be a small difference.

@@ -78,7 +78,10 @@ impl<'a> Algebra<'a> {
         for (position, operation) in operations.iter().enumerate() {
             match operation {
                 Operation::Select { .. } => drop(this.sum(position)),
-                Operation::Compare(..) | Operation::Not(_) | Operation::And(..) | Operation::Or(..) => {
+                Operation::Compare(..)
+                | Operation::Not(_)
+                | Operation::And(..)
+                | Operation::Or(..) => {
                     this.condition(position);
                 }
                 _ => {}
@@ -189,7 +192,9 @@ impl<'a> Algebra<'a> {
                         *weights.entry(part).or_insert(0.0) += weight * share;
                     }
                 }
-                None => terms.extend(self.sum(position).terms().iter().map(|term| term.scaled(weight))),
+                None => {
+                    terms.extend(self.sum(position).terms().iter().map(|term| term.scaled(weight)))
+                }
             }
         }
         Some(Sum::new(terms))

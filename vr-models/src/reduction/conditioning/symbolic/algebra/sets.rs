@@ -76,8 +76,12 @@ impl Sets {
             _ if is_outside => self.inside(intervals),
             [] => Set::ALL,
             [WHOLE_LINE] => Set::NONE,
-            [Interval { lower: BOTTOM, upper }] => self.inside(vec![Interval { lower: upper, upper: TOP }]),
-            [Interval { lower, upper: TOP }] => self.inside(vec![Interval { lower: BOTTOM, upper: lower }]),
+            [Interval { lower: BOTTOM, upper }] => {
+                self.inside(vec![Interval { lower: upper, upper: TOP }])
+            }
+            [Interval { lower, upper: TOP }] => {
+                self.inside(vec![Interval { lower: BOTTOM, upper: lower }])
+            }
             _ => Set(self.shapes.number(Shape { intervals, is_outside: true })),
         }
     }
@@ -92,7 +96,11 @@ impl Sets {
         let (kept, other) = if self.shapes[a.0].is_outside { (b, a) } else { (a, b) };
         let kept = self.intervals(kept)?;
         let Shape { intervals, is_outside } = self.shapes[other.0].clone();
-        let common = if is_outside { self.without(kept, &intervals) } else { self.overlaps(&kept, &intervals) };
+        let common = if is_outside {
+            self.without(kept, &intervals)
+        } else {
+            self.overlaps(&kept, &intervals)
+        };
         common.map(|intervals| self.inside(intervals))
     }
 
@@ -122,7 +130,11 @@ impl Sets {
         Set(self.shapes.number(Shape { intervals, is_outside: false }))
     }
 
-    fn without(&mut self, mut intervals: Vec<Interval>, holes: &[Interval]) -> Option<Vec<Interval>> {
+    fn without(
+        &mut self,
+        mut intervals: Vec<Interval>,
+        holes: &[Interval],
+    ) -> Option<Vec<Interval>> {
         for &Interval { lower, upper } in holes {
             // If the hole is empty on a path, its two sides meet at its lower edge.
             let below = Interval { lower: BOTTOM, upper: lower };
@@ -137,9 +149,9 @@ impl Sets {
         for (a, b) in ours.iter().flat_map(|a| theirs.iter().map(move |b| (a, b))) {
             let lower = self.higher(a.lower, b.lower);
             let upper = self.lower(a.upper, b.upper);
-            let is_empty = [a.upper, b.upper]
-                .iter()
-                .any(|&end| [a.lower, b.lower].iter().any(|&start| self.is_at_most(end, start, ORDER_DEPTH)));
+            let is_empty = [a.upper, b.upper].iter().any(|&end| {
+                [a.lower, b.lower].iter().any(|&start| self.is_at_most(end, start, ORDER_DEPTH))
+            });
             if !is_empty {
                 overlaps.push(Interval { lower, upper });
             }
@@ -163,7 +175,9 @@ impl Sets {
 
     /// The lower and the higher of two edges, if that is the same on every path.
     fn ordered(&self, a: usize, b: usize) -> Option<[usize; 2]> {
-        [[a, b], [b, a]].into_iter().find(|&[lower, higher]| self.is_at_most(lower, higher, ORDER_DEPTH))
+        [[a, b], [b, a]]
+            .into_iter()
+            .find(|&[lower, higher]| self.is_at_most(lower, higher, ORDER_DEPTH))
     }
 
     /// Whether one edge is seen to be at or below another on every path.

@@ -34,7 +34,8 @@ impl Blend {
         let greatest = slopes.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let middle = least.midpoint(greatest);
         let radius = (greatest - least) / 2.0;
-        let count = (1..=terms.len() / 2).find(|&count| radius < SAME || error(radius, count) < FAR_ERROR)?;
+        let count = (1..=terms.len() / 2)
+            .find(|&count| radius < SAME || error(radius, count) < FAR_ERROR)?;
 
         let place = |node: usize| middle + radius * (PI * (node as f64 + 0.5) / count as f64).cos();
         let nodes: Vec<f64> = (0..count).map(place).collect();
@@ -50,9 +51,15 @@ impl Blend {
             };
             terms.iter().zip(slopes).map(share).collect()
         };
-        let pair = |first: usize| column(first).into_iter().zip(column(first + 1)).map(|(a, b)| [a, b]);
+        let pair =
+            |first: usize| column(first).into_iter().zip(column(first + 1)).map(|(a, b)| [a, b]);
         let shares = (0..count).step_by(2).flat_map(pair).collect();
-        Some(Self { sources: terms.iter().map(|term| term.ray).collect(), first_ray, nodes, shares })
+        Some(Self {
+            sources: terms.iter().map(|term| term.ray).collect(),
+            first_ray,
+            nodes,
+            shares,
+        })
     }
 
     pub(super) fn rays(&self) -> Range<usize> {

@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::super::algebra::{Algebra, BOTTOM, Crossing, Edge, Input, Interval, Number, Power, Rest, Sum, TOP, Term};
-use super::{Blend, Boundary, Envelope, Mean, Piece, Product, Program, Tail, Weighted};
+use super::super::algebra::{
+    Algebra, BOTTOM, Crossing, Edge, Input, Interval, Number, Power, Rest, Sum, TOP, Term,
+};
+use super::{Blend, Boundary, ENDS, Envelope, Mean, Piece, Product, Program, Tail, Weighted};
 use crate::Real;
 use crate::formula::Formula;
 use crate::payoff::line::{JUMP, KINK};
@@ -11,19 +13,32 @@ use crate::payoff::line::{JUMP, KINK};
 /// The ends of the line, far past any ray's weight.
 pub(super) const END: f64 = 1e3;
 
+/// The error allowed in the root of a kink where the slopes are random. It costs about 1e-9 of the value, which no run
+/// with that noise left can see.
+const KINK_AMID_NOISE: f64 = 5e-5;
+
 /// With `has_fixed_slopes`, the inputs' slopes are the same on every path.
-pub(in super::super) fn compile(formula: &Formula, inputs: &[Input], has_fixed_slopes: bool) -> Program {
+pub(in super::super) fn compile(
+    formula: &Formula,
+    inputs: &[Input],
+    has_fixed_slopes: bool,
+) -> Program {
     let mut compiler = Compiler {
         algebra: Algebra::new(formula, inputs),
         inputs,
         has_fixed_slopes,
-        program: Program { rays: inputs.len(), ..Program::default() },
+        program: Program {
+            constant: inputs.len(),
+            rays: inputs.len() + 1,
+            edges: vec![Boundary::At(-END), Boundary::At(END)],
+            ..Program::default()
+        },
         read: BTreeSet::new(),
         logged: BTreeSet::new(),
         forwards: BTreeSet::new(),
         products: HashMap::new(),
         bundles: HashMap::new(),
-        edges: HashMap::new(),
+        edges: HashMap::from([(BOTTOM, 0), (TOP, 1)]),
         tails: HashMap::new(),
     };
     for output in formula.outputs() {
@@ -35,7 +50,7 @@ pub(in super::super) fn compile(formula: &Formula, inputs: &[Input], has_fixed_s
     Program {
         inputs: read.into_iter().map(|input| (input, inputs[input].unit.recip())).collect(),
         logged: logged.into_iter().collect(),
-        forwards: forwards.into_iter().collect(),
+        forwards: forwards.into_iter().filter(|&ray| ray != program.constant).collect(),
         ..program
     }
 }
@@ -67,13 +82,18 @@ impl Compiler<'_> {
         let mut mean = Mean::default();
         // The terms are in the order of their sets.
         for terms in sum.terms().chunk_by(|a, b| a.set == b.set) {
-            let (plain, envelopes): (Vec<Term>, Vec<Term>) = terms.iter().partition(|term| term.rest == Rest::None);
+            let (plain, envelopes): (Vec<Term>, Vec<Term>) =
+                terms.iter().partition(|term| term.rest == Rest::None);
             let rays = self.rays_of(&plain);
             for Interval { lower, upper } in self.algebra.sets.intervals(terms[0].set)? {
                 let edges = [lower, upper].map(|edge| self.edge(edge));
                 for &term in &rays {
                     self.forwards.insert(term.ray);
-                    mean.pieces.push(Piece { term, tails: edges.map(|edge| self.tail(edge, term.ray)) });
+                    mean.pieces.push(Piece {
+                        term,
+                        edges,
+                        tails: edges.map(|edge| self.tail(edge, term.ray)),
+                    });
                 }
                 for &term in &envelopes {
                     mean.envelopes.push(self.envelope(term, edges)?);
@@ -85,14 +105,24 @@ impl Compiler<'_> {
 
     /// The terms of each sign make a bundle, which the crossing of an option on them has too.
     fn rays_of(&mut self, terms: &[Term]) -> Vec<Weighted> {
-        let group = |term: &Term| if term.power == Power::ONE { 0 } else if term.weight() > 0.0 { 1 } else { 2 };
+        let group = |term: &Term| {
+            if term.power == Power::ONE {
+                0
+            } else if term.weight() > 0.0 {
+                1
+            } else {
+                2
+            }
+        };
         let mut rays = Vec::new();
         for own in 0..3 {
             let terms: Vec<&Term> = terms.iter().filter(|term| group(term) == own).collect();
             let Some(first) = terms.first().map(|term| term.weight()) else { continue };
             let bundle = terms.iter().map(|term| (term.power, Number(term.weight() / first)));
             let bundle = self.bundle(bundle.collect());
-            rays.extend(bundle.into_iter().map(|term| Weighted { weight: term.weight * first, ..term }));
+            rays.extend(
+                bundle.into_iter().map(|term| Weighted { weight: term.weight * first, ..term }),
+            );
         }
         rays
     }
@@ -102,10 +132,16 @@ impl Compiler<'_> {
         if let Some(known) = self.bundles.get(&terms) {
             return known.clone();
         }
-        let weighted = |&(power, weight): &(Power, Number)| Weighted { ray: self.ray(power, Need::Value), weight: weight.0 };
+        let weighted = |&(power, weight): &(Power, Number)| Weighted {
+            ray: self.ray(power, Need::Value),
+            weight: weight.0,
+        };
         let mut rays: Vec<Weighted> = terms.iter().map(weighted).collect();
-        let slopes: Vec<f64> = terms.iter().map(|&(power, _)| self.algebra.powers.slope(power, self.inputs)).collect();
-        if self.has_fixed_slopes && let Some(blend) = Blend::new(&rays, &slopes, self.program.rays) {
+        let slopes: Vec<f64> =
+            terms.iter().map(|&(power, _)| self.algebra.powers.slope(power, self.inputs)).collect();
+        if self.has_fixed_slopes
+            && let Some(blend) = Blend::new(&rays, &slopes, self.program.rays)
+        {
             rays = blend.rays().map(|ray| Weighted { ray, weight: 1.0 }).collect();
             self.program.rays = blend.rays().end;
             self.program.blends.push(blend);
@@ -116,7 +152,9 @@ impl Compiler<'_> {
 
     fn ray(&mut self, power: Power, need: Need) -> usize {
         let factors = self.algebra.powers.factors(power);
-        if let [(input, Number(1.0))] = *factors {
+        if factors.is_empty() {
+            return self.program.constant;
+        } else if let [(input, Number(1.0))] = *factors {
             self.read.insert(input);
             self.logged.extend((need == Need::Logarithm).then_some(input));
             return input;
@@ -147,9 +185,10 @@ impl Compiler<'_> {
                 }
                 Edge::Higher(a, b) => both(a, b).map(|(a, b)| Boundary::Higher(a, b)),
                 Edge::Lower(a, b) => both(a, b).map(|(a, b)| Boundary::Lower(a, b)),
-                Edge::Bottom => Ok(Boundary::At(-END)),
-                Edge::Top => Ok(Boundary::At(END)),
-                Edge::Crossing(crossing) => Ok(self.crossing(self.algebra.crossings[crossing].clone())),
+                Edge::Bottom | Edge::Top => unreachable!("the ends are written first"),
+                Edge::Crossing(crossing) => {
+                    Ok(self.crossing(self.algebra.crossings[crossing].clone()))
+                }
             };
             match boundary {
                 Ok(boundary) => {
@@ -165,20 +204,29 @@ impl Compiler<'_> {
     fn crossing(&mut self, Crossing { terms, level, falls, may_jump }: Crossing) -> Boundary {
         let sign = if falls { -1.0 } else { 1.0 };
         if let [(power, _)] = terms[..] {
-            return Boundary::Crossing { ray: self.ray(power, Need::Logarithm), log_level: Real::ln(level.0), sign };
+            return Boundary::Crossing {
+                ray: self.ray(power, Need::Logarithm),
+                log_level: Real::ln(level.0),
+                sign,
+            };
         }
-        let tolerance = if may_jump { JUMP } else { KINK };
+        let tolerance = match (may_jump, self.has_fixed_slopes) {
+            (true, _) => JUMP,
+            (false, true) => KINK,
+            (false, false) => KINK_AMID_NOISE,
+        };
         Boundary::Root { terms: self.bundle(terms), level: level.0, sign, tolerance }
     }
 
     fn tail(&mut self, edge: usize, ray: usize) -> usize {
         // At an end of the line, every ray has the same tail.
-        let is_end = [BOTTOM, TOP].iter().any(|end| self.edges.get(end) == Some(&edge));
-        let ray = if is_end { self.ray(Power::ONE, Need::Logarithm) } else { ray };
+        if edge < ENDS {
+            return edge;
+        }
         let tails = &mut self.program.tails;
         *self.tails.entry(Tail { edge, ray }).or_insert_with_key(|&tail| {
             tails.push(tail);
-            tails.len() - 1
+            ENDS + tails.len() - 1
         })
     }
 
@@ -190,6 +238,11 @@ impl Compiler<'_> {
             (self.ray(power, Need::Logarithm), Real::ln(weight.0))
         };
         let rays = envelope.terms.into_iter().map(ray).collect();
-        Some(Envelope { weight: term.weight(), rays, sign: if envelope.is_maximum { 1.0 } else { -1.0 }, edges })
+        Some(Envelope {
+            weight: term.weight(),
+            rays,
+            sign: if envelope.is_maximum { 1.0 } else { -1.0 },
+            edges,
+        })
     }
 }

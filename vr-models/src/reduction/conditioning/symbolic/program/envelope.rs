@@ -22,7 +22,10 @@ struct Line<R> {
 impl<R: Real> Line<R> {
     #[inline(always)]
     fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
-        Self { height: R::select(mask, yes.height, no.height), slope: R::select(mask, yes.slope, no.slope) }
+        Self {
+            height: R::select(mask, yes.height, no.height),
+            slope: R::select(mask, yes.slope, no.slope),
+        }
     }
 }
 

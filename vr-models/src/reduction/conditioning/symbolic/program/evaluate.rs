@@ -2,7 +2,7 @@
 
 use super::super::algebra::FLAT;
 use super::compile::END;
-use super::{Boundary, Mean, Piece, Product, Program, Registers, Tail, Weighted};
+use super::{Boundary, ENDS, Mean, Piece, Product, Program, Registers, Tail, Weighted};
 use crate::payoff::line::{Exponentials, FAR, forward};
 use crate::{Mask, Real};
 
@@ -11,13 +11,14 @@ const LEAST_VALUE: f64 = 1e-300;
 const LEAST_SLOPE: f64 = 1e-150;
 /// A logarithm within this of its level is on it.
 const TIE: f64 = 1e-11;
-/// The tail past this is the least that is no subnormal number, so it still has a sign.
+/// No tail is less than this, so that each has a sign. It is reached before this many deviations.
+const LEAST_TAIL: f64 = 1e-298;
 const LAST_TAIL: f64 = 37.0;
 
 /// `Φ(x)` up to 0, and `Φ(x) - 1` above, which keeps the digits of both tails.
 #[inline(always)]
 pub(super) fn signed_tail<R: Real>(x: R) -> R {
-    let tail = (-x.abs().min(LAST_TAIL)).normal_cdf();
+    let tail = (-x.abs().min(LAST_TAIL)).normal_cdf().max(LEAST_TAIL);
     R::select(x.greater(0.0), -tail, tail)
 }
 
@@ -50,6 +51,10 @@ impl Program {
         R::vectorize(
             #[inline(always)]
             || {
+                walk.registers.values[self.constant] = R::one();
+                walk.registers.logs[self.constant] = R::zero();
+                walk.registers.slopes[self.constant] = R::zero();
+                walk.registers.forwards[self.constant] = R::one();
                 for &(input, scale) in &self.inputs {
                     let value = match input.checked_sub(observations.len()) {
                         Some(payment) => discounts[payment],
@@ -81,17 +86,32 @@ impl Program {
                     let edges = &*walk.registers.edges;
                     walk.registers.edges[index] = match *boundary {
                         Boundary::At(z) => z.into(),
-                        Boundary::Higher(a, b) => R::select(edges[a].less(edges[b]), edges[b], edges[a]),
-                        Boundary::Lower(a, b) => R::select(edges[a].less(edges[b]), edges[a], edges[b]),
-                        Boundary::Crossing { ray, log_level, sign } => walk.crossing(ray, log_level, sign),
-                        Boundary::Root { ref terms, level, sign, tolerance } => walk.root(terms, level, sign, tolerance),
+                        Boundary::Higher(a, b) => {
+                            R::select(edges[a].less(edges[b]), edges[b], edges[a])
+                        }
+                        Boundary::Lower(a, b) => {
+                            R::select(edges[a].less(edges[b]), edges[a], edges[b])
+                        }
+                        Boundary::Crossing { ray, log_level, sign } => {
+                            walk.crossing(ray, walk.registers.logs[ray] - log_level, sign)
+                        }
+                        Boundary::Root { ref terms, level, sign, .. } if terms.len() == 1 => {
+                            let Weighted { ray, weight } = terms[0];
+                            walk.crossing(
+                                ray,
+                                (walk.registers.values[ray] * (weight / level) + LEAST_VALUE).ln(),
+                                sign,
+                            )
+                        }
+                        Boundary::Root { ref terms, level, sign, tolerance } => {
+                            walk.root(terms, level, sign, tolerance)
+                        }
                     };
                 }
             },
         );
     }
-
-    }
+}
 
 impl<R: Real> Walk<'_, R> {
     /// Replaces the outputs by their means along the line.
@@ -103,7 +123,10 @@ impl<R: Real> Walk<'_, R> {
                 for &ray in &self.program.forwards {
                     forwards[ray] = forward(values[ray], slopes[ray], self.position);
                 }
-                for (tail, &Tail { edge, ray }) in tails.iter_mut().zip(&self.program.tails) {
+                tails[0] = LEAST_TAIL.into();
+                tails[1] = (-LEAST_TAIL).into();
+                for (tail, &Tail { edge, ray }) in tails[ENDS..].iter_mut().zip(&self.program.tails)
+                {
                     *tail = signed_tail(edges[edge] - slopes[ray]);
                 }
                 for (output, mean) in outputs.iter_mut().zip(&self.program.outputs) {
@@ -131,9 +154,10 @@ impl<R: Real> Walk<'_, R> {
         }
     }
 
+    /// `excess` is the logarithm of the ray over its level.
     #[inline(always)]
-    fn crossing(&mut self, ray: usize, log_level: f64, sign: f64) -> R {
-        let gap = self.registers.logs[ray].mul_add(-sign, sign * log_level);
+    fn crossing(&mut self, ray: usize, excess: R, sign: f64) -> R {
+        let gap = excess * -sign;
         let mut slope = self.registers.slopes[ray] * sign;
         if slope.less(FLAT).any() {
             let is_tied = slope.less(FLAT) & gap.abs().less(TIE);
@@ -149,15 +173,21 @@ impl<R: Real> Walk<'_, R> {
         R::vectorize(
             #[inline(always)]
             || {
-                let mut total = R::zero();
                 let mut is_flat = R::Mask::from(true);
-                for &Weighted { ray, weight } in terms {
+                let mut is_backward = R::Mask::from(false);
+                for &Weighted { ray, .. } in terms {
                     let slope = slopes[ray] * sign;
-                    total = values[ray].mul_add(weight, total);
                     is_flat = is_flat & slope.less(FLAT);
-                    self.is_irregular = self.is_irregular | slope.less(-FLAT);
+                    is_backward = is_backward | slope.less(-FLAT);
                 }
-                self.is_irregular = self.is_irregular | is_flat & (total - level).abs().less(TIE * level);
+                if is_flat.any() {
+                    let total = terms
+                        .iter()
+                        .fold(R::zero(), |sum, term| values[term.ray].mul_add(term.weight, sum));
+                    self.is_irregular =
+                        self.is_irregular | is_flat & (total - level).abs().less(TIE * level);
+                }
+                self.is_irregular = self.is_irregular | is_backward;
 
                 let sum = Exponentials::new(
                     terms.len(),
@@ -179,8 +209,9 @@ impl<R: Real> Walk<'_, R> {
     fn mean(&self, Mean { pieces, envelopes }: &Mean) -> R {
         let Registers { slopes, logs, forwards, edges, tails, .. } = &self.registers;
         let mut mean = R::zero();
-        for &Piece { term, tails: [lower, upper] } in pieces {
-            mean = (forwards[term.ray] * term.weight).mul_add(mass(tails[lower], tails[upper]), mean);
+        for &Piece { term, tails: [lower, upper], .. } in pieces {
+            mean =
+                (forwards[term.ray] * term.weight).mul_add(mass(tails[lower], tails[upper]), mean);
         }
         for envelope in envelopes {
             mean += envelope.mean(logs, slopes, edges, self.position);

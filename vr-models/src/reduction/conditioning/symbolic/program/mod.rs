@@ -1,6 +1,6 @@
 //! The closed forms of a book's payoffs along a line, as tables that a batch of paths walks through.
 //!
-//! A *ray* is one exponential along the line, `value · exp(slope · (z - position))`. The first rays are the inputs.
+//! A *ray* is one exponential along the line, `value · exp(slope · (z - position))`. The first rays are the inputs, and the next is the constant 1.
 //! The mean of a ray between two edges is `forward · (Φ(upper - slope) - Φ(lower - slope))`.
 
 mod blend;
@@ -22,14 +22,19 @@ pub(super) struct Program {
     logged: Vec<usize>,
     products: Vec<Product>,
     blends: Vec<Blend>,
+    constant: usize,
     rays: usize,
     edges: Vec<Boundary>,
     /// The rays whose means are needed.
     forwards: Vec<usize>,
+    /// They follow those of the two ends of the line.
     tails: Vec<Tail>,
     /// An output with no closed form has none.
     outputs: Vec<Option<Mean>>,
 }
+
+/// The first edges and the first tails are those of the line's bottom and top.
+const ENDS: usize = 2;
 
 /// A ray that is a product of powers of the inputs.
 #[derive(Clone, Debug)]
@@ -52,9 +57,18 @@ struct Weighted {
 enum Boundary {
     At(f64),
     /// Where a ray passes a level.
-    Crossing { ray: usize, log_level: f64, sign: f64 },
+    Crossing {
+        ray: usize,
+        log_level: f64,
+        sign: f64,
+    },
     /// Where a sum of rays does.
-    Root { terms: Vec<Weighted>, level: f64, sign: f64, tolerance: f64 },
+    Root {
+        terms: Vec<Weighted>,
+        level: f64,
+        sign: f64,
+        tolerance: f64,
+    },
     Higher(usize, usize),
     Lower(usize, usize),
 }
@@ -73,10 +87,11 @@ struct Mean {
     envelopes: Vec<Envelope>,
 }
 
-/// A ray between two tails.
+/// A ray between two edges, with its tails at them.
 #[derive(Clone, Copy, Debug)]
 struct Piece {
     term: Weighted,
+    edges: [usize; 2],
     tails: [usize; 2],
 }
 
@@ -121,7 +136,7 @@ impl Program {
             logs: rays,
             forwards: rays,
             edges: self.edges.len(),
-            tails: self.tails.len(),
+            tails: ENDS + self.tails.len(),
         }
     }
 
@@ -136,7 +151,8 @@ impl Program {
             Boundary::Root { terms, .. } => PASSES * (FUNCTION + STEP) * (terms.len() + 2) as f64,
             _ => STEP,
         };
-        let of_envelope = |own: &Envelope| SEGMENTS * (2.0 * STEP * own.rays.len() as f64 + 3.0 * TAIL);
+        let of_envelope =
+            |own: &Envelope| SEGMENTS * (2.0 * STEP * own.rays.len() as f64 + 3.0 * TAIL);
         let of_mean = |mean: &Mean| {
             STEP * mean.pieces.len() as f64 + mean.envelopes.iter().map(of_envelope).sum::<f64>()
         };

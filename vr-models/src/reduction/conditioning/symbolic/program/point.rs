@@ -28,19 +28,27 @@ impl<'a, R: Real> Walk<'a, R> {
         R::vectorize(
             #[inline(always)]
             || {
-                let Registers { slopes, values, logs, forwards: at_z, edges, .. } = &mut self.registers;
+                let Registers { slopes, values, logs, forwards: at_z, edges, .. } =
+                    &mut self.registers;
                 for &ray in &self.program.forwards {
                     at_z[ray] = values[ray] * (slopes[ray] * (z - self.position)).exp();
                 }
                 let mut value = R::select(self.is_irregular, f64::NAN, 0.0);
-                for &Piece { term, tails } in pieces {
-                    let lower = edges[self.program.tails[tails[0]].edge];
-                    let upper = edges[self.program.tails[tails[1]].edge];
-                    value += R::select(lower.less(z) & z.less_eq(upper), at_z[term.ray] * term.weight, 0.0);
+                for &Piece { term, edges: [lower, upper], .. } in pieces {
+                    value += R::select(
+                        edges[lower].less(z) & z.less_eq(edges[upper]),
+                        at_z[term.ray] * term.weight,
+                        0.0,
+                    );
                 }
                 for envelope in envelopes {
-                    let is_inside = edges[envelope.edges[0]].less(z) & z.less_eq(edges[envelope.edges[1]]);
-                    value += R::select(is_inside, envelope.value_at(logs, slopes, self.position, z), 0.0);
+                    let is_inside =
+                        edges[envelope.edges[0]].less(z) & z.less_eq(edges[envelope.edges[1]]);
+                    value += R::select(
+                        is_inside,
+                        envelope.value_at(logs, slopes, self.position, z),
+                        0.0,
+                    );
                 }
                 value
             },
@@ -57,14 +65,16 @@ impl Walk<'_, f64> {
         /// A book of many dates has too many edges to try.
         const MOST_EDGES: usize = 64;
         let Some(Mean { pieces, envelopes }) = self.first() else { return Vec::new() };
-        let of_pieces = pieces.iter().flat_map(|piece| piece.tails.map(|tail| self.program.tails[tail].edge));
-        let mut edges: Vec<usize> = of_pieces.chain(envelopes.iter().flat_map(|own| own.edges)).collect();
+        let of_pieces = pieces.iter().flat_map(|piece| piece.edges);
+        let mut edges: Vec<usize> =
+            of_pieces.chain(envelopes.iter().flat_map(|own| own.edges)).collect();
         edges.sort_unstable();
         edges.dedup();
         let step = |edge: usize| {
             let at = self.edge(edge);
             let [far_below, below, above, far_above] =
-                [-NEAR - FURTHER, -NEAR, NEAR, NEAR + FURTHER].map(|offset| self.value_at(at + offset));
+                [-NEAR - FURTHER, -NEAR, NEAR, NEAR + FURTHER]
+                    .map(|offset| self.value_at(at + offset));
             let kink = (far_above - above - below + far_below) / FURTHER;
             (edge, Step { at, jump: above - below, kink })
         };
