@@ -26,8 +26,8 @@ fn planned(construction: Stage) -> Plan {
     Plan::new([Stage::SymbolicPreintegration, construction, Stage::Sobol])
 }
 
-/// A digital after two steps of local volatility, and its price by quadrature over the first.
-fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, Digital>, f64) {
+/// A call after two steps of local volatility, and its price by quadrature over the first.
+fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, European>, f64) {
     const NODES: u32 = 1 << 14;
     let surface = VolatilityGrid::new(dates(1.0, 1), [50.0, 200.0], [[0.3, 0.1]]).unwrap();
     let deviation = |spot: f64| surface.vol(0.0, spot) * 0.5f64.sqrt();
@@ -35,12 +35,13 @@ fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, Digital>, f64) {
         let z = 16.0 * (f64::from(node) + 0.5) / f64::from(NODES) - 8.0;
         let halfway = 100.0 * (deviation(100.0) * (z - deviation(100.0) / 2.0)).exp();
         let last = deviation(halfway);
-        ((halfway / 105.0).ln() / last - last / 2.0).normal_cdf() * z.normal_pdf() * 16.0
-            / f64::from(NODES)
+        let d = (halfway / 105.0).ln() / last - last / 2.0;
+        let black = halfway * (d + last).normal_cdf() - 105.0 * d.normal_cdf();
+        black * z.normal_pdf() * 16.0 / f64::from(NODES)
     };
     let price = (0..NODES).map(term).sum();
     let model = LocalVolatility::builder().spot(100.0).rate(0.0).surface(surface).build().unwrap();
-    (Pricer::new(model, Digital::call(105.0, Maturity(1.0)).unwrap()).steps(2), price)
+    (Pricer::new(model, call(105.0)).steps(2), price)
 }
 
 fn merton_call() -> Plain<Merton, European> {

@@ -92,7 +92,15 @@ fn a_worthless_trade_leaves_the_others_as_they_were() {
         assert!(book[1].value().abs() < 1e-100);
     }
 
+    // A closed form reaches the far trade of a derived book.
     let book = [Strangle::new(100.0, 100.0), Strangle::new(0.0, 1e4)];
+    let estimates = Pricer::new(market(), book).with(Auto).run_all(Stop::std_error(1e-3)).unwrap();
+    let far_call = European::call(1e4, Maturity(1.0)).unwrap().closed_form(&market()).unwrap();
+    assert!((estimates[1].value() / far_call - 1.0).abs() < 1e-9, "{}", estimates[1]);
+
+    // Nothing reaches it in a closure.
+    let far = PayoffFn::new(dates(1.0, 1), |path| (path.asset(0).last() - 1e4).max(0.0));
+    let book = (Strangle::new(100.0, 100.0), far);
     let pricer = Pricer::new(market(), book);
     let estimates = pricer.clone().with(Auto).run_all(Stop::std_error(1e-3)).unwrap();
     assert!(estimates[0].stop_reason() == StopReason::Tolerance && estimates[0].paths() < 1 << 18);

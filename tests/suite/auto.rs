@@ -12,7 +12,7 @@ fn plan(estimate: &Estimate) -> Plan {
 #[test]
 fn a_pinned_plan_repeats_the_run_without_the_trials() {
     let (pricer, stop) =
-        (Pricer::new(heston().build().unwrap(), call(100.0)).steps(16), Stop::std_error(1e-3));
+        (Pricer::new(heston().build().unwrap(), call(100.0)).steps(16), Stop::std_error(3e-4));
     let estimate = pricer.clone().with(Auto).run(stop).unwrap();
     assert_near_with(&estimate, HESTON_CALL, 0.01);
     let pinned = pricer.with(plan(&estimate)).run(stop).unwrap();

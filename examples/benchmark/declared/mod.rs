@@ -1,6 +1,6 @@
 //! `Auto` on users' own payoffs, against plain Monte Carlo and against `Pca` with `Sobol`.
 
-pub mod problems;
+mod problems;
 
 use std::time::Duration;
 
