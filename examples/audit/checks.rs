@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use vr_examples::Row;
 use vr_models::prelude::*;
 
+use crate::beside::{self, Beside};
 use crate::market::Kind;
 use crate::problem::{Problem, Rule, Sensitivity, Technique};
 use crate::reference::{self, Known};
@@ -139,11 +140,12 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     audit.rearranged();
     audit.twins();
     audit.parity();
+    audit.total();
+    audit.beside();
     audit.report
 }
 
 impl Audit<'_> {
-    /// A refusal passes if it names a cause in the input. Any other error is a failure.
     fn run(&mut self, check: &'static str, problem: &Problem) -> Option<Vec<Estimate>> {
         let result = problem.run();
         if self.show {
@@ -156,19 +158,27 @@ impl Audit<'_> {
                 first.and_then(Estimate::report::<Choice>)
             );
         }
-        let counts = self.report.counts.entry(check).or_default();
-        match &result {
-            Ok(_) => {}
-            Err(Error::InvalidParameter { name, .. }) => {
-                counts.refused += (problem.book.len() * (1 + problem.greeks.len())) as u64;
-                *self.report.refusals.entry(name.replace(char::is_numeric, "N")).or_default() += 1;
-            }
-            Err(error) => {
-                counts.failed += 1;
-                self.report.failures.push(format!("{check}: {error}\n{}", problem.code()));
-            }
+        if let Err(error) = &result {
+            self.note_error(
+                check,
+                error,
+                problem.book.len() * (1 + problem.greeks.len()),
+                &problem.code(),
+            );
         }
         result.ok()
+    }
+
+    /// A refusal passes if it names a cause in the input. Any other error is a failure.
+    fn note_error(&mut self, check: &'static str, error: &Error, outputs: usize, code: &str) {
+        let counts = self.report.counts.entry(check).or_default();
+        if let Error::InvalidParameter { name, .. } = error {
+            counts.refused += outputs as u64;
+            *self.report.refusals.entry(name.replace(char::is_numeric, "N")).or_default() += 1;
+        } else {
+            counts.failed += 1;
+            self.report.failures.push(format!("{check}: {error}\n{code}"));
+        }
     }
 
     fn judge(&mut self, check: &'static str, gap: Gap, describe: impl FnOnce() -> String) {
@@ -275,7 +285,10 @@ impl Audit<'_> {
         let mut other = self.problem.clone();
         let horizon = other.horizon();
         let market = &mut other.market;
-        if !matches!(market.kind, Kind::BlackScholes | Kind::LocalVolatility | Kind::Derived) {
+        if !matches!(
+            market.kind,
+            Kind::BlackScholes | Kind::LocalVolatility | Kind::Derived | Kind::Paying
+        ) {
             return;
         }
         // A Greek's own piece stays whole.
@@ -317,15 +330,52 @@ impl Audit<'_> {
         }
     }
 
+    /// A book's total and its Greeks, on other paths, against the sums of its closed forms.
+    fn total(&mut self) {
+        let trades = self.problem.book.len();
+        let known: Option<Vec<Known>> = reference::values(self.problem).into_iter().collect();
+        let Some(known) =
+            known.filter(|_| trades > 1 && self.problem.technique != Technique::Continuous)
+        else {
+            return;
+        };
+        let other = Problem {
+            has_total: true,
+            seed: self.problem.seed + (1 << 32),
+            ..self.problem.clone()
+        };
+        let Some(theirs) = self.run("total", &other) else { return };
+        for (known, theirs) in known.chunks(trades).zip(theirs.chunks(trades + 1)) {
+            let total = &theirs[trades];
+            let gap = known.iter().fold(Gap::default().plus(1.0, total), |gap, &own| gap.less(own));
+            self.judge("total", gap, || {
+                format!("it should be the sum of {known:?}\n{}\n// {total}", other.code())
+            });
+        }
+    }
+
+    /// The same market and first trade, as other kinds of problem.
+    fn beside(&mut self) {
+        for Beside { check, code, known, result } in beside::all(self.problem) {
+            match result {
+                Ok(estimate) => {
+                    let gap = Gap::default().plus(1.0, &estimate).less(known);
+                    self.judge(check, gap, || {
+                        format!("it should be {:e}\n{code}\n// {estimate}", known.value)
+                    });
+                }
+                Err(error) => self.note_error(check, &error, 1, &code),
+            }
+        }
+    }
+
     /// For the first trade: in plus out is the vanilla, a call less a put is the forward, and two digitals are a bond.
     fn parity(&mut self) {
         let problem = self.problem;
         let first = problem.book[0];
         let market = &problem.market;
         let discount = (-market.rate.integral(first.maturity, 1)).exp();
-        let forward = |time: f64| {
-            market.spot * (market.rate.integral(time, 1) - market.dividend.integral(time, 1)).exp()
-        };
+        let forward = |time: f64| market.spot * market.growth(time).exp();
         let with_first = |trade: Trade| {
             let mut other =
                 Problem { greeks: Vec::new(), seed: problem.seed + (1 << 32), ..problem.clone() };
@@ -336,8 +386,10 @@ impl Audit<'_> {
         // The second problem with its weight, and what the sum comes to.
         let (check, weight, other, total) = match first.style {
             Style::Digital => ("parity", 1.0, opposite, discount),
-            // The quadratic-exponential scheme keeps the forward only up to its bias.
-            Style::European | Style::Asian if market.kind != Kind::Heston => {
+            // The quadratic-exponential scheme keeps the forward only up to its bias, and cash leaves none that is known.
+            Style::European | Style::Asian
+                if !matches!(market.kind, Kind::Heston | Kind::Bates | Kind::Stocks) =>
+            {
                 let dates = if first.style == Style::Asian { first.dates } else { 1 };
                 let mean = (1..=dates)
                     .map(|date| forward(date as f64 / dates as f64 * first.maturity))

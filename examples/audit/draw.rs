@@ -68,7 +68,9 @@ pub fn problem(number: u64) -> Problem {
     let has_greeks = dice.chance(0.4);
     // A flat surface is no parameter, and a rate would part the carry from the barrier's closed form.
     let has = |greek| match greek {
-        Sensitivity::Vega => !matches!(market.kind, Kind::LocalVolatility | Kind::Skewed),
+        Sensitivity::Vega => {
+            !matches!(market.kind, Kind::LocalVolatility | Kind::Skewed | Kind::Stocks)
+        }
         Sensitivity::Rho => technique != Technique::Continuous,
         _ => true,
     };
@@ -84,11 +86,23 @@ pub fn problem(number: u64) -> Problem {
         Rule::Relative(dice.scale(1e-3, 0.1)),
         Rule::Absolute(dice.scale(1e-5, 1e-2)),
     ];
-    Problem { market, book, greeks, technique, steps, rule: dice.pick(&rules), seed: number }
+    Problem {
+        market,
+        book,
+        has_total: false,
+        greeks,
+        technique,
+        steps,
+        rule: dice.pick(&rules),
+        seed: number,
+    }
 }
 
 fn market(dice: &mut Dice, horizon: f64) -> Market {
-    use Kind::{BlackScholes, Derived, Heston, LocalVolatility, Merton, Skewed, TwoAssets};
+    use Kind::{
+        Bates, BlackScholes, Derived, Heston, LocalVolatility, Merton, Paying, Rough, Skewed,
+        Stocks, TwoAssets,
+    };
     let kind = dice.pick(&[
         BlackScholes,
         BlackScholes,
@@ -99,8 +113,13 @@ fn market(dice: &mut Dice, horizon: f64) -> Market {
         TwoAssets,
         Merton,
         Heston,
+        Paying,
+        Stocks,
+        Bates,
+        Rough,
     ]);
-    let has_curves = matches!(kind, BlackScholes | LocalVolatility | Skewed | Derived);
+    let has_curves =
+        matches!(kind, BlackScholes | LocalVolatility | Skewed | Derived | Paying | Stocks);
     let mut dividend = dice.pieces(has_curves, horizon, [0.0, 0.04]);
     if has_curves && dice.chance(0.25) {
         // A cash dividend, as the yield of a moment.
@@ -115,9 +134,17 @@ fn market(dice: &mut Dice, horizon: f64) -> Market {
         spot: if dice.chance(0.2) { 100.0 } else { dice.scale(1e-6, 1e9) },
         rate: dice.pieces(has_curves || kind == TwoAssets, horizon, [-0.01, 0.08]),
         dividend,
-        vol: dice.pieces(matches!(kind, BlackScholes | Derived), horizon, [0.03, most_vol]),
+        vol: dice.pieces(
+            matches!(kind, BlackScholes | Derived | Paying),
+            horizon,
+            [0.03, most_vol],
+        ),
         correlation: dice.between(-0.9, 0.7),
         wildness: dice.between(0.1, 1.0),
+        payout: (
+            dice.between(0.05, 1.0) * horizon,
+            dice.between(0.0, 0.05) * horizon.sqrt().min(1.0),
+        ),
     }
 }
 
@@ -162,6 +189,7 @@ fn trade(
 ) -> Trade {
     use Style::{
         Asian, Digital, European, GeometricAsian, KnockIn, KnockOut, Lookback, Note, Strangle,
+        Window,
     };
     let style = dice.pick(&[
         European,
@@ -175,6 +203,7 @@ fn trade(
         Lookback,
         Note,
         Strangle,
+        if matches!(market.kind, Kind::Merton | Kind::Bates) { KnockOut } else { Window },
     ]);
     let maturity = if is_longest || dice.chance(0.5) { horizon } else { dice.scale(HOUR, horizon) };
     let deviation = market.vol.integral(maturity, 2).sqrt();

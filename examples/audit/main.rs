@@ -2,6 +2,7 @@
 //!
 //! `cargo run --release --example audit`; add `--first N --problems 1 --show` to see one problem.
 
+mod beside;
 mod checks;
 mod draw;
 mod market;

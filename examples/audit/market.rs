@@ -48,12 +48,18 @@ pub enum Kind {
     TwoAssets,
     Merton,
     Heston,
+    /// Black and Scholes's in an `Equity`, which gives it the curves and a proportional dividend.
+    Paying,
+    /// The first of two `Stocks`, with a skew and a cash dividend.
+    Stocks,
+    Bates,
+    Rough,
 }
 
 impl Kind {
     /// Whether prices depend on the grid.
     pub fn has_bias(self) -> bool {
-        matches!(self, Self::Skewed | Self::Heston)
+        matches!(self, Self::Skewed | Self::Heston | Self::Stocks | Self::Bates | Self::Rough)
     }
 }
 
@@ -84,12 +90,15 @@ pub struct Market {
     pub correlation: f64,
     /// Jumps a year, or the volatility of the variance.
     pub wildness: f64,
+    /// The date of a dividend, and its share of the spot.
+    pub payout: (f64, f64),
 }
 
 pub const JUMP_MEAN: f64 = -0.1;
 pub const JUMP_VOL: f64 = 0.15;
 const REVERSION: f64 = 1.5;
 const SECOND_VOL: f64 = 0.3;
+const HURST: f64 = 0.1;
 
 impl Market {
     pub fn black_scholes(&self) -> Result<BlackScholes> {
@@ -100,7 +109,11 @@ impl Market {
     /// The spots of a surface, and its volatilities there.
     fn smile(&self) -> (Vec<f64>, Vec<f64>) {
         const SKEW: [(f64, f64); 4] = [(0.6, 1.4), (0.98, 1.0), (1.1, 0.9), (1.6, 0.95)];
-        let nodes = if self.kind == Kind::Skewed { &SKEW[..] } else { &[(1.0, 1.0)] };
+        let nodes = if matches!(self.kind, Kind::Skewed | Kind::Stocks) {
+            &SKEW[..]
+        } else {
+            &[(1.0, 1.0)]
+        };
         nodes.iter().map(|(spot, vol)| (spot * self.spot, vol * self.vol.first())).unzip()
     }
 
@@ -146,8 +159,66 @@ impl Market {
         model.vol_of_variance(self.wildness).correlation(self.correlation).build()
     }
 
+    pub fn paying(&self) -> Result<Equity<BlackScholes>> {
+        let model =
+            BlackScholes::builder().spot(self.spot).rate(0.0).vol(self.vol.curve()?).build()?;
+        let dividends =
+            Dividends::proportional([self.payout])?.with_yield_rate(self.dividend.curve()?)?;
+        Equity::new(model).with_rate(self.rate.curve()?)?.with_dividends(dividends)
+    }
+
+    pub fn stocks(&self) -> Result<Stocks> {
+        let (spots, vols) = self.smile();
+        let (date, share) = self.payout;
+        let dividends = Dividends::cash([(date, share * self.spot)])?
+            .with_yield_rate(self.dividend.curve()?)?;
+        let first = Stock::new(
+            "first",
+            self.spot,
+            VolatilityGrid::new(Dates::new([0.0])?, spots, [vols])?,
+        )?;
+        let both = [first.with_dividends(dividends), Stock::new("second", 100.0, SECOND_VOL)?];
+        Stocks::new(both, Correlation::uniform(2, self.correlation)?, self.rate.curve()?)
+    }
+
+    pub fn bates(&self) -> Result<Bates> {
+        let variance = self.vol.first().powi(2);
+        let model = Bates::builder()
+            .spot(self.spot)
+            .rate(self.rate.first())
+            .dividend(self.dividend.first());
+        let model = model
+            .variance(variance)
+            .level(variance)
+            .speed(REVERSION)
+            .vol_of_variance(self.wildness);
+        model
+            .correlation(self.correlation)
+            .intensity(self.wildness)
+            .jump_mean(JUMP_MEAN)
+            .jump_vol(JUMP_VOL)
+            .build()
+    }
+
+    pub fn rough(&self) -> Result<RoughBergomi> {
+        let model = RoughBergomi::builder()
+            .spot(self.spot)
+            .rate(self.rate.first())
+            .dividend(self.dividend.first());
+        let model = model.forward_variance(self.vol.first().powi(2)).hurst(HURST);
+        // With a positive correlation the asset is no true martingale.
+        model.vol_of_variance(self.wildness).correlation(-self.correlation.abs()).build()
+    }
+
+    /// The logarithm of the forward over the spot, unless cash is paid.
+    pub fn growth(&self, time: f64) -> f64 {
+        let (date, share) = self.payout;
+        let paid = if self.kind == Kind::Paying && date <= time { (-share).ln_1p() } else { 0.0 };
+        self.rate.integral(time, 1) - self.dividend.integral(time, 1) + paid
+    }
+
     pub fn code(&self) -> String {
-        let Self { spot, correlation, wildness, .. } = self;
+        let Self { spot, correlation, wildness, payout: (date, share), .. } = self;
         let [rate, dividend, vol] = [&self.rate, &self.dividend, &self.vol].map(Pieces::code);
         let [flat_rate, flat_dividend, flat_vol] =
             [&self.rate, &self.dividend, &self.vol].map(Pieces::first);
@@ -160,6 +231,25 @@ impl Market {
             Kind::LocalVolatility | Kind::Skewed => format!(
                 "LocalVolatility::builder().{curves}\
                  .surface(VolatilityGrid::new(Dates::new([0.0])?, {spots:?}, [{vols:?}])?).build()?"
+            ),
+            Kind::Paying => format!(
+                "Equity::new(BlackScholes::builder().spot({spot:?}).rate(0.0).vol({vol}).build()?).with_rate({rate})?\
+                 .with_dividends(Dividends::proportional([({date:?}, {share:?})])?.with_yield_rate({dividend})?)?"
+            ),
+            Kind::Stocks => format!(
+                "Stocks::new([Stock::new(\"first\", {spot:?}, VolatilityGrid::new(Dates::new([0.0])?, {spots:?}, [{vols:?}])?)?\
+                 .with_dividends(Dividends::cash([({date:?}, {:?})])?.with_yield_rate({dividend})?), \
+                 Stock::new(\"second\", 100.0, {SECOND_VOL})?], Correlation::uniform(2, {correlation:?})?, {rate})?",
+                share * spot
+            ),
+            Kind::Bates => format!(
+                "Bates::builder().{flat}.variance({variance:?}).level({variance:?}).speed({REVERSION}).vol_of_variance({wildness:?})\
+                 .correlation({correlation:?}).intensity({wildness:?}).jump_mean({JUMP_MEAN}).jump_vol({JUMP_VOL}).build()?"
+            ),
+            Kind::Rough => format!(
+                "RoughBergomi::builder().{flat}.forward_variance({variance:?}).hurst({HURST})\
+                 .vol_of_variance({wildness:?}).correlation({:?}).build()?",
+                -correlation.abs()
             ),
             Kind::Derived => format!("Declared::new({spot:?}, {rate}, {dividend}, {vol})?"),
             Kind::TwoAssets => format!(

@@ -4,7 +4,7 @@ use vr_models::prelude::*;
 use vr_models::stack::Runnable;
 
 use crate::market::{Kind, Market};
-use crate::trade::{Contract, Trade};
+use crate::trade::Trade;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sensitivity {
@@ -46,6 +46,8 @@ const STRATA: usize = 32;
 pub struct Problem {
     pub market: Market,
     pub book: Vec<Trade>,
+    /// Whether the total follows the trades, and has its own Greeks.
+    pub has_total: bool,
     pub greeks: Vec<Sensitivity>,
     pub technique: Technique,
     pub steps: Option<usize>,
@@ -61,10 +63,11 @@ impl Problem {
     fn parameter(&self, greek: Sensitivity) -> &'static str {
         let Market { kind, rate, vol, .. } = &self.market;
         match (greek, kind) {
-            (Sensitivity::Delta | Sensitivity::Gamma, Kind::TwoAssets) => "spots[0]",
+            (Sensitivity::Delta | Sensitivity::Gamma, Kind::TwoAssets | Kind::Stocks) => "spots[0]",
             (Sensitivity::Delta | Sensitivity::Gamma, _) => "spot",
             (Sensitivity::Vega, Kind::TwoAssets) => "vols[0]",
-            (Sensitivity::Vega, Kind::Heston) => "variance",
+            (Sensitivity::Vega, Kind::Heston | Kind::Bates) => "variance",
+            (Sensitivity::Vega, Kind::Rough) => "forward_variance",
             (Sensitivity::Vega, _) => {
                 if vol.0.len() > 1 {
                     "vol[0]"
@@ -111,6 +114,10 @@ impl Problem {
             (Kind::LocalVolatility | Kind::Skewed, _) => self.planned(market.local_volatility()?),
             (Kind::Derived, _) => self.planned(market.derived()?),
             (Kind::TwoAssets, _) => self.planned(market.two_assets()?),
+            (Kind::Paying, _) => self.planned(market.paying()?),
+            (Kind::Stocks, _) => self.planned(market.stocks()?),
+            (Kind::Bates, _) => self.planned(market.bates()?),
+            (Kind::Rough, _) => self.planned(market.rough()?),
             (Kind::Merton, _) => self.planned(market.merton()?),
             (Kind::Heston, _) => self.planned(market.heston()?),
         }
@@ -128,8 +135,14 @@ impl Problem {
         }
     }
 
-    fn contracts(&self) -> Result<Vec<Contract>> {
-        self.book.iter().map(|trade| trade.contract(self.market.spot)).collect()
+    fn contracts(&self) -> Result<Book<Vec<vr_models::Trade>>> {
+        let book = Book::new(
+            self.book
+                .iter()
+                .map(|trade| trade.contract(self.market.spot))
+                .collect::<Result<_>>()?,
+        );
+        Ok(if self.has_total { book.with_total() } else { book })
     }
 
     fn finish(&self, pricer: Pricer<impl Runnable>) -> Result<Vec<Estimate>> {
@@ -176,6 +189,7 @@ impl Problem {
         } else {
             format!("(\n{})", trades.concat())
         };
+        let book = if self.has_total { format!("Book::new({book}).with_total()") } else { book };
         let greek = |&own: &Sensitivity| {
             let order = if own == Sensitivity::Gamma { "second" } else { "first" };
             format!("Greek::{order}({:?})", self.parameter(own))

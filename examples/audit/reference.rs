@@ -113,8 +113,7 @@ fn price(market: &Market, trade: &Trade, start: f64, is_continuous: bool) -> Opt
         &Trade { strike: trade.strike / market.spot, level: trade.level / market.spot, ..*trade };
     let law = |time: f64| {
         let variance = market.vol.integral(time, 2);
-        let growth = market.rate.integral(time, 1) - market.dividend.integral(time, 1);
-        Normal { mean: growth - variance / 2.0, variance }
+        Normal { mean: market.growth(time) - variance / 2.0, variance }
     };
     let at_end = law(trade.maturity);
     let terminal = |law: Normal| match trade.style {

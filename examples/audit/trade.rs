@@ -1,6 +1,6 @@
 //! The trades of the audit, each as a built-in payoff and as a derived twin.
 
-use vr_models::Line;
+use vr_models::Trade as Contract;
 use vr_models::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +17,8 @@ pub enum Style {
     Note,
     /// The other side's option at `level` as well. It has no built-in form.
     Strangle,
+    /// Knocked out at any instant of a window, at `level` or as far to the other side of the spot.
+    Window,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -98,59 +100,21 @@ pub struct OwnNote {
     dates: Dates,
 }
 
-/// Writes one payoff type that is any of several, so that a pricer compiles once for all books.
-macro_rules! contracts {
-    ($($variant:ident),*) => {
-        #[derive(Clone)]
-        pub enum Contract {
-            $($variant($variant)),*
-        }
-
-        $(impl From<$variant> for Contract {
-            fn from(payoff: $variant) -> Self {
-                Self::$variant(payoff)
-            }
-        })*
-
-        impl Payoff for Contract {
-            fn dates(&self) -> &[f64] {
-                match self { $(Self::$variant(payoff) => payoff.dates()),* }
-            }
-
-            fn payments(&self) -> &[f64] {
-                match self { $(Self::$variant(payoff) => payoff.payments()),* }
-            }
-
-            #[inline(always)]
-            fn value<R: Real>(&self, path: &Path<R>) -> R {
-                match self { $(Self::$variant(payoff) => payoff.value(path)),* }
-            }
-
-            #[inline(always)]
-            fn preintegrated<R: Real>(&self, line: &Line<R>) -> Option<R> {
-                match self { $(Self::$variant(payoff) => payoff.preintegrated(line)),* }
-            }
-
-            fn is_continuous(&self) -> bool {
-                match self { $(Self::$variant(payoff) => payoff.is_continuous()),* }
-            }
-        }
-    };
+#[derive(Clone, Payoff)]
+#[payoff(state(alive = 1.0), each = if on(closes) { alive = stays_between(s, lower, upper); })]
+#[payoff(value = alive * max(sign * (last(s) - strike), 0.0), constructor = new)]
+pub struct OwnWindow {
+    sign: f64,
+    strike: f64,
+    lower: f64,
+    upper: f64,
+    #[dates]
+    opens: f64,
+    #[dates]
+    closes: f64,
+    #[dates]
+    maturity: f64,
 }
-contracts!(
-    European,
-    Digital,
-    Asian,
-    Barrier,
-    Lookback,
-    AutoCall,
-    OwnEuropean,
-    OwnDigital,
-    OwnAsian,
-    OwnBarrier,
-    OwnLookback,
-    OwnNote
-);
 
 impl Trade {
     pub fn is_barrier(&self) -> bool {
@@ -175,51 +139,72 @@ impl Trade {
         new(self.strike, self.knock(spot), self.schedule()?)
     }
 
+    /// The barriers of a window, and its ends.
+    fn window(&self, spot: f64) -> [f64; 4] {
+        let mirrored = spot * (spot / self.level);
+        let [opens, closes] = if self.dates > 2 { [0.25, 0.75] } else { [0.0, 1.0] }
+            .map(|share| share * self.maturity);
+        [self.level.min(mirrored), self.level.max(mirrored), opens, closes]
+    }
+
     pub fn contract(&self, spot: f64) -> Result<Contract> {
         let Self { style, sign, strike, level, maturity, .. } = *self;
         let is_call = sign > 0.0;
         let is_geometric = style == Style::GeometricAsian;
-        Ok(match (style, self.is_derived) {
-            (Style::Strangle, _) => OwnEuropean::new(sign, strike, level, 1.0, maturity)?.into(),
-            (Style::European, true) => OwnEuropean::new(sign, strike, level, 0.0, maturity)?.into(),
-            (Style::European, false) => {
-                (if is_call { European::call } else { European::put })(strike, Maturity(maturity))?
-                    .into()
+        let [lower, upper, opens, closes] = self.window(spot);
+        let dates = self.schedule()?;
+        match (style, self.is_derived) {
+            (Style::Strangle, _) => {
+                OwnEuropean::new(sign, strike, level, 1.0, maturity).map(Contract::new)
             }
-            (Style::Digital, true) => OwnDigital::new(sign, strike, maturity)?.into(),
+            (Style::European, true) => {
+                OwnEuropean::new(sign, strike, level, 0.0, maturity).map(Contract::new)
+            }
+            (Style::European, false) => {
+                (if is_call { European::call } else { European::put })(strike, Maturity(maturity))
+                    .map(Contract::new)
+            }
+            (Style::Digital, true) => OwnDigital::new(sign, strike, maturity).map(Contract::new),
             (Style::Digital, false) => {
-                (if is_call { Digital::call } else { Digital::put })(strike, Maturity(maturity))?
-                    .into()
+                (if is_call { Digital::call } else { Digital::put })(strike, Maturity(maturity))
+                    .map(Contract::new)
             }
             (Style::Asian | Style::GeometricAsian, true) => {
-                OwnAsian::new(sign, strike, is_geometric, self.schedule()?)?.into()
+                OwnAsian::new(sign, strike, is_geometric, dates).map(Contract::new)
             }
             (Style::Asian | Style::GeometricAsian, false) => {
-                let option =
-                    (if is_call { Asian::call } else { Asian::put })(strike, self.schedule()?)?;
-                if is_geometric { option.geometric() } else { option }.into()
+                let option = (if is_call { Asian::call } else { Asian::put })(strike, dates)?;
+                Ok(Contract::new(if is_geometric { option.geometric() } else { option }))
             }
-            (Style::Lookback, true) => OwnLookback::new(sign, strike, self.schedule()?)?.into(),
+            (Style::Lookback, true) => OwnLookback::new(sign, strike, dates).map(Contract::new),
             (Style::Lookback, false) => {
-                (if is_call { Lookback::call } else { Lookback::put })(strike, self.schedule()?)?
-                    .into()
+                (if is_call { Lookback::call } else { Lookback::put })(strike, dates)
+                    .map(Contract::new)
             }
-            (Style::Note, true) => OwnNote::new(strike, level, self.schedule()?)?.into(),
+            (Style::Note, true) => OwnNote::new(strike, level, dates).map(Contract::new),
             (Style::Note, false) => {
                 let note = AutoCall::builder().trigger(strike).barrier(level).nominal(strike);
-                note.coupon(COUPON).dates(self.schedule()?).build()?.into()
+                note.coupon(COUPON).dates(dates).build().map(Contract::new)
             }
-            (_, true) => OwnBarrier::new(
-                sign,
-                strike,
-                level,
-                level > spot,
-                style == Style::KnockIn,
-                self.schedule()?,
-            )?
-            .into(),
-            (_, false) => self.barrier(spot)?.into(),
-        })
+            (Style::Window, true) => {
+                OwnWindow::new(sign, strike, lower, upper, opens, closes, maturity)
+                    .map(Contract::new)
+            }
+            (Style::Window, false) => {
+                let watch = Watch::during(opens..closes)?.with_lower(lower)?.with_upper(upper)?;
+                (if is_call { WindowBarrier::call } else { WindowBarrier::put })(
+                    strike,
+                    Maturity(maturity),
+                    watch,
+                )
+                .map(Contract::new)
+            }
+            (_, true) => {
+                OwnBarrier::new(sign, strike, level, level > spot, style == Style::KnockIn, dates)
+                    .map(Contract::new)
+            }
+            (_, false) => self.barrier(spot).map(Contract::new),
+        }
     }
 
     pub fn code(&self, spot: f64) -> String {
@@ -228,6 +213,7 @@ impl Trade {
         let dates = format!("Dates::uniform({maturity:?}, {dates})?");
         let is_geometric = style == Style::GeometricAsian;
         let own = format!("new({sign:?}, {strike:?}");
+        let [lower, upper, opens, closes] = self.window(spot);
         match (style, self.is_derived) {
             (Style::Strangle, _) => format!("OwnEuropean::{own}, {level:?}, 1.0, {maturity:?})?"),
             (Style::European, true) => {
@@ -244,6 +230,13 @@ impl Trade {
             (Style::GeometricAsian, false) => {
                 format!("Asian::{side}({strike:?}, {dates})?.geometric()")
             }
+            (Style::Window, true) => format!(
+                "OwnWindow::{own}, {lower:?}, {upper:?}, {opens:?}, {closes:?}, {maturity:?})?"
+            ),
+            (Style::Window, false) => format!(
+                "WindowBarrier::{side}({strike:?}, Maturity({maturity:?}), \
+                 Watch::during({opens:?}..{closes:?})?.with_lower({lower:?})?.with_upper({upper:?})?)?"
+            ),
             (Style::Lookback, true) => format!("OwnLookback::{own}, {dates})?"),
             (Style::Lookback, false) => format!("Lookback::{side}({strike:?}, {dates})?"),
             (Style::Note, true) => format!("OwnNote::new({strike:?}, {level:?}, {dates})?"),

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod auto;
+mod book;
 mod contracts;
 mod convergence;
 mod declared;
@@ -40,6 +41,8 @@ enum Suite {
         #[arg(long, value_name = "SEEDS")]
         coverage: Option<u64>,
     },
+    /// `Auto` on 200 and 2,000 mixed trades, against `Pca` with `Sobol`
+    Book,
     /// The Asian call with three Greeks, against its price alone
     Greeks,
     /// Time at ten times the paths, steps, assets and strata
@@ -72,6 +75,7 @@ fn main() -> Drawn {
         Suite::Convergence { file } => convergence::rows(&file)?,
         Suite::Declared { coverage: None } => declared::rows()?,
         Suite::Declared { coverage: Some(seeds) } => declared::coverage_rows(seeds)?,
+        Suite::Book => book::rows()?,
         Suite::Greeks => greeks::rows()?,
         Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,

@@ -1,5 +1,6 @@
 //! Each case is a true value, and a run for any seed. The test suite runs them too, with its own `cases!`.
 
+use vr_examples::market;
 use vr_examples::problems::*;
 use vr_examples::techniques::*;
 use vr_models::prelude::*;
@@ -42,6 +43,43 @@ fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, European>, f64) {
     let price = (0..NODES).map(term).sum();
     let model = LocalVolatility::builder().spot(100.0).rate(0.0).surface(surface).build().unwrap();
     (Pricer::new(model, call(105.0)).steps(2), price)
+}
+
+/// A call that pays unless the asset has touched 85, with two cash dividends.
+fn down_and_out() -> Plain<Equity<BlackScholes>, WindowBarrier> {
+    let watch = Watch::during(0.0..1.0).unwrap().with_lower(85.0).unwrap();
+    let model = market::paying(0.05, market::two_cash_dividends().unwrap()).unwrap();
+    Pricer::new(model, WindowBarrier::call(100.0, Maturity(1.0), watch).unwrap()).steps(1)
+}
+
+/// The third output is a call spread.
+fn call_spread() -> (f64, Plain<BlackScholes, Book<[European; 2]>>) {
+    let model = black_scholes(0.05, 0.2);
+    let [long, short] = [100.0, 105.0].map(|strike| call(strike).closed_form(&model).unwrap());
+    (
+        long - short,
+        Pricer::new(model, Book::new([call(100.0), call(105.0)]).with_sum([1.0, -1.0]).unwrap()),
+    )
+}
+
+/// An asset under rough volatility, whose mean is its spot.
+fn rough_forward() -> Plain<RoughBergomi, European> {
+    let model = RoughBergomi::builder().spot(1.0).rate(0.0).forward_variance(0.04).hurst(0.1);
+    Pricer::new(model.vol_of_variance(1.0).correlation(-0.7).build().unwrap(), call(0.0)).steps(4)
+}
+
+/// The vanilla call after two Euler steps, by quadrature over the first.
+fn two_euler_steps() -> f64 {
+    const NODES: u32 = 1 << 12;
+    let deviation = 0.2 * 0.5f64.sqrt();
+    let term = |node: u32| {
+        let z = 14.0 * (f64::from(node) + 0.5) / f64::from(NODES) - 7.0;
+        let halfway = 100.0 * (1.025 + deviation * z);
+        let d = (1.025 - 100.0 / halfway) / deviation;
+        halfway * deviation * (d * d.normal_cdf() + d.normal_pdf()) * z.normal_pdf() * 14.0
+            / f64::from(NODES)
+    };
+    (0..NODES).map(term).sum::<f64>() * (-0.05f64).exp()
 }
 
 fn merton_call() -> Plain<Merton, European> {
@@ -185,6 +223,38 @@ cases!(
     ),
     numerical_preintegration =
         (ASIAN_12, run(paths(13), asian_12().with(Pca).with(NumericalPreintegration))),
+    // Markets and books.
+    cash_dividends =
+        (market::CASH_DOWN_AND_OUT, run(paths(10), down_and_out().with(Bridge).with(Sobol))),
+    double_barrier = (
+        market::DOUBLE_OUT,
+        run(paths(10), Pricer::new(market::yielding().unwrap(), market::double_out().unwrap()))
+    ),
+    hull_white = (
+        market::PAYER,
+        run(paths(10), Pricer::new(market::hull_white().unwrap(), market::payer().unwrap()))
+    ),
+    quanto = (
+        market::QUANTO_CALL,
+        run(
+            paths(10),
+            Pricer::new(market::quanto().unwrap(), European::call(105.0, Maturity(2.0)).unwrap())
+        )
+    ),
+    bates = (
+        market::BATES_CALL,
+        run(paths(9), Pricer::new(market::bates().unwrap(), call(100.0)).steps(8))
+    ),
+    rough = (1.0, run(paths(9), rough_forward().with(GivenVolatility))),
+    sum_of_trades = (call_spread().0, output(2, paths(9), call_spread().1)),
+    step_bias = (
+        two_euler_steps() - FOUR_STEPS,
+        output(1, paths(10), vanilla().scheme(Euler).steps(2).with(StepBias))
+    ),
+    richardson = (
+        2.0 * FOUR_STEPS - two_euler_steps(),
+        run(paths(10), vanilla().scheme(Euler).steps(2).with(Richardson).with(Bridge).with(Sobol))
+    ),
     // Importance sampling.
     given_shift = (FAR_CALL, run(paths(10), far_call().with(shift(2.0)))),
     girsanov = (ASIAN_12, run(paths(10), asian_12().with(Girsanov::new([0.8]).unwrap()))),

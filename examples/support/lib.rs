@@ -1,6 +1,7 @@
 //! What the examples and the tests share: problems, and rows printed as a table for people, or as JSON lines.
 
 pub mod growth;
+pub mod market;
 pub mod papers;
 pub mod plot;
 pub mod problems;

@@ -93,3 +93,53 @@ fn replicates_that_agree_on_a_jump_do_not_hide_it() {
     let run = |seed| pricer.clone().with(Sobol).seed(seed).run(paths(12)).unwrap();
     assert_eq!(silently_wrong(chance + 5e-4, run), [""; 0]);
 }
+
+#[test]
+fn replicates_that_all_draw_one_rare_jump_do_not_claim_its_chance() {
+    // Each replicate of 1,024 points expects 0.93 jumps, and any jump ends far from the narrow band that pays.
+    let model = Merton::builder()
+        .spot(100.0)
+        .rate(0.0)
+        .vol(0.1)
+        .intensity(0.9117)
+        .jump_mean(-1.0)
+        .jump_vol(0.0)
+        .build()
+        .unwrap();
+    let digital = Digital::call(99.0, Maturity(1e-3)).unwrap();
+    let drift = (0.9117 * (1.0 - (-1.0f64).exp()) - 0.005) * 1e-3;
+    let truth =
+        (-0.9117e-3f64).exp() * (((100.0f64 / 99.0).ln() + drift) / 1e-5f64.sqrt()).normal_cdf();
+    for seed in 0..20 {
+        let pricer = Pricer::new(model.clone(), digital.clone())
+            .seed(seed)
+            .with(SymbolicPreintegration)
+            .with(Sobol);
+        let estimate = pricer.run(Stop::paths(1 << 14)).unwrap();
+        assert!(
+            estimate.warning().is_some()
+                || (estimate.value() - truth).abs() < 5.0 * estimate.std_error(),
+            "{estimate}"
+        );
+    }
+}
+
+#[test]
+fn a_short_trade_in_a_long_book_has_its_own_far_points() {
+    // The short put's rho jumps where it ends out of the money, 4.6 deviations up, which no normal of the bridge leads to.
+    let short = Asian::put(100.49, dates(2.067e-4, 2)).unwrap().geometric();
+    let long = Barrier::put(138.0, Knock::DownAndOut(98.7), dates(8.5, 12)).unwrap();
+    let rho = |rate: f64| short.closed_form(&black_scholes(rate, 0.094)).unwrap();
+    let truth = (rho(0.021) - rho(0.019)) / 0.002;
+    let pricer =
+        Pricer::new(black_scholes(0.02, 0.094), (long, short.clone())).scheme(LogEuler).steps(20);
+    let pricer = pricer.with(Greeks::new([Greek::first("rate")])).with(Bridge).with(Sobol);
+    for seed in 0..10 {
+        let estimate = pricer.clone().seed(seed).run_all(Stop::paths(4096)).unwrap().remove(3);
+        assert!(
+            estimate.warning().is_some()
+                || (estimate.value() - truth).abs() < 5.0 * estimate.std_error(),
+            "{estimate}, for {truth}"
+        );
+    }
+}

@@ -56,7 +56,7 @@ fn conditions_twice(earlier: &str, later: &str) -> bool {
         [group("Conditioning").number, group("NormalConditioning").number]
             .contains(&group(name).number)
     };
-    conditions(later) && (conditions(earlier) || earlier == "Greeks")
+    conditions(later) && (conditions(earlier) || group(earlier).number == group("Greeks").number)
 }
 
 /// Its own methods apply if the technique can wrap the pricer, and otherwise those of [`Unstackable`].
@@ -162,6 +162,8 @@ fn each_technique_compiles_before_and_after_the_groups_that_the_table_says() {
     let (basis, value) = (greedy(1).gradients(calls, call_value).unwrap(), vanilla_value);
     place!(asian_12(), "ValueDrift": ValueDrift::new(value());
         Greeks = Greeks::new([]),
+        StepBias = StepBias,
+        Richardson = Richardson,
         Control = Control::new(call(0.0), 100.0).unwrap(),
         ModelControl = lower_volatility(),
         GeometricControl = GeometricControl,

@@ -17,6 +17,7 @@ mod hedges;
 mod importance;
 mod kolmogorov;
 mod levy;
+mod market;
 mod models;
 mod multilevel;
 mod payoffs;

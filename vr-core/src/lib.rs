@@ -51,12 +51,19 @@ pub use error::{Error, Result, Salvaged};
 pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, Warning};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
+/// The crate whose dates a [`DayCount`] takes.
+#[cfg(feature = "calendar")]
+pub use jiff;
 pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
 pub use parameters::{Constraint, Parameters, Values};
-pub use payoff::{Calendar, Line, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series};
+pub use payoff::{
+    Book, Calendar, Line, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series, Timeline, Trade,
+};
 pub use pricer::Pricer;
 pub use process::GaussianProcess;
 pub use real::{Dual, InstructionSet, Job, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
 pub use scheme::{OwnNoise, Scheme, Step, march};
+#[cfg(feature = "calendar")]
+pub use time::DayCount;
 pub use time::{Dates, Maturity, TimeGrid};

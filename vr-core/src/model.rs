@@ -70,6 +70,11 @@ pub trait Model: Clone + Send + Sync {
         Vec::new()
     }
 
+    /// The times at which its state drops, such as those of dividends. They are nodes under any scheme.
+    fn events(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// If it jumps at Poisson times: the factor whose upper tail makes a jump in a step, and the jumps a year. A run
     /// too short to have drawn the jumps that matter then warns.
     fn arrivals(&self) -> Option<(usize, f64)> {
@@ -104,6 +109,20 @@ pub trait Model: Clone + Send + Sync {
     /// the trapezoid rule, and discounts on top of [`discount`](Self::discount).
     #[inline(always)]
     fn short_rate<R: Real>(&self, _time: f64, _state: &[R]) -> Option<R> {
+        None
+    }
+
+    /// A discount factor from time 0 that the state itself holds, if the model has one. It needs no steps, and discounts
+    /// on top of [`discount`](Self::discount).
+    #[inline(always)]
+    fn random_discount<R: Real>(&self, _time: f64, _state: &[R]) -> Option<R> {
+        None
+    }
+
+    /// The price at a time of 1 paid at a maturity. Without it, payoffs can observe bonds only if the model discounts by
+    /// [`discount`](Self::discount) alone.
+    #[inline(always)]
+    fn bond<R: Real>(&self, _time: f64, _maturity: f64, _state: &[R]) -> Option<R> {
         None
     }
 

@@ -114,7 +114,7 @@ slice_values!([] Option<f64>, [] Vec<f64>, [const N: usize] [f64; N]);
 /// Parameters that can be listed and set by name. The derives implement it.
 ///
 /// A field with one value has its own name, and the entries of a longer one are `name[0]`,
-/// `name[1]` and so on.
+/// `name[1]` and so on. Neighbouring fields of one name, such as a curve for each asset, are numbered as one.
 pub trait Parameters: Clone {
     /// Each field's name and values.
     fn fields(&self) -> Vec<(&'static str, &[f64])>;
@@ -131,9 +131,13 @@ pub trait Parameters: Clone {
 
     /// Every parameter's name and value.
     fn parameters(&self) -> Vec<(String, f64)> {
+        let fields = self.fields();
         let mut all = Vec::new();
-        for (name, values) in self.fields() {
-            all.extend(values.iter().enumerate().map(|(i, &x)| (entry(name, i, values.len()), x)));
+        for alike in fields.chunk_by(|a, b| a.0 == b.0) {
+            let values: Vec<f64> = alike.iter().flat_map(|(_, values)| *values).copied().collect();
+            all.extend(
+                values.iter().enumerate().map(|(i, &x)| (entry(alike[0].0, i, values.len()), x)),
+            );
         }
         all
     }

@@ -40,6 +40,11 @@ pub trait VarianceReduction<I> {
         true
     }
 
+    /// Whether it replaces the outputs by others that jump where the payoffs do. A conditional mean does not.
+    fn keeps_jumps(&self) -> bool {
+        false
+    }
+
     /// Does the work that precedes a run, pilots included.
     ///
     /// # Errors

@@ -24,6 +24,11 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// derivatives need that. A scheme that counts jumps or switches formulas does not.
     const CONTINUOUS: bool = false;
 
+    /// As [`EXACT`](Self::EXACT), for a scheme that is so only for some parameters.
+    fn is_exact(&self, _model: &M) -> bool {
+        Self::EXACT
+    }
+
     /// The times up to a horizon that no step should straddle, if it freezes the coefficients. By default
     /// they are the [model's](Model::breaks).
     fn breaks(&self, model: &M, _horizon: f64) -> Vec<f64> {
@@ -81,6 +86,23 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
         _noise: OwnNoise,
         _states: &[R],
         _deviations: &mut [R],
+    ) -> bool {
+        false
+    }
+
+    /// Describes these paths between their nodes, for a payoff that [watches](crate::Path::untouched) there. Returns
+    /// whether it can, which a scheme with jumps at random times cannot. Mark it `#[inline(always)]`.
+    ///
+    /// It writes the variance of each asset's logarithm over each step, step by step. `arrivals` holds the assets at
+    /// every node. Where one drops at a node, it writes the value just before.
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        _model: &M,
+        _plan: &Self::Plan,
+        _states: &[R],
+        _arrivals: &mut [R],
+        _variances: &mut [R],
     ) -> bool {
         false
     }

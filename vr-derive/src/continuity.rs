@@ -36,6 +36,10 @@ const CONTINUOUS: &[&str] = &[
     "worst",
 ];
 
+/// These are built in only as functions, so a method of the same name is the user's.
+const CONTINUOUS_FUNCTIONS: &[&str] =
+    &["bond", "index", "on", "product", "stays_above", "stays_below", "stays_between"];
+
 /// The method `is_continuous`: as the entry `continuous` says, or else true only if no expression
 /// branches or calls anything unknown. It needs the expressions to have been translated, since only that
 /// tells a built-in function from a method of the user's with the same name.
@@ -60,7 +64,9 @@ fn is_plain(tokens: TokenStream) -> bool {
         TokenTree::Ident(name) => {
             let called = matches!(tokens.get(index + 1), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
             let name = name.to_string();
-            if called { CONTINUOUS.contains(&name.as_str()) } else { !["if", "match", "while", "i32", "i64", "usize"].contains(&name.as_str()) }
+            let is_method = matches!(tokens[..index].last(), Some(TokenTree::Punct(sign)) if sign.as_char() == '.');
+            let is_known = CONTINUOUS.contains(&name.as_str()) || !is_method && CONTINUOUS_FUNCTIONS.contains(&name.as_str());
+            if called { is_known } else { !["if", "match", "while", "i32", "i64", "usize"].contains(&name.as_str()) }
         }
         TokenTree::Literal(_) => true,
     })

@@ -13,6 +13,7 @@ mod expression;
 mod model;
 mod parameters;
 mod payoff;
+mod serialization;
 
 use proc_macro::TokenStream;
 use quote::quote;
@@ -42,7 +43,7 @@ use crate::parameters::Structure;
 /// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///
 /// It also takes the options of [`Parameters`](macro@Parameters).
-#[proc_macro_derive(Model, attributes(model, param))]
+#[proc_macro_derive(Model, attributes(model, param, serde))]
 pub fn derive_model(input: TokenStream) -> TokenStream {
     derive(input, "model", model::KEYS, model::expand)
 }
@@ -51,17 +52,19 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 ///
 /// | attribute | meaning |
 /// |---|---|
-/// | `#[dates]` on a field | the observation dates: `Dates`, or one `f64` |
+/// | `#[dates]` on a field | the observation dates: `Dates`, or one `f64`. Several such fields are schedules, which `on(field)` tells apart |
+/// | `#[maturities]` or `#[tenors]` on a field | the bonds that `bond(position)` prices on each date: by their maturities, or by their lives from that date |
 /// | `#[payment]` on a field | a later date on which `value` is paid |
 /// | `#[payoff(value = ..)]` | the amount paid at the end, from `last(s)`, `mean(s)` and the like |
 /// | `#[payoff(state(x = start, ..))]` | running variables |
 /// | `#[payoff(each = { .. })]` | statements run on every date, which may `pay(..)` and `stop()` |
+/// | `#[payoff(lag = ..)]` | the years from a date to its payment |
 /// | `#[payoff(continuous = true)]` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `#[payoff(preintegrated = path)]` | a function to serve as `Payoff::preintegrated` |
 ///
 /// The library discounts every amount. It also takes the options of
 /// [`Parameters`](macro@Parameters).
-#[proc_macro_derive(Payoff, attributes(payoff, param, dates, payment))]
+#[proc_macro_derive(Payoff, attributes(payoff, param, dates, payment, maturities, tenors, serde))]
 pub fn derive_payoff(input: TokenStream) -> TokenStream {
     derive(input, "payoff", payoff::KEYS, payoff::expand)
 }
@@ -76,14 +79,16 @@ pub fn derive_payoff(input: TokenStream) -> TokenStream {
 /// |---|---|
 /// | `finite`, `positive`, `non_negative`, `range = a..=b` | the constraint on each of its values |
 /// | `default = ..` | makes it optional; beside `new`, a `with_` method sets it |
+/// | `nested` | its own parameters join those of the struct |
 /// | `into` | the constructor takes anything that converts to its type |
 ///
 /// | in `#[parameters(..)]` | meaning |
 /// |---|---|
 /// | `check = path` | a further `fn(&Self) -> Result<()>`, for conditions on several fields |
 /// | `constructor = ..` | `builder` (the default) names each parameter; `new` takes them in order; `private` is a private `new`; `none` |
+/// | `serde` | implements `Serialize` and `Deserialize`. Loading fills in the defaults, runs the checks, and refuses an unknown field |
 /// | `crate = path` | where `vr_models` is, if it was renamed |
-#[proc_macro_derive(Parameters, attributes(parameters, param))]
+#[proc_macro_derive(Parameters, attributes(parameters, param, serde))]
 pub fn derive_parameters(input: TokenStream) -> TokenStream {
     derive(input, "parameters", &[], |_, _, _| Expansion::default())
 }
@@ -102,6 +107,7 @@ fn derive(
     let Expansion { implementations, validation } = expand(&structure, &entries, &errors);
     let parameters = structure.implement(&validation);
     let (builder, constructor) = constructor::expand(&structure);
+    let serialization = entries.has("serde").then(|| serialization::expand(&structure));
     let krate = &structure.krate;
     let errors = errors.into_tokens();
     quote! {
@@ -112,6 +118,7 @@ fn derive(
             use #krate as __vr;
             #parameters
             #constructor
+            #serialization
             #implementations
         };
     }

@@ -12,8 +12,11 @@ use crate::attribute::{Entries, Entry, name};
 
 use crate::errors::Errors;
 
-pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate"];
-const FIELD_KEYS: &[&str] = &["finite", "positive", "non_negative", "range", "default", "into"];
+pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate", "serde"];
+const FIELD_KEYS: &[&str] =
+    &["finite", "positive", "non_negative", "range", "default", "into", "nested"];
+
+const TIME_MARKERS: &[&str] = &["dates", "payment", "maturities", "tenors"];
 
 pub(crate) struct Structure<'a> {
     pub(crate) input: &'a DeriveInput,
@@ -31,6 +34,8 @@ pub(crate) struct Field<'a> {
     pub(crate) attributes: &'a [Attribute],
     pub(crate) default: Option<Expr>,
     pub(crate) into: bool,
+    /// Whether it has parameters of its own.
+    is_nested: bool,
     /// Present if the field is a parameter.
     constraint: Option<TokenStream>,
 }
@@ -77,10 +82,11 @@ impl<'a> Field<'a> {
             attributes: &field.attrs,
             default: entries.value("default", errors).cloned(),
             into: entries.has("into"),
+            is_nested: entries.has("nested"),
             constraint,
         };
         if this.constraint.is_none() && this.is_float() {
-            let is_time = this.marker("dates").or(this.marker("payment")).is_some();
+            let is_time = TIME_MARKERS.iter().any(|marker| this.marker(marker).is_some());
             let default = if is_time { quote!(NON_NEGATIVE) } else { quote!(FINITE) };
             this.constraint = Some(quote!(__vr::Constraint::#default));
         }
@@ -93,6 +99,13 @@ impl<'a> Field<'a> {
 
     pub(crate) fn marker(&self, marker: &str) -> Option<&'a Attribute> {
         self.attributes.iter().find(|attribute| attribute.path().is_ident(marker))
+    }
+
+    /// The times that it holds, as a slice, given the struct.
+    pub(crate) fn times(&self, owner: &TokenStream) -> TokenStream {
+        let Self { name, ty, .. } = self;
+        let times = quote_spanned!(ty.span()=> <#ty as __vr::__private::Times>);
+        quote!(#times::times(&#owner.#name))
     }
 
     /// The name as users write it in strings.
@@ -154,6 +167,11 @@ impl<'a> Structure<'a> {
         }
     }
 
+    /// The fields with a marker, such as `dates`.
+    pub(crate) fn marked(&self, marker: &'static str) -> impl Iterator<Item = &Field<'a>> {
+        self.fields.iter().filter(move |field| field.marker(marker).is_some())
+    }
+
     /// `impl #name for Self`, with the struct's generics.
     pub(crate) fn header(&self, name: &TokenStream) -> TokenStream {
         let (parameters, arguments, conditions) = self.input.generics.split_for_impl();
@@ -169,20 +187,27 @@ impl<'a> Structure<'a> {
         let types: Vec<_> = fields
             .map(|Field { ty, .. }| quote_spanned!(ty.span()=> <#ty as __vr::Values>))
             .collect();
+        let nested: Vec<_> =
+            self.fields.iter().filter(|field| field.is_nested).map(|field| field.name).collect();
         let check = self.check.iter();
         let header = self.header(&quote!(__vr::Parameters));
         quote! {
             #header {
                 fn fields(&self) -> ::std::vec::Vec<(&'static str, &[f64])> {
-                    ::std::vec![#((#labels, #types::values(&self.#names))),*]
+                    let mut __fields: ::std::vec::Vec<(&'static str, &[f64])> = ::std::vec![#((#labels, #types::values(&self.#names))),*];
+                    #(__fields.extend(__vr::Parameters::fields(&self.#nested));)*
+                    __fields
                 }
 
                 fn fields_mut(&mut self) -> ::std::vec::Vec<&mut [f64]> {
-                    ::std::vec![#(#types::values_mut(&mut self.#names)),*]
+                    let mut __fields: ::std::vec::Vec<&mut [f64]> = ::std::vec![#(#types::values_mut(&mut self.#names)),*];
+                    #(__fields.extend(__vr::Parameters::fields_mut(&mut self.#nested));)*
+                    __fields
                 }
 
                 fn validate(&self) -> __vr::Result<()> {
                     #(#constraints.check_all(#labels, #types::values(&self.#names))?;)*
+                    #(__vr::Parameters::validate(&self.#nested)?;)*
                     #validation
                     #(#check(self)?;)*
                     ::std::result::Result::Ok(())

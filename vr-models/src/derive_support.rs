@@ -3,7 +3,8 @@
 pub use crate::checks::{check_length, check_position, missing};
 use crate::model::Correlation;
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
-use crate::{Dates, Real, Result};
+use crate::{Dates, Real, Result, Timeline};
+pub use serde;
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not hold dates",
@@ -23,6 +24,22 @@ impl Times for Dates {
     fn times(&self) -> &[f64] {
         self
     }
+}
+
+/// Adds, on each date in turn, a bond for each of some maturities or tenors.
+pub fn with_bonds(timeline: Timeline, times: &[f64], are_tenors: bool) -> Timeline {
+    let on_date = |&date: &f64| {
+        times.iter().map(move |time| (date, if are_tenors { date + time } else { *time }))
+    };
+    let bonds: Vec<_> = timeline.dates().iter().flat_map(on_date).collect();
+    timeline.with_bonds(bonds)
+}
+
+/// Reads a field that has a default, and is there.
+pub fn present<'de, T: serde::Deserialize<'de>, D: serde::Deserializer<'de>>(
+    from: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(from).map(Some)
 }
 
 pub fn check_correlation<const F: usize>(matrix: [[f64; F]; F]) -> Result<()> {

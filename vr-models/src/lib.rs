@@ -27,6 +27,7 @@ mod checks;
 pub mod greeks;
 pub mod kolmogorov;
 pub mod levy;
+pub mod market;
 pub mod model;
 pub mod multilevel;
 mod numerics;
@@ -42,19 +43,24 @@ pub use vr_derive::{Model, Parameters, Payoff};
 
 /// Everything needed to compose and run a pricer, and to write a model or a payoff.
 pub mod prelude {
-    pub use crate::analytic::ClosedForm;
+    #[cfg(feature = "calendar")]
+    pub use crate::DayCount;
+    pub use crate::analytic::{Black, ClosedForm};
     pub use crate::greeks::{Greek, Greeks, Methods};
     pub use crate::integrand::NormalFn;
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
+    pub use crate::market::{Carry, Dividends, VolatilityTable};
     pub use crate::model::{
-        BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, ExponentialLevy, Heston,
-        HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes, Observed, ObservedLevy,
-        OuVolatility, Schwartz, VolatilityGrid, VolatilitySurface,
+        Bates, BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, Equity, ExponentialLevy,
+        Heston, HullWhite, HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes,
+        Observed, ObservedLevy, OuVolatility, Quanto, RoughBergomi, Schwartz, Stock, Stocks,
+        Volatility, VolatilityGrid, VolatilitySurface,
     };
     pub use crate::multilevel::Multilevel;
     pub use crate::payoff::{
-        Asian, AutoCall, Barrier, Basket, BestOf, Cliquet, Digital, European, ExchangeDigital,
-        Knock, KramersStress, Lookback, Ratchet, Spread, WorstOf,
+        Asian, AutoCall, AverageStrike, Barrier, Basket, BestOf, BondOption, Caplet, Cliquet,
+        Digital, European, ExchangeDigital, Knock, KramersStress, Lookback, Ratchet, Spread,
+        Swaption, Touch, Watch, WindowBarrier, WorstOf, WorstOfAutoCall,
     };
     pub use crate::process::{
         BrownianBridge, BrownianMotion, CovarianceProcess, FractionalBrownianMotion, KarhunenLoeve,
@@ -71,17 +77,17 @@ pub mod prelude {
         ImportanceSampling, JumpIntensity, LatinHypercube, MartingaleControl, ModeShift,
         ModelControl, NormalConditioning, NormalControl, NumericalPreintegration, OptimalShift,
         Parity, Pca, Plan, Preintegration, ProductStrata, QuantizedControl, QuantizedVectorControl,
-        Scramble, Screening, Shift, ShiftMixture, ShiftToTheMoney, Sobol, Stage, Stratification,
-        SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
+        Richardson, Scramble, Screening, Shift, ShiftMixture, ShiftToTheMoney, Sobol, Stage,
+        StepBias, Stratification, SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
     };
     pub use crate::scheme::{
-        BridgeInversion, Direct, Euler, Exact, ExactFactor, FullTruncation, Inversion, LogEuler,
-        Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
+        BridgeInversion, Direct, Euler, ExDividend, Exact, ExactFactor, FullTruncation, Hybrid,
+        Inversion, LogEuler, Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
     };
     pub use crate::{
-        Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
+        Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
         InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn,
-        Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, VarianceReduction,
-        Warning,
+        Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, Trade,
+        VarianceReduction, Warning,
     };
 }

@@ -12,6 +12,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     guide: "docs/guide.md",
+    markets_and_books: "docs/markets-and-books.md",
     techniques: "docs/techniques.md",
     quantization: "docs/quantization.md",
     reduced_bases: "docs/reduced-bases.md",

@@ -36,6 +36,7 @@ struct Evidence<'a> {
     output: usize,
     corrected: Corrected,
     value: f64,
+    bias: f64,
     variances: Variances,
     summary: &'a Summary,
     tally: &'a Tally,
@@ -49,11 +50,20 @@ impl Assessor<'_> {
         fitting: &Fitting,
     ) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
-        for (output, corrected) in fitting.correct(summary, self.layout).into_iter().enumerate() {
+        let all = fitting.correct(summary, self.layout);
+        let bias = |facts: &Facts| {
+            facts.bias
+                + facts
+                    .bias_output
+                    .map_or(0.0, |other| (self.layout.centres[other] + all[other].mean).abs())
+        };
+        let biases: Vec<f64> = self.layout.facts.iter().map(bias).collect();
+        for (output, corrected) in all.into_iter().enumerate() {
             let value = self.layout.centres[output] + corrected.mean;
             let variances = variances(output, &corrected, summary)?;
             findings.push(self.finding(Evidence {
                 output,
+                bias: biases[output],
                 corrected,
                 value,
                 variances,
@@ -66,7 +76,7 @@ impl Assessor<'_> {
     }
 
     fn finding(&self, evidence: Evidence) -> Finding {
-        let Evidence { output, value, variances, summary, tally, .. } = evidence;
+        let Evidence { output, value, bias, variances, summary, tally, .. } = evidence;
         let facts = &self.layout.facts[output];
         // An output that does not depend on the normals is exact, and its samples need no spread.
         let is_exact = facts.certain && variances.after == 0.0;
@@ -76,17 +86,24 @@ impl Assessor<'_> {
             shown => shown,
         };
         let granularity = if shown.is_none() && !summary.is_stratified {
-            self.survey.jumps.floor(
+            let Corrected { mean, coefficients, .. } = &evidence.corrected;
+            let of_arrivals = self.survey.far.floor_of_arrivals(
                 self.layout,
                 output,
+                *mean,
+                coefficients,
                 tally.points,
-                &evidence.corrected.coefficients,
-            )
+            );
+            self.survey
+                .jumps
+                .floor(self.layout, output, tally.points, coefficients)
+                .max(of_arrivals)
         } else {
             0.0
         };
         let rounding = if is_exact && !facts.smooth { 0.0 } else { facts.precision * value.abs() };
-        let std_error = with_bias(variances.after.sqrt().max(rounding).max(granularity), facts);
+        let statistical_error = variances.after.sqrt().max(rounding).max(granularity);
+        let std_error = with_bias(statistical_error, bias);
         let warning =
             shown.or(self.has_missed_a_region(&evidence, std_error).then_some(Warning::Unreached));
 
@@ -94,7 +111,8 @@ impl Assessor<'_> {
         let estimate = Estimate {
             value,
             std_error,
-            bias: facts.bias,
+            statistical_error,
+            bias,
             freedom: evidence.corrected.freedom,
             skewness: evidence.corrected.skewness,
             paths: tally.points * paths_each,
@@ -110,10 +128,17 @@ impl Assessor<'_> {
         };
 
         // Where only rounding is left, a path count or a time budget ends the run anyway.
-        let floor = if self.rule.is_bounded() { facts.bias } else { facts.bias.max(rounding) };
+        let floor = if self.rule.is_bounded() { bias } else { bias.max(rounding) };
         let is_at_floor = floor > 0.0 && variances.after.sqrt() <= floor / 2.0;
-        let standing =
-            Standing::new(&self.rule, &estimate, self.is_dead(output, summary), is_at_floor);
+        let standing = match Standing::new(
+            &self.rule,
+            &estimate,
+            self.is_dead(output, summary),
+            is_at_floor,
+        ) {
+            _ if facts.incidental => Standing::Incidental,
+            own => own,
+        };
         Finding { estimate, standing }
     }
 
@@ -180,9 +205,9 @@ fn variances(output: usize, corrected: &Corrected, summary: &Summary) -> Result<
 }
 
 /// The root of the mean square error, unless the bias is negligible.
-fn with_bias(statistical: f64, facts: &Facts) -> f64 {
-    if facts.bias > NEGLIGIBLE_BIAS * statistical {
-        (statistical.powi(2) + facts.bias.powi(2)).sqrt()
+fn with_bias(statistical: f64, bias: f64) -> f64 {
+    if bias > NEGLIGIBLE_BIAS * statistical {
+        (statistical.powi(2) + bias.powi(2)).sqrt()
     } else {
         statistical
     }

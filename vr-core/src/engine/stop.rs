@@ -176,6 +176,8 @@ pub enum StopReason {
     /// Its error is above the tolerance, but is mostly a [bias](Estimate::bias) or rounding that no
     /// more paths would lower.
     BiasLimit,
+    /// The other outputs met the tolerance, which was not meant for this one.
+    Incidental,
 }
 
 impl fmt::Display for StopReason {
@@ -190,6 +192,7 @@ impl fmt::Display for StopReason {
             Self::Unreliable => "gave up on a reliable error bar",
             Self::Running => "still running",
             Self::BiasLimit => "bias above the tolerance",
+            Self::Incidental => "ended with the other outputs",
         })
     }
 }

@@ -24,6 +24,8 @@ pub(super) enum Standing {
     Biased,
     /// A search found it constant, and so has the run. There is nothing to wait for.
     Dead,
+    /// The tolerance is not meant for it.
+    Incidental,
 }
 
 impl Standing {
@@ -47,6 +49,7 @@ impl Finding {
         let stop_reason = match (reason, self.standing) {
             (StopReason::Tolerance, Standing::Dead) => StopReason::Unreliable,
             (StopReason::Tolerance, Standing::Biased) => StopReason::BiasLimit,
+            (StopReason::Tolerance, Standing::Incidental) => StopReason::Incidental,
             _ => reason,
         };
         Estimate { stop_reason, ..self.estimate }
@@ -69,7 +72,11 @@ impl Probation {
     /// Notes any warning, and says why the tolerance ends the run now, if it does.
     pub(super) fn verdict(&mut self, rule: &Rule, findings: &[Finding]) -> Option<StopReason> {
         let paths = findings[0].estimate.paths;
-        let live = || findings.iter().filter(|finding| finding.standing != Standing::Dead);
+        let live = || {
+            findings.iter().filter(|finding| {
+                !matches!(finding.standing, Standing::Dead | Standing::Incidental)
+            })
+        };
         let growth = live().filter_map(|finding| finding.estimate.warning).map(Self::growth).max();
         if let Some(growth) = growth {
             self.0 = self.0.max(paths.saturating_mul(growth));

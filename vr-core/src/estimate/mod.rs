@@ -15,7 +15,7 @@ use crate::StopReason;
 
 /// An estimated mean with its error bar.
 ///
-/// The error does not include the bias of an inexact scheme. Two estimates are
+/// The error includes the bias of an inexact scheme only if a technique measured it. Two estimates are
 /// equal if all but their [`elapsed`](Self::elapsed) times are. It prints as
 ///
 /// ```text
@@ -25,6 +25,7 @@ use crate::StopReason;
 pub struct Estimate {
     pub(crate) value: f64,
     pub(crate) std_error: f64,
+    pub(crate) statistical_error: f64,
     pub(crate) bias: f64,
     pub(crate) freedom: f64,
     pub(crate) skewness: f64,
@@ -71,6 +72,11 @@ impl Estimate {
     /// Its standard error. Look at [`warning`](Self::warning) before trusting it.
     pub fn std_error(&self) -> f64 {
         self.std_error
+    }
+
+    /// The standard error without any [`bias`](Self::bias): the part that more paths would lower.
+    pub fn statistical_error(&self) -> f64 {
+        self.statistical_error
     }
 
     /// The size of the bias that a technique measured, such as that of a Greek's finite step. The

@@ -61,6 +61,7 @@ impl TryFrom<Outcome> for Estimate {
                 .check("degrees_of_freedom", outcome.degrees_of_freedom)?,
             skewness: Constraint::range(-1.0..=1.0).check("skewness", outcome.skewness)?,
             paths: outcome.paths,
+            statistical_error: outcome.std_error,
             bias: 0.0,
             requested_paths: None,
             pilot_paths: 0,

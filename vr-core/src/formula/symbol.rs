@@ -28,6 +28,11 @@ impl Symbol {
         Self::of(Operation::Input(index), value)
     }
 
+    /// A number that varies and is on no tape.
+    pub(crate) fn lost(value: f64) -> Self {
+        Self { position: Some(LOST), value }
+    }
+
     fn is_constant(self) -> bool {
         self.position.is_none()
     }

@@ -3,7 +3,7 @@ use nalgebra::{DMatrix, DVectorView};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
 
-use super::{Erased, Integrand, Sample};
+use super::{Erased, Integrand, Sample, Sums};
 
 /// The sizes of an [`Integrand`](crate::Integrand)'s input, outputs and working memory, for one path.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +23,10 @@ pub struct Layout {
     pub(crate) is_weighted: bool,
     /// Innermost normals whose upper tail makes a rare jump, each with the chance of that.
     pub(crate) arrivals: Vec<(usize, f64)>,
+    /// For some payoffs that end long before the others: the unit vector of one factor's innermost normals that moves its
+    /// path there.
+    pub(crate) early_ends: Vec<Vec<f64>>,
+    pub(crate) sums: Sums,
     /// How many wrappers have replaced or extended the payoffs' own values.
     conditionings: usize,
 }
@@ -38,6 +42,10 @@ pub(crate) struct Facts {
     pub(crate) precision: f64,
     /// The size of a measured systematic error.
     pub(crate) bias: f64,
+    /// The output whose mean is its bias.
+    pub(crate) bias_output: Option<usize>,
+    /// No tolerance waits for it.
+    pub(crate) incidental: bool,
     /// The payoff that it belongs to, for an output that a wrapper added.
     pub(crate) payoff: Option<usize>,
     /// It was constant even on very unlikely paths.
@@ -96,6 +104,8 @@ impl Layout {
             factors: 1,
             is_weighted: false,
             arrivals: Vec::new(),
+            early_ends: Vec::new(),
+            sums: Sums::default(),
             conditionings: 0,
         };
         layout.check().map(|()| layout)
@@ -120,6 +130,11 @@ impl Layout {
     /// The number of outputs.
     pub fn outputs(&self) -> usize {
         self.centres.len()
+    }
+
+    /// Those of the outputs that are sums of the payoffs.
+    pub fn sums(&self) -> &Sums {
+        &self.sums
     }
 
     /// The number of controls.
@@ -262,6 +277,24 @@ impl Layout {
     #[must_use]
     pub fn with_bias(self, output: usize, bias: f64) -> Self {
         self.changed(output, |facts| facts.bias = bias.abs())
+    }
+
+    /// The layout in which the mean of another output is an output's bias. That other one is
+    /// [incidental](Self::with_incidental).
+    #[must_use]
+    pub fn with_bias_in(self, output: usize, other: usize) -> Self {
+        self.changed(output, |facts| facts.bias_output = Some(other)).with_incidental(other)
+    }
+
+    /// Whether an output is [incidental](Self::with_incidental).
+    pub fn is_incidental(&self, output: usize) -> bool {
+        self.facts.get(output).is_some_and(|facts| facts.incidental)
+    }
+
+    /// The layout in which an output neither holds up a tolerance nor steers a search.
+    #[must_use]
+    pub fn with_incidental(self, output: usize) -> Self {
+        self.changed(output, |facts| facts.incidental = true)
     }
 
     /// An output's [regime](Self::with_regime).

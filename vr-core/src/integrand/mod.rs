@@ -11,6 +11,7 @@ mod sample;
 mod sample_path;
 mod simulation;
 mod stages;
+mod sums;
 mod trajectory;
 
 pub use erased::Erased;
@@ -24,6 +25,8 @@ pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;
 pub use simulation::Simulation;
+pub(crate) use stages::logarithm;
+pub use sums::Sums;
 pub use trajectory::{Binding, Trajectory};
 
 use crate::{GaussianProcess, Model, Payoffs, Real, Result, Scheme};

@@ -47,12 +47,16 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Nearby<M, S, P> {
             self.moved.simulate(normals, scratch);
         }
         let duals = with_tangents(before, self.moved.trajectory(scratch), self.step.recip());
-        let lengths = Duals { spots: before.spots.len(), discounts: before.discounts.len() };
-        let Duals { spots, discounts } = lengths.view(&duals);
-        let trajectory =
-            Trajectory { driver: &[], states: &[], spots, discounts, assets: before.assets };
+        let lengths = Duals {
+            spots: before.spots.len(),
+            discounts: before.discounts.len(),
+            bridges: before.bridges.len(),
+        };
+        let Duals { spots, discounts, bridges } = lengths.view(&duals);
+        let trajectory = Trajectory::seen(spots, discounts, bridges, before.assets);
         let write = |output: usize, value: Dual<R>| values[output] = value.tangent();
         base.payoffs().visit(&mut Each { simulation: base, trajectory, output: 0, write });
+        base.sums().add_up(values);
     }
 
     /// A payoff's own parameter is no part of the path, so its derivative is a forward difference on the same path.
@@ -70,24 +74,28 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Nearby<M, S, P> {
             };
             simulation.payoffs().visit(&mut Each { simulation, trajectory, output: 0, write });
         }
+        base.sums().add_up(values);
     }
 }
 
 crate::buffers! {
-    struct Duals { spots, discounts }
+    struct Duals { spots, discounts, bridges }
 }
 
-/// The spots and then the discounts, each with its change times `scale` as its tangent.
+/// The spots, the discounts and the bridges, each with its change times `scale` as its tangent.
 ///
 /// Scratch holds plain lanes, so the duals need a buffer of their own, once a batch.
 fn with_tangents<R: Real>(before: Trajectory<R>, after: Trajectory<R>, scale: f64) -> Vec<Dual<R>> {
-    let mut duals = Vec::with_capacity(before.spots.len() + before.discounts.len());
+    let mut duals =
+        Vec::with_capacity(before.spots.len() + before.discounts.len() + before.bridges.len());
     R::vectorize(
         #[inline(always)]
         || {
-            for (before, after) in
-                [(before.spots, after.spots), (before.discounts, after.discounts)]
-            {
+            for (before, after) in [
+                (before.spots, after.spots),
+                (before.discounts, after.discounts),
+                (before.bridges, after.bridges),
+            ] {
                 for (&before, &after) in before.iter().zip(after) {
                     duals.push(Dual::new(before, (after - before) * scale));
                 }

@@ -4,7 +4,8 @@
 use std::mem::needs_drop;
 
 use super::{Noise, Trajectory};
-use crate::{Model, OwnNoise, Real, Scheme};
+use crate::payoff::Bridges;
+use crate::{Mask, Model, OwnNoise, Real, Scheme};
 
 /// The bytes of the largest model that is copied for each batch.
 const LARGEST_COPY: usize = 256;
@@ -149,4 +150,69 @@ pub(super) fn discount<M: Model, R: Real>(
             }
         },
     );
+}
+
+/// Multiplies each payment's discount by the model's random one, and then prices the bonds.
+///
+/// The payments have nodes only if there is a random discount.
+pub(super) fn deflate<M: Model, R: Real>(
+    model: &M,
+    times: &[f64],
+    [payment_nodes, bond_nodes]: [&[usize]; 2],
+    bonds: &[[f64; 2]],
+    states: &[R],
+    discounts: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            let width = model.states();
+            let (payments, prices) = discounts.split_at_mut(discounts.len() - bonds.len());
+            for (discount, &node) in payments.iter_mut().zip(payment_nodes) {
+                if let Some(random) =
+                    model.random_discount(times[node], &states[node * width..][..width])
+                {
+                    *discount *= random;
+                }
+            }
+            for ((price, &node), &[date, maturity]) in prices.iter_mut().zip(bond_nodes).zip(bonds)
+            {
+                let maturity = maturity.max(date);
+                *price = match model.bond(date, maturity, &states[node * width..][..width]) {
+                    Some(own) => own,
+                    None => (model.discount::<f64>(maturity) / model.discount::<f64>(date)).into(),
+                };
+            }
+        },
+    );
+}
+
+/// Of an asset, which has one even if it is absorbed at 0.
+#[inline(always)]
+pub(crate) fn logarithm<R: Real>(asset: R) -> R {
+    const LEAST_ASSET: f64 = 1e-150;
+    (asset + LEAST_ASSET).ln()
+}
+
+/// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.
+pub(super) fn bridge<M: Model, S: Scheme<M>, R: Real>(
+    model: &M,
+    scheme: &S,
+    plan: &S::Plan,
+    states: &[R],
+    Bridges { logs, arrivals, variances }: Bridges<&mut [R]>,
+) -> bool {
+    arrivals.copy_from_slice(logs);
+    R::vectorize(
+        #[inline(always)]
+        || {
+            let has_bridges = scheme.bridges(model, plan, states, arrivals, variances);
+            for (log, arrival) in logs.iter_mut().zip(arrivals) {
+                let has_dropped = !log.equals(*arrival).all();
+                *log = logarithm(*log);
+                *arrival = if has_dropped { logarithm(*arrival) } else { *log };
+            }
+            has_bridges
+        },
+    )
 }

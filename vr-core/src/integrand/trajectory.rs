@@ -1,5 +1,8 @@
+use std::sync::atomic::AtomicU32;
+
+use crate::payoff::Places;
 use crate::time::position;
-use crate::{Calendar, Line, Path, Payoff, Real, Result};
+use crate::{Calendar, Error, Line, Path, Payoff, Real, Result, TimeGrid, Timeline};
 
 /// Where one payoff's dates and payments are in a simulation's calendar.
 #[derive(Clone, Debug)]
@@ -7,21 +10,48 @@ pub struct Binding {
     pub(super) dates: Vec<f64>,
     pub(super) rows: Vec<usize>,
     pub(super) payments: Vec<usize>,
+    pub(super) places: Places,
 }
 
 impl Binding {
     pub(super) fn new(
         calendar: &Calendar,
+        grid: &TimeGrid,
         assets: usize,
-        dates: &[f64],
-        payments: &[f64],
+        timeline: Timeline,
     ) -> Result<Self> {
+        let Timeline { dates, payments, schedules, bonds, is_watched } = timeline;
         let row = |&date| position(&calendar.dates, date).map(|index| (index + 1) * assets);
         let payment = |&date| position(&calendar.payments, date);
+        let bond = |bond: &[f64; 2]| {
+            let index = calendar.bonds.partition_point(|own| own < bond);
+            let lacking =
+                || Error::invalid("bond", bond, "one that a payoff or a technique has asked for");
+            (calendar.bonds.get(index) == Some(bond))
+                .then_some(calendar.payments.len() + index)
+                .ok_or_else(lacking)
+        };
+        if is_watched && !calendar.is_watched {
+            return Err(Error::invalid(
+                "payoff",
+                format_args!("watched"),
+                "one that a technique has asked for",
+            ));
+        }
+        let places = Places {
+            schedules,
+            bonds: bonds.iter().map(bond).collect::<Result<_>>()?,
+            nodes: dates
+                .iter()
+                .filter(|_| is_watched)
+                .map(|&date| grid.node(date))
+                .collect::<Result<_>>()?,
+        };
         Ok(Self {
-            dates: dates.to_vec(),
             rows: dates.iter().map(row).collect::<Result<_>>()?,
             payments: payments.iter().map(payment).collect::<Result<_>>()?,
+            dates,
+            places,
         })
     }
 
@@ -38,10 +68,23 @@ pub struct Trajectory<'a, R> {
     pub(super) states: &'a [R],
     pub(super) spots: &'a [R],
     pub(super) discounts: &'a [R],
+    pub(super) bridges: &'a [R],
     pub(super) assets: usize,
+    pub(super) touched_today: Option<&'a AtomicU32>,
 }
 
 impl<'a, R: Real> Trajectory<'a, R> {
+    /// With only what payoffs see.
+    #[inline(always)]
+    pub(super) fn seen(
+        spots: &'a [R],
+        discounts: &'a [R],
+        bridges: &'a [R],
+        assets: usize,
+    ) -> Self {
+        Self { driver: &[], states: &[], spots, discounts, bridges, assets, touched_today: None }
+    }
+
     /// The driving path, with one entry for each node and factor, node by node.
     #[inline(always)]
     pub fn driver(&self) -> &'a [R] {
@@ -60,7 +103,7 @@ impl<'a, R: Real> Trajectory<'a, R> {
         self.spots
     }
 
-    /// The discount factor of each payment that a payoff or a technique asked for.
+    /// The discount factor of each payment that a payoff or a technique asked for, and then each bond.
     #[inline(always)]
     pub fn discounts(&self) -> &'a [R] {
         self.discounts
@@ -76,9 +119,20 @@ impl<'a, R: Real> Trajectory<'a, R> {
     /// What a bound payoff sees.
     #[inline(always)]
     pub fn path(&self, binding: &'a Binding) -> Path<'a, R> {
-        let Self { spots, discounts, assets, .. } = *self;
-        let Binding { dates, rows, payments } = binding;
-        Path { times: dates, spots, rows, assets, discounts, payments }
+        let Self { spots, discounts, bridges, assets, touched_today, .. } = *self;
+        let Binding { dates, rows, payments, places } = binding;
+        Path {
+            times: dates,
+            spots,
+            rows,
+            assets,
+            chosen: &[],
+            discounts,
+            payments,
+            places,
+            bridges,
+            touched_today,
+        }
     }
 
     /// The discounted value of the payoff that `binding` was made for.

@@ -1,4 +1,4 @@
-use crate::{Dates, Error, Payoff, Result, TimeGrid};
+use crate::{Payoff, Result, TimeGrid, Timeline};
 
 /// All the dates that a problem's payoffs and controls need.
 #[derive(Clone, Debug, Default)]
@@ -9,6 +9,11 @@ pub struct Calendar {
     pub(crate) breaks: Vec<f64>,
     pub(crate) freezes_coefficients: bool,
     pub(crate) needs_steps: bool,
+    pub(crate) halves_steps: bool,
+    /// Each bond's date and maturity, in no order and perhaps repeated.
+    pub(crate) bonds: Vec<[f64; 2]>,
+    /// Whether a payoff watches the assets between its dates.
+    pub(crate) is_watched: bool,
 }
 
 impl Calendar {
@@ -18,7 +23,7 @@ impl Calendar {
     /// If they are negative or out of order, or the payoff pays on no date or stops paying before
     /// its last observation.
     pub fn add(&mut self, payoff: &impl Payoff) -> Result<()> {
-        self.enter(payoff.dates(), payoff.payments())
+        self.enter(&payoff.timeline())
     }
 
     /// Says that a technique treats each asset as lognormal over each step, with constant coefficients.
@@ -33,23 +38,31 @@ impl Calendar {
         self.needs_steps = true;
     }
 
+    /// Asks for every step to be cut in two, so that the grid has a [coarser twin](crate::integrand::Simulation::coarser).
+    pub fn halve_steps(&mut self) {
+        self.halves_steps = true;
+    }
+
     /// Asks for nodes at those of these times that come before the horizon.
     pub fn add_breaks(&mut self, times: impl IntoIterator<Item = f64>) {
         self.breaks.extend(times);
     }
 
-    pub(crate) fn enter(&mut self, dates: &[f64], payments: &[f64]) -> Result<()> {
-        Dates::check("dates", dates)?;
-        Dates::check("payments", payments)?;
-        let Some(&paid) = payments.last() else {
-            return Err(Error::invalid("payments", payments, "at least one date"));
-        };
-        if let Some(last) = dates.last().filter(|&&last| paid < last) {
-            return Err(Error::invalid("payment", paid, format!("at least the last date, {last}")));
-        }
-        join(&mut self.dates, dates);
-        join(&mut self.payments, payments);
+    pub(crate) fn enter(&mut self, timeline: &Timeline) -> Result<()> {
+        timeline.check()?;
+        join(&mut self.dates, &timeline.dates);
+        join(&mut self.payments, &timeline.payments);
+        timeline.bonds.iter().for_each(|&[date, _]| join(&mut self.dates, &[date]));
+        self.bonds.extend(&timeline.bonds);
+        self.is_watched |= timeline.is_watched;
+        self.freezes_coefficients |= timeline.is_watched;
         Ok(())
+    }
+
+    /// Puts the bonds in order, each once.
+    pub(crate) fn sort_bonds(&mut self) {
+        self.bonds.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        self.bonds.dedup();
     }
 
     /// Node 0, then the node of each date.
@@ -58,9 +71,9 @@ impl Calendar {
     }
 
     /// The dates that a grid must pass through. Payments count only if discounting needs the state.
-    pub(crate) fn nodes(&self, short_rate: bool) -> Vec<f64> {
+    pub(crate) fn nodes(&self, discount_is_random: bool) -> Vec<f64> {
         let mut nodes = self.dates.clone();
-        if short_rate {
+        if discount_is_random {
             join(&mut nodes, &self.payments);
         }
         nodes

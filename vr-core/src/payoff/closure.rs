@@ -47,13 +47,24 @@ impl<F: Fn(&Path<f64>) -> f64 + Send + Sync> Payoff for PayoffFn<F> {
 
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let Path { times, rows, assets, .. } = *path;
+        let Path { times, rows, assets, chosen, places, .. } = *path;
         let discount = path.discount(0);
         let mut amount = [R::zero()];
         by_lane(path.spots, &mut amount, |lane, spots, amount| {
             let discounts = &[discount.lane(lane)];
-            amount[0] =
-                (self.amount)(&Path { times, spots, rows, assets, discounts, payments: &[0] });
+            let own = Path {
+                times,
+                spots,
+                rows,
+                assets,
+                chosen,
+                discounts,
+                payments: &[0],
+                places,
+                bridges: &[],
+                touched_today: None,
+            };
+            amount[0] = (self.amount)(&own);
         });
         discount * amount[0]
     }

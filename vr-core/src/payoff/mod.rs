@@ -5,12 +5,19 @@ mod closure;
 mod line;
 mod path;
 mod set;
+mod timeline;
+mod touch;
+mod trade;
 
 pub use calendar::Calendar;
 pub use closure::PayoffFn;
 pub use line::Line;
+pub(crate) use path::Places;
 pub use path::{Path, Series};
-pub use set::{PayoffVisitor, Payoffs};
+pub use set::{Book, PayoffVisitor, Payoffs};
+pub use timeline::Timeline;
+pub(crate) use touch::Bridges;
+pub use trade::Trade;
 
 use crate::{Real, Result};
 
@@ -49,6 +56,12 @@ pub trait Payoff: Clone + Send + Sync {
     fn payments(&self) -> &[f64] {
         let dates = self.dates();
         &dates[dates.len().saturating_sub(1)..]
+    }
+
+    /// All that it asks of a simulation. By default that is its [`dates`](Self::dates) and its
+    /// [`payments`](Self::payments), which are not read if this is overridden. A type that wraps a payoff must pass it on.
+    fn timeline(&self) -> Timeline {
+        Timeline::new(self.dates(), self.payments())
     }
 
     /// The discounted value of a path. Mark it `#[inline(always)]`.

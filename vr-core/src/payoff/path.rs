@@ -1,4 +1,17 @@
+use std::sync::atomic::AtomicU32;
+
 use crate::Real;
+
+/// Where the rest of a payoff's [timeline](crate::Timeline) is in a simulation.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Places {
+    /// For each schedule, the positions of its dates among the payoff's.
+    pub(crate) schedules: Vec<Vec<usize>>,
+    /// Where each of its bonds is in the discounts.
+    pub(crate) bonds: Vec<usize>,
+    /// If it watches the assets between its dates, the node of each date.
+    pub(crate) nodes: Vec<usize>,
+}
 
 /// What a payoff sees: the assets on its own dates, and a discount factor for each of its payments.
 ///
@@ -10,10 +23,18 @@ pub struct Path<'a, R> {
     pub(crate) spots: &'a [R],
     /// Where each of this payoff's dates starts in `spots`.
     pub(crate) rows: &'a [usize],
+    /// The model's number of assets, and those of them that the payoff sees, if not all.
     pub(crate) assets: usize,
+    pub(crate) chosen: &'a [usize],
+    /// Those of the calendar's payments, and then its bonds.
     pub(crate) discounts: &'a [R],
     /// Where each of this payoff's payments is in `discounts`.
     pub(crate) payments: &'a [usize],
+    pub(crate) places: &'a Places,
+    /// What lies between the nodes, if any payoff watches there.
+    pub(crate) bridges: &'a [R],
+    /// Before a run, it gathers which barriers today's spots have touched.
+    pub(crate) touched_today: Option<&'a AtomicU32>,
 }
 
 impl<'a, R: Real> Path<'a, R> {
@@ -26,14 +47,33 @@ impl<'a, R: Real> Path<'a, R> {
     /// The number of assets.
     #[inline(always)]
     pub fn assets(&self) -> usize {
-        self.assets
+        if self.chosen.is_empty() { self.assets } else { self.chosen.len() }
     }
 
     /// One asset over the dates.
     #[inline(always)]
     pub fn asset(&self, asset: usize) -> Series<'a, R> {
-        assert!(asset < self.assets, "asset {asset} of a model with {}", self.assets);
-        Series { spots: &self.spots[asset..], rows: self.rows }
+        Series { spots: &self.spots[self.column(asset)..], rows: self.rows }
+    }
+
+    /// An asset's position among the model's.
+    #[inline(always)]
+    pub(super) fn column(&self, asset: usize) -> usize {
+        assert!(asset < self.assets(), "asset {asset} of a model with {}", self.assets());
+        if self.chosen.is_empty() { asset } else { self.chosen[asset] }
+    }
+
+    /// The positions among the payoff's dates of those of one of its [schedules](crate::Timeline::of_schedules).
+    #[inline(always)]
+    pub fn schedule(&self, schedule: usize) -> &'a [usize] {
+        let own = self.places.schedules.get(schedule);
+        own.expect("no such schedule: a type that wraps a payoff must pass on its `timeline`")
+    }
+
+    /// The price of a zero-coupon bond on its date, by its position in the [timeline](crate::Timeline::with_bonds).
+    #[inline(always)]
+    pub fn bond(&self, bond: usize) -> R {
+        self.discounts[self.places.bonds[bond]]
     }
 
     /// The discount factor of a payment, by its position in [`payments`](crate::Payoff::payments).

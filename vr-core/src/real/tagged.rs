@@ -4,9 +4,9 @@
 //! generic, so it is compiled once, here, for both lane types.
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-type Simd = super::vector::Vector;
+pub(crate) type Simd = super::vector::Vector;
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-type Simd = f64;
+pub(crate) type Simd = f64;
 
 /// A type that is built from a lane type, such as a slice of it.
 pub trait Family {

@@ -28,7 +28,7 @@ pub(super) fn is_supported() -> bool {
     return Level::new().as_neon().is_some();
 }
 
-/// The only way to [`Vector`]. Its name is known only here and to the tag that passes its values on.
+/// The only way to [`Vector`]. Its name is known only here, and to the tag and the trade that pass its values on.
 pub(super) fn run<J: Job>(job: J) -> J::Output {
     if is_supported() { job.run::<Vector>() } else { job.run::<f64>() }
 }

@@ -1,5 +1,7 @@
 use std::ops::Deref;
 
+use serde::{Deserialize, Deserializer, Serialize};
+
 use crate::{Constraint, Error, Result, limits};
 
 /// The one date of a contract, in years from today. As a type of its own, it cannot change places with a
@@ -16,7 +18,8 @@ pub struct Maturity(pub f64);
 /// assert!(Dates::new([0.5, 0.25]).is_err());
 /// # Ok::<(), vr_core::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(transparent)]
 pub struct Dates(Vec<f64>);
 
 impl Dates {
@@ -63,6 +66,17 @@ impl Dates {
         };
         let allowed = format!("later than the date before it, {}", dates[index]);
         Err(Error::invalid(format!("{name}[{}]", index + 1), dates[index + 1], allowed))
+    }
+}
+
+impl<'de> Deserialize<'de> for Dates {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let dates = Vec::deserialize(deserializer)?;
+        if dates.is_empty() {
+            Ok(Self::none())
+        } else {
+            Self::new(dates).map_err(serde::de::Error::custom)
+        }
     }
 }
 

@@ -66,6 +66,20 @@ impl TimeGrid {
         Ok(Self { times })
     }
 
+    /// The grid with each step cut in two. One between two times that differ only by rounding, such as a date and a
+    /// break, stays whole.
+    ///
+    /// # Errors
+    /// If the steps would pass [`limits::STEPS`].
+    pub fn halved(&self) -> Result<Self> {
+        let nodes = |(start, end): (f64, f64)| {
+            (end - start >= ROUNDING * end).then(|| start.midpoint(end)).into_iter().chain([end])
+        };
+        let times: Vec<f64> = [0.0].into_iter().chain(self.intervals().flat_map(nodes)).collect();
+        Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
+        Dates::check("times after halving each step", &times).map(|()| Self { times })
+    }
+
     /// The node that serves for a break.
     pub(crate) fn node_for(&self, time: f64) -> Option<usize> {
         let node = self.times.partition_point(|&own| own < time);

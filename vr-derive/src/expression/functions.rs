@@ -55,7 +55,10 @@ impl Translator<'_> {
             return self.foreign(&function, &arguments);
         };
         let of_path = self.path.as_ref().and_then(|_| usage(path::FUNCTIONS, function));
+        let has_schedule =
+            arguments.len() == 2 && path::OVER_A_SCHEDULE.iter().any(|own| function == own);
         match (of_path, usage(FUNCTIONS, function)) {
+            (Some(_), _) if has_schedule => self.path_function(function, &arguments),
             (Some(usage), _) | (_, Some(usage)) if !fits(usage, arguments.len()) => {
                 self.wrong_count(function, usage)
             }

@@ -7,6 +7,7 @@ mod axes;
 mod flow;
 mod functions;
 mod path;
+mod timeline;
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};

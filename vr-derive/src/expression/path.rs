@@ -31,10 +31,20 @@ pub(super) const FUNCTIONS: &[(&str, &str)] = &[
     ("best", "best(last(s))"),
     ("pay", "pay(amount)"),
     ("stop", "stop()"),
+    ("product", "product(last(s))"),
+    ("on", "on(schedule)"),
+    ("index", "index(schedule)"),
+    ("bond", "bond(position)"),
+    ("stays_above", "stays_above(s, level)"),
+    ("stays_below", "stays_below(s, level)"),
+    ("stays_between", "stays_between(s, lower, upper)"),
 ];
 
+/// These may take a schedule as a second argument, and then see only its dates.
+pub(super) const OVER_A_SCHEDULE: &[&str] = &["first", "last", "sum", "mean", "minimum", "maximum"];
+
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Moment {
+pub(super) enum Moment {
     /// No date is chosen.
     #[default]
     Whole,
@@ -46,11 +56,12 @@ enum Moment {
 
 #[derive(Default)]
 pub(crate) struct PathContext {
-    moment: Moment,
+    pub(super) moment: Moment,
     in_assets: bool,
     /// Whether the statements at hand belong to `each` itself.
     in_each: bool,
     pub(crate) pays: bool,
+    pub(crate) watches: bool,
     /// Statements for `Payoff::check`, which has `__assets` and `__dates`.
     pub(crate) checks: TokenStream,
 }
@@ -127,13 +138,13 @@ impl Translator<'_> {
         self.path.as_ref().is_some_and(|path| path.moment != Moment::Whole)
     }
 
-    fn is_builtin(&self, expr: &Expr, builtin: &str) -> bool {
+    pub(super) fn is_builtin(&self, expr: &Expr, builtin: &str) -> bool {
         let free = |name: &Ident| self.variable(name).is_none() && !self.is_field(name);
         self.path.is_some() && name(expr).is_some_and(|name| name == builtin && free(name))
     }
 
     /// An index, with a check before the run if it is known by then.
-    fn position(&mut self, expr: &Expr, what: &str, count: TokenStream) -> TokenStream {
+    pub(super) fn position(&mut self, expr: &Expr, what: &str, count: TokenStream) -> TokenStream {
         let position = self.uniform(expr, &format!("the {what}"));
         let position = quote_spanned!(expr.span()=> ::std::convert::identity::<usize>(#position));
         let moving = ["__node", "__asset"].map(|name| Ident::new(name, expr.span()));
@@ -159,6 +170,7 @@ impl Translator<'_> {
         }
         let list = self.uniform(expr, "an indexed value");
         let position = self.uniform(index, "an index");
+        self.check_list_by_schedule(expr, &list, index);
         for (builtin, count) in [("asset", quote!(__assets)), ("date", quote!(__dates))] {
             if let Some(field) =
                 name(expr).filter(|name| self.is_field(name) && self.is_builtin(index, builtin))
@@ -176,11 +188,21 @@ impl Translator<'_> {
 
     pub(super) fn path_function(&mut self, function: &Ident, arguments: &[&Expr]) -> Code {
         let text = function.to_string();
+        let schedule = arguments.get(1).filter(|_| OVER_A_SCHEDULE.contains(&text.as_str()));
+        let schedule = schedule.map(|field| self.positions_of(field, text != "sum"));
         let (moment, node) = match text.as_str() {
             "pay" | "stop" => return self.cash_flow(function, arguments.first().copied()),
+            "on" | "index" => return self.place_in_schedule(function, arguments[0]),
+            "bond" => return self.bond(function, arguments[0]),
+            "stays_above" | "stays_below" | "stays_between" => {
+                return self.stays(function, arguments);
+            }
             "start" => (Moment::Node, quote!(0)),
-            "first" => (Moment::Date, quote!(1)),
-            "last" => (Moment::Date, quote!(__dates)),
+            "first" => (Moment::Date, schedule.map_or(quote!(1), |own| quote!(#own[0] + 1))),
+            "last" => (
+                Moment::Date,
+                schedule.map_or(quote!(__dates), |own| quote!(#own[#own.len() - 1] + 1)),
+            ),
             "at" => {
                 let date = self.position(arguments[1], "date position", quote!(__dates));
                 (Moment::Date, quote!(#date + 1))
@@ -195,7 +217,7 @@ impl Translator<'_> {
                 self.follow(Axis::Date);
                 (Moment::Node, quote!(__node.saturating_sub(1)))
             }
-            _ => return self.reduction(function, arguments[0]),
+            _ => return self.reduction(function, arguments[0], schedule),
         };
         let Code { tokens, kind } = self.choosing(function, Axis::Date, |this| {
             this.within(|path| path.moment = moment, |this| this.translate(arguments[0]))
@@ -203,7 +225,7 @@ impl Translator<'_> {
         Code::new(kind, quote!(({ let __node: usize = #node; #tokens })))
     }
 
-    fn reduction(&mut self, name: &Ident, term: &Expr) -> Code {
+    fn reduction(&mut self, name: &Ident, term: &Expr, schedule: Option<TokenStream>) -> Code {
         let text = name.to_string();
         let function = text.as_str();
         let over_dates = matches!(function, "sum" | "mean" | "minimum" | "maximum");
@@ -218,13 +240,17 @@ impl Translator<'_> {
         }
         let axis = if over_dates { Axis::Date } else { Axis::Asset };
         let term = self.choosing(name, axis, |this| this.within(enter, |this| this.real(term)));
-        let (items, count) = match over_dates {
-            true => (quote!(__node in 1..__dates + 1), quote!(__dates)),
-            false => (quote!(__asset in 0..__path.assets()), quote!(__path.assets())),
+        let (items, count) = match (over_dates, schedule) {
+            (true, Some(own)) => {
+                (quote!(__node in #own.iter().map(|__date| __date + 1)), quote!(#own.len()))
+            }
+            (true, None) => (quote!(__node in 1..__dates + 1), quote!(__dates)),
+            (false, _) => (quote!(__asset in 0..__path.assets()), quote!(__path.assets())),
         };
         let (start, combine) = match function {
             "minimum" | "worst" => (quote!(f64::INFINITY), quote!(<__R as __vr::Real>::min)),
             "maximum" | "best" => (quote!(f64::NEG_INFINITY), quote!(<__R as __vr::Real>::max)),
+            "product" => (quote!(1.0), quote!(<__R as ::std::ops::Mul>::mul)),
             _ => (quote!(0.0), quote!(<__R as ::std::ops::Add>::add)),
         };
         let divisor = matches!(function, "mean" | "average").then(|| quote!(/ (#count as f64)));

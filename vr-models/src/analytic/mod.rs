@@ -1,6 +1,9 @@
 //! Closed forms, for checking estimates and for the means of controls.
 
+pub(crate) mod black;
 mod lognormal_option;
+
+pub use black::Black;
 
 pub(crate) use lognormal_option::{Leg, LognormalOption, Power, Projected};
 

@@ -14,5 +14,4 @@ mod stencil;
 mod step;
 mod tangent;
 
-pub(crate) use parameter::continuity;
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

@@ -82,23 +82,11 @@ pub(super) fn schedule(payoffs: &impl Payoffs) -> Vec<f64> {
     struct Times(Vec<f64>);
     impl PayoffVisitor for Times {
         fn payoff(&mut self, payoff: &impl Payoff) {
-            self.0.extend(payoff.dates().iter().chain(payoff.payments()));
+            let timeline = payoff.timeline();
+            self.0.extend(timeline.dates().iter().chain(timeline.payments()));
         }
     }
     let mut times = Times(Vec::new());
     payoffs.visit(&mut times);
     times.0
-}
-
-/// Whether each payoff is known to be continuous.
-pub(crate) fn continuity(payoffs: &impl Payoffs) -> Vec<bool> {
-    struct Each(Vec<bool>);
-    impl PayoffVisitor for Each {
-        fn payoff(&mut self, payoff: &impl Payoff) {
-            self.0.push(payoff.is_continuous());
-        }
-    }
-    let mut each = Each(Vec::new());
-    payoffs.visit(&mut each);
-    each.0
 }

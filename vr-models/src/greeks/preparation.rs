@@ -2,7 +2,7 @@
 
 use super::differentiated::{Derivative, Term, Treatment};
 use super::ladder::{Ladder, Scale};
-use super::parameter::{Parameter, continuity};
+use super::parameter::Parameter;
 use super::pilot::{Pilot, Prices};
 use super::request::{Greek, Greeks, Method, Target};
 use super::stencil::{Order, SIDES, Stencil};
@@ -101,8 +101,9 @@ where
                 }
             }
         }
-        for (scale, is_continuous) in self.scales.iter_mut().zip(continuity(self.base.payoffs())) {
-            scale.may_jump = !is_continuous && !self.is_conditioned;
+        let keeps_jumps = !self.is_conditioned || self.request.conditioning.keeps_jumps();
+        for (scale, is_continuous) in self.scales.iter_mut().zip(self.base.continuity()) {
+            scale.may_jump = !is_continuous && keeps_jumps;
         }
     }
 

@@ -357,6 +357,8 @@ impl Bend {
         const BOUND: f64 = 4.0;
         /// No smooth price passes that bound by this factor within one stride.
         const BARRIER: f64 = 10.0;
+        /// Twice the step moves even a digital 1.4 times as much.
+        const STALLED: f64 = 1.2;
         // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
         if self.reading.response >= SATURATED {
             self.has_spikes = reading.has_jump;
@@ -366,6 +368,11 @@ impl Bend {
         if reading.is_real(reading.gap)
             && reading.bias() > BARRIER * self.most_derivative * stencil.error_factor()
         {
+            return false;
+        }
+        // A step that saturates an output, and hardly moves it more than the last, has left all its bends behind.
+        if reading.response >= SATURATED && reading.response < STALLED * self.reading.response {
+            self.has_spikes = is_rough && (self.has_spikes || reading.has_jump);
             return false;
         }
         self.step = stencil.step;

@@ -4,6 +4,7 @@ use crate::{Constraint, Parameters, Real, Result};
 
 /// The gamma process, which only rises.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct Gamma {
     /// Sets the mean at time 1.
     #[param(positive)]

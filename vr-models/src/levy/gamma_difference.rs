@@ -4,7 +4,8 @@ use crate::{Parameters, Real, Result, TimeGrid};
 
 /// Variance gamma as `G⁺(t) - G⁻(t)`, from [`VarianceGamma::as_difference`]. Each gamma process has a
 /// factor, and [`Pca`](struct@crate::reduction::Pca) merges their components by eigenvalue.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(transparent)]
 pub struct GammaDifference(pub(super) VarianceGamma);
 
 impl GammaDifference {

@@ -5,6 +5,7 @@ use crate::{Constraint, Parameters, Real, Result};
 
 /// The inverse Gaussian process, which only rises.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct InverseGaussian {
     /// Sets the mean at time 1.
     #[param(positive)]

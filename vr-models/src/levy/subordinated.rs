@@ -18,6 +18,7 @@ macro_rules! subordinated {
     ($(#[$doc:meta])* $name:ident on $clock:ident, scale in $range:expr) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+        #[parameters(serde)]
         pub struct $name {
             /// Sets the drift for each unit of the clock, which gives the skew.
             pub(super) theta: f64,

@@ -24,6 +24,7 @@ use crate::{Model, Result};
     discount = exp(-rate.integral(0.0, t)),
     positive(s),
     scheme = Exact,
+    serde,
 )]
 pub struct BlackScholes {
     /// Sets the asset's value at time 0.

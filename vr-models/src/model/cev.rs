@@ -21,6 +21,7 @@ use crate::Model;
     observe(max(s, 0.0)),
     rate = rate,
     positive(s),
+    serde,
 )]
 pub struct Cev {
     /// Sets the asset's value at time 0.

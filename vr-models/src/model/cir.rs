@@ -17,6 +17,7 @@ use crate::{Diffusion, Domain, Fixed, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct Cir {
     /// Sets the value at time 0.
     #[param(non_negative)]

@@ -1,12 +1,14 @@
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
 use crate::numerics::eigen::Eigen;
 use crate::{Constraint, Error, Result, Values};
 
 /// A correlation matrix of up to 1,024 rows. It may be singular.
 ///
-/// As a parameter it lists the entries below the diagonal, row by row.
-#[derive(Clone, Debug, PartialEq)]
+/// As a parameter it lists the entries below the diagonal, row by row. It is saved as its rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Rows", into = "Rows")]
 pub struct Correlation {
     size: usize,
     below: Vec<f64>,
@@ -71,6 +73,21 @@ impl Correlation {
         })
     }
 
+    /// The principal components of the covariance that it has with these deviations.
+    pub(crate) fn components(&self, scales: &[f64]) -> Result<Eigen> {
+        let correlation = self.matrix();
+        Eigen::new(DMatrix::from_fn(scales.len(), scales.len(), |i, j| {
+            scales[i] * scales[j] * correlation[(i, j)]
+        }))
+    }
+
+    /// For each variable in turn, a unit vector with an entry for each of those components.
+    pub(crate) fn directions(&self, scales: &[f64]) -> Result<Vec<f64>> {
+        let root = self.components(scales)?.root();
+        let rows = root.row_iter().flat_map(|row| Vec::from((row.transpose() / row.norm()).data));
+        Ok(rows.collect())
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         /// The error gives twelve decimals, and leaves out the solver's rounding.
         const SHOWN_DIGITS: f64 = 1e12;
@@ -93,5 +110,23 @@ impl Values for Correlation {
 
     fn values_mut(&mut self) -> &mut [f64] {
         &mut self.below
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Rows(Vec<Vec<f64>>);
+
+impl From<Correlation> for Rows {
+    fn from(correlation: Correlation) -> Self {
+        Self(correlation.matrix().row_iter().map(|row| row.iter().copied().collect()).collect())
+    }
+}
+
+impl TryFrom<Rows> for Correlation {
+    type Error = Error;
+
+    fn try_from(Rows(rows): Rows) -> Result<Self> {
+        Self::new(rows)
     }
 }

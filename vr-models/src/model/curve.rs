@@ -1,7 +1,10 @@
-use crate::{Constraint, Dates, Error, Result, Values};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::{Constraint, Dates, Error, Real, Result, Values};
 
 /// A piecewise-constant function of time, such as a rate or a volatility. A number converts to a
-/// flat one.
+/// flat one. It is saved as a number, or as a list of `[time, value]` pairs.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -30,6 +33,56 @@ impl Curve {
         }
         Constraint::FINITE.check_all("curve value", &values)?;
         Ok(Self { starts, values })
+    }
+
+    /// The forward rates that give these pairs of a time and a continuously compounded zero rate. They are flat
+    /// between the times, and after the last.
+    ///
+    /// # Errors
+    /// Unless the times are positive and increase, and the rates are finite.
+    pub fn from_zero_rates(rates: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
+        Self::from_integrals(rates, |time, rate| {
+            Ok(Constraint::FINITE.check(&format!("zero rate at {time}"), rate)? * time)
+        })
+    }
+
+    /// As [`from_zero_rates`](Self::from_zero_rates), from pairs of a time and a discount factor. They may start with
+    /// `(0, 1)`.
+    ///
+    /// # Errors
+    /// Unless the times increase, and the factors are positive.
+    pub fn from_discount_factors(factors: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
+        let mut factors = factors.into_iter().peekable();
+        factors.next_if_eq(&(0.0, 1.0));
+        Self::from_integrals(factors, |time, factor| {
+            Ok(-Real::ln(
+                Constraint::POSITIVE.check(&format!("discount factor at {time}"), factor)?,
+            ))
+        })
+    }
+
+    fn from_integrals(
+        points: impl IntoIterator<Item = (f64, f64)>,
+        integral: fn(f64, f64) -> Result<f64>,
+    ) -> Result<Self> {
+        let (times, quotes): (Vec<f64>, Vec<f64>) =
+            points.into_iter().take(crate::limits::STEPS + 1).unzip();
+        Constraint::POSITIVE.check_all("times of a curve", &times)?;
+        let mut pieces = Vec::new();
+        let mut start = 0.0;
+        let mut so_far = 0.0;
+        for (&end, quote) in Dates::new(times)?.iter().zip(quotes) {
+            let whole = integral(end, quote)?;
+            pieces.push((start, (whole - so_far) / (end - start)));
+            start = end;
+            so_far = whole;
+        }
+        Self::new(pieces)
+    }
+
+    /// `exp(-∫ rate dt)` from time 0.
+    pub fn discount(&self, time: f64) -> f64 {
+        Real::exp(-self.integral(0.0, time))
     }
 
     #[inline]
@@ -78,5 +131,36 @@ impl Values for Curve {
 
     fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
+    }
+}
+
+impl Serialize for Curve {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match self.values[..] {
+            [flat] if to.is_human_readable() => flat.serialize(to),
+            _ => to.collect_seq(self.starts.iter().zip(&self.values)),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Curve {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged, expecting = "expected a number, or a list of [time, value] pairs")]
+        enum Written {
+            Flat(f64),
+            Pieces(Vec<(f64, f64)>),
+        }
+        // A binary format cannot say which of the two comes.
+        let written = if from.is_human_readable() {
+            Written::deserialize(from)?
+        } else {
+            Written::Pieces(Vec::deserialize(from)?)
+        };
+        let curve = match written {
+            Written::Flat(value) => Self::new([(0.0, value)]),
+            Written::Pieces(pieces) => Self::new(pieces),
+        };
+        curve.map_err(D::Error::custom)
     }
 }

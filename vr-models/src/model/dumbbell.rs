@@ -18,9 +18,10 @@ use crate::{Constraint, Diffusion, Error, Fixed, Model, Parameters, Real, Result
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = none, check = Self::check_initial)]
+#[parameters(constructor = none, check = Self::check_initial, serde)]
 pub struct Dumbbell<const D: usize> {
     #[param(finite)]
+    #[serde(with = "vector")]
     initial: [f64; D],
     /// Row by row.
     #[param(finite)]
@@ -57,6 +58,7 @@ impl<const D: usize> Dumbbell<D> {
     }
 
     fn check_initial(&self) -> Result<()> {
+        crate::checks::check_length("flow", self.flow.len(), "pair of coordinates", D * D)?;
         Error::check_count("dimensions", D, 1..=8)?;
         let room =
             self.extensibility.map_or(Constraint::FINITE, |most| Constraint::range(0.0..most));
@@ -132,5 +134,26 @@ impl<const D: usize> Diffusion<D, D> for Dumbbell<D> {
             row[axis] = R::one();
         }
         identity
+    }
+}
+
+/// serde has no arrays of a generic length.
+mod vector {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub(super) fn serialize<S: Serializer, const D: usize>(
+        vector: &[f64; D],
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        to.collect_seq(vector)
+    }
+
+    pub(super) fn deserialize<'de, F: Deserializer<'de>, const D: usize>(
+        from: F,
+    ) -> Result<[f64; D], F::Error> {
+        let entries = Vec::deserialize(from)?;
+        entries.try_into().map_err(|entries: Vec<f64>| {
+            serde::de::Error::invalid_length(entries.len(), &D.to_string().as_str())
+        })
     }
 }

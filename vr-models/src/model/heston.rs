@@ -35,6 +35,7 @@ use crate::scheme::QuadraticExponential;
     rate = rate,
     non_negative(v),
     scheme = QuadraticExponential,
+    serde,
 )]
 pub struct Heston {
     /// Sets the asset's value at time 0.
@@ -44,7 +45,7 @@ pub struct Heston {
     pub(crate) rate: f64,
     /// Sets the variance at time 0.
     #[param(non_negative)]
-    variance: f64,
+    pub(crate) variance: f64,
     /// Sets the speed of mean reversion, κ.
     #[param(non_negative)]
     pub(crate) speed: f64,

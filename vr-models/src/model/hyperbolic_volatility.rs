@@ -11,6 +11,7 @@ use crate::{Parameters, Real};
 ///
 /// The volatility stays between 0 and `(gamma + 1) C(0, spot)`.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct HyperbolicVolatility {
     /// Sets the spot that the smile is laid out from.
     #[param(positive)]

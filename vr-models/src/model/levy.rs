@@ -1,11 +1,13 @@
 //! The models that a Lévy process drives.
 
+use serde::{Deserialize, Serialize};
+
 use super::Forward;
 use crate::checks::missing;
 use crate::levy::sampling::{Driver, Increments};
 use crate::levy::{Levy, SampledBy};
 use crate::process::BrownianMotion;
-use crate::scheme::{BridgeInversion, Inversion, PathPca};
+use crate::scheme::{BridgeInversion, Inversion, PathPca, pays_by_rescaling};
 use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGrid};
 
 /// The asset `spot · exp((rate - dividend - ψ) t + Y(t))` for a Lévy process `Y`, where
@@ -21,7 +23,12 @@ use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGr
 /// assert!(error.to_string().contains("martingale correction"));
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    try_from = "Written<L>",
+    into = "Written<L>",
+    bound(serialize = "L: Clone + Serialize", deserialize = "L: Levy + Deserialize<'de>")
+)]
 pub struct ExponentialLevy<L> {
     process: L,
     /// The spot, the rate and the dividend yield.
@@ -110,7 +117,8 @@ impl<L: SampledBy<Inversion>, S> Forward<S> for ExponentialLevy<L> {
 }
 
 /// A Lévy process shown to payoffs as it is, with no discounting.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct ObservedLevy<L> {
     process: L,
 }
@@ -212,3 +220,33 @@ levy_model!(ExponentialLevy {
         Real::exp(-self.market[1] * time).into()
     }
 });
+
+pays_by_rescaling!([L: SampledBy<Inversion>] Inversion: ExponentialLevy<L>);
+pays_by_rescaling!([L: SampledBy<Inversion> + SampledBy<BridgeInversion>] BridgeInversion: ExponentialLevy<L>);
+pays_by_rescaling!([L: SampledBy<Inversion> + SampledBy<PathPca<S>>, S: Clone + Send + Sync] PathPca<S>: ExponentialLevy<L>);
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "ExponentialLevy", deny_unknown_fields)]
+struct Written<L> {
+    process: L,
+    spot: f64,
+    rate: f64,
+    #[serde(default)]
+    dividend: f64,
+}
+
+impl<L> From<ExponentialLevy<L>> for Written<L> {
+    fn from(
+        ExponentialLevy { process, market: [spot, rate, dividend] }: ExponentialLevy<L>,
+    ) -> Self {
+        Self { process, spot, rate, dividend }
+    }
+}
+
+impl<L: Levy> TryFrom<Written<L>> for ExponentialLevy<L> {
+    type Error = crate::Error;
+
+    fn try_from(Written { process, spot, rate, dividend }: Written<L>) -> Result<Self> {
+        Self::builder().process(process).spot(spot).rate(rate).dividend(dividend).build()
+    }
+}

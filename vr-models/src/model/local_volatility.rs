@@ -41,6 +41,7 @@ pub trait VolatilitySurface: Clone + Send + Sync {
     diffusion(s = surface.vol(t, max(s, 0.0)) * s),
     discount = exp(-rate.integral(0.0, t)),
     positive(s),
+    serde,
 )]
 pub struct LocalVolatility<V: VolatilitySurface> {
     /// Sets the asset's value at time 0.

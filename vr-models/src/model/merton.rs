@@ -31,6 +31,7 @@ pub trait Jumps: Model<Driver = BrownianMotion> {
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct Merton {
     /// Sets the asset's value at time 0.
     #[param(positive)]

@@ -1,8 +1,6 @@
-use nalgebra::DMatrix;
-
 use super::{Correlation, Curve, Lognormal};
 use crate::checks::check_length;
-use crate::numerics::eigen::Eigen;
+
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
 use crate::{Dynamic, Model, Parameters, Real, Result};
@@ -25,7 +23,7 @@ use crate::{Dynamic, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(check = Self::check_sizes)]
+#[parameters(check = Self::check_sizes, serde)]
 pub struct MultiBlackScholes {
     /// Sets each asset's value at time 0.
     #[param(positive, into)]
@@ -60,14 +58,6 @@ impl MultiBlackScholes {
     fn scales(&self) -> Vec<f64> {
         let largest = self.vols.iter().fold(f64::MIN_POSITIVE, |a, &b| a.max(b));
         self.vols.iter().map(|vol| (vol / largest).max(0.01)).collect()
-    }
-
-    fn components(&self) -> Result<Eigen> {
-        let correlation = self.correlation.matrix();
-        let scales = self.scales();
-        Eigen::new(DMatrix::from_fn(scales.len(), scales.len(), |i, j| {
-            scales[i] * scales[j] * correlation[(i, j)]
-        }))
     }
 }
 
@@ -110,7 +100,9 @@ impl Model for MultiBlackScholes {
     }
 
     fn factor_weights(&self) -> Vec<f64> {
-        self.components().map_or_else(|_| vec![1.0; self.factors()], |components| components.values)
+        self.correlation
+            .components(&self.scales())
+            .map_or_else(|_| vec![1.0; self.factors()], |components| components.values)
     }
 
     #[inline(always)]
@@ -135,8 +127,6 @@ impl Lognormal for MultiBlackScholes {
     }
 
     fn directions(&self) -> Result<Vec<f64>> {
-        let root = self.components()?.root();
-        let rows = root.row_iter().flat_map(|row| Vec::from((row.transpose() / row.norm()).data));
-        Ok(rows.collect())
+        self.correlation.directions(&self.scales())
     }
 }

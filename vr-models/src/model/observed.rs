@@ -11,7 +11,8 @@ use crate::{Fixed, GaussianProcess, Model, Real};
 /// assert!((Pricer::new(bridge, energy).run(Stop::paths(2000))?.value() - 1.0 / 6.0).abs() < 0.02);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(transparent)]
 pub struct Observed<G>(G);
 
 impl<G: GaussianProcess> Observed<G> {

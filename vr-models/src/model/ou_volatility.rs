@@ -25,6 +25,7 @@ use crate::scheme::ExactFactor;
     observe(exp(x)),
     rate = rate,
     scheme = ExactFactor,
+    serde,
 )]
 pub struct OuVolatility {
     /// Sets the asset's value at time 0.

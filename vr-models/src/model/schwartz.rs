@@ -16,6 +16,7 @@ use crate::{Fixed, Model, Parameters, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct Schwartz {
     /// Sets the asset's value at time 0.
     #[param(positive)]

@@ -1,11 +1,16 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
 
 use super::VolatilitySurface;
 use super::pieces::Pieces;
-use crate::checks::check_length;
-use crate::{Constraint, Dates, Error, Real, Result};
+use crate::checks::check_table;
+use crate::{Constraint, Dates, Error, Real, Result, Values};
 
 /// Local volatilities on a grid of times and spots: bilinear inside it, and flat outside.
+///
+/// As a parameter it lists its nodes, row by row. A [`VolatilityTable`](super::VolatilityTable) makes one from implied
+/// volatilities.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -14,17 +19,21 @@ use crate::{Constraint, Dates, Error, Real, Result};
 /// assert!((grid.vol(0.5, 100.0) - 0.2).abs() < 1e-15);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Written", into = "Written")]
 pub struct VolatilityGrid {
     times: Dates,
     spots: Vec<f64>,
+    vols: Vec<f64>,
+    is_stepped: bool,
     pieces: Pieces,
-    /// For each time, the intercept and slope below the first spot, between spots, and above the last.
-    lines: Vec<Vec<[f64; 2]>>,
-    /// Before the first time, between times and after the last: each of those lines at the start, and what its
-    /// intercept and slope gain by the end.
-    ramps: Arc<[Vec<[f64; 4]>]>,
+    /// Before the first time, between times and after the last. They are worked out again if a node changes.
+    ramps: OnceLock<Arc<[Ramp]>>,
 }
+
+/// Below the first spot, between spots and above the last: the intercept and the slope at the start, and what each
+/// gains by the end.
+type Ramp = Vec<[f64; 4]>;
 
 impl VolatilityGrid {
     /// From one row of volatilities for each time, with one entry for each spot.
@@ -38,41 +47,59 @@ impl VolatilityGrid {
     ) -> Result<Self> {
         let spots = spots.into();
         Error::check_count("number of times", times.len(), 1..=usize::MAX)?;
-        Constraint::POSITIVE.check_all("spots", &spots)?;
-        if spots.is_empty() || !spots.is_sorted_by(|a, b| a < b) {
-            return Err(Error::invalid("spots", spots, "strictly increasing, and not empty"));
-        }
-        let mut lines: Vec<Vec<[f64; 2]>> = Vec::new();
-        for (index, row) in vols.into_iter().take(times.len() + 1).enumerate() {
-            let name = format!("vols[{index}]");
-            let row = row.as_ref();
-            check_length(&name, row.len(), "spot", spots.len())?;
-            Constraint::NON_NEGATIVE.check_all(&name, row)?;
-            let inner = spots.windows(2).zip(row.windows(2)).map(|(s, v)| {
-                let slope = (v[1] - v[0]) / (s[1] - s[0]);
-                [v[0] - slope * s[0], slope]
-            });
-            lines.push(
-                [[row[0], 0.0]]
-                    .into_iter()
-                    .chain(inner)
-                    .chain([[row[row.len() - 1], 0.0]])
-                    .collect(),
-            );
-        }
-        check_length("vols", lines.len(), "time", times.len())?;
-        let ramps = (0..=times.len())
-            .map(|next| ramp(&lines[next.saturating_sub(1)], &lines[next.min(times.len() - 1)]));
-        Ok(Self { ramps: ramps.collect(), times, pieces: Pieces::new(&spots), spots, lines })
+        let vols = check_table(("time", &times), ("spot", &spots), vols, Constraint::NON_NEGATIVE)?;
+        Ok(Self {
+            times,
+            pieces: Pieces::new(&spots),
+            spots,
+            vols,
+            is_stepped: false,
+            ramps: OnceLock::new(),
+        })
     }
-}
 
-fn ramp(early: &[[f64; 2]], late: &[[f64; 2]]) -> Vec<[f64; 4]> {
-    early
-        .iter()
-        .zip(late)
-        .map(|(early, late)| [early[0], early[1], late[0] - early[0], late[1] - early[1]])
-        .collect()
+    /// The same nodes, with each row holding from the time before up to its own.
+    #[must_use]
+    pub fn stepped(self) -> Self {
+        Self { is_stepped: true, ramps: OnceLock::new(), ..self }
+    }
+
+    /// The time of each row.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The spot of each column.
+    pub fn spots(&self) -> &[f64] {
+        &self.spots
+    }
+
+    fn row(&self, time: usize) -> &[f64] {
+        &self.vols[time * self.spots.len()..][..self.spots.len()]
+    }
+
+    /// The intercept and slope of each piece of a row.
+    fn lines(&self, time: usize) -> impl Iterator<Item = [f64; 2]> {
+        let row = self.row(time);
+        let inner = self.spots.windows(2).zip(row.windows(2)).map(|(s, v)| {
+            let slope = (v[1] - v[0]) / (s[1] - s[0]);
+            [v[0] - slope * s[0], slope]
+        });
+        [[row[0], 0.0]].into_iter().chain(inner).chain([[row[row.len() - 1], 0.0]])
+    }
+
+    #[cold]
+    fn work_out_ramps(&self) -> Arc<[Ramp]> {
+        let ramp = |next: usize| {
+            let end = next.min(self.times.len() - 1);
+            let start = if self.is_stepped { end } else { next.saturating_sub(1) };
+            let lines = self.lines(start).zip(self.lines(end));
+            lines
+                .map(|(early, late)| [early[0], early[1], late[0] - early[0], late[1] - early[1]])
+                .collect()
+        };
+        (0..=self.times.len()).map(ramp).collect()
+    }
 }
 
 /// A ramp in time is steep if it moves a volatility by more than this share in under this many years,
@@ -84,11 +111,11 @@ const RAMP_STEPS: u32 = 8;
 const SAME_RATE: f64 = 1e-9;
 
 impl VolatilityGrid {
-    /// The volatility at each spot, at one of the times.
-    fn row(&self, time: usize) -> impl Iterator<Item = f64> {
+    /// The volatility at each spot at one of the times, as a path would see it.
+    fn seen(&self, time: usize) -> impl Iterator<Item = f64> {
         self.spots
             .iter()
-            .zip(&self.lines[time][1..])
+            .zip(self.lines(time).skip(1))
             .map(|(spot, [intercept, slope])| intercept + slope * spot)
     }
 
@@ -98,7 +125,10 @@ impl VolatilityGrid {
             return vec![0.0; self.spots.len()];
         }
         let span = self.times[time] - self.times[time - 1];
-        self.row(time).zip(self.row(time - 1)).map(|(late, early)| (late - early) / span).collect()
+        self.seen(time)
+            .zip(self.seen(time - 1))
+            .map(|(late, early)| (late - early) / span)
+            .collect()
     }
 
     fn bends_at(&self, time: usize) -> bool {
@@ -107,7 +137,7 @@ impl VolatilityGrid {
     }
 
     fn is_steep_before(&self, time: usize) -> bool {
-        let mut vols = self.row(time).zip(self.row(time - 1));
+        let mut vols = self.seen(time).zip(self.seen(time - 1));
         self.times[time] - self.times[time - 1] < SHORT_RAMP
             && vols.any(|(late, early)| (late - early).abs() > STEEP_CHANGE * late.max(early))
     }
@@ -115,6 +145,9 @@ impl VolatilityGrid {
 
 impl VolatilitySurface for VolatilityGrid {
     fn breaks(&self) -> Vec<f64> {
+        if self.is_stepped {
+            return self.times[..self.times.len() - 1].to_vec();
+        }
         let mut breaks = Vec::new();
         for (index, &time) in self.times.iter().enumerate() {
             if index > 0 && self.is_steep_before(index) {
@@ -130,12 +163,33 @@ impl VolatilitySurface for VolatilityGrid {
 
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
+        self.at(self.moment(time), spot)
+    }
+}
+
+/// Where a time lies among a grid's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment {
+    ramp: usize,
+    share: f64,
+}
+
+impl VolatilityGrid {
+    #[inline(always)]
+    pub(crate) fn moment(&self, time: f64) -> Moment {
         let next = self.times.partition_point(|&node| node <= time);
         let before = next.saturating_sub(1);
         let after = next.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
-        let share = if span > 0.0 { (time - self.times[before]) / span } else { 0.0 };
-        let ramp = &self.ramps[next][..];
+        Moment {
+            ramp: next,
+            share: if span > 0.0 { (time - self.times[before]) / span } else { 0.0 },
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn at<R: Real>(&self, Moment { ramp, share }: Moment, spot: R) -> R {
+        let ramp = &self.ramps.get_or_init(|| self.work_out_ramps())[ramp][..];
         let pieces = self.pieces.of(spot);
         let [intercept, slope, intercept_gain, slope_gain] = R::gather(
             #[inline(always)]
@@ -143,5 +197,54 @@ impl VolatilitySurface for VolatilityGrid {
         );
         // The spot enters by arithmetic, so that dual numbers see the slope.
         spot.mul_add(slope + slope_gain * share, intercept + intercept_gain * share)
+    }
+}
+
+impl Values for VolatilityGrid {
+    fn values(&self) -> &[f64] {
+        &self.vols
+    }
+
+    fn values_mut(&mut self) -> &mut [f64] {
+        self.ramps.take();
+        &mut self.vols
+    }
+}
+
+impl PartialEq for VolatilityGrid {
+    fn eq(&self, other: &Self) -> bool {
+        self.times == other.times
+            && self.spots == other.spots
+            && self.vols == other.vols
+            && self.is_stepped == other.is_stepped
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "VolatilityGrid", deny_unknown_fields)]
+struct Written {
+    times: Dates,
+    spots: Vec<f64>,
+    vols: Vec<Vec<f64>>,
+    #[serde(default)]
+    stepped: bool,
+}
+
+impl From<VolatilityGrid> for Written {
+    fn from(VolatilityGrid { times, spots, vols, is_stepped, .. }: VolatilityGrid) -> Self {
+        Self {
+            times,
+            vols: vols.chunks(spots.len()).map(Vec::from).collect(),
+            spots,
+            stepped: is_stepped,
+        }
+    }
+}
+
+impl TryFrom<Written> for VolatilityGrid {
+    type Error = Error;
+
+    fn try_from(Written { times, spots, vols, stepped }: Written) -> Result<Self> {
+        Ok(Self { is_stepped: stepped, ..Self::new(times, spots, vols)? })
     }
 }

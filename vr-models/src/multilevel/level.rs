@@ -1,5 +1,6 @@
 use crate::integrand::{Layout, Noise, Sample, Sequential, Simulation};
 use crate::process::BrownianMotion;
+use crate::reduction::steps::twin::{halves, merge_halves};
 use crate::{Integrand, Model, Payoffs, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
 
 /// One level of a [`Multilevel`](super::Multilevel) estimate: the problem with its steps halved this many
@@ -40,7 +41,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         };
 
         let coarse_grid =
-            (0..coarse_level).try_fold(base.grid().clone(), |grid, _| halved(&grid))?;
+            (0..coarse_level).try_fold(base.grid().clone(), |grid, _| grid.halved())?;
         let on = |grid: &TimeGrid| {
             Simulation::on_grid(
                 base.model().clone(),
@@ -49,28 +50,11 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
                 grid,
             )
         };
-        let fine = on(&halved(&coarse_grid)?)?;
+        let fine = on(&coarse_grid.halved()?)?;
         let coarse = on(&coarse_grid)?;
-        Ok(coupled(fine, Some(coarse), coarse_grid.intervals().map(can_be_halved).collect()))
+        let halves = halves(&coarse_grid, fine.grid());
+        Ok(coupled(fine, Some(coarse), halves))
     }
-}
-
-/// A step between two times that differ only by rounding, such as a date and a break, stays whole.
-fn can_be_halved((start, end): (f64, f64)) -> bool {
-    const ROUNDING: f64 = 1e-13;
-    end - start >= ROUNDING * end
-}
-
-fn halved(grid: &TimeGrid) -> Result<TimeGrid> {
-    let nodes = |step @ (start, end): (f64, f64)| {
-        can_be_halved(step).then(|| start.midpoint(end)).into_iter().chain([end])
-    };
-    let times: Vec<f64> = grid.intervals().flat_map(nodes).collect();
-    let finer = TimeGrid::new(&times, 1)?;
-    let steps = times.len();
-    // A step too short to halve would pair the wrong normals on all the later ones.
-    crate::Error::check_count("steps left after halving each", finer.steps(), steps..=steps)?;
-    Ok(finer)
 }
 
 impl<I: Integrand> Integrand for Coupled<I> {
@@ -105,27 +89,6 @@ impl<I: Integrand> Integrand for Coupled<I> {
         sample.square_from(0);
         Ok(())
     }
-}
-
-/// Writes the normals of the coarse steps: `(Z₁ + Z₂) / √2` from the two halves of each.
-fn merge_halves<R: Real>(halves: &[bool], factors: usize, mut fine: &[R], coarse: &mut [R]) {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            for (merged, &is_halved) in coarse.chunks_exact_mut(factors).zip(halves) {
-                for (factor, merged) in merged.iter_mut().enumerate() {
-                    *merged = match is_halved {
-                        true => {
-                            (fine[factor] + fine[factors + factor])
-                                * std::f64::consts::FRAC_1_SQRT_2
-                        }
-                        false => fine[factor],
-                    };
-                }
-                fine = &fine[if is_halved { 2 * factors } else { factors }..];
-            }
-        },
-    );
 }
 
 impl<I: Sequential> Sequential for Coupled<I> {

@@ -15,13 +15,14 @@ use crate::{Dates, Error, Line, Parameters, Path, Payoff, Real, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Parameters)]
-#[parameters(constructor = private, check = Self::check_payment)]
+#[parameters(constructor = private, check = Self::check_payment, serde)]
 pub struct Asian {
     pub(crate) profile: Profile,
     /// `None` for a floating strike.
-    #[param(non_negative)]
+    #[param(finite)]
     pub(crate) strike: Option<f64>,
     pub(crate) fixings: Dates,
+    #[serde(default)]
     pub(crate) geometric: bool,
     /// Counts fixings already made in the average. If none is left to make, build the option on
     /// [`Dates::none`] and give it a payment date.
@@ -36,7 +37,7 @@ impl Asian {
     /// Pays `max(A - strike, 0)`.
     ///
     /// # Errors
-    /// If the strike is negative or not finite.
+    /// If the strike is not finite.
     pub fn call(strike: f64, fixings: Dates) -> Result<Self> {
         Self::new(Profile::Vanilla(Side::Call), Some(strike), fixings, false)
     }
@@ -44,7 +45,7 @@ impl Asian {
     /// Pays `max(strike - A, 0)`.
     ///
     /// # Errors
-    /// If the strike is negative or not finite.
+    /// If the strike is not finite.
     pub fn put(strike: f64, fixings: Dates) -> Result<Self> {
         Self::new(Profile::Vanilla(Side::Put), Some(strike), fixings, false)
     }
@@ -52,7 +53,7 @@ impl Asian {
     /// Pays `|A - strike|`.
     ///
     /// # Errors
-    /// If the strike is negative or not finite.
+    /// If the strike is not finite.
     pub fn straddle(strike: f64, fixings: Dates) -> Result<Self> {
         Self::new(Profile::Straddle, Some(strike), fixings, false)
     }
@@ -121,12 +122,9 @@ impl Asian {
     }
 
     fn check_payment(&self) -> Result<()> {
-        match (self.payment, self.fixings.last()) {
-            (Some(payment), Some(&last)) if payment < last => {
-                Err(Error::invalid("payment", payment, format!("at least the last fixing, {last}")))
-            }
-            _ => Ok(()),
-        }
+        self.payment.map_or(Ok(()), |payment| {
+            super::check_not_before("payment", payment, "the last fixing", &self.fixings)
+        })
     }
 
     pub(crate) fn count(&self) -> f64 {

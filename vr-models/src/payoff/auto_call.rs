@@ -22,6 +22,7 @@ use crate::{Dates, Line, Payoff, Real};
     },
     value = if last(s) > barrier { nominal } else { nominal / trigger * last(s) },
     preintegrated = Self::along,
+    serde,
 )]
 pub struct AutoCall {
     /// Sets the level above which the note is called.

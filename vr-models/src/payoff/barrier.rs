@@ -32,10 +32,10 @@ pub enum Knock {
         if alive { side.intrinsic(last(s) - strike) } else { rebate }
     },
     preintegrated = Self::along, constructor = private,
+    serde,
 )]
 pub struct Barrier {
     pub(crate) side: Side,
-    #[param(non_negative)]
     pub(crate) strike: f64,
     pub(crate) up: bool,
     pub(crate) knocks_in: bool,
@@ -52,7 +52,7 @@ impl Barrier {
     /// Pays `max(S - strike, 0)` if alive at maturity.
     ///
     /// # Errors
-    /// If the strike is negative or the barrier is not positive.
+    /// If the strike is not finite or the barrier is not positive.
     pub fn call(strike: f64, knock: Knock, monitoring: Dates) -> Result<Self> {
         Self::with_knock(Side::Call, strike, knock, monitoring)
     }
@@ -60,7 +60,7 @@ impl Barrier {
     /// Pays `max(strike - S, 0)` if alive at maturity.
     ///
     /// # Errors
-    /// If the strike is negative or the barrier is not positive.
+    /// If the strike is not finite or the barrier is not positive.
     pub fn put(strike: f64, knock: Knock, monitoring: Dates) -> Result<Self> {
         Self::with_knock(Side::Put, strike, knock, monitoring)
     }

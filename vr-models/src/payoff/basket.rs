@@ -5,7 +5,7 @@ use crate::{Constraint, Line, Maturity, Payoff, Real, Result};
 
 /// A European option on an index `I = Σ weightᵢ Sᵢ`, with one weight for each of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(total(weights[asset] * last(s)) - strike), preintegrated = Self::along, continuous = true, constructor = private)]
+#[payoff(value = side.intrinsic(total(weights[asset] * last(s)) - strike), preintegrated = Self::along, continuous = true, constructor = private, serde)]
 pub struct Basket {
     pub(crate) side: Side,
     pub(crate) strike: f64,

@@ -26,6 +26,7 @@ use crate::{Dates, Error, Payoff, Result};
     continuous = true,
     constructor = private,
     check = Self::check_caps,
+    serde,
 )]
 pub struct Cliquet {
     side: Side,

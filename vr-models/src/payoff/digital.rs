@@ -6,10 +6,9 @@ use crate::{Line, Maturity, Payoff, Real};
 
 /// A cash-or-nothing option that pays 1.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = Profile::Binary(side).pay(last(s) - strike), preintegrated = Self::along, constructor = private)]
+#[payoff(value = Profile::Binary(side).pay(last(s) - strike), preintegrated = Self::along, constructor = private, serde)]
 pub struct Digital {
     pub(crate) side: Side,
-    #[param(non_negative)]
     pub(crate) strike: f64,
     #[dates]
     pub(crate) maturity: f64,

@@ -14,10 +14,9 @@ use crate::{Line, Maturity, Payoff, Real};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, continuous = true, constructor = private)]
+#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, continuous = true, constructor = private, serde)]
 pub struct European {
     pub(crate) side: Side,
-    #[param(non_negative)]
     pub(crate) strike: f64,
     #[dates]
     pub(crate) maturity: f64,

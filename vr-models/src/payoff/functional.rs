@@ -1,6 +1,8 @@
 //! Outputs of the form `g(X(T)) - ∫ f(t, X(t)) dt`.
 
 use super::{Digital, European, Profile};
+use serde::{Deserialize, Deserializer, Serialize};
+
 use crate::{Dates, Error, Path, Payoff, Real, Result};
 
 /// A terminal value and a running cost, each a function of the assets at one time. That is what the
@@ -42,10 +44,16 @@ impl Functional for Digital {
 
 /// A [`Functional`] as a payoff. The cost is discounted and integrated from time 0 over the dates, by
 /// the trapezoid rule, and the last date is the maturity. It reads up to 16 assets.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Accumulated<F> {
     functional: F,
+    #[serde(deserialize_with = "from_time_0")]
     dates: Dates,
+}
+
+fn from_time_0<'de, D: Deserializer<'de>>(from: D) -> Result<Dates, D::Error> {
+    Dates::deserialize(from).map(Dates::with_start)
 }
 
 const ASSETS: usize = 16;

@@ -4,9 +4,11 @@ use crate::{Constraint, Maturity, Path, Payoff, Real, Result};
 
 /// One component `Xᵢ Fⱼ(X)` of the stress that a [`Dumbbell`](crate::model::Dumbbell) puts on its
 /// fluid, by Kramers's formula.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, crate::Parameters)]
+#[parameters(constructor = none, serde)]
 pub struct KramersStress {
     pub(crate) component: [usize; 2],
+    #[param(non_negative)]
     pub(crate) maturity: f64,
 }
 

@@ -13,6 +13,7 @@ const LEAST_SLOPE: f64 = 1e-150;
 /// Keeps a sum of exponentials finite.
 const LARGEST_EXPONENT: f64 = 600.0;
 const MOST_PASSES: usize = 60;
+const NEWTON_PASSES: usize = 3;
 
 /// The error allowed in a root. A kink's value is flat to first order there, and a jump's is not.
 pub(crate) const KINK: f64 = 1e-6;
@@ -65,6 +66,54 @@ impl<R: Real, F: Fn(usize) -> [R; 2]> Exponentials<R, F> {
         z
     }
 
+    /// As [`root`](Self::root), but with no exponential where the slopes lie close together.
+    ///
+    /// In the offset `u`, the sum's logarithm is `Σ κₙ uⁿ / n!`, with the cumulants of the slopes under the values' weights.
+    #[inline(always)]
+    pub(crate) fn root_by_cumulants(&self, level: f64, tolerance: f64) -> R {
+        /// The fifth cumulant of slopes with no outlier is under this many times the fourth moment to the power 5/4.
+        const FIFTH: f64 = 4.0;
+        let mut moments = [R::from(LEAST_VALUE), R::zero(), R::zero(), R::zero(), R::zero()];
+        for index in 0..self.count {
+            let [value, slope] = (self.term)(index);
+            let square = slope * slope;
+            let weighted = value * square;
+            moments[0] += value;
+            moments[1] = value.mul_add(slope, moments[1]);
+            moments[2] += weighted;
+            moments[3] = weighted.mul_add(slope, moments[3]);
+            moments[4] = weighted.mul_add(square, moments[4]);
+        }
+        let scale = R::one() / moments[0];
+        let [mean, m2, m3, m4] =
+            [moments[1] * scale, moments[2] * scale, moments[3] * scale, moments[4] * scale];
+        let variance = m2 - mean * mean;
+        let third = m3 - mean * (variance * 3.0 + mean * mean);
+        let fourth_moment = m4 - mean * (third * 4.0 + mean * (variance * 6.0 + mean * mean));
+        let fourth = fourth_moment - variance * variance * 3.0;
+
+        let excess = (moments[0] / level).ln();
+        let mut offset = R::zero();
+        let mut step = R::zero();
+        let mut slope = mean;
+        for _ in 0..NEWTON_PASSES {
+            let value = (((fourth * (offset / 24.0) + third / 6.0) * offset + variance * 0.5)
+                * offset
+                + mean)
+                * offset
+                + excess;
+            slope = ((fourth * (offset / 6.0) + third * 0.5) * offset + variance) * offset + mean;
+            step = value / slope;
+            offset -= step;
+        }
+        let reach = fourth_moment.abs().sqrt().sqrt() * offset.abs();
+        let left_out = (reach * reach) * (reach * reach) * reach * (FIFTH / 120.0);
+        let root = self.position + offset;
+        let is_sound =
+            (left_out + step * step * variance).less(slope * tolerance) & root.abs().less(FAR);
+        if is_sound.all() { root } else { R::select(is_sound, root, self.root(level, tolerance)) }
+    }
+
     /// The sum and its first two derivatives, at an offset from the path's own position, which is 0 unless it `has_moved`.
     #[inline(always)]
     fn derivatives(&self, offset: R, has_moved: bool) -> [R; 3] {
@@ -110,7 +159,7 @@ pub(super) fn chance<R: Real>(side: Side, edge: R) -> R {
 /// Where one term passes a level.
 #[inline(always)]
 pub(crate) fn crossing<R: Real>(value: R, slope: R, position: R, level: f64) -> R {
-    let gap = (R::from(level) / value.max(LEAST_VALUE)).ln();
+    let gap = (R::from(level.max(0.0)) / value.max(LEAST_VALUE)).ln();
     (gap / slope.max(LEAST_SLOPE) + position).max(-FAR).min(FAR)
 }
 

@@ -1,10 +1,11 @@
-//! Contracts. Each is monitored on its own dates only, and time 0 counts only if it is one of them
+//! Contracts. Each is monitored on its own dates only, unless it has a [`Watch`] over a window, and time 0 counts only if it is one of them
 //! (see [`Dates::with_start`](crate::Dates::with_start)).
 //!
-//! A single-asset contract reads a model's first asset. The model discounts every payment.
+//! A single-asset contract reads a model's first asset, unless it is a [`Trade`](crate::Trade) on another. The model discounts every payment.
 
 mod asian;
 mod auto_call;
+mod average_strike;
 mod barrier;
 mod basket;
 mod cliquet;
@@ -18,10 +19,16 @@ mod lookback;
 mod profile;
 mod rainbow;
 mod ratchet;
+mod rates;
 mod spread;
+mod touch;
+mod watch;
+mod window_barrier;
+mod worst_of_auto_call;
 
 pub use asian::Asian;
 pub use auto_call::{AutoCall, AutoCallBuilder};
+pub use average_strike::AverageStrike;
 pub use barrier::{Barrier, Knock};
 pub use basket::Basket;
 pub use cliquet::Cliquet;
@@ -34,7 +41,12 @@ pub use lookback::Lookback;
 pub(crate) use profile::{Profile, Side};
 pub use rainbow::{BestOf, WorstOf};
 pub use ratchet::Ratchet;
+pub use rates::{BondOption, Caplet, Swaption};
 pub use spread::Spread;
+pub use touch::Touch;
+pub use watch::Watch;
+pub use window_barrier::WindowBarrier;
+pub use worst_of_auto_call::{WorstOfAutoCall, WorstOfAutoCallBuilder};
 
 /// Writes `call` and `put` for a payoff whose derived `new` takes a [`Side`] first. `=> 0` unwraps an
 /// argument.
@@ -60,3 +72,13 @@ macro_rules! call_and_put {
     };
 }
 use call_and_put;
+
+/// A date must not come before the last of some others, which `last` names.
+fn check_not_before(name: &str, date: f64, last: &str, others: &[f64]) -> crate::Result<()> {
+    match others.last() {
+        Some(other) if date < *other => {
+            Err(crate::Error::invalid(name, date, format!("at least {last}, {other}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,6 +1,9 @@
+use serde::{Deserialize, Serialize};
+
 use crate::Real;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Side {
     Call,
     Put,
@@ -20,7 +23,8 @@ impl Side {
 }
 
 /// A payment as a function of the underlying less the strike.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Name", into = "Name")]
 pub(crate) enum Profile {
     Vanilla(Side),
     /// 1 if strictly in the money.
@@ -47,7 +51,7 @@ impl Profile {
     pub(crate) fn black<R: Real>(self, strike: f64, mean: R, variance: R) -> R {
         let deviation = variance.sqrt();
         let forward = variance.mul_add(0.5, mean).exp();
-        let d2 = (mean - Real::ln(strike)) / deviation;
+        let d2 = (mean - Real::ln(strike.max(0.0))) / deviation;
         let d1 = d2 + deviation;
         let value = match self {
             Self::Binary(side) => (d2 * side.sign()).normal_cdf(),
@@ -60,5 +64,40 @@ impl Profile {
             }
         };
         R::select(variance.greater(0.0), value, self.pay(forward - strike))
+    }
+}
+
+/// How a profile is saved.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Profile", rename_all = "snake_case")]
+enum Name {
+    Call,
+    Put,
+    BinaryCall,
+    BinaryPut,
+    Straddle,
+}
+
+impl From<Profile> for Name {
+    fn from(profile: Profile) -> Self {
+        match profile {
+            Profile::Vanilla(Side::Call) => Self::Call,
+            Profile::Vanilla(Side::Put) => Self::Put,
+            Profile::Binary(Side::Call) => Self::BinaryCall,
+            Profile::Binary(Side::Put) => Self::BinaryPut,
+            Profile::Straddle => Self::Straddle,
+        }
+    }
+}
+
+impl From<Name> for Profile {
+    fn from(name: Name) -> Self {
+        match name {
+            Name::Call => Self::Vanilla(Side::Call),
+            Name::Put => Self::Vanilla(Side::Put),
+            Name::BinaryCall => Self::Binary(Side::Call),
+            Name::BinaryPut => Self::Binary(Side::Put),
+            Name::Straddle => Self::Straddle,
+        }
     }
 }

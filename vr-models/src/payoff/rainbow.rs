@@ -3,10 +3,9 @@ use crate::{Maturity, Payoff};
 
 /// A European option on the highest of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(best(last(s)) - strike), continuous = true, constructor = private)]
+#[payoff(value = side.intrinsic(best(last(s)) - strike), continuous = true, constructor = private, serde)]
 pub struct BestOf {
     side: Side,
-    #[param(non_negative)]
     strike: f64,
     #[dates]
     maturity: f64,
@@ -20,10 +19,9 @@ super::call_and_put!(
 
 /// A European option on the lowest of the model's assets.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(worst(last(s)) - strike), continuous = true, constructor = private)]
+#[payoff(value = side.intrinsic(worst(last(s)) - strike), continuous = true, constructor = private, serde)]
 pub struct WorstOf {
     side: Side,
-    #[param(non_negative)]
     strike: f64,
     #[dates]
     maturity: f64,

@@ -15,6 +15,7 @@ use crate::{Constraint, Dates, Payoff, Result};
     continuous = true,
     constructor = private,
     check = Self::check_resets,
+    serde,
 )]
 pub struct Ratchet {
     side: Side,

@@ -3,7 +3,7 @@ use crate::{Maturity, Payoff};
 
 /// A European option on the first asset less the second. At strike 0 it is an exchange option.
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(last(s[0] - s[1]) - strike), continuous = true, constructor = private)]
+#[payoff(value = side.intrinsic(last(s[0] - s[1]) - strike), continuous = true, constructor = private, serde)]
 pub struct Spread {
     pub(crate) side: Side,
     strike: f64,

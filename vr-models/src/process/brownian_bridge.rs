@@ -3,7 +3,7 @@ use crate::Parameters;
 
 /// Standard Brownian motion from 0, pinned to 0 at `maturity`. No date may be later.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
-#[parameters(constructor = new)]
+#[parameters(constructor = new, serde)]
 pub struct BrownianBridge {
     #[param(positive)]
     maturity: f64,

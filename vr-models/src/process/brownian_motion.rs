@@ -2,7 +2,7 @@ use super::markov::{Markov, markov_expansion};
 use crate::{GaussianProcess, Real, Result, TimeGrid};
 
 /// Standard Brownian motion from 0, with covariance `min(s, t)`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct BrownianMotion;
 
 impl GaussianProcess for BrownianMotion {

@@ -7,12 +7,17 @@ use crate::{Constraint, GaussianProcess, Result};
 /// Fractional Brownian motion, with covariance `(s^2H + t^2H - |t - s|^2H) / 2`.
 ///
 /// Sampling is exact on any grid of up to 2,048 steps, at a cost that grows with their square.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, crate::Parameters)]
+#[parameters(constructor = none, check = Self::check, serde)]
 pub struct FractionalBrownianMotion {
     hurst: f64,
 }
 
 impl FractionalBrownianMotion {
+    fn check(&self) -> Result<()> {
+        Self::new(self.hurst).map(drop)
+    }
+
     /// From the Hurst exponent `H`: rough below 1/2, and persistent above.
     ///
     /// # Errors

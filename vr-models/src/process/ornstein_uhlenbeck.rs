@@ -11,6 +11,7 @@ use crate::{Constraint, Parameters, Result};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct OrnsteinUhlenbeck {
     /// Sets the speed of mean reversion.
     #[param(non_negative)]

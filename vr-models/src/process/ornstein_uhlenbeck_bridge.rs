@@ -3,6 +3,7 @@ use crate::Parameters;
 
 /// `dX = speed (level - X) dt + vol dW` from a fixed start, pinned at `maturity`. No date may be later.
 #[derive(Clone, Copy, Debug, PartialEq, Parameters)]
+#[parameters(serde)]
 pub struct OrnsteinUhlenbeckBridge {
     /// Sets the speed of mean reversion.
     #[param(non_negative)]

@@ -13,6 +13,7 @@ mod points;
 mod screening;
 mod search;
 mod statistic;
+pub(crate) mod steps;
 mod transform;
 mod value_function;
 
@@ -39,6 +40,7 @@ pub use points::{
 };
 pub use screening::Screening;
 pub use statistic::{Batch, Statistic};
+pub use steps::{Richardson, StepBias};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};
 
 /// Implements `Sequential` for a wrapper whose normals mean what its `inner` field's do.

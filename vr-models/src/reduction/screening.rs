@@ -54,10 +54,13 @@ impl Findings {
             return Ok(Self::default());
         };
         // With nothing else to wait for, the run may as well go on looking.
-        let has_live = (0..scout.outputs()).any(|output| !scout.is_dead(output));
+        let layout = problem.layout();
+        let has_live = (0..scout.outputs())
+            .any(|output| !scout.is_dead(output) && !layout.is_incidental(output));
         let finding = |output| {
             let is_dead = has_live && scout.is_dead(output);
-            Finding { is_dead, outgrows_trials: !is_dead && scout.outgrows_trials(output) }
+            let counts = !is_dead && !layout.is_incidental(output);
+            Finding { is_dead, outgrows_trials: counts && scout.outgrows_trials(output) }
         };
         Ok(Self((0..scout.outputs()).map(finding).collect()))
     }

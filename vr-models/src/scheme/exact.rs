@@ -1,3 +1,4 @@
+use super::{Payouts, PaysDividends};
 use crate::model::{Cev, Cir, Lognormal, Merton};
 use crate::numerics::poisson::PoissonSteps;
 use crate::numerics::{chi_squared, decayed};
@@ -16,6 +17,8 @@ pub struct Exact;
 #[derive(Clone, Debug)]
 pub struct LognormalPlan {
     moves: Vec<[f64; 2]>,
+    /// The variance of the log return.
+    variances: Vec<f64>,
     directions: Vec<f64>,
 }
 
@@ -39,7 +42,13 @@ impl<M: Lognormal> Scheme<M> for Exact {
                 (0..model.states()).map(move |asset| model.log_moments(asset, start, end));
             moments.map(move |(mean, variance)| [mean, (variance / (end - start)).sqrt()])
         });
-        Ok(LognormalPlan { moves: moves.collect(), directions: model.directions()? })
+        let moves: Vec<[f64; 2]> = moves.collect();
+        let lengths = grid
+            .intervals()
+            .flat_map(|(start, end)| std::iter::repeat_n(end - start, model.states()));
+        let variances =
+            moves.iter().zip(lengths).map(|([_, loading], dt)| loading * loading * dt).collect();
+        Ok(LognormalPlan { moves, variances, directions: model.directions()? })
     }
 
     #[inline(always)]
@@ -90,7 +99,26 @@ impl<M: Lognormal> Scheme<M> for Exact {
             }
         }
     }
+
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        _: &M,
+        plan: &LognormalPlan,
+        _: &[R],
+        _: &mut [R],
+        variances: &mut [R],
+    ) -> bool {
+        variances
+            .iter_mut()
+            .zip(&plan.variances)
+            .for_each(|(own, &variance)| *own = variance.into());
+        true
+    }
 }
+
+super::pays_by_rescaling!([M: Lognormal] Exact: M);
+super::pays_by_rescaling!([] Exact: Merton);
 
 /// The law of each step's number of jumps.
 #[derive(Clone, Debug)]
@@ -150,6 +178,7 @@ impl Scheme<Merton> for Exact {
 #[inline(always)]
 fn by_inversion<R: Real>(
     grid: &TimeGrid,
+    payouts: Option<&Payouts>,
     driver: &[R],
     states: &mut [R],
     transition: impl Fn(f64, f64, f64) -> f64,
@@ -158,6 +187,9 @@ fn by_inversion<R: Real>(
         *x = R::from_fn(|lane| {
             transition(x.lane(lane), step.dt, step.dw[0].lane(lane) / step.dt.sqrt())
         });
+        if let Some(payouts) = payouts {
+            payouts.pay(step.index, std::slice::from_mut(x));
+        }
         [*x]
     });
 }
@@ -173,7 +205,7 @@ impl Scheme<Cir> for Exact {
     fn advance<R: Real>(&self, model: &Cir, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
         /// With a scale under this share of the mean, the noise is lost in rounding.
         const CERTAIN: f64 = 1e-40;
-        by_inversion(grid, driver, states, |x, dt, normal| {
+        by_inversion(grid, None, driver, states, |x, dt, normal| {
             let kept = x * (-model.speed * dt).exp();
             let span = decayed(model.speed, dt);
             let gained = model.speed * model.level * span;
@@ -195,23 +227,58 @@ impl Scheme<Cev> for Exact {
     }
 
     fn advance<R: Real>(&self, model: &Cev, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
-        const LOGNORMAL: f64 = 1e16;
-        let growth = model.rate - model.dividend;
-        let gap = 1.0 - model.exponent;
-        by_inversion(grid, driver, states, |spot, dt, normal| {
-            // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
-            let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);
-            let variance = clock / spot.powf(2.0 * gap);
-            let start = 1.0 / (gap * gap * variance);
-            let ratio = if spot == 0.0 {
-                0.0
-            } else if start > LOGNORMAL {
-                // The local volatility cannot move within the step, and the power would lose digits.
-                (variance.sqrt() * normal - variance / 2.0).exp()
-            } else {
-                (chi_squared::noncentrality(-normal, 1.0 / gap, start) / start).powf(0.5 / gap)
-            };
-            spot * (growth * dt).exp() * ratio
-        });
+        advance_cev(model, grid, None, driver, states);
     }
+
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        model: &Cev,
+        grid: &TimeGrid,
+        states: &[R],
+        _: &mut [R],
+        variances: &mut [R],
+    ) -> bool {
+        super::bridges::frozen(model, grid, states, variances)
+    }
+}
+
+impl PaysDividends<Cev> for Exact {
+    fn advance_paying<R: Real>(
+        &self,
+        model: &Cev,
+        grid: &TimeGrid,
+        payouts: &Payouts,
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        advance_cev(model, grid, Some(payouts), driver, states);
+    }
+}
+
+fn advance_cev<R: Real>(
+    model: &Cev,
+    grid: &TimeGrid,
+    payouts: Option<&Payouts>,
+    driver: &[R],
+    states: &mut [R],
+) {
+    const LOGNORMAL: f64 = 1e16;
+    let growth = model.rate - model.dividend;
+    let gap = 1.0 - model.exponent;
+    by_inversion(grid, payouts, driver, states, |spot, dt, normal| {
+        // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
+        let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);
+        let variance = clock / spot.powf(2.0 * gap);
+        let start = 1.0 / (gap * gap * variance);
+        let ratio = if spot == 0.0 {
+            0.0
+        } else if start > LOGNORMAL {
+            // The local volatility cannot move within the step, and the power would lose digits.
+            (variance.sqrt() * normal - variance / 2.0).exp()
+        } else {
+            (chi_squared::noncentrality(-normal, 1.0 / gap, start) / start).powf(0.5 / gap)
+        };
+        spot * (growth * dt).exp() * ratio
+    });
 }

@@ -53,4 +53,18 @@ impl Scheme<OuVolatility> for ExactFactor {
             },
         );
     }
+
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        model: &OuVolatility,
+        plan: &FactorPlan,
+        states: &[R],
+        _: &mut [R],
+        variances: &mut [R],
+    ) -> bool {
+        super::bridges::frozen(model, &plan.0, states, variances)
+    }
 }
+
+super::pays_by_rescaling!([] ExactFactor: OuVolatility);

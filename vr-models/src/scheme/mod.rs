@@ -2,42 +2,56 @@
 //!
 //! | scheme | models | weak, strong order | use it for |
 //! |---|---|---|---|
-//! | [`Exact`] | lognormal, Merton, CIR, CEV | no bias | anything that it covers |
+//! | [`Exact`] | lognormal, Merton, CIR, CEV, Hull-White | no bias | anything that it covers |
 //! | [`Direct`] | a function of the driver | no bias | Schwartz, or a process itself |
 //! | [`Inversion`], [`BridgeInversion`], [`PathPca`] | Lévy | no bias | see [`levy`](crate::levy) |
 //! | [`Euler`] | any diffusion | 1, ½ | unconstrained states |
-//! | [`LogEuler`] | any diffusion | 1, ½ | prices |
+//! | [`LogEuler`] | any diffusion, `Stocks` | 1, ½ | prices |
 //! | [`Milstein`] | any diffusion | 1, 1 for commuting noise | pathwise accuracy |
 //! | [`FullTruncation`] | any diffusion | about 1, ½ | variances |
 //! | [`Symmetrized`] | any diffusion | 1, ½ well inside the Feller condition | published results that use it |
-//! | [`QuadraticExponential`] | CIR, Heston | small bias at long steps | those two |
+//! | [`QuadraticExponential`] | CIR, Heston, Bates | small bias at long steps | those three |
+//! | [`Hybrid`] | rough Bergomi | under 1 | that model |
+//! | [`ExDividend`] | `Equity` | those of the scheme inside | curves and dividends |
 //! | [`ReflectedEuler`] | dumbbells | 1, 1 away from the wall | those |
 //! | [`ExactFactor`] | Ornstein-Uhlenbeck volatility | 1, ½ | that model |
 
+mod bates;
 mod bridge_inversion;
+pub(crate) mod bridges;
 mod direct;
 mod euler;
+mod ex_dividend;
 mod exact;
 mod exact_factor;
 mod full_truncation;
+mod hybrid;
 mod inversion;
+mod jump_path;
 pub(crate) mod log_euler;
 mod milstein;
 mod path_pca;
+mod payouts;
 mod quadratic_exponential;
 mod reflected_euler;
+mod stocks;
 mod symmetrized;
 
 pub use bridge_inversion::BridgeInversion;
 pub use direct::{Direct, FollowsDriver};
 pub use euler::Euler;
+pub(crate) use ex_dividend::pays_by_rescaling;
+pub use ex_dividend::{ExDividend, PaysDividends};
 pub use exact::Exact;
 pub use exact_factor::ExactFactor;
 pub use full_truncation::FullTruncation;
+pub use hybrid::Hybrid;
 pub use inversion::Inversion;
 pub use log_euler::LogEuler;
 pub use milstein::Milstein;
 pub use path_pca::PathPca;
+pub(crate) use payouts::Carrier;
+pub use payouts::Payouts;
 pub use quadratic_exponential::QuadraticExponential;
 pub use reflected_euler::ReflectedEuler;
 pub use symmetrized::Symmetrized;
@@ -81,6 +95,32 @@ macro_rules! diffusion_scheme {
             #[inline(always)]
             fn advance_smooth<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, driver: &[R], states: &mut [R]) {
                 $crate::scheme::milstein::stratonovich(model, grid, driver, states);
+            }
+
+            #[inline(always)]
+            fn bridges<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, states: &[R], _: &mut [R], variances: &mut [R]) -> bool {
+                $crate::scheme::bridges::frozen(model, grid, states, variances)
+            }
+        }
+
+        impl<M, const N: usize, const F: usize> $crate::scheme::PaysDividends<M> for $scheme
+        where
+            M: $crate::Model<Shape = $crate::Fixed<N, F> $(, Driver = $driver)?> + $crate::Diffusion<N, F>,
+        {
+            #[inline(always)]
+            fn advance_paying<R: $crate::Real>(&self, model: &M, grid: &Self::Plan, payouts: &$crate::scheme::Payouts, driver: &[R], states: &mut [R]) {
+                $crate::march(
+                    grid,
+                    driver,
+                    states,
+                    #[inline(always)]
+                    |step, state| {
+                        let mut recorded = $step(model, step, state);
+                        payouts.pay(step.index, state);
+                        payouts.pay(step.index, &mut recorded);
+                        recorded
+                    },
+                );
             }
         }
     };

@@ -2,7 +2,7 @@ use crate::model::{Cir, Forward, Heston};
 use crate::numerics::decayed;
 use crate::{Error, Mask, OwnNoise, Real, Result, Scheme, Step, TimeGrid, march};
 
-/// Andersen's quadratic-exponential scheme for [`Cir`] and [`Heston`], with his martingale
+/// Andersen's quadratic-exponential scheme for [`Cir`], [`Heston`] and [`Bates`](crate::model::Bates), with his martingale
 /// correction.
 ///
 /// The next variance has its exact conditional mean and variance: it is a scaled noncentral square
@@ -128,31 +128,7 @@ impl Scheme<Heston> for QuadraticExponential {
 
     #[inline(always)]
     fn advance<R: Real>(&self, model: &Heston, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
-        let Heston { speed, level, .. } = *model;
-        let (leverage, independent) = split_noise(model);
-        march::<R, 2, 2>(
-            &plan.grid,
-            driver,
-            states,
-            #[inline(always)]
-            |step, [v, x]| {
-                let draw = plan.draw(step, *v);
-                let dt = step.dt;
-                // The logarithm moves by `drift + on_next · next + noise`, with the variance integrated by trapezoids.
-                let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
-                let on_next = trapezoid + leverage;
-                let half = independent * dt / 2.0;
-                // Where it exists, the martingale correction makes the asset's mean exact.
-                let (cumulant, exists) = draw.cumulant(on_next + half);
-                let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
-                let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
-                let noise = ((*v + draw.next) * independent).sqrt() * step.dw[1];
-                *x +=
-                    draw.next.mul_add(on_next, drift) + noise + (model.rate - model.dividend) * dt;
-                *v = draw.next;
-                [*v, *x]
-            },
-        );
+        advance_heston::<R, 2>(model, plan, driver, states);
     }
 
     #[inline(always)]
@@ -172,6 +148,58 @@ impl Scheme<Heston> for QuadraticExponential {
         }
         true
     }
+
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        _: &Heston,
+        plan: &MomentPlan,
+        states: &[R],
+        _: &mut [R],
+        variances: &mut [R],
+    ) -> bool {
+        let steps = plan.grid.intervals().zip(states.as_chunks::<2>().0.windows(2));
+        for (variance, ((start, end), ends)) in variances.iter_mut().zip(steps) {
+            *variance = (ends[0][0] + ends[1][0]) * ((end - start) / 2.0);
+        }
+        true
+    }
+}
+
+super::pays_by_rescaling!([] QuadraticExponential: Heston);
+
+/// It uses the first two of `F` factors.
+#[inline(always)]
+pub(super) fn advance_heston<R: Real, const F: usize>(
+    model: &Heston,
+    plan: &MomentPlan,
+    driver: &[R],
+    states: &mut [R],
+) {
+    let Heston { speed, level, .. } = *model;
+    let (leverage, independent) = split_noise(model);
+    march::<R, 2, F>(
+        &plan.grid,
+        driver,
+        states,
+        #[inline(always)]
+        |step, [v, x]| {
+            let draw = plan.draw(step, *v);
+            let dt = step.dt;
+            // The logarithm moves by `drift + on_next · next + noise`, with the variance integrated by trapezoids.
+            let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
+            let on_next = trapezoid + leverage;
+            let half = independent * dt / 2.0;
+            // Where it exists, the martingale correction makes the asset's mean exact.
+            let (cumulant, exists) = draw.cumulant(on_next + half);
+            let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
+            let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
+            let noise = ((*v + draw.next) * independent).sqrt() * step.dw[1];
+            *x += draw.next.mul_add(on_next, drift) + noise + (model.rate - model.dividend) * dt;
+            *v = draw.next;
+            [*v, *x]
+        },
+    );
 }
 
 /// The asset's loading on the variance's own move, and half the share of its noise that is left.

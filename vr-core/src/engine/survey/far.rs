@@ -7,7 +7,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::Surveyed;
+use super::{ONE_POINT, Surveyed};
 use crate::integrand::Layout;
 use crate::random::{Stream, rough_normals};
 use crate::{Integrand, Real};
@@ -134,7 +134,7 @@ fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
 }
 
 /// The outputs and the controls at the far points. The way back from a shift is one more family, and so
-/// are a model's rare jumps.
+/// are the end of a short trade in a long book, and last a model's rare jumps.
 #[derive(Debug, Default)]
 pub(in crate::engine) struct FarPoints {
     weights: Vec<f64>,
@@ -156,6 +156,17 @@ impl FarPoints {
             );
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 place_along(&unit, distance(point), point, normals)
+            }));
+        }
+        for in_time in &layout.early_ends {
+            weights.extend((0..POINTS_EACH).map(|point| design.weight(point)));
+            channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
+                let mut direction = vec![0.0; normals.len()];
+                let of_factor =
+                    direction.iter_mut().skip(point % design.factors).step_by(design.factors);
+                of_factor.zip(in_time).for_each(|(entry, &own)| *entry = own);
+                problem.integrand.express(&mut direction);
+                place_along(&direction, design.distance(point), point, normals);
             }));
         }
         if !layout.arrivals.is_empty() {
@@ -183,24 +194,57 @@ impl FarPoints {
         let margin = MARGIN * (range.end() - range.start());
         let reached = range.start() - margin..=range.end() + margin;
         let mut masses = vec![0.0; self.weights.len() / POINTS_EACH];
-        for (point, (channels, weight)) in
-            self.channels.chunks(layout.channels()).zip(&self.weights).enumerate()
+        for point in (0..self.weights.len())
+            .filter(|&point| !reached.contains(&self.value(layout, output, point)))
         {
-            let value = channels[1 + output] - layout.centres[output];
-            if reached.contains(&value) {
-                continue;
-            }
-            let controls = channels[1 + 2 * layout.outputs()..].iter().zip(layout.control_means());
-            let explained: f64 = controls
-                .zip(coefficients)
-                .map(|((control, known), beta)| beta * (control - known))
-                .sum();
-            let mass = weight * (value - mean - explained);
-            // A problem may break down this far out.
-            if mass.is_finite() {
-                masses[point / POINTS_EACH] += mass;
-            }
+            masses[point / POINTS_EACH] += self.mass(layout, output, point, mean, coefficients);
         }
         masses.into_iter().map(f64::abs).fold(0.0, f64::max)
+    }
+
+    /// The least error that a model's rare jumps leave. Points that are spread evenly may all draw the same number of
+    /// them, but `n` points cannot find their chance to better than `1 / n`.
+    pub(in crate::engine) fn floor_of_arrivals(
+        &self,
+        layout: &Layout,
+        output: usize,
+        mean: f64,
+        coefficients: &[f64],
+        points: u64,
+    ) -> f64 {
+        let chance: f64 = layout.arrivals.iter().map(|&(_, chance)| chance).sum();
+        let Some(first) = self.weights.len().checked_sub(POINTS_EACH).filter(|_| chance > 0.0)
+        else {
+            return 0.0;
+        };
+        let mass: f64 = (first..self.weights.len())
+            .map(|point| self.mass(layout, output, point, mean, coefficients))
+            .sum();
+        ONE_POINT * mass.abs() / (chance * points as f64).max(1.0)
+    }
+
+    fn value(&self, layout: &Layout, output: usize, point: usize) -> f64 {
+        self.channels[point * layout.channels() + 1 + output] - layout.centres[output]
+    }
+
+    /// What one point would add to the mean.
+    fn mass(
+        &self,
+        layout: &Layout,
+        output: usize,
+        point: usize,
+        mean: f64,
+        coefficients: &[f64],
+    ) -> f64 {
+        let controls = self.channels[point * layout.channels() + 1 + 2 * layout.outputs()..]
+            .iter()
+            .zip(layout.control_means());
+        let explained: f64 = controls
+            .zip(coefficients)
+            .map(|((control, known), beta)| beta * (control - known))
+            .sum();
+        let mass = self.weights[point] * (self.value(layout, output, point) - mean - explained);
+        // A problem may break down this far out.
+        if mass.is_finite() { mass } else { 0.0 }
     }
 }

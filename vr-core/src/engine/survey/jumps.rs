@@ -5,7 +5,7 @@
 //! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small. But
 //! `n` points cannot place a jump of size `J` to better than `J / n`, so that is a floor for the error.
 
-use super::Surveyed;
+use super::{ONE_POINT, Surveyed};
 use crate::Real;
 use crate::integrand::Layout;
 
@@ -92,8 +92,6 @@ impl Jumps {
         points: u64,
         coefficients: &[f64],
     ) -> f64 {
-        /// Just under the error that one replicate of many gives by falling on the other side.
-        const SHARE: f64 = 0.9;
         let Some(bracket) = self.brackets.iter().find(|bracket| bracket.output == output) else {
             return 0.0;
         };
@@ -104,7 +102,7 @@ impl Jumps {
         let size = (bracket.change(output) - controls.sum::<f64>()).abs();
         let chance_beyond = (-bracket.middle().abs()).normal_cdf();
         if size.is_finite() {
-            SHARE * size * chance_beyond.min((points as f64).recip())
+            ONE_POINT * size * chance_beyond.min((points as f64).recip())
         } else {
             0.0
         }

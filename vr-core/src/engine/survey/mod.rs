@@ -14,6 +14,8 @@ use jumps::Jumps;
 /// In a run of fewer paths or fewer points than these, a survey would be much of the cost.
 const FEWEST_PATHS: u64 = 1024;
 const FEWEST_POINTS: u64 = 128;
+/// Just under the error that one replicate of many gives by having one point on the other side of a jump.
+const ONE_POINT: f64 = 0.9;
 
 #[derive(Debug, Default)]
 pub(super) struct Survey {

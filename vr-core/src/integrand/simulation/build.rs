@@ -4,18 +4,17 @@ use std::sync::Arc;
 
 use super::Simulation;
 use super::schedule::{
-    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, measured, rare_arrivals, step_ends,
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, early_ends, measured, rare_arrivals,
+    step_ends,
 };
-use crate::integrand::{Binding, Erased, Layout, Noise};
+use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
 use crate::{
     Calendar, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme,
-    TimeGrid, limits,
+    TimeGrid, Timeline, limits,
 };
 
 /// Chooses a grid.
 type MakeGrid<'a> = &'a dyn Fn(&Needs) -> Result<TimeGrid>;
-/// Is shown one payoff's dates and payments.
-type SeeDates<'a> = &'a mut dyn FnMut(&[f64], &[f64]) -> Result<()>;
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// `requested` is what the techniques have asked for.
@@ -29,23 +28,26 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         model.check()?;
         let widths =
             Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
+        widths.check()?;
+        let mut requests = Requests::new(widths.assets);
+        payoffs.visit(&mut requests);
         let parts = Parts {
             widths,
-            is_exact: S::EXACT,
-            each_payoff: &|see| {
-                let mut visitor = EachPayoff { assets: widths.assets, see, result: Ok(()) };
-                payoffs.visit(&mut visitor);
-                visitor.result
-            },
-            has_short_rate: &|start| {
+            is_exact: scheme.is_exact(&model),
+            discounting: &|start| {
                 model.start(start);
-                model.short_rate(0.0, start).is_some()
+                Discounting {
+                    has_short_rate: model.short_rate(0.0, start).is_some(),
+                    is_random: model.random_discount(0.0, start).is_some(),
+                    has_bonds: model.bond(0.0, 0.0, start).is_some(),
+                }
             },
+            events: model.events(),
             breaks: &|horizon| scheme.breaks(&model, horizon),
             normals_per_factor: &|grid| model.driver().dimension(grid),
             discount: &|time| model.discount(time),
         };
-        let Outline { grid, schedule, path, layout } = parts.outline(requested, grid)?;
+        let Outline { grid, schedule, path, layout } = parts.outline(requests, requested, grid)?;
 
         let plan = scheme.plan(&model, &grid)?;
         let stepping = SteppingBuffers {
@@ -53,14 +55,29 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             states_and_workspace: path.states.saturating_add(scheme.workspace(&plan)),
         };
         let noise = Noise::new(&model, grid)?;
-        let layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
-        let mut this =
-            Self { model, scheme, plan, payoffs, noise, schedule, path, stepping, layout };
+        let mut layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
+        layout.early_ends =
+            early_ends(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
+        let mut this = Self {
+            model,
+            scheme,
+            plan,
+            payoffs,
+            noise,
+            schedule,
+            path,
+            stepping,
+            layout,
+            has_sharp_bridges: false,
+        };
         this.layout =
             measured(&this.layout, this.bindings(), Erased::new(&this), &|normals, scratch| {
                 this.simulate(normals, scratch);
                 this.trajectory(scratch)
             });
+        if this.path.bridges > 0 {
+            this.look_at_the_bridges()?;
+        }
         Ok(this)
     }
 }
@@ -69,13 +86,21 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 struct Parts<'a> {
     widths: Widths,
     is_exact: bool,
-    each_payoff: &'a dyn Fn(SeeDates) -> Result<()>,
     /// It is given room for the starting state.
-    has_short_rate: &'a dyn Fn(&mut [f64]) -> bool,
+    discounting: &'a dyn Fn(&mut [f64]) -> Discounting,
+    events: Vec<f64>,
     /// Up to a horizon.
     breaks: &'a dyn Fn(f64) -> Vec<f64>,
     normals_per_factor: &'a dyn Fn(&TimeGrid) -> usize,
     discount: &'a dyn Fn(f64) -> f64,
+}
+
+/// Which of a model's ways to discount it has.
+#[derive(Clone, Copy)]
+struct Discounting {
+    has_short_rate: bool,
+    is_random: bool,
+    has_bonds: bool,
 }
 
 /// All of a simulation that comes before its scheme's plan. The sizes are checked, so that plan is safe to allocate.
@@ -87,55 +112,73 @@ struct Outline {
 }
 
 impl Parts<'_> {
-    fn outline(&self, requested: &Calendar, grid: MakeGrid) -> Result<Outline> {
-        self.widths.check()?;
+    fn outline(&self, requests: Requests, requested: &Calendar, grid: MakeGrid) -> Result<Outline> {
+        let Requests { timelines, sums, result, .. } = requests;
         let mut calendar = requested.clone();
-        let mut outputs = 0;
-        (self.each_payoff)(&mut |dates, payments| {
-            outputs += 1;
-            calendar.enter(dates, payments)
-        })?;
-        Error::check_count("payoffs", outputs, 1..=limits::PATH_SIZE)?;
+        timelines.iter().try_for_each(|timeline| calendar.enter(timeline))?;
+        result?;
+        calendar.sort_bonds();
+        Error::check_count("payoffs", timelines.len(), 1..=limits::PATH_SIZE)?;
 
-        let has_short_rate = (self.has_short_rate)(&mut vec![0.0; self.widths.states]);
-        let needs = self.needs(&calendar, has_short_rate);
+        let discounting = (self.discounting)(&mut vec![0.0; self.widths.states]);
+        let Discounting { has_short_rate, is_random, has_bonds } = discounting;
+        if (has_short_rate || is_random) && !has_bonds {
+            Error::check_count(
+                "bonds under a model that cannot price them",
+                calendar.bonds.len(),
+                0..=0,
+            )?;
+        }
+        let needs = self.needs(&calendar, discounting);
         let grid = grid(&needs)?;
-        let observed = calendar.observed(&grid)?;
-        let path = self.widths.buffers(&grid, observed.len(), calendar.payments.len());
+        let path = self.widths.buffers(&grid, &calendar);
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
-        let mut layout = Layout::new(dimension, outputs, path.total())?;
+        let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;
         layout.factors = self.widths.factors;
+        layout.sums = Sums { payoffs: timelines.len(), terms: sums.into() };
 
+        let node = |&time: &f64| grid.node(time);
+        let bind = |timeline| Binding::new(&calendar, &grid, self.widths.assets, timeline);
         let schedule = Schedule {
             step_ends: if has_short_rate { step_ends(&grid, &needs.breaks) } else { Vec::new() },
             fixed_discounts: calendar.payments.iter().map(|&time| (self.discount)(time)).collect(),
-            bindings: self.bindings(&calendar)?,
+            observed: calendar.observed(&grid)?,
+            payment_nodes: calendar
+                .payments
+                .iter()
+                .filter(|_| is_random)
+                .map(node)
+                .collect::<Result<_>>()?,
+            bond_nodes: calendar.bonds.iter().map(|[date, _]| node(date)).collect::<Result<_>>()?,
+            watched_nodes: (0..grid.times().len()).filter(|_| calendar.is_watched).collect(),
+            bindings: timelines.into_iter().map(bind).collect::<Result<_>>()?,
             requested: requested.clone(),
             calendar,
             needs,
-            observed,
         };
         Ok(Outline { grid, schedule: Arc::new(schedule), path, layout })
     }
 
-    fn needs(&self, calendar: &Calendar, has_short_rate: bool) -> Needs {
-        let dates = calendar.nodes(has_short_rate);
+    fn needs(
+        &self,
+        calendar: &Calendar,
+        Discounting { has_short_rate, is_random, .. }: Discounting,
+    ) -> Needs {
+        let dates = calendar.nodes(has_short_rate || is_random);
         // A short rate is integrated step by step, whatever the scheme.
         let is_exact = self.is_exact && !has_short_rate;
-        let mut breaks = calendar.breaks.clone();
+        let mut breaks = [&calendar.breaks[..], &self.events].concat();
         if !is_exact || calendar.freezes_coefficients {
             breaks.extend((self.breaks)(dates.last().copied().unwrap_or(0.0)));
         }
-        Needs { dates, breaks, exact: is_exact && !calendar.needs_steps }
-    }
-
-    fn bindings(&self, calendar: &Calendar) -> Result<Vec<Binding>> {
-        let mut bindings = Vec::new();
-        (self.each_payoff)(&mut |dates, payments| {
-            bindings.push(Binding::new(calendar, self.widths.assets, dates, payments)?);
-            Ok(())
-        })?;
-        Ok(bindings)
+        // The bridges of correlated assets are taken to be independent, which holds only over short steps.
+        let needs_steps = calendar.needs_steps || calendar.is_watched && self.widths.assets > 1;
+        Needs {
+            dates,
+            breaks,
+            exact: is_exact && !needs_steps,
+            halves_steps: calendar.halves_steps,
+        }
     }
 }
 
@@ -153,19 +196,32 @@ fn completed(
     Ok(layout)
 }
 
-/// Checks each payoff and shows its dates, up to the first error.
-struct EachPayoff<'a> {
+/// Checks each payoff and gathers what it asks for, up to the first error.
+struct Requests {
     assets: usize,
-    see: SeeDates<'a>,
+    timelines: Vec<Timeline>,
+    sums: Vec<Vec<(usize, f64)>>,
     result: Result<()>,
 }
 
-impl PayoffVisitor for EachPayoff<'_> {
+impl Requests {
+    fn new(assets: usize) -> Self {
+        Self { assets, timelines: Vec::new(), sums: Vec::new(), result: Ok(()) }
+    }
+}
+
+impl PayoffVisitor for Requests {
     fn payoff(&mut self, payoff: &impl Payoff) {
         if self.result.is_ok() {
-            self.result = payoff
-                .check(self.assets)
-                .and_then(|()| (self.see)(payoff.dates(), payoff.payments()));
+            self.result =
+                payoff.check(self.assets).map(|()| self.timelines.push(payoff.timeline()));
         }
+    }
+
+    fn sum(&mut self, weights: &[f64]) {
+        let payoffs = self.timelines.len().saturating_sub(weights.len())..self.timelines.len();
+        self.sums.push(
+            payoffs.zip(weights.iter().copied()).filter(|&(_, weight)| weight != 0.0).collect(),
+        );
     }
 }

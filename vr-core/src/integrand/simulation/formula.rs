@@ -21,8 +21,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let inputs = inputs(centre, self.trajectory(&elsewhere), self.has_random_rate());
         Formula::record(&inputs, &|symbols, record| {
             let (spots, discounts) = symbols.split_at(centre.spots.len());
-            let trajectory =
-                Trajectory { driver: &[], states: &[], spots, discounts, assets: centre.assets };
+            // What lies between the nodes is no input, so a payoff that looks there has no formula.
+            let bridges: Vec<Symbol> =
+                centre.bridges.iter().map(|&value| Symbol::lost(value)).collect();
+            let trajectory = Trajectory::seen(spots, discounts, &bridges, centre.assets);
             self.payoffs.visit(&mut Recorder {
                 trajectory,
                 bindings: self.bindings().iter(),
@@ -53,10 +55,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         [of_path, of_payoffs]
     }
 
-    /// Whether the short rate reads the state at any time.
+    /// Whether the model has a random discount, or a short rate that reads the state at any time.
     fn has_random_rate(&self) -> bool {
-        if self.schedule.step_ends.is_empty() {
-            return false;
+        if self.schedule.step_ends.is_empty() || !self.schedule.payment_nodes.is_empty() {
+            return !self.schedule.payment_nodes.is_empty();
         }
         let rates = Formula::record(&vec![(1.0, true); self.model.states()], &|state, record| {
             for &time in self.schedule.step_ends.iter().chain(self.grid().times()) {

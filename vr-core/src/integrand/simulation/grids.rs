@@ -22,8 +22,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ) -> Result<Self> {
         let grid = |needs: &Needs| default_grid(needs, steps);
         let first = Self::build(model, scheme, payoffs, &requested, &grid)?;
-        let has_long_steps = S::EXACT && steps.is_none();
-        if !(requested.freezes_coefficients && has_long_steps) || first.has_lognormal_steps() {
+        let has_long_steps = first.scheme.is_exact(&first.model) && steps.is_none();
+        if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
+            || first.has_lognormal_steps()
+        {
             return Ok(first);
         }
         requested.require_steps();
@@ -52,9 +54,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let other =
             Self::build(model, self.scheme.clone(), payoffs, &self.schedule.requested, &grid)?;
         let sizes = |own: &Self| {
-            let PathBuffers { driver, states, spots, discounts } = own.path;
+            let PathBuffers { driver, states, spots, discounts, bridges } = own.path;
             (
-                [driver, states, spots, discounts],
+                [driver, states, spots, discounts + bridges],
                 own.layout.dimension(),
                 own.layout.outputs(),
                 own.layout.scratch(),
@@ -65,6 +67,22 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             return Err(Error::invalid("sizes of the simulation", sizes(&other), allowed));
         }
         Ok(other)
+    }
+
+    /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes
+    /// [`Calendar::halve_steps`].
+    ///
+    /// # Errors
+    /// If the scheme cannot take the longer steps.
+    pub fn coarser(&self) -> Result<Self> {
+        let grid = |needs: &Needs| coarsened(self.grid(), &self.schedule.needs, needs);
+        Self::build(
+            self.model.clone(),
+            self.scheme.clone(),
+            self.payoffs.clone(),
+            &Calendar::default(),
+            &grid,
+        )
     }
 
     /// The times at which coefficients that the scheme or a technique freezes change.
@@ -122,7 +140,28 @@ fn keeps_lines_straight(
 fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
     let years = needs.dates.last().map_or(1.0, |horizon| horizon.max(1.0));
     let default = if needs.exact { 1 } else { (DEFAULT_STEPS * years).ceil() as usize };
-    TimeGrid::new(&needs.dates, steps.unwrap_or(default))?.through(&needs.breaks)
+    let grid = TimeGrid::new(&needs.dates, steps.unwrap_or(default))?.through(&needs.breaks)?;
+    if needs.halves_steps { grid.halved() } else { Ok(grid) }
+}
+
+fn coarsened(grid: &TimeGrid, ours: &Needs, theirs: &Needs) -> Result<TimeGrid> {
+    /// Two halves of a step differ by less than this share.
+    const EQUAL: f64 = 1e-3;
+    let times = grid.times();
+    let mut is_kept = vec![false; times.len()];
+    for &time in [ours, theirs].iter().flat_map(|needs| needs.dates.iter().chain(&needs.breaks)) {
+        grid.node_for(time).into_iter().for_each(|node| is_kept[node] = true);
+    }
+    let mut kept = vec![0.0];
+    for (node, &time) in times.iter().enumerate().skip(1) {
+        let length = time - times[node - 1];
+        let is_middle =
+            times.get(node + 1).is_some_and(|next| (next - time - length).abs() < EQUAL * length);
+        if is_kept[node] || !is_middle || kept.last() != Some(&times[node - 1]) {
+            kept.push(time);
+        }
+    }
+    TimeGrid::new(&kept, 1)
 }
 
 /// The grid that was made for these dates and breaks, with their nodes moved to those now needed.

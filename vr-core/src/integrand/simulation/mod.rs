@@ -2,14 +2,15 @@ mod build;
 mod formula;
 mod grids;
 mod schedule;
+mod watch;
 
 use std::sync::Arc;
 
 use self::schedule::{PathBuffers, Schedule, SteppingBuffers};
 use super::stages::{
-    Payments, advance, advance_near, advance_smooth, discount, observe, own_deviations,
+    Payments, advance, advance_near, advance_smooth, deflate, discount, observe, own_deviations,
 };
-use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
+use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Sums, Trajectory};
 use crate::{
     Error, Integrand, Model, OwnNoise, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme,
     TimeGrid,
@@ -27,20 +28,34 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
     path: PathBuffers,
     stepping: SteppingBuffers,
     layout: Layout,
+    /// Whether a payoff that watches between the nodes may jump, since an asset drops at one or stands still in a step.
+    has_sharp_bridges: bool,
 }
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Whether the model, the scheme and every payoff say that they are continuous.
     pub fn is_continuous(&self) -> bool {
-        struct All(bool);
-        impl PayoffVisitor for All {
+        S::CONTINUOUS && self.model.is_continuous() && !self.continuity().contains(&false)
+    }
+
+    /// Whether each output is known to be continuous in the path.
+    pub fn continuity(&self) -> Vec<bool> {
+        struct Each(Vec<bool>);
+        impl PayoffVisitor for Each {
             fn payoff(&mut self, payoff: &impl Payoff) {
-                self.0 &= payoff.is_continuous();
+                self.0.push(payoff.is_continuous());
             }
         }
-        let mut all = All(S::CONTINUOUS && self.model.is_continuous());
-        self.payoffs.visit(&mut all);
-        all.0
+        let mut each = Each(Vec::new());
+        self.payoffs.visit(&mut each);
+        let mut outputs = each.0;
+        for (is_continuous, binding) in outputs.iter_mut().zip(self.bindings()) {
+            *is_continuous &= !self.has_sharp_bridges || binding.places.nodes.is_empty();
+        }
+        for (_, parts) in self.sums().iter() {
+            outputs.push(parts.iter().all(|&(part, _)| outputs[part]));
+        }
+        outputs
     }
 
     /// The model.
@@ -113,19 +128,22 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// [requested](crate::VarianceReduction::request).
     pub fn bind(&self, payoff: &impl Payoff) -> Result<Binding> {
         payoff.check(self.model.assets())?;
-        Binding::new(
-            &self.schedule.calendar,
-            self.model.assets(),
-            payoff.dates(),
-            payoff.payments(),
-        )
+        Binding::new(&self.schedule.calendar, self.grid(), self.model.assets(), payoff.timeline())
+    }
+
+    pub(super) fn sums(&self) -> &Sums {
+        &self.layout.sums
     }
 
     /// The batch that the last evaluation left at the front of `scratch`.
     #[inline(always)]
     pub fn trajectory<'a, R: Real>(&self, scratch: &'a [R]) -> Trajectory<'a, R> {
-        let PathBuffers { driver, states, spots, discounts } = self.path.view(scratch);
-        Trajectory { driver, states, spots, discounts, assets: self.model.assets() }
+        let PathBuffers { driver, states, spots, discounts, bridges } = self.path.view(scratch);
+        Trajectory {
+            driver,
+            states,
+            ..Trajectory::seen(spots, discounts, bridges, self.model.assets())
+        }
     }
 
     /// Fills the scratch with a trajectory, and returns a value that is finite only if all that a
@@ -158,13 +176,27 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// Fills in the spots and discounts from the states.
     fn show<R: Real>(&self, scratch: &mut [R]) -> R {
-        let PathBuffers { states, spots, discounts, .. } = self.path.cut(scratch);
+        let PathBuffers { states, spots, discounts, bridges, .. } = self.path.cut(scratch);
         let times = self.grid().times();
         let payments = Payments {
             times: &self.schedule.calendar.payments,
             fixed_discounts: &self.schedule.fixed_discounts,
         };
         discount(&self.model, times, &self.schedule.step_ends, payments, states, discounts);
+        let Schedule { payment_nodes, bond_nodes, calendar, .. } = &*self.schedule;
+        if !(payment_nodes.is_empty() && bond_nodes.is_empty()) {
+            deflate(
+                &self.model,
+                times,
+                [payment_nodes, bond_nodes],
+                &calendar.bonds,
+                states,
+                discounts,
+            );
+        }
+        if !bridges.is_empty() {
+            self.fill_bridges(states, bridges);
+        }
         observe(&self.model, times, &self.schedule.observed, states, spots)
     }
 
@@ -188,6 +220,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     fn pay<R: Real>(&self, guard: R, sample: &mut Sample<R>, scratch: &[R]) -> Option<usize> {
         let slots = self.bindings().iter().zip(sample.outputs_mut());
         self.payoffs.visit(&mut Value { trajectory: self.trajectory(scratch), slots });
+        self.sums().add_up(sample.outputs_mut());
         sample.complete(&self.layout.centres, guard)
     }
 

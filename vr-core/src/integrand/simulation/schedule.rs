@@ -2,11 +2,12 @@
 
 use crate::integrand::layout::centres;
 use crate::integrand::{Binding, Erased, Layout, Trajectory};
+use crate::payoff::Bridges;
 use crate::{Calendar, Result, TimeGrid};
 
 crate::buffers! {
     /// One batch of paths, at the front of the scratch.
-    pub(super) struct PathBuffers { driver, states, spots, discounts }
+    pub(super) struct PathBuffers { driver, states, spots, discounts, bridges }
 }
 
 crate::buffers! {
@@ -24,6 +25,7 @@ pub(super) struct Needs {
     pub(super) breaks: Vec<f64>,
     /// Whether those nodes alone would leave no bias.
     pub(super) exact: bool,
+    pub(super) halves_steps: bool,
 }
 
 pub(super) struct Schedule {
@@ -37,6 +39,12 @@ pub(super) struct Schedule {
     pub(super) fixed_discounts: Vec<f64>,
     /// Node 0, then the node of each date of the calendar.
     pub(super) observed: Vec<usize>,
+    /// The node of each payment if the model has a random discount, and that of each bond.
+    pub(super) payment_nodes: Vec<usize>,
+    pub(super) bond_nodes: Vec<usize>,
+    /// Every node, if a payoff watches between them.
+    pub(super) watched_nodes: Vec<usize>,
+
     pub(super) bindings: Vec<Binding>,
 }
 
@@ -58,18 +66,15 @@ impl Widths {
         Ok(())
     }
 
-    pub(super) fn buffers(
-        self,
-        grid: &TimeGrid,
-        observations: usize,
-        payments: usize,
-    ) -> PathBuffers {
+    pub(super) fn buffers(self, grid: &TimeGrid, calendar: &Calendar) -> PathBuffers {
         let nodes = grid.times().len();
+        let watched = if calendar.is_watched { nodes.saturating_mul(self.assets) } else { 0 };
         PathBuffers {
             driver: nodes.saturating_mul(self.factors),
             states: nodes.saturating_mul(self.states),
-            spots: observations.saturating_mul(self.assets),
-            discounts: payments,
+            spots: (calendar.dates.len() + 1).saturating_mul(self.assets),
+            discounts: calendar.payments.len() + calendar.bonds.len(),
+            bridges: Bridges { logs: watched, arrivals: watched, variances: watched }.total(),
         }
     }
 }
@@ -88,6 +93,28 @@ pub(super) fn rare_arrivals(
     };
     let steps = grid.intervals().take_while(|&(_, end)| intensity * end <= RARE).enumerate();
     steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
+}
+
+/// [`Layout::early_ends`], for the earliest end, and then for each that is some times later than the one before.
+pub(super) fn early_ends(
+    bindings: &[Binding],
+    grid: &TimeGrid,
+    loadings: &dyn Fn(&[f64]) -> Vec<f64>,
+) -> Vec<Vec<f64>> {
+    const APART: f64 = 4.0;
+    const MOST: usize = 4;
+    let ends = bindings.iter().filter_map(|binding| binding.dates().last().copied());
+    let mut ends: Vec<f64> =
+        ends.filter(|&end| end > 0.0 && APART * end < grid.horizon()).collect();
+    ends.sort_by(f64::total_cmp);
+    ends.dedup_by(|later, kept| *later < APART * *kept);
+    let unit = |end: f64| {
+        let loadings =
+            loadings(&Vec::from_iter(grid.times().iter().map(|&time| f64::from(time == end))));
+        let length = loadings.iter().map(|loading| loading * loading).sum::<f64>().sqrt();
+        length.is_normal().then(|| loadings.iter().map(|loading| loading / length).collect())
+    };
+    ends.into_iter().take(MOST).filter_map(unit).collect()
 }
 
 /// For each node, when the step that ends there reads its last short rate: just before any break.
@@ -116,6 +143,9 @@ pub(super) fn measured(
     for (facts, certain) in layout.facts.iter_mut().zip(certain) {
         facts.certain = certain;
     }
+    for (sum, parts) in layout.sums.clone().iter() {
+        layout.facts[sum].certain = parts.iter().all(|&(part, _)| layout.facts[part].certain);
+    }
     layout
 }
 
@@ -134,7 +164,12 @@ fn certain(layout: &Layout, bindings: &[Binding], simulate: Simulate) -> Vec<boo
             |row: usize| (row..row + first.assets).all(|i| first.spots[i] == other.spots[i]);
         same_spots(0)
             && binding.rows.iter().all(|&row| same_spots(row))
-            && binding.payments.iter().all(|&i| first.discounts[i] == other.discounts[i])
+            && binding
+                .payments
+                .iter()
+                .chain(&binding.places.bonds)
+                .all(|&i| first.discounts[i] == other.discounts[i])
+            && (binding.places.nodes.is_empty() || first.bridges == other.bridges)
     };
     bindings.iter().map(|binding| rest.iter().all(|other| sees_the_same(binding, other))).collect()
 }

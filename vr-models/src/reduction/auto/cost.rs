@@ -1,7 +1,7 @@
 //! What a plan costs, from the problem's sizes and a count of its operations.
 
 use super::plan::{Plan, Stage};
-use crate::greeks::continuity;
+
 use crate::integrand::Simulated;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
@@ -94,7 +94,7 @@ impl Sizes {
                 + repeats * payoffs
                 + (repeats - 1.0) * path
                 + OUTPUT * layout.outputs() as f64,
-            is_continuous: continuity(simulation.payoffs()).iter().all(|&own| own),
+            is_continuous: simulation.continuity().iter().all(|&own| own),
             random_slopes,
             symbolic: Conditioning::default(),
             has_exact_jumps: <I::Scheme as Scheme<I::Model>>::EXACT

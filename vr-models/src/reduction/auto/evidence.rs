@@ -42,7 +42,7 @@ impl Evidence {
     /// Each output's variance is weighted by its own tolerance. With none they have a geometric mean, so that no trade
     /// counts for more by its size.
     pub(super) fn score(&self, other: &Self) -> f64 {
-        let variance = |own: &Estimate| own.std_error().powi(2) * own.paths() as f64;
+        let variance = |own: &Estimate| own.statistical_error().powi(2) * own.paths() as f64;
         let pairs = self.estimates.iter().zip(&other.estimates).enumerate();
         let resolved =
             pairs.filter(|(_, (ours, theirs))| ours.warning().or(theirs.warning()).is_none());

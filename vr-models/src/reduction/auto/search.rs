@@ -412,8 +412,10 @@ impl<'a, 'p> Search<'a, 'p> {
         let (estimates, sampler) =
             tried.inspect_err(|error| self.record(plan, Err(error.to_string())))?;
 
-        let live =
-            estimates.into_iter().enumerate().filter(|&(output, _)| !self.findings.is_dead(output));
+        let layout = self.planner.plain.layout();
+        let counts =
+            |output: usize| !self.findings.is_dead(output) && !layout.is_incidental(output);
+        let live = estimates.into_iter().enumerate().filter(|&(output, _)| counts(output));
         let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
         let evidence = Evidence {
             plan,
@@ -436,7 +438,10 @@ impl<'a, 'p> Search<'a, 'p> {
     fn run_cost(&self, plan: Plan, estimates: &[Estimate]) -> f64 {
         // By what factor the variance must fall.
         let shortfall = |own: &Estimate| match self.setup.tolerance(own.value()) {
-            Some(most) if own.warning().is_none() => (own.std_error() / most).powi(2),
+            // A run ends once its error is well under a bias.
+            Some(most) if own.warning().is_none() => {
+                (own.statistical_error() / most.max(own.bias() / 2.0)).powi(2)
+            }
             _ => f64::INFINITY,
         };
         let shortfall = estimates.iter().map(shortfall).fold(1.0, f64::max);

@@ -4,9 +4,9 @@ use crate::model::start_assets;
 use crate::payoff::{Barrier, Lookback};
 use crate::process::BrownianMotion;
 use crate::reduction::{Batch, Statistic, for_collections};
+use crate::scheme::bridges::{ASSETS, log_variance_rates};
 use crate::{
-    Calendar, Diffusion, Dual, Error, Fixed, Model, Real, Result, Setup, TimeGrid,
-    VarianceReduction,
+    Calendar, Diffusion, Error, Fixed, Model, Real, Result, Setup, TimeGrid, VarianceReduction,
 };
 
 /// Monitors barriers and lookbacks continuously, from time 0 to their last date, by filling each
@@ -70,10 +70,6 @@ impl Monitored for Lookback {
 
 for_collections!(Monitored, watches() -> Watch);
 
-/// The most assets that a model may show. Their derivatives are kept on the stack.
-const ASSETS: usize = 8;
-/// Added to the asset, so that one absorbed at 0 has a logarithm, far below any barrier. A negative one gives NaN.
-const LEAST_SPOT: f64 = 1e-150;
 /// Keeps a division by the variance of a step with none finite.
 const LEAST_VARIANCE: f64 = 1e-300;
 /// An exponential or a normal probability below these is 0 for any purpose, and slow to compute.
@@ -147,7 +143,7 @@ where
     }
 }
 
-/// Writes each node. The variance of the logarithm is `Σ (∂S/∂W)² dt / S²`, over the factors `W`.
+/// Writes each node.
 fn describe<R: Real, const N: usize, const F: usize>(
     model: &impl Diffusion<N, F>,
     grid: &TimeGrid,
@@ -158,25 +154,11 @@ fn describe<R: Real, const N: usize, const F: usize>(
         #[inline(always)]
         || {
             let times = grid.times();
-            let mut moving = [Dual::from(0.0); N];
-            let mut assets = [Dual::from(0.0); ASSETS];
             for (index, (state, node)) in states.as_chunks::<N>().0.iter().zip(nodes).enumerate() {
                 let time = times[index];
-                let diffusion = model.diffusion(time, *state);
-                let mut variance = R::zero();
-                for factor in 0..F {
-                    // The states move by their loadings on this factor, and dual numbers carry that to the asset.
-                    for (moving, (&x, loadings)) in
-                        moving.iter_mut().zip(state.iter().zip(&diffusion))
-                    {
-                        *moving = Dual::new(x, loadings[factor]);
-                    }
-                    model.observe(time, &moving, &mut assets[..model.assets()]);
-                    variance = assets[0].tangent().mul_add(assets[0].tangent(), variance);
-                }
-                let spot = assets[0].value() + LEAST_SPOT;
+                let [spot, rate] = log_variance_rates(model, time, state)[0];
                 let dt = times.get(index + 1).map_or(0.0, |end| end - time);
-                *node = [spot.ln(), variance / (spot * spot) * dt];
+                *node = [spot.ln(), rate * dt];
             }
         },
     );

@@ -21,7 +21,7 @@ pub use user::{Conditioning, NormalConditioning};
 pub use volatility::{GivenVolatility, Terminal};
 
 use super::{Batch, Statistic};
-use crate::integrand::{Layout, Sample};
+use crate::integrand::{Layout, Sample, Sums};
 use crate::{Integrand, Real, Result};
 
 /// An integrand whose outputs are replaced.
@@ -39,12 +39,22 @@ pub struct Conditioned<I, C> {
     regimes: Vec<u32>,
     /// The [sliver](Layout::with_sliver) of the first output.
     sliver: f64,
+    sums: Sums,
 }
 
 impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
     /// Replaces the outputs by a statistic's values, which must have the same means.
     pub fn new(inner: I, statistic: C) -> Self {
-        Self { inner, statistic, added: 0, smooth: Vec::new(), regimes: Vec::new(), sliver: 0.0 }
+        let sums = inner.layout().sums().clone();
+        Self {
+            inner,
+            statistic,
+            added: 0,
+            smooth: Vec::new(),
+            regimes: Vec::new(),
+            sliver: 0.0,
+            sums,
+        }
     }
 
     /// Gives the statistic this many normals of its own, after the integrand's.
@@ -63,7 +73,18 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         let regimes = self.regimes.iter().enumerate();
         let layout = regimes.fold(layout, |layout, (output, &own)| layout.with_regime(output, own));
         let rough = (0..self.smooth.len()).filter(|&output| !self.smooth[output]);
-        rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough)
+        let mut layout =
+            rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough);
+        // A sum hides whatever its parts do.
+        for (sum, parts) in self.sums.iter() {
+            if parts.iter().any(|&(part, _)| !layout.is_smooth(part)) {
+                layout = layout.with_rough(sum);
+            }
+            if let Some(&(0, weight)) = parts.first() {
+                layout = layout.with_sliver(sum, weight * self.sliver);
+            }
+        }
+        layout
     }
 
     fn express(&self, direction: &mut [f64]) {
@@ -87,6 +108,7 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         sample.channels();
         self.statistic
             .evaluate(Batch::new(&self.inner, normals, scratch, own), sample.outputs_mut());
+        self.sums.add_up(sample.outputs_mut());
         Ok(())
     }
 }

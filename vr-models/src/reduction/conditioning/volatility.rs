@@ -1,9 +1,11 @@
 use super::Conditioned;
 use crate::integrand::{Binding, Sample, Simulated, Trajectory};
+use crate::model::{Equity, RoughBergomi};
 use crate::payoff::{Digital, European, Profile};
 use crate::process::BrownianMotion;
 use crate::random::{Normals, Stream};
 use crate::reduction::{Batch, Statistic, for_collections};
+use crate::scheme::PaysDividends;
 use crate::{
     Diffusion, Error, Fixed, Integrand, Model, Real, Result, Setup, TimeGrid, VarianceReduction,
 };
@@ -17,7 +19,7 @@ use crate::{
 /// - **Assumes** a [`Diffusion`] whose last factor moves only the first asset's logarithm, with a
 ///   loading that does not depend on the asset. `Heston` and `OuVolatility` are such models. In a
 ///   derived one, list the asset last in `diffusion(..)`. A run tests this on trial paths, and
-///   refuses a model or scheme that fails.
+///   refuses a model or scheme that fails. It also serves [`RoughBergomi`], and an [`Equity`] with no cash dividend.
 /// - **Error:** that of the smoothed samples.
 /// - **Cost:** one more diffusion matrix a step, and Black's formula.
 /// - **Choose it** for any such model. The gain is about 100 at `ρ = 0` and fades as `|ρ|` nears 1.
@@ -73,6 +75,39 @@ impl Terminal for Digital {
 
 for_collections!(Terminal, contracts() -> Contract);
 
+/// A model that tells its states' loadings on its last factor.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not tell the volatility of its asset",
+    note = "`GivenVolatility` needs a `Diffusion` or `RoughBergomi`; `SymbolicPreintegration` serves other models"
+)]
+pub trait Loaded<const N: usize, const F: usize>: Model {
+    fn own_loading<R: Real>(&self, time: f64, states: [R; N], state: usize) -> R;
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Diffusion<N, F>, const N: usize, const F: usize> Loaded<N, F> for M {
+    #[inline(always)]
+    fn own_loading<R: Real>(&self, time: f64, states: [R; N], state: usize) -> R {
+        self.diffusion(time, states)[state][F - 1]
+    }
+}
+
+impl Loaded<2, 3> for RoughBergomi {
+    #[inline(always)]
+    fn own_loading<R: Real>(&self, _: f64, [variance, _]: [R; 2], state: usize) -> R {
+        (variance * (1.0 - self.correlation.powi(2))).sqrt() * f64::from(state == 1)
+    }
+}
+
+impl<M: Loaded<N, F, Scheme: PaysDividends<M>>, const N: usize, const F: usize> Loaded<N, F>
+    for Equity<M>
+{
+    #[inline(always)]
+    fn own_loading<R: Real>(&self, time: f64, states: [R; N], state: usize) -> R {
+        self.model().own_loading(time, states, state)
+    }
+}
+
 /// How a scheme turns an entry of the diffusion matrix into the loading of `ln S`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Rule {
@@ -115,24 +150,14 @@ const ROUNDING: f64 = 1e-9;
 impl<I, const N: usize, const F: usize> VarianceReduction<I> for GivenVolatility
 where
     I: Simulated<
-            Model: Model<Shape = Fixed<N, F>, Driver = BrownianMotion> + Diffusion<N, F>,
+            Model: Model<Shape = Fixed<N, F>, Driver = BrownianMotion> + Loaded<N, F>,
             Payoffs: Terminal,
         >,
 {
     type Output = Conditioned<I, ConditionalBlack>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let simulation = inner.simulation();
-        let contracts = simulation.payoffs().contracts()?.into_iter().zip(simulation.bindings());
-        let contracts = contracts.map(|(contract, binding)| {
-            let maturity_node = simulation.grid().node(contract.maturity)?;
-            Ok(BoundContract { contract, maturity_node, binding: binding.clone() })
-        });
-        let mut black = ConditionalBlack {
-            state: 0,
-            rule: Rule::Start,
-            contracts: contracts.collect::<Result<_>>()?,
-        };
+        let mut black = ConditionalBlack { state: 0, rule: Rule::Start, contracts: bound(&inner)? };
         // The model does not say which state is the asset, nor how the scheme loads it, so each is tried.
         for state in (0..N).rev() {
             for rule in [Rule::Start, Rule::Relative, Rule::Trapezoid] {
@@ -152,12 +177,22 @@ where
     }
 }
 
+fn bound(inner: &impl Simulated<Payoffs: Terminal>) -> Result<Vec<BoundContract>> {
+    let simulation = inner.simulation();
+    let contracts = simulation.payoffs().contracts()?.into_iter().zip(simulation.bindings());
+    let bind = |(contract, binding): (Contract, &Binding)| {
+        let maturity_node = simulation.grid().node(contract.maturity)?;
+        Ok(BoundContract { contract, maturity_node, binding: binding.clone() })
+    };
+    contracts.map(bind).collect()
+}
+
 impl ConditionalBlack {
     /// Whether redrawing the last factor leaves the conditional law and the discount as they were, on
     /// ordinary paths and on wild ones.
     fn holds<I, const N: usize, const F: usize>(&self, inner: &I) -> bool
     where
-        I: Simulated<Model: Diffusion<N, F>>,
+        I: Simulated<Model: Loaded<N, F>>,
     {
         let simulation = inner.simulation();
         let layout = inner.simulation().layout();
@@ -199,7 +234,7 @@ impl ConditionalBlack {
     #[inline(always)]
     fn own_noise<R: Real, const N: usize, const F: usize>(
         &self,
-        model: &impl Diffusion<N, F>,
+        model: &impl Loaded<N, F>,
         grid: &TimeGrid,
         trajectory: &Trajectory<R>,
         node: usize,
@@ -208,10 +243,10 @@ impl ConditionalBlack {
         let driver = trajectory.driver().as_chunks::<F>().0;
         let mut noise = R::zero();
         let mut variance = R::zero();
-        let mut next = model.diffusion(0.0, states[0])[self.state][F - 1];
+        let mut next = model.own_loading(0.0, states[0], self.state);
         for (step, (start, end)) in grid.intervals().enumerate().take(node) {
             let here = next;
-            next = model.diffusion(end, states[step + 1])[self.state][F - 1];
+            next = model.own_loading(end, states[step + 1], self.state);
             let loading = match self.rule {
                 Rule::Start => here,
                 Rule::Relative => here / states[step][self.state],
@@ -222,46 +257,52 @@ impl ConditionalBlack {
         }
         OwnNoise { noise, variance }
     }
+}
 
-    fn values<R: Real, const N: usize, const F: usize>(
-        &self,
-        model: &impl Diffusion<N, F>,
-        grid: &TimeGrid,
-        trajectory: Trajectory<R>,
-        values: &mut [R],
-    ) {
-        R::vectorize(
-            #[inline(always)]
-            || {
-                // Contracts of one maturity, side by side, share its noise.
-                let mut known_node = 0;
-                let mut own = OwnNoise { noise: R::zero(), variance: R::zero() };
-                for (value, bound) in values.iter_mut().zip(&self.contracts) {
-                    let BoundContract { contract, maturity_node, binding } = bound;
-                    if *maturity_node != known_node {
-                        known_node = *maturity_node;
-                        own = self.own_noise(model, grid, &trajectory, known_node);
-                    }
-                    let OwnNoise { noise, variance } = own;
-                    let path = trajectory.path(binding);
-                    let spot = path.asset(0).last();
-                    let smoothed =
-                        contract.profile.black(contract.strike, spot.ln() - noise, variance);
-                    // With nothing to integrate, the logarithm's rounding could flip a digital.
-                    let plain = contract.profile.pay(spot - contract.strike);
-                    *value = path.discount(0) * R::select(variance.equals(0.0), plain, smoothed);
+/// Writes each contract's value, given the own noise up to any node.
+fn condition<R: Real>(
+    contracts: &[BoundContract],
+    trajectory: Trajectory<R>,
+    own_noise: impl Fn(usize) -> OwnNoise<R>,
+    values: &mut [R],
+) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            // Contracts of one maturity, side by side, share its noise.
+            let mut known_node = 0;
+            let mut own = OwnNoise { noise: R::zero(), variance: R::zero() };
+            for (value, bound) in values.iter_mut().zip(contracts) {
+                let BoundContract { contract, maturity_node, binding } = bound;
+                if *maturity_node != known_node {
+                    known_node = *maturity_node;
+                    own = own_noise(known_node);
                 }
-            },
-        );
-    }
+                let OwnNoise { noise, variance } = own;
+                let path = trajectory.path(binding);
+                let spot = path.asset(0).last();
+                let smoothed = contract.profile.black(contract.strike, spot.ln() - noise, variance);
+                // With nothing to integrate, the logarithm's rounding could flip a digital.
+                let plain = contract.profile.pay(spot - contract.strike);
+                *value = path.discount(0) * R::select(variance.equals(0.0), plain, smoothed);
+            }
+        },
+    );
 }
 
 impl<I, const N: usize, const F: usize> Statistic<I> for ConditionalBlack
 where
-    I: Simulated<Model: Model<Shape = Fixed<N, F>> + Diffusion<N, F>>,
+    I: Simulated<Model: Model<Shape = Fixed<N, F>> + Loaded<N, F>>,
 {
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
         let simulation = batch.inner.simulation();
-        self.values(simulation.model(), simulation.grid(), batch.trajectory(), values);
+        let trajectory = batch.trajectory();
+        condition(
+            &self.contracts,
+            trajectory,
+            #[inline(always)]
+            |node| self.own_noise(simulation.model(), simulation.grid(), &trajectory, node),
+            values,
+        );
     }
 }

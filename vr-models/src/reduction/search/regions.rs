@@ -68,7 +68,10 @@ pub(in crate::reduction) fn search(
     let origin = Region { shift: vec![0.0; landscape.dimension().min(LEADING)], importance: 0.0 };
     let regions = Regions { list: vec![origin], is_cut_short: false };
     let mut search = Search { landscape, setup, scout, regions, climbs: 0 };
-    for output in (0..scout.outputs()).filter(|&output| !landscape.layout.is_dead(output)) {
+    let counts = |&output: &usize| {
+        !landscape.layout.is_dead(output) && !landscape.layout.is_incidental(output)
+    };
+    for output in (0..scout.outputs()).filter(counts) {
         search.cover(output)?;
     }
     Ok(search.regions)

@@ -53,6 +53,8 @@ impl<'a> Search<'a> {
             .collect();
         observations.chunks_mut(assets).for_each(|row| row.copy_from_slice(&is_asset_read));
 
+        // Payoffs that read only bonds still show by their dates when the noise matters.
+        let reads_no_asset = !is_asset_read.contains(&true);
         let mut weights = vec![0.0; noise.grid().times().len() * assets];
         for dates in paths.bindings.iter().map(|binding| binding.dates()) {
             let Some(&last) = dates.last().filter(|&&last| last > 0.0) else { continue };
@@ -61,9 +63,9 @@ impl<'a> Search<'a> {
             let weight = (dates.len() as f64 * last.sqrt()).recip();
             for &date in dates {
                 let row = &mut weights[noise.grid().node(date)? * assets..][..assets];
-                row.iter_mut()
-                    .zip(&is_asset_read)
-                    .for_each(|(own, &is_read)| *own += weight * f64::from(is_read));
+                row.iter_mut().zip(&is_asset_read).for_each(|(own, &is_read)| {
+                    *own += weight * f64::from(is_read || reads_no_asset)
+                });
             }
         }
         Ok(Self { paths, is_read, weights, centre })
@@ -136,10 +138,16 @@ impl<'a> Search<'a> {
         for mix in mixes {
             let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
             let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
-            let weight = |input: usize| {
-                self.weights[observed_nodes[input / assets] * assets + input % assets]
+            let observations = self.paths.observations();
+            let reads_no_asset = !self.is_read[..observations].contains(&true);
+            let weight = |input: usize| match (input < observations, reads_no_asset) {
+                (true, false) => {
+                    self.weights[observed_nodes[input / assets] * assets + input % assets]
+                }
+                (false, true) => -f64::from(self.is_read[input]),
+                _ => 0.0,
             };
-            let weighted = (0..self.paths.observations()).filter(|&input| weight(input) > 0.0);
+            let weighted = (0..moved.len()).filter(|&input| weight(input) != 0.0);
             let response: f64 = weighted.map(|input| weight(input) * rise(input)).sum();
             leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += response * entry);
             let last = self.paths.observations() - assets..;

@@ -3,7 +3,7 @@
 use super::super::algebra::FLAT;
 use super::compile::END;
 use super::{Boundary, ENDS, Mean, Piece, Product, Program, Registers, Tail, Weighted};
-use crate::payoff::line::{Exponentials, FAR, forward};
+use crate::payoff::line::{Exponentials, FAR, KINK, forward};
 use crate::{Mask, Real};
 
 /// They keep a logarithm, and a division by a slope, finite.
@@ -14,6 +14,8 @@ const TIE: f64 = 1e-11;
 /// No tail is less than this, so that each has a sign. It is reached before this many deviations.
 const LEAST_TAIL: f64 = 1e-298;
 const LAST_TAIL: f64 = 37.0;
+/// With fewer terms, a pass of exponentials costs no more than the cumulants do.
+const MANY_TERMS: usize = 12;
 
 /// `Φ(x)` up to 0, and `Φ(x) - 1` above, which keeps the digits of both tails.
 #[inline(always)]
@@ -198,7 +200,13 @@ impl<R: Real> Walk<'_, R> {
                         [values[ray] * weight, slopes[ray] * sign]
                     },
                 );
-                let root = sum.root(level, tolerance) * sign;
+                let is_worth_cumulants =
+                    tolerance > KINK && terms.len() >= MANY_TERMS && level > 0.0;
+                let root = if is_worth_cumulants {
+                    sum.root_by_cumulants(level, tolerance)
+                } else {
+                    sum.root(level, tolerance)
+                } * sign;
                 // The search stops short of the ends.
                 R::select(root.abs().less(FAR), root, root * (END / FAR))
             },

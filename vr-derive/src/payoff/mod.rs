@@ -1,31 +1,18 @@
 //! `#[derive(Payoff)]`.
 
+mod timeline;
+
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
-use syn::spanned::Spanned;
+use quote::quote;
 
 use crate::attribute::Entries;
 use crate::errors::Errors;
 use crate::expansion::Expansion;
 use crate::expression::{PathContext, Translator};
-use crate::parameters::{Field, Structure};
+use crate::parameters::Structure;
+use timeline::Timeline;
 
-pub(crate) const KEYS: &[&str] = &["value", "each", "state", "continuous", "preintegrated"];
-
-/// The one field with this marker.
-fn marked<'a>(structure: &'a Structure, marker: &str, errors: &Errors) -> Option<&'a Field<'a>> {
-    let mut fields = structure.fields.iter().filter(|field| field.marker(marker).is_some());
-    let first = fields.next();
-    for other in fields {
-        errors.at(other.marker(marker), format!("only one field can be `#[{marker}]`"));
-    }
-    first
-}
-
-fn times(Field { name, ty, .. }: &Field) -> TokenStream {
-    let times = quote_spanned!(ty.span()=> <#ty as __vr::__private::Times>);
-    quote!(#times::times(&self.#name))
-}
+pub(crate) const KEYS: &[&str] = &["value", "each", "state", "lag", "continuous", "preintegrated"];
 
 /// The payoff's expressions as code.
 struct Body {
@@ -34,23 +21,24 @@ struct Body {
     value: Option<TokenStream>,
     /// Whether `each` pays on the observation dates.
     pays: bool,
+    /// Whether it asks what the assets do between them.
+    watches: bool,
     /// Statements for `Payoff::check`.
     checks: TokenStream,
 }
 
 pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) -> Expansion {
     let ident = &structure.input.ident;
-    let dates = marked(structure, "dates", errors);
-    let payment = marked(structure, "payment", errors);
-    if dates.is_none() {
+    if structure.marked("dates").next().is_none() {
         errors.at(ident, "mark the observation dates, as in `#[dates] fixings: Dates` or `#[dates] maturity: f64`");
     }
     if entries.complete && !entries.has("value") && !entries.has("each") {
         errors.at(ident, "say what is paid, as in `#[payoff(value = max(last(s) - strike, 0.0))]`");
     }
     let body = Body::translate(structure, entries, errors);
-    let payments = payments(body.pays, dates, payment, errors).map(times).into_iter();
-    let dates = dates.map_or(quote!(&[]), times);
+    let timeline = Timeline::parse(structure, entries, &body, errors);
+    let validation = timeline.validation();
+    let timeline = timeline.methods();
     let value = body.value_method();
     let check = body.check_method();
     let preintegrated = entries.value("preintegrated", errors).into_iter();
@@ -58,13 +46,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
         #header {
-            fn dates(&self) -> &[f64] {
-                #dates
-            }
-
-            #(fn payments(&self) -> &[f64] {
-                #payments
-            })*
+            #timeline
 
             #value
 
@@ -82,32 +64,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
             #check
         }
     };
-    let validation = quote! {
-        __vr::Error::check_count("number of dates", __vr::Payoff::dates(self).len(), 1..=usize::MAX)?;
-    };
     Expansion { implementations, validation }
-}
-
-/// The field that holds the payment dates. With none, the payoff pays on its last date.
-fn payments<'a>(
-    pays: bool,
-    dates: Option<&'a Field>,
-    payment: Option<&'a Field>,
-    errors: &Errors,
-) -> Option<&'a Field<'a>> {
-    match (pays, payment) {
-        (true, Some(payment)) => {
-            let fix =
-                "remove `#[payment]`, or add the amounts up in a state and pay that as `value`";
-            errors.at(
-                payment.marker("payment"),
-                format!("`pay` pays on the observation dates; {fix}"),
-            );
-            None
-        }
-        (true, None) => dates,
-        (false, payment) => payment,
-    }
 }
 
 impl Body {
@@ -121,7 +78,7 @@ impl Body {
         statements.extend(each.map(|body| translator.each(body)));
         let value = entries.value("value", errors).map(|value| translator.real(value));
 
-        let PathContext { pays, checks, .. } = translator.path.unwrap_or_default();
+        let PathContext { pays, watches, checks, .. } = translator.path.unwrap_or_default();
         if let Some(each) = entries.all("each").next()
             && !pays
             && !entries.has("value")
@@ -131,7 +88,7 @@ impl Body {
                 "nothing is ever paid; call `pay(amount)` here, or add `value = ..`",
             );
         }
-        Self { statements, value, pays, checks }
+        Self { statements, value, pays, watches, checks }
     }
 
     fn value_method(&self) -> TokenStream {
@@ -158,7 +115,7 @@ impl Body {
         quote! {
             fn check(&self, __assets: usize) -> __vr::Result<()> {
                 let __this = self;
-                let __dates = __vr::Payoff::dates(self).len();
+                let __dates = __vr::Payoff::timeline(self).dates().len();
                 __vr::Parameters::validate(self)?;
                 #checks
                 ::std::result::Result::Ok(())

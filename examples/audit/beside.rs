@@ -1,0 +1,113 @@
+//! Further problems from a drawn one's curves and first trade: an option on a bond, a table of quotes, and a scheme's bias.
+
+use vr_models::prelude::*;
+
+use crate::market::{Kind, Market};
+use crate::problem::{Problem, Technique};
+use crate::reference::{self, Known};
+use crate::trade::{Style, Trade};
+
+const PATHS: u64 = 1 << 13;
+
+pub struct Beside {
+    pub check: &'static str,
+    /// What it was made from.
+    pub code: String,
+    pub known: Known,
+    pub result: Result<Estimate>,
+}
+
+pub fn all(problem: &Problem) -> Vec<Beside> {
+    let Problem { market, seed, .. } = problem;
+    let option = Trade { style: Style::European, ..problem.book[0] };
+    let vanilla = Problem {
+        book: vec![option],
+        greeks: Vec::new(),
+        technique: Technique::Auto,
+        ..problem.clone()
+    };
+    let Some(known) = reference::values(&vanilla)[0] else { return Vec::new() };
+    let beside = |check, known, result| Beside {
+        check,
+        code: format!("// from:\n{}", vanilla.code()),
+        known,
+        result,
+    };
+    match market.kind {
+        Kind::Derived => {
+            let (known, result) = bond_option(market, &option, *seed);
+            vec![beside("Hull-White", known, result)]
+        }
+        Kind::Paying => {
+            // The fit is good to 0.1% of the volatility, which moves a price `d` deviations out by `1 + d²` times that.
+            let far = ((option.strike / market.spot).ln() - market.growth(option.maturity)).powi(2)
+                / market.vol.integral(option.maturity, 2);
+            let known = Known { error: 1e-3 * (1.0 + far) * known.value, ..known };
+            vec![beside("implied volatilities", known, from_quotes(market, &option, *seed))]
+        }
+        Kind::LocalVolatility => {
+            vec![beside("bias of the steps", known, under_euler(market, &option, *seed))]
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// On a bond that lasts as long again, with a strike as many deviations out. Its price is Black's.
+fn bond_option(market: &Market, option: &Trade, seed: u64) -> (Known, Result<Estimate>) {
+    let Trade { sign, maturity, .. } = *option;
+    let speed = market.wildness / 2.0;
+    let vol = market.vol.first() / 20.0;
+    let discount = |time: f64| (-market.rate.integral(time, 1)).exp();
+    let decayed = |speed: f64| -(-speed * maturity).exp_m1() / speed;
+    let deviation = vol * decayed(speed) * decayed(2.0 * speed).sqrt();
+    let moneyness = (option.strike / market.spot).ln() / market.vol.integral(maturity, 2).sqrt();
+    let strike = discount(2.0 * maturity) / discount(maturity) * (moneyness * deviation).exp();
+    let chance = |side: f64| (sign * (side * deviation / 2.0 - moneyness)).normal_cdf();
+    let value = sign
+        * (discount(2.0 * maturity) * chance(1.0) - strike * discount(maturity) * chance(-1.0));
+
+    let run = || {
+        let model =
+            HullWhite::builder().rate(market.rate.curve()?).speed(speed).vol(vol).build()?;
+        let option = (if sign > 0.0 { BondOption::call } else { BondOption::put })(
+            strike,
+            Maturity(maturity),
+            2.0 * maturity,
+        )?;
+        Pricer::new(model, option).seed(seed).threads(1).with(Auto).run(Stop::paths(PATHS))
+    };
+    // A short option's price is a small difference of numbers near 1.
+    (Known { value, error: 1e-9 * value + 1e-14 * chance(0.0) }, run())
+}
+
+/// The market's volatility as a table with no smile, turned into a local one.
+fn from_quotes(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
+    let expiries = Dates::uniform(option.maturity, 2)?;
+    let deviation = market.vol.integral(option.maturity, 2).sqrt();
+    let strikes = [-1.0, 0.0, 1.0].map(|moneyness| {
+        market.spot * (market.growth(option.maturity / 2.0) + moneyness * deviation).exp()
+    });
+    let vols: Vec<[f64; 3]> =
+        expiries.iter().map(|&time| [(market.vol.integral(time, 2) / time).sqrt(); 3]).collect();
+    let dividends =
+        Dividends::proportional([market.payout])?.with_yield_rate(market.dividend.curve()?)?;
+    let stock = Stock::new("quoted", market.spot, VolatilityTable::new(expiries, strikes, vols)?)?
+        .with_dividends(dividends);
+    let model = Stocks::new([stock], Correlation::uniform(1, 0.0)?, market.rate.curve()?)?;
+    let book = Book::new(vec![option.contract(market.spot)?]);
+    Pricer::new(model, book).steps(8).seed(seed).threads(1).with(Auto).run(Stop::paths(PATHS))
+}
+
+/// The error bar must hold the continuous model's price, though the scheme has a bias.
+fn under_euler(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
+    let pricer = Pricer::new(market.local_volatility()?, option.contract(market.spot)?)
+        .scheme(Euler)
+        .steps(16);
+    Ok(pricer
+        .seed(seed)
+        .threads(1)
+        .with(StepBias)
+        .with(Auto)
+        .run_all(Stop::paths(PATHS))?
+        .remove(0))
+}

@@ -1,0 +1,106 @@
+//! All that a payoff asks of a simulation.
+
+use crate::{Constraint, Dates, Error, Result};
+
+/// Dates of two schedules that are within this share of each other differ only by how they were computed.
+const ROUNDING: f64 = 1e-12;
+
+/// When a payoff observes and pays, and what it needs beside the assets: see [`Payoff::timeline`](crate::Payoff::timeline).
+///
+/// ```
+/// use vr_core::Timeline;
+///
+/// let timeline = Timeline::of_schedules(&[&[0.5, 1.0], &[0.25, 0.5, 0.75]]).paying_on([1.01]);
+/// assert_eq!(timeline.dates(), [0.25, 0.5, 0.75, 1.0]);
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Timeline {
+    pub(crate) dates: Vec<f64>,
+    pub(crate) payments: Vec<f64>,
+    /// For each schedule, the positions of its dates.
+    pub(crate) schedules: Vec<Vec<usize>>,
+    /// Each bond's date and maturity.
+    pub(crate) bonds: Vec<[f64; 2]>,
+    pub(crate) is_watched: bool,
+}
+
+impl Timeline {
+    /// With these observation dates and payment dates, each in increasing order.
+    pub fn new(dates: &[f64], payments: &[f64]) -> Self {
+        Self { dates: dates.to_vec(), payments: payments.to_vec(), ..Self::default() }
+    }
+
+    /// With the dates of all these schedules, and a payment on the last. [`Path::schedule`](crate::Path::schedule)
+    /// tells them apart.
+    pub fn of_schedules(schedules: &[&[f64]]) -> Self {
+        if let [only] = schedules {
+            let last = &only[only.len().saturating_sub(1)..];
+            return Self { schedules: vec![(0..only.len()).collect()], ..Self::new(only, last) };
+        }
+        let mut dates = schedules.concat();
+        dates.sort_by(f64::total_cmp);
+        // The later of two that are the same but for rounding stays, so that no maturity comes early.
+        dates.reverse();
+        dates.dedup_by(|earlier, kept| *kept - *earlier <= ROUNDING * *kept);
+        dates.reverse();
+        let positions = |own: &&[f64]| {
+            own.iter().map(|date| dates.partition_point(|kept| kept < date)).collect()
+        };
+        let schedules = schedules.iter().map(positions).collect();
+        Self {
+            payments: dates.last().copied().into_iter().collect(),
+            dates,
+            schedules,
+            ..Self::default()
+        }
+    }
+
+    /// With these payment dates instead.
+    #[must_use]
+    pub fn paying_on(self, payments: impl IntoIterator<Item = f64>) -> Self {
+        Self { payments: payments.into_iter().collect(), ..self }
+    }
+
+    /// With zero-coupon bonds for [`Path::bond`](crate::Path::bond), each as the date on which it is observed and its
+    /// maturity. One that has matured is worth 1.
+    #[must_use]
+    pub fn with_bonds(self, bonds: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { bonds: bonds.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// With the assets watched between the dates too, for [`Path::untouched`](crate::Path::untouched).
+    #[must_use]
+    pub fn watched(self) -> Self {
+        Self { is_watched: true, ..self }
+    }
+
+    /// The observation dates.
+    pub fn dates(&self) -> &[f64] {
+        &self.dates
+    }
+
+    /// The payment dates.
+    pub fn payments(&self) -> &[f64] {
+        &self.payments
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Dates::check("dates", &self.dates)?;
+        Dates::check("payments", &self.payments)?;
+        Constraint::NON_NEGATIVE.check_all("dates of bonds", self.bonds.as_flattened())?;
+        let Some(&paid) = self.payments.last() else {
+            return Err(Error::invalid("payments", &self.payments, "at least one date"));
+        };
+        if let Some(last) = self.dates.last().filter(|&&last| paid < last) {
+            return Err(Error::invalid("payment", paid, format!("at least the last date, {last}")));
+        }
+        match self.schedules.iter().flat_map(|own| own.windows(2)).find(|pair| pair[1] <= pair[0]) {
+            Some(pair) => Err(Error::invalid(
+                "date of a schedule",
+                self.dates[pair[1]],
+                "later than the one before",
+            )),
+            None => Ok(()),
+        }
+    }
+}

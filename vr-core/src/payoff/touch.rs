@@ -1,0 +1,161 @@
+//! The chance that an asset stays clear of barriers between the nodes, where its logarithm is a Brownian bridge.
+
+use std::sync::atomic::Ordering;
+
+use super::Path;
+use crate::{Mask, Real};
+
+/// Keeps a division by the variance of a step with none finite.
+const LEAST_VARIANCE: f64 = 1e-300;
+/// Below this exponent, a term is lost in the rounding of a chance near 1, and is 0.
+const NEGLIGIBLE: f64 = -41.0;
+/// So too for the one term of a single barrier, which may be all of a small chance to touch it.
+const LEAST_EXPONENT: f64 = -600.0;
+/// A bridge whose variance is this many times the corridor's squared width stays inside with a chance under 1e-20.
+const HOPELESS: f64 = 10.0;
+
+crate::buffers! {
+    /// For each node and asset: its logarithm, the same just before any dividend there, and its variance over the step
+    /// that starts there.
+    pub(crate) struct Bridges { logs, arrivals, variances }
+}
+
+impl Bridges {
+    pub(crate) fn of(total: usize) -> Self {
+        let each = total / 3;
+        Self { logs: each, arrivals: each, variances: each }
+    }
+}
+
+impl<R: Real> Path<'_, R> {
+    /// The chance that an asset stayed strictly between two levels from the date before, or from time 0, up to this
+    /// date, given the path at the nodes. The ends count, and so does a dividend's drop. The timeline must be
+    /// [watched](crate::Timeline::watched).
+    ///
+    /// Use it as a weight. The chances of different periods multiply. Those of different assets do so only nearly,
+    /// which is why a model with several then takes 64 steps a year.
+    #[inline(always)]
+    pub fn untouched(&self, asset: usize, date: usize, lower: Option<R>, upper: Option<R>) -> R {
+        let nodes = &self.places.nodes;
+        assert!(
+            !nodes.is_empty(),
+            "the timeline is not watched, or a type that wraps the payoff hides it"
+        );
+        let first = if date == 0 { 0 } else { nodes[date - 1] };
+        self.stays(self.column(asset), first..nodes[date], lower, upper)
+    }
+
+    /// It is out of line, since it is long and a payoff may call it often.
+    fn stays(
+        &self,
+        column: usize,
+        steps: std::ops::Range<usize>,
+        lower: Option<R>,
+        upper: Option<R>,
+    ) -> R {
+        let Bridges { logs, arrivals, variances } =
+            Bridges::of(self.bridges.len()).view(self.bridges);
+        let at = |node: usize| node * self.assets + column;
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let levels = Levels::new(lower, upper);
+                let mut chance = levels.holds(logs[at(steps.start)]);
+                if let Some(touched) = self.touched_today.filter(|_| steps.start == 0) {
+                    let so_far = touched.load(Ordering::Relaxed).rotate_left(1);
+                    touched.store(so_far ^ u32::from(chance.lane(0) == 0.0), Ordering::Relaxed);
+                }
+                for step in steps.clone() {
+                    chance *=
+                        levels.bridge(logs[at(step)], arrivals[at(step + 1)], variances[at(step)]);
+                }
+                chance * levels.holds(logs[at(steps.end)])
+            },
+        )
+    }
+}
+
+/// The logarithms of the barriers.
+struct Levels<R> {
+    lower: Option<R>,
+    upper: Option<R>,
+}
+
+impl<R: Real> Levels<R> {
+    #[inline(always)]
+    fn new(lower: Option<R>, upper: Option<R>) -> Self {
+        // An asset that is absorbed at 0 is on a barrier there.
+        let mut levels = Self { lower, upper };
+        for level in levels.lower.iter_mut().chain(&mut levels.upper) {
+            *level = crate::integrand::logarithm(level.max(0.0));
+        }
+        levels
+    }
+
+    /// 1 strictly between them, and else 0. A NaN is passed on.
+    #[inline(always)]
+    fn holds(&self, log: R) -> R {
+        let mut is_inside = R::Mask::from(true);
+        if let Some(lower) = self.lower {
+            is_inside = log.greater(lower);
+        }
+        if let Some(upper) = self.upper {
+            is_inside = is_inside & log.less(upper);
+        }
+        R::select(is_inside, 1.0, 0.0) + log * 0.0
+    }
+
+    #[inline(always)]
+    fn bridge(&self, start: R, end: R, variance: R) -> R {
+        let scale = R::from(-2.0) / (variance + LEAST_VARIANCE);
+        match (self.lower, self.upper) {
+            (None, None) => R::one(),
+            (Some(lower), None) => one_barrier(start - lower, end - lower, scale),
+            (None, Some(upper)) => one_barrier(upper - start, upper - end, scale),
+            (Some(lower), Some(upper)) => {
+                let width = upper - lower;
+                let has_hope = variance.less(width * width * HOPELESS);
+                let is_inside = (self.holds(start) * self.holds(end)).greater(0.0) & has_hope;
+                two_barriers([start - lower, end - lower], width, scale, is_inside)
+            }
+        }
+    }
+}
+
+/// `1 - exp(-2 gap · next_gap / variance)`, for gaps from the barrier.
+#[inline(always)]
+fn one_barrier<R: Real>(gap: R, next_gap: R, scale: R) -> R {
+    let exponent = gap.max(0.0) * next_gap.max(0.0) * scale;
+    R::one() - R::select(exponent.less(LEAST_EXPONENT), LEAST_EXPONENT, exponent).exp()
+}
+
+/// By images: `Σₖ exp(-2 kw (kw + y - x) / v) - exp(-2 (kw + x)(kw + y) / v)` over all integers, for heights `x` and `y`
+/// in a corridor of width `w`.
+#[inline(always)]
+fn two_barriers<R: Real>([x, y]: [R; 2], width: R, scale: R, is_inside: R::Mask) -> R {
+    let mut chance = R::one();
+    // Each turn takes the four images that are next nearest.
+    let mut near = R::zero();
+    loop {
+        let far = near + width;
+        let exponents = [
+            (near + x) * (near + y),
+            (far - x) * (far - y),
+            far * (far + y - x),
+            far * (far - y + x),
+        ];
+        let mut has_term = false;
+        for (exponent, sign) in exponents.into_iter().zip([-1.0, -1.0, 1.0, 1.0]) {
+            let exponent = exponent * scale;
+            let counts = is_inside & exponent.greater(NEGLIGIBLE);
+            if counts.any() {
+                has_term = true;
+                chance += R::select(counts, R::select(counts, exponent, 0.0).exp() * sign, 0.0);
+            }
+        }
+        if !has_term {
+            return R::select(is_inside, chance.max(0.0), 0.0);
+        }
+        near = far;
+    }
+}

@@ -1,0 +1,73 @@
+//! [`QuadraticExponential`] for [`Bates`]: Heston's path, with the jumps added to its logarithm.
+
+use super::QuadraticExponential;
+use super::jump_path::JumpPath;
+use super::quadratic_exponential::{MomentPlan, advance_heston};
+use crate::model::{Bates, Forward, Heston};
+use crate::{OwnNoise, Real, Result, Scheme, TimeGrid};
+
+/// What the diffusion and the jumps each need.
+#[derive(Clone, Debug)]
+pub struct BatesPlan {
+    heston: Heston,
+    moments: MomentPlan,
+    jumps: JumpPath,
+    /// At each node, what makes the jumps a martingale.
+    compensators: Vec<f64>,
+}
+
+impl Scheme<Bates> for QuadraticExponential {
+    type Plan = BatesPlan;
+
+    fn plan(&self, model: &Bates, grid: &TimeGrid) -> Result<BatesPlan> {
+        let heston = model.heston();
+        let rate = model.intensity * (model.jump_mean + model.jump_vol.powi(2) / 2.0).exp_m1();
+        Ok(BatesPlan {
+            moments: self.plan(&heston, grid)?,
+            heston,
+            jumps: JumpPath::new(model.intensity, grid)?,
+            compensators: grid.times().iter().map(|time| -rate * time).collect(),
+        })
+    }
+
+    fn workspace(&self, plan: &BatesPlan) -> usize {
+        2 * plan.compensators.len()
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(&self, model: &Bates, plan: &BatesPlan, driver: &[R], states: &mut [R]) {
+        advance_heston::<R, 4>(&plan.heston, &plan.moments, driver, states);
+        let driver = driver.as_chunks::<4>().0;
+        let (states, jumps) = states.as_chunks_mut::<2>().0.split_at_mut(driver.len());
+        plan.jumps.fill(
+            #[inline(always)]
+            |node| [driver[node][Bates::COUNT_FACTOR], driver[node][Bates::COUNT_FACTOR + 1]],
+            jumps,
+        );
+        for (([_, log_spot], [count, sizes]), &compensator) in
+            states.iter_mut().zip(jumps).zip(&plan.compensators)
+        {
+            *log_spot += count.mul_add(model.jump_mean, sizes.mul_add(model.jump_vol, compensator));
+        }
+    }
+
+    #[inline(always)]
+    fn deviations<R: Real>(
+        &self,
+        _: &Bates,
+        plan: &BatesPlan,
+        noise: OwnNoise,
+        states: &[R],
+        deviations: &mut [R],
+    ) -> bool {
+        self.deviations(&plan.heston, &plan.moments, noise, states, deviations)
+    }
+}
+
+super::pays_by_rescaling!([] QuadraticExponential: Bates);
+
+impl Forward<QuadraticExponential> for Bates {
+    fn forwards(&self, asset: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
+        Forward::<QuadraticExponential>::forwards(&self.heston(), asset, grid)
+    }
+}

@@ -1,0 +1,115 @@
+//! A compound Poisson path from two Brownian ones: first its end, and then the middle of each gap.
+//!
+//! Given the jumps in a gap, those in its first part are binomial. Given the counts, the sum of their standard normal
+//! sizes is a Brownian bridge on the clock of the count.
+
+use crate::numerics::bisections;
+use crate::numerics::poisson::Poisson;
+use crate::{Constraint, Mask, Real, Result, TimeGrid};
+
+/// With more, the chance that none falls in half of a gap could underflow.
+const MOST_JUMPS: f64 = 500.0;
+/// With fewer in all, each step draws its own, so that the look at rare jumps before a run can force one.
+const RARE: f64 = 0.1;
+
+#[derive(Clone, Debug)]
+pub(super) struct JumpPath {
+    /// The gaps whose jumps are drawn afresh, in order.
+    spans: Vec<Span>,
+    splits: Vec<Split>,
+}
+
+#[derive(Clone, Debug)]
+struct Span {
+    ends: [usize; 2],
+    law: Poisson,
+    /// What turns an increment into a standard normal.
+    scale: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Split {
+    nodes: [usize; 3],
+    /// The first part's share of the time, and what turns the bridge at the middle into a standard normal.
+    share: f64,
+    scale: f64,
+}
+
+/// The number of jumps up to a node, and the sum of their standard normal sizes. The two factors come in that order too.
+pub(super) type Node<R> = [R; 2];
+
+impl JumpPath {
+    pub(super) fn new(intensity: f64, grid: &TimeGrid) -> Result<Self> {
+        let times = grid.times();
+        let expected = Constraint::range(0.0..=MOST_JUMPS)
+            .check("expected jumps", intensity * grid.horizon())?;
+        let span = |ends: [usize; 2]| {
+            let length = times[ends[1]] - times[ends[0]];
+            Ok(Span { ends, law: Poisson::new(intensity * length)?, scale: length.sqrt().recip() })
+        };
+        if expected <= RARE {
+            let spans =
+                (0..grid.steps()).map(|step| span([step, step + 1])).collect::<Result<_>>()?;
+            return Ok(Self { spans, splits: Vec::new() });
+        }
+        let split = |nodes: [usize; 3]| {
+            let [start, middle, end] = nodes.map(|node| times[node]);
+            let share = (middle - start) / (end - start);
+            Split { nodes, share, scale: (share * (end - middle)).sqrt().recip() }
+        };
+        Ok(Self {
+            spans: vec![span([0, grid.steps()])?],
+            splits: bisections(times).into_iter().map(split).collect(),
+        })
+    }
+
+    /// `driver` gives the two factors at a node.
+    #[inline(always)]
+    pub(super) fn fill<R: Real>(&self, driver: impl Fn(usize) -> Node<R>, path: &mut [Node<R>]) {
+        path[0] = [R::zero(); 2];
+        for &Span { ends: [start, end], ref law, scale } in &self.spans {
+            let count = law.count((driver(end)[0] - driver(start)[0]) * scale);
+            let sizes = count.sqrt() * (driver(end)[1] - driver(start)[1]) * scale;
+            path[end] = [path[start][0] + count, path[start][1] + sizes];
+        }
+        for &Split { nodes: [start, middle, end], share, scale } in &self.splits {
+            path[middle] = path[start];
+            let count = path[end][0] - path[start][0];
+            if !count.greater(0.0).any() {
+                continue;
+            }
+            let mut normals = [R::zero(); 2];
+            for (factor, normal) in normals.iter_mut().enumerate() {
+                let [first, own, last] =
+                    [driver(start)[factor], driver(middle)[factor], driver(end)[factor]];
+                *normal = (last - first).mul_add(-share, own - first) * scale;
+            }
+            let early = binomial(count, share, normals[0]);
+            let early_share = early / count.max(1.0);
+            let noise = (early_share * (count - early)).sqrt() * normals[1];
+            path[middle][0] += early;
+            path[middle][1] += (path[end][1] - path[start][1]).mul_add(early_share, noise);
+        }
+    }
+}
+
+/// The quantile at `Φ(normal)`.
+#[inline(always)]
+fn binomial<R: Real>(trials: R, chance: f64, normal: R) -> R {
+    // It counts the less likely outcome, so that the first term cannot underflow.
+    let is_flipped = chance > 0.5;
+    let chance = chance.min(1.0 - chance);
+    let mut rest = (if is_flipped { -normal } else { normal }).normal_cdf();
+    let mut term = (trials * Real::ln(1.0 - chance)).exp();
+    let mut successes = R::zero();
+    for count in (0..).map(f64::from) {
+        rest -= term;
+        let goes_on = rest.greater(0.0) & trials.greater(count);
+        if !goes_on.any() {
+            break;
+        }
+        successes += R::select(goes_on, 1.0, 0.0);
+        term *= (trials - count) * (chance / ((1.0 - chance) * (count + 1.0)));
+    }
+    if is_flipped { trials - successes } else { successes }
+}

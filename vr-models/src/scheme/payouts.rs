@@ -1,0 +1,214 @@
+//! What growth and dividends do to a model's states at each node.
+
+use crate::market::{Dividend, Dividends};
+use crate::model::start_state;
+use crate::{Error, Model, Real, Result, TimeGrid};
+
+/// A stock that dividends have wiped out keeps this, so that it has a logarithm.
+const LEAST_SPOT: f64 = 1e-140;
+/// Numbers within this share of each other differ by rounding.
+const ROUNDING: f64 = 1e-11;
+
+/// The changes that an [`Equity`](crate::model::Equity) makes to its model's stocks after each step.
+#[derive(Clone, Debug)]
+pub struct Payouts {
+    carriers: Vec<Carrier>,
+    /// Step by step, for each stock.
+    moves: Vec<Move>,
+    states: usize,
+}
+
+/// The state that holds a stock: the stock is `unit · x`, or `unit · exp(x)`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Carrier {
+    state: usize,
+    unit: f64,
+    is_logarithm: bool,
+}
+
+/// A stock becomes `max(S · factor - cash, 0)`. The factor has growth in it, and the share that a dividend leaves.
+#[derive(Clone, Copy, Debug)]
+struct Move {
+    log_factor: f64,
+    factor: f64,
+    kept: f64,
+    cash: f64,
+}
+
+impl Carrier {
+    /// A state that is a stock itself.
+    pub(crate) fn level(state: usize) -> Self {
+        Self { state, unit: 1.0, is_logarithm: false }
+    }
+
+    /// Finds it by changing each state in turn, today and at a later time.
+    pub(crate) fn find(model: &impl Model, asset: usize, later: f64) -> Result<Self> {
+        const CHANGE: f64 = 0.5;
+        let start = start_state(model);
+        let seen = |time: f64, state: usize, value: f64| {
+            let mut states = start.clone();
+            let mut assets = vec![0.0; model.assets()];
+            states[state] = value;
+            model.observe(time, &states, &mut assets);
+            assets[asset]
+        };
+        let spot = seen(0.0, 0, start[0]);
+        let is_near = |value: f64, other: f64| (value - other).abs() <= ROUNDING * other.abs();
+        let holds = |own: &Self| {
+            let changes = |state: usize| {
+                [start[state] * (1.0 + CHANGE) + CHANGE, start[state] * (1.0 - CHANGE)]
+                    .map(|value| (state, value))
+            };
+            let expected = |state: usize, value: f64| {
+                own.stock(if state == own.state { value } else { start[own.state] })
+            };
+            let mut tries = (0..start.len()).flat_map(changes);
+            tries.all(|(state, value)| {
+                [0.0, later]
+                    .iter()
+                    .all(|&time| is_near(seen(time, state, value), expected(state, value)))
+            })
+        };
+        let kinds = |state: usize| {
+            [
+                Self { state, unit: spot / start[state], is_logarithm: false },
+                Self { state, unit: spot / Real::exp(start[state]), is_logarithm: true },
+            ]
+        };
+        let found = (0..start.len()).flat_map(kinds).find(|own| own.unit > 0.0 && holds(own));
+        found.ok_or_else(|| {
+            Error::invalid(
+                format!("asset {asset}"),
+                format_args!("no single state"),
+                "a fixed multiple of one state, or of its exponential, to be a stock",
+            )
+        })
+    }
+
+    #[inline(always)]
+    fn stock<R: Real>(self, state: R) -> R {
+        (if self.is_logarithm { state.exp() } else { state }) * self.unit
+    }
+
+    #[inline(always)]
+    fn moved<R: Real>(self, state: R, Move { log_factor, factor, cash, .. }: Move) -> R {
+        let cash = cash / self.unit;
+        match (self.is_logarithm, cash > 0.0) {
+            (false, false) => state * factor,
+            (false, true) => state.mul_add(factor, -cash).max(0.0),
+            (true, false) => state + log_factor,
+            (true, true) => state.exp().mul_add(factor, -cash).max(LEAST_SPOT).ln(),
+        }
+    }
+}
+
+impl Payouts {
+    /// `growth` gives the logarithm of a stock's growth between two times, before its yield.
+    pub(crate) fn new<'a>(
+        stocks: impl IntoIterator<Item = (Carrier, &'a Dividends)>,
+        growth: &dyn Fn(usize, f64, f64) -> f64,
+        states: usize,
+        grid: &TimeGrid,
+    ) -> Result<Self> {
+        let (carriers, dividends): (Vec<_>, Vec<_>) = stocks.into_iter().unzip();
+        let mut moves = Vec::new();
+        for (start, end) in grid.intervals() {
+            for (stock, own) in dividends.iter().enumerate() {
+                let log_factor = growth(stock, start, end) - own.yield_rate.integral(start, end);
+                moves.push(Move {
+                    log_factor,
+                    factor: Real::exp(log_factor),
+                    kept: 1.0,
+                    cash: 0.0,
+                });
+            }
+        }
+        for (stock, own) in dividends.iter().enumerate() {
+            for dividend in own.each().filter(|own| own.time <= grid.horizon() * (1.0 + ROUNDING)) {
+                moves[step_ending_at(grid, dividend.time)? * carriers.len() + stock].add(dividend);
+            }
+        }
+        Ok(Self { carriers, moves, states })
+    }
+
+    #[inline(always)]
+    fn of_step(&self, step: usize) -> impl Iterator<Item = (&Carrier, &Move)> {
+        self.carriers.iter().zip(&self.moves[step * self.carriers.len()..])
+    }
+
+    /// Changes the states at the end of a step. A scheme whose coefficients depend on a stock calls this after each.
+    #[inline(always)]
+    pub fn pay<R: Real>(&self, step: usize, states: &mut [R]) {
+        for (carrier, &own) in self.of_step(step) {
+            states[carrier.state] = carrier.moved(states[carrier.state], own);
+        }
+    }
+
+    /// Changes a whole path, as [`Scheme::advance`](crate::Scheme::advance) left it. That is right if each stock's
+    /// returns, and all other states, are the same whatever its level.
+    #[inline(always)]
+    pub fn rescale<R: Real>(&self, states: &mut [R]) {
+        for (stock, carrier) in self.carriers.iter().enumerate() {
+            let moves = self.moves.iter().skip(stock).step_by(self.carriers.len());
+            // What the earlier changes have added to the logarithm, or multiplied the level by.
+            let mut so_far = R::from(if carrier.is_logarithm { 0.0 } else { 1.0 });
+            for (node, &own) in states.chunks_exact_mut(self.states).skip(1).zip(moves) {
+                let plain = node[carrier.state];
+                let moved = carrier
+                    .moved(if carrier.is_logarithm { plain + so_far } else { plain * so_far }, own);
+                so_far = match (carrier.is_logarithm, own.cash > 0.0) {
+                    (false, false) => so_far * own.factor,
+                    (false, true) => moved / (plain + LEAST_SPOT),
+                    (true, false) => so_far + own.log_factor,
+                    (true, true) => moved - plain,
+                };
+                node[carrier.state] = moved;
+            }
+        }
+    }
+
+    /// Undoes each dividend in the assets at its node. Of a stock that was wiped out, that gives the most that it was.
+    #[inline(always)]
+    pub(crate) fn before_dividends<R: Real>(&self, assets: usize, arrivals: &mut [R]) {
+        for (step, node) in arrivals.chunks_exact_mut(assets).skip(1).enumerate() {
+            for (arrival, (_, own)) in node.iter_mut().zip(self.of_step(step)) {
+                if own.cash > 0.0 || own.kept < 1.0 {
+                    *arrival = (*arrival + own.cash) / own.kept;
+                }
+            }
+        }
+    }
+
+    /// What each step multiplies a stock by, if it pays no cash.
+    pub(crate) fn factors(&self, stock: usize) -> Result<Vec<f64>> {
+        let moves = self.moves.iter().skip(stock).step_by(self.carriers.len());
+        let factor = |own: &Move| match own.cash {
+            0.0 => Ok(own.factor),
+            cash => Err(Error::invalid(
+                "cash dividend",
+                cash,
+                "0, for the stock's mean to be known exactly",
+            )),
+        };
+        moves.map(factor).collect()
+    }
+}
+
+impl Move {
+    fn add(&mut self, Dividend { cash, fraction, .. }: Dividend) {
+        let kept = 1.0 - fraction;
+        self.log_factor += Real::ln(kept);
+        self.factor *= kept;
+        self.kept *= kept;
+        self.cash = self.cash * kept + cash;
+    }
+}
+
+fn step_ending_at(grid: &TimeGrid, time: f64) -> Result<usize> {
+    let ends = &grid.times()[1..];
+    let step = ends.partition_point(|&end| end < time * (1.0 - ROUNDING));
+    match ends.get(step) {
+        Some(&end) if end <= time * (1.0 + ROUNDING) => Ok(step),
+        _ => Err(Error::invalid("date of a dividend", time, "a node of the grid")),
+    }
+}

@@ -1,0 +1,156 @@
+//! [`LogEuler`] for [`Stocks`], whose number is known only at run time.
+
+use super::{Carrier, LogEuler, Payouts};
+use crate::model::{Forward, Moment, Stocks, Volatility};
+use crate::{Error, Real, Result, Scheme, TimeGrid};
+
+/// What each step needs.
+#[derive(Clone, Debug)]
+pub struct StocksPlan {
+    /// For each stock, a unit vector with an entry for each factor.
+    directions: Vec<f64>,
+    /// Step by step, for each stock.
+    moves: Vec<Move>,
+    /// They hold all the growth but a quanto's.
+    payouts: Payouts,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Move {
+    dt: f64,
+    vol: Vol,
+    /// `fx_correlation · fx_vol · dt`.
+    quanto: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Vol {
+    Flat(f64),
+    Local(Moment),
+}
+
+impl Move {
+    #[inline(always)]
+    fn vol<R: Real>(&self, volatility: &Volatility, spot: R) -> R {
+        match (self.vol, volatility) {
+            (Vol::Local(moment), Volatility::Local(grid)) => grid.at(moment, spot),
+            (Vol::Flat(vol), _) => vol.into(),
+            (Vol::Local(_), _) => f64::NAN.into(),
+        }
+    }
+}
+
+impl Scheme<Stocks> for LogEuler {
+    type Plan = StocksPlan;
+    const CONTINUOUS: bool = true;
+
+    fn is_exact(&self, model: &Stocks) -> bool {
+        model.is_flat()
+    }
+
+    fn plan(&self, model: &Stocks, grid: &TimeGrid) -> Result<StocksPlan> {
+        let mut moves = Vec::new();
+        for (start, end) in grid.intervals() {
+            let dt = end - start;
+            for stock in &model.stocks {
+                let vol = match &stock.volatility {
+                    Volatility::Flat(curve) => {
+                        Vol::Flat((curve.integral_of(start, end, |vol| vol * vol) / dt).sqrt())
+                    }
+                    Volatility::Local(surface) => Vol::Local(surface.moment(start.midpoint(end))),
+                    Volatility::Implied(_) => {
+                        return Err(Error::invalid(
+                            "volatility",
+                            format_args!("a table"),
+                            "fitted by `Stocks::new`",
+                        ));
+                    }
+                };
+                let quanto =
+                    stock.quanto.as_ref().map_or(0.0, |own| own.fx_correlation * own.fx_vol * dt);
+                moves.push(Move { dt, vol, quanto });
+            }
+        }
+        Ok(StocksPlan { directions: model.directions()?, moves, payouts: payouts(model, grid)? })
+    }
+
+    fn workspace(&self, plan: &StocksPlan) -> usize {
+        plan.directions.len().isqrt()
+    }
+
+    #[inline(always)]
+    fn advance<R: Real>(&self, model: &Stocks, plan: &StocksPlan, driver: &[R], states: &mut [R]) {
+        let count = model.stocks.len();
+        let (states, noises) = states.split_at_mut(driver.len());
+        let noises = &mut noises[..count];
+        for (step, moves) in plan.moves.chunks_exact(count).enumerate() {
+            let (before, after) = driver[step * count..][..2 * count].split_at(count);
+            for (noise, (&before, &after)) in noises.iter_mut().zip(before.iter().zip(after)) {
+                *noise = after - before;
+            }
+            let (spots, next) = states[step * count..][..2 * count].split_at_mut(count);
+            for (asset, direction) in plan.directions.chunks_exact(count).enumerate() {
+                let own = moves[asset];
+                let vol = own.vol(&model.stocks[asset].volatility, spots[asset]);
+                let noise = crate::numerics::dot(noises, direction) - own.quanto;
+                next[asset] = spots[asset] * (vol * vol.mul_add(-0.5 * own.dt, noise)).exp();
+            }
+            plan.payouts.pay(step, next);
+        }
+    }
+
+    #[inline(always)]
+    fn bridges<R: Real>(
+        &self,
+        model: &Stocks,
+        plan: &StocksPlan,
+        states: &[R],
+        arrivals: &mut [R],
+        variances: &mut [R],
+    ) -> bool {
+        let stocks = model.stocks.iter().cycle();
+        for ((variance, &spot), (own, stock)) in
+            variances.iter_mut().zip(states).zip(plan.moves.iter().zip(stocks))
+        {
+            let vol = own.vol(&stock.volatility, spot);
+            *variance = vol * vol * own.dt;
+        }
+        plan.payouts.before_dividends(model.stocks.len(), arrivals);
+        true
+    }
+}
+
+fn payouts(model: &Stocks, grid: &TimeGrid) -> Result<Payouts> {
+    let stocks = model
+        .stocks
+        .iter()
+        .enumerate()
+        .map(|(asset, stock)| (Carrier::level(asset), &stock.dividends));
+    let growth =
+        |asset: usize, start, end| model.stocks[asset].rate(&model.rate).integral(start, end);
+    Payouts::new(stocks, &growth, model.stocks.len(), grid)
+}
+
+impl Forward<LogEuler> for Stocks {
+    fn forwards(&self, asset: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
+        crate::checks::check_position("asset", asset, self.stocks.len())?;
+        let plan = LogEuler.plan(self, grid)?;
+        let moves = plan.moves.iter().skip(asset).step_by(self.stocks.len());
+        let mut forwards = vec![self.stocks[asset].spot];
+        for (step, (own, factor)) in moves.zip(plan.payouts.factors(asset)?).enumerate() {
+            let adjustment = match own.vol {
+                Vol::Flat(vol) => vol * own.quanto,
+                Vol::Local(_) if own.quanto == 0.0 => 0.0,
+                Vol::Local(_) => {
+                    return Err(Error::invalid(
+                        "volatility of a quanto",
+                        format_args!("local"),
+                        "flat, for its mean to be known",
+                    ));
+                }
+            };
+            forwards.push(forwards[step] * factor * Real::exp(-adjustment));
+        }
+        Ok(forwards)
+    }
+}
