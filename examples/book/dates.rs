@@ -37,9 +37,10 @@ fn date(text: &str) -> Result<Date, Failure> {
     Ok(text.trim().parse().map_err(|_| format!("{text:?} is not a date such as \"2027-06-18\""))?)
 }
 
-/// It has digits, and two marks between them. A number in quotes has at most one.
+/// It has digits and two marks, and is no number in quotes.
 fn is_meant_as_a_date(text: &str) -> bool {
-    text.contains(|sign: char| sign.is_ascii_digit())
+    text.parse::<f64>().is_err()
+        && text.contains(|sign: char| sign.is_ascii_digit())
         && text.trim().split(['-', '/', '.', ' ']).count() >= 3
 }
 

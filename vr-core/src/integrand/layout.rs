@@ -23,9 +23,8 @@ pub struct Layout {
     pub(crate) is_weighted: bool,
     /// Innermost normals whose upper tail makes a rare jump, each with the chance of that.
     pub(crate) arrivals: Vec<(usize, f64)>,
-    /// For some payoffs that end long before the others: the unit vector of one factor's innermost normals that moves its
-    /// path there.
-    pub(crate) early_ends: Vec<Vec<f64>>,
+    /// For some of the payoffs: the unit vector of one factor's innermost normals that most moves its path on their dates.
+    pub(crate) leads: Vec<Vec<f64>>,
     pub(crate) sums: Sums,
     /// How many wrappers have replaced or extended the payoffs' own values.
     conditionings: usize,
@@ -104,7 +103,7 @@ impl Layout {
             factors: 1,
             is_weighted: false,
             arrivals: Vec::new(),
-            early_ends: Vec::new(),
+            leads: Vec::new(),
             sums: Sums::default(),
             conditionings: 0,
         };

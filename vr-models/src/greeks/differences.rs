@@ -18,6 +18,8 @@ const DIFFERENCE_STEP: f64 = 0.01;
 /// It grows to this multiple of the scale at most, or to this share of a parameter that must keep its sign.
 const LONGEST_DIFFERENCE: f64 = 64.0;
 const LONGEST_SHARE: f64 = 0.65;
+/// Where the root of a maturity scales a step, it does so by no less than this.
+const LEAST_SCALING: f64 = 1e-3;
 
 /// As shares of the Greek: the bias that is borne, and the one that a new step aims for.
 #[derive(Clone, Copy)]
@@ -126,6 +128,15 @@ where
             self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width > 0.0);
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
+        if self.is_across_a_barrier(parameter, rules.customary, setup) {
+            // The nodes will all lie on one side, where a price may be flat again within a short trade's deviation.
+            let ends =
+                self.base.bindings().iter().filter_map(|binding| binding.dates().last().copied());
+            let shortest = ends.filter(|&end| end > 0.0).fold(1.0, f64::min);
+            let scaling = shortest.sqrt().max(LEAST_SCALING);
+            rules.customary *= scaling;
+            rules.proportional *= scaling;
+        }
         if order == Order::Second {
             rules.target_bias = SECOND_TARGET_BIAS;
         }
@@ -195,8 +206,6 @@ where
     /// The longest step for a price, such as a spot or a strike, if the pilot has seen no payoff at all and so can
     /// try nothing. It is a share of the price, and less at a short maturity.
     fn blind_step(&self, parameter: &Parameter<T>, share: f64) -> f64 {
-        /// The root of the maturity scales the step, but by no less than this.
-        const LEAST_SCALING: f64 = 1e-3;
         let is_price = !parameter.is_of_model || parameter.sets_the_start(self.base.model());
         if !is_price || parameter.value == 0.0 || self.scales.iter().any(|scale| scale.spread > 0.0)
         {

@@ -173,6 +173,21 @@ where
         Term::new(problem, treatment, setup)
     }
 
+    /// Whether a step either way takes today's spots across a barrier that is watched continuously.
+    pub(super) fn is_across_a_barrier(
+        &self,
+        parameter: &Parameter<T>,
+        step: f64,
+        setup: &mut Setup,
+    ) -> bool {
+        [step, -step].into_iter().filter_map(|change| parameter.moved(&self.base, change).ok()).any(
+            |moved| {
+                let problem = setup.aside(|setup| self.request.conditioning.wrap(moved, setup));
+                problem.is_ok_and(|problem| regimes(&problem.layout()) != self.regimes)
+            },
+        )
+    }
+
     pub(super) fn stencil(
         &self,
         parameter: &Parameter<T>,

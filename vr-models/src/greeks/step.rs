@@ -32,6 +32,8 @@ const FAR_TOO_SHORT: f64 = 128.0;
 const SELDOM_CROSSED: f64 = 512.0;
 /// The rounding error that is borne, as a share of the Greek.
 const MOST_ROUNDING: f64 = 1e-4;
+/// A difference of two prices that is under this share of them is rounding.
+const ONLY_ROUNDING: f64 = 1e-13;
 
 /// A parameter's customary step, and the limits on changing it.
 #[derive(Clone, Copy)]
@@ -125,6 +127,9 @@ impl Choice {
                     mass,
                     square: (square * bend.step).min(bend.most_square) / self.stencil.step,
                 }
+            } else if is_rough && bend.scale.may_jump {
+                // Samples that are only rounding have crossed nothing.
+                Spikes::Unmeasured { ratio: ONLY_ROUNDING * self.stencil.amplification() }
             } else {
                 Spikes::None
             }

@@ -73,9 +73,9 @@ impl Findings {
         self.0.iter().any(|finding| finding.is_dead)
     }
 
-    /// Whether some output's variance lies where no trial reaches without a shift.
-    pub(super) fn outgrows_trials(&self) -> bool {
-        self.0.iter().any(|finding| finding.outgrows_trials)
+    /// How many outputs have their variance where no trial reaches without a shift.
+    pub(super) fn beyond_trials(&self) -> usize {
+        self.0.iter().filter(|finding| finding.outgrows_trials).count()
     }
 }
 

@@ -134,7 +134,7 @@ fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
 }
 
 /// The outputs and the controls at the far points. The way back from a shift is one more family, and so
-/// are the end of a short trade in a long book, and last a model's rare jumps.
+/// are the dates of a few payoffs, and last a model's rare jumps.
 #[derive(Debug, Default)]
 pub(in crate::engine) struct FarPoints {
     weights: Vec<f64>,
@@ -158,7 +158,7 @@ impl FarPoints {
                 place_along(&unit, distance(point), point, normals)
             }));
         }
-        for in_time in &layout.early_ends {
+        for in_time in &layout.leads {
             weights.extend((0..POINTS_EACH).map(|point| design.weight(point)));
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 let mut direction = vec![0.0; normals.len()];

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Simulation;
 use super::schedule::{
-    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, early_ends, measured, rare_arrivals,
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, leads, measured, rare_arrivals,
     step_ends,
 };
 use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
@@ -56,8 +56,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         };
         let noise = Noise::new(&model, grid)?;
         let mut layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
-        layout.early_ends =
-            early_ends(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
+        layout.leads = leads(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
         let mut this = Self {
             model,
             scheme,

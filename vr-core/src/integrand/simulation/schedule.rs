@@ -95,26 +95,32 @@ pub(super) fn rare_arrivals(
     steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
 }
 
-/// [`Layout::early_ends`], for the earliest end, and then for each that is some times later than the one before.
-pub(super) fn early_ends(
+/// [`Layout::leads`], for the payoff that ends last, and for a few that each end some times earlier than the next.
+pub(super) fn leads(
     bindings: &[Binding],
     grid: &TimeGrid,
     loadings: &dyn Fn(&[f64]) -> Vec<f64>,
 ) -> Vec<Vec<f64>> {
     const APART: f64 = 4.0;
-    const MOST: usize = 4;
-    let ends = bindings.iter().filter_map(|binding| binding.dates().last().copied());
-    let mut ends: Vec<f64> =
-        ends.filter(|&end| end > 0.0 && APART * end < grid.horizon()).collect();
-    ends.sort_by(f64::total_cmp);
-    ends.dedup_by(|later, kept| *later < APART * *kept);
-    let unit = |end: f64| {
-        let loadings =
-            loadings(&Vec::from_iter(grid.times().iter().map(|&time| f64::from(time == end))));
+    const MOST_EARLY: usize = 4;
+    let end = |dates: &[f64]| dates.last().copied().unwrap_or(0.0);
+    let mut schedules: Vec<&[f64]> = bindings
+        .iter()
+        .map(Binding::dates)
+        .filter(|dates| end(dates) > 0.0 && grid.steps() > 1)
+        .collect();
+    schedules.sort_by(|a, b| end(a).total_cmp(&end(b)));
+    let last = schedules.pop();
+    schedules.retain(|dates| APART * end(dates) < grid.horizon());
+    schedules.dedup_by(|later, kept| end(later) < APART * end(kept));
+    let unit = |dates: &[f64]| {
+        let is_date =
+            |time: &f64| f64::from(dates.binary_search_by(|date| date.total_cmp(time)).is_ok());
+        let loadings = loadings(&Vec::from_iter(grid.times().iter().map(is_date)));
         let length = loadings.iter().map(|loading| loading * loading).sum::<f64>().sqrt();
         length.is_normal().then(|| loadings.iter().map(|loading| loading / length).collect())
     };
-    ends.into_iter().take(MOST).filter_map(unit).collect()
+    schedules.into_iter().take(MOST_EARLY).chain(last).filter_map(unit).collect()
 }
 
 /// For each node, when the step that ends there reads its last short rate: just before any break.

@@ -65,7 +65,8 @@ pub(super) struct Sizes {
     pub(super) factors: usize,
     /// Of one path, and of all else that an evaluation does.
     path: f64,
-    outputs: f64,
+    rest: f64,
+    pub(super) outputs: usize,
     /// Whether every payoff is known to be continuous.
     pub(super) is_continuous: bool,
     /// Whether pre-integration would need a second path for its slopes.
@@ -90,7 +91,8 @@ impl Sizes {
             normals: layout.dimension(),
             factors,
             path: path + PATH_NUMBER * own.scratch() as f64,
-            outputs: PATH
+            outputs: layout.outputs(),
+            rest: PATH
                 + repeats * payoffs
                 + (repeats - 1.0) * path
                 + OUTPUT * layout.outputs() as f64,
@@ -113,7 +115,7 @@ impl Sizes {
     pub(super) fn cost(self, plan: Plan) -> f64 {
         let normals = self.normals as f64;
         let factors = self.factors as f64;
-        let path = self.path + self.outputs;
+        let path = self.path + self.rest;
         let rotation = |size: f64| MULTIPLY_ADD * size * size.min(COMPONENTS as f64);
         let paths_worth = if self.random_slopes { LINE_WITH_SECOND_PATH } else { LINE };
         let of_stage = |stage| match stage {

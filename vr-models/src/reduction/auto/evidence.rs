@@ -12,6 +12,13 @@ const ROUNDING: f64 = 1e-9;
 /// In a book with no tolerance, no output counts for a greater gain than this.
 const MOST_GAIN: f64 = 1e3;
 
+/// How many of a book's outputs may be too rare for a trial, before all must pay for a shift. They still warn by
+/// themselves if the run is too short as well.
+pub(super) fn borne(outputs: usize) -> usize {
+    const ONE_IN: usize = 16;
+    outputs / ONE_IN
+}
+
 /// A plan with its trial.
 #[derive(Clone)]
 pub(super) struct Evidence {
@@ -28,13 +35,15 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    /// How many outputs the trial left without an error bar. One that never varied counts twice.
+    /// How many outputs the trial left without an error bar, beyond the [few](borne) of a large book. One that never varied
+    /// counts twice, and is never borne under a tolerance, which it would hold up for good.
     pub(super) fn unresolved(&self) -> usize {
-        let severity = |warning| match warning {
-            Warning::NoPathPaid | Warning::NoVariation => 2,
-            _ => 1,
-        };
-        self.estimates.iter().filter_map(Estimate::warning).map(severity).sum()
+        let warnings = || self.estimates.iter().filter_map(Estimate::warning);
+        let silent = warnings()
+            .filter(|own| matches!(own, Warning::NoPathPaid | Warning::NoVariation))
+            .count();
+        let least = if self.tolerances.is_some() { 2 * silent } else { 0 };
+        (warnings().count() + silent).saturating_sub(borne(self.estimates.len())).max(least)
     }
 
     /// Variance for each path times cost, over the outputs that have an error bar here and in `other`.

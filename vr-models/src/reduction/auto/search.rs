@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::base::AnyBases;
 use super::choice::{Choice, Trial};
 use super::cost::{ROOT_SEARCH, Sizes};
-use super::evidence::Evidence;
+use super::evidence::{Evidence, borne};
 use super::plan::{Plan, Stage};
 use super::planned::Planned;
 use super::stages::{Stages, Workshop};
@@ -41,8 +41,8 @@ const SMOOTH_RATE: f64 = 1.4;
 const RARE: f64 = 10.0;
 /// The paths that are timed to see how fast this machine runs the problem.
 const TIMED_PATHS: usize = 32;
-/// About the paths that a mixture's search takes.
-const MIXTURE_PILOTS: usize = scout::POINTS + 8 * regions::DRAWS;
+/// About the paths that a mixture's search takes for each output.
+const CLIMB: usize = 8 * regions::DRAWS;
 
 /// What a search needs of a problem, without its types.
 pub(super) struct Problem<'p> {
@@ -260,7 +260,7 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// Whether a trial without a mixture would miss where some output's variance lies.
     fn is_blind(&self) -> bool {
-        self.findings.outgrows_trials()
+        self.findings.beyond_trials() > borne(self.sizes.outputs)
     }
 
     /// Tries a plan, and then one change to it at a time.
@@ -286,7 +286,9 @@ impl<'a, 'p> Search<'a, 'p> {
                 } else {
                     0
                 };
-            let searches = if plan.has(Stage::ShiftMixture) { MIXTURE_PILOTS } else { 0 };
+            let climbs = self.sizes.outputs.min(regions::MOST_CLIMBS);
+            let searches =
+                if plan.has(Stage::ShiftMixture) { scout::POINTS + climbs * CLIMB } else { 0 };
             let cost = ((pilots + searches) as f64 + self.points as f64) * self.sizes.cost(plan);
             let is_urgent = best.evidence.unresolved() > 0 || plain.refutes(&best.evidence);
             let share = if is_urgent { URGENT_BUDGET } else { BUDGET };
@@ -427,8 +429,10 @@ impl<'a, 'p> Search<'a, 'p> {
             estimates,
         };
         let score = match evidence.estimates.iter().find_map(Estimate::warning) {
-            Some(warning) => Err(format!("no error bar ({warning:?})")),
-            None => Ok(evidence.score(&evidence)),
+            Some(warning) if evidence.unresolved() > 0 => {
+                Err(format!("no error bar ({warning:?})"))
+            }
+            _ => Ok(evidence.score(&evidence)),
         };
         self.record(plan, score);
         Ok(Tried { sampler, evidence })
@@ -444,7 +448,10 @@ impl<'a, 'p> Search<'a, 'p> {
             }
             _ => f64::INFINITY,
         };
-        let shortfall = estimates.iter().map(shortfall).fold(1.0, f64::max);
+        let mut shortfalls: Vec<f64> = estimates.iter().map(shortfall).collect();
+        shortfalls.sort_by(|a, b| b.total_cmp(a));
+        let unknown = shortfalls.iter().take_while(|own| own.is_infinite()).count();
+        let shortfall = shortfalls[unknown.min(borne(estimates.len()))].max(1.0);
         let rate = match plan.has(Stage::Sobol) {
             true if self.sizes.is_exact(plan) => SMOOTH_RATE,
             true => RATE,

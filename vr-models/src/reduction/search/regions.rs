@@ -17,7 +17,7 @@ const COVERED: f64 = 8.0;
 const NEGLIGIBLE: f64 = 1e-3;
 /// The search of an output ends after this many climbs in a row have found nothing that matters.
 const FRUITLESS: usize = 2;
-const MOST_CLIMBS: usize = 40;
+pub(in crate::reduction) const MOST_CLIMBS: usize = 40;
 pub(in crate::reduction) const MOST_REGIONS: usize = 24;
 
 /// The draws in one step of a climb, and the most steps.
@@ -29,6 +29,8 @@ const EFFECTIVE_DRAWS: f64 = 32.0;
 const SETTLED: f64 = 0.4;
 /// A coordinate within this many standard errors of 0 is noise.
 const SIGNIFICANT: f64 = 2.0;
+/// Where some of a few draws pass this, a run would meet one whose square overflows.
+const LARGEST_VALUE: f64 = 1e100;
 
 /// The shifts that cover a problem.
 #[derive(Clone, Debug)]
@@ -169,7 +171,8 @@ impl Search<'_> {
         let mut shift = seed.point.clone();
         let mut summit = None;
         for _ in 0..MOST_STEPS {
-            let draws = self.draw(output, &shift)?;
+            // A shift to where the model overflows would end the run.
+            let Some(draws) = self.draw(output, &shift)? else { return Ok(None) };
             let log_sample = |draw: &Seed| draw.log_size - log_cover(shifts, &draw.point);
             let uncovered: Vec<&Seed> =
                 draws.iter().filter(|draw| log_sample(draw) > log_limit).collect();
@@ -203,14 +206,17 @@ impl Search<'_> {
         Ok(summit)
     }
 
-    /// The draws about a shift at which an output is not as usual.
-    fn draw(&mut self, output: usize, shift: &[f64]) -> Result<Vec<Seed>> {
+    /// The draws about a shift at which an output is not as usual, unless the problem breaks down there.
+    fn draw(&mut self, output: usize, shift: &[f64]) -> Result<Option<Vec<Seed>>> {
         let stream = self.setup.stream();
         let place = |index: usize, point: &mut [f64]| {
             rough_normals(stream.child(index as u64), point);
             point.iter_mut().zip(shift).for_each(|(normal, mean)| *normal += mean);
         };
         let values = self.landscape.outputs(self.setup, DRAWS, &place)?;
+        if !values.iter().all(|value| value.abs() < LARGEST_VALUE) {
+            return Ok(None);
+        }
         let sizes = values[output..]
             .iter()
             .step_by(self.scout.outputs())
@@ -220,7 +226,7 @@ impl Search<'_> {
             place(index, &mut point);
             Seed { point, log_size: Real::ln(size) }
         };
-        Ok(sizes.enumerate().filter(|&(_, size)| size > 0.0).map(seed).collect())
+        Ok(Some(sizes.enumerate().filter(|&(_, size)| size > 0.0).map(seed).collect()))
     }
 }
 

@@ -5,7 +5,9 @@ use std::collections::{BTreeSet, HashMap};
 use super::super::algebra::{
     Algebra, BOTTOM, Crossing, Edge, Input, Interval, Number, Power, Rest, Sum, TOP, Term,
 };
-use super::{Blend, Boundary, ENDS, Envelope, Mean, Piece, Product, Program, Tail, Weighted};
+use super::{
+    Blend, Boundary, ENDS, Envelope, Mean, PathBlend, Piece, Product, Program, Tail, Weighted,
+};
 use crate::Real;
 use crate::formula::Formula;
 use crate::payoff::line::{JUMP, KINK};
@@ -38,6 +40,7 @@ pub(in super::super) fn compile(
         forwards: BTreeSet::new(),
         products: HashMap::new(),
         bundles: HashMap::new(),
+        bundles_of_means: HashMap::new(),
         edges: HashMap::from([(BOTTOM, 0), (TOP, 1)]),
         tails: HashMap::new(),
     };
@@ -66,6 +69,7 @@ struct Compiler<'a> {
     /// Where in the program each thing is that has been written.
     products: HashMap<Power, usize>,
     bundles: HashMap<Vec<(Power, Number)>, Vec<Weighted>>,
+    bundles_of_means: HashMap<Vec<(Power, Number)>, Vec<Weighted>>,
     edges: HashMap<usize, usize>,
     tails: HashMap<Tail, usize>,
 }
@@ -119,7 +123,7 @@ impl Compiler<'_> {
             let terms: Vec<&Term> = terms.iter().filter(|term| group(term) == own).collect();
             let Some(first) = terms.first().map(|term| term.weight()) else { continue };
             let bundle = terms.iter().map(|term| (term.power, Number(term.weight() / first)));
-            let bundle = self.bundle(bundle.collect());
+            let bundle = self.bundle_of_a_mean(bundle.collect());
             rays.extend(
                 bundle.into_iter().map(|term| Weighted { weight: term.weight * first, ..term }),
             );
@@ -137,10 +141,8 @@ impl Compiler<'_> {
             weight: weight.0,
         };
         let mut rays: Vec<Weighted> = terms.iter().map(weighted).collect();
-        let slopes: Vec<f64> =
-            terms.iter().map(|&(power, _)| self.algebra.powers.slope(power, self.inputs)).collect();
         if self.has_fixed_slopes
-            && let Some(blend) = Blend::new(&rays, &slopes, self.program.rays)
+            && let Some(blend) = Blend::new(&rays, &self.slopes(&terms), self.program.rays)
         {
             rays = blend.rays().map(|ray| Weighted { ray, weight: 1.0 }).collect();
             self.program.rays = blend.rays().end;
@@ -148,6 +150,27 @@ impl Compiler<'_> {
         }
         self.bundles.insert(terms, rays.clone());
         rays
+    }
+
+    /// As [`bundle`](Self::bundle), which is blended here even if the slopes vary.
+    fn bundle_of_a_mean(&mut self, terms: Vec<(Power, Number)>) -> Vec<Weighted> {
+        if let Some(known) = self.bundles_of_means.get(&terms) {
+            return known.clone();
+        }
+        let mut rays = self.bundle(terms.clone());
+        if !self.has_fixed_slopes
+            && let Some(blend) = PathBlend::new(&rays, &self.slopes(&terms), self.program.rays)
+        {
+            rays = blend.rays().map(|ray| Weighted { ray, weight: 1.0 }).collect();
+            self.program.rays = blend.rays().end;
+            self.program.path_blends.push(blend);
+        }
+        self.bundles_of_means.insert(terms, rays.clone());
+        rays
+    }
+
+    fn slopes(&self, terms: &[(Power, Number)]) -> Vec<f64> {
+        terms.iter().map(|&(power, _)| self.algebra.powers.slope(power, self.inputs)).collect()
     }
 
     fn ray(&mut self, power: Power, need: Need) -> usize {

@@ -74,6 +74,10 @@ impl Program {
                 for blend in &self.blends {
                     blend.apply(walk.registers.values, walk.registers.slopes);
                 }
+                for blend in &self.path_blends {
+                    walk.is_irregular = walk.is_irregular
+                        | blend.apply(walk.registers.values, walk.registers.slopes);
+                }
             },
         );
         self.find_edges(&mut walk);

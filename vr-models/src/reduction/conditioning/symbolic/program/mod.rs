@@ -7,12 +7,14 @@ mod blend;
 mod compile;
 mod envelope;
 mod evaluate;
+mod path_blend;
 mod point;
 
 pub(super) use compile::compile;
 pub(super) use point::Step;
 
 use blend::Blend;
+use path_blend::PathBlend;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Program {
@@ -22,6 +24,7 @@ pub(super) struct Program {
     logged: Vec<usize>,
     products: Vec<Product>,
     blends: Vec<Blend>,
+    path_blends: Vec<PathBlend>,
     constant: usize,
     rays: usize,
     edges: Vec<Boundary>,
@@ -159,6 +162,7 @@ impl Program {
         STEP * self.inputs.len() as f64
             + FUNCTION * (self.logged.len() + self.products.len() + self.forwards.len()) as f64
             + MULTIPLY_ADD * self.blends.iter().map(Blend::size).sum::<usize>() as f64
+            + MULTIPLY_ADD * self.path_blends.iter().map(PathBlend::size).sum::<usize>() as f64
             + self.edges.iter().map(of_edge).sum::<f64>()
             + TAIL * self.tails.len() as f64
             + self.outputs.iter().flatten().map(of_mean).sum::<f64>()
