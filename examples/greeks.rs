@@ -1,5 +1,6 @@
-//! Delta, gamma, vega and rho of three options, and how each was computed.
+//! Delta, gamma, vega and rho of three options, and then the whole risk of an auto-call on three stocks.
 
+use vr_examples::desk;
 use vr_models::prelude::*;
 
 fn show(name: &str, option: impl Payoff) -> Result<()> {
@@ -25,9 +26,26 @@ fn show(name: &str, option: impl Payoff) -> Result<()> {
     Ok(())
 }
 
+fn show_auto_call() -> Result<()> {
+    /// The columns of the grid that are near enough to the spot to matter.
+    const SHOWN: std::ops::Range<usize> = 9..19;
+    let pricer = Pricer::new(desk::three_stocks()?, desk::note()?).steps(96);
+    let risk = Risk::all().with_second("spots[0]", "spots");
+    let report = RiskReport::new(
+        &pricer.with(risk).with(Bridge).with(Sobol).run_all(Stop::paths(1 << 19))?,
+    )?;
+    println!("\nWorst-of auto-call, with {} sensitivities\n{report}", report.sensitivities().len());
+
+    let grid = desk::skew(2.0, desk::GRID)?;
+    let vegas = report.ladder("surface")?.grid(0, grid.times(), grid.spots())?;
+    println!("\nVega of the first stock's nodes, by time and spot\n{}", vegas.columns(SHOWN));
+    Ok(())
+}
+
 fn main() -> Result<()> {
     let weekly = Dates::uniform(1.0, 52)?;
     show("Asian call", Asian::call(100.0, weekly.clone())?)?;
     show("Knock-out call", Barrier::call(100.0, Knock::UpAndOut(130.0), weekly.clone())?)?;
-    show("Lookback call", Lookback::call(100.0, weekly)?)
+    show("Lookback call", Lookback::call(100.0, weekly)?)?;
+    show_auto_call()
 }

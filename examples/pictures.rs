@@ -1,17 +1,19 @@
-//! Draws the manual's pictures of quantizers.
+//! Draws the manual's pictures of quantizers, and of an auto-call's vega.
 
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
 use plotters::prelude::*;
+use vr_examples::desk;
 use vr_examples::plot::{self, Drawn};
 use vr_models::TimeGrid;
 use vr_models::prelude::{
-    BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion, FunctionalQuantizer,
-    KarhunenLoeve, OrnsteinUhlenbeck, OrnsteinUhlenbeckBridge, Training,
+    Bridge, BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion,
+    FunctionalQuantizer, KarhunenLoeve, OrnsteinUhlenbeck, OrnsteinUhlenbeckBridge, Pricer, Risk,
+    RiskReport, Sobol, Stop, Training,
 };
 
-/// Draws a Voronoi quantizer, quantized paths, and paths conditioned on a cell
+/// Draws a Voronoi quantizer, quantized paths, paths conditioned on a cell, and a vega surface
 #[derive(Parser)]
 struct Arguments {
     /// The folder to write the SVG files to
@@ -120,9 +122,56 @@ fn conditioned(file: &Path) -> Drawn {
     Ok(canvas.present()?)
 }
 
+/// Each node of the first stock's grid is a cell, whose colour has the sign of its vega.
+fn vega_surface(file: &Path) -> Drawn {
+    const SPOTS: std::ops::Range<f64> = 45.0..140.0;
+    let pricer =
+        Pricer::new(desk::three_stocks()?, desk::note()?).steps(96).with(Risk::of(["surface"]));
+    let report = RiskReport::new(&pricer.with(Bridge).with(Sobol).run_all(Stop::paths(1 << 22))?)?;
+    let grid = desk::skew(2.0, desk::GRID)?;
+    let vegas = &report.ladder("surface")?.entries()[..grid.times().len() * grid.spots().len()];
+    let largest = vegas.iter().fold(0.0, |most, own| own.value().abs().max(most));
+
+    let canvas = plot::canvas(file, (720, 460))?;
+    let title = format!(
+        "Vega by node of one stock: blue is negative, orange positive, darkest ±{largest:.2}"
+    );
+    let mut chart = plot::frame(&canvas, &title)
+        .x_label_area_size(42)
+        .y_label_area_size(50)
+        .build_cartesian_2d(0.0..2.0, SPOTS)?;
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_desc("years")
+        .y_desc("spot")
+        .y_label_formatter(&|spot| format!("{spot:.0}"))
+        .draw()?;
+    let edges = |nodes: &[f64], node: usize| {
+        [node.saturating_sub(1), (node + 1).min(nodes.len() - 1)]
+            .map(|other| nodes[node].midpoint(nodes[other]))
+    };
+    for (node, vega) in vegas.iter().enumerate() {
+        let [early, late] = edges(grid.times(), node / grid.spots().len());
+        let [low, high] = edges(grid.spots(), node % grid.spots().len())
+            .map(|spot| spot.clamp(SPOTS.start, SPOTS.end));
+        let colour =
+            plot::COLOURS[usize::from(vega.value() > 0.0)].mix(vega.value().abs() / largest);
+        chart.draw_series(
+            (low < high).then(|| Rectangle::new([(early, low), (late, high)], colour.filled())),
+        )?;
+    }
+    for (level, name) in [(65.0, "knock-in"), (75.0, "coupon"), (100.0, "redemption")] {
+        chart.draw_series(LineSeries::new([(0.0, level), (2.0, level)], BLACK))?;
+        chart.draw_series([Text::new(name, (0.02, level + 4.0), ("sans-serif", 14))])?;
+    }
+    Ok(canvas.present()?)
+}
+
 fn main() -> Drawn {
     let folder = Arguments::parse().folder;
     voronoi(&folder.join("voronoi.svg"))?;
+    vega_surface(&folder.join("vega_surface.svg"))?;
     processes(&folder.join("quantized_paths.svg"))?;
     conditioned(&folder.join("conditioned_paths.svg"))
 }

@@ -141,6 +141,7 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     audit.twins();
     audit.parity();
     audit.total();
+    audit.adjoints();
     audit.beside();
     audit.report
 }
@@ -315,6 +316,40 @@ impl Audit<'_> {
         self.compare("reordered, with a dead trade", other, |_, output| {
             Some((output / trades * (trades + 1) + trades - output % trades, 1.0))
         });
+    }
+
+    /// `Risk` on other paths, against a closed form or else against the differences and tangents of `Greeks`.
+    fn adjoints(&mut self) {
+        let problem = self.problem;
+        if problem.greeks.is_empty() || problem.technique == Technique::Continuous {
+            return;
+        }
+        let technique = if let Technique::Plan(_) = problem.technique {
+            problem.technique
+        } else {
+            Technique::Auto
+        };
+        let other = Problem {
+            has_adjoints: true,
+            technique,
+            seed: problem.seed + (1 << 32),
+            ..problem.clone()
+        };
+        let Some(theirs) = self.run("adjoints", &other) else { return };
+        for (output, known) in
+            reference::values(problem).into_iter().enumerate().skip(problem.book.len())
+        {
+            let ours = self.estimates[output].clone();
+            let gap = Gap::default().plus(1.0, &theirs[output]);
+            let gap = known.map_or_else(|| gap.plus(-1.0, &ours), |known| gap.less(known));
+            self.judge("adjoints", gap, || {
+                format!(
+                    "output {output} should be {known:?} or {ours}\n{}\n// {}",
+                    other.code(),
+                    theirs[output]
+                )
+            });
+        }
     }
 
     fn twins(&mut self) {

@@ -91,6 +91,7 @@ pub fn problem(number: u64) -> Problem {
         book,
         has_total: false,
         greeks,
+        has_adjoints: false,
         technique,
         steps,
         rule: dice.pick(&rules),

@@ -49,6 +49,8 @@ pub struct Problem {
     /// Whether the total follows the trades, and has its own Greeks.
     pub has_total: bool,
     pub greeks: Vec<Sensitivity>,
+    /// Whether they come from `Risk`, which goes with a plan or `Auto`.
+    pub has_adjoints: bool,
     pub technique: Technique,
     pub steps: Option<usize>,
     pub rule: Rule,
@@ -149,12 +151,41 @@ impl Problem {
         pricer.run_all(self.stop())
     }
 
-    fn planned<M: Model + Parameters>(&self, model: M) -> Result<Vec<Estimate>> {
-        let pricer = self.pricer(model, self.contracts()?).with(self.greeks());
-        match self.technique {
-            Technique::Plan(plan) => self.finish(pricer.with(plan)),
-            _ => self.finish(pricer.with(Auto)),
+    fn planned<M: Model + Parameters + 'static>(&self, model: M) -> Result<Vec<Estimate>> {
+        let pricer = self.pricer(model, self.contracts()?);
+        match (self.technique, self.has_adjoints) {
+            (Technique::Plan(plan), false) => self.finish(pricer.with(self.greeks()).with(plan)),
+            (_, false) => self.finish(pricer.with(self.greeks()).with(Auto)),
+            (Technique::Plan(plan), true) => {
+                self.in_order(&self.finish(pricer.with(self.risk()).with(plan))?)
+            }
+            (_, true) => self.in_order(&self.finish(pricer.with(self.risk()).with(Auto))?),
         }
+    }
+
+    fn risk(&self) -> Risk {
+        let risk = Risk::of(self.greeks.iter().map(|&greek| self.parameter(greek)));
+        let spot = self.parameter(Sensitivity::Gamma);
+        if self.greeks.contains(&Sensitivity::Gamma) { risk.with_second(spot, spot) } else { risk }
+    }
+
+    /// The estimates of a run under `Risk`, as `Greeks` would order them.
+    fn in_order(&self, estimates: &[Estimate]) -> Result<Vec<Estimate>> {
+        let reports = RiskReport::each(estimates)?;
+        let mut ordered: Vec<Estimate> =
+            reports.iter().map(|report| report.price().clone()).collect();
+        for &greek in &self.greeks {
+            let name = self.parameter(greek);
+            for report in &reports {
+                let found = if greek == Sensitivity::Gamma {
+                    report.second(name, name)
+                } else {
+                    report.get(name)
+                };
+                ordered.push(Estimate::clone(found?));
+            }
+        }
+        Ok(ordered)
     }
 
     fn stacked(&self, model: BlackScholes) -> Result<Vec<Estimate>> {
@@ -179,6 +210,16 @@ impl Problem {
         }
     }
 
+    fn risk_code(&self) -> String {
+        let names: Vec<&str> = self.greeks.iter().map(|&greek| self.parameter(greek)).collect();
+        let spot = self.parameter(Sensitivity::Gamma);
+        let second = self
+            .greeks
+            .contains(&Sensitivity::Gamma)
+            .then(|| format!(".with_second({spot:?}, {spot:?})"));
+        format!("Risk::of({names:?}){}", second.unwrap_or_default())
+    }
+
     /// Statements that repeat [`run`](Self::run). The derived types are this example's.
     pub fn code(&self) -> String {
         let spot = self.market.spot;
@@ -195,6 +236,8 @@ impl Problem {
             format!("Greek::{order}({:?})", self.parameter(own))
         };
         let greeks = self.greeks.iter().map(greek).collect::<Vec<_>>().join(", ");
+        let derivatives =
+            if self.has_adjoints { self.risk_code() } else { format!("Greeks::new([{greeks}])") };
         let stack = match self.technique {
             Technique::Plan(plan) => format!(").with({plan})"),
             Technique::Auto | Technique::Antithetic | Technique::ModeShift => {
@@ -222,7 +265,7 @@ impl Problem {
         };
         format!(
             "let model = {};\nlet book = {book};\nlet pricer = Pricer::new(model.clone(), book){steps}.seed({});\n\
-             let estimates = pricer.with(Greeks::new([{greeks}]){stack}.run_all({stop})?;",
+             let estimates = pricer.with({derivatives}{stack}.run_all({stop})?;",
             self.market.code(),
             self.seed,
         )

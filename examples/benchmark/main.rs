@@ -12,6 +12,7 @@ mod multilevel;
 mod nearest;
 mod quantization;
 mod reduced_basis;
+mod risk;
 mod scalar;
 mod throughput;
 mod timing;
@@ -45,6 +46,8 @@ enum Suite {
     Book,
     /// The Asian call with three Greeks, against its price alone
     Greeks,
+    /// A price with all its sensitivities by adjoints, against the price alone
+    Risk,
     /// Time at ten times the paths, steps, assets and strata
     Growth,
     /// Multilevel against single-level Euler, by tolerance
@@ -77,6 +80,7 @@ fn main() -> Drawn {
         Suite::Declared { coverage: Some(seeds) } => declared::coverage_rows(seeds)?,
         Suite::Book => book::rows()?,
         Suite::Greeks => greeks::rows()?,
+        Suite::Risk => risk::rows()?,
         Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,
         Suite::Nearest => nearest::rows()?,

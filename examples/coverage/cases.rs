@@ -126,6 +126,35 @@ fn delta_and_gamma() -> [f64; 2] {
     [scale * d.normal_cdf(), scale * d.normal_pdf() / (100.0 * deviation)]
 }
 
+/// One sensitivity of an option.
+fn sensitivity(
+    name: &'static str,
+    log2: u32,
+    model: BlackScholes,
+    option: impl Payoff + 'static,
+    risk: Risk,
+    plan: Plan,
+) -> Run {
+    let pricer =
+        Pricer::new(model, Book::new(vec![Trade::new(option)])).threads(1).with(risk).with(plan);
+    Box::new(move |seed| {
+        let report = RiskReport::new(&pricer.clone().seed(seed).run_all(paths(log2))?)?;
+        Ok(Estimate::clone(report.get(name)?))
+    })
+}
+
+/// The vanilla's model, with its volatility in equal pieces.
+fn in_pieces(count: u32) -> BlackScholes {
+    let vol =
+        Curve::new((0..count).map(|piece| (f64::from(piece) / f64::from(count), 0.2))).unwrap();
+    BlackScholes::builder().spot(100.0).rate(0.05).vol(vol).build().unwrap()
+}
+
+/// That of [`jumping`].
+fn digital_delta() -> f64 {
+    (-0.05f64).exp() * 0.15.normal_pdf() / 20.0
+}
+
 /// The vanilla call after four Euler steps, which is what three levels estimate, by quadrature.
 const FOUR_STEPS: f64 = 10.413366;
 
@@ -370,12 +399,60 @@ cases!(
         output(2, paths(11), greek(Greek::first("spot")).with(Pca).with(Sobol))
     ),
     greek_differences = (
-        (-0.05f64).exp() * 0.15.normal_pdf() / 20.0,
+        digital_delta(),
         output(
             1,
             paths(12),
             Pricer::new(black_scholes(0.05, 0.2), jumping())
                 .with(Greeks::new([Greek::first("spot")]))
+        )
+    ),
+    risk_adjoint = (
+        100.0 * 0.35.normal_pdf(),
+        sensitivity(
+            "vol",
+            10,
+            black_scholes(0.05, 0.2),
+            call(100.0),
+            Risk::of(["vol"]),
+            Plan::default()
+        )
+    ),
+    risk_gamma = (
+        0.35.normal_pdf() / 20.0,
+        sensitivity(
+            "spot, spot",
+            12,
+            black_scholes(0.05, 0.2),
+            call(100.0),
+            Risk::of(["spot"]).with_second("spot", "spot"),
+            Plan::default()
+        )
+    ),
+    risk_ramp = (
+        digital_delta(),
+        sensitivity(
+            "spot",
+            12,
+            in_pieces(17),
+            jumping(),
+            Risk::of(["spot", "vol"]),
+            Plan::default()
+        )
+    ),
+    risk_bulk = (
+        100.0 * 0.35.normal_pdf() / 70.0,
+        sensitivity("vol[9]", 10, in_pieces(70), call(100.0), Risk::of(["vol"]), Plan::default())
+    ),
+    risk_pca_sobol = (
+        0.35.normal_cdf(),
+        sensitivity(
+            "spot",
+            11,
+            in_pieces(4),
+            call(100.0),
+            Risk::of(["spot", "vol"]),
+            Plan::new([Stage::Pca, Stage::Sobol])
         )
     ),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),

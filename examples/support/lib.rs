@@ -1,5 +1,6 @@
 //! What the examples and the tests share: problems, and rows printed as a table for people, or as JSON lines.
 
+pub mod desk;
 pub mod growth;
 pub mod market;
 pub mod papers;

@@ -162,6 +162,7 @@ fn each_technique_compiles_before_and_after_the_groups_that_the_table_says() {
     let (basis, value) = (greedy(1).gradients(calls, call_value).unwrap(), vanilla_value);
     place!(asian_12(), "ValueDrift": ValueDrift::new(value());
         Greeks = Greeks::new([]),
+        Risk = Risk::all(),
         StepBias = StepBias,
         Richardson = Richardson,
         Control = Control::new(call(0.0), 100.0).unwrap(),

@@ -28,6 +28,7 @@ mod quantizers;
 mod reduced_basis;
 mod refusals;
 mod resuming;
+mod risk;
 mod schemes;
 mod sharing;
 mod snapshots;

@@ -47,4 +47,11 @@ pub trait GaussianProcess: Clone + Send + Sync {
             *loading = path.iter().zip(&mean).zip(weights).map(|((x, m), w)| (x - m) * w).sum();
         }
     }
+
+    /// Whether it is standard Brownian motion. By default that is judged from its covariance at two times.
+    fn is_brownian(&self) -> bool {
+        const TIMES: [f64; 2] = [0.3, 0.7];
+        let [early, late] = TIMES;
+        self.covariance(early, late) == early && self.covariance(late, late) == late
+    }
 }

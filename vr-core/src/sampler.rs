@@ -111,7 +111,7 @@ fn pseudo_random_block(
 ) -> Result<Independent> {
     let count = (points - block.index * BLOCK as u64).min(BLOCK as u64) as usize;
     let mut points = PseudoRandom(Normals::new(block.stream));
-    evaluator.run(count, &mut points).map(Independent::new)
+    evaluator.run_whole(count, &mut points).map(Independent::new)
 }
 
 struct PseudoRandom(Normals);

@@ -179,6 +179,24 @@ impl<'a> Structure<'a> {
         quote!(#[automatically_derived] impl #parameters #name for #ident #arguments #conditions)
     }
 
+    /// The fields that are not marked as parameters. The compiler picks out the surfaces among them, whose nodes come last.
+    fn others(&self) -> impl Iterator<Item = &Field<'a>> {
+        self.fields.iter().filter(|field| field.constraint.is_none() && !field.is_nested)
+    }
+
+    /// The method `identity`. It leaves out the surfaces' nodes, as the format of a checkpoint does.
+    pub(crate) fn identity(&self) -> TokenStream {
+        let others = self.others().map(|field| field.name);
+        quote! {
+            fn identity(&self) -> ::std::vec::Vec<f64> {
+                use __vr::__private::{NoNodes as _, SurfaceNodes as _};
+                let mut __values = __vr::__private::identity(self);
+                #(__values.truncate(__values.len() - __vr::__private::Nodes(&self.#others).nodes().map_or(0, <[f64]>::len));)*
+                __values
+            }
+        }
+    }
+
     pub(crate) fn implement(&self, validation: &TokenStream) -> TokenStream {
         let fields = self.fields.iter().filter(|field| field.constraint.is_some());
         let labels: Vec<_> = fields.clone().map(Field::label).collect();
@@ -189,6 +207,8 @@ impl<'a> Structure<'a> {
             .collect();
         let nested: Vec<_> =
             self.fields.iter().filter(|field| field.is_nested).map(|field| field.name).collect();
+        let (surface_labels, surfaces): (Vec<_>, Vec<_>) =
+            self.others().map(|field| (field.label(), field.name)).unzip();
         let check = self.check.iter();
         let header = self.header(&quote!(__vr::Parameters));
         quote! {
@@ -196,18 +216,26 @@ impl<'a> Structure<'a> {
                 fn fields(&self) -> ::std::vec::Vec<(&'static str, &[f64])> {
                     let mut __fields: ::std::vec::Vec<(&'static str, &[f64])> = ::std::vec![#((#labels, #types::values(&self.#names))),*];
                     #(__fields.extend(__vr::Parameters::fields(&self.#nested));)*
+                    use __vr::__private::{NoNodes as _, SurfaceNodes as _};
+                    #(__fields.extend(__vr::__private::Nodes(&self.#surfaces).nodes().map(|__nodes| (#surface_labels, __nodes)));)*
                     __fields
                 }
 
                 fn fields_mut(&mut self) -> ::std::vec::Vec<&mut [f64]> {
                     let mut __fields: ::std::vec::Vec<&mut [f64]> = ::std::vec![#(#types::values_mut(&mut self.#names)),*];
                     #(__fields.extend(__vr::Parameters::fields_mut(&mut self.#nested));)*
+                    use __vr::__private::{NoNodes as _, SurfaceNodes as _};
+                    #(__fields.extend(__vr::__private::Nodes(&mut self.#surfaces).nodes());)*
                     __fields
                 }
 
                 fn validate(&self) -> __vr::Result<()> {
                     #(#constraints.check_all(#labels, #types::values(&self.#names))?;)*
                     #(__vr::Parameters::validate(&self.#nested)?;)*
+                    use __vr::__private::{NoNodes as _, SurfaceNodes as _};
+                    #(if let ::std::option::Option::Some(__nodes) = __vr::__private::Nodes(&self.#surfaces).nodes() {
+                        __vr::Constraint::NON_NEGATIVE.check_all(#surface_labels, __nodes)?;
+                    })*
                     #validation
                     #(#check(self)?;)*
                     ::std::result::Result::Ok(())

@@ -3,6 +3,7 @@
 pub use crate::checks::{check_length, check_position, missing};
 use crate::model::Correlation;
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
+pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};
 use crate::{Dates, Real, Result, Timeline};
 pub use serde;
 

@@ -36,6 +36,7 @@ pub mod process;
 pub mod quantizer;
 pub mod reduced_basis;
 pub mod reduction;
+pub mod risk;
 pub mod scheme;
 
 pub use vr_core::*;
@@ -80,6 +81,7 @@ pub mod prelude {
         Richardson, Scramble, Screening, Shift, ShiftMixture, ShiftToTheMoney, Sobol, Stage,
         StepBias, Stratification, SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
     };
+    pub use crate::risk::{Risk, RiskReport};
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, ExDividend, Exact, ExactFactor, FullTruncation, Hybrid,
         Inversion, LogEuler, Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,

@@ -5,7 +5,7 @@ use super::stop::{Rule, StopReason};
 use super::survey::Survey;
 use super::tally::{Tally, Variances};
 use super::verdict::{Finding, Standing};
-use crate::estimator::{Corrected, Fitting, Summary};
+use crate::estimator::{BLOCK, Corrected, Fitting, GROUPS, Summary};
 use crate::integrand::{Facts, Layout, Spikes};
 use crate::{Error, Estimate, Result, Warning};
 
@@ -80,7 +80,10 @@ impl Assessor<'_> {
         let facts = &self.layout.facts[output];
         // An output that does not depend on the normals is exact, and its samples need no spread.
         let is_exact = facts.certain && variances.after == 0.0;
-        let shown = match tally.warning(output, value, variances) {
+        let is_grouped = output >= self.layout.first_grouped();
+        let groups =
+            is_grouped.then(|| (tally.points.div_ceil(BLOCK as u64) * GROUPS as u64) as f64);
+        let shown = match tally.warning(output, value, variances, groups) {
             _ if is_exact => None,
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
             shown => shown,
@@ -113,7 +116,10 @@ impl Assessor<'_> {
             std_error,
             statistical_error,
             bias,
-            freedom: evidence.corrected.freedom,
+            // Each block has one degree fewer than groups.
+            freedom: groups
+                .map_or(f64::INFINITY, |all| all - all / GROUPS as f64)
+                .min(evidence.corrected.freedom),
             skewness: evidence.corrected.skewness,
             paths: tally.points * paths_each,
             requested_paths: self.rule.paths,
@@ -147,6 +153,10 @@ impl Assessor<'_> {
         let Evidence { output, ref corrected, value, variances, tally, .. } = *evidence;
         let spikes = self.layout.facts[output].spikes;
         let drawn = tally.extremes(output);
+        // The means of groups do not show how far single samples have reached.
+        if output >= self.layout.first_grouped() {
+            return false;
+        }
         let far = self.survey.far.unreached(
             self.layout,
             output,

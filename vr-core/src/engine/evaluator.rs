@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::tally::Tally;
-use crate::estimator::{BLOCK, Fitting, Samples};
+use crate::estimator::{BLOCK, Fitting, GROUPS, Samples};
 use crate::integrand::{Erased, Layout, Sample};
 use crate::real::tagged::{Family, Tagged};
 use crate::{Error, InstructionSet, Integrand, Job, Lanes, Mask, Result};
@@ -44,7 +44,7 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
         count: usize,
         mut fill: impl FnMut(usize, &mut [L]),
     ) -> Result<Samples<'_>> {
-        self.erased.evaluate(count, &mut |position, normals| {
+        self.erased.evaluate(count, false, &mut |position, normals| {
             if let Some(normals) = L::untag_lanes(normals) {
                 fill(position, normals);
             }
@@ -67,20 +67,39 @@ impl<'a> ErasedEvaluator<'a> {
     /// # Errors
     /// The same.
     pub fn run(&mut self, count: usize, points: &mut impl Points) -> Result<Samples<'_>> {
-        self.evaluate(count, &mut |position, normals| match normals {
-            Tagged::Scalar(normals) => points.fill(position, normals),
-            Tagged::Simd(normals) => points.fill(position, normals),
-        })
+        self.evaluate(count, false, &mut |position, normals| fill(points, position, normals))
     }
 
-    fn evaluate(&mut self, count: usize, fill: Fill) -> Result<Samples<'_>> {
+    /// As [`run`](Self::run), for an estimator that takes no [part](Samples::part) of the samples. Outputs that are
+    /// [in bulk](Layout::with_bulk) then cost less.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn run_whole(&mut self, count: usize, points: &mut impl Points) -> Result<Samples<'_>> {
+        self.evaluate(count, true, &mut |position, normals| fill(points, position, normals))
+    }
+
+    fn evaluate(&mut self, count: usize, is_whole: bool, fill: Fill) -> Result<Samples<'_>> {
+        /// With fewer points in a group, grouping saves little.
+        const LEAST_GROUP: usize = 8;
         Error::check_count("points in a block", count, 1..=BLOCK)?;
         let Workspace { batch, table } = self.workspace;
+        let is_grouped = is_whole && count.is_multiple_of(GROUPS) && count >= LEAST_GROUP * GROUPS;
+        let grouped =
+            if is_grouped { table.layout.outputs() - table.layout.first_grouped() } else { 0 };
+        table.groups.resize(2 * grouped * GROUPS, 0.0);
         match batch {
             Tagged::Scalar(batch) => batch.evaluate(self.integrand, count, fill, table)?,
             Tagged::Simd(batch) => batch.evaluate(self.integrand, count, fill, table)?,
         }
         Ok(table.finish(count))
+    }
+}
+
+fn fill(points: &mut impl Points, position: usize, normals: Tagged<AnyNormals>) {
+    match normals {
+        Tagged::Scalar(normals) => points.fill(position, normals),
+        Tagged::Simd(normals) => points.fill(position, normals),
     }
 }
 
@@ -104,6 +123,8 @@ struct Batch<L> {
     normals: Vec<L>,
     channels: Vec<L>,
     scratch: Vec<L>,
+    /// Of the channels that are in groups, for each batch that it takes to give every group a point.
+    sums: Vec<L>,
 }
 
 struct AnyBatch;
@@ -118,6 +139,8 @@ struct BlockTable {
     fitting: Fitting,
     /// A column of `BLOCK` values for each channel.
     columns: Vec<f64>,
+    /// As [`Samples`] has them.
+    groups: Vec<f64>,
     tally: Option<Tally>,
 }
 
@@ -129,13 +152,14 @@ impl Workspace {
 
             fn run<L: Lanes>(self) -> Self::Output {
                 let [normals, channels, scratch] = self.0.buffers();
-                L::tag_lanes(Batch { normals, channels, scratch })
+                L::tag_lanes(Batch { normals, channels, scratch, sums: Vec::new() })
             }
         }
         let table = BlockTable {
             layout: layout.clone(),
             fitting: Fitting::SameSample,
             columns: vec![0.0; layout.channels() * BLOCK],
+            groups: Vec::new(),
             tally: None,
         };
         Self { batch: instruction_set.run(Allocate(layout)), table }
@@ -166,6 +190,9 @@ impl<L: Lanes> Batch<L> {
         table: &mut BlockTable,
     ) -> Result<()> {
         let earlier = table.tally.as_ref().map_or(0, |tally| tally.points);
+        let grouped = table.groups.len() / GROUPS;
+        self.sums.clear();
+        self.sums.resize(table.groups.len() / L::WIDTH, L::zero());
         for first in (0..count).step_by(L::WIDTH) {
             fill(first, L::tag_lanes::<AnyNormals>(&mut self.normals));
             if count - first < L::WIDTH {
@@ -174,7 +201,20 @@ impl<L: Lanes> Batch<L> {
             let mut sample = Sample::new(&mut self.channels, &table.layout);
             let evaluated = integrand.evaluate(&self.normals, &mut sample, &mut self.scratch);
             evaluated.map_err(|error| error.after(earlier + first as u64))?;
-            store(&mut sample, &table.layout, &mut table.columns[first..])?;
+            let sums = &mut self.sums[first % GROUPS / L::WIDTH * grouped..][..grouped];
+            store(&mut sample, &table.layout, &mut table.columns[first..], sums)?;
+        }
+        for (index, mean) in table.groups.iter_mut().enumerate() {
+            let group = index % GROUPS;
+            *mean = self.sums[group / L::WIDTH * grouped + index / GROUPS].lane(group % L::WIDTH)
+                / (count / GROUPS) as f64;
+            if !mean.is_finite() {
+                let output = table.layout.first_grouped() + index / GROUPS % (grouped / 2);
+                return Err(Error::Overflow {
+                    quantity: format!("output {output} or its square"),
+                    value: *mean,
+                });
+            }
         }
         Ok(())
     }
@@ -183,7 +223,7 @@ impl<L: Lanes> Batch<L> {
 impl BlockTable {
     fn finish(&mut self, count: usize) -> Samples<'_> {
         self.apply_running_fit();
-        let samples = Samples::new(&self.columns, &self.layout, count);
+        let samples = Samples::new(&self.columns, &self.groups, &self.layout, count);
         let tally = Tally::new(samples, &self.fitting);
         match &mut self.tally {
             Some(earlier) => earlier.merge(&tally),
@@ -226,26 +266,45 @@ fn repeat_last<L: Lanes>(normals: &mut [L], last: usize) {
     }
 }
 
-/// Writes a batch's channels into their columns, with the outputs less their centres.
+/// Writes a batch's channels into their columns, with the outputs less their centres. The last outputs and their squares
+/// go into `sums` instead, as far as there are any.
 #[inline(never)]
-fn store<L: Lanes>(sample: &mut Sample<L>, layout: &Layout, columns: &mut [f64]) -> Result<()> {
+fn store<L: Lanes>(
+    sample: &mut Sample<L>,
+    layout: &Layout,
+    columns: &mut [f64],
+    sums: &mut [L],
+) -> Result<()> {
     let channels = sample.channels();
+    let outputs = layout.outputs();
+    let grouped = sums.len() / 2;
+    let single = outputs - grouped;
     let finite = L::vectorize(
         #[inline(always)]
         || {
-            for (output, &centre) in channels[1..].iter_mut().zip(&layout.centres) {
+            for (output, &centre) in channels[1..].iter_mut().zip(&layout.centres[..single]) {
                 *output = *output - centre;
             }
             // A multiple of 0 is 0 only for a finite number.
             let mut guard = L::zero();
-            for (&channel, column) in channels.iter().zip(columns.chunks_mut(BLOCK)) {
-                channel.store(column);
-                guard = channel.mul_add(0.0, guard);
+            for range in
+                [0..1 + single, 1 + outputs..1 + outputs + single, 1 + 2 * outputs..channels.len()]
+            {
+                for index in range {
+                    channels[index].store(&mut columns[index * BLOCK..]);
+                    guard = channels[index].mul_add(0.0, guard);
+                }
+            }
+            let (of_outputs, of_squares) = sums.split_at_mut(grouped);
+            for (sums, first) in [(of_outputs, 1 + single), (of_squares, 1 + outputs + single)] {
+                for (sum, &channel) in sums.iter_mut().zip(&channels[first..]) {
+                    *sum += channel;
+                }
             }
             guard.equals(0.0).all()
         },
     );
-    if finite { Ok(()) } else { overflow(channels, layout.outputs()) }
+    if finite { Ok(()) } else { overflow(channels, outputs) }
 }
 
 #[cold]

@@ -113,7 +113,7 @@ impl Spread {
     /// Of one output of a block, less these multiples of the controls. `room` holds the residuals.
     fn new(samples: Samples, output: usize, coefficients: &[f64], room: &mut [f64]) -> Self {
         let column = samples.column(output);
-        let residuals = &mut room[..samples.len()];
+        let residuals = &mut room[..column.len()];
         residuals.copy_from_slice(column);
 
         for (control, beta) in coefficients.iter().enumerate() {
@@ -121,12 +121,15 @@ impl Spread {
                 *residual -= beta * value;
             }
         }
-        let mean = sum(residuals, residuals, |x, _| x) / samples.len() as f64;
+        let mean = sum(residuals, residuals, |x, _| x) / column.len() as f64;
         let squares = Concentration::new(residuals, |x| (x - mean) * (x - mean));
 
         // The effective count of the squares is the samples over their kurtosis.
         let mut tail = Tail::default();
-        if squares.sum > 0.0 && squares.count() * PEAKED < samples.len() as f64 {
+        if squares.sum > 0.0
+            && squares.count() * PEAKED < samples.len() as f64
+            && column.len() == samples.len()
+        {
             let typical = rough_median(residuals);
             residuals.iter_mut().for_each(|residual| *residual -= typical);
             tail = Tail::new(residuals);
@@ -189,13 +192,17 @@ impl Tally {
         self.weights.count()
     }
 
-    /// What the samples of one output say against its error bar.
+    /// What the samples of one output say against its error bar. They may have been added up in so few `groups`.
     pub(super) fn warning(
         &self,
         output: usize,
         value: f64,
         variances: Variances,
+        groups: Option<f64>,
     ) -> Option<Warning> {
+        /// Of ordinary groups, a third count.
+        const FEW_OF_THE_GROUPS: f64 = 0.125;
+        let few = groups.map_or(FEW, |groups| FEW.min(FEW_OF_THE_GROUPS * groups));
         let Spread { squares, range, ref tail, .. } = self.outputs[output];
         let Variances { plain, before, after } = variances;
         if range == 0.0 && plain == 0.0 {
@@ -205,7 +212,7 @@ impl Tally {
             || after <= ROUNDED_VARIANCE * before
         {
             Some(Warning::NoSpread)
-        } else if squares.count() < FEW {
+        } else if squares.count() < few {
             Some(Warning::FewPaths)
         } else {
             (self.points >= ENOUGH_FOR_A_TAIL && squares.count() < MANY && tail.is_heavy())

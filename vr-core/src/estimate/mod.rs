@@ -42,7 +42,7 @@ pub struct Estimate {
 }
 
 /// Why the sample cannot support its error bar.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub enum Warning {
     /// Every path gave zero, although the problem is random.

@@ -11,6 +11,7 @@ mod independent;
 mod moments;
 mod replicated;
 pub(crate) mod samples;
+pub(crate) use samples::GROUPS;
 mod stratified;
 mod summary;
 

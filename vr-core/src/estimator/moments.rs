@@ -39,7 +39,7 @@ impl Moments {
             let column = samples.column(channel);
             // About the first sample, so that a constant column has a variance of exactly zero.
             if let Some(&first) = column.first() {
-                *mean = first + sum(column, column, |x, _| x - first) / count as f64;
+                *mean = first + sum(column, column, |x, _| x - first) / column.len() as f64;
             }
         }
         table.add_products(|means, a, b| {
@@ -51,6 +51,12 @@ impl Moments {
             let scale = table.variance(output).max(f64::MIN_POSITIVE).recip();
             table.leans[output] =
                 sum(column, column, |x, _| (x - mean).powi(2) * scale * (x - mean));
+            if column.len() < count {
+                // A group's mean has the variance of one sample over its size, and the third moment over its square.
+                let size = (count / column.len()) as f64;
+                table.leans[output] *= size;
+                table.products[output] *= size * (count - 1) as f64 / (column.len() - 1) as f64;
+            }
         }
         Self { count: count as u64, table }
     }

@@ -7,19 +7,29 @@ use crate::integrand::Layout;
 /// The most points in a block. It is fixed, so that no result depends on the machine.
 pub const BLOCK: usize = 1024;
 
+/// The groups in which a block adds up its outputs in bulk. Point `i` is in group `i % GROUPS`.
+pub(crate) const GROUPS: usize = crate::LANES;
+
 /// The evaluated points of one block, for an estimator to accumulate.
 #[derive(Clone, Copy, Debug)]
 pub struct Samples<'a> {
     /// A column of `BLOCK` values for each channel.
     columns: &'a [f64],
+    /// Unless it is empty: for the outputs in bulk and then for their squares, the mean of each group.
+    groups: &'a [f64],
     layout: &'a Layout,
     start: usize,
     len: usize,
 }
 
 impl<'a> Samples<'a> {
-    pub(crate) fn new(columns: &'a [f64], layout: &'a Layout, len: usize) -> Self {
-        Self { columns, layout, start: 0, len }
+    pub(crate) fn new(
+        columns: &'a [f64],
+        groups: &'a [f64],
+        layout: &'a Layout,
+        len: usize,
+    ) -> Self {
+        Self { columns, groups, layout, start: 0, len }
     }
 
     /// The number of points.
@@ -56,8 +66,15 @@ impl<'a> Samples<'a> {
         &self.columns[self.start..][..self.len]
     }
 
-    /// The outputs less their centres, then their squares, then the controls.
+    /// The outputs less their centres, then their squares, then the controls. One that is in groups has only their means.
     pub(crate) fn column(&self, channel: usize) -> &'a [f64] {
+        let outputs = self.outputs();
+        let grouped = self.groups.len() / (2 * GROUPS);
+        if let Some(place) =
+            (channel % outputs).checked_sub(outputs - grouped).filter(|_| channel < 2 * outputs)
+        {
+            return &self.groups[(channel / outputs * grouped + place) * GROUPS..][..GROUPS];
+        }
         &self.columns[(1 + channel) * BLOCK + self.start..][..self.len]
     }
 }

@@ -6,10 +6,12 @@
 pub(crate) mod meter;
 mod symbol;
 mod tape;
+mod trace;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub(crate) use symbol::Symbol;
+pub use trace::{Table, Trace};
 
 /// The payoffs of a simulation as one list of operations, from [`Simulation::formula`](crate::integrand::Simulation::formula).
 ///
@@ -43,6 +45,15 @@ pub enum Operation {
     Unary(Unary, usize),
     /// A function of two.
     Binary(Binary, usize, usize),
+    /// What one of a [`Trace`]'s tables holds at a time and a number. A formula has none.
+    LookUp {
+        /// Its position among the tables.
+        table: usize,
+        /// The time.
+        time: f64,
+        /// The number.
+        at: usize,
+    },
     /// The first number where the condition holds, and the second elsewhere.
     Select {
         /// A condition.
@@ -161,6 +172,17 @@ impl Formula {
 }
 
 impl Operation {
+    /// The positions of its operands.
+    pub fn operands(self) -> impl Iterator<Item = usize> {
+        let mut operands = [0; 3];
+        let mut count = 0;
+        self.renumbered(|operand| {
+            operands[count] = operand;
+            count += 1;
+            operand
+        });
+        operands.into_iter().take(count)
+    }
     fn renumbered(self, mut new: impl FnMut(usize) -> usize) -> Self {
         match self {
             Self::Constant(_) | Self::Input(_) => self,
@@ -170,6 +192,7 @@ impl Operation {
                 Self::Select { condition: new(condition), yes: new(yes), no: new(no) }
             }
             Self::Compare(comparison, a, b) => Self::Compare(comparison, new(a), new(b)),
+            Self::LookUp { table, time, at } => Self::LookUp { table, time, at: new(at) },
             Self::Not(a) => Self::Not(new(a)),
             Self::And(a, b) => Self::And(new(a), new(b)),
             Self::Or(a, b) => Self::Or(new(a), new(b)),

@@ -51,7 +51,8 @@ impl Symbol {
     }
 
     fn is(self, constant: f64) -> bool {
-        self.is_constant() && self.value == constant
+        // A constant of a trace may be a parameter that only happens to have this value.
+        self.is_constant() && self.value == constant && !tape::is_tracing()
     }
 
     fn unary(self, function: Unary, value: f64) -> Self {
@@ -148,6 +149,7 @@ macro_rules! functions {
 }
 
 impl Real for Symbol {
+    const IS_SYMBOL: bool = true;
     type Mask = Condition;
     const WIDTH: usize = 1;
 
@@ -159,6 +161,17 @@ impl Real for Symbol {
     fn from_fn(mut lane: impl FnMut(usize) -> f64) -> Self {
         let value = lane(0);
         Self { position: tape::is_given_up().then_some(LOST), value }
+    }
+
+    fn look_up<T: Clone + Send + Sync + 'static>(
+        self,
+        table: &T,
+        time: f64,
+        value: impl FnOnce(f64) -> f64,
+    ) -> Option<Self> {
+        let table =
+            tape::table(std::ptr::from_ref(table).addr(), &|| std::sync::Arc::new(table.clone()))?;
+        Some(Self::of(Operation::LookUp { table, time, at: self.operand() }, value(self.value)))
     }
 
     /// What is done with a bare `f64` cannot be followed.

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 
-use super::{Binary, Comparison, Operation};
+use super::{Binary, Comparison, Operation, Table};
 
 /// The position of a result that is not on the tape.
 pub(super) const LOST: usize = usize::MAX;
@@ -25,6 +25,8 @@ struct Tape {
     positions: HashMap<Key, usize>,
     /// What the payoff at hand may still do. It is 0 once that payoff is given up.
     steps_left: usize,
+    /// Present in a trace, which merges nothing. Each table has its address.
+    tables: Option<Vec<(usize, Table)>>,
 }
 
 /// An operation, with constants compared by their bits.
@@ -44,6 +46,7 @@ impl Key {
             Operation::Binary(function, a, b) => words(3, function as u64, [a, b, 0]),
             Operation::Select { condition, yes, no } => words(4, 0, [condition, yes, no]),
             Operation::Compare(comparison, a, b) => words(5, comparison as u64, [a, b, 0]),
+            Operation::LookUp { table, time, at } => [9, table as u64, time.to_bits(), at as u64],
             Operation::Not(a) => words(6, 0, [a, 0, 0]),
             Operation::And(a, b) => words(7, 0, [a, b, 0]),
             Operation::Or(a, b) => words(8, 0, [a, b, 0]),
@@ -71,6 +74,38 @@ pub(super) fn recording(work: impl FnOnce()) -> Vec<Operation> {
     let outer = TAPE.replace(Some(Tape { steps_left: usize::MAX, ..Tape::default() }));
     work();
     TAPE.replace(outer).map(|tape| tape.operations).unwrap_or_default()
+}
+
+/// As [`recording`], for a [`Trace`](super::Trace).
+pub(super) fn tracing(work: impl FnOnce()) -> (Vec<Operation>, Vec<Table>) {
+    let outer = TAPE.replace(Some(Tape {
+        steps_left: usize::MAX,
+        tables: Some(Vec::new()),
+        ..Tape::default()
+    }));
+    work();
+    let Tape { operations, tables, .. } = TAPE.replace(outer).unwrap_or_default();
+    (operations, tables.into_iter().flatten().map(|(_, table)| table).collect())
+}
+
+pub(super) fn is_tracing() -> bool {
+    with_tape(|tape| tape.tables.is_some()).unwrap_or(false)
+}
+
+pub(super) fn length() -> usize {
+    with_tape(|tape| tape.operations.len()).unwrap_or(0)
+}
+
+/// In a trace, the position among its tables of the one at an address.
+pub(super) fn table(address: usize, copy: &dyn Fn() -> Table) -> Option<usize> {
+    with_tape(|tape| {
+        let tables = tape.tables.as_mut()?;
+        let known = tables.iter().position(|&(own, _)| own == address);
+        Some(known.unwrap_or_else(|| {
+            tables.push((address, copy()));
+            tables.len() - 1
+        }))
+    })?
 }
 
 /// Does work whose symbols are all lost.
@@ -122,7 +157,11 @@ impl Tape {
             return position;
         }
         let next = self.operations.len();
-        let position = *self.positions.entry(Key(operation)).or_insert(next);
+        let position = if self.tables.is_some() {
+            next
+        } else {
+            *self.positions.entry(Key(operation)).or_insert(next)
+        };
         if position == next {
             self.operations.push(operation);
         }

@@ -26,12 +26,14 @@ pub struct Layout {
     /// For some of the payoffs: the unit vector of one factor's innermost normals that most moves its path on their dates.
     pub(crate) leads: Vec<Vec<f64>>,
     pub(crate) sums: Sums,
+    /// The outputs that are [in bulk](Self::with_bulk).
+    bulk: std::ops::Range<usize>,
     /// How many wrappers have replaced or extended the payoffs' own values.
     conditionings: usize,
 }
 
 /// What the problem and its techniques know of one output, and its samples cannot show.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Facts {
     /// It does not depend on the normals.
     pub(crate) certain: bool,
@@ -90,6 +92,17 @@ impl MeanError {
     }
 }
 
+impl Facts {
+    fn add_flaws(&mut self, weight: f64, other: Self) {
+        self.bias += weight.abs() * other.bias;
+        self.precision = self.precision.max(other.precision);
+        self.smooth &= other.smooth;
+        self.spikes.mass += weight.abs() * other.spikes.mass;
+        self.spikes.square += weight * weight * other.spikes.square;
+        self.spikes.ratio = self.spikes.ratio.max(other.spikes.ratio);
+    }
+}
+
 impl Layout {
     pub(crate) fn new(dimension: usize, outputs: usize, scratch: usize) -> Result<Self> {
         let layout = Self {
@@ -105,6 +118,7 @@ impl Layout {
             arrivals: Vec::new(),
             leads: Vec::new(),
             sums: Sums::default(),
+            bulk: 0..0,
             conditionings: 0,
         };
         layout.check().map(|()| layout)
@@ -294,6 +308,51 @@ impl Layout {
     #[must_use]
     pub fn with_incidental(self, output: usize) -> Self {
         self.changed(output, |facts| facts.incidental = true)
+    }
+
+    /// The layout in which the outputs from `first` on are [incidental](Self::with_incidental).
+    ///
+    /// If they are over 64 and there is no control, a run adds them up in 16 groups for each block, at a fifth of the cost.
+    /// Their error bars then have fewer degrees of freedom, and no look at far paths is taken for them.
+    #[must_use]
+    pub fn with_bulk(mut self, first: usize) -> Self {
+        self.bulk = first..self.outputs();
+        self.facts.iter_mut().skip(first).for_each(|facts| facts.incidental = true);
+        self
+    }
+
+    /// The first of the last outputs, which a run may add up in groups.
+    pub(crate) fn first_grouped(&self) -> usize {
+        const FEWEST: usize = 65;
+        let is_grouped =
+            self.bulk.end == self.outputs() && self.bulk.len() >= FEWEST && self.controls() == 0;
+        if is_grouped { self.bulk.start } else { self.outputs() }
+    }
+
+    /// The layout in which an added output has at least the flaws of an output of another layout
+    /// times a weight.
+    #[must_use]
+    pub fn with_flaws_of(self, output: usize, weight: f64, other: &Self, theirs: usize) -> Self {
+        let Some(&theirs) = other.facts.get(theirs) else { return self };
+        self.changed(output, |facts| facts.add_flaws(weight, theirs))
+    }
+
+    /// The layout in which an added output is a weighted sum of others of one payoff, and has their flaws.
+    #[must_use]
+    pub fn with_sum_of(mut self, output: usize, terms: &[(usize, f64)]) -> Self {
+        for &(term, weight) in terms {
+            let Some(&theirs) = self.facts.get(term) else { continue };
+            self = self
+                .changed(output, |facts| facts.add_flaws(weight, theirs))
+                .changed(output, |facts| facts.payoff = theirs.payoff);
+        }
+        self
+    }
+
+    /// The layout in which an added output [belongs](Self::payoff_of) to another.
+    #[must_use]
+    pub fn with_payoff(self, output: usize, payoff: usize) -> Self {
+        self.changed(output, |facts| facts.payoff = Some(payoff))
     }
 
     /// An output's [regime](Self::with_regime).

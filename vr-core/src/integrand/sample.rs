@@ -95,11 +95,14 @@ impl<'a, R: Real> Sample<'a, R> {
     /// Records the squares of the outputs from `first` on, which are new and have no centre.
     pub fn square_from(&mut self, first: usize) {
         let Channels { outputs, squares, .. } = self.parts();
-        outputs
-            .iter()
-            .zip(squares)
-            .skip(first)
-            .for_each(|(&output, square)| *square = output * output);
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (&output, square) in outputs.iter().zip(squares).skip(first) {
+                    *square = output * output;
+                }
+            },
+        );
     }
 
     /// Completes the innermost integrand's outputs. Returns the first lane, if any, in which one of
@@ -115,7 +118,7 @@ impl<'a, R: Real> Sample<'a, R> {
                     *square = (output - centre) * (output - centre);
                     guard = output.mul_add(0.0, guard);
                 }
-                if (guard * 0.0).equals(0.0).all() {
+                if R::IS_SYMBOL || (guard * 0.0).equals(0.0).all() {
                     return None;
                 }
                 (0..R::WIDTH).find(|&lane| !guard.lane(lane).is_finite())

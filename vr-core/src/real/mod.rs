@@ -87,6 +87,32 @@ pub trait Real:
         std::array::from_fn(|column| Self::from_fn(|lane| row(lane)[column]))
     }
 
+    /// Whether it notes operations instead of carrying them out, so that no value can be tested.
+    #[doc(hidden)]
+    const IS_SYMBOL: bool = false;
+
+    /// Adds each lane to the same lane of one of some sums. It is the reverse of a look-up.
+    #[inline(always)]
+    fn scatter(self, sums: &mut [Self], index: impl Fn(usize) -> usize) {
+        for lane in 0..Self::WIDTH {
+            sums[index(lane)] +=
+                Self::select(Self::from_fn(|own| own as f64).equals(lane as f64), self, 0.0);
+        }
+    }
+
+    /// Lets a [trace](crate::formula::Trace) note a look-up in a table as one operation, which `value` gives for a plain
+    /// number. For any other type it is `None`, and the caller does the look-up itself.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn look_up<T: Clone + Send + Sync + 'static>(
+        self,
+        _table: &T,
+        _time: f64,
+        _value: impl FnOnce(f64) -> f64,
+    ) -> Option<Self> {
+        None
+    }
+
     /// The value in one lane, below [`WIDTH`](Real::WIDTH).
     fn lane(&self, lane: usize) -> f64;
 

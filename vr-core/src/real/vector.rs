@@ -107,6 +107,13 @@ impl Real for Vector {
     }
 
     #[inline(always)]
+    fn scatter(self, sums: &mut [Self], index: impl Fn(usize) -> usize) {
+        for lane in 0..LANES {
+            sums[index(lane)].0[lane / 8][lane % 8] += self.0[lane / 8][lane % 8];
+        }
+    }
+
+    #[inline(always)]
     fn lane(&self, lane: usize) -> f64 {
         self.0[lane / 8][lane % 8]
     }

@@ -80,6 +80,14 @@ impl TimeGrid {
         Dates::check("times after halving each step", &times).map(|()| Self { times })
     }
 
+    /// The grid whose first step starts a moment after time 0.
+    pub(crate) fn starting_at(&self, moment: f64) -> Result<Self> {
+        let most = self.times.get(1).map_or(0.0, |end| end / 2.0);
+        let mut times = self.times.clone();
+        times[0] = crate::Constraint::range(0.0..=most).check("time", moment)?;
+        Ok(Self { times })
+    }
+
     /// The node that serves for a break.
     pub(crate) fn node_for(&self, time: f64) -> Option<usize> {
         let node = self.times.partition_point(|&own| own < time);

@@ -128,6 +128,7 @@ impl<'a> Generator<'a> {
         let discounting = self.discounting();
         let log_linear = self.model.log_linear.into_iter();
         let breaks = self.breaks();
+        let identity = self.structure.identity();
         let asset_states = asset_states::method(&self.model);
         let continuity = crate::continuity::method(self.structure, entries, self.errors);
         quote! {
@@ -149,9 +150,7 @@ impl<'a> Generator<'a> {
                     #log_linear
                 })*
 
-                fn identity(&self) -> ::std::vec::Vec<f64> {
-                    __vr::__private::identity(self)
-                }
+                #identity
 
                 #breaks
                 #asset_states

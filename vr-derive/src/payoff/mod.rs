@@ -43,6 +43,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let check = body.check_method();
     let preintegrated = entries.value("preintegrated", errors).into_iter();
     let continuity = crate::continuity::method(structure, entries, errors);
+    let identity = structure.identity();
     let header = structure.header(&quote!(__vr::Payoff));
     let implementations = quote! {
         #header {
@@ -57,9 +58,7 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
 
             #continuity
 
-            fn identity(&self) -> ::std::vec::Vec<f64> {
-                __vr::__private::identity(self)
-            }
+            #identity
 
             #check
         }

@@ -1,5 +1,6 @@
 //! A problem with its Greeks as further outputs.
 
+use super::request::Method;
 use crate::integrand::{Layout, Nearby, Noise, Sample, Sequential, Simulated, Simulation};
 use crate::reduction::conditioning::AlongLine;
 use crate::reduction::{Conditioned, Preintegration};
@@ -13,6 +14,7 @@ pub struct Differentiated<I: Simulated> {
     layout: Layout,
     buffers: Buffers,
     derivatives: Vec<Derivative<I>>,
+    methods: Vec<Method>,
 }
 
 crate::buffers! {
@@ -87,7 +89,12 @@ impl<I: Simulated> Integrand for Term<I> {
 
 impl<I: Simulated> Differentiated<I> {
     /// `layout` is the price's, with an output for each derivative and payoff.
-    pub(super) fn new(price: I, layout: Layout, derivatives: Vec<Derivative<I>>) -> Self {
+    pub(super) fn new(
+        price: I,
+        layout: Layout,
+        derivatives: Vec<Derivative<I>>,
+        methods: Vec<Method>,
+    ) -> Self {
         let inner = price.layout();
         let mut spare = inner.scratch();
         for derivative in &derivatives {
@@ -97,7 +104,18 @@ impl<I: Simulated> Differentiated<I> {
             }
         }
         let buffers = Buffers { channels: inner.channels(), spare };
-        Self { layout: layout.with_scratch(buffers.total()), inner, price, buffers, derivatives }
+        Self {
+            layout: layout.with_scratch(buffers.total()),
+            inner,
+            price,
+            buffers,
+            derivatives,
+            methods,
+        }
+    }
+
+    pub(crate) fn methods(&self) -> &[Method] {
+        &self.methods
     }
 
     fn evaluate_terms<R: Real>(

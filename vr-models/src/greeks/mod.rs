@@ -10,8 +10,11 @@ mod preparation;
 mod prepare;
 mod prepared;
 mod request;
-mod stencil;
+pub(crate) mod stencil;
 mod step;
 mod tangent;
 
+pub(crate) use differentiated::Differentiated;
+pub(crate) use parameter::{Parameter, TIME};
+pub(crate) use prepare::with_hidden_breaks;
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

@@ -10,16 +10,20 @@ use crate::{Error, Model, Parameters, Payoff, PayoffVisitor, Payoffs, Result, Sc
 /// The customary steps are shares of a parameter, or of this if it is smaller, as a rate may be.
 const LEAST_SCALE: f64 = 0.1;
 
-pub(super) struct Parameter<'a, T> {
+/// The name of the passing of time, unless a parameter has it.
+pub(crate) const TIME: &str = "time";
+
+pub(crate) struct Parameter<'a, T> {
     pub(super) name: &'a str,
     pub(super) value: f64,
     pub(super) is_of_model: bool,
+    is_time: bool,
     target: PhantomData<T>,
 }
 
 impl<'a, T> Parameter<'a, T> {
     /// The model's names come first.
-    pub(super) fn find<P>(name: &'a str, model: &impl Parameters, payoffs: &P) -> Result<Self>
+    pub(crate) fn find<P>(name: &'a str, model: &impl Parameters, payoffs: &P) -> Result<Self>
     where
         T: Target<P>,
     {
@@ -31,8 +35,12 @@ impl<'a, T> Parameter<'a, T> {
                 name,
                 value: known[index].1,
                 is_of_model: index < of_model,
+                is_time: false,
                 target: PhantomData,
             }),
+            None if name == TIME => {
+                Ok(Self { name, value: 0.0, is_of_model: true, is_time: true, target: PhantomData })
+            }
             None => {
                 let names: Vec<&str> = known.iter().map(|(name, _)| name.as_str()).collect();
                 Err(Error::invalid("parameter name", name, format!("one of: {}", names.join(", "))))
@@ -52,6 +60,9 @@ impl<'a, T> Parameter<'a, T> {
     where
         T: Target<P>,
     {
+        if self.is_time {
+            return base.later(change);
+        }
         let mut model = base.model().clone();
         let mut payoffs = base.payoffs().clone();
         match self.is_of_model {

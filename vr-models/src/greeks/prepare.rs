@@ -54,13 +54,14 @@ where
             methods.push((greek.clone(), prepared.method));
             derivatives.push(prepared.derivative);
         }
+        let taken = methods.iter().map(|&(_, method)| method).collect();
         setup.report(Methods(methods));
-        Ok(Differentiated::new(price, layout, derivatives))
+        Ok(Differentiated::new(price, layout, derivatives, taken))
     }
 }
 
 /// Two pieces of a curve that are equal make no break, until a Greek moves one of them.
-fn with_hidden_breaks<M: Model + Parameters, S: Scheme<M>, P: Payoffs, T>(
+pub(crate) fn with_hidden_breaks<M: Model + Parameters, S: Scheme<M>, P: Payoffs, T>(
     base: Simulation<M, S, P>,
     parameters: &[Parameter<T>],
 ) -> Result<Simulation<M, S, P>> {

@@ -103,7 +103,7 @@ impl fmt::Display for Greek {
 }
 
 /// How a Greek was computed.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub enum Method {
     /// The payoff's derivative along the path's tangent, by dual numbers.
@@ -138,14 +138,19 @@ impl Greeks {
 }
 
 impl<T, V> Greeks<T, V> {
-    /// Looks among the payoff's parameters for a name that the model lacks. It needs a single payoff.
-    pub fn including_payoff(self) -> Greeks<WithPayoff, V> {
+    /// These derivatives, wherever `T` looks.
+    pub(crate) fn looking_in<Other>(self) -> Greeks<Other, V> {
         Greeks {
             greeks: self.greeks,
             step: self.step,
             conditioning: self.conditioning,
             target: PhantomData,
         }
+    }
+
+    /// Looks among the payoff's parameters for a name that the model lacks. It needs a single payoff.
+    pub fn including_payoff(self) -> Greeks<WithPayoff, V> {
+        self.looking_in()
     }
 
     /// Differentiates the problem under a conditioning technique, such as

@@ -2,46 +2,46 @@
 
 /// Which derivative.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Order {
+pub(crate) enum Order {
     First,
     Second,
 }
 
 /// Where the nodes lie. At the end of a parameter's range they are all on one side.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Both,
     Above,
     Below,
 }
 
 /// In order of preference.
-pub(super) const SIDES: [Side; 3] = [Side::Both, Side::Above, Side::Below];
+pub(crate) const SIDES: [Side; 3] = [Side::Both, Side::Above, Side::Below];
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stencil {
-    pub(super) order: Order,
-    pub(super) side: Side,
-    pub(super) step: f64,
+pub(crate) struct Stencil {
+    pub(crate) order: Order,
+    pub(crate) side: Side,
+    pub(crate) step: f64,
 }
 
 /// A change of the parameter, and the weight of the price there.
 #[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub(super) change: f64,
-    pub(super) weight: f64,
+pub(crate) struct Node {
+    pub(crate) change: f64,
+    pub(crate) weight: f64,
 }
 
 impl Order {
     /// `x` to the power 1 or 2.
-    pub(super) fn power(self, x: f64) -> f64 {
+    pub(crate) fn power(self, x: f64) -> f64 {
         if self == Self::Second { x * x } else { x }
     }
 }
 
 impl Stencil {
     /// The weights add up to 0.
-    pub(super) fn nodes(self) -> Vec<Node> {
+    pub(crate) fn nodes(self) -> Vec<Node> {
         let in_steps: &[(f64, f64)] = match (self.order, self.side) {
             (Order::First, Side::Both) => &[(-1.0, -0.5), (1.0, 0.5)],
             (Order::First, _) => &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)],
@@ -57,7 +57,7 @@ impl Stencil {
     }
 
     /// The size of its error, for each unit of the derivative that is two orders higher.
-    pub(super) fn error_factor(self) -> f64 {
+    pub(crate) fn error_factor(self) -> f64 {
         let constant = match (self.order, self.side) {
             (Order::First, Side::Both) => 1.0 / 6.0,
             (Order::First, _) => 1.0 / 3.0,
@@ -68,11 +68,11 @@ impl Stencil {
     }
 
     /// By how much it multiplies the rounding of a price.
-    pub(super) fn amplification(self) -> f64 {
+    pub(crate) fn amplification(self) -> f64 {
         self.nodes().iter().map(|node| node.weight.abs()).sum()
     }
 
-    pub(super) fn halved(self) -> Self {
+    pub(crate) fn halved(self) -> Self {
         Self { step: self.step / 2.0, ..self }
     }
 }

@@ -62,6 +62,83 @@ pub(super) fn fit(
     Ok((spots, rows))
 }
 
+/// For each quote, the derivative of each of the fitted `vols`.
+///
+/// A quote that is moved a little changes its own miss, and through the probabilities those of all later expiries. One step
+/// of the fit for each expiry follows that. The weights of the misses and of the penalty stay as they are.
+pub(super) fn slopes(
+    smiles: &[Smile],
+    strikes: &[f64],
+    carry: &Carry,
+    vols: &[f64],
+) -> Result<Vec<Vec<f64>>> {
+    let spots = nodes(strikes);
+    let chain = Chain::new(smiles, &spots, carry);
+    let noise = noise::relative(smiles);
+    let mut slopes = vec![vec![0.0; vols.len()]; smiles.len() * strikes.len()];
+    let mut masses = chain.start();
+    // For each quote so far: its position, and with it moved the probabilities and the last change in `θ`.
+    let mut moved: Vec<(usize, Vec<f64>, DVector<f64>)> = Vec::new();
+    let mut start = 0.0;
+    for (row, (smile, vols)) in smiles.iter().zip(vols.chunks(spots.len())).enumerate() {
+        let logs = DVector::from_fn(vols.len(), |node, _| Real::ln(vols[node]));
+        let penalty = penalty(&spots, smile.deviation());
+        let slice = Slice {
+            chain: &chain,
+            masses: &masses,
+            start,
+            smile,
+            noise,
+            penalty,
+            guess: logs.clone(),
+        };
+        let (misses, later) = slice.run(&[(&masses, &logs)]).remove(0);
+        let (gains, curvature) = slice.linearized(&logs, &misses);
+        let solver = curvature.cholesky().ok_or_else(|| {
+            Error::invalid("surface", vols, "the one that was fitted, for vega by quote")
+        })?;
+        let response = |change: &DVector<f64>, before: &DVector<f64>| {
+            solver.solve(
+                &(before * CHANGE.powi(-2)
+                    - DVector::from_fn(logs.len(), |node, _| gains[node].dot(change))),
+            )
+        };
+
+        let carried =
+            slice.run(&moved.iter().map(|(_, masses, _)| (&masses[..], &logs)).collect::<Vec<_>>());
+        for ((_, _, change), (own, _)) in moved.iter_mut().zip(carried) {
+            *change = response(&(own - &misses), change);
+        }
+        for (index, quote) in smile.quotes.iter().enumerate() {
+            let change = DVector::from_fn(misses.len(), |own, _| {
+                -NUDGE * f64::from(own == index) / (quote.vol * noise)
+            });
+            let position =
+                row * strikes.len() + strikes.partition_point(|&strike| strike < quote.strike);
+            moved.push((position, masses.clone(), response(&change, &DVector::zeros(logs.len()))));
+        }
+
+        let changed: Vec<DVector<f64>> =
+            moved.iter().map(|(_, _, change)| &logs + change).collect();
+        let advanced = slice.run(
+            &moved
+                .iter()
+                .zip(&changed)
+                .map(|((_, masses, _), logs)| (&masses[..], logs))
+                .collect::<Vec<_>>(),
+        );
+        for ((position, masses, change), (_, later)) in moved.iter_mut().zip(advanced) {
+            *masses = later;
+            for (node, vol) in vols.iter().enumerate() {
+                slopes[*position][row * vols.len() + node] = vol * change[node] / NUDGE;
+            }
+        }
+        masses = later;
+        start = smile.expiry;
+    }
+    Ok(slopes)
+}
+
 fn nodes(strikes: &[f64]) -> Vec<f64> {
     let &[first, .., last] = strikes else { return strikes.to_vec() };
     let cuts = FEWEST_INTERVALS.div_ceil(strikes.len() - 1);
@@ -142,28 +219,42 @@ impl Slice<'_> {
             + (logs - &self.guess).norm_squared() / CHANGE.powi(2)
     }
 
-    /// To the least of the objective, were the misses straight in `θ`.
-    fn step(&self, logs: &DVector<f64>, misses: &DVector<f64>) -> Option<DVector<f64>> {
+    /// The derivative of the misses in each `θ`, and half the objective's second derivative, were they straight.
+    fn linearized(
+        &self,
+        logs: &DVector<f64>,
+        misses: &DVector<f64>,
+    ) -> (Vec<DVector<f64>>, DMatrix<f64>) {
         let size = logs.len();
         let nudged: Vec<_> = (0..size)
             .map(|node| DVector::from_fn(size, |own, _| logs[own] + NUDGE * f64::from(own == node)))
             .collect();
-        let slopes: Vec<_> =
+        let gains: Vec<_> =
             self.misses(&nudged).into_iter().map(|own| (own - misses) / NUDGE).collect();
-        let pull = CHANGE.powi(-2);
         let curvature = DMatrix::from_fn(size, size, |i, j| {
-            slopes[i].dot(&slopes[j]) + pull * f64::from(i == j)
-        }) + &self.penalty;
-        let gradient = DVector::from_fn(size, |node, _| slopes[node].dot(misses))
-            + &self.penalty * logs
-            + (logs - &self.guess) * pull;
+            gains[i].dot(&gains[j]) + CHANGE.powi(-2) * f64::from(i == j)
+        });
+        (gains, curvature + &self.penalty)
+    }
+
+    /// To the least of the objective, were the misses straight in `θ`.
+    fn step(&self, logs: &DVector<f64>, misses: &DVector<f64>) -> Option<DVector<f64>> {
+        let (gains, curvature) = self.linearized(logs, misses);
+        let of_misses = DVector::from_fn(logs.len(), |node, _| gains[node].dot(misses));
+        let gradient = of_misses + &self.penalty * logs + (logs - &self.guess) * CHANGE.powi(-2);
         let step = -curvature.cholesky()?.solve(&gradient);
         Some(&step / (step.amax() / LONGEST_STEP).max(1.0))
     }
 
     /// For each `θ`, about by how many times the noise it misses each quote.
     fn misses(&self, logs: &[DVector<f64>]) -> Vec<DVector<f64>> {
-        InstructionSet::Detected.run(Misses { slice: self, logs })
+        let cases: Vec<Case> = logs.iter().map(|logs| (self.masses, logs)).collect();
+        self.run(&cases).into_iter().map(|(misses, _)| misses).collect()
+    }
+
+    /// The misses of each case, and its probabilities at the expiry.
+    fn run(&self, cases: &[Case]) -> Vec<(DVector<f64>, Vec<f64>)> {
+        InstructionSet::Detected.run(Misses { slice: self, cases })
     }
 
     fn check(&self, misses: &DVector<f64>) -> Result<()> {
@@ -187,24 +278,30 @@ impl Slice<'_> {
     }
 }
 
-/// Solves the chain for a `θ` in each lane.
+/// The probabilities at the start of a slice, and its `θ`.
+type Case<'a> = (&'a [f64], &'a DVector<f64>);
+
+/// Solves the chain for a case in each lane.
 struct Misses<'a> {
     slice: &'a Slice<'a>,
-    logs: &'a [DVector<f64>],
+    cases: &'a [Case<'a>],
 }
 
 impl Job for Misses<'_> {
-    type Output = Vec<DVector<f64>>;
+    type Output = Vec<(DVector<f64>, Vec<f64>)>;
 
     fn run<L: Lanes>(self) -> Self::Output {
         /// A price that the chain's own error takes below this share of the quote's counts as that.
         const LEAST_SHARE: f64 = 1e-30;
         let Slice { chain, start, smile, noise, .. } = *self.slice;
         let mut all = Vec::new();
-        for batch in self.logs.chunks(L::WIDTH) {
-            let vol = |node: usize| L::from_fn(|lane| Real::exp(batch[lane % batch.len()][node]));
-            let vols: Vec<L> = (0..batch[0].len()).map(vol).collect();
-            let mut masses: Vec<L> = self.slice.masses.iter().map(|&mass| mass.into()).collect();
+        for batch in self.cases.chunks(L::WIDTH) {
+            let case = |lane: usize| batch[lane % batch.len()];
+            let vols: Vec<L> = (0..case(0).1.len())
+                .map(|node| L::from_fn(|lane| Real::exp(case(lane).1[node])))
+                .collect();
+            let mut masses: Vec<L> =
+                (0..case(0).0.len()).map(|node| L::from_fn(|lane| case(lane).0[node])).collect();
             chain.advance(&mut masses, &vols, [start, smile.expiry]);
             let values: Vec<L> = smile
                 .quotes
@@ -217,10 +314,10 @@ impl Job for Misses<'_> {
                 let share = (values[index].lane(lane) / quote.time_value).max(LEAST_SHARE);
                 Real::ln(share) * quote.time_value / (quote.vega * quote.vol * noise)
             };
-            all.extend(
-                (0..batch.len())
-                    .map(|lane| DVector::from_fn(values.len(), |index, _| miss(lane, index))),
-            );
+            for lane in 0..batch.len() {
+                let misses = DVector::from_fn(values.len(), |index, _| miss(lane, index));
+                all.push((misses, masses.iter().map(|mass| mass.lane(lane)).collect()));
+            }
         }
         all
     }

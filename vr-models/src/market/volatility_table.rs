@@ -58,12 +58,32 @@ impl VolatilityTable {
     /// # Errors
     /// If quotes allow calendar or butterfly arbitrage, or the fit misses one. The error names them.
     pub fn local_volatility(&self, carry: &Carry) -> Result<VolatilityGrid> {
-        let rows = self.expiries.iter().zip(self.vols.chunks(self.strikes.len()));
-        let smiles = rows.map(|(&expiry, vols)| Smile::new(carry, expiry, &self.strikes, vols));
-        let smiles = smiles.collect::<Result<Vec<_>>>()?;
+        let smiles = self.smiles(carry)?;
         arbitrage::check(&smiles, carry)?;
         let (spots, vols) = dupire::fit(&smiles, &self.strikes, carry)?;
-        Ok(VolatilityGrid::new(self.expiries.clone(), spots, vols)?.stepped())
+        Ok(VolatilityGrid::new(self.expiries.clone(), spots, vols)?
+            .stepped()
+            .fitted_to(self, carry))
+    }
+
+    /// The time of each row.
+    pub fn expiries(&self) -> &[f64] {
+        &self.expiries
+    }
+
+    /// The strike of each column.
+    pub fn strikes(&self) -> &[f64] {
+        &self.strikes
+    }
+
+    fn smiles(&self, carry: &Carry) -> Result<Vec<Smile>> {
+        let rows = self.expiries.iter().zip(self.vols.chunks(self.strikes.len()));
+        rows.map(|(&expiry, vols)| Smile::new(carry, expiry, &self.strikes, vols)).collect()
+    }
+
+    /// For each quote, the derivative of each node of the surface that was fitted to it.
+    pub(crate) fn slopes(&self, carry: &Carry, surface: &VolatilityGrid) -> Result<Vec<Vec<f64>>> {
+        dupire::slopes(&self.smiles(carry)?, &self.strikes, carry, crate::Values::values(surface))
     }
 }
 

@@ -11,6 +11,16 @@ pub trait VolatilitySurface: Clone + Send + Sync {
     fn breaks(&self) -> Vec<f64> {
         Vec::new()
     }
+
+    /// The volatilities that it is made from, if they are to be parameters of a derived model that has it as a field.
+    fn nodes(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The same, to be changed in place.
+    fn nodes_mut(&mut self) -> &mut [f64] {
+        &mut []
+    }
 }
 
 /// `dS = (rate - dividend) S dt + σ(t, S) S dW`, for a [`VolatilityGrid`](super::VolatilityGrid) or
@@ -51,7 +61,7 @@ pub struct LocalVolatility<V: VolatilitySurface> {
     #[param(finite, into)]
     pub(crate) rate: Curve,
     /// Sets the volatility at each time and spot.
-    surface: V,
+    pub(crate) surface: V,
     /// Sets the continuous dividend yield, which is 0 by default.
     #[param(finite, into, default = 0.0)]
     pub(crate) dividend: Curve,

@@ -21,6 +21,7 @@ mod local_volatility;
 mod lognormal;
 mod merton;
 mod multi_black_scholes;
+pub(crate) mod nodes;
 mod observed;
 mod ou_volatility;
 mod pieces;

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::VolatilitySurface;
 use super::pieces::Pieces;
 use crate::checks::check_table;
-use crate::{Constraint, Dates, Error, Real, Result, Values};
+use crate::market::{Carry, VolatilityTable};
+use crate::{Constraint, Dates, Error, LANES, Real, Result, Values};
 
 /// Local volatilities on a grid of times and spots: bilinear inside it, and flat outside.
 ///
@@ -27,6 +28,9 @@ pub struct VolatilityGrid {
     vols: Vec<f64>,
     is_stepped: bool,
     pieces: Pieces,
+    /// For each piece, where it starts and one over its width, which is 0 at the ends. The rest is padding.
+    spans: Arc<[[f64; 4]]>,
+    origin: Option<Arc<(VolatilityTable, Carry)>>,
     /// Before the first time, between times and after the last. They are worked out again if a node changes.
     ramps: OnceLock<Arc<[Ramp]>>,
 }
@@ -48,7 +52,10 @@ impl VolatilityGrid {
         let spots = spots.into();
         Error::check_count("number of times", times.len(), 1..=usize::MAX)?;
         let vols = check_table(("time", &times), ("spot", &spots), vols, Constraint::NON_NEGATIVE)?;
+        let inner = spots.windows(2).map(|ends| [ends[0], (ends[1] - ends[0]).recip(), 0.0, 0.0]);
         Ok(Self {
+            spans: [[0.0; 4]].into_iter().chain(inner).chain([[0.0; 4]]).collect(),
+            origin: None,
             times,
             pieces: Pieces::new(&spots),
             spots,
@@ -161,6 +168,14 @@ impl VolatilitySurface for VolatilityGrid {
         breaks
     }
 
+    fn nodes(&self) -> &[f64] {
+        self.values()
+    }
+
+    fn nodes_mut(&mut self) -> &mut [f64] {
+        self.values_mut()
+    }
+
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
         self.at(self.moment(time), spot)
@@ -170,6 +185,7 @@ impl VolatilitySurface for VolatilityGrid {
 /// Where a time lies among a grid's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moment {
+    time: f64,
     ramp: usize,
     share: f64,
 }
@@ -182,22 +198,89 @@ impl VolatilityGrid {
         let after = next.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
         Moment {
+            time,
             ramp: next,
             share: if span > 0.0 { (time - self.times[before]) / span } else { 0.0 },
         }
     }
 
     #[inline(always)]
-    pub(crate) fn at<R: Real>(&self, Moment { ramp, share }: Moment, spot: R) -> R {
+    pub(crate) fn at<R: Real>(&self, moment: Moment, spot: R) -> R {
+        match spot.look_up(self, moment.time, |spot| self.cell(moment, spot).vol) {
+            Some(noted) => noted,
+            None => self.cell(moment, spot).vol,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn cell<R: Real>(&self, Moment { ramp, share, .. }: Moment, spot: R) -> Cell<R> {
         let ramp = &self.ramps.get_or_init(|| self.work_out_ramps())[ramp][..];
         let pieces = self.pieces.of(spot);
         let [intercept, slope, intercept_gain, slope_gain] = R::gather(
             #[inline(always)]
             |lane| &ramp[pieces[lane] as usize],
         );
+        let slope = slope + slope_gain * share;
         // The spot enters by arithmetic, so that dual numbers see the slope.
-        spot.mul_add(slope + slope_gain * share, intercept + intercept_gain * share)
+        Cell { vol: spot.mul_add(slope, intercept + intercept_gain * share), slope, spot, pieces }
     }
+
+    /// Adds to each node what it gave to the volatility of a cell, times an adjoint.
+    #[inline(always)]
+    pub(crate) fn spread<R: Real>(
+        &self,
+        Moment { ramp, share, .. }: Moment,
+        cell: &Cell<R>,
+        adjoint: R,
+        nodes: &mut [R],
+    ) {
+        let [start, scale, ..] = R::gather(
+            #[inline(always)]
+            |lane| &self.spans[cell.pieces[lane] as usize],
+        );
+        let above = adjoint * ((cell.spot - start) * scale);
+        let below = adjoint - above;
+        let width = self.spots.len();
+        let late = ramp.min(self.times.len() - 1);
+        let rows = if self.is_stepped {
+            [(late, 1.0), (late, 0.0)]
+        } else {
+            [(ramp.saturating_sub(1), 1.0 - share), (late, share)]
+        };
+        for (row, weight) in rows {
+            if weight > 0.0 {
+                let row = &mut nodes[row * width..][..width];
+                (below * weight).scatter(
+                    row,
+                    #[inline(always)]
+                    |lane| (cell.pieces[lane] as usize).saturating_sub(1),
+                );
+                (above * weight).scatter(
+                    row,
+                    #[inline(always)]
+                    |lane| (cell.pieces[lane] as usize).min(width - 1),
+                );
+            }
+        }
+    }
+
+    pub(crate) fn fitted_to(self, table: &VolatilityTable, carry: &Carry) -> Self {
+        Self { origin: Some(Arc::new((table.clone(), carry.clone()))), ..self }
+    }
+
+    /// What it was fitted to, if it was.
+    pub(crate) fn origin(&self) -> Option<&(VolatilityTable, Carry)> {
+        self.origin.as_deref()
+    }
+}
+
+/// Where some spots lie in a grid at one time.
+pub(crate) struct Cell<R> {
+    pub(crate) vol: R,
+    /// The volatility's derivative in the spot.
+    pub(crate) slope: R,
+    spot: R,
+    pieces: [u32; LANES],
 }
 
 impl Values for VolatilityGrid {

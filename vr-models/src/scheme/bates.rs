@@ -26,7 +26,11 @@ impl Scheme<Bates> for QuadraticExponential {
             moments: self.plan(&heston, grid)?,
             heston,
             jumps: JumpPath::new(model.intensity, grid)?,
-            compensators: grid.times().iter().map(|time| -rate * time).collect(),
+            compensators: grid
+                .times()
+                .iter()
+                .map(|time| -rate * (time - grid.times()[0]))
+                .collect(),
         })
     }
 

@@ -16,7 +16,7 @@ pub(super) fn frozen<R: Real, const N: usize, const F: usize>(
     variances: &mut [R],
 ) -> bool {
     let count = model.assets();
-    if count > ASSETS || !is_brownian(&model.driver()) {
+    if count > ASSETS || !model.driver().is_brownian() {
         return false;
     }
     let steps = grid.intervals().zip(states.as_chunks::<N>().0);
@@ -28,13 +28,6 @@ pub(super) fn frozen<R: Real, const N: usize, const F: usize>(
         }
     }
     true
-}
-
-/// Another driver has other bridges.
-fn is_brownian(driver: &impl GaussianProcess) -> bool {
-    const TIMES: [f64; 2] = [0.3, 0.7];
-    let [early, late] = TIMES;
-    driver.covariance(early, late) == early && driver.covariance(late, late) == late
 }
 
 /// Each asset, and the variance of its logarithm for each unit of time: `Σ (∂S/∂W)² / S²`, over the factors `W`.

@@ -89,7 +89,7 @@ impl Scheme<RoughBergomi> for Hybrid {
                 of_the_past += *covariance;
                 *covariance += first[1] * second[1] * dt;
             }
-            let variance = Real::pow(end, 2.0 * hurst);
+            let variance = Real::pow(end - grid.times()[0], 2.0 * hurst);
             let on_increment = (2.0 * hurst).sqrt() * Real::pow(dt, hurst - 0.5) / (hurst + 0.5);
             let explained = of_the_past + on_increment.powi(2) * dt;
             let rest = (variance - explained).max(0.0);

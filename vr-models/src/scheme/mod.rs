@@ -34,7 +34,7 @@ mod path_pca;
 mod payouts;
 mod quadratic_exponential;
 mod reflected_euler;
-mod stocks;
+pub(crate) mod stocks;
 mod symmetrized;
 
 pub use bridge_inversion::BridgeInversion;

@@ -179,6 +179,11 @@ impl Payouts {
         }
     }
 
+    /// Step by step, for each stock. The growth is a logarithm.
+    pub(crate) fn growth_and_cash(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.moves.iter().map(|own| [own.log_factor, own.cash])
+    }
+
     /// What each step multiplies a stock by, if it pays no cash.
     pub(crate) fn factors(&self, stock: usize) -> Result<Vec<f64>> {
         let moves = self.moves.iter().skip(stock).step_by(self.carriers.len());

@@ -49,29 +49,11 @@ impl Scheme<Stocks> for LogEuler {
     }
 
     fn plan(&self, model: &Stocks, grid: &TimeGrid) -> Result<StocksPlan> {
-        let mut moves = Vec::new();
-        for (start, end) in grid.intervals() {
-            let dt = end - start;
-            for stock in &model.stocks {
-                let vol = match &stock.volatility {
-                    Volatility::Flat(curve) => {
-                        Vol::Flat((curve.integral_of(start, end, |vol| vol * vol) / dt).sqrt())
-                    }
-                    Volatility::Local(surface) => Vol::Local(surface.moment(start.midpoint(end))),
-                    Volatility::Implied(_) => {
-                        return Err(Error::invalid(
-                            "volatility",
-                            format_args!("a table"),
-                            "fitted by `Stocks::new`",
-                        ));
-                    }
-                };
-                let quanto =
-                    stock.quanto.as_ref().map_or(0.0, |own| own.fx_correlation * own.fx_vol * dt);
-                moves.push(Move { dt, vol, quanto });
-            }
-        }
-        Ok(StocksPlan { directions: model.directions()?, moves, payouts: payouts(model, grid)? })
+        Ok(StocksPlan {
+            directions: model.directions()?,
+            moves: moves(model, grid)?,
+            payouts: payouts(model, grid)?,
+        })
     }
 
     fn workspace(&self, plan: &StocksPlan) -> usize {
@@ -118,6 +100,46 @@ impl Scheme<Stocks> for LogEuler {
         plan.payouts.before_dividends(model.stocks.len(), arrivals);
         true
     }
+}
+
+fn moves(model: &Stocks, grid: &TimeGrid) -> Result<Vec<Move>> {
+    let mut moves = Vec::new();
+    for (start, end) in grid.intervals() {
+        let dt = end - start;
+        for stock in &model.stocks {
+            let vol = match &stock.volatility {
+                Volatility::Flat(curve) => {
+                    Vol::Flat((curve.integral_of(start, end, |vol| vol * vol) / dt).sqrt())
+                }
+                Volatility::Local(surface) => Vol::Local(surface.moment(start.midpoint(end))),
+                Volatility::Implied(_) => {
+                    return Err(Error::invalid(
+                        "volatility",
+                        format_args!("a table"),
+                        "fitted by `Stocks::new`",
+                    ));
+                }
+            };
+            let quanto =
+                stock.quanto.as_ref().map_or(0.0, |own| own.fx_correlation * own.fx_vol * dt);
+            moves.push(Move { dt, vol, quanto });
+        }
+    }
+    Ok(moves)
+}
+
+/// For each step and stock: the logarithm of its growth, its deviation for a local volatility of 1, the quanto's shift of its
+/// normal, and its cash.
+pub(crate) fn log_steps(model: &Stocks, grid: &TimeGrid) -> Result<Vec<[f64; 4]>> {
+    let step = |(own, [growth, cash]): (Move, [f64; 2])| {
+        let vol = if let Vol::Flat(vol) = own.vol { vol } else { 1.0 };
+        [growth, vol * own.dt.sqrt(), own.quanto / own.dt.sqrt(), cash]
+    };
+    Ok(moves(model, grid)?
+        .into_iter()
+        .zip(payouts(model, grid)?.growth_and_cash())
+        .map(step)
+        .collect())
 }
 
 fn payouts(model: &Stocks, grid: &TimeGrid) -> Result<Payouts> {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Simulation;
-use crate::formula::{Formula, Record, Symbol, meter};
+use crate::formula::{Formula, Record, Symbol, Trace, meter};
 use crate::integrand::{Binding, Trajectory};
 use crate::random::{Stream, rough_normals};
 use crate::{Model, Payoff, PayoffVisitor, Payoffs, Scheme};
@@ -31,6 +31,42 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                 record,
             });
         })
+    }
+
+    /// All that it does from the normals, which are the inputs, to those of the payoffs that are wanted.
+    pub fn trace(&self, is_wanted: &[bool]) -> Trace {
+        Trace::record(&vec![0.0; self.layout.dimension()], &|normals, record| {
+            let scratch = RefCell::new(vec![Symbol::from(0.0); self.layout.scratch()]);
+            record(&|| self.simulate(normals, &mut scratch.borrow_mut()));
+            self.record_wanted(self.trajectory(&scratch.borrow()), is_wanted, record);
+        })
+    }
+
+    /// As [`trace`](Self::trace), from the observations and then the discounts.
+    pub fn trace_payoffs(&self, is_wanted: &[bool]) -> Trace {
+        let mut scratch = vec![0.0; self.layout.scratch()];
+        self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
+        let centre = self.trajectory(&scratch);
+        Trace::record(&[centre.spots, centre.discounts].concat(), &|symbols, record| {
+            record(&|| Symbol::from(0.0));
+            let (spots, discounts) = symbols.split_at(centre.spots.len());
+            let bridges: Vec<Symbol> =
+                centre.bridges.iter().map(|&value| Symbol::lost(value)).collect();
+            self.record_wanted(
+                Trajectory::seen(spots, discounts, &bridges, centre.assets),
+                is_wanted,
+                record,
+            );
+        })
+    }
+
+    fn record_wanted(&self, trajectory: Trajectory<Symbol>, is_wanted: &[bool], record: Record) {
+        let mut is_wanted = is_wanted.iter();
+        let record: Record = &mut |value| match is_wanted.next() {
+            Some(true) => record(value),
+            _ => record(&|| Symbol::lost(0.0)),
+        };
+        self.payoffs.visit(&mut Recorder { trajectory, bindings: self.bindings().iter(), record });
     }
 
     /// About the nanoseconds that one path takes from its normals to its observations, and then in its payoffs, on a

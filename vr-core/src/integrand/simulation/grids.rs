@@ -1,8 +1,12 @@
 //! The grid that a simulation gets: by default, as given, or from a nearly equal simulation.
 
 use super::Simulation;
-use super::schedule::{Needs, PathBuffers};
-use crate::{Calendar, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid};
+use super::schedule::{Needs, PathBuffers, Schedule};
+use crate::GaussianProcess;
+use crate::integrand::Noise;
+use crate::{
+    Calendar, Constraint, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid,
+};
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
 const DEFAULT_STEPS: f64 = 64.0;
@@ -50,6 +54,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// # Errors
     /// If a parameter is not allowed, a moved date has met or passed another, or the sizes would differ.
     pub fn rebuilt(&self, model: M, payoffs: P) -> Result<Self> {
+        Constraint::range(0.0..=0.0)
+            .check("start of a simulation to rebuild", self.grid().times()[0])?;
         let grid = |needs: &Needs| followed(self.grid(), &self.schedule.needs, needs);
         let other =
             Self::build(model, self.scheme.clone(), payoffs, &self.schedule.requested, &grid)?;
@@ -67,6 +73,34 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             return Err(Error::invalid("sizes of the simulation", sizes(&other), allowed));
         }
         Ok(other)
+    }
+
+    /// The same contracts a moment later, if the model's state has not moved. Every date, curve and dividend has come that
+    /// much nearer. The result cannot be [rebuilt](Self::rebuilt).
+    ///
+    /// # Errors
+    /// Unless the moment is within the first half step, and the driver is Brownian motion.
+    pub fn later(&self, moment: f64) -> Result<Self> {
+        if !self.noise.process().is_brownian() {
+            return Err(Error::invalid(
+                "driver",
+                format_args!("not Brownian motion"),
+                "that, for time to move",
+            ));
+        }
+        let grid = self.grid().starting_at(moment)?;
+        let mut schedule = Schedule::clone(&self.schedule);
+        let elapsed: f64 = self.model.discount(moment);
+        schedule.fixed_discounts.iter_mut().for_each(|discount| *discount /= elapsed);
+        let plan = self.scheme.plan(&self.model, &grid)?;
+        let room = self.scheme.workspace(&self.plan);
+        Error::check_count("workspace of the scheme", self.scheme.workspace(&plan), 0..=room)?;
+        Ok(Self {
+            plan,
+            noise: Noise::new(&self.model, grid)?,
+            schedule: schedule.into(),
+            ..self.clone()
+        })
     }
 
     /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes

@@ -103,6 +103,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         &self.schedule.observed
     }
 
+    /// The time of each of the [discounts](Trajectory::discounts), if the payoffs read nothing else but the assets on their
+    /// dates: no bonds, and no path between the nodes.
+    pub fn plain_payments(&self) -> Option<&[f64]> {
+        let calendar = &self.schedule.calendar;
+        (calendar.bonds.is_empty() && !calendar.is_watched).then_some(&calendar.payments)
+    }
+
     /// Writes every asset at each of some nodes, whether or not a payoff looks there.
     pub fn observe<R: Real>(&self, trajectory: Trajectory<R>, nodes: &[usize], assets: &mut [R]) {
         observe(&self.model, self.grid().times(), nodes, trajectory.states, assets);

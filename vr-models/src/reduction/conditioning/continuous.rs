@@ -108,6 +108,17 @@ where
     }
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+        Self::applied(inner)
+    }
+}
+
+impl ContinuousMonitoring {
+    pub(crate) fn applied<I: Simulated<Payoffs: Monitored>>(
+        inner: I,
+    ) -> Result<Conditioned<I, Bridges>>
+    where
+        Bridges: Statistic<I>,
+    {
         let simulation = inner.simulation();
         Error::check_count(
             "assets under continuous monitoring",

@@ -9,6 +9,7 @@ mod symbolic;
 mod user;
 mod volatility;
 
+pub(crate) use continuous::Bridges;
 pub use continuous::{ContinuousMonitoring, Monitored};
 pub(super) use numerical_preintegration::EdgeAverage;
 pub use numerical_preintegration::NumericalPreintegration;

@@ -139,7 +139,7 @@ impl Replicates {
         let first = (first_new + turn * block_size) as u32;
         let mut points =
             NetPoints::new(&self.net, self.scramble, block.shared.child(replicate), first);
-        Ok(Replicated::new(replicate, evaluator.run(block_size as usize, &mut points)?))
+        Ok(Replicated::new(replicate, evaluator.run_whole(block_size as usize, &mut points)?))
     }
 }
 

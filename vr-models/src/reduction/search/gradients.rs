@@ -66,7 +66,7 @@ fn gradients(
     let outputs = landscape.layout.outputs();
     let mut gradients = Vec::new();
     for values in values.chunks(each * outputs) {
-        for output in 0..outputs {
+        for output in (0..outputs).filter(|&output| !landscape.layout.is_incidental(output)) {
             let at = |index: usize| values[index * outputs + output];
             let gradient =
                 DVector::from_fn(dimension, |index, _| (at(index) - at(dimension)) / STEP);

@@ -1,0 +1,373 @@
+//! The backward sweeps of one simulation.
+
+use std::sync::Arc;
+
+use super::jacobian::Jacobian;
+use super::knob::{Knob, Place};
+use super::log_steps::{Correlations, Known, LogSteps};
+use super::priced::{Priced, SimulationOf};
+use super::program::{Program, Run, Source};
+use super::spreads;
+use crate::formula::{Operation, Trace};
+use crate::greeks::Target;
+use crate::integrand::{Kernel, Trajectory};
+use crate::model::VolatilityGrid;
+use crate::random::{Stream, rough_normals};
+use crate::{Error, Model, Parameters, Real, Result, Scheme, Values};
+
+/// For each output whose risk is wanted, its trades and their weights.
+pub(super) type Targets = [Vec<(usize, f64)>];
+type Grids = Vec<(Arc<VolatilityGrid>, Option<usize>)>;
+
+#[derive(Clone, Debug)]
+pub(super) enum Adjoint {
+    /// One program from the normals, for all the targets.
+    Traced(Program),
+    /// For each target a program from the observations, which seeds the model's own sweep.
+    Stepped { programs: Vec<Program>, sweep: Box<LogSteps>, seeds: usize },
+}
+
+/// The sweeps, with what they cover.
+pub(super) struct Found {
+    pub(super) adjoint: Adjoint,
+    /// For each trade that they serve, whether it has a ramp.
+    pub(super) trades: Vec<Option<bool>>,
+    /// For each parameter that they follow, the change over which the constants bend. That of a node is infinite.
+    pub(super) sizes: Vec<Option<f64>>,
+}
+
+impl Adjoint {
+    pub(super) fn scratch(&self) -> usize {
+        match self {
+            Self::Traced(program) => program.registers(),
+            Self::Stepped { programs, sweep, seeds } => {
+                programs.iter().map(Program::registers).max().unwrap_or(0) + seeds + sweep.scratch()
+            }
+        }
+    }
+
+    pub(super) fn needs_the_path(&self) -> bool {
+        matches!(self, Self::Stepped { .. })
+    }
+
+    /// Adds the derivatives of each target in turn.
+    pub(super) fn add<R: Real>(
+        &self,
+        normals: &[R],
+        path: Trajectory<R>,
+        width: f64,
+        outputs: &mut [R],
+        scratch: &mut [R],
+    ) {
+        let (programs, sweep, seeds) = match self {
+            Self::Traced(program) => {
+                return Run { program, width }.call(&[normals], outputs, scratch);
+            }
+            Self::Stepped { programs, sweep, seeds } => (programs, sweep, *seeds),
+        };
+        let slots = outputs.len() / programs.len();
+        let (of_sweep, scratch) = scratch.split_at_mut(sweep.scratch());
+        for (program, outputs) in programs.iter().zip(outputs.chunks_exact_mut(slots)) {
+            let seeds = program.registers()..program.registers() + seeds;
+            R::vectorize(
+                #[inline(always)]
+                || scratch[seeds.clone()].fill(R::zero()),
+            );
+            Run { program, width }.call(&[path.observations(), path.discounts()], outputs, scratch);
+            sweep.call(&[path.driver(), path.states(), &scratch[seeds]], outputs, of_sweep);
+        }
+    }
+}
+
+/// A simulation with its traces taken.
+pub(super) struct Traced<'a, I: Priced> {
+    priced: &'a I,
+    simulation: &'a SimulationOf<I>,
+    known: Option<Known<'a>>,
+    is_wanted: Vec<bool>,
+    trace: Trace,
+}
+
+impl<'a, I: Priced> Traced<'a, I> {
+    pub(super) fn new(priced: &'a I, is_wanted: &[bool]) -> Self {
+        let simulation = priced.simulation();
+        let is_plain = I::IS_PLAIN && simulation.plain_payments().is_some();
+        let known = Known::new(simulation.model(), simulation.scheme()).filter(|_| is_plain);
+        let first = trace(priced, known.is_some(), is_wanted);
+        let served: Vec<bool> = is_wanted
+            .iter()
+            .zip(first.outputs())
+            .map(|(&is_wanted, output)| is_wanted && output.is_some())
+            .collect();
+        // A payoff that was given up has left its operations behind.
+        let is_clean = served == is_wanted || !served.contains(&true);
+        let trace = if is_clean { first } else { trace(priced, known.is_some(), &served) };
+        Self { priced, simulation, known, is_wanted: served, trace }
+    }
+
+    /// The grids that the paths look up in. Each comes with the position of its first node among the model's parameters.
+    pub(super) fn grids(&self) -> Grids {
+        let grids: Vec<Arc<VolatilityGrid>> = match self.known {
+            Some(known) => known.grids().into_iter().flatten().cloned().map(Arc::new).collect(),
+            None => self
+                .trace
+                .tables()
+                .iter()
+                .filter_map(|table| table.clone().downcast().ok())
+                .collect(),
+        };
+        let fields = self.simulation.model().fields();
+        let mut is_taken = vec![false; fields.len()];
+        let place = |grid: Arc<VolatilityGrid>| {
+            let field = (0..fields.len())
+                .find(|&field| !is_taken[field] && self.holds(field, &grid, fields[field].1));
+            field.into_iter().for_each(|field| is_taken[field] = true);
+            (grid, field.map(|field| fields[..field].iter().map(|(_, values)| values.len()).sum()))
+        };
+        grids.into_iter().map(place).collect()
+    }
+
+    /// Whether a field of the model is the nodes of a grid. Equal grids of a known model come in the order of its fields.
+    fn holds(&self, field: usize, grid: &Arc<VolatilityGrid>, values: &[f64]) -> bool {
+        if values != grid.values() || self.known.is_some() {
+            return values == grid.values();
+        }
+        let mut model = self.simulation.model().clone();
+        model.fields_mut()[field][0] = values[0].next_up();
+        let table = self
+            .trace
+            .tables()
+            .iter()
+            .position(|table| std::ptr::addr_eq(Arc::as_ptr(table), Arc::as_ptr(grid)));
+        let moved = self
+            .simulation
+            .rebuilt(model, self.simulation.payoffs().clone())
+            .map(|moved| moved.trace(&[]));
+        moved.ok().zip(table).is_some_and(|(moved, table)| {
+            moved.tables().get(table).and_then(|own| own.downcast_ref()) != Some(&**grid)
+        })
+    }
+
+    /// Those of the model's own sweep, if it has one.
+    fn sweep_constants(&self, model: &I::Model, simulation: &SimulationOf<I>) -> Result<Vec<f64>> {
+        match self
+            .known
+            .and_then(|_| Known::new(model, simulation.scheme()).zip(simulation.plain_payments()))
+        {
+            Some((known, payments)) => known.constants(simulation.grid(), payments),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// Those of the sweep and then one for each operation, with a parameter moved.
+    fn constants<T: Target<I::Payoffs>>(&self, knob: &Knob, change: f64) -> Result<Vec<f64>> {
+        if self.known.is_some() && matches!(knob.place, Place::Model(_)) {
+            let model = knob.moved_model(self.simulation.model(), change);
+            model.validate()?;
+            return Ok([
+                self.sweep_constants(&model, self.simulation)?,
+                constants(&self.trace, &self.trace)?,
+            ]
+            .concat());
+        }
+        let moved = knob.moved::<T, _>(self.priced, change)?;
+        let trace = trace(&moved, self.known.is_some(), &self.is_wanted);
+        let moved = moved.simulation();
+        Ok([self.sweep_constants(moved.model(), moved)?, constants(&trace, &self.trace)?].concat())
+    }
+
+    /// There are none if no trade could be traced.
+    pub(super) fn sweeps<T: Target<I::Payoffs>>(
+        &self,
+        knobs: &[Knob],
+        targets: &Targets,
+    ) -> Result<Option<Found>> {
+        if !self.is_wanted.contains(&true) {
+            return Ok(None);
+        }
+        let mut sizes = vec![None; knobs.len()];
+        let grids = wanted_nodes(self.grids(), knobs, &mut sizes);
+        let correlations = self.correlations(knobs, &mut sizes);
+        let of_sweep = self.sweep_constants(self.simulation.model(), self.simulation)?;
+        let base = [&of_sweep[..], &constants(&self.trace, &self.trace)?].concat();
+        let mut jacobian = Jacobian::new(base.len());
+        for (slot, knob) in knobs.iter().enumerate() {
+            let is_unseen = self.known.is_some() && knob.field() == CORRELATION
+                || self.is_in_a_grid::<T>(knob, &sizes[slot]);
+            if sizes[slot].is_none() && !is_unseen {
+                sizes[slot] = jacobian
+                    .enter(slot, knob.value, &base, &|change| self.constants::<T>(knob, change))
+                    .ok();
+            }
+        }
+
+        let of_trace = jacobian.split_off(of_sweep.len());
+        let operations = self.trace.operations();
+        let inputs_have_adjoints = self.known.is_some();
+        let mut source = Source {
+            operations,
+            jacobian: &of_trace,
+            grids: &grids,
+            inputs_have_adjoints,
+            ramps: vec![None; operations.len()],
+        };
+        let trades = self.add_ramps(&mut source);
+        let sum = |terms: &Vec<(usize, f64)>| {
+            terms
+                .iter()
+                .filter_map(|&(trade, weight)| Some((self.trace.outputs()[trade]?, weight)))
+                .collect()
+        };
+        let sums: Vec<Vec<(usize, f64)>> = targets.iter().map(sum).collect();
+        let adjoint = match self.known {
+            None => Adjoint::Traced(source.derivatives(&sums, knobs.len())),
+            Some(known) => {
+                let path = (self.simulation.grid(), self.simulation.observed_nodes());
+                let sweep = Box::new(LogSteps::new(
+                    known,
+                    path,
+                    (of_sweep, jacobian),
+                    &grids,
+                    correlations,
+                )?);
+                let seeds =
+                    operations.iter().filter(|own| matches!(own, Operation::Input(_))).count();
+                Adjoint::Stepped {
+                    programs: sums
+                        .chunks(1)
+                        .map(|only| source.derivatives(only, knobs.len()))
+                        .collect(),
+                    sweep,
+                    seeds,
+                }
+            }
+        };
+        Ok(Some(Found { adjoint, trades, sizes }))
+    }
+
+    /// Whether a parameter that is not followed yet changes a grid, which no constant would show.
+    fn is_in_a_grid<T: Target<I::Payoffs>>(&self, knob: &Knob, size: &Option<f64>) -> bool {
+        const NUDGE: f64 = 1e-9;
+        let grids = |trace: &Trace| {
+            Vec::from_iter(
+                trace.tables().iter().map(|own| own.downcast_ref::<VolatilityGrid>().cloned()),
+            )
+        };
+        let differs =
+            |moved: I| grids(&moved.trace_from_normals(&self.is_wanted)) != grids(&self.trace);
+        size.is_none()
+            && !self.trace.tables().is_empty()
+            && knob
+                .moved::<T, _>(self.priced, NUDGE * knob.value.abs().max(NUDGE))
+                .is_ok_and(differs)
+    }
+
+    /// Those of a known model, whose constants do not show them.
+    fn correlations(&self, knobs: &[Knob], sizes: &mut [Option<f64>]) -> Correlations {
+        let wanted = || {
+            knobs.iter().enumerate().filter(|(_, knob)| {
+                knob.field() == CORRELATION && matches!(knob.place, Place::Model(_))
+            })
+        };
+        let Some(duals) = self.known.filter(|_| wanted().next().is_some()).and_then(Known::duals)
+        else {
+            return Correlations::default();
+        };
+        let fields = self.simulation.model().fields();
+        let first: usize = fields
+            .iter()
+            .take_while(|(name, _)| *name != CORRELATION)
+            .map(|(_, values)| values.len())
+            .sum();
+        let all: Vec<[usize; 2]> = (0..self.simulation.model().assets())
+            .flat_map(|row| (0..row).map(move |column| [row, column]))
+            .collect();
+        let mut pairs = Vec::new();
+        for (slot, knob) in wanted() {
+            if let Place::Model(index) = knob.place {
+                pairs.push((slot, all[index - first]));
+                sizes[slot] = Some(1.0);
+            }
+        }
+        Correlations { pairs, duals }
+    }
+
+    /// Returns, for each trade that is served, whether it has a ramp.
+    fn add_ramps(&self, source: &mut Source) -> Vec<Option<bool>> {
+        let simulation = self.simulation;
+        let continuity = simulation.continuity();
+        let path_may_jump = !(I::Scheme::CONTINUOUS && simulation.model().is_continuous());
+        let may_jump = |operation: usize| {
+            self.trace.payoff_of(operation).map_or(path_may_jump, |trade| !continuity[trade])
+        };
+        let [mut normals, _, mut scratch] = self.priced.layout().buffers::<f64>();
+        let mut inputs = |path: u64| {
+            rough_normals(Stream::new(path), &mut normals);
+            if self.known.is_none() {
+                return normals.clone();
+            }
+            simulation.simulate(&normals, &mut scratch);
+            let path = simulation.trajectory(&scratch);
+            [path.observations(), path.discounts()].concat()
+        };
+        source.ramps =
+            spreads::ramps(source, &may_jump, simulation.observed_nodes().len(), &mut inputs);
+
+        let mut has_ramp = vec![false; self.is_wanted.len()];
+        for operation in
+            (0..source.ramps.len()).filter(|&operation| source.ramps[operation].is_some())
+        {
+            match self.trace.payoff_of(operation) {
+                Some(trade) => has_ramp[trade] = true,
+                None => has_ramp.fill(true),
+            }
+        }
+        self.is_wanted
+            .iter()
+            .zip(has_ramp)
+            .map(|(is_served, has_ramp)| is_served.then_some(has_ramp))
+            .collect()
+    }
+}
+
+/// Of the payoffs alone, if the model has a sweep of its own.
+fn trace(priced: &impl Priced, has_sweep: bool, is_wanted: &[bool]) -> Trace {
+    if has_sweep {
+        priced.simulation().trace_payoffs(is_wanted)
+    } else {
+        priced.trace_from_normals(is_wanted)
+    }
+}
+
+const CORRELATION: &str = "correlation";
+
+/// Gives each grid the position of its first node among the wanted parameters, if all its nodes are there.
+fn wanted_nodes(mut grids: Grids, knobs: &[Knob], sizes: &mut [Option<f64>]) -> Grids {
+    for (grid, first) in &mut grids {
+        let count = grid.values().len();
+        let slot = first.and_then(|first| {
+            let slot = knobs.iter().position(|knob| knob.place == Place::Model(first))?;
+            (knobs.get(slot + count - 1)?.place == Place::Model(first + count - 1)).then_some(slot)
+        });
+        slot.into_iter().for_each(|slot| sizes[slot..slot + count].fill(Some(f64::INFINITY)));
+        *first = slot;
+    }
+    grids
+}
+
+/// A number for each operation, which is 0 unless it is a constant. The operations must be those of `base`.
+fn constants(trace: &Trace, base: &Trace) -> Result<Vec<f64>> {
+    let constant = |pair: (&Operation, &Operation)| match pair {
+        (&Operation::Constant(value), Operation::Constant(_)) => Some(value),
+        (
+            Operation::LookUp { table, at, .. },
+            Operation::LookUp { table: theirs, at: there, .. },
+        ) => (table == theirs && at == there).then_some(0.0),
+        (ours, theirs) => (ours == theirs).then_some(0.0),
+    };
+    let constants: Option<Vec<f64>> =
+        trace.operations().iter().zip(base.operations()).map(constant).collect();
+    constants.filter(|_| trace.outputs() == base.outputs()).ok_or_else(|| {
+        Error::invalid("operations", format_args!("others"), "the same after a small change")
+    })
+}

@@ -1,0 +1,85 @@
+//! The derivatives of a sweep's constants in the parameters.
+//!
+//! The constants are smooth functions of the parameters alone, so differences give these to nine digits, once for a run.
+
+use super::knob::{LEAST_SIZE, on_any_side};
+use crate::{Error, Result};
+
+/// The first step, as a share of a parameter's size, and the factor by which one that is too long shrinks.
+const STEP: f64 = 1e-5;
+const SHRINK: f64 = 1e-2;
+const TRIES: usize = 6;
+/// A step is too long if a constant's slope changes by this share over it.
+const MOST_BEND: f64 = 1e-3;
+const ROUNDING: f64 = 1e-12;
+
+/// For each constant, the parameters that move it: each one's position among those wanted, and the derivative.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Jacobian(Vec<Vec<(usize, f64)>>);
+
+impl Jacobian {
+    pub(super) fn new(constants: usize) -> Self {
+        Self(vec![Vec::new(); constants])
+    }
+
+    #[inline(always)]
+    pub(super) fn of(&self, constant: usize) -> &[(usize, f64)] {
+        &self.0[constant]
+    }
+
+    /// The constants from one on, as a Jacobian of their own.
+    pub(super) fn split_off(&mut self, first: usize) -> Self {
+        Self(self.0.split_off(first))
+    }
+
+    /// Enters a parameter, and returns the change in it over which the constants bend. `moved` gives the constants after a
+    /// change, or an error if that is not allowed or they are no longer the same ones.
+    pub(super) fn enter(
+        &mut self,
+        slot: usize,
+        value: f64,
+        base: &[f64],
+        moved: &dyn Fn(f64) -> Result<Vec<f64>>,
+    ) -> Result<f64> {
+        let mut step = STEP * value.abs().max(LEAST_SIZE);
+        let mut failure = Error::invalid("parameter", value, "one in which the problem is smooth");
+        for _ in 0..TRIES {
+            match on_any_side(
+                step,
+                |change| if change == 0.0 { Ok(base.to_vec()) } else { moved(change) },
+            ) {
+                Ok(nodes)
+                    if (0..base.len()).all(|constant| is_straight(&nodes, base, constant)) =>
+                {
+                    for (constant, row) in self.0.iter_mut().enumerate() {
+                        let moves = nodes.iter().filter(|(_, own)| own[constant] != base[constant]);
+                        let slope: f64 = moves
+                            .map(|(weight, own)| weight * (own[constant] - base[constant]))
+                            .sum();
+                        row.extend((slope != 0.0).then_some((slot, slope)));
+                    }
+                    return Ok(step / STEP);
+                }
+                Ok(_) => {}
+                Err(error) => failure = error,
+            }
+            step *= SHRINK;
+            // A shorter step would be lost in the parameter's rounding.
+            if step < ROUNDING.sqrt() * SHRINK * value.abs() {
+                break;
+            }
+        }
+        Err(failure)
+    }
+}
+
+/// Whether a constant has about the same slope over both of a difference's intervals.
+fn is_straight(nodes: &[(f64, Vec<f64>)], base: &[f64], constant: usize) -> bool {
+    let [first, middle, last] = match nodes {
+        [(_, below), (_, above)] => [below[constant], base[constant], above[constant]],
+        _ => [0, 1, 2].map(|node| nodes[node].1[constant]),
+    };
+    let bend = (last - middle) - (middle - first);
+    first == last
+        || bend.abs() <= MOST_BEND * (last - first).abs() + ROUNDING * middle.abs().max(LEAST_SIZE)
+}

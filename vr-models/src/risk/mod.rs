@@ -1,0 +1,24 @@
+//! A trade's whole risk, by adjoints. [`Risk`] is the technique, and a [`RiskReport`] reads its results by name.
+
+mod adjoint;
+mod assembly;
+mod block;
+mod first_order;
+mod grid;
+mod jacobian;
+mod knob;
+mod log_steps;
+mod preintegrated;
+mod prepare;
+mod priced;
+mod program;
+mod quotes;
+mod report;
+mod request;
+mod sensitive;
+mod spreads;
+mod tuning;
+
+pub use grid::Grid;
+pub use report::{Ladder, Method, RiskReport, Sensitivity};
+pub use request::Risk;

@@ -1,0 +1,305 @@
+//! From a request to its blocks, and from those to the names of the outputs.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::adjoint::Traced;
+use super::assembly::{Part, Terms, assemble};
+use super::block::Block;
+use super::first_order::FirstOrder;
+use super::knob::{Knob, Place, named, on_any_side};
+use super::priced::Priced;
+use super::quotes;
+use super::report::pair;
+use super::request::Risk;
+use super::sensitive::Sensitive;
+use super::tuning::{Tuning, WIDTHS};
+use crate::greeks::{Parameter, Target, with_hidden_breaks};
+use crate::integrand::{Erased, Layout, Simulation};
+use crate::random::{Stream, rough_normals};
+use crate::{
+    Calendar, Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, Values,
+    VarianceReduction,
+};
+
+/// The most sensitivities of a run, over all its outputs.
+const MOST_OUTPUTS: usize = 1 << 18;
+/// The usual step of a second derivative, as a share of its parameter's width.
+const SECOND_STEP: f64 = 0.06;
+/// A step that leaves the parameter's range, or crosses a barrier, is divided by this, so many times at most.
+const SHORTER: f64 = 4.0;
+const MOST_SHORTENINGS: i32 = 10;
+
+impl<M, S, P, T, V, I> VarianceReduction<Simulation<M, S, P>> for Risk<T, V>
+where
+    M: Model + Parameters,
+    S: Scheme<M>,
+    P: Payoffs,
+    T: Target<P>,
+    V: VarianceReduction<Simulation<M, S, P>, Output = I>,
+    I: Priced<Model = M, Scheme = S, Payoffs = P>,
+{
+    type Output = Sensitive<I>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        I::UNDER.request(calendar)
+    }
+
+    fn wrap(&self, base: Simulation<M, S, P>, setup: &mut Setup) -> Result<Sensitive<I>> {
+        let priced = I::of(base.clone())?;
+        let grids = Traced::new(&priced, &vec![true; base.bindings().len()]).grids();
+        let surfaces = grids
+            .iter()
+            .filter_map(|(grid, first)| first.map(|first| first..first + grid.values().len()))
+            .collect();
+        let choice = Choice { all: Knob::all::<T, P>(base.model(), base.payoffs()), surfaces };
+        let knobs = match &self.names {
+            Some(names) => choice.of(names.iter().chain(self.seconds.iter().flatten()))?,
+            None => {
+                choice.all.iter().filter(|knob| can_move::<T, _>(knob, &priced)).cloned().collect()
+            }
+        };
+        let base = I::of(with_breaks_of::<T, _, _, _>(base, &knobs)?)?;
+        let (outputs, targets) = targets(&base.layout(), self.outputs.as_deref())?;
+        Error::check_count(
+            "sensitivities",
+            knobs.len().saturating_mul(targets.len()),
+            1..=MOST_OUTPUTS,
+        )?;
+
+        let builder = Builder { base: &base, targets: &targets, width: self.width };
+        let mut parts = vec![builder.first::<T>(&knobs, setup)?];
+        if self.has_quotes {
+            let quotes = quotes::terms(&grids, &knobs)?;
+            parts[0].sums.extend(
+                quotes
+                    .into_iter()
+                    .enumerate()
+                    .map(|(quote, terms)| (format!("quotes[{quote}]"), terms)),
+            );
+        }
+        for (moved, others) in choice.seconds(&self.seconds)? {
+            parts.push(builder.second::<T>(&moved, &others, setup)?);
+        }
+        parts.iter_mut().for_each(Part::add_shifts);
+        let sizes = price_sizes(&base, setup)?;
+        assemble(base, parts, &outputs, &self.held, &sizes, setup)
+    }
+}
+
+/// Whether a parameter of the payoff, or time, can move at all. A date that another shares cannot.
+fn can_move<T: Target<I::Payoffs>, I: Priced>(knob: &Knob, base: &I) -> bool {
+    const NUDGE: f64 = 1e-9;
+    let step = NUDGE * if knob.value == 0.0 { NUDGE.sqrt() } else { knob.value.abs() };
+    matches!(knob.place, Place::Model(_))
+        || on_any_side(step, |change| knob.moved::<T, _>(base, change)).is_ok()
+}
+
+/// Gives nodes to the pieces of curves that equal their neighbours.
+fn with_breaks_of<T: Target<P>, M: Model + Parameters, S: Scheme<M>, P: Payoffs>(
+    base: Simulation<M, S, P>,
+    knobs: &[Knob],
+) -> Result<Simulation<M, S, P>> {
+    let repeats =
+        |pair: &&[Knob]| pair[0].value == pair[1].value && pair[0].field() == pair[1].field();
+    let is_curve = |knob: &&Knob| !["surface", "correlation", "spots"].contains(&knob.field());
+    let all = Knob::all::<T, P>(base.model(), base.payoffs());
+    let wanted: BTreeSet<&str> = knobs.iter().map(|knob| &*knob.name).collect();
+    let pieces = all
+        .windows(2)
+        .filter(repeats)
+        .flatten()
+        .filter(is_curve)
+        .filter(|knob| wanted.contains(&*knob.name));
+    let names: BTreeSet<&str> = pieces
+        .filter(|knob| knob.moved_model(base.model(), 1.0).breaks() != base.model().breaks())
+        .map(|knob| &*knob.name)
+        .collect();
+    let parameters =
+        names.into_iter().map(|name| Parameter::<T>::find(name, base.model(), base.payoffs()));
+    let parameters = parameters.collect::<Result<Vec<_>>>()?;
+    with_hidden_breaks(base, &parameters)
+}
+
+/// The outputs whose risk is wanted, and the trades of each.
+fn targets(layout: &Layout, wanted: Option<&[usize]>) -> Result<(Vec<usize>, Vec<Terms>)> {
+    let outputs = wanted.map_or_else(|| (0..layout.outputs()).collect(), <[usize]>::to_vec);
+    let trades = |&output: &usize| {
+        crate::checks::check_position("output", output, layout.outputs())?;
+        Ok(layout
+            .sums()
+            .iter()
+            .find(|&(sum, _)| sum == output)
+            .map_or(vec![(output, 1.0)], |(_, parts)| parts.to_vec()))
+    };
+    let targets = outputs.iter().map(trades).collect::<Result<_>>()?;
+    Ok((outputs, targets))
+}
+
+/// The root mean square of each price, on a few paths.
+fn price_sizes(base: &impl Integrand, setup: &mut Setup) -> Result<Vec<f64>> {
+    const PATHS: usize = 64;
+    let outputs = base.layout().outputs();
+    let values = setup.aside(|setup| {
+        setup
+            .evaluate(base, PATHS, |path, normals| rough_normals(Stream::new(path as u64), normals))
+    })?;
+    let size = |output: usize| {
+        values[output..]
+            .iter()
+            .step_by(outputs)
+            .filter(|own| own.is_finite())
+            .map(|own| own * own / PATHS as f64)
+            .sum::<f64>()
+            .sqrt()
+    };
+    Ok((0..outputs).map(size).collect())
+}
+
+/// The parameters that names can choose from.
+struct Choice {
+    all: Vec<Knob>,
+    /// The nodes of each grid, which a sweep gives all or none of.
+    surfaces: Vec<Range<usize>>,
+}
+
+impl Choice {
+    fn of<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<Vec<Knob>> {
+        let mut chosen = BTreeSet::new();
+        for name in names {
+            let own = named(&self.all, name)?;
+            chosen.extend(
+                self.surfaces.iter().filter(|nodes| nodes.contains(&own.start)).cloned().flatten(),
+            );
+            chosen.extend(own);
+        }
+        Ok(chosen.into_iter().map(|index| self.all[index].clone()).collect())
+    }
+
+    /// Each parameter that is moved, with those in which the sweeps are taken. Time cannot be the one that is moved.
+    fn seconds(&self, pairs: &[[String; 2]]) -> Result<Vec<(Knob, Vec<Knob>)>> {
+        let mut grouped: Vec<(usize, Vec<&String>)> = Vec::new();
+        for [first, second] in pairs {
+            let can_move = |name: &String| {
+                named(&self.all, name).map(|own| {
+                    (own.len() == 1 && self.all[own.start].place != Place::Time)
+                        .then_some(own.start)
+                })
+            };
+            let (moved, other) = match (can_move(first)?, can_move(second)?) {
+                (Some(moved), _) => (moved, second),
+                (None, Some(moved)) => (moved, first),
+                (None, None) => {
+                    return Err(Error::invalid(
+                        "second derivative",
+                        pair(first, second),
+                        "in at least one single parameter other than time",
+                    ));
+                }
+            };
+            match grouped.iter_mut().find(|(own, _)| *own == moved) {
+                Some((_, others)) => others.push(other),
+                None => grouped.push((moved, vec![other])),
+            }
+        }
+        grouped
+            .into_iter()
+            .map(|(moved, others)| Ok((self.all[moved].clone(), self.of(others.into_iter())?)))
+            .collect()
+    }
+}
+
+struct Builder<'a, I> {
+    base: &'a I,
+    targets: &'a [Terms],
+    width: f64,
+}
+
+impl<I: Priced> Builder<'_, I> {
+    fn first<T: Target<I::Payoffs>>(&self, knobs: &[Knob], setup: &mut Setup) -> Result<Part<I>> {
+        let only = Arc::new(FirstOrder::new::<T>(self.base.clone(), knobs, self.targets, setup)?);
+        let at =
+            &mut |width: f64, _: &mut Setup| Ok(Block { terms: vec![(1.0, only.clone())], width });
+        let tuning = if only.has_ramps() { Some(self.tuning(at, setup)?) } else { None };
+        self.part::<T>(at, tuning, None, knobs, setup)
+    }
+
+    fn second<T: Target<I::Payoffs>>(
+        &self,
+        moved: &Knob,
+        knobs: &[Knob],
+        setup: &mut Setup,
+    ) -> Result<Part<I>> {
+        let nodes = |step: f64| on_any_side(step, |change| moved.moved::<T, _>(self.base, change));
+        let usual = SECOND_STEP * moved.width::<T, _>(self.base);
+        // One side must serve at every width, or the gaps between them would say nothing.
+        let sides = |step: f64| nodes(step).map(|own| own.len()).ok();
+        let is_sound = |&step: &f64| {
+            sides(step * WIDTHS[2])
+                .is_some_and(|widest| sides(step / SHORTER.powi(3)) == Some(widest))
+        };
+        let step = (0..MOST_SHORTENINGS)
+            .map(|times| usual / SHORTER.powi(times))
+            .find(is_sound)
+            .unwrap_or(usual);
+        let at = &mut |width: f64, setup: &mut Setup| {
+            let term =
+                |(weight, moved)| {
+                    Ok((
+                        weight,
+                        Arc::new(setup.aside(|setup| {
+                            FirstOrder::new::<T>(moved, knobs, self.targets, setup)
+                        })?),
+                    ))
+                };
+            Ok(Block {
+                terms: nodes(step * width)?.into_iter().map(term).collect::<Result<_>>()?,
+                width,
+            })
+        };
+        let tuning = self.tuning(at, setup)?;
+        self.part::<T>(at, Some(tuning), Some(moved), knobs, setup)
+    }
+
+    fn tuning(&self, at: AtWidth<I>, setup: &mut Setup) -> Result<Tuning> {
+        let prices = self.base.layout().outputs();
+        let mut alone = |width: f64| {
+            at(width, setup).map(|block| Sensitive::of_block(self.base.clone(), block))
+        };
+        let problems = [alone(WIDTHS[0])?, alone(WIDTHS[1])?, alone(WIDTHS[2])?];
+        Tuning::new(problems.each_ref().map(Erased::new), prices, setup)
+    }
+
+    fn part<T: Target<I::Payoffs>>(
+        &self,
+        at: AtWidth<I>,
+        tuning: Option<Tuning>,
+        moved: Option<&Knob>,
+        knobs: &[Knob],
+        setup: &mut Setup,
+    ) -> Result<Part<I>> {
+        let width = self.width * tuning.as_ref().map_or(1.0, Tuning::best_width);
+        let block = at(width, setup)?;
+        let biases = (0..block.outputs())
+            .map(|output| tuning.as_ref().map_or(0.0, |own| own.bias(output, width)))
+            .collect();
+        let all =
+            Knob::all::<T, _>(self.base.simulation().model(), self.base.simulation().payoffs());
+        let fields = knobs.chunk_by(|a, b| a.field() == b.field());
+        let whole = fields.filter(|own| {
+            named(&all, own[0].field()).is_ok_and(|entries| entries.len() == own.len())
+        });
+        Ok(Part {
+            block,
+            moved: moved.map(|knob| knob.name.clone()),
+            names: knobs.iter().map(|knob| knob.name.clone()).collect(),
+            whole_fields: whole.map(|own| own[0].field().into()).collect(),
+            biases,
+            sums: Vec::new(),
+        })
+    }
+}
+
+/// Builds a block for a width.
+type AtWidth<'a, I> = &'a mut dyn FnMut(f64, &mut Setup) -> Result<Block<I>>;

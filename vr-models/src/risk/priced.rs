@@ -1,0 +1,60 @@
+//! The problems whose risk can be taken.
+
+use crate::formula::Trace;
+use crate::greeks::Plainly;
+use crate::integrand::{Simulated, Simulation};
+use crate::reduction::conditioning::Bridges;
+use crate::reduction::{Conditioned, ContinuousMonitoring, Monitored, Statistic};
+use crate::{Model, Parameters, Payoffs, Result, Scheme, VarianceReduction};
+
+pub(super) type SimulationOf<I> =
+    Simulation<<I as Simulated>::Model, <I as Simulated>::Scheme, <I as Simulated>::Payoffs>;
+
+/// A simulation, by itself or under continuous monitoring.
+pub trait Priced: Simulated<Model: Parameters + 'static, Scheme: 'static> + Clone {
+    /// The technique that makes it from its simulation.
+    type Under: VarianceReduction<SimulationOf<Self>, Output = Self> + Copy;
+    const UNDER: Self::Under;
+    /// Whether its outputs are the payoffs' own values.
+    const IS_PLAIN: bool;
+
+    fn of(simulation: SimulationOf<Self>) -> Result<Self>;
+
+    /// From the normals, to at least the outputs that are wanted.
+    fn trace_from_normals(&self, is_wanted: &[bool]) -> Trace;
+}
+
+impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Priced
+    for Simulation<M, S, P>
+{
+    type Under = Plainly;
+    const UNDER: Plainly = Plainly;
+    const IS_PLAIN: bool = true;
+
+    fn of(simulation: Self) -> Result<Self> {
+        Ok(simulation)
+    }
+
+    fn trace_from_normals(&self, is_wanted: &[bool]) -> Trace {
+        self.trace(is_wanted)
+    }
+}
+
+impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs + Monitored> Priced
+    for Conditioned<Simulation<M, S, P>, Bridges>
+where
+    Bridges: Statistic<Simulation<M, S, P>>,
+    ContinuousMonitoring: VarianceReduction<Simulation<M, S, P>, Output = Self>,
+{
+    type Under = ContinuousMonitoring;
+    const UNDER: ContinuousMonitoring = ContinuousMonitoring;
+    const IS_PLAIN: bool = false;
+
+    fn of(simulation: Simulation<M, S, P>) -> Result<Self> {
+        ContinuousMonitoring::applied(simulation)
+    }
+
+    fn trace_from_normals(&self, _: &[bool]) -> Trace {
+        Trace::of(self)
+    }
+}

@@ -1,0 +1,80 @@
+//! The ramps that stand for comparisons, from how their two sides differ on a pilot.
+
+use super::program::{Ramp, Run, Source, Tie};
+use crate::formula::{Comparison, Operation};
+use crate::integrand::Kernel;
+
+const PILOT_PATHS: u64 = 512;
+/// A ramp reaches this many deviations to each side, or this over the root of the dates if that is less. Past one step's
+/// deviation, the ramps of neighbouring dates would overlap.
+const REACH: f64 = 0.04;
+const REACH_BY_DATES: f64 = 0.25;
+/// This share of a centred normal law lies within this many deviations. A law with a long tail is narrower by that measure.
+const NEAR: [f64; 2] = [0.3, 0.385];
+/// A difference under this share of its deviation is a tie.
+const TIE: f64 = 1e-9;
+/// A comparison with a level this small, but not 0, guards against an underflow.
+const GUARD: f64 = 1e-30;
+
+/// `may_jump` says whether an operation is in a part that is not known to be continuous. `inputs` gives those of a pilot path.
+pub(super) fn ramps(
+    source: &Source,
+    may_jump: &dyn Fn(usize) -> bool,
+    dates: usize,
+    inputs: &mut dyn FnMut(u64) -> Vec<f64>,
+) -> Vec<Option<Ramp>> {
+    let operations = source.operations;
+    let is_guard = |side: usize| matches!(operations[side], Operation::Constant(level) if level != 0.0 && level.abs() < GUARD);
+    let is_ramp = |position: usize| match operations[position] {
+        Operation::Compare(Comparison::Less | Comparison::LessEq, a, b) => {
+            may_jump(position) && !is_guard(a) && !is_guard(b)
+        }
+        _ => false,
+    };
+    let is_active = source.activity(is_ramp);
+    let comparisons: Vec<usize> = (0..operations.len())
+        .filter(|&position| is_active[position] && is_ramp(position))
+        .collect();
+    let mut ramps = vec![None; operations.len()];
+    if comparisons.is_empty() {
+        return ramps;
+    }
+
+    let program = source.excesses(&comparisons);
+    let mut registers = vec![0.0; program.registers()];
+    let path = |path: u64| {
+        let mut excesses = vec![0.0; comparisons.len()];
+        Run { program: &program, width: 1.0 }.run(&[&inputs(path)], &mut excesses, &mut registers);
+        excesses
+    };
+    let paths: Vec<Vec<f64>> = (0..PILOT_PATHS).map(path).collect();
+    let reach = REACH.min(REACH_BY_DATES / (dates as f64).sqrt());
+    for (index, &position) in comparisons.iter().enumerate() {
+        let excesses: Vec<f64> =
+            paths.iter().map(|own| own[index]).filter(|excess| excess.is_finite()).collect();
+        let is_strict = matches!(operations[position], Operation::Compare(Comparison::Less, ..));
+        ramps[position] = ramp(&excesses, is_strict, reach);
+    }
+    ramps
+}
+
+/// There is none if the sides are always equal. If they are so on some paths, the ramp lies all on one side, since a tie must
+/// keep its outcome.
+fn ramp(excesses: &[f64], is_strict: bool, reach: f64) -> Option<Ramp> {
+    let count = excesses.len() as f64;
+    let mean = excesses.iter().sum::<f64>() / count;
+    let deviation =
+        (excesses.iter().map(|excess| (excess - mean).powi(2)).sum::<f64>() / count).sqrt();
+    let mut sizes: Vec<f64> =
+        excesses.iter().map(|excess| excess.abs()).filter(|&size| size > TIE * deviation).collect();
+    sizes.sort_by(f64::total_cmp);
+    let [share, deviations] = NEAR;
+    let by_quantile = sizes.get((share * sizes.len() as f64) as usize)? / deviations;
+    let unit = if deviation > TIE * by_quantile { deviation.min(by_quantile) } else { mean.abs() };
+    let tie = match (sizes.len() < excesses.len(), is_strict) {
+        (false, _) => Tie::Half,
+        (true, true) => Tie::Fails,
+        (true, false) => Tie::Holds,
+    };
+    Some(Ramp { length: reach * unit * if tie == Tie::Half { 2.0 } else { 1.0 }, tie })
+}
