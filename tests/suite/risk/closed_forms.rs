@@ -159,7 +159,13 @@ fn a_continuous_barrier_and_a_continuous_lookback() {
         assert_eq!(monitored[1].get(name).unwrap().method(), Method::Adjoint);
     }
     let gamma = derivative(&model, "spot", |model| derivative(model, "spot", down_and_out));
-    assert_agrees(monitored[0].second("spot", "spot"), gamma, 0.3, 0.0);
+    // The barrier cancels nearly all of the vanilla's gamma, which is 0.019.
+    let found = monitored[0].second("spot", "spot").unwrap();
+    assert!(
+        (found.value() - gamma).abs() < 4.0 * found.std_error() && found.std_error() < 1e-3,
+        "{}",
+        **found
+    );
 }
 
 #[test]

@@ -3,11 +3,11 @@
 use super::*;
 
 const EXPIRIES: [f64; 2] = [0.5, 1.0];
-const STRIKES: [f64; 5] = [70.0, 85.0, 100.0, 115.0, 135.0];
-const QUOTES: [[f64; 5]; 2] =
-    [[0.283, 0.237, 0.195, 0.165, 0.155], [0.272, 0.236, 0.204, 0.179, 0.163]];
+/// They are too few to show any noise, so a fit smooths them by the same amount when one moves.
+const STRIKES: [f64; 4] = [70.0, 85.0, 100.0, 120.0];
+const QUOTES: [[f64; 4]; 2] = [[0.283, 0.237, 0.195, 0.16], [0.272, 0.236, 0.204, 0.174]];
 
-fn quoted(quotes: [[f64; 5]; 2]) -> Stocks {
+fn quoted(quotes: [[f64; 4]; 2]) -> Stocks {
     let table = VolatilityTable::new(Dates::new(EXPIRIES).unwrap(), STRIKES, quotes).unwrap();
     Stocks::new(
         [Stock::new("Quoted", 100.0, table).unwrap()],
@@ -29,7 +29,7 @@ fn a_quoted_option_has_blacks_vega_on_its_own_quote_and_little_on_the_others() {
     });
     assert_agrees(report.get("quotes"), vega, 0.01, 0.02);
     for (quote, found) in report.ladder("quotes").unwrap().entries().iter().enumerate() {
-        let expected = if quote == 7 { vega } else { 0.0 };
+        let expected = if quote == 6 { vega } else { 0.0 };
         assert!(
             (found.value() - expected).abs() < 4.0 * found.std_error() + 0.03 * vega,
             "{quote}: {}",
@@ -46,7 +46,7 @@ fn vega_by_quote_agrees_with_fitting_again() {
     };
     let report = report(pricer(QUOTES), Risk::of(["surface"]).with_quotes(), 14);
     let total = report.get("quotes").unwrap().value();
-    for quote in [1, 2, 3, 7, 8] {
+    for quote in [1, 2, 3, 6, 7] {
         let price = |change: f64| {
             let mut quotes = QUOTES;
             quotes.as_flattened_mut()[quote] += change;

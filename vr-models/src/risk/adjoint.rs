@@ -34,6 +34,8 @@ pub(super) struct Found {
     pub(super) trades: Vec<Option<bool>>,
     /// For each parameter that they follow, the change over which the constants bend. That of a node is infinite.
     pub(super) sizes: Vec<Option<f64>>,
+    /// Whether the bias of the ramps [may be](spreads::has_linear_bias) of the first order.
+    pub(super) has_linear_bias: bool,
 }
 
 impl Adjoint {
@@ -242,7 +244,12 @@ impl<'a, I: Priced> Traced<'a, I> {
                 }
             }
         };
-        Ok(Some(Found { adjoint, trades, sizes }))
+        Ok(Some(Found {
+            adjoint,
+            trades,
+            sizes,
+            has_linear_bias: spreads::has_linear_bias(&source),
+        }))
     }
 
     /// Whether a parameter that is not followed yet changes a grid, which no constant would show.

@@ -136,6 +136,10 @@ impl<I: Priced> FirstOrder<I> {
         self.found.as_ref().is_some_and(|own| own.trades.contains(&Some(true)))
     }
 
+    pub(super) fn has_linear_bias(&self) -> bool {
+        self.found.as_ref().is_some_and(|own| own.has_linear_bias)
+    }
+
     fn fallback_terms(&self, output: usize) -> &[(usize, usize, f64, crate::greeks::Method)] {
         let terms = self.fallback.as_ref().map_or(&[][..], |own| &own.terms);
         &terms[terms.partition_point(|own| own.0 < output)

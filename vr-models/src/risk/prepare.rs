@@ -264,11 +264,10 @@ impl<I: Priced> Builder<'_, I> {
 
     fn tuning(&self, at: AtWidth<I>, setup: &mut Setup) -> Result<Tuning> {
         let prices = self.base.layout().outputs();
-        let mut alone = |width: f64| {
-            at(width, setup).map(|block| Sensitive::of_block(self.base.clone(), block))
-        };
-        let problems = [alone(WIDTHS[0])?, alone(WIDTHS[1])?, alone(WIDTHS[2])?];
-        Tuning::new(problems.each_ref().map(Erased::new), prices, setup)
+        let blocks = [at(WIDTHS[0], setup)?, at(WIDTHS[1], setup)?, at(WIDTHS[2], setup)?];
+        let has_linear_bias = blocks[0].first().has_linear_bias();
+        let problems = blocks.map(|block| Sensitive::of_block(self.base.clone(), block));
+        Tuning::new(problems.each_ref().map(Erased::new), prices, has_linear_bias, setup)
     }
 
     fn part<T: Target<I::Payoffs>>(

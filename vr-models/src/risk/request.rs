@@ -96,7 +96,8 @@ impl<T, V> Risk<T, V> {
         self
     }
 
-    /// With `quotes[k]`, the vega of each implied volatility that a surface was fitted to, row by row.
+    /// With `quotes[k]`, the vega of each implied volatility that a surface was fitted to, row by row. The fit's smoothing is
+    /// held as it is.
     #[must_use]
     pub fn with_quotes(self) -> Self {
         Self { has_quotes: true, ..self }

@@ -1,7 +1,7 @@
 //! The ramps that stand for comparisons, from how their two sides differ on a pilot.
 
 use super::program::{Ramp, Run, Source, Tie};
-use crate::formula::{Comparison, Operation};
+use crate::formula::{Binary, Comparison, Operation};
 use crate::integrand::Kernel;
 
 const PILOT_PATHS: u64 = 512;
@@ -77,4 +77,27 @@ fn ramp(excesses: &[f64], is_strict: bool, reach: f64) -> Option<Ramp> {
         (true, false) => Tie::Holds,
     };
     Some(Ramp { length: reach * unit * if tie == Tie::Half { 2.0 } else { 1.0 }, tie })
+}
+
+/// Whether the ramps' bias may be of the first order in their width. It is of the second only if each is centred, and
+/// nothing bends what they blend: a blend of two counts of jumps, say, is not the blend of the two paths' payoffs.
+pub(super) fn has_linear_bias(source: &Source) -> bool {
+    let mut is_blend: Vec<bool> = Vec::with_capacity(source.operations.len());
+    for (&operation, ramp) in source.operations.iter().zip(&source.ramps) {
+        let reads_a_blend = operation.operands().any(|operand| is_blend[operand]);
+        let bends = match operation {
+            Operation::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..) => false,
+            Operation::Binary(Binary::Div, _, divisor) => is_blend[divisor],
+            Operation::Select { .. }
+            | Operation::And(..)
+            | Operation::Or(..)
+            | Operation::Not(_) => false,
+            _ => reads_a_blend,
+        };
+        if bends || ramp.is_some_and(|ramp| ramp.tie != Tie::Half) {
+            return true;
+        }
+        is_blend.push(reads_a_blend || ramp.is_some());
+    }
+    false
 }

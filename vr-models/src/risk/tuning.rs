@@ -1,7 +1,8 @@
 //! The width of a block's ramps and step, and the bias that it leaves.
 //!
 //! At the usual width the bias is lost in a pilot's noise. So the pilot takes the same paths at 2, 4 and 8 times that. For a
-//! bias `b w + c w²`, the gaps between those are `2b + 12c` and `4b + 48c`. Mostly `b` is 0, and it counts only if it shows.
+//! bias `b w + c w²`, the gaps between those are `2b + 12c` and `4b + 48c`. Where `b` should be 0, it counts only
+//! if it shows. Elsewhere the whole of the second gap is put down to it.
 
 use crate::integrand::Erased;
 use crate::random::{Stream, rough_normals};
@@ -18,7 +19,10 @@ const JUDGES: usize = 10;
 const SIGNIFICANT: f64 = 4.0;
 
 /// What the pilot shows of each output.
-pub(super) struct Tuning(Vec<Reading>);
+pub(super) struct Tuning {
+    readings: Vec<Reading>,
+    has_linear_bias: bool,
+}
 
 #[derive(Clone, Copy, Default)]
 struct Reading {
@@ -59,11 +63,13 @@ impl Running {
 }
 
 impl Reading {
-    fn bias(&self, width: f64) -> f64 {
+    fn bias(&self, width: f64, has_linear_bias: bool) -> f64 {
         let is_linear = self.linear.mean().abs() > SIGNIFICANT * self.linear.error();
         let linear = if is_linear { self.linear.mean() } else { 0.0 };
         let square = ((self.gap.mean() - 4.0 * linear).abs() + self.gap.error()) / 48.0;
-        linear.abs() * width + square * width * width
+        let shown = linear.abs() * width + square * width * width;
+        let all_linear = (self.gap.mean().abs() + self.gap.error()) / 4.0 * width;
+        if has_linear_bias { shown.max(all_linear) } else { shown }
     }
 
     /// It grows as a power of the width, which is 1 for a ramp or a kink, and 3 for a difference of ramps.
@@ -76,7 +82,12 @@ impl Reading {
 
 impl Tuning {
     /// The problems have the [`WIDTHS`]. Their outputs count from `first` on.
-    pub(super) fn new(problems: [Erased; 3], first: usize, setup: &mut Setup) -> Result<Self> {
+    pub(super) fn new(
+        problems: [Erased; 3],
+        first: usize,
+        has_linear_bias: bool,
+        setup: &mut Setup,
+    ) -> Result<Self> {
         let outputs = problems[0].layout().outputs();
         let mut readings = vec![Reading::default(); outputs - first];
         for start in (0..PILOT_PATHS).step_by(PATHS_AT_A_TIME) {
@@ -102,13 +113,13 @@ impl Tuning {
                 }
             }
         }
-        Ok(Self(readings))
+        Ok(Self { readings, has_linear_bias })
     }
 
     pub(super) fn best_width(&self) -> f64 {
         let clarity = |own: &Reading| own.wide.mean().abs() / own.wide.error();
         let mut judges: Vec<&Reading> = self
-            .0
+            .readings
             .iter()
             .filter(|own| clarity(own).is_finite() && own.wide.mean() != 0.0)
             .collect();
@@ -118,7 +129,7 @@ impl Tuning {
             judges
                 .iter()
                 .map(|own| {
-                    (own.bias(width).powi(2) + own.variance(width) / PATHS)
+                    (own.bias(width, self.has_linear_bias).powi(2) + own.variance(width) / PATHS)
                         / own.wide.mean().powi(2)
                 })
                 .sum::<f64>()
@@ -131,6 +142,6 @@ impl Tuning {
     }
 
     pub(super) fn bias(&self, output: usize, width: f64) -> f64 {
-        self.0[output].bias(width)
+        self.readings[output].bias(width, self.has_linear_bias)
     }
 }
