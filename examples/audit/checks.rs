@@ -6,6 +6,7 @@ use vr_examples::Row;
 use vr_models::prelude::*;
 
 use crate::beside::{self, Beside};
+use crate::draw::FARTHEST;
 use crate::market::Kind;
 use crate::problem::{Problem, Rule, Sensitivity, Technique};
 use crate::reference::{self, Known};
@@ -201,6 +202,19 @@ impl Audit<'_> {
         (output % trades, (output / trades).checked_sub(1).map(|greek| self.problem.greeks[greek]))
     }
 
+    /// No error bar holds rounding. A price that lies `d` deviations out moves by `d` over the deviation times any error in the
+    /// spot's logarithm, which makes 1e-10 of an hour's option.
+    fn rounding(&self, output: usize, estimate: &Estimate) -> Known {
+        const OF_LOGARITHM: f64 = 1e-13;
+        let deviation = self
+            .problem
+            .market
+            .vol
+            .integral(self.problem.book[self.meaning(output).0].maturity, 2)
+            .sqrt();
+        Known { value: 0.0, error: OF_LOGARITHM * FARTHEST / deviation * estimate.value().abs() }
+    }
+
     /// Runs another problem on other paths. `matching` gives for each of our outputs the one there that should
     /// equal it, and the factor between them.
     fn compare(
@@ -215,7 +229,10 @@ impl Audit<'_> {
             let Some((index, factor)) = matching(self, output) else { continue };
             let (ours, theirs, problem) =
                 (self.estimates[output].clone(), &theirs[index], self.problem);
-            let gap = Gap::default().plus(factor, &ours).plus(-1.0, theirs);
+            let gap = Gap::default()
+                .plus(factor, &ours)
+                .plus(-1.0, theirs)
+                .less(self.rounding(output, theirs));
             self.judge(check, gap, || {
                 format!(
                     "estimates[{output}] times {factor} should equal the second estimates[{index}]\n{}\n// {ours}\n{}\n// {theirs}",

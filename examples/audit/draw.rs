@@ -9,6 +9,8 @@ use crate::trade::{Style, Trade};
 
 const HOUR: f64 = 1.0 / 8760.0;
 const LONGEST: f64 = 30.0;
+/// The most deviations of a strike from the spot.
+pub const FARTHEST: f64 = 6.0;
 
 struct Dice(Box<dyn Iterator<Item = f64>>);
 
@@ -43,7 +45,7 @@ impl Dice {
 
     /// In deviations: mostly ordinary, often far, and now and then out of any run's reach.
     fn moneyness(&mut self) -> f64 {
-        let reach = self.pick(&[1.0, 2.0, 2.0, 2.0, 4.0, 4.0, 6.0]);
+        let reach = self.pick(&[1.0, 2.0, 2.0, 2.0, 4.0, 4.0, FARTHEST]);
         self.between(-reach, reach)
     }
 }

@@ -211,7 +211,8 @@ impl Problem {
     }
 
     fn risk_code(&self) -> String {
-        let names: Vec<&str> = self.greeks.iter().map(|&greek| self.parameter(greek)).collect();
+        let mut names: Vec<&str> = self.greeks.iter().map(|&greek| self.parameter(greek)).collect();
+        names.dedup();
         let spot = self.parameter(Sensitivity::Gamma);
         let second = self
             .greeks

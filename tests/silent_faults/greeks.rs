@@ -283,3 +283,35 @@ fn a_smooth_discount_does_not_hide_a_jump_that_few_paths_cross() {
         );
     }
 }
+
+/// The discount makes a smooth rho, which must not hide that hardly any path crosses the trigger.
+#[test]
+fn a_rare_jump_beside_a_smooth_part_warns_in_a_trade_and_in_the_total() {
+    #[derive(Clone, Payoff)]
+    #[payoff(value = if last(s) > trigger { 1.05 } else { 1.0 }, constructor = new)]
+    struct Note {
+        trigger: f64,
+        #[dates]
+        maturity: f64,
+    }
+    let model = MultiBlackScholes::builder().spots([100.0; 2]).vols([0.033, 0.3]).rate(0.02);
+    let model = model.correlation(Correlation::uniform(2, 0.6).unwrap()).build().unwrap();
+    let price = |rate: f64| {
+        let above =
+            ((100.0f64 / 86.0).ln() + 7.0 * (rate - 0.033 * 0.033 / 2.0)) / (0.033 * 7f64.sqrt());
+        (-7.0 * rate).exp() * (1.0 + 0.05 * above.normal_cdf())
+    };
+    let rho = (price(0.020001) - price(0.019999)) / 2e-6;
+    let book = Book::new([Note::new(86.0, 7.0).unwrap()]).with_total();
+    for seed in 0..20 {
+        let pricer = Pricer::new(model.clone(), book.clone())
+            .seed(seed)
+            .with(Greeks::new([Greek::first("rate")]));
+        for found in &pricer.with(Bridge).with(Sobol).run_all(Stop::paths(1 << 15)).unwrap()[2..] {
+            assert!(
+                found.warning().is_some() || (found.value() - rho).abs() < 5.0 * found.std_error(),
+                "{found}, expected {rho}"
+            );
+        }
+    }
+}

@@ -42,6 +42,20 @@ struct Evidence<'a> {
     tally: &'a Tally,
 }
 
+/// What an output's mean lacks, by what is known beside its samples.
+#[derive(Clone, Copy, Default)]
+struct Missed {
+    mass: f64,
+    /// Whether it also lacks spikes of unknown mass.
+    is_unmeasured: bool,
+}
+
+impl Missed {
+    fn matters(self, std_error: f64, value: f64) -> bool {
+        self.is_unmeasured || self.mass > UNREACHED_ERRORS * std_error + ROUNDING * value.abs()
+    }
+}
+
 impl Assessor<'_> {
     pub(super) fn findings(
         &self,
@@ -50,6 +64,7 @@ impl Assessor<'_> {
         fitting: &Fitting,
     ) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
+        let mut missed = Vec::new();
         let all = fitting.correct(summary, self.layout);
         let bias = |facts: &Facts| {
             facts.bias
@@ -61,7 +76,7 @@ impl Assessor<'_> {
         for (output, corrected) in all.into_iter().enumerate() {
             let value = self.layout.centres[output] + corrected.mean;
             let variances = variances(output, &corrected, summary)?;
-            findings.push(self.finding(Evidence {
+            let evidence = Evidence {
                 output,
                 bias: biases[output],
                 corrected,
@@ -69,13 +84,16 @@ impl Assessor<'_> {
                 variances,
                 summary,
                 tally,
-            }));
+            };
+            missed.push(self.missed(&evidence));
+            findings.push(self.finding(evidence, missed[output]));
         }
+        self.warn_sums(&mut findings, &missed);
         self.share_warnings(&mut findings);
         Ok(findings)
     }
 
-    fn finding(&self, evidence: Evidence) -> Finding {
+    fn finding(&self, evidence: Evidence, missed: Missed) -> Finding {
         let Evidence { output, value, bias, variances, summary, tally, .. } = evidence;
         let facts = &self.layout.facts[output];
         // An output that does not depend on the normals is exact, and its samples need no spread.
@@ -107,8 +125,7 @@ impl Assessor<'_> {
         let rounding = if is_exact && !facts.smooth { 0.0 } else { facts.precision * value.abs() };
         let statistical_error = variances.after.sqrt().max(rounding).max(granularity);
         let std_error = with_bias(statistical_error, bias);
-        let warning =
-            shown.or(self.has_missed_a_region(&evidence, std_error).then_some(Warning::Unreached));
+        let warning = shown.or(missed.matters(std_error, value).then_some(Warning::Unreached));
 
         let paths_each = self.layout.evaluations();
         let estimate = Estimate {
@@ -148,15 +165,17 @@ impl Assessor<'_> {
         Finding { estimate, standing }
     }
 
-    /// Whether the survey's far points, or a Greek's spikes, hold what the run has not drawn.
-    fn has_missed_a_region(&self, evidence: &Evidence, std_error: f64) -> bool {
-        let Evidence { output, ref corrected, value, variances, tally, .. } = *evidence;
+    /// What the survey's far points, or a Greek's spikes, hold that the run has not drawn.
+    fn missed(&self, evidence: &Evidence) -> Missed {
+        let Evidence { output, ref corrected, variances, tally, .. } = *evidence;
         let spikes = self.layout.facts[output].spikes;
-        let drawn = tally.extremes(output);
+        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
+        let of_spikes = if lacks_spikes { spikes.mass } else { 0.0 };
         // The means of groups do not show how far single samples have reached.
         if output >= self.layout.first_grouped() {
-            return false;
+            return Missed { mass: of_spikes, is_unmeasured: false };
         }
+        let drawn = tally.extremes(output);
         let far = self.survey.far.unreached(
             self.layout,
             output,
@@ -164,13 +183,32 @@ impl Assessor<'_> {
             corrected.mean,
             &corrected.coefficients,
         );
-        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
-        let missed = if lacks_spikes { far.max(spikes.mass) } else { far };
+        let spike = spikes.ratio * tally.range(self.layout.payoff_of(output));
+        let is_unmeasured = tally.range(output) < SPIKE_RANGE_SEEN * spike;
+        Missed { mass: far.max(of_spikes), is_unmeasured }
+    }
 
-        let payoff_range = tally.range(self.layout.payoff_of(output));
-        let lacks_unmeasured_spikes =
-            tally.range(output) < SPIKE_RANGE_SEEN * spikes.ratio * payoff_range;
-        missed > UNREACHED_ERRORS * std_error + ROUNDING * value.abs() || lacks_unmeasured_spikes
+    /// A Greek of a book's sum misses what that of a part does, though the other parts' variance may hide it.
+    fn warn_sums(&self, findings: &mut [Finding], missed: &[Missed]) {
+        for (sum, parts) in self.layout.sums.iter() {
+            let greeks =
+                (sum + 1..findings.len()).filter(|&output| self.layout.payoff_of(output) == sum);
+            for output in greeks {
+                let mut total = Missed::default();
+                for &(part, weight) in parts {
+                    let own = output - sum + part;
+                    if self.layout.payoff_of(own) == part
+                        && findings[own].estimate.warning.is_some()
+                    {
+                        total.mass += weight.abs() * missed[own].mass;
+                        total.is_unmeasured |= missed[own].is_unmeasured && weight != 0.0;
+                    }
+                }
+                let estimate = &mut findings[output].estimate;
+                let matters = total.matters(estimate.std_error, estimate.value);
+                estimate.warning = estimate.warning.or(matters.then_some(Warning::Unreached));
+            }
+        }
     }
 
     /// Whether a screening found the output or its payoff constant, and the run agrees.

@@ -69,19 +69,22 @@ pub(super) struct Reading {
     pub(super) response: f64,
     /// What a bias is large or small beside.
     pub(super) size: f64,
-    /// Whether some path's price jumps within the step.
-    pub(super) has_jump: bool,
+
     /// The mean size and the mean square of a path's gap, which come from the paths that cross a jump or a kink.
     pub(super) gap_moments: [f64; 2],
     /// That mean square with no path left out.
     pub(super) whole_gap_square: f64,
-    /// The same moments from the paths that jump alone, if there are enough to go by.
-    pub(super) jump_moments: Option<[f64; 2]>,
+    /// How many paths' prices jump within the step, and the same moments from them alone.
+    pub(super) jumping: usize,
+    pub(super) jump_moments: [f64; 2],
     /// The rounding error of `D(h/2)`.
     pub(super) rounding: f64,
 }
 
 impl Reading {
+    pub(super) fn has_jump(&self) -> bool {
+        self.jumping > 0
+    }
     pub(super) fn is_real(&self, measured: Measured) -> bool {
         measured.is_significant() && measured.mean.abs() > ABOVE_ROUNDING * self.rounding
     }
@@ -218,11 +221,18 @@ impl<'a> Ladder<'a> {
                 gap: difference([&whole, &half]),
                 kink: sides.as_ref().map(|sides| difference(sides.each_ref())).unwrap_or_default(),
                 response,
-                has_jump: jumping > 0,
+
                 gap_moments: self.pilot.trimmed_moments(gap),
                 whole_gap_square: self.pilot.root_mean_square(gap).powi(2),
-                // Trimming takes one of them.
-                jump_moments: (jumping > 1).then(|| self.pilot.trimmed_moments(gap_of_jump)),
+                jumping,
+                jump_moments: match jumping {
+                    0 => [0.0; 2],
+                    // Trimming would take the only one.
+                    1 => [1, 2].map(|power| {
+                        self.pilot.measure(|path| gap_of_jump(path).abs().powi(power)).mean
+                    }),
+                    _ => self.pilot.trimmed_moments(gap_of_jump),
+                },
                 size: greek.mean.abs().max(LEAST_SIZE * natural),
                 rounding: self.scales[output].rounding(stencil.halved()),
             }

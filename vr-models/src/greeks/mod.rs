@@ -16,5 +16,6 @@ mod tangent;
 
 pub(crate) use differentiated::Differentiated;
 pub(crate) use parameter::{Parameter, TIME};
+pub(crate) use pilot::Pilot;
 pub(crate) use prepare::with_hidden_breaks;
 pub use request::{Greek, Greeks, Method, Methods, ModelOnly, Plainly, Target, WithPayoff};

@@ -16,7 +16,7 @@ const MOST_FAILURES: f64 = 0.02;
 
 /// Paths that are the same for every seed, so that a problem always gets the same steps.
 #[derive(Clone)]
-pub(super) struct Pilot {
+pub(crate) struct Pilot {
     /// For some maturities, the unit vector of one factor's normals that moves it there.
     axes: Vec<Vec<f64>>,
     factors: usize,
@@ -55,7 +55,7 @@ impl Prices {
 }
 
 impl Pilot {
-    pub(super) fn new(
+    pub(crate) fn new(
         noise: &Noise<impl GaussianProcess>,
         bindings: &[Binding],
         paths: usize,
@@ -100,7 +100,12 @@ impl Pilot {
         Self { axes, factors, weights: (0..paths).map(weight).collect() }
     }
 
-    pub(super) fn paths(&self) -> usize {
+    /// A path's likelihood ratio.
+    pub(crate) fn weight(&self, path: usize) -> f64 {
+        self.weights[path]
+    }
+
+    pub(crate) fn paths(&self) -> usize {
         self.weights.len()
     }
 
@@ -114,7 +119,7 @@ impl Pilot {
         }
     }
 
-    fn place(&self, path: usize, normals: &mut [f64]) {
+    pub(crate) fn place(&self, path: usize, normals: &mut [f64]) {
         rough_normals(Stream::new(path as u64), normals);
         // The first factor is usually the main one, and takes every other turn.
         let turn = path / WIDE_ONE_IN;

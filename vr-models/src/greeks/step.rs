@@ -89,6 +89,8 @@ struct Bend {
     most_square: f64,
     /// Whether its bias is known, and the ladder is climbed only to find the jumps of its payoff.
     is_seeking_jumps: bool,
+    /// The most paths that have jumped on one rung.
+    most_jumping: usize,
     /// What they add to the mean, and to the mean square times the step, once they are found.
     sought_jumps: Option<[f64; 2]>,
     /// The step at which it was measured, and what that showed.
@@ -117,17 +119,22 @@ impl Choice {
     pub(super) fn spikes(&self, is_rough: bool) -> Vec<Spikes> {
         let spikes = |bend: &Bend| {
             let is_unseen = bend.scale.is_thin || bend.scale.spread == 0.0;
+            // Another trade's barrier can keep every step too short to show anything.
+            let may_hide_a_kink =
+                self.stencil.order == Order::Second && !is_unseen && !bend.is_measured();
             let [mass, square] = bend.reading.gap_moments;
             if is_rough && bend.scale.may_jump && is_unseen {
                 Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
-            } else if let Some([mass, square]) = bend.sought_jumps {
+            } else if let Some([mass, square]) =
+                bend.sought_jumps.filter(|&[own, _]| own > mass || !bend.has_spikes)
+            {
                 Spikes::Measured { mass, square: square / self.stencil.step }
             } else if bend.has_spikes {
                 Spikes::Measured {
                     mass,
                     square: (square * bend.step).min(bend.most_square) / self.stencil.step,
                 }
-            } else if is_rough && bend.scale.may_jump {
+            } else if is_rough && (bend.scale.may_jump || may_hide_a_kink) {
                 // Samples that are only rounding have crossed nothing.
                 Spikes::Unmeasured { ratio: ONLY_ROUNDING * self.stencil.amplification() }
             } else {
@@ -342,17 +349,23 @@ impl Bend {
 
     /// Takes in the reading of the next rung up. Returns whether the output needs another.
     fn note(&mut self, reading: Reading, stencil: Stencil, is_rough: bool) -> bool {
-        if !self.is_seeking_jumps && self.measure(reading, stencil, is_rough) {
-            return true;
+        /// With fewer, all may be unlikely paths, whose weights say nothing of the jump's mass.
+        const ENOUGH_JUMPING: usize = 6;
+        if !self.is_seeking_jumps {
+            self.most_jumping = self.most_jumping.max(reading.jumping);
+            if self.measure(reading, stencil, is_rough) {
+                return true;
+            }
+            // A smooth part, such as the discount, can show its bias before many paths have crossed a jump.
+            self.is_seeking_jumps =
+                is_rough && self.scale.may_jump && self.most_jumping < ENOUGH_JUMPING;
         }
-        // A smooth part, such as the discount, can show its bias before any path has crossed a jump.
-        self.is_seeking_jumps =
-            is_rough && self.scale.may_jump && self.most_square == f64::INFINITY;
-        if self.is_seeking_jumps {
-            self.sought_jumps =
-                reading.jump_moments.map(|[mass, square]| [mass, square * stencil.step]);
+        if self.is_seeking_jumps && reading.jumping >= self.most_jumping.max(1) {
+            let [mass, square] = reading.jump_moments;
+            self.sought_jumps = Some([mass, square * stencil.step]);
+            self.most_jumping = reading.jumping;
         }
-        self.is_seeking_jumps && self.sought_jumps.is_none()
+        self.is_seeking_jumps && self.most_jumping < ENOUGH_JUMPING
     }
 
     /// Reads the bias from a rung. Returns whether that needs another.
@@ -366,7 +379,7 @@ impl Bend {
         const STALLED: f64 = 1.2;
         // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
         if self.reading.response >= SATURATED {
-            self.has_spikes = reading.has_jump;
+            self.has_spikes = reading.has_jump();
             return false;
         }
         // A gap far past what the shorter steps allow is a barrier's, which those steps do not reach.
@@ -377,7 +390,7 @@ impl Bend {
         }
         // A step that saturates an output, and hardly moves it more than the last, has left all its bends behind.
         if reading.response >= SATURATED && reading.response < STALLED * self.reading.response {
-            self.has_spikes = is_rough && (self.has_spikes || reading.has_jump);
+            self.has_spikes = is_rough && (self.has_spikes || reading.has_jump());
             return false;
         }
         self.step = stencil.step;
@@ -392,7 +405,7 @@ impl Bend {
             self.most_derivative = self.most_derivative.min(most / stencil.error_factor());
         }
 
-        let is_crossed = reading.has_jump
+        let is_crossed = reading.has_jump()
             || stencil.order == Order::Second && reading.gap.error > reading.rounding;
         self.has_spikes = is_rough && (self.has_spikes || is_crossed);
         if is_crossed && is_informative && self.most_square == f64::INFINITY {

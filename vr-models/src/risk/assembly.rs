@@ -7,6 +7,7 @@ use super::knob::{field_of, unknown};
 use super::priced::Priced;
 use super::report::{Entry, Listing, Method, pair};
 use super::sensitive::{Sensitive, Sum};
+use super::tuning::Flaws;
 use crate::integrand::Layout;
 use crate::{Result, Setup};
 
@@ -24,7 +25,7 @@ pub(super) struct Part<I: Priced> {
     pub(super) names: Vec<String>,
     pub(super) whole_fields: BTreeSet<String>,
     /// For each output.
-    pub(super) biases: Vec<f64>,
+    pub(super) flaws: Vec<Flaws>,
     /// Named sums of one target's outputs, and of the sums before.
     pub(super) sums: Vec<(String, Terms)>,
 }
@@ -56,7 +57,12 @@ impl<I: Priced> Part<I> {
 
     /// Gives an output of the layout what is known against one of the block's, for a price of this size.
     fn with_flaws(&self, layout: Layout, own: usize, output: usize, size: f64) -> Layout {
-        let layout = layout.with_bias(output, self.biases[own] + size * self.block.rounding(own));
+        let Flaws { bias, spike_mass, spike_square } = self.flaws[own];
+        let layout = layout.with_bias(output, bias + size * self.block.rounding(own)).with_spikes(
+            output,
+            spike_mass,
+            spike_square,
+        );
         if self.block.is_difference() {
             layout
         } else {

@@ -6,6 +6,9 @@ use super::first_order::FirstOrder;
 use super::priced::Priced;
 use crate::{Real, Result};
 
+/// A difference under this share of its terms is their rounding. It becomes 0, so that it cannot pass for variation.
+const CANCELLED: f64 = 1e-8;
+
 #[derive(Clone)]
 pub(super) struct Block<I: Priced> {
     /// With their weights. A single one is that of the problem itself.
@@ -55,8 +58,10 @@ impl<I: Priced> Block<I> {
             R::vectorize(
                 #[inline(always)]
                 || {
-                    for (output, value) in outputs.iter_mut().zip(&*values) {
-                        *output = value.mul_add(*weight, *output);
+                    for (output, &value) in outputs.iter_mut().zip(&*values) {
+                        let term = value * *weight;
+                        let sum = *output + term;
+                        *output = R::select(sum.abs().less(term.abs() * CANCELLED), 0.0, sum);
                     }
                 },
             );

@@ -59,7 +59,11 @@ impl fmt::Display for Grid<'_> {
 /// With the decimals that give a number of some size four digits.
 fn figure(value: f64, size: f64) -> String {
     match 3.0 - size.abs().log10().floor() {
-        decimals @ -3.0..=6.0 => format!("{value:.*}", decimals.max(0.0) as usize),
+        decimals @ -3.0..=6.0 => {
+            let scale = 10f64.powf(decimals.max(0.0));
+            // Adding 0 takes the sign off what rounds to nothing.
+            format!("{:.*}", decimals.max(0.0) as usize, (value * scale).round() / scale + 0.0)
+        }
         _ if value == 0.0 => "0".into(),
         _ => format!("{value:.1e}"),
     }

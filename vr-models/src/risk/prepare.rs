@@ -14,9 +14,9 @@ use super::quotes;
 use super::report::pair;
 use super::request::Risk;
 use super::sensitive::Sensitive;
-use super::tuning::{Tuning, WIDTHS};
-use crate::greeks::{Parameter, Target, with_hidden_breaks};
-use crate::integrand::{Erased, Layout, Simulation};
+use super::tuning::{PILOT_PATHS, Tuning, WIDTHS};
+use crate::greeks::{Parameter, Pilot, Target, with_hidden_breaks};
+use crate::integrand::{Erased, Layout, Sequential, Simulation};
 use crate::random::{Stream, rough_normals};
 use crate::{
     Calendar, Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, Values,
@@ -267,7 +267,9 @@ impl<I: Priced> Builder<'_, I> {
         let blocks = [at(WIDTHS[0], setup)?, at(WIDTHS[1], setup)?, at(WIDTHS[2], setup)?];
         let has_linear_bias = blocks[0].first().has_linear_bias();
         let problems = blocks.map(|block| Sensitive::of_block(self.base.clone(), block));
-        Tuning::new(problems.each_ref().map(Erased::new), prices, has_linear_bias, setup)
+        let simulation = self.base.simulation();
+        let pilot = Pilot::new(simulation.noise(), simulation.bindings(), PILOT_PATHS);
+        Tuning::new(problems.each_ref().map(Erased::new), &pilot, prices, has_linear_bias, setup)
     }
 
     fn part<T: Target<I::Payoffs>>(
@@ -280,9 +282,9 @@ impl<I: Priced> Builder<'_, I> {
     ) -> Result<Part<I>> {
         let width = self.width * tuning.as_ref().map_or(1.0, Tuning::best_width);
         let block = at(width, setup)?;
-        let biases = (0..block.outputs())
-            .map(|output| tuning.as_ref().map_or(0.0, |own| own.bias(output, width)))
-            .collect();
+        let flaws =
+            |output: usize| tuning.as_ref().map(|own| own.flaws(output, width)).unwrap_or_default();
+        let flaws = (0..block.outputs()).map(flaws).collect();
         let all =
             Knob::all::<T, _>(self.base.simulation().model(), self.base.simulation().payoffs());
         let fields = knobs.chunk_by(|a, b| a.field() == b.field());
@@ -294,7 +296,7 @@ impl<I: Priced> Builder<'_, I> {
             moved: moved.map(|knob| knob.name.clone()),
             names: knobs.iter().map(|knob| knob.name.clone()).collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),
-            biases,
+            flaws,
             sums: Vec::new(),
         })
     }

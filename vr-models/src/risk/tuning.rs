@@ -4,12 +4,12 @@
 //! bias `b w + c w²`, the gaps between those are `2b + 12c` and `4b + 48c`. Where `b` should be 0, it counts only
 //! if it shows. Elsewhere the whole of the second gap is put down to it.
 
+use crate::greeks::Pilot;
 use crate::integrand::Erased;
-use crate::random::{Stream, rough_normals};
 use crate::{Integrand, Result, Setup};
 
 pub(super) const WIDTHS: [f64; 3] = [2.0, 4.0, 8.0];
-const PILOT_PATHS: usize = 2048;
+pub(super) const PILOT_PATHS: usize = 2048;
 const PATHS_AT_A_TIME: usize = 256;
 /// The width is the best for a run of this many plain paths, among these powers of 2.
 const PATHS: f64 = 262_144.0;
@@ -33,32 +33,40 @@ struct Reading {
     gap: Running,
 }
 
+/// Sums over the pilot's weighted paths.
 #[derive(Clone, Copy, Default)]
 struct Running {
-    count: f64,
     sum: f64,
+    sizes: f64,
     squares: f64,
+    /// Of the samples times their weights.
+    weighted_squares: f64,
+    /// What the path that adds most to `squares` adds to that, and to `sizes`.
+    largest: [f64; 2],
 }
 
 impl Running {
-    fn add(&mut self, sample: f64) {
-        *self = Self {
-            count: self.count + 1.0,
-            sum: self.sum + sample,
-            squares: self.squares + sample * sample,
-        };
+    fn add(&mut self, weight: f64, sample: f64) {
+        let term = weight * sample / PILOT_PATHS as f64;
+        self.sum += term;
+        self.sizes += term.abs();
+        self.squares += term * sample;
+        self.weighted_squares += term * term;
+        if term * sample > self.largest[0] {
+            self.largest = [term * sample, term.abs()];
+        }
     }
 
     fn mean(self) -> f64 {
-        self.sum / self.count.max(1.0)
+        self.sum
     }
 
     fn variance(self) -> f64 {
-        (self.squares / self.count.max(1.0) - self.mean().powi(2)).max(0.0)
+        (self.squares - self.sum * self.sum).max(0.0)
     }
 
     fn error(self) -> f64 {
-        (self.variance() / self.count.max(1.0)).sqrt()
+        (self.weighted_squares - self.sum * self.sum / PILOT_PATHS as f64).max(0.0).sqrt()
     }
 }
 
@@ -84,6 +92,7 @@ impl Tuning {
     /// The problems have the [`WIDTHS`]. Their outputs count from `first` on.
     pub(super) fn new(
         problems: [Erased; 3],
+        pilot: &Pilot,
         first: usize,
         has_linear_bias: bool,
         setup: &mut Setup,
@@ -91,25 +100,24 @@ impl Tuning {
         let outputs = problems[0].layout().outputs();
         let mut readings = vec![Reading::default(); outputs - first];
         for start in (0..PILOT_PATHS).step_by(PATHS_AT_A_TIME) {
-            let place = |path: usize, normals: &mut [f64]| {
-                rough_normals(Stream::new((start + path) as u64), normals)
-            };
+            let place = |path: usize, normals: &mut [f64]| pilot.place(start + path, normals);
             let mut values = |problem: &Erased| {
                 setup.aside(|setup| setup.evaluate(problem, PATHS_AT_A_TIME, place))
             };
             let [narrow, middle, wide] =
                 [values(&problems[0])?, values(&problems[1])?, values(&problems[2])?];
-            for row in (0..narrow.len()).step_by(outputs) {
+            for (row, path) in (0..narrow.len()).step_by(outputs).zip(start..) {
+                let weight = pilot.weight(path);
                 for (reading, index) in readings
                     .iter_mut()
                     .zip(row + first..)
                     .filter(|&(_, index)| (narrow[index] + middle[index] + wide[index]).is_finite())
                 {
                     let gap = wide[index] - middle[index];
-                    reading.narrow.add(narrow[index]);
-                    reading.wide.add(wide[index]);
-                    reading.linear.add(middle[index] - narrow[index] - gap / 4.0);
-                    reading.gap.add(gap);
+                    reading.narrow.add(weight, narrow[index]);
+                    reading.wide.add(weight, wide[index]);
+                    reading.linear.add(weight, middle[index] - narrow[index] - gap / 4.0);
+                    reading.gap.add(weight, gap);
                 }
             }
         }
@@ -141,7 +149,23 @@ impl Tuning {
             .unwrap_or(1.0)
     }
 
-    pub(super) fn bias(&self, output: usize, width: f64) -> f64 {
-        self.readings[output].bias(width, self.has_linear_bias)
+    pub(super) fn flaws(&self, output: usize, width: f64) -> Flaws {
+        let reading = &self.readings[output];
+        // On a path that meets a ramp or a kink at the widest width, the gap is as large as the spike there. A narrower one is
+        // met by fewer paths, each larger in proportion. One lucky path is left out.
+        let Running { sizes, squares, largest: [most_square, its_size], .. } = reading.gap;
+        Flaws {
+            bias: reading.bias(width, self.has_linear_bias),
+            spike_mass: sizes - its_size,
+            spike_square: (squares - most_square) * WIDTHS[2] / width,
+        }
     }
+}
+
+/// What is known against one output. Its spikes are the large samples of the few paths that meet a ramp or a kink.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flaws {
+    pub(super) bias: f64,
+    pub(super) spike_mass: f64,
+    pub(super) spike_square: f64,
 }

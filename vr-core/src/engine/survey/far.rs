@@ -115,6 +115,23 @@ fn place_along(unit: &[f64], distance: f64, point: usize, normals: &mut [f64]) {
     normals.iter_mut().zip(unit).for_each(|(normal, entry)| *normal += (distance - along) * entry);
 }
 
+/// One of a layout's leads on one factor, among the outer normals.
+fn lead(in_time: &[f64], factor: usize, design: Design, problem: &Surveyed) -> Vec<f64> {
+    let mut direction = vec![0.0; design.dimension];
+    let of_factor = direction.iter_mut().skip(factor).step_by(design.factors);
+    of_factor.zip(in_time).for_each(|(entry, &own)| *entry = own);
+    problem.integrand.express(&mut direction);
+    direction
+}
+
+/// Whether [`Family::Drift`] already looks along a lead.
+fn is_the_drift(in_time: &[f64], design: Design, problem: &Surveyed) -> bool {
+    const LEAST_COSINE: f64 = 0.999;
+    let direction = lead(in_time, 0, design, problem);
+    direction.iter().step_by(design.factors).sum::<f64>()
+        > LEAST_COSINE * (in_time.len() as f64).sqrt()
+}
+
 /// The direction among the leading normals in which the weight grows, which is away from any shift.
 fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
     const LEADING: usize = 32;
@@ -158,14 +175,11 @@ impl FarPoints {
                 place_along(&unit, distance(point), point, normals)
             }));
         }
-        for in_time in &layout.leads {
+        for in_time in layout.leads.iter().filter(|in_time| !is_the_drift(in_time, design, problem))
+        {
             weights.extend((0..POINTS_EACH).map(|point| design.weight(point)));
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
-                let mut direction = vec![0.0; normals.len()];
-                let of_factor =
-                    direction.iter_mut().skip(point % design.factors).step_by(design.factors);
-                of_factor.zip(in_time).for_each(|(entry, &own)| *entry = own);
-                problem.integrand.express(&mut direction);
+                let direction = lead(in_time, point % design.factors, design, problem);
                 place_along(&direction, design.distance(point), point, normals);
             }));
         }

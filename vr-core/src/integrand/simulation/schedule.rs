@@ -104,8 +104,6 @@ pub(super) fn leads(
 ) -> Vec<Vec<f64>> {
     const APART: f64 = 4.0;
     const MOST_EARLY: usize = 4;
-    /// A cosine.
-    const SAME_DIRECTION: f64 = 0.999;
     let end = |dates: &[f64]| dates.last().copied().unwrap_or(0.0);
     let mut schedules: Vec<&[f64]> = bindings
         .iter()
@@ -123,10 +121,7 @@ pub(super) fn leads(
         let length = loadings.iter().map(|loading| loading * loading).sum::<f64>().sqrt();
         length.is_normal().then(|| loadings.iter().map(|loading| loading / length).collect())
     };
-    // The survey looks along the whole path's drift in any case.
-    let is_new =
-        |unit: &Vec<f64>| unit.iter().sum::<f64>() < SAME_DIRECTION * (unit.len() as f64).sqrt();
-    schedules.into_iter().take(MOST_EARLY).chain(last).filter_map(unit).filter(is_new).collect()
+    schedules.into_iter().take(MOST_EARLY).chain(last).filter_map(unit).collect()
 }
 
 /// For each node, when the step that ends there reads its last short rate: just before any break.

@@ -53,7 +53,7 @@ enum Code {
     Scale,
     ScaleAdd,
     MulAdd,
-    /// `a b`, or 0 where the adjoint `a` is, whatever `b`.
+    /// `a b`, or 0 where that is not finite. The price is finite, so this is a branch that it did not take, or a single point.
     Chain,
     Max,
     Min,

@@ -72,7 +72,7 @@ impl Run<'_> {
             Code::Scale => result!(|a| a * k),
             Code::ScaleAdd => result!(|a, b| a.mul_add(k, b)),
             Code::MulAdd => result!(|a, b, c| a.mul_add(b, c)),
-            Code::Chain => result!(|a, b| R::select(a.equals(0.0), a, a * b)),
+            Code::Chain => result!(|a, b| R::select((a * b * 0.0).equals(0.0), a * b, 0.0)),
             Code::Max => result!(|a, b| a.max(b)),
             Code::Min => result!(|a, b| a.min(b)),
             Code::Pow => result!(|a, b| a.pow(b)),
