@@ -17,6 +17,7 @@ pages! {
     quantization: "docs/quantization.md",
     reduced_bases: "docs/reduced-bases.md",
     greeks_and_multilevel: "docs/greeks-and-multilevel.md",
+    risk: "docs/risk.md",
     scaling: "docs/scaling.md",
     extending: "docs/extending.md",
     snapshots: "docs/snapshots.md"

@@ -25,6 +25,8 @@ pub struct Layout {
     pub(crate) arrivals: Vec<(usize, f64)>,
     /// For some of the payoffs: the unit vector of one factor's innermost normals that most moves its path on their dates.
     pub(crate) leads: Vec<Vec<f64>>,
+    /// For each of a few assets: the unit vector of all the innermost normals that most moves it.
+    pub(crate) asset_leads: Vec<Vec<f64>>,
     pub(crate) sums: Sums,
     /// The outputs that are [in bulk](Self::with_bulk).
     bulk: std::ops::Range<usize>,
@@ -117,6 +119,7 @@ impl Layout {
             is_weighted: false,
             arrivals: Vec::new(),
             leads: Vec::new(),
+            asset_leads: Vec::new(),
             sums: Sums::default(),
             bulk: 0..0,
             conditionings: 0,

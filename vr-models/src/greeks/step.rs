@@ -119,9 +119,10 @@ impl Choice {
     pub(super) fn spikes(&self, is_rough: bool) -> Vec<Spikes> {
         let spikes = |bend: &Bend| {
             let is_unseen = bend.scale.is_thin || bend.scale.spread == 0.0;
-            // Another trade's barrier can keep every step too short to show anything.
-            let may_hide_a_kink =
-                self.stencil.order == Order::Second && !is_unseen && !bend.is_measured();
+            // Another trade's barrier can keep every step too short to cross a kink.
+            let may_hide_a_kink = self.stencil.order == Order::Second
+                && !is_unseen
+                && bend.reading.response < SATURATED;
             let [mass, square] = bend.reading.gap_moments;
             if is_rough && bend.scale.may_jump && is_unseen {
                 Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }

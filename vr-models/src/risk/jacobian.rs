@@ -11,6 +11,9 @@ const SHRINK: f64 = 1e-2;
 const TRIES: usize = 6;
 /// A step is too long if a constant's slope changes by this share over it.
 const MOST_BEND: f64 = 1e-3;
+/// What a step that is too short is multiplied by, if the constants then bend by no more than this.
+const LONGER: [f64; 2] = [1e4, 1e2];
+const LONGER_BEND: f64 = 1e-4;
 const ROUNDING: f64 = 1e-12;
 
 /// For each constant, the parameters that move it: each one's position among those wanted, and the derivative.
@@ -41,45 +44,63 @@ impl Jacobian {
         base: &[f64],
         moved: &dyn Fn(f64) -> Result<Vec<f64>>,
     ) -> Result<f64> {
+        let difference =
+            |step: f64, most_bend: f64| {
+                let nodes = on_any_side(step, |change| {
+                    if change == 0.0 { Ok(base.to_vec()) } else { moved(change) }
+                })?;
+                let is_straight =
+                    (0..base.len()).all(|constant| is_straight(&nodes, base, constant, most_bend));
+                is_straight.then_some(nodes).ok_or_else(|| {
+                    Error::invalid("parameter", value, "one in which the problem is smooth")
+                })
+            };
         let mut step = STEP * value.abs().max(LEAST_SIZE);
-        let mut failure = Error::invalid("parameter", value, "one in which the problem is smooth");
-        for _ in 0..TRIES {
-            match on_any_side(
-                step,
-                |change| if change == 0.0 { Ok(base.to_vec()) } else { moved(change) },
-            ) {
-                Ok(nodes)
-                    if (0..base.len()).all(|constant| is_straight(&nodes, base, constant)) =>
-                {
-                    for (constant, row) in self.0.iter_mut().enumerate() {
-                        let moves = nodes.iter().filter(|(_, own)| own[constant] != base[constant]);
-                        let slope: f64 = moves
-                            .map(|(weight, own)| weight * (own[constant] - base[constant]))
-                            .sum();
-                        row.extend((slope != 0.0).then_some((slot, slope)));
-                    }
-                    return Ok(step / STEP);
-                }
-                Ok(_) => {}
-                Err(error) => failure = error,
-            }
-            step *= SHRINK;
-            // A shorter step would be lost in the parameter's rounding.
-            if step < ROUNDING.sqrt() * SHRINK * value.abs() {
-                break;
+        let mut found = difference(step, MOST_BEND);
+        if found.as_ref().is_ok_and(|nodes| is_faint(nodes, base)) {
+            let longer = LONGER
+                .into_iter()
+                .find_map(|times| Some((times, difference(times * step, LONGER_BEND).ok()?)));
+            if let Some((times, nodes)) = longer {
+                step *= times;
+                found = Ok(nodes);
             }
         }
-        Err(failure)
+        for _ in 1..TRIES {
+            // A shorter step would be lost in the parameter's rounding.
+            if found.is_ok() || step < ROUNDING.sqrt() * value.abs() {
+                break;
+            }
+            step *= SHRINK;
+            found = difference(step, MOST_BEND);
+        }
+
+        let nodes = found?;
+        for (constant, row) in self.0.iter_mut().enumerate() {
+            let moves = nodes.iter().filter(|(_, own)| own[constant] != base[constant]);
+            let slope: f64 =
+                moves.map(|(weight, own)| weight * (own[constant] - base[constant])).sum();
+            row.extend((slope != 0.0).then_some((slot, slope)));
+        }
+        Ok(step / STEP)
     }
 }
 
+/// Whether a constant moves so little that its rounding would show, as a discount factor does over an hour.
+fn is_faint(nodes: &[(f64, Vec<f64>)], base: &[f64]) -> bool {
+    const FAINT: f64 = 1e-9;
+    let is_faint =
+        |(own, base): (&f64, &f64)| own != base && (own - base).abs() < FAINT * base.abs();
+    nodes.iter().any(|(_, own)| own.iter().zip(base).any(is_faint))
+}
+
 /// Whether a constant has about the same slope over both of a difference's intervals.
-fn is_straight(nodes: &[(f64, Vec<f64>)], base: &[f64], constant: usize) -> bool {
+fn is_straight(nodes: &[(f64, Vec<f64>)], base: &[f64], constant: usize, most_bend: f64) -> bool {
     let [first, middle, last] = match nodes {
         [(_, below), (_, above)] => [below[constant], base[constant], above[constant]],
         _ => [0, 1, 2].map(|node| nodes[node].1[constant]),
     };
     let bend = (last - middle) - (middle - first);
     first == last
-        || bend.abs() <= MOST_BEND * (last - first).abs() + ROUNDING * middle.abs().max(LEAST_SIZE)
+        || bend.abs() <= most_bend * (last - first).abs() + ROUNDING * middle.abs().max(LEAST_SIZE)
 }

@@ -151,7 +151,7 @@ fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
 }
 
 /// The outputs and the controls at the far points. The way back from a shift is one more family, and so
-/// are the dates of a few payoffs, and last a model's rare jumps.
+/// are the dates of a few payoffs, a few assets, and last a model's rare jumps.
 #[derive(Debug, Default)]
 pub(in crate::engine) struct FarPoints {
     weights: Vec<f64>,
@@ -181,6 +181,15 @@ impl FarPoints {
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 let direction = lead(in_time, point % design.factors, design, problem);
                 place_along(&direction, design.distance(point), point, normals);
+            }));
+        }
+        for own in &layout.asset_leads {
+            let mut direction = own.clone();
+            direction.resize(design.dimension, 0.0);
+            problem.integrand.express(&mut direction);
+            weights.extend((0..POINTS_EACH).map(|point| design.weight(point)));
+            channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
+                place_along(&direction, design.distance(point), point, normals)
             }));
         }
         if !layout.arrivals.is_empty() {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Simulation;
 use super::schedule::{
-    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, leads, measured, rare_arrivals,
-    step_ends,
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, asset_leads, leads, measured,
+    rare_arrivals, step_ends,
 };
 use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
 use crate::{
@@ -74,6 +74,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                 this.simulate(normals, scratch);
                 this.trajectory(scratch)
             });
+        this.layout.asset_leads = asset_leads(&this.layout, widths.assets, &|normals, scratch| {
+            this.simulate(normals, scratch);
+            this.trajectory(scratch).spots
+        });
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
         }

@@ -124,6 +124,41 @@ pub(super) fn leads(
     schedules.into_iter().take(MOST_EARLY).chain(last).filter_map(unit).collect()
 }
 
+/// From normals and a scratch to the observations.
+type Observe<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> &'s [f64];
+
+/// [`Layout::asset_leads`]. Correlated assets mix the factors, so no one factor takes an asset far on a likely path.
+pub(super) fn asset_leads(layout: &Layout, assets: usize, observe: Observe) -> Vec<Vec<f64>> {
+    const FEW: std::ops::RangeInclusive<usize> = 2..=8;
+    if !FEW.contains(&assets)
+        || !FEW.contains(&layout.factors)
+        || layout.dimension() < layout.factors
+    {
+        return Vec::new();
+    }
+    let in_time = layout.leads.last().map_or(&[1.0][..], Vec::as_slice);
+    let direction = |mix: &dyn Fn(usize) -> f64| {
+        let entry = |normal: usize| {
+            mix(normal % layout.factors) * in_time.get(normal / layout.factors).unwrap_or(&0.0)
+        };
+        Vec::from_iter((0..layout.dimension()).map(entry))
+    };
+    let mut scratch = vec![0.0; layout.scratch()];
+    let mut last_row = |moved: Option<usize>| {
+        let observations =
+            observe(&direction(&|factor| f64::from(Some(factor) == moved)), &mut scratch);
+        observations[observations.len() - assets..].to_vec()
+    };
+    let centre = last_row(None);
+    let moved: Vec<Vec<f64>> = (0..layout.factors).map(|factor| last_row(Some(factor))).collect();
+    let of_asset = |asset: usize| {
+        let loading = |factor: usize| moved[factor][asset] - centre[asset];
+        let length = (0..layout.factors).map(|factor| loading(factor).powi(2)).sum::<f64>().sqrt();
+        length.is_normal().then(|| direction(&|factor| loading(factor) / length))
+    };
+    (0..assets).filter_map(of_asset).collect()
+}
+
 /// For each node, when the step that ends there reads its last short rate: just before any break.
 pub(super) fn step_ends(grid: &TimeGrid, breaks: &[f64]) -> Vec<f64> {
     let mut ends = grid.times().to_vec();
