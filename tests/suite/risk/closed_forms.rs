@@ -221,10 +221,12 @@ fn merton_by_his_series() {
     let model = merton().build().unwrap();
     let report = report(Pricer::new(model.clone(), alone(call(100.0))), Risk::all(), 18);
     for (name, _) in model.parameters() {
+        // Only the paths in a ramp see the intensity.
+        let noise = if name == "intensity" { 0.2 } else { 0.02 };
         assert_agrees(
             report.get(&name),
             derivative(&model, &name, |model| call(100.0).closed_form(model).unwrap()),
-            0.05,
+            noise,
             0.0,
         );
     }

@@ -20,6 +20,8 @@ const ROUNDING: f64 = 1e-13;
 /// roughly known.
 const SPIKE_VARIANCE_SEEN: f64 = 0.2;
 const SPIKE_RANGE_SEEN: f64 = 0.05;
+/// A run that should have drawn this many has not missed them, whatever its variance.
+const MANY_SPIKES: f64 = 50.0;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
 
@@ -169,7 +171,10 @@ impl Assessor<'_> {
     fn missed(&self, evidence: &Evidence) -> Missed {
         let Evidence { output, ref corrected, variances, tally, .. } = *evidence;
         let spikes = self.layout.facts[output].spikes;
-        let lacks_spikes = variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
+        // Their chance is at least `mass² / square`, unless a weight has moved the paths.
+        let are_many = !self.layout.is_weighted
+            && tally.points as f64 * spikes.mass.powi(2) > MANY_SPIKES * spikes.square;
+        let lacks_spikes = !are_many && variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
         let of_spikes = if lacks_spikes { spikes.mass } else { 0.0 };
         // The means of groups do not show how far single samples have reached.
         if output >= self.layout.first_grouped() {

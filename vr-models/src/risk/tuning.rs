@@ -17,6 +17,8 @@ const POWERS: std::ops::RangeInclusive<i32> = -5..=1;
 /// It goes by this many outputs, those that the pilot knows best.
 const JUDGES: usize = 10;
 const SIGNIFICANT: f64 = 4.0;
+/// A share of the paths.
+const COMMON: f64 = 0.2;
 
 /// What the pilot shows of each output.
 pub(super) struct Tuning {
@@ -154,11 +156,14 @@ impl Tuning {
         // On a path that meets a ramp or a kink at the widest width, the gap is as large as the spike there. A narrower one is
         // met by fewer paths, each larger in proportion. One lucky path is left out.
         let Running { sizes, squares, largest: [most_square, its_size], .. } = reading.gap;
-        Flaws {
-            bias: reading.bias(width, self.has_linear_bias),
-            spike_mass: sizes - its_size,
-            spike_square: (squares - most_square) * WIDTHS[2] / width,
+        let mass = sizes - its_size;
+        let square = squares - most_square;
+        let bias = reading.bias(width, self.has_linear_bias);
+        // A gap that many paths have is the bend of a smooth price, or else is too common to be missed.
+        if mass * mass > COMMON * square {
+            return Flaws { bias, ..Flaws::default() };
         }
+        Flaws { bias, spike_mass: mass, spike_square: square * WIDTHS[2] / width }
     }
 }
 
