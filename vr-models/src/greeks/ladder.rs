@@ -82,6 +82,16 @@ pub(super) struct Reading {
 }
 
 impl Reading {
+    /// The gap's moments, with no path left out if only rounding would then be left.
+    pub(super) fn spike_moments(&self) -> [f64; 2] {
+        let [size, _] = self.gap_moments;
+        if size > self.rounding {
+            self.gap_moments
+        } else {
+            [self.gap.mean.abs(), self.whole_gap_square]
+        }
+    }
+
     pub(super) fn has_jump(&self) -> bool {
         self.jumping > 0
     }

@@ -123,7 +123,7 @@ impl Choice {
             let may_hide_a_kink = self.stencil.order == Order::Second
                 && !is_unseen
                 && bend.reading.response < SATURATED;
-            let [mass, square] = bend.reading.gap_moments;
+            let [mass, square] = bend.reading.spike_moments();
             if is_rough && bend.scale.may_jump && is_unseen {
                 Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
             } else if let Some([mass, square]) =

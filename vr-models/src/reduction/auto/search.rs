@@ -197,7 +197,8 @@ impl<'a, 'p> Search<'a, 'p> {
         {
             return false;
         }
-        self.attempt(best.plan, Some(BUDGET)).is_ok_and(|again| again.evidence.beats(plain, 1.0))
+        self.attempt(best.plan, Some(BUDGET))
+            .is_ok_and(|again| again.evidence.beats(plain, CHANGE_HANDICAP))
     }
 
     /// Times a few paths, if there is a time budget, and says whether the first trials fit in it.
