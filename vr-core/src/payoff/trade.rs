@@ -29,12 +29,13 @@ pub struct Trade {
 }
 
 type Value<R> = fn(&dyn Any, &Path<R>) -> Option<R>;
+type Values = (Value<Simd>, Value<f64>, Value<Dual<Simd>>, Value<Dual<f64>>, Value<Symbol>);
 type Preintegrated<R> = fn(&dyn Any, &Line<R>) -> Option<R>;
 
 /// The payoff's generic methods, for each number type that the library calls them with.
 #[derive(Clone, Copy)]
 struct Methods {
-    values: (Value<Simd>, Value<f64>, Value<Dual<Simd>>, Value<Dual<f64>>, Value<Symbol>),
+    values: Values,
     preintegrated: (Preintegrated<Simd>, Preintegrated<f64>),
 }
 

@@ -10,7 +10,7 @@ use crate::{Constraint, Dates, Error, LANES, Real, Result, Values};
 
 /// Local volatilities on a grid of times and spots: bilinear inside it, and flat outside.
 ///
-/// As a parameter it lists its nodes, row by row. A [`VolatilityTable`](super::VolatilityTable) makes one from implied
+/// As a parameter it lists its nodes, row by row. A [`VolatilityTable`](crate::market::VolatilityTable) makes one from implied
 /// volatilities.
 ///
 /// ```

@@ -19,7 +19,7 @@ use crate::{Constraint, Result};
 /// - **Assumes** nothing. A model or a payoff needs no code for it, since its operations are [traced](crate::formula::Trace).
 /// - **Error:** that of each output's samples. A pilot measures the bias of the ramps and of a second derivative's step,
 ///   which joins the error bar. A tolerance waits only for the prices, and for what [`holding`](Self::holding) names.
-/// - **Cost:** 2 to 4 prices under `LocalVolatility` on a grid, `Stocks` and the lognormal models, and about twice that
+/// - **Cost:** 2 to 4 prices under `LocalVolatility` on a grid, `Stocks` and the lognormal models, and about 5
 ///   under any other. Each trade of a book has its own sweep. Each second derivative's first name costs two more.
 /// - **Choose it** first in the stack, for more than a few Greeks. Controls, shifts, constructions, point sets and
 ///   [`Auto`](crate::reduction::Auto) follow.
