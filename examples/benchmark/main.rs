@@ -6,6 +6,7 @@ mod book;
 mod contracts;
 mod convergence;
 mod declared;
+mod exercise;
 mod greeks;
 mod growth;
 mod multilevel;
@@ -48,6 +49,8 @@ enum Suite {
     Greeks,
     /// A price with all its sensitivities by adjoints, against the price alone
     Risk,
+    /// Seconds to a Bermudan's lower bound, training included, with and without the European's value
+    Exercise,
     /// Time at ten times the paths, steps, assets and strata
     Growth,
     /// Multilevel against single-level Euler, by tolerance
@@ -81,6 +84,7 @@ fn main() -> Drawn {
         Suite::Book => book::rows()?,
         Suite::Greeks => greeks::rows()?,
         Suite::Risk => risk::rows()?,
+        Suite::Exercise => exercise::rows()?,
         Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,
         Suite::Nearest => nearest::rows()?,

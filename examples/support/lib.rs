@@ -1,6 +1,7 @@
 //! What the examples and the tests share: problems, and rows printed as a table for people, or as JSON lines.
 
 pub mod desk;
+pub mod exercise;
 pub mod growth;
 pub mod market;
 pub mod papers;
@@ -76,9 +77,9 @@ fn cell(column: &str, value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Null, _) => String::new(),
         (Value::String(text), _) => text.clone(),
-        (_, Some(x)) if column == "std_error" && x != 0.0 => format!("{x:.1e}"),
+        (_, Some(x)) if column.ends_with("std_error") && x != 0.0 => format!("{x:.1e}"),
         (_, Some(x)) if value.is_f64() && x != 0.0 => {
-            let digits = if matches!(column, "value" | "reference") { 7.0 } else { 3.0 };
+            let digits = if matches!(column, "value" | "upper" | "reference") { 7.0 } else { 3.0 };
             format!("{x:.*}", (digits - 1.0 - x.abs().log10().floor()).max(0.0) as usize)
         }
         _ => value.to_string(),

@@ -57,7 +57,8 @@ pub use jiff;
 pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
 pub use parameters::{Constraint, Parameters, Values};
 pub use payoff::{
-    Book, Calendar, Line, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs, Series, Timeline, Trade,
+    Book, Calendar, Exercisable, Line, Offer, Party, Path, Payoff, PayoffFn, PayoffVisitor,
+    Payoffs, Rights, Series, Timeline, Trade,
 };
 pub use pricer::Pricer;
 pub use process::GaussianProcess;

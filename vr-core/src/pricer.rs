@@ -11,7 +11,7 @@ use crate::sampler::BLOCK;
 use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
     Calendar, Cluster, Estimate, Estimator, Fit, InstructionSet, Integrand, Model, NormalFunction,
-    Payoffs, Progress, Result, SamplePath, Scheme, Shard, Stop, VarianceReduction,
+    Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop, VarianceReduction,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -39,6 +39,22 @@ impl<M: Model, S, P> Pricer<Problem<M, S, P>> {
     pub fn scheme<Other: Scheme<M>>(self, scheme: Other) -> Pricer<Problem<M, Other, P>> {
         let Problem { model, payoffs, .. } = self.stack;
         Pricer { stack: Problem { model, scheme, payoffs }, settings: self.settings }
+    }
+
+    /// Prices other payoffs, with the same model, scheme and settings. It comes before any technique.
+    pub fn with_payoffs<Other: Payoffs>(self, payoffs: Other) -> Pricer<Problem<M, S, Other>> {
+        let Problem { model, scheme, .. } = self.stack;
+        Pricer { stack: Problem { model, scheme, payoffs }, settings: self.settings }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.stack.model
+    }
+
+    /// The payoffs.
+    pub fn payoffs(&self) -> &P {
+        &self.stack.payoffs
     }
 }
 
@@ -73,6 +89,14 @@ impl<T: Stack> Pricer<T> {
     /// The seed, for a method that derives several runs from one pricer.
     pub fn current_seed(&self) -> u64 {
         self.settings.seed
+    }
+
+    /// Its threads and its instruction set, for a method that draws paths by itself.
+    ///
+    /// # Errors
+    /// If the threads cannot be started.
+    pub fn setup(&self) -> Result<Setup> {
+        Setup::outside_a_run(&self.settings)
     }
 
     /// Sets how control coefficients are chosen. By default they are fitted on the run itself.

@@ -37,8 +37,16 @@ const CONTINUOUS: &[&str] = &[
 ];
 
 /// These are built in only as functions, so a method of the same name is the user's.
-const CONTINUOUS_FUNCTIONS: &[&str] =
-    &["bond", "index", "on", "product", "stays_above", "stays_below", "stays_between"];
+const CONTINUOUS_FUNCTIONS: &[&str] = &[
+    "bond",
+    "index",
+    "model_state",
+    "on",
+    "product",
+    "stays_above",
+    "stays_below",
+    "stays_between",
+];
 
 /// The method `is_continuous`: as the entry `continuous` says, or else true only if no expression
 /// branches or calls anything unknown. It needs the expressions to have been translated, since only that

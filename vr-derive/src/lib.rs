@@ -58,13 +58,20 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 /// | `#[payoff(value = ..)]` | the amount paid at the end, from `last(s)`, `mean(s)` and the like |
 /// | `#[payoff(state(x = start, ..))]` | running variables |
 /// | `#[payoff(each = { .. })]` | statements run on every date, which may `pay(..)` and `stop()` |
+/// | `#[exercise]` on a field | a schedule on which the contract can be exercised. It implements `Exercisable` too |
+/// | `#[payoff(exercise = ..)]` | what exercise pays the holder on such a date, after that date's `each` |
+/// | `#[payoff(exercised_by = ..)]` | `holder`, the default, or `issuer` |
+/// | `#[payoff(rights = ..)]` | how often it can be exercised, by default once. The last right ends the contract |
 /// | `#[payoff(lag = ..)]` | the years from a date to its payment |
 /// | `#[payoff(continuous = true)]` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `#[payoff(preintegrated = path)]` | a function to serve as `Payoff::preintegrated` |
 ///
 /// The library discounts every amount. It also takes the options of
 /// [`Parameters`](macro@Parameters).
-#[proc_macro_derive(Payoff, attributes(payoff, param, dates, payment, maturities, tenors, serde))]
+#[proc_macro_derive(
+    Payoff,
+    attributes(payoff, param, dates, exercise, payment, maturities, tenors, serde)
+)]
 pub fn derive_payoff(input: TokenStream) -> TokenStream {
     derive(input, "payoff", payoff::KEYS, payoff::expand)
 }

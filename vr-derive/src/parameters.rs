@@ -16,7 +16,7 @@ pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate", "serde"];
 const FIELD_KEYS: &[&str] =
     &["finite", "positive", "non_negative", "range", "default", "into", "nested"];
 
-const TIME_MARKERS: &[&str] = &["dates", "payment", "maturities", "tenors"];
+const TIME_MARKERS: &[&str] = &["dates", "exercise", "payment", "maturities", "tenors"];
 
 pub(crate) struct Structure<'a> {
     pub(crate) input: &'a DeriveInput,
@@ -170,6 +170,13 @@ impl<'a> Structure<'a> {
     /// The fields with a marker, such as `dates`.
     pub(crate) fn marked(&self, marker: &'static str) -> impl Iterator<Item = &Field<'a>> {
         self.fields.iter().filter(move |field| field.marker(marker).is_some())
+    }
+
+    /// The fields that hold a payoff's observation dates.
+    pub(crate) fn schedules(&self) -> impl Iterator<Item = &Field<'a>> {
+        let is_schedule =
+            |field: &&Field| field.marker("dates").or(field.marker("exercise")).is_some();
+        self.fields.iter().filter(is_schedule)
     }
 
     /// `impl #name for Self`, with the struct's generics.

@@ -36,6 +36,12 @@ pub fn with_bonds(timeline: Timeline, times: &[f64], are_tenors: bool) -> Timeli
     timeline.with_bonds(bonds)
 }
 
+/// Adds one of the model's states on every date.
+pub fn with_state(timeline: Timeline, state: usize) -> Timeline {
+    let states: Vec<_> = timeline.dates().iter().map(|&date| (date, state)).collect();
+    timeline.with_states(states)
+}
+
 /// Reads a field that has a default, and is there.
 pub fn present<'de, T: serde::Deserialize<'de>, D: serde::Deserializer<'de>>(
     from: D,

@@ -24,6 +24,7 @@ extern crate self as vr_models;
 pub mod __private;
 pub mod analytic;
 mod checks;
+pub mod exercise;
 pub mod greeks;
 pub mod kolmogorov;
 pub mod levy;
@@ -47,6 +48,9 @@ pub mod prelude {
     #[cfg(feature = "calendar")]
     pub use crate::DayCount;
     pub use crate::analytic::{Black, ClosedForm};
+    pub use crate::exercise::{
+        American, Bracket, Duality, Exercised, LongstaffSchwartz, StoppedMartingale,
+    };
     pub use crate::greeks::{Greek, Greeks, Methods};
     pub use crate::integrand::NormalFn;
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
@@ -59,9 +63,10 @@ pub mod prelude {
     };
     pub use crate::multilevel::Multilevel;
     pub use crate::payoff::{
-        Asian, AutoCall, AverageStrike, Barrier, Basket, BestOf, BondOption, Caplet, Cliquet,
-        Digital, European, ExchangeDigital, Knock, KramersStress, Lookback, Ratchet, Spread,
-        Swaption, Touch, Watch, WindowBarrier, WorstOf, WorstOfAutoCall,
+        Asian, AutoCall, AverageStrike, Barrier, Basket, Bermudan, BermudanSwaption, BestOf,
+        BondOption, CallableNote, Caplet, Cliquet, Digital, European, ExchangeDigital, Knock,
+        KramersStress, Lookback, Ratchet, Spread, Swaption, Touch, Underlying, Watch,
+        WindowBarrier, WorstOf, WorstOfAutoCall,
     };
     pub use crate::process::{
         BrownianBridge, BrownianMotion, CovarianceProcess, FractionalBrownianMotion, KarhunenLoeve,
@@ -87,9 +92,9 @@ pub mod prelude {
         Inversion, LogEuler, Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
     };
     pub use crate::{
-        Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Fit, Fixed, GaussianProcess,
-        InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path, Payoff, PayoffFn,
-        Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason, Trade,
-        VarianceReduction, Warning,
+        Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,
+        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path,
+        Payoff, PayoffFn, Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason,
+        Trade, VarianceReduction, Warning,
     };
 }

@@ -77,10 +77,14 @@ impl Default for Setup {
 impl Setup {
     pub(super) fn new(settings: &Settings, stop: Stop) -> Result<Self> {
         stop.check()?;
+        Ok(Self { rule: stop.rule, ..Self::outside_a_run(settings)? })
+    }
+
+    pub(crate) fn outside_a_run(settings: &Settings) -> Result<Self> {
         // The clock starts before the threads do.
         let fresh = Self::default();
         let threads = Threads::new(settings.threads)?;
-        Ok(Self { settings: settings.clone(), threads, rule: stop.rule, ..fresh })
+        Ok(Self { settings: settings.clone(), threads, ..fresh })
     }
 
     /// A fresh stream, independent of the main run and of every earlier one.

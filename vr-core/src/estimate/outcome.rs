@@ -45,6 +45,35 @@ impl Outcome {
             elapsed: Duration::ZERO,
         }
     }
+
+    /// A weighted sum of independent estimates. It has the first one's plain variance and reason for stopping, and the
+    /// first warning of any.
+    pub fn of_sum(parts: &[(f64, &Estimate)]) -> Self {
+        let mut sum = Self::exact(parts.iter().map(|(weight, part)| weight * part.value).sum());
+        let errors = || parts.iter().map(|&(weight, part)| (weight * part.std_error, part));
+        let variance: f64 = errors().map(|(error, _)| error.powi(2)).sum();
+        sum.std_error = variance.sqrt();
+        sum.paths = parts.iter().map(|(_, part)| part.paths).sum();
+        sum.elapsed = parts.iter().map(|(_, part)| part.elapsed).sum();
+
+        // Satterthwaite: 1 / freedom = Σ (varianceᵢ / variance)² / freedomᵢ.
+        let inverse_freedom =
+            errors().map(|(error, part)| (error.powi(2) / variance).powi(2) / part.freedom);
+        sum.degrees_of_freedom = inverse_freedom.sum::<f64>().recip().min(sum.paths.max(1) as f64);
+        // Third moments add up.
+        if variance > 0.0 {
+            let leans =
+                errors().map(|(error, part)| part.skewness * (error / variance.sqrt()).powi(3));
+            sum.skewness = leans.sum::<f64>().clamp(-1.0, 1.0);
+        }
+
+        sum.warning = parts.iter().find_map(|(_, part)| part.warning);
+        if let Some((_, first)) = parts.first() {
+            sum.plain_variance = first.plain_variance;
+            sum.stop_reason = first.stop_reason;
+        }
+        sum
+    }
 }
 
 impl TryFrom<Outcome> for Estimate {

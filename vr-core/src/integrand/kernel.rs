@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use crate::Real;
 use crate::real::tagged::{Family, Tagged};
+use crate::{Lanes, Real};
 
 /// A function from slices of lanes to a slice of lanes, which knows no model and no payoff.
 ///
@@ -56,6 +56,11 @@ impl<'a> ErasedKernel<'a> {
     /// Hides the type of a kernel.
     pub fn new(kernel: &'a impl Kernel) -> Self {
         Self(kernel)
+    }
+
+    /// Runs it on lanes.
+    pub fn call<L: Lanes>(self, inputs: &[&[L]], outputs: &mut [L], scratch: &mut [L]) {
+        self.0.dynamic_run(L::tag_lanes(Arguments { inputs, outputs, scratch }));
     }
 }
 

@@ -20,17 +20,14 @@ impl Binding {
         assets: usize,
         timeline: Timeline,
     ) -> Result<Self> {
-        let Timeline { dates, payments, schedules, bonds, is_watched } = timeline;
+        let Timeline { dates, payments, schedules, bonds, states, is_watched, .. } = timeline;
         let row = |&date| position(&calendar.dates, date).map(|index| (index + 1) * assets);
         let payment = |&date| position(&calendar.payments, date);
-        let bond = |bond: &[f64; 2]| {
-            let index = calendar.bonds.partition_point(|own| own < bond);
-            let lacking =
-                || Error::invalid("bond", bond, "one that a payoff or a technique has asked for");
-            (calendar.bonds.get(index) == Some(bond))
-                .then_some(calendar.payments.len() + index)
-                .ok_or_else(lacking)
-        };
+        let first_bond = calendar.payments.len();
+        let bond = |bond| place("bond", &calendar.bonds, bond).map(|index| first_bond + index);
+        let first_state = first_bond + calendar.bonds.len();
+        let state =
+            |state| place("state", &calendar.states, state).map(|index| first_state + index);
         if is_watched && !calendar.is_watched {
             return Err(Error::invalid(
                 "payoff",
@@ -41,6 +38,7 @@ impl Binding {
         let places = Places {
             schedules,
             bonds: bonds.iter().map(bond).collect::<Result<_>>()?,
+            states: states.iter().map(state).collect::<Result<_>>()?,
             nodes: dates
                 .iter()
                 .filter(|_| is_watched)
@@ -58,6 +56,15 @@ impl Binding {
     /// The payoff's dates.
     pub fn dates(&self) -> &[f64] {
         &self.dates
+    }
+}
+
+/// The position of an item in a sorted list of the calendar's.
+fn place<T: PartialOrd + std::fmt::Debug>(name: &str, all: &[T], item: &T) -> Result<usize> {
+    let index = all.partition_point(|own| own < item);
+    match all.get(index) {
+        Some(found) if found == item => Ok(index),
+        _ => Err(Error::invalid(name, item, "one that a payoff or a technique has asked for")),
     }
 }
 
@@ -103,7 +110,7 @@ impl<'a, R: Real> Trajectory<'a, R> {
         self.spots
     }
 
-    /// The discount factor of each payment that a payoff or a technique asked for, and then each bond.
+    /// The discount factor of each payment that a payoff or a technique asked for, and then each bond and each state.
     #[inline(always)]
     pub fn discounts(&self) -> &'a [R] {
         self.discounts

@@ -12,6 +12,8 @@ pub struct Calendar {
     pub(crate) halves_steps: bool,
     /// Each bond's date and maturity, in no order and perhaps repeated.
     pub(crate) bonds: Vec<[f64; 2]>,
+    /// Likewise each state's date and position.
+    pub(crate) states: Vec<(f64, usize)>,
     /// Whether a payoff watches the assets between its dates.
     pub(crate) is_watched: bool,
 }
@@ -54,13 +56,17 @@ impl Calendar {
         join(&mut self.payments, &timeline.payments);
         timeline.bonds.iter().for_each(|&[date, _]| join(&mut self.dates, &[date]));
         self.bonds.extend(&timeline.bonds);
+        timeline.states.iter().for_each(|&(date, _)| join(&mut self.dates, &[date]));
+        self.states.extend(&timeline.states);
         self.is_watched |= timeline.is_watched;
         self.freezes_coefficients |= timeline.is_watched;
         Ok(())
     }
 
-    /// Puts the bonds in order, each once.
-    pub(crate) fn sort_bonds(&mut self) {
+    /// Puts the bonds and the states in order, each once.
+    pub(crate) fn sort(&mut self) {
+        self.states.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        self.states.dedup();
         self.bonds.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         self.bonds.dedup();
     }

@@ -2,6 +2,7 @@
 
 mod calendar;
 mod closure;
+mod exercise;
 mod line;
 mod path;
 mod set;
@@ -11,6 +12,7 @@ mod trade;
 
 pub use calendar::Calendar;
 pub use closure::PayoffFn;
+pub use exercise::{Exercisable, Offer, Party, Rights};
 pub use line::Line;
 pub(crate) use path::Places;
 pub use path::{Path, Series};

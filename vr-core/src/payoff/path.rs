@@ -7,8 +7,9 @@ use crate::Real;
 pub(crate) struct Places {
     /// For each schedule, the positions of its dates among the payoff's.
     pub(crate) schedules: Vec<Vec<usize>>,
-    /// Where each of its bonds is in the discounts.
+    /// Where each of its bonds is in the discounts, and each of its states.
     pub(crate) bonds: Vec<usize>,
+    pub(crate) states: Vec<usize>,
     /// If it watches the assets between its dates, the node of each date.
     pub(crate) nodes: Vec<usize>,
 }
@@ -26,7 +27,7 @@ pub struct Path<'a, R> {
     /// The model's number of assets, and those of them that the payoff sees, if not all.
     pub(crate) assets: usize,
     pub(crate) chosen: &'a [usize],
-    /// Those of the calendar's payments, and then its bonds.
+    /// Those of the calendar's payments, and then its bonds and its states.
     pub(crate) discounts: &'a [R],
     /// Where each of this payoff's payments is in `discounts`.
     pub(crate) payments: &'a [usize],
@@ -74,6 +75,12 @@ impl<'a, R: Real> Path<'a, R> {
     #[inline(always)]
     pub fn bond(&self, bond: usize) -> R {
         self.discounts[self.places.bonds[bond]]
+    }
+
+    /// A state of the model on its date, by its position in the [timeline](crate::Timeline::with_states).
+    #[inline(always)]
+    pub fn state(&self, state: usize) -> R {
+        self.discounts[self.places.states[state]]
     }
 
     /// The discount factor of a payment, by its position in [`payments`](crate::Payoff::payments).

@@ -1,6 +1,6 @@
 //! All that a payoff asks of a simulation.
 
-use crate::{Constraint, Dates, Error, Result};
+use crate::{Constraint, Dates, Error, Result, Rights};
 
 /// Dates of two schedules that are within this share of each other differ only by how they were computed.
 const ROUNDING: f64 = 1e-12;
@@ -21,7 +21,10 @@ pub struct Timeline {
     pub(crate) schedules: Vec<Vec<usize>>,
     /// Each bond's date and maturity.
     pub(crate) bonds: Vec<[f64; 2]>,
+    /// Each state's date, and its position among the model's.
+    pub(crate) states: Vec<(f64, usize)>,
     pub(crate) is_watched: bool,
+    pub(crate) rights: Option<Rights>,
 }
 
 impl Timeline {
@@ -68,6 +71,21 @@ impl Timeline {
         Self { bonds: bonds.into_iter().map(Into::into).collect(), ..self }
     }
 
+    /// With states of the model for [`Path::state`](crate::Path::state), each as a date and a position among the
+    /// [model's](crate::Model::states). They follow any that it has already.
+    #[must_use]
+    pub fn with_states(mut self, states: impl IntoIterator<Item = (f64, usize)>) -> Self {
+        self.states.extend(states);
+        self
+    }
+
+    /// With the rights of an [`Exercisable`](crate::Exercisable). A run refuses a payoff that has any, since it has no
+    /// value until a rule says when they are used.
+    #[must_use]
+    pub fn with_rights(self, rights: impl Into<Option<Rights>>) -> Self {
+        Self { rights: rights.into(), ..self }
+    }
+
     /// With the assets watched between the dates too, for [`Path::untouched`](crate::Path::untouched).
     #[must_use]
     pub fn watched(self) -> Self {
@@ -84,7 +102,24 @@ impl Timeline {
         &self.payments
     }
 
+    /// The rights to exercise early, if there are any.
+    pub fn rights(&self) -> Option<&Rights> {
+        self.rights.as_ref()
+    }
+
+    /// How many [states](Self::with_states) it asks for.
+    pub fn states(&self) -> usize {
+        self.states.len()
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
+        if self.rights.is_some() {
+            let allowed = "given a rule first, by `LongstaffSchwartz::run` or `train`";
+            return Err(Error::invalid("payoff", format_args!("open to early exercise"), allowed));
+        }
+        for &(date, _) in &self.states {
+            Constraint::NON_NEGATIVE.check("date of a state", date)?;
+        }
         Dates::check("dates", &self.dates)?;
         Dates::check("payments", &self.payments)?;
         Constraint::NON_NEGATIVE.check_all("dates of bonds", self.bonds.as_flattened())?;

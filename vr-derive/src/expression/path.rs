@@ -10,7 +10,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprIndex, Ident};
 
 use super::axes::Axis;
-use super::{Code, Kind, Translator, mentions};
+use super::{Code, Kind, Translator, Variable, mentions};
 use crate::attribute::name;
 
 pub(super) const NAMES: &[&str] = &["s", "t", "dt", "date", "asset"];
@@ -35,6 +35,7 @@ pub(super) const FUNCTIONS: &[(&str, &str)] = &[
     ("on", "on(schedule)"),
     ("index", "index(schedule)"),
     ("bond", "bond(position)"),
+    ("model_state", "model_state(0)"),
     ("stays_above", "stays_above(s, level)"),
     ("stays_below", "stays_below(s, level)"),
     ("stays_between", "stays_between(s, lower, upper)"),
@@ -62,23 +63,35 @@ pub(crate) struct PathContext {
     in_each: bool,
     pub(crate) pays: bool,
     pub(crate) watches: bool,
+    /// The positions of the model's states that it reads.
+    pub(crate) model_states: Vec<usize>,
     /// Statements for `Payoff::check`, which has `__assets` and `__dates`.
     pub(crate) checks: TokenStream,
 }
 
 impl Translator<'_> {
-    /// The loop over the dates for `each = { .. }`.
+    /// The statements of `each = { .. }`, for one date.
     pub(crate) fn each(&mut self, body: &Expr) -> TokenStream {
         let body = self.within(
             |path| (path.moment, path.in_each) = (Moment::Date, true),
             |this| this.translate(body),
         );
         let body = body.tokens;
-        quote! {
-            for __node in 1..__dates + 1 {
-                #body;
-            }
-        }
+        quote!(#body;)
+    }
+
+    /// An amount on one date, which pays nothing by itself.
+    pub(crate) fn on_each_date(&mut self, amount: &Expr) -> TokenStream {
+        self.within(|path| path.moment = Moment::Date, |this| this.real(amount))
+    }
+
+    /// The running states as numbers, with 1 for a condition that holds.
+    pub(crate) fn running(&self) -> Vec<TokenStream> {
+        let as_number = |Variable { name, kind, .. }: &Variable| match kind {
+            Kind::Mask => quote!(<__R as __vr::Real>::select(#name, 1.0, 0.0)),
+            _ => quote!(#name),
+        };
+        self.variables.iter().map(as_number).collect()
     }
 
     fn within<T>(
@@ -194,6 +207,7 @@ impl Translator<'_> {
             "pay" | "stop" => return self.cash_flow(function, arguments.first().copied()),
             "on" | "index" => return self.place_in_schedule(function, arguments[0]),
             "bond" => return self.bond(function, arguments[0]),
+            "model_state" => return self.model_state(function, arguments[0]),
             "stays_above" | "stays_below" | "stays_between" => {
                 return self.stays(function, arguments);
             }

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Expr, Ident};
+use syn::{Expr, ExprLit, Ident, Lit};
 
 use super::axes::Axis;
 use super::path::Moment;
@@ -21,7 +21,7 @@ impl<'a> Translator<'a> {
 
     /// The `#[dates]` field of this name, with its position among them.
     fn schedule(&self, expr: &Expr) -> Option<(usize, &'a Field<'a>)> {
-        self.structure.marked("dates").enumerate().find(|(_, field)| Some(field.name) == name(expr))
+        self.structure.schedules().enumerate().find(|(_, field)| Some(field.name) == name(expr))
     }
 
     /// The positions of a schedule's dates among the payoff's, as a slice.
@@ -91,6 +91,26 @@ impl<'a> Translator<'a> {
         let position = self.position(position, "bond position", quote!(#times.len()));
         let price = quote!(__path.bond(((__node - 1) * #times.len()..__node * #times.len()).nth(#position).expect("no such bond")));
         self.on_a_date(function).err().unwrap_or(Code::new(Kind::Real, price))
+    }
+
+    /// `model_state(position)`. The timeline lists the first state that is read on every date, then the second, and so on.
+    pub(super) fn model_state(&mut self, function: &Ident, position: &Expr) -> Code {
+        let Expr::Lit(ExprLit { lit: Lit::Int(literal), .. }) = position else {
+            return self.fail(
+                position,
+                "expected the state's position in the model, as in `model_state(0)`",
+            );
+        };
+        let Ok(position) = literal.base10_parse::<usize>() else {
+            return self.fail(literal, "no model has this many states");
+        };
+        let read = &mut self.path.get_or_insert_default().model_states;
+        let slot = read.iter().position(|&own| own == position).unwrap_or_else(|| {
+            read.push(position);
+            read.len() - 1
+        });
+        let state = quote!(__path.state(#slot * __dates + __node - 1));
+        self.on_a_date(function).err().unwrap_or(Code::new(Kind::Real, state))
     }
 
     /// `stays_above` and its like: since the date before if a date is chosen, and else from time 0 to the last.

@@ -18,6 +18,10 @@ pub(super) struct Timeline {
     bonds: Option<(TokenStream, bool)>,
     pays: bool,
     watches: bool,
+    model_states: Vec<usize>,
+    /// The expression for the rights to exercise, and the statements that check them.
+    rights: Option<TokenStream>,
+    rights_validation: Option<TokenStream>,
 }
 
 fn times(field: &Field) -> TokenStream {
@@ -25,7 +29,7 @@ fn times(field: &Field) -> TokenStream {
 }
 
 /// The one field with any of these markers.
-fn only<'a>(
+pub(super) fn only<'a>(
     structure: &'a Structure,
     markers: &[&'static str],
     errors: &Errors,
@@ -55,7 +59,9 @@ impl Timeline {
             .map(|lag| Translator::new(structure, errors).uniform(lag, "the lag"));
         let payment = only(structure, &["payment"], errors);
         if let Some(marker) = payment.map(|field| field.marker("payment")) {
-            if body.pays {
+            if body.exercise.is_some() {
+                errors.at(marker, "exercise pays on the observation dates; remove `#[payment]` and use `lag = ..`");
+            } else if body.pays {
                 let fix = "remove `#[payment]` and use `lag = ..`, or add the amounts up in a state and pay that as `value`";
                 errors.at(marker, format!("`pay` pays on the observation dates; {fix}"));
             } else if lag.is_some() {
@@ -64,13 +70,16 @@ impl Timeline {
         }
         let bonds = only(structure, &["maturities", "tenors"], errors);
         Self {
-            schedules: structure.marked("dates").map(times).collect(),
+            schedules: structure.schedules().map(times).collect(),
             payment: payment.filter(|_| !body.pays).map(times),
             lag: lag
                 .map(|lag| quote!({ let __this = self; ::std::convert::identity::<f64>(#lag) })),
             bonds: bonds.map(|field| (times(field), field.marker("tenors").is_some())),
             pays: body.pays,
             watches: body.watches,
+            model_states: body.model_states.clone(),
+            rights: body.exercise.as_ref().map(|own| own.rights.clone()),
+            rights_validation: body.exercise.as_ref().map(|own| own.validation.clone()),
         }
     }
 
@@ -78,9 +87,11 @@ impl Timeline {
     pub(super) fn validation(&self) -> TokenStream {
         let schedules = &self.schedules;
         let lag = self.lag.iter();
+        let rights = &self.rights_validation;
         quote! {
             __vr::Error::check_count("number of dates", 0usize #(+ #schedules.len())*, 1..=usize::MAX)?;
             #(__vr::Constraint::NON_NEGATIVE.check("lag", #lag)?;)*
+            #rights
         }
     }
 
@@ -114,11 +125,14 @@ impl Timeline {
         let lag = self.lag.clone().unwrap_or(quote!(0.0));
         let bonds = self.bonds.iter().map(|(times, are_tenors)| quote!(__vr::__private::with_bonds(__timeline, #times, #are_tenors)));
         let watched = self.watches.then(|| quote!(.watched()));
+        let model_states = &self.model_states;
+        let rights = self.rights.iter();
         quote! {
             let __timeline = __vr::Timeline::of_schedules(&[#(#schedules),*]);
             let __payments: ::std::vec::Vec<f64> = #payments.iter().map(|__time| __time + #lag).collect();
             #(let __timeline = #bonds;)*
-            __timeline.paying_on(__payments) #watched
+            #(let __timeline = __vr::__private::with_state(__timeline, #model_states);)*
+            __timeline.paying_on(__payments) #watched #(.with_rights(#rights))*
         }
     }
 }

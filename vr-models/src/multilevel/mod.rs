@@ -160,28 +160,11 @@ fn allotted_errors(levels: &Levels, pilots: &[Estimate], total: f64) -> Vec<f64>
     weights.iter().map(|weight| total * ((1.0 - EVEN_SHARE) * weight / sum + even).sqrt()).collect()
 }
 
-/// The sum of independent estimates.
-fn sum(parts: &[Estimate]) -> Outcome {
-    let mut outcome = Outcome::exact(parts.iter().map(Estimate::value).sum());
-    let variance: f64 = parts.iter().map(|part| part.std_error().powi(2)).sum();
-    outcome.std_error = variance.sqrt();
-    outcome.paths = parts.iter().map(Estimate::paths).sum();
-
-    // Satterthwaite: 1 / freedom = Σ (varianceᵢ / variance)² / freedomᵢ.
-    let inverse_freedom =
-        |part: &Estimate| (part.std_error().powi(2) / variance).powi(2) / part.degrees_of_freedom();
-    outcome.degrees_of_freedom =
-        parts.iter().map(inverse_freedom).sum::<f64>().recip().min(outcome.paths as f64);
-    // Third moments add up.
-    let lean = |part: &Estimate| part.skewness() * (part.std_error() / variance.sqrt()).powi(3);
-    if variance > 0.0 {
-        outcome.skewness = parts.iter().map(lean).sum::<f64>().clamp(-1.0, 1.0);
-    }
-
-    outcome.plain_variance = parts[0].plain_variance();
-    outcome.warning = parts.iter().find_map(Estimate::warning);
+/// The sum of the levels. It has met its tolerance only if each has.
+fn sum(levels: &[Estimate]) -> Outcome {
+    let mut outcome = Outcome::of_sum(&Vec::from_iter(levels.iter().map(|level| (1.0, level))));
     let short =
-        parts.iter().map(Estimate::stop_reason).find(|&reason| reason != StopReason::Tolerance);
+        levels.iter().map(Estimate::stop_reason).find(|&reason| reason != StopReason::Tolerance);
     outcome.stop_reason = short.unwrap_or(StopReason::Tolerance);
     outcome
 }

@@ -8,6 +8,9 @@ mod auto_call;
 mod average_strike;
 mod barrier;
 mod basket;
+mod bermudan;
+mod bermudan_swaption;
+mod callable_note;
 mod cliquet;
 mod digital;
 mod european;
@@ -31,6 +34,9 @@ pub use auto_call::{AutoCall, AutoCallBuilder};
 pub use average_strike::AverageStrike;
 pub use barrier::{Barrier, Knock};
 pub use basket::Basket;
+pub use bermudan::{Bermudan, Underlying};
+pub use bermudan_swaption::BermudanSwaption;
+pub use callable_note::{CallableNote, CallableNoteBuilder};
 pub use cliquet::Cliquet;
 pub use digital::Digital;
 pub use european::European;
@@ -81,4 +87,12 @@ fn check_not_before(name: &str, date: f64, last: &str, others: &[f64]) -> crate:
         }
         _ => Ok(()),
     }
+}
+
+/// The last of a note's dates is its maturity, which must not come before the last of another schedule.
+fn check_maturity(dates: &[f64], last: &str, others: &[f64]) -> crate::Result<()> {
+    /// Two schedules may reach one maturity by different roundings.
+    const ROUNDING: f64 = 1e-13;
+    crate::Error::check_count("number of dates", dates.len(), 1..=usize::MAX)?;
+    check_not_before("last date", dates[dates.len() - 1] * (1.0 + ROUNDING), last, others)
 }

@@ -89,15 +89,6 @@ pub struct WorstOfAutoCall {
 
 impl WorstOfAutoCall {
     fn check_dates(&self) -> Result<()> {
-        /// Two schedules may reach one maturity by different roundings.
-        const ROUNDING: f64 = 1e-13;
-        crate::Error::check_count("number of dates", self.dates.len(), 1..=usize::MAX)?;
-        let maturity = self.dates[self.dates.len() - 1];
-        super::check_not_before(
-            "last date",
-            maturity * (1.0 + ROUNDING),
-            "the last of the monitoring",
-            &self.monitoring,
-        )
+        super::check_maturity(&self.dates, "the last of the monitoring", &self.monitoring)
     }
 }

@@ -13,12 +13,15 @@ pub(super) const PILOT_PATHS: usize = 2048;
 const PATHS_AT_A_TIME: usize = 256;
 /// The width is the best for a run of this many plain paths, among these powers of 2.
 const PATHS: f64 = 262_144.0;
+/// A bias of the first order soon outlasts the noise that more paths or better points take out, so its run is longer.
+const PATHS_IF_LINEAR: f64 = 8.0 * PATHS;
 const POWERS: std::ops::RangeInclusive<i32> = -5..=1;
 /// It goes by this many outputs, those that the pilot knows best.
 const JUDGES: usize = 10;
 const SIGNIFICANT: f64 = 4.0;
-/// A share of the paths.
+/// Shares of the paths: those that no run can miss, and enough to show how a gap changes with the width.
 const COMMON: f64 = 0.2;
+const WELL_SAMPLED: f64 = 0.05;
 
 /// What the pilot shows of each output.
 pub(super) struct Tuning {
@@ -30,8 +33,9 @@ pub(super) struct Tuning {
 struct Reading {
     narrow: Running,
     wide: Running,
-    /// The samples of `b`, and of the second gap.
+    /// The samples of `b`, and of the first gap and the second.
     linear: Running,
+    first_gap: Running,
     gap: Running,
 }
 
@@ -119,6 +123,7 @@ impl Tuning {
                     reading.narrow.add(weight, narrow[index]);
                     reading.wide.add(weight, wide[index]);
                     reading.linear.add(weight, middle[index] - narrow[index] - gap / 4.0);
+                    reading.first_gap.add(weight, middle[index] - narrow[index]);
                     reading.gap.add(weight, gap);
                 }
             }
@@ -135,11 +140,12 @@ impl Tuning {
             .collect();
         judges.sort_by(|a, b| clarity(b).total_cmp(&clarity(a)));
         judges.truncate(JUDGES);
+        let paths = if self.has_linear_bias { PATHS_IF_LINEAR } else { PATHS };
         let loss = |width: f64| {
             judges
                 .iter()
                 .map(|own| {
-                    (own.bias(width, self.has_linear_bias).powi(2) + own.variance(width) / PATHS)
+                    (own.bias(width, self.has_linear_bias).powi(2) + own.variance(width) / paths)
                         / own.wide.mean().powi(2)
                 })
                 .sum::<f64>()
@@ -159,8 +165,10 @@ impl Tuning {
         let mass = sizes - its_size;
         let square = squares - most_square;
         let bias = reading.bias(width, self.has_linear_bias);
-        // A gap that many paths have is the bend of a smooth price, or else is too common to be missed.
-        if mass * mass > COMMON * square {
+        let is_common = mass * mass > COMMON * square;
+        // Spikes double their mean square as the width halves. A gap that shrinks instead is the ramp's own bias.
+        let shrinks = mass * mass > WELL_SAMPLED * square && reading.first_gap.squares < square;
+        if is_common || shrinks {
             return Flaws { bias, ..Flaws::default() };
         }
         Flaws { bias, spike_mass: mass, spike_square: square * WIDTHS[2] / width }

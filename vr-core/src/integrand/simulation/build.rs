@@ -120,7 +120,11 @@ impl Parts<'_> {
         let mut calendar = requested.clone();
         timelines.iter().try_for_each(|timeline| calendar.enter(timeline))?;
         result?;
-        calendar.sort_bonds();
+        calendar.sort();
+        if let Some((_, state)) = calendar.states.iter().find(|own| own.1 >= self.widths.states) {
+            let allowed = format!("below {}, the model's number", self.widths.states);
+            return Err(Error::invalid("position of a state", state, allowed));
+        }
         Error::check_count("payoffs", timelines.len(), 1..=limits::PATH_SIZE)?;
 
         let discounting = (self.discounting)(&mut vec![0.0; self.widths.states]);
@@ -153,6 +157,11 @@ impl Parts<'_> {
                 .map(node)
                 .collect::<Result<_>>()?,
             bond_nodes: calendar.bonds.iter().map(|[date, _]| node(date)).collect::<Result<_>>()?,
+            state_entries: calendar
+                .states
+                .iter()
+                .map(|(date, state)| Ok(node(date)? * self.widths.states + state))
+                .collect::<Result<_>>()?,
             watched_nodes: (0..grid.times().len()).filter(|_| calendar.is_watched).collect(),
             bindings: timelines.into_iter().map(bind).collect::<Result<_>>()?,
             requested: requested.clone(),

@@ -18,7 +18,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             scratch
         });
         let centre = self.trajectory(&centre);
-        let inputs = inputs(centre, self.trajectory(&elsewhere), self.has_random_rate());
+        let mut inputs = inputs(centre, self.trajectory(&elsewhere), self.has_random_rate());
+        let states = inputs.iter_mut().rev().take(self.schedule.state_entries.len());
+        states.for_each(|(_, varies)| *varies = true);
         Formula::record(&inputs, &|symbols, record| {
             let (spots, discounts) = symbols.split_at(centre.spots.len());
             // What lies between the nodes is no input, so a payoff that looks there has no formula.

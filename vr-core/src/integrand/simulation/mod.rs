@@ -104,10 +104,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 
     /// The time of each of the [discounts](Trajectory::discounts), if the payoffs read nothing else but the assets on their
-    /// dates: no bonds, and no path between the nodes.
+    /// dates: no bonds, no states, and no path between the nodes.
     pub fn plain_payments(&self) -> Option<&[f64]> {
         let calendar = &self.schedule.calendar;
-        (calendar.bonds.is_empty() && !calendar.is_watched).then_some(&calendar.payments)
+        let is_plain =
+            calendar.bonds.is_empty() && calendar.states.is_empty() && !calendar.is_watched;
+        is_plain.then_some(&calendar.payments)
     }
 
     /// Writes every asset at each of some nodes, whether or not a payoff looks there.
@@ -190,7 +192,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             fixed_discounts: &self.schedule.fixed_discounts,
         };
         discount(&self.model, times, &self.schedule.step_ends, payments, states, discounts);
-        let Schedule { payment_nodes, bond_nodes, calendar, .. } = &*self.schedule;
+        let Schedule { payment_nodes, bond_nodes, state_entries, calendar, .. } = &*self.schedule;
+        let (discounts, shown) = discounts.split_at_mut(discounts.len() - state_entries.len());
+        shown.iter_mut().zip(state_entries).for_each(|(shown, &entry)| *shown = states[entry]);
         if !(payment_nodes.is_empty() && bond_nodes.is_empty()) {
             deflate(
                 &self.model,
@@ -220,15 +224,36 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         drive(driver);
         advance_smooth(&self.model, &self.scheme, &self.plan, driver, states_and_workspace);
         let guard = self.show(scratch);
-        self.pay(guard, sample, scratch);
+        self.pay(self.trajectory(scratch), sample.outputs_mut());
+        self.sums().add_up(sample.outputs_mut());
+        sample.complete(&self.layout.centres, guard);
     }
 
-    /// Values the trajectory in `scratch`, and returns the first lane that is not finite.
-    fn pay<R: Real>(&self, guard: R, sample: &mut Sample<R>, scratch: &[R]) -> Option<usize> {
-        let slots = self.bindings().iter().zip(sample.outputs_mut());
-        self.payoffs.visit(&mut Value { trajectory: self.trajectory(scratch), slots });
+    /// As [`Integrand::evaluate`], for a wrapper that needs more of the payoffs than their values, and so works
+    /// those out itself. `pay` writes them from the trajectory.
+    ///
+    /// # Errors
+    /// If a path is not finite.
+    pub fn evaluate_by<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+        pay: impl FnOnce(Trajectory<R>, &mut [R]),
+    ) -> Result<()> {
+        let guard = self.simulate(normals, scratch);
+        pay(self.trajectory(scratch), sample.outputs_mut());
         self.sums().add_up(sample.outputs_mut());
-        sample.complete(&self.layout.centres, guard)
+        match sample.complete(&self.layout.centres, guard) {
+            None => Ok(()),
+            Some(lane) => {
+                sample.fault(lane, normals, self.broken_spot(self.trajectory(scratch).spots, lane))
+            }
+        }
+    }
+
+    fn pay<R: Real>(&self, trajectory: Trajectory<R>, outputs: &mut [R]) {
+        self.payoffs.visit(&mut Value { trajectory, slots: self.bindings().iter().zip(outputs) });
     }
 
     #[cold]
@@ -265,13 +290,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Simulation<M, S, P> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let guard = self.simulate(normals, scratch);
-        match self.pay(guard, sample, scratch) {
-            None => Ok(()),
-            Some(lane) => {
-                sample.fault(lane, normals, self.broken_spot(self.trajectory(scratch).spots, lane))
-            }
-        }
+        self.evaluate_by(normals, sample, scratch, |trajectory, outputs| {
+            self.pay(trajectory, outputs)
+        })
     }
 }
 

@@ -43,6 +43,8 @@ pub(super) struct Schedule {
     /// The node of each payment if the model has a random discount, and that of each bond.
     pub(super) payment_nodes: Vec<usize>,
     pub(super) bond_nodes: Vec<usize>,
+    /// Where each state that a payoff reads is among those of all the nodes.
+    pub(super) state_entries: Vec<usize>,
     /// Every node, if a payoff watches between them.
     pub(super) watched_nodes: Vec<usize>,
 
@@ -74,7 +76,7 @@ impl Widths {
             driver: nodes.saturating_mul(self.factors),
             states: nodes.saturating_mul(self.states),
             spots: (calendar.dates.len() + 1).saturating_mul(self.assets),
-            discounts: calendar.payments.len() + calendar.bonds.len(),
+            discounts: calendar.payments.len() + calendar.bonds.len() + calendar.states.len(),
             bridges: Bridges { logs: watched, arrivals: watched, variances: watched }.total(),
         }
     }
@@ -210,6 +212,7 @@ fn certain(layout: &Layout, bindings: &[Binding], simulate: Simulate) -> Vec<boo
                 .payments
                 .iter()
                 .chain(&binding.places.bonds)
+                .chain(&binding.places.states)
                 .all(|&i| first.discounts[i] == other.discounts[i])
             && (binding.places.nodes.is_empty() || first.bridges == other.bridges)
     };

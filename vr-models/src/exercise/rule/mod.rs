@@ -1,0 +1,88 @@
+//! A frozen rule, and what it makes of a table.
+
+mod basis;
+mod moves;
+mod ranking;
+mod report;
+mod view;
+mod walk;
+
+pub(super) use basis::{Basis, ONE, Polynomial, Scale, Term};
+pub(super) use moves::{Directions, Moves};
+pub(super) use ranking::Ranking;
+pub(super) use view::View;
+pub(super) use walk::{Start, Walk};
+
+use super::table::Form;
+use crate::Real;
+
+/// When a contract is exercised: on each date, where a fitted advantage of exercising over waiting is positive.
+///
+/// It prints as a table of its dates, with the chance of exercise, any boundary, and the variables of each fit.
+#[derive(Clone, Debug)]
+pub struct ExerciseRule {
+    pub(super) form: Form,
+    pub(super) view: View,
+    /// One for each row of the table, or none before training.
+    pub(super) stages: Vec<Stage>,
+    /// Whether waiting never costs anything, so that only a positive amount is ever taken.
+    pub(super) needs_money: bool,
+    pub(super) paths: usize,
+    /// That of the source of its training paths.
+    pub(super) fingerprint: Vec<u64>,
+}
+
+/// What is fitted on one row. Its lists have an entry for each number of rights left, from 1 on.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Stage {
+    pub(super) basis: Basis,
+    /// Empty if nothing is exercised here.
+    pub(super) advantages: Vec<Advantage>,
+    pub(super) hedge_basis: Basis,
+    /// The martingale's step to the next row, in the numeraire. Empty if there is none.
+    pub(super) hedges: Vec<Polynomial>,
+    pub(super) probability: f64,
+    pub(super) boundary: Option<f64>,
+}
+
+/// The gain from exercising now, in the numeraire.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Advantage {
+    /// The fit on all the paths that may exercise.
+    pub(super) rough: Polynomial,
+    /// Its correction where it is within `band` of 0, fitted there alone.
+    pub(super) fine: Polynomial,
+    pub(super) band: f64,
+}
+
+impl Advantage {
+    #[inline(always)]
+    pub(super) fn is_positive<R: Real>(&self, atoms: &[R]) -> R::Mask {
+        let rough = self.rough.at(atoms);
+        let is_close = rough.abs().less(self.band);
+        if !crate::Mask::any(is_close) {
+            return rough.greater(0.0);
+        }
+        R::select(is_close, rough + self.fine.at(atoms), rough).greater(0.0)
+    }
+}
+
+impl ExerciseRule {
+    /// One that never exercises.
+    pub(super) fn untrained(form: Form) -> Self {
+        Self {
+            view: View::new(&form, None, Moves::default()),
+            form,
+            stages: Vec::new(),
+            needs_money: false,
+            paths: 0,
+            fingerprint: Vec::new(),
+        }
+    }
+
+    /// Every coefficient.
+    pub(super) fn identity(&self) -> impl Iterator<Item = f64> {
+        let advantages = self.stages.iter().flat_map(|stage| &stage.advantages);
+        advantages.flat_map(|own| own.rough.coefficients().chain(own.fine.coefficients()))
+    }
+}

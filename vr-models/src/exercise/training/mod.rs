@@ -1,0 +1,80 @@
+//! From paths to a rule.
+
+mod backward;
+mod dictionary;
+mod fitter;
+mod outline;
+mod regression;
+mod sample;
+mod survey;
+mod value_test;
+
+pub(super) use outline::outline;
+pub(super) use value_test::is_a_martingale;
+
+use super::rule::{ExerciseRule, View};
+use super::table::Source;
+use crate::random::Stream;
+use crate::{Error, Job, Lanes, Result, Setup};
+use sample::Sample;
+
+/// The most numbers that the training paths may hold, which take 1 GiB.
+const MOST_NUMBERS: usize = 1 << 27;
+/// The default paths, with one asset and no other state, and otherwise. A value function's control saves some.
+const PATHS_IN_ONE_DIMENSION: usize = 1 << 13;
+const PATHS_IN_SEVERAL: usize = 1 << 15;
+const SAVED_BY_A_VALUE: usize = 4;
+/// The default is cut to fit the memory, but not below this.
+const FEWEST_BY_DEFAULT: usize = 256;
+
+pub(super) struct Training<'a> {
+    pub(super) source: &'a Source<'a>,
+    /// Absent for the default.
+    pub(super) paths: Option<usize>,
+    /// Whether the value function is a martingale.
+    pub(super) trusts_value: bool,
+    pub(super) stream: Stream,
+    pub(super) setup: &'a Setup,
+}
+
+impl Training<'_> {
+    pub(super) fn rule(self) -> Result<ExerciseRule> {
+        self.source.check_no_foresight(self.setup.instruction_set())?;
+        self.setup.instruction_set().run(self)
+    }
+
+    fn paths(&self, view: &View) -> Result<usize> {
+        let form = self.source.form;
+        // Beside its rows, a path has a value and a target for each right, and a byte for each decision.
+        let count = form.rights.count;
+        let numbers = form.rows() * (view.width() + count.div_ceil(size_of::<f64>())) + 2 * count;
+        let most = MOST_NUMBERS / numbers;
+        let columns = form.columns;
+        let is_simple = columns.assets + columns.states + columns.running == 1;
+        let usual = if is_simple { PATHS_IN_ONE_DIMENSION } else { PATHS_IN_SEVERAL };
+        let usual = if self.trusts_value { usual / SAVED_BY_A_VALUE } else { usual };
+        let paths = self.paths.unwrap_or(usual.min(most).max(FEWEST_BY_DEFAULT));
+        Error::check_count("training paths for this many dates and variables", paths, 1..=most)?;
+        Ok(paths)
+    }
+}
+
+impl Job for Training<'_> {
+    type Output = Result<ExerciseRule>;
+
+    fn run<L: Lanes>(self) -> Self::Output {
+        let Self { source, setup, .. } = self;
+        let view = survey::view::<L>(source, self.trusts_value, self.stream.child(0));
+        let paths = self.paths(&view)?;
+        let sample = Sample::draw::<L>(source, &view, paths, self.stream.child(1), setup)?;
+        let needs_money = sample.waiting_is_free();
+        Ok(ExerciseRule {
+            stages: backward::stages::<L>(source, &view, &sample, needs_money, setup),
+            form: source.form.clone(),
+            view,
+            needs_money,
+            paths,
+            fingerprint: source.fingerprint(),
+        })
+    }
+}
