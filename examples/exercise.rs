@@ -149,7 +149,7 @@ fn geometric_put(
 fn rainbows(table: &mut Table) -> Result<()> {
     const MAX_CALLS: [(usize, f64, f64); 8] = [
         (2, 90.0, 8.07281),
-        (2, 100.0, 13.90182),
+        (2, 100.0, MAX_CALL_ON_TWO),
         (2, 110.0, 21.34381),
         (5, 90.0, 16.64),
         (5, 100.0, MAX_CALL),
@@ -181,7 +181,7 @@ fn swaptions(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
-/// The reference is from a binomial tree, extrapolated in its steps.
+/// The reference is from QuantLib's engine for the boundary's integral equation.
 fn american(table: &mut Table) -> Result<()> {
     table.add_scaled("american-put", 4.48667, 1.0, &|seed| {
         let bermudan =

@@ -1,19 +1,19 @@
-//! Draws the manual's pictures of quantizers, and of an auto-call's vega.
+//! Draws the manual's pictures of quantizers, an auto-call's vega and a put's exercise boundary.
 
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
 use plotters::prelude::*;
-use vr_examples::desk;
 use vr_examples::plot::{self, Drawn};
+use vr_examples::{desk, exercise};
 use vr_models::TimeGrid;
 use vr_models::prelude::{
     Bridge, BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion,
-    FunctionalQuantizer, KarhunenLoeve, OrnsteinUhlenbeck, OrnsteinUhlenbeckBridge, Pricer, Risk,
-    RiskReport, Sobol, Stop, Training,
+    FunctionalQuantizer, KarhunenLoeve, LongstaffSchwartz, OrnsteinUhlenbeck,
+    OrnsteinUhlenbeckBridge, Pricer, Risk, RiskReport, Sobol, Stop, Training,
 };
 
-/// Draws a Voronoi quantizer, quantized paths, paths conditioned on a cell, and a vega surface
+/// Draws a Voronoi quantizer, quantized paths, paths conditioned on a cell, a vega surface and an exercise boundary
 #[derive(Parser)]
 struct Arguments {
     /// The folder to write the SVG files to
@@ -168,10 +168,38 @@ fn vega_surface(file: &Path) -> Drawn {
     Ok(canvas.present()?)
 }
 
+fn exercise_boundary(file: &Path) -> Drawn {
+    const DATES: usize = 50;
+    let frozen = LongstaffSchwartz::new().train(&exercise::put(DATES)?)?;
+    let rule = frozen.payoffs().rule();
+    let dates = || rule.dates().iter().copied();
+    let canvas = plot::canvas(file, (640, 400))?;
+    let mut chart =
+        plot::frame(&canvas, "A put with a strike of 40 is exercised below the boundary")
+            .x_label_area_size(42)
+            .y_label_area_size(50)
+            .build_cartesian_2d(0.0..1.02, 30.0..40.5)?;
+    chart.configure_mesh().disable_mesh().x_desc("years").y_desc("spot").draw()?;
+    let [blue, orange, ..] = plot::COLOURS;
+    let exact = dates().zip(exercise::put_boundary(DATES)?.into_iter().chain([40.0]));
+    chart
+        .draw_series(LineSeries::new(exact, blue.stroke_width(2)))?
+        .label("backward induction on a grid")
+        .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], blue.stroke_width(2)));
+    let fitted = dates().zip(rule.boundary()).filter_map(|(date, level)| Some((date, level?)));
+    chart
+        .draw_series(fitted.map(|point| Circle::new(point, 3, orange.filled())))?
+        .label("the fitted rule, from 8,192 paths")
+        .legend(move |(x, y)| Circle::new((x + 8, y), 3, orange.filled()));
+    chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft).draw()?;
+    Ok(canvas.present()?)
+}
+
 fn main() -> Drawn {
     let folder = Arguments::parse().folder;
     voronoi(&folder.join("voronoi.svg"))?;
     vega_surface(&folder.join("vega_surface.svg"))?;
+    exercise_boundary(&folder.join("exercise_boundary.svg"))?;
     processes(&folder.join("quantized_paths.svg"))?;
     conditioned(&folder.join("conditioned_paths.svg"))
 }

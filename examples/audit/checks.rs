@@ -7,6 +7,7 @@ use vr_models::prelude::*;
 
 use crate::beside::{self, Beside};
 use crate::draw::FARTHEST;
+use crate::exercise::Exercise;
 use crate::market::Kind;
 use crate::problem::{Problem, Rule, Sensitivity, Technique};
 use crate::reference::{self, Known};
@@ -144,6 +145,7 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     audit.total();
     audit.adjoints();
     audit.beside();
+    audit.early_exercise();
     audit.report
 }
 
@@ -419,6 +421,38 @@ impl Audit<'_> {
                 Err(error) => self.note_error(check, &error, 1, &code),
             }
         }
+    }
+
+    /// A bracket must hold a lattice's price, or else meet the bracket of another seed.
+    fn early_exercise(&mut self) {
+        const CHECK: &str = "early exercise";
+        let Some(exercise) = Exercise::of(self.problem) else { return };
+        let seed = self.problem.seed;
+        let known = exercise.known();
+        let other = known.is_none().then(|| exercise.bracket(seed + (1 << 32))).transpose();
+        let (ours, theirs) = match (exercise.bracket(seed), other) {
+            (Ok(ours), Ok(theirs)) => (ours, theirs),
+            (Err(error), _) | (_, Err(error)) => {
+                return self.note_error(CHECK, &error, 1, &exercise.code());
+            }
+        };
+        let less_truth = |bound: &Estimate, their_bound: fn(&Bracket) -> &Estimate| {
+            let gap = Gap::default().plus(1.0, bound);
+            let gap = theirs.iter().fold(gap, |gap, theirs| gap.plus(-1.0, their_bound(theirs)));
+            known.map_or(gap, |known| gap.less(known))
+        };
+        let too_high = less_truth(ours.lower(), Bracket::upper);
+        let too_low = less_truth(ours.upper(), Bracket::lower);
+        let gap = if too_high.value > 0.0 {
+            too_high
+        } else {
+            Gap { value: too_low.value.min(0.0), ..too_low }
+        };
+        let has_warning = too_high.has_warning || too_low.has_warning;
+        self.judge(CHECK, Gap { has_warning, ..gap }, || {
+            let theirs = theirs.map(|own| own.to_string());
+            format!("it should hold {known:?} or meet {theirs:?}\n{}\n// {ours}", exercise.code())
+        });
     }
 
     /// For the first trade: in plus out is the vanilla, a call less a put is the forward, and two digitals are a bond.

@@ -5,6 +5,7 @@
 mod beside;
 mod checks;
 mod draw;
+mod exercise;
 mod market;
 mod problem;
 mod reference;

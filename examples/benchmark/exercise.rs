@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use rayon::prelude::*;
 use vr_examples::Row;
 use vr_examples::exercise::*;
 use vr_models::prelude::*;
@@ -29,13 +30,17 @@ fn row<M: Model>(
             let trained = started.elapsed();
             Ok((
                 trained,
-                frozen.with(StoppedMartingale).with(Auto).run(Stop::std_error(tolerance))?,
+                frozen
+                    .with(StoppedMartingale)
+                    .with(Bridge)
+                    .with(Sobol)
+                    .run(Stop::std_error(tolerance))?,
             ))
         };
         let [(time, (trained, estimate))] = fastest(REPEATS, [&price])?;
         seconds += time / SEEDS as f64;
         training += trained.as_secs_f64() / SEEDS as f64;
-        eprintln!("{id} {estimate} {:?}", estimate.report::<Choice>().map(|own| own.plan()));
+
         estimates.push(estimate);
     }
     let mean = estimates.iter().map(Estimate::value).sum::<f64>() / SEEDS as f64;
@@ -58,4 +63,41 @@ pub fn rows() -> Result<Vec<Row>> {
             5e-3,
         )?,
     ])
+}
+
+/// How often the interval holds the true price, and how far the rule's own bound lies inside it on average.
+fn coverage_row<M: Model, P: Exercisable>(
+    id: &str,
+    pricer: &Plain<M, P>,
+    truth: f64,
+    paths: usize,
+    seeds: u64,
+) -> Result<Row> {
+    let method = LongstaffSchwartz::new().with_paths(paths)?;
+    let run = |seed| method.run(&pricer.clone().seed(seed).threads(1), Stop::paths(1 << 13));
+    let brackets: Vec<Bracket> = (0..seeds).into_par_iter().map(run).collect::<Result<_>>()?;
+    let mean = |of: &dyn Fn(&Bracket) -> f64| brackets.iter().map(of).sum::<f64>() / seeds as f64;
+    let row = Row::new(id).with("training", paths).with("reference", truth);
+    Ok(row
+        .with("coverage", mean(&|own| f64::from(own.interval().contains(&truth))))
+        .with("warned", mean(&|own| f64::from(own.warning().is_some())))
+        .with("lower_excess", mean(&|own| own.lower().value()) - truth)
+        .with("upper_excess", mean(&|own| own.upper().value()) - truth))
+}
+
+pub fn coverage_rows(seeds: u64) -> Result<Vec<Row>> {
+    let (note, note_price) = callable_note()?;
+    let mut rows = Vec::new();
+    for paths in [64, 8192] {
+        rows.push(coverage_row("put-10-dates", &put(10)?, put_price(10)?, paths, seeds)?);
+        rows.push(coverage_row(
+            "max-call-2-s100",
+            &max_call(2, 100.0)?,
+            MAX_CALL_ON_TWO,
+            paths,
+            seeds,
+        )?);
+        rows.push(coverage_row("callable-note", &note, note_price, paths, seeds)?);
+    }
+    Ok(rows)
 }

@@ -50,7 +50,11 @@ enum Suite {
     /// A price with all its sensitivities by adjoints, against the price alone
     Risk,
     /// Seconds to a Bermudan's lower bound, training included, with and without the European's value
-    Exercise,
+    Exercise {
+        /// Count the coverage of the brackets over this many seeds instead
+        #[arg(long, value_name = "SEEDS", value_parser = clap::value_parser!(u64).range(1..))]
+        coverage: Option<u64>,
+    },
     /// Time at ten times the paths, steps, assets and strata
     Growth,
     /// Multilevel against single-level Euler, by tolerance
@@ -84,7 +88,8 @@ fn main() -> Drawn {
         Suite::Book => book::rows()?,
         Suite::Greeks => greeks::rows()?,
         Suite::Risk => risk::rows()?,
-        Suite::Exercise => exercise::rows()?,
+        Suite::Exercise { coverage: None } => exercise::rows()?,
+        Suite::Exercise { coverage: Some(seeds) } => exercise::coverage_rows(seeds)?,
         Suite::Growth => growth::rows()?,
         Suite::Multilevel => multilevel::rows()?,
         Suite::Nearest => nearest::rows()?,

@@ -86,6 +86,15 @@ fn merton_call() -> Plain<Merton, European> {
     Pricer::new(merton().build().unwrap(), call(100.0))
 }
 
+/// A call with no dividend, whose rule waits to the end, so that it is worth the European.
+fn hedged_call() -> Pricer<impl Runnable<Prepared: vr_models::integrand::Sequential> + Clone> {
+    let pricer =
+        Pricer::new(black_scholes(0.05, 0.2), Bermudan::call(100.0, dates(1.0, 2)).unwrap());
+    let frozen = LongstaffSchwartz::new().train(&pricer).unwrap();
+    assert_eq!(frozen.payoffs().rule().probabilities()[0], 0.0);
+    frozen.with(StoppedMartingale)
+}
+
 fn shift(mean: f64) -> Shift {
     Shift::new([mean]).unwrap()
 }
@@ -391,7 +400,7 @@ cases!(
                 .with(Sobol)
         )
     ),
-    // Greeks, levels and bases.
+    // Greeks, early exercise, levels and bases.
     greek_pathwise = (delta_and_gamma()[0], output(2, paths(10), greek(Greek::first("spot")))),
     greek_smoothed = (delta_and_gamma()[1], output(2, paths(10), greek(Greek::second("spot")))),
     greek_pca_sobol = (
@@ -455,6 +464,8 @@ cases!(
             Plan::new([Stage::Pca, Stage::Sobol])
         )
     ),
+    stopped_martingale = (VANILLA, run(paths(10), hedged_call())),
+    stopped_martingale_pca_sobol = (VANILLA, run(paths(11), hedged_call().with(Pca).with(Sobol))),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),
     multilevel_bridge_sobol =
         (FOUR_STEPS, levels(|level, stop| level.with(Bridge).with(Sobol).run(stop))),

@@ -3,6 +3,8 @@
 use vr_models::prelude::*;
 use vr_models::stack::Plain;
 
+use crate::lattice;
+
 /// A stock of Longstaff and Schwartz's table, at a rate of 0.06.
 pub fn stock(spot: f64, vol: f64) -> Result<BlackScholes> {
     BlackScholes::builder().spot(spot).rate(0.06).vol(vol).build()
@@ -43,6 +45,8 @@ pub fn max_call(assets: usize, spot: f64) -> Result<Plain<MultiBlackScholes, Ber
 
 /// Its price on five assets at 100.
 pub const MAX_CALL: f64 = 26.1549;
+/// On two.
+pub const MAX_CALL_ON_TWO: f64 = 13.90182;
 
 /// The European that goes with it: the integral, above the strike, of the chance that the highest ends above each level.
 #[derive(Clone, Copy, Debug)]
@@ -60,12 +64,35 @@ const LEGENDRE: [(f64, f64); 8] = [
     (0.989_400_934_991_649_9, 0.027_152_459_411_754_09),
 ];
 
+/// Within 1.5e-7, by Abramowitz and Stegun's formula 26.2.19, which needs no exponential.
+#[inline(always)]
+fn quick_normal_cdf<R: Real>(x: R) -> R {
+    const FROM_THE_HIGHEST: [f64; 6] =
+        [0.000_048_890_6, 0.000_038_003_6, 0.003_277_626_3, 0.021_141_006_1, 0.049_867_347, 1.0];
+    let size = x.abs();
+    let mut power = R::from(0.000_005_383);
+    for coefficient in FROM_THE_HIGHEST {
+        power = power.mul_add(size, coefficient);
+    }
+    // To the sixteenth.
+    for _ in 0..4 {
+        power *= power;
+    }
+    let tail = R::from(0.5) / power;
+    R::select(x.greater(0.0), R::one() - tail, tail)
+}
+
 impl<const N: usize> ValueFunction<N> for EuropeanMaxCall {
     #[inline(always)]
     fn value<R: Real>(&self, time: f64, spots: [R; N]) -> R {
         /// The highest ends within this many deviations below and above the present leader's median.
         const REACH: [f64; 2] = [4.5, 5.5];
+        /// With less time left than this, the value is the payoff.
+        const EXPIRED: f64 = 1e-12;
         let left = MATURITY - time;
+        if left < EXPIRED {
+            return spots.into_iter().fold(R::from(STRIKE), R::max) - STRIKE;
+        }
         let deviation = VOL * left.sqrt();
         // In logarithms of the strike.
         let mut medians = spots;
@@ -82,11 +109,48 @@ impl<const N: usize> ValueFunction<N> for EuropeanMaxCall {
                 let level = half_width.mul_add(1.0 + side, low);
                 let mut all_below = R::one();
                 for median in medians {
-                    all_below *= ((level - median) * deviation.recip()).normal_cdf();
+                    all_below *= quick_normal_cdf((level - median) * deviation.recip());
                 }
                 integral += level.exp() * (R::one() - all_below) * half_width * weight;
             }
         }
         integral * (STRIKE * (-RATE * left).exp())
     }
+}
+
+/// A three-year note on one stock that its issuer can call each half-year, with its price.
+pub fn callable_note() -> Result<(Plain<BlackScholes, CallableNote>, f64)> {
+    const COUPON: f64 = 0.05;
+    let dates = Dates::uniform(3.0, 6)?;
+    let calls = Dates::new(dates[..5].iter().copied())?;
+    let note = CallableNote::builder().dates(dates.clone()).calls(calls).coupon(COUPON);
+    let note = note.references([40.0]).knock_in(1.0).build()?;
+    let price = lattice::flat(40.0, 0.06, 0.3, |lattice| {
+        lattice.price(&dates, 1, &mut |date, spot, value| {
+            value[0] = COUPON + if date == 5 { spot / 40.0 } else { value[0] }.min(1.0);
+        })
+    });
+    Ok((Pricer::new(stock(40.0, 0.3)?, note), price))
+}
+
+/// The price of [`put`].
+pub fn put_price(dates: usize) -> Result<f64> {
+    let dates = Dates::uniform(1.0, dates)?;
+    Ok(lattice::flat(36.0, 0.06, 0.2, |lattice| lattice.option(-1.0, 40.0, &dates, 1)))
+}
+
+/// For each date of [`put`] but the last, the highest spot at which it is best exercised.
+pub fn put_boundary(dates: usize) -> Result<Vec<f64>> {
+    let mut boundary = vec![0.0; dates];
+    let dates = Dates::uniform(1.0, dates)?;
+    lattice::flat(36.0, 0.06, 0.2, |lattice| {
+        lattice.price(&dates, 1, &mut |date, spot, value| {
+            if 40.0 - spot > value[0] {
+                value[0] = 40.0 - spot;
+                boundary[date] = spot;
+            }
+        })
+    });
+    boundary.pop();
+    Ok(boundary)
 }

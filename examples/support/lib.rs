@@ -3,6 +3,7 @@
 pub mod desk;
 pub mod exercise;
 pub mod growth;
+pub mod lattice;
 pub mod market;
 pub mod papers;
 pub mod plot;

@@ -10,6 +10,7 @@ mod damage;
 mod derives;
 mod engine;
 mod erasure;
+mod exercise;
 mod extremes;
 mod greeks;
 mod hard_cases;

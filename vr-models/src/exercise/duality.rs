@@ -22,6 +22,8 @@ const CLEAR: f64 = 3.0;
 /// While under one in this many of the wanted paths has met a decision, the paths double, up to this many times as many.
 const DECIDING_ONE_IN: usize = 8;
 const MOST_GROWTH: usize = 64;
+/// Likewise while few paths show a loss, but then each path is dear.
+const MOST_DEAR_GROWTH: usize = 4;
 /// Fewer paths than this cannot show a variance.
 const FEW: usize = 10;
 
@@ -35,7 +37,7 @@ const FEW: usize = 10;
 /// - **Assumes** only a scheme that steps in time order, which it checks. An inner path keeps its outer path's normals up
 ///   to the date, so the model need not be Markov.
 /// - **Error:** that of the outer paths, with a floor if few show a loss. Inner noise only widens the bracket.
-/// - **Cost:** 512 outer paths, and more if few are ever in the money. A date takes 16 inner paths to see how close the
+/// - **Cost:** 512 outer paths, and more if few are ever in the money or show a loss. A date takes 16 inner paths to see how close the
 ///   decision is, and then from 16 to 512. So it grows as the square of the dates, times the rights.
 /// - **Choose it** to know how good a rule is. The gap changes little with the market, so it need not be run with every price.
 ///
@@ -115,7 +117,7 @@ impl Duality {
         let has_choices = !source.is_certain
             && (rule.form.rights.has_other_flows || rule.dates().len() > rule.form.rights.count);
         let mut losses: Vec<Loss> = Vec::new();
-        let deciding = |losses: &[Loss]| losses.iter().filter(|own| own.decisions > 0).count();
+
         loop {
             let first = losses.len();
             let path = |path: usize| {
@@ -128,8 +130,7 @@ impl Duality {
                 })
             };
             losses.extend(setup.map(first.max(self.paths), &path));
-            let is_enough = DECIDING_ONE_IN * deciding(&losses) >= self.paths;
-            if is_enough || !has_choices || losses.len() >= MOST_GROWTH * self.paths {
+            if !has_choices || !self.needs_more(&losses) {
                 break;
             }
         }
@@ -141,6 +142,20 @@ impl Duality {
         }
         outcome.try_into()
     }
+
+    fn needs_more(&self, losses: &[Loss]) -> bool {
+        let growth = losses.len() / self.paths;
+        let lacks_decisions = DECIDING_ONE_IN * deciding(losses) < self.paths;
+        lacks_decisions && growth < MOST_GROWTH || losing(losses) < FEW && growth < MOST_DEAR_GROWTH
+    }
+}
+
+fn deciding(losses: &[Loss]) -> usize {
+    losses.iter().filter(|own| own.decisions > 0).count()
+}
+
+fn losing(losses: &[Loss]) -> usize {
+    losses.iter().filter(|own| own.size > 0.0).count()
 }
 
 /// What the rule loses on one outer path.
@@ -167,7 +182,7 @@ fn mean_of(losses: &[Loss], has_choices: bool) -> Outcome {
     let skewness = moment(3) / (variance * (variance * count).sqrt());
     outcome.skewness = if skewness.is_finite() { skewness.clamp(-1.0, 1.0) } else { 0.0 };
     // If hardly any path shows a loss, the next one might have got a typical decision wrong.
-    if losses.iter().filter(|own| own.size > 0.0).count() < FEW {
+    if losing(losses) < FEW {
         let decisions: usize = losses.iter().map(|own| own.decisions).sum();
         let typical = losses.iter().map(|own| own.stakes).sum::<f64>() / decisions.max(1) as f64;
         outcome.std_error = outcome.std_error.max(typical / count);

@@ -66,7 +66,7 @@ impl LongstaffSchwartz {
     }
 
     /// Adds the exact price of a related contract, such as the European, as a feature and as the control. It takes the
-    /// same variables as a [feature](Self::with_feature). The default paths fall to a quarter.
+    /// same variables as a [feature](Self::with_feature). The default paths fall to 1,024 and 8,192.
     ///
     /// As a control its discounted value must be a martingale. That is tested on 8,192 Sobol' points, and if it fails, it
     /// is [only a feature](ExerciseRule::is_controlled_by_value). A flaw too small for that test passes into the

@@ -88,7 +88,8 @@ impl Induction<'_> {
         let targets: Vec<Vec<f64>> = self.values.iter().map(in_numeraire).collect();
         let dictionary =
             Dictionary::of_hedge(fitter, self.view, fitted, &targets[targets.len() - 1]);
-        let mut hedges = fitter.fit(dictionary.on(fitted, &targets));
+        let design = dictionary.on(fitted, &targets);
+        let mut hedges = design.polynomials(&dictionary.steadied(fitter.gram(design)));
         for Polynomial(terms) in &mut hedges {
             terms.retain(|(term, _)| usize::from(term[0]) >= dictionary.basis.first_move());
         }

@@ -4,9 +4,10 @@
 //! none. So the cost stays bounded whatever the number of assets and states.
 
 use super::fitter::{Design, Fitter};
+use super::regression::Gram;
 use crate::Lanes;
 use crate::exercise::rule::{Basis, ONE, Scale, Term, View};
-use crate::numerics::{dot, normalized};
+use crate::numerics::normalized;
 
 /// The paths that give a variable's scale and knots, and those that rank the variables.
 const SCALING_PATHS: usize = 192;
@@ -118,6 +119,30 @@ impl Dictionary {
         Self { basis, terms }
     }
 
+    /// Where a move is all but still, as a value is far out of the money, the paths say nothing of how much of it to hold.
+    /// So a hedge's fit also pays `STEADYING · mean(move²) · Σ (amount - mean amount)²`.
+    pub(super) fn steadied(&self, mut gram: Gram) -> Gram {
+        const STEADYING: f64 = 1e-3;
+        let paths = gram.paths as f64;
+        let alone =
+            |term: Term| self.terms.iter().position(|&own| own == [term[1], ONE, ONE]).unwrap_or(0);
+        let amounts: Vec<usize> = self.terms.iter().map(|&term| alone(term)).collect();
+        let mut first = 0;
+        // The terms of one move lie together, the move itself first.
+        for terms in self.terms.chunk_by(|a, b| a[0] == b[0]) {
+            let weight = STEADYING * gram.at(first, first) / paths;
+            for a in first + 1..first + terms.len() {
+                for b in first + 1..=a {
+                    let covariance = gram.at(amounts[a], amounts[b])
+                        - gram.at(amounts[a], 0) * gram.at(amounts[b], 0) / paths;
+                    gram.products[a * gram.size + b] += weight * covariance;
+                }
+            }
+            first += terms.len();
+        }
+        gram
+    }
+
     pub(super) fn on<'a>(&'a self, paths: &'a [usize], targets: &'a [Vec<f64>]) -> Design<'a> {
         Design { basis: &self.basis, terms: &self.terms, paths, targets }
     }
@@ -174,7 +199,7 @@ fn independent(columns: &[Vec<f64>], view: &View, paths: &[usize]) -> Vec<Variab
         if own.iter().all(|&value| value == own[0]) {
             return true;
         }
-        let length = dot(&own, &own).sqrt();
+        let length = inner(&own, &own).sqrt();
         for unit in &units {
             let along = inner(&own, unit);
             own.iter_mut().zip(unit).for_each(|(own, unit)| *own -= along * unit);

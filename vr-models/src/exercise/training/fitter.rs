@@ -32,6 +32,18 @@ pub(super) struct Design<'a> {
     pub(super) targets: &'a [Vec<f64>],
 }
 
+impl Design<'_> {
+    /// The solution for each target.
+    pub(super) fn polynomials(&self, gram: &Gram) -> Vec<Polynomial> {
+        let polynomial = |Solution { order, coefficients }| {
+            Polynomial(
+                order.into_iter().map(|column| self.terms[column]).zip(coefficients).collect(),
+            )
+        };
+        (0..self.targets.len()).map(|target| polynomial(gram.solve(target))).collect()
+    }
+}
+
 impl<'a, L: Lanes> Fitter<'a, L> {
     pub(super) fn new(columns: &'a [Vec<f64>], setup: &'a Setup) -> Self {
         Self { columns, setup, lanes: PhantomData }
@@ -39,13 +51,7 @@ impl<'a, L: Lanes> Fitter<'a, L> {
 
     /// One polynomial for each target.
     pub(super) fn fit(&self, design: Design) -> Vec<Polynomial> {
-        let gram = self.gram(design);
-        let polynomial = |Solution { order, coefficients }| {
-            Polynomial(
-                order.into_iter().map(|column| design.terms[column]).zip(coefficients).collect(),
-            )
-        };
-        (0..design.targets.len()).map(|target| polynomial(gram.solve(target))).collect()
+        design.polynomials(&self.gram(design))
     }
 
     pub(super) fn gram(&self, design: Design) -> Gram {

@@ -20,10 +20,9 @@ use sample::Sample;
 
 /// The most numbers that the training paths may hold, which take 1 GiB.
 const MOST_NUMBERS: usize = 1 << 27;
-/// The default paths, with one asset and no other state, and otherwise. A value function's control saves some.
-const PATHS_IN_ONE_DIMENSION: usize = 1 << 13;
-const PATHS_IN_SEVERAL: usize = 1 << 15;
-const SAVED_BY_A_VALUE: usize = 4;
+/// The default paths with one asset and no other state, and otherwise. A value function's control needs fewer.
+const PATHS: [usize; 2] = [1 << 13, 1 << 15];
+const PATHS_WITH_A_VALUE: [usize; 2] = [1 << 10, 1 << 13];
 /// The default is cut to fit the memory, but not below this.
 const FEWEST_BY_DEFAULT: usize = 256;
 
@@ -51,8 +50,8 @@ impl Training<'_> {
         let most = MOST_NUMBERS / numbers;
         let columns = form.columns;
         let is_simple = columns.assets + columns.states + columns.running == 1;
-        let usual = if is_simple { PATHS_IN_ONE_DIMENSION } else { PATHS_IN_SEVERAL };
-        let usual = if self.trusts_value { usual / SAVED_BY_A_VALUE } else { usual };
+        let [simple, other] = if self.trusts_value { PATHS_WITH_A_VALUE } else { PATHS };
+        let usual = if is_simple { simple } else { other };
         let paths = self.paths.unwrap_or(usual.min(most).max(FEWEST_BY_DEFAULT));
         Error::check_count("training paths for this many dates and variables", paths, 1..=most)?;
         Ok(paths)

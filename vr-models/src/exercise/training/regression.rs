@@ -28,7 +28,7 @@ pub(super) struct Solution {
 }
 
 impl Gram {
-    fn at(&self, a: usize, b: usize) -> f64 {
+    pub(super) fn at(&self, a: usize, b: usize) -> f64 {
         self.products[a.max(b) * self.size + a.min(b)]
     }
 

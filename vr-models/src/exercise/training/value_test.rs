@@ -1,7 +1,8 @@
 //! The test of a value function, which as a control must be a martingale once it is discounted.
 
 use crate::exercise::Exercised;
-use crate::exercise::table::{Form, Hint};
+use crate::exercise::table::Hint;
+use crate::model::{start_assets, start_state};
 use crate::reduction::{Plan, Stage};
 use crate::stack::Plain;
 use crate::{Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Stop, Timeline};
@@ -18,19 +19,26 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
 ) -> Result<bool> {
     let form = pricer.payoffs().form();
     // With a lag, the table holds no discount to the exercise dates themselves.
-    let payments = pricer.payoffs().timeline();
+    let timeline = pricer.payoffs().timeline();
     let is_paid_at_once =
-        |date: &f64| payments.payments().binary_search_by(|own| own.total_cmp(date)).is_ok();
+        |date: &f64| timeline.payments().binary_search_by(|own| own.total_cmp(date)).is_ok();
     let Some(value) =
         form.hints.value.as_ref().filter(|_| form.rights.dates.iter().all(is_paid_at_once))
     else {
         return Ok(false);
     };
-    let drifts =
-        [Part::First, Part::Whole, Part::Reversal].map(|part| Drift::new(form, value, part));
+    let model = pricer.model();
+    let takes_states = value.variables != model.assets();
+    let today = value.at(0.0, &if takes_states { start_state(model) } else { start_assets(model) });
+    let all = &form.rights.dates;
+    let mut dates = vec![all[(all.len() - 1) / 2], all[all.len() - 1]];
+    dates.dedup();
+    let drift =
+        |part| Drift { value: value.clone(), today, dates: dates.clone(), takes_states, part };
+    let drifts = [Part::First, Part::Whole, Part::Reversal].map(drift);
     let simulation = pricer.simulation()?;
-    let mut trial = Pricer::new(pricer.model().clone(), drifts).scheme(simulation.scheme().clone());
-    if simulation.grid().steps() > payments.dates().len() {
+    let mut trial = Pricer::new(model.clone(), drifts).scheme(simulation.scheme().clone());
+    if simulation.grid().steps() > timeline.dates().len() {
         trial = trial.steps(simulation.grid().steps());
     }
     let estimates =
@@ -52,6 +60,7 @@ enum Part {
 #[derive(Clone)]
 struct Drift {
     value: Hint,
+    today: f64,
     /// The middle exercise date and the last, or the only one.
     dates: Vec<f64>,
     takes_states: bool,
@@ -59,30 +68,15 @@ struct Drift {
 }
 
 impl Drift {
-    fn new(form: &Form, value: &Hint, part: Part) -> Self {
-        let all = &form.rights.dates;
-        let mut dates = vec![all[(all.len() - 1) / 2], all[all.len() - 1]];
-        dates.dedup();
-        Self {
-            value: value.clone(),
-            dates,
-            takes_states: value.variables != form.columns.assets,
-            part,
-        }
-    }
-
-    /// Node 0 is today.
-    fn discounted<R: Real>(&self, path: &Path<R>, node: usize) -> R {
+    /// The discounted value on a date, less today's.
+    fn change<R: Real>(&self, path: &Path<R>, date: usize) -> R {
         let count = self.value.variables;
         let variable = |index: usize| match self.takes_states {
-            true => path.state(node * count + index),
-            false => path.asset(index).before(node),
+            true => path.state(date * count + index),
+            false => path.asset(index).at(date),
         };
         let variables: Vec<R> = (0..count).map(variable).collect();
-        match node.checked_sub(1) {
-            Some(date) => self.value.at(self.dates[date], &variables) * path.discount(date),
-            None => self.value.at(0.0, &variables),
-        }
+        self.value.at(self.dates[date], &variables) * path.discount(date) - self.today
     }
 }
 
@@ -94,18 +88,17 @@ impl Payoff for Drift {
     fn timeline(&self) -> Timeline {
         let states = if self.takes_states { self.value.variables } else { 0 };
         let on_date = |&time: &f64| (0..states).map(move |state| (time, state));
-        Timeline::new(&self.dates, &self.dates)
-            .with_states([0.0].iter().chain(&self.dates).flat_map(on_date))
+        Timeline::new(&self.dates, &self.dates).with_states(self.dates.iter().flat_map(on_date))
     }
 
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let at = |node: usize| self.discounted(path, node);
+        let last = self.dates.len() - 1;
         match self.part {
-            Part::First => at(1) - at(0),
-            Part::Whole => at(self.dates.len()) - at(0),
+            Part::First => self.change(path, 0),
+            Part::Whole => self.change(path, last),
             Part::Reversal => {
-                let middle = at(1);
-                (middle - at(0)) * (at(self.dates.len()) - middle)
+                let first = self.change(path, 0);
+                first * (self.change(path, last) - first)
             }
         }
     }
