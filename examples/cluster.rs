@@ -28,9 +28,13 @@ fn bits(estimates: &[Estimate]) -> String {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let Arguments { fail_on } = Arguments::parse();
-    let (universe, _) =
+    let (universe, granted) =
         mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or("MPI is already running")?;
-    let (world, fixings) = (universe.world(), Dates::uniform(1.0, 4)?);
+    let world = universe.world();
+    if !world.allows_threads() {
+        eprintln!("MPI granted only `{granted:?}`, so each rank runs on one thread");
+    }
+    let fixings = Dates::uniform(1.0, 4)?;
     let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     if let Some(rank) = fail_on {
         let value = if world.rank() == rank { f64::NAN } else { 1.0 };

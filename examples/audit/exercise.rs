@@ -9,17 +9,17 @@ use crate::problem::Problem;
 use crate::reference::Known;
 use crate::trade::Trade;
 
-const TRAINING_PATHS: [usize; 3] = [64, 512, 2048];
+const TRAINING_PATHS: [u64; 3] = [64, 512, 2048];
 const PATHS: u64 = 1 << 12;
-const OUTER_PATHS: usize = 128;
-const INNER_PATHS: usize = 64;
+const OUTER_PATHS: u64 = 128;
+const INNER_PATHS: u64 = 64;
 
 pub struct Exercise<'a> {
     problem: &'a Problem,
     option: Trade,
     rights: usize,
     has_today: bool,
-    training_paths: usize,
+    training_paths: u64,
 }
 
 impl<'a> Exercise<'a> {

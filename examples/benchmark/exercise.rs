@@ -70,7 +70,7 @@ fn coverage_row<M: Model, P: Exercisable>(
     id: &str,
     pricer: &Plain<M, P>,
     truth: f64,
-    paths: usize,
+    paths: u64,
     seeds: u64,
 ) -> Result<Row> {
     let method = LongstaffSchwartz::new().with_paths(paths)?;

@@ -8,8 +8,8 @@
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use vr_models::jiff::Span;
-use vr_models::jiff::civil::{Date, Weekday};
+use vr_models::crates::jiff::Span;
+use vr_models::crates::jiff::civil::{Date, Weekday};
 use vr_models::prelude::*;
 
 use crate::Failure;

@@ -8,6 +8,7 @@ pub mod market;
 pub mod papers;
 pub mod plot;
 pub mod problems;
+pub mod sweeps;
 pub mod techniques;
 
 use clap::Args;

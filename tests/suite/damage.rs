@@ -85,7 +85,7 @@ fn damaged_bytes_never_change_a_result() {
 }
 
 /// Replaces one part of a value, at any depth.
-fn mutate(value: &mut Value, rng: &mut Xoshiro256PlusPlus) {
+pub fn mutate(value: &mut Value, rng: &mut Xoshiro256PlusPlus) {
     let mut parts: Vec<&mut Value> = match value {
         Value::Array(items) => items.iter_mut().collect(),
         Value::Object(fields) => fields.values_mut().collect(),

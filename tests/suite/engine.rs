@@ -15,10 +15,7 @@ pub fn assert_reproducible<T: Runnable + Clone>(pricer: Pricer<T>) {
         for threads in [2, 3, 7] {
             assert_eq!(pricer.clone().threads(threads).run_all(stop).unwrap(), reference);
         }
-        assert_eq!(
-            pricer.clone().instruction_set(InstructionSet::Portable).run_all(stop).unwrap(),
-            reference
-        );
+        assert_eq!(pricer.clone().instruction_set(portable()).run_all(stop).unwrap(), reference);
         assert_ne!(pricer.clone().seed(1).run_all(stop).unwrap(), reference);
     }
 }

@@ -29,7 +29,7 @@ fn a_plan_has_the_bits_of_its_stack_on_both_lane_types() {
     let stack = stack.with(ShiftMixture).with(GradientRotation).with(NumericalPreintegration);
     let expected = stack.with(Sobol.with_replicates(16).unwrap()).run_all(paths(14)).unwrap();
     let planned = pricer.with(Plan::new(stages.into_iter().chain(later)));
-    for set in [InstructionSet::Detected, InstructionSet::Portable] {
+    for set in crate::support::instruction_sets() {
         assert_eq!(planned.clone().instruction_set(set).run_all(paths(14)).unwrap(), expected);
     }
 }
@@ -123,7 +123,7 @@ impl<I: Integrand> Sampler for OwnPoints<I> {
 #[test]
 fn a_users_sampler_and_estimator_get_the_same_engine() {
     let expected = asian_12().run(paths(13)).unwrap();
-    for set in [InstructionSet::Detected, InstructionSet::Portable] {
+    for set in crate::support::instruction_sets() {
         assert_eq!(
             asian_12().with(OwnPoints(())).instruction_set(set).run(paths(13)).unwrap(),
             expected

@@ -1,13 +1,14 @@
 //! The integration tests, in one binary so that shared generic code compiles once.
 
 mod auto;
-mod combinations;
+
 mod conditioning;
 mod constructions;
 mod controls;
 mod coverage;
 mod damage;
 mod derives;
+mod ecosystem;
 mod engine;
 mod erasure;
 mod exercise;

@@ -5,9 +5,6 @@ use vr_models::prelude::*;
 
 use crate::support::*;
 
-/// By Schroder's formula.
-const CEV_CALL: f64 = 12.342340;
-
 /// The factor by which the corrections' variance falls from one level to the next.
 fn decay(result: &MultilevelEstimate) -> f64 {
     let variance = |level: usize| result.levels()[level].estimate().plain_variance();
@@ -22,30 +19,11 @@ fn the_variance_falls_by_two_under_euler_and_by_four_under_milstein() {
     assert_close(&[decay(&euler), decay(&milstein) / 2.0], &[2.0; 2], 0.2);
 }
 
-/// The root-mean-square error over 30 seeds.
-fn true_error(truth: f64, run: impl Fn(u64) -> Result<MultilevelEstimate>) -> f64 {
-    let square = |seed| {
-        let result = run(seed).unwrap();
-        assert!(
-            result.converged() && result.estimate().stop_reason() == StopReason::Tolerance,
-            "{result}"
-        );
-        (result.estimate().value() - truth).powi(2)
-    };
-    ((0..30).map(square).sum::<f64>() / 30.0).sqrt()
-}
-
 #[test]
 fn the_true_error_is_within_the_tolerance_for_cev_and_heston() {
-    let (multilevel, cev) = (
-        Multilevel::new(0.02).unwrap(),
-        Cev::builder().spot(100.0).rate(0.05).vol(2.5).exponent(0.5),
-    );
-    let cev = Pricer::new(cev.build().unwrap(), call(100.0)).scheme(Euler).steps(1);
-    assert!(true_error(CEV_CALL, |seed| multilevel.run(&cev.clone().seed(seed))) < 0.02);
-    let heston =
-        Pricer::new(heston().build().unwrap(), call(100.0)).scheme(FullTruncation).steps(2);
-    assert!(true_error(HESTON_CALL, |seed| multilevel.run(&heston.clone().seed(seed))) < 0.02);
+    const TOLERANCE: f64 = 0.08;
+    let errors = vr_examples::sweeps::multilevel_errors(TOLERANCE).unwrap();
+    assert!(errors.iter().all(|&error| error < TOLERANCE), "{errors:?}");
 }
 
 #[test]

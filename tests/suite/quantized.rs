@@ -115,22 +115,9 @@ fn both_work_on_other_drivers_with_uneven_and_nearly_equal_dates() {
 }
 
 #[test]
-fn the_weights_error_is_in_the_error_bar_at_ten_million_paths() {
-    let score = |seed| {
-        let estimate = Pricer::of_function(Larger)
-            .with(plane_control(1 << 19))
-            .seed(seed)
-            .run(Stop::paths(10_000_000))
-            .unwrap();
-        (
-            estimate.interval().contains(&LARGER),
-            ((estimate.value() - LARGER) / estimate.std_error()).powi(2),
-        )
-    };
-    let scores: Vec<_> = (0..100).map(score).collect();
-    let (covered, square) =
-        (scores.iter().filter(|s| s.0).count(), scores.iter().map(|s| s.1).sum::<f64>() / 100.0);
-    assert!(covered >= 90 && (0.6..1.45).contains(&square), "{covered} {square}");
+fn the_weights_error_is_in_the_error_bar_where_it_outweighs_the_paths() {
+    let scores = vr_examples::sweeps::weights_error(1 << 13, 200_000).unwrap();
+    assert!(scores.are_honest(), "{scores:?}");
 }
 
 #[test]

@@ -198,3 +198,22 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
         asian_12().with(plan).run(paths(16)),
     );
 }
+
+/// It has all the fields that a checkpoint may lack: a Greek's step, the tails, the extremes and the probation.
+#[test]
+fn a_stored_checkpoint_with_a_greeks_step_resumes() {
+    let pricer =
+        Pricer::new(black_scholes(0.05, 0.2), jumping()).with(Greeks::new([Greek::first("spot")]));
+
+    let file = fresh("checkpoint_greeks_v1.json");
+    std::fs::copy(fixture("checkpoint_greeks_v1.json"), &file).unwrap();
+    let kept = pricer.clone().threads(1).checkpoint(&file, Duration::MAX);
+    assert!(
+        (8192..1 << 16).contains(&kept.run_all(paths(16).watch(cancel_at(0))).unwrap()[1].paths())
+    );
+    // Its step was shortened for this tolerance, and stays so without it.
+    let whole = pricer.run_all(Stop::std_error(1e-7).or(paths(16))).unwrap();
+    let resumed = kept.run_all(paths(16)).unwrap();
+    assert_close(&ends(&resumed[1]), &ends(&whole[1]), 1e-9);
+    assert_ne!(resumed[1].report::<Methods>(), pricer.run_all(paths(16)).unwrap()[1].report());
+}

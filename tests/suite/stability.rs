@@ -32,7 +32,7 @@ fn a_multiply_add_rounds_once_on_every_instruction_set() {
         }
     }
 
-    for set in [InstructionSet::Detected, InstructionSet::Portable] {
+    for set in crate::support::instruction_sets() {
         assert_eq!(set.run(Residue), -f64::EPSILON * f64::EPSILON);
     }
 }

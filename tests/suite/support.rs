@@ -63,3 +63,19 @@ pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
 pub fn ends(estimate: &Estimate) -> [f64; 2] {
     estimate.interval().into_inner().into()
 }
+
+/// Both, for a test that compares them. It says so if they are the same here.
+pub fn instruction_sets() -> [InstructionSet; 2] {
+    if InstructionSet::Detected.name() == InstructionSet::Portable.name() {
+        // The harness hides what `eprintln!` says in a test that passes.
+        let note =
+            b"note: this processor has no SIMD lanes, so portable code was compared with itself\n";
+        std::io::Write::write_all(&mut std::io::stderr(), note).unwrap();
+    }
+    [InstructionSet::Detected, InstructionSet::Portable]
+}
+
+/// For a test that compares it with the default.
+pub fn portable() -> InstructionSet {
+    instruction_sets()[1]
+}

@@ -25,6 +25,17 @@
 //! # Ok::<(), vr_core::Error>(())
 //! ```
 
+/// The crates whose types and traits appear in ours, at the versions that we use.
+///
+/// They are in a module, so that `use vr_models::*` cannot clash with another version of yours.
+pub mod crates {
+    #[cfg(feature = "calendar")]
+    pub use jiff;
+    #[cfg(feature = "mpi")]
+    pub use mpi;
+    pub use {num_traits, rand, rand_distr, serde};
+}
+
 mod engine;
 mod error;
 mod estimate;
@@ -51,9 +62,6 @@ pub use error::{Error, Result, Salvaged};
 pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, Warning};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
-/// The crate whose dates a [`DayCount`] takes.
-#[cfg(feature = "calendar")]
-pub use jiff;
 pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
 pub use parameters::{Constraint, Parameters, Values};
 pub use payoff::{

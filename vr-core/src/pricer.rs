@@ -42,7 +42,7 @@ impl<M: Model, S, P> Pricer<Problem<M, S, P>> {
     }
 
     /// Prices other payoffs, with the same model, scheme and settings. It comes before any technique.
-    pub fn with_payoffs<Other: Payoffs>(self, payoffs: Other) -> Pricer<Problem<M, S, Other>> {
+    pub fn pricing<Other: Payoffs>(self, payoffs: Other) -> Pricer<Problem<M, S, Other>> {
         let Problem { model, scheme, .. } = self.stack;
         Pricer { stack: Problem { model, scheme, payoffs }, settings: self.settings }
     }
@@ -106,7 +106,7 @@ impl<T: Stack> Pricer<T> {
     }
 
     /// Runs on this many threads of its own, or on the caller's for 1. By default a run uses the
-    /// current rayon pool, which has a thread for each core.
+    /// current rayon pool, which has a thread for each core. Threads of its own then sleep until a later run wants as many.
     pub fn threads(mut self, threads: usize) -> Self {
         self.settings.threads = Some(threads);
         self
@@ -158,7 +158,7 @@ impl<T: Runnable> Pricer<T> {
         self.execute(Request { stop, watcher, outputs: Outputs::Any, part: Part::Whole })
     }
 
-    /// Runs over the processes of a cluster, each on its own threads. Every rank makes this same call,
+    /// Runs over the processes of a cluster, each on its own threads if it [may have any](Cluster::allows_threads). Every rank makes this same call,
     /// and gets the bits that [`run_all`](Self::run_all) gives. Rank 0 writes any checkpoint.
     ///
     /// # Errors
@@ -169,14 +169,14 @@ impl<T: Runnable> Pricer<T> {
         cluster: &impl Cluster,
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
+        let threads = if cluster.allows_threads() { self.settings.threads } else { Some(1) };
+        let settings = Settings { threads, ..self.settings.clone() };
         engine::guarded(cluster, &mut || {
             let (stop, watcher) = stop.split();
-            self.execute(Request {
-                stop,
-                watcher,
-                outputs: Outputs::Any,
-                part: Part::Rank(cluster),
-            })
+            self.execute_with(
+                &settings,
+                Request { stop, watcher, outputs: Outputs::Any, part: Part::Rank(cluster) },
+            )
         })
     }
 
@@ -209,9 +209,13 @@ impl<T: Runnable> Pricer<T> {
         self.execute(Request { stop: stop.untimed()?, watcher: None, outputs: Outputs::Any, part })
     }
 
-    /// Prepares the problem and its techniques, and hands them to the engine.
     fn execute(&self, request: Request) -> Result<Vec<Estimate>> {
-        Call::make(&self.settings, request, &|call| {
+        self.execute_with(&self.settings, request)
+    }
+
+    /// Prepares the problem and its techniques, and hands them to the engine.
+    fn execute_with(&self, settings: &Settings, request: Request) -> Result<Vec<Estimate>> {
+        Call::make(settings, request, &|call| {
             loop {
                 let base = self.stack.base(Calendar::default(), self.settings.steps)?;
                 call.meet(Erased::new(&base), &|| T::identity(&base))?;

@@ -5,6 +5,8 @@ use std::fmt::Display;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+// Swapping two neighbours is one edit.
+use strsim::osa_distance as distance;
 use syn::Ident;
 
 #[derive(Default)]
@@ -78,24 +80,4 @@ fn warning((name, message): (Ident, String)) -> TokenStream {
             #name
         };
     }
-}
-
-/// The edit distance, in which swapping two neighbours is one edit.
-fn distance(a: &str, b: &str) -> usize {
-    let a = a.as_bytes();
-    let b = b.as_bytes();
-    let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
-    for i in 0..=a.len() {
-        for j in 0..=b.len() {
-            table[i][j] = i + j;
-            if i > 0 && j > 0 {
-                let replace = table[i - 1][j - 1] + usize::from(a[i - 1] != b[j - 1]);
-                table[i][j] = replace.min(table[i - 1][j] + 1).min(table[i][j - 1] + 1);
-            }
-            if i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] {
-                table[i][j] = table[i][j].min(table[i - 2][j - 2] + 1);
-            }
-        }
-    }
-    table[a.len()][b.len()]
 }

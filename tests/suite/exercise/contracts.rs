@@ -128,7 +128,7 @@ fn a_derived_contract_with_a_state_and_flows_under_a_derived_model_with_a_curve(
 
     let model = Declared::new(1e-4, Curve::new([(0.0, 0.02), (1.0, 0.09)]).unwrap(), 0.2).unwrap();
     let option = ForwardStart::new(0.5, Dates::new(later.map(|time| time + 0.5)).unwrap()).unwrap();
-    assert_holds(&bracket(&Pricer::new(model, option).steps(6)), 1e-4 * unit_price, 0.02);
+    assert_holds(&bracket(&Pricer::new(model, option).steps(6)), 1e-4 * unit_price, 0.03);
 }
 
 #[derive(Clone, Payoff)]

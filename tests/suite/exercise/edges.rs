@@ -98,8 +98,8 @@ fn what_cannot_be_priced_is_refused_with_its_cause() {
     let method = LongstaffSchwartz::new();
     let unsound =
         |peeks| Pricer::new(stock(36.0, 0.2).unwrap(), Unsound::new(peeks, dates(1.0, 2)).unwrap());
-    let bridged = vr_examples::problems::on_a_clock()
-        .with_payoffs(Bermudan::put(100.0, dates(1.0, 4)).unwrap());
+    let bridged =
+        vr_examples::problems::on_a_clock().pricing(Bermudan::put(100.0, dates(1.0, 4)).unwrap());
     let of_two = on_paths(64).train(&max_call(2, 100.0).unwrap()).unwrap();
     let messages = [
         refusal(pricer.run(paths(10))),
@@ -114,10 +114,10 @@ fn what_cannot_be_priced_is_refused_with_its_cause() {
                 .train(&pricer),
         ),
         refusal(method.clone().with_value(ValueFn::new(|_, [a, b]| a * b)).train(&pricer)),
-        refusal(pricer.clone().with_payoffs(of_two.payoffs().clone()).simulation()),
+        refusal(pricer.clone().pricing(of_two.payoffs().clone()).simulation()),
         refusal(method.clone().with_paths(0)),
         refusal(Duality::new().with_paths(2)),
-        refusal(Duality::new().with_inner_paths(usize::MAX)),
+        refusal(Duality::new().with_inner_paths(u64::MAX)),
         refusal(American::new(Maturity(f64::NAN))),
         refusal(Bermudan::put(40.0, Dates::none())),
         refusal(Bermudan::put(40.0, dates(1.0, 2)).unwrap().with_rights(0)),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::*;
-use crate::support::{call, scratch};
+use crate::support::{call, portable, scratch};
 
 fn frozen() -> Plain<BlackScholes, Exercised<Bermudan>> {
     LongstaffSchwartz::new().train(&put(10).unwrap()).unwrap()
@@ -32,13 +32,21 @@ fn its_greeks_are_those_of_the_lattice() {
 
 #[test]
 fn its_risk_is_that_of_the_lattice() {
-    let estimates =
-        frozen().with(Risk::of(["spot"])).with(Pca).with(Sobol).run_all(paths(16)).unwrap();
-    assert_near_with(
-        RiskReport::new(&estimates).unwrap().get("spot").unwrap(),
-        slope([1.0, 0.0, 0.0]),
-        1e-3,
-    );
+    let estimates = frozen()
+        .with(Risk::of(["spot", "vol"]).under(StoppedMartingale))
+        .run_all(paths(16))
+        .unwrap();
+    let report = RiskReport::new(&estimates).unwrap();
+    for (name, expected) in
+        [("spot", slope([1.0, 0.0, 0.0])), ("vol", 100.0 * slope([0.0, 0.0, 0.01]))]
+    {
+        let found = report.get(name).unwrap();
+        assert_near_with(found, expected, 2e-3 * expected.abs());
+        assert_eq!(
+            (found.method(), found.warning()),
+            (vr_models::risk::Method::SmoothedAdjoint, None)
+        );
+    }
 }
 
 #[test]
@@ -74,7 +82,7 @@ fn it_has_the_same_bits_on_any_threads_and_lanes() {
     };
     let first = bounds(1, InstructionSet::Detected);
     assert_eq!(first, bounds(3, InstructionSet::Detected));
-    assert_eq!(first, bounds(2, InstructionSet::Portable));
+    assert_eq!(first, bounds(2, portable()));
 }
 
 #[test]

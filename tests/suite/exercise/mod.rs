@@ -11,7 +11,7 @@ use vr_models::prelude::*;
 
 use crate::support::{Plain, assert_near_with, dates, paths, refusal};
 
-fn on_paths(paths: usize) -> LongstaffSchwartz {
+fn on_paths(paths: u64) -> LongstaffSchwartz {
     LongstaffSchwartz::new().with_paths(paths).unwrap()
 }
 

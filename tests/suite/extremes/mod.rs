@@ -1,5 +1,6 @@
 //! Extreme arguments to every public constructor give finite numbers or a typed error.
 
+mod exercise;
 mod market;
 mod models;
 mod payoffs;

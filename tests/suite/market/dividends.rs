@@ -1,7 +1,7 @@
 //! Curves, dividends and calendar dates.
 
 use vr_examples::market::*;
-use vr_models::jiff::civil::date;
+use vr_models::crates::jiff::civil::date;
 
 use super::*;
 

@@ -2,6 +2,8 @@
 
 use std::fmt::Debug;
 
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -21,6 +23,25 @@ struct Capped {
     maturity: f64,
 }
 
+/// With a part replaced or a byte changed, it is refused, or is a value that comes back from what it writes.
+fn assert_damage_is_harmless<T: Serialize + DeserializeOwned + PartialEq + Debug>(sound: &Value) {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    for trial in 0..200 {
+        let mut content = sound.clone();
+        if trial % 2 == 0 {
+            crate::damage::mutate(&mut content, &mut rng);
+        }
+        let mut bytes = content.to_string().into_bytes();
+        if trial % 2 == 1 {
+            let place = rng.random_range(0..bytes.len());
+            bytes[place] ^= 1 << rng.random_range(0..8);
+        }
+        if let Ok(loaded) = serde_json::from_slice::<T>(&bytes) {
+            assert_eq!(parse::<T>(&json!(loaded)), loaded);
+        }
+    }
+}
+
 /// What an earlier release wrote, by name.
 struct Written {
     stored: Value,
@@ -38,6 +59,7 @@ impl Written {
         let mut written = json!(value);
         assert_eq!(parse::<T>(&written), value);
         assert_eq!(parse::<T>(&self.stored[name]), value);
+        assert_damage_is_harmless::<T>(&written);
         if let Some(fields) = written.as_object_mut() {
             fields.insert("misspelt".into(), 1.into());
             assert!(
@@ -106,6 +128,9 @@ fn everything_comes_back_from_what_it_writes_and_from_a_stored_file() {
         "caplet" => Caplet::floor(0.01, 1.0..1.5),
         "bond option" => BondOption::put(0.9, year, 2.0),
         "swaption" => payer(),
+        "Bermudan" => Bermudan::call(100.0, dates(1.0, 2)).unwrap().with_underlying(Underlying::GeometricAverage).unwrap().with_rights(2),
+        "Bermudan swaption" => BermudanSwaption::receiver(0.03, dates(1.0, 1), Dates::new([2.0]).unwrap()),
+        "callable note" => CallableNote::builder().dates(dates(1.0, 2)).calls(dates(0.5, 1)).coupon(0.02).build(),
         "accumulated" => Ok(Accumulated::new(call(100.0), dates(1.0, 2))),
         "derived" => Capped::builder().size(2.0).cap(None).maturity(1.0).build(),
     }

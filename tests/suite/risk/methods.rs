@@ -137,7 +137,7 @@ fn a_seed_gives_the_same_bits_on_any_threads_and_instruction_set() {
     let one = bits(note().threads(1));
     assert!(one.len() > 1800);
     assert!(one == bits(note().threads(3)));
-    assert!(one == bits(note().instruction_set(InstructionSet::Portable)));
+    assert!(one == bits(note().instruction_set(portable())));
 }
 
 #[test]

@@ -19,6 +19,12 @@ pub trait Cluster {
     /// The number of processes.
     fn size(&self) -> usize;
 
+    /// Whether this process may have threads beside the one that communicates. If not, a run keeps to that one, and gives
+    /// the same bits.
+    fn allows_threads(&self) -> bool {
+        true
+    }
+
     /// Waits for a message from every process, and returns them all in order of rank.
     fn all_gather(&self, message: &[u8]) -> Vec<Vec<u8>>;
 }

@@ -1,12 +1,13 @@
 //! MPI as a [`Cluster`].
 
+use ::mpi::Threading;
 use ::mpi::datatype::PartitionMut;
 use ::mpi::topology::SimpleCommunicator;
 use ::mpi::traits::{Communicator, CommunicatorCollectives};
 
 use super::cluster::Cluster;
 
-/// Only the calling thread communicates, so `Threading::Funneled` is enough.
+/// Only the calling thread communicates. So `Threading::Funneled` is enough, if that is the thread that started MPI.
 impl Cluster for SimpleCommunicator {
     fn rank(&self) -> usize {
         Communicator::rank(self) as usize
@@ -14,6 +15,10 @@ impl Cluster for SimpleCommunicator {
 
     fn size(&self) -> usize {
         Communicator::size(self) as usize
+    }
+
+    fn allows_threads(&self) -> bool {
+        ::mpi::environment::threading_support() >= Threading::Funneled
     }
 
     fn all_gather(&self, message: &[u8]) -> Vec<Vec<u8>> {

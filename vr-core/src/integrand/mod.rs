@@ -1,6 +1,7 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
 mod buffers;
+mod distribution;
 mod erased;
 mod function;
 mod kernel;

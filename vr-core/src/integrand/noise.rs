@@ -70,7 +70,7 @@ impl<G: GaussianProcess> Noise<G> {
 
     /// `factors` repeats [`Self::factors`], so that a model's constant reaches the loop.
     #[inline(always)]
-    pub(super) fn sample<R: Real>(&self, factors: usize, normals: &[R], driver: &mut [R]) {
+    pub(super) fn drive<R: Real>(&self, factors: usize, normals: &[R], driver: &mut [R]) {
         self.process.sample(&self.plan, factors, normals, driver);
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
                 || model.clone(),
             );
             let model = copy.as_ref().unwrap_or(model);
-            noise.sample(model.factors(), normals, driver);
+            noise.drive(model.factors(), normals, driver);
             model.start(&mut states[..model.states()]);
             scheme.advance(model, plan, driver, states);
         },

@@ -26,7 +26,8 @@ use crate::{Real, Result};
 /// A contract: the dates that it looks at, and what a path is worth.
 ///
 /// `#[derive(Payoff)]` and [`PayoffFn`] write this for you. Tuples, arrays and vectors of payoffs
-/// share paths (see [`Payoffs`]).
+/// share paths (see [`Payoffs`]). There is no `dyn Payoff`, since its methods are generic: a [`Trade`] holds one of
+/// any type.
 ///
 /// ```
 /// use vr_core::{Dates, Path, Payoff, Real};
@@ -50,7 +51,7 @@ use crate::{Real, Result};
     message = "`{Self}` is not a payoff",
     note = "add `#[derive(Payoff)]`, or wrap a closure in `PayoffFn::new`"
 )]
-pub trait Payoff: Clone + Send + Sync {
+pub trait Payoff: Clone + Send + Sync /* for `Box<dyn Payoff>`, use `Trade` */ {
     /// When the assets are observed, in increasing order. These dates join the time grid.
     fn dates(&self) -> &[f64];
 

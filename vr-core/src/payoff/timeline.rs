@@ -107,9 +107,9 @@ impl Timeline {
         self.rights.as_ref()
     }
 
-    /// How many [states](Self::with_states) it asks for.
-    pub fn states(&self) -> usize {
-        self.states.len()
+    /// The [states](Self::with_states) that it asks for.
+    pub fn states(&self) -> &[(f64, usize)] {
+        &self.states
     }
 
     pub(crate) fn check(&self) -> Result<()> {

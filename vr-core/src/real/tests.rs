@@ -35,6 +35,11 @@ impl Function {
                 self.1.chunks(L::WIDTH).flat_map(batch).collect()
             }
         }
+        if InstructionSet::Detected.name() == InstructionSet::Portable.name() {
+            // The harness hides what `eprintln!` says in a test that passes.
+            let note = b"note: this processor has no SIMD lanes, so portable code was compared with itself\n";
+            std::io::Write::write_all(&mut std::io::stderr(), note).unwrap();
+        }
         let outputs = InstructionSet::Detected.run(Map(self, inputs));
         for (&x, &y) in inputs.iter().zip(&outputs) {
             assert_eq!(ulps(y, self.of(x)), 0, "{self:?}({x:e}) differs between lane types");

@@ -5,9 +5,9 @@
 
 mod finite;
 
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -51,24 +51,8 @@ impl Format {
     /// [`Error::Storage`] if the system refuses, or the file could not be loaded again: it would hold a
     /// NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
     pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
-        static WRITES: AtomicU64 = AtomicU64::new(0);
-        let mut temporary = path.as_os_str().to_owned();
-        temporary.push(format!(
-            ".{}-{}.partial",
-            std::process::id(),
-            WRITES.fetch_add(1, Ordering::Relaxed)
-        ));
-        let write = || -> std::io::Result<()> {
-            let bytes = self.encode(to_json(content)?)?;
-            let mut file = std::fs::File::create(&temporary)?;
-            file.write_all(&bytes)?;
-            file.sync_all()?;
-            std::fs::rename(&temporary, path)
-        };
-        write().map_err(|cause| {
-            let _ = std::fs::remove_file(&temporary);
-            Error::storage(path, format!("cannot be written: {cause}"))
-        })
+        let write = || write_atomically(path, &self.encode(to_json(content)?)?);
+        write().map_err(|cause| Error::storage(path, format!("cannot be written: {cause}")))
     }
 
     /// The bytes of a file, if [`load`](Self::load) would read them.
@@ -134,6 +118,28 @@ impl Format {
             build(content).map_err(|cause| cause.to_string())
         };
         read().map_err(|cause| Error::storage(path, cause))
+    }
+}
+
+fn write_atomically(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let folder = path.parent().filter(|own| !own.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // `File::create_new` gives it the permissions of any other file, where a temporary one is for its owner alone.
+    let mut file =
+        tempfile::Builder::new().suffix(".partial").make_in(folder, |own| File::create_new(own))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    sync_folder(folder)
+}
+
+/// A new name outlasts a crash only once its folder is on the disk too. Not every system lets a folder be opened or synced.
+fn sync_folder(folder: &Path) -> std::io::Result<()> {
+    use std::io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|own| own.sync_all()) {
+        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
+        result => result,
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{Dates, Error, Maturity, Result, limits};
 ///
 /// ```
 /// use vr_core::DayCount;
-/// use vr_core::jiff::{ToSpan, civil::date};
+/// use vr_core::crates::jiff::{ToSpan, civil::date};
 ///
 /// let today = date(2026, 1, 15);
 /// let quarterly = DayCount::Thirty360.dates(today, today.series(3.months()).skip(1).take(4))?;

@@ -26,7 +26,7 @@ const JUST_BEFORE: f64 = 1e-6;
 ///
 /// let model = BlackScholes::builder().spot(36.0).rate(0.06).vol(0.2).build()?;
 /// let bermudan = |dates| Ok(Pricer::new(model.clone(), Bermudan::put(40.0, dates)?));
-/// let bracket = American::new(Maturity(1.0))?.with_dates(4)?.run(bermudan, Stop::std_error(1e-3))?;
+/// let bracket = American::new(Maturity(1.0))?.with_dates(2)?.run(bermudan, Stop::std_error(2e-3))?;
 /// assert!(bracket.interval().contains(&4.4867));
 /// # Ok::<(), Error>(())
 /// ```

@@ -3,20 +3,20 @@ use std::time::Instant;
 use super::bracket::combined;
 use super::martingale::has_mean_zero;
 use super::rule::{ExerciseRule, Start, Walk};
-use super::table::{AMOUNT, CASH, Drawn, OPEN, Source, Tabulator};
+use super::source::{Drawn, Source, Tabulator};
+use super::table::{AMOUNT, CASH, OPEN};
 use super::{Bracket, Exercised};
 use crate::random::{Normals, Stream};
 use crate::stack::Plain;
 use crate::{
-    Error, Estimate, Exercisable, Job, LANES, Lanes, Mask, Model, Outcome, Result, Scheme, Setup,
-    Warning,
+    Error, Estimate, Exercisable, Job, LANES, Lanes, Model, Outcome, Result, Scheme, Setup, Warning,
 };
 
 /// The child of a seed's stream that the paths come from. No run, pilot or training reaches it.
 const STREAM: u64 = u64::MAX - 3;
 const DEFAULT_PATHS: usize = 512;
 const DEFAULT_INNER_PATHS: usize = 512;
-const MOST_PATHS: usize = 1 << 20;
+const ALLOWED_PATHS: std::ops::RangeInclusive<u64> = LANES as u64..=1 << 20;
 /// A decision gets the inner paths that would put its advantage this many errors from 0.
 const CLEAR: f64 = 3.0;
 /// While under one in this many of the wanted paths has met a decision, the paths double, up to this many times as many.
@@ -74,18 +74,18 @@ impl Duality {
     ///
     /// # Errors
     /// Unless they are from 16 to 2²⁰.
-    pub fn with_paths(self, paths: usize) -> Result<Self> {
-        Error::check_count("outer paths", paths, LANES..=MOST_PATHS)
-            .map(|()| Self { paths, ..self })
+    pub fn with_paths(self, paths: u64) -> Result<Self> {
+        Error::check_count("outer paths", paths, ALLOWED_PATHS)?;
+        Ok(Self { paths: paths as usize, ..self })
     }
 
     /// Takes up to this many inner paths on a date, for a smaller gap.
     ///
     /// # Errors
     /// Unless they are from 16 to 2²⁰.
-    pub fn with_inner_paths(self, inner_paths: usize) -> Result<Self> {
-        Error::check_count("inner paths", inner_paths, LANES..=MOST_PATHS)
-            .map(|()| Self { inner_paths, ..self })
+    pub fn with_inner_paths(self, inner_paths: u64) -> Result<Self> {
+        Error::check_count("inner paths", inner_paths, ALLOWED_PATHS)?;
+        Ok(Self { inner_paths: inner_paths as usize, ..self })
     }
 
     /// Both bounds, given an estimate of the `frozen` pricer's price by any techniques.
@@ -242,9 +242,8 @@ impl Job for Outer<'_> {
             if terms[OPEN] == 0.0 || is_alone && terms[AMOUNT] <= 0.0 {
                 continue;
             }
-            let decide = |rights| {
-                self.walk.exercises(&outer.table, Start { row, rights }, &mut scratch).any()
-            };
+            let decide =
+                |rights| self.walk.exercises(&outer.table, Start { row, rights }, &mut scratch);
             let exercises: Vec<bool> = (1..=form.rights.count).map(decide).collect();
             let advantages = self.advantages(row, &exercises, &mut inner);
             for rights in (1..=form.rights.count).rev() {

@@ -1,5 +1,6 @@
 use super::rule::ExerciseRule;
-use super::table::{Form, Hint, Hints, Tabulator};
+use super::source::Tabulator;
+use super::table::{Form, Hint, Hints};
 use super::training::{Training, is_a_martingale, outline};
 use super::{Bracket, Duality, Exercised, StoppedMartingale};
 use crate::random::Stream;
@@ -9,7 +10,7 @@ use crate::{Error, Exercisable, Model, Result, Scheme, Stop};
 
 /// The child of a seed's stream that training draws from. No run or pilot reaches it.
 const STREAM: u64 = u64::MAX - 2;
-const MOST_PATHS: usize = 1 << 24;
+const MOST_PATHS: u64 = 1 << 24;
 
 /// Fits an exercise rule by Longstaff and Schwartz's backward regressions, on paths of its own.
 ///
@@ -49,9 +50,9 @@ impl LongstaffSchwartz {
     ///
     /// # Errors
     /// Unless they are from 1 to 2²⁴.
-    pub fn with_paths(self, paths: usize) -> Result<Self> {
+    pub fn with_paths(self, paths: u64) -> Result<Self> {
         Error::check_count("training paths", paths, 1..=MOST_PATHS)?;
-        Ok(Self { paths: Some(paths), ..self })
+        Ok(Self { paths: Some(paths as usize), ..self })
     }
 
     /// Adds a variable for the regressions. It takes the model's assets, or if it has another number of variables, the
@@ -87,7 +88,7 @@ impl LongstaffSchwartz {
         pricer: &Plain<M, P, S>,
     ) -> Result<Plain<M, Exercised<P>, S>> {
         let contract = pricer.payoffs();
-        let under = |rule| pricer.clone().with_payoffs(Exercised::new(contract.clone(), rule));
+        let under = |rule| pricer.clone().pricing(Exercised::new(contract.clone(), rule));
         pricer.model().check()?;
         contract.check(pricer.model().assets())?;
         let bare = Form::new(&contract.timeline(), pricer.model().assets())?;

@@ -1,6 +1,8 @@
 use super::Exercised;
+use super::foresight::check_no_foresight;
 use super::rule::{ExerciseRule, Moves, Walk};
-use super::table::{Shocks, Source, Tabulator};
+use super::source::{Source, Tabulator};
+use super::table::Shocks;
 use crate::integrand::{Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
 use crate::{
     Exercisable, InstructionSet, Integrand, Model, Real, Result, Scheme, Setup, VarianceReduction,
@@ -16,7 +18,7 @@ use crate::{
 ///   and grid on which it passed its test. Under any other, nothing is subtracted.
 /// - **Error:** that of the residual. The mean stays as it is, however poor the fit.
 /// - **Cost:** about as much again as the rule.
-/// - **Choose it** first in the stack, or [`under`](crate::greeks::Greeks::under) `Greeks`. It also shrinks the jump
+/// - **Choose it** first in the stack, or [`under`](crate::greeks::Greeks::under) `Greeks` or `Risk`. It also shrinks the jump
 ///   at the exercise boundary, which helps Sobol' points and differences.
 ///
 /// ```
@@ -87,7 +89,7 @@ pub(super) fn has_mean_zero(
     if source.fingerprint() == rule.fingerprint {
         return Ok(true);
     }
-    source.check_no_foresight(instruction_set)?;
+    check_no_foresight(source, instruction_set)?;
     let has_its_shocks =
         |row: usize| rule.stages[row].hedges.is_empty() || source.shocks.follow(row);
     Ok(match &rule.view.moves {
@@ -96,6 +98,15 @@ pub(super) fn has_mean_zero(
         }
         Moves::OfValue | Moves::None => false,
     })
+}
+
+impl<M: Model, S: Scheme<M>, P: Exercisable> Hedged<M, S, P> {
+    /// For a simulation whose parameters will move, under which a value function would be no martingale.
+    pub(crate) fn for_any_parameters(inner: Simulation<M, S, Exercised<P>>) -> Result<Self> {
+        let mut hedged = StoppedMartingale.wrap(inner, &mut Setup::default())?;
+        hedged.hedging.holds &= !hedged.inner.payoffs().rule().is_controlled_by_value();
+        Ok(hedged)
+    }
 }
 
 /// A simulation under a [`StoppedMartingale`].

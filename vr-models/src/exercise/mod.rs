@@ -12,9 +12,11 @@ mod american;
 mod bracket;
 mod duality;
 mod exercised;
+mod foresight;
 mod longstaff_schwartz;
 mod martingale;
 mod rule;
+mod source;
 mod table;
 mod training;
 
@@ -23,5 +25,6 @@ pub use bracket::Bracket;
 pub use duality::Duality;
 pub use exercised::Exercised;
 pub use longstaff_schwartz::LongstaffSchwartz;
+pub(crate) use martingale::Hedged;
 pub use martingale::StoppedMartingale;
 pub use rule::ExerciseRule;

@@ -109,9 +109,9 @@ impl Pilot {
         self.weights.len()
     }
 
-    /// A path's component along the axis. Multiples of the golden ratio spread these evenly.
+    /// A path's component along the axis.
     fn end(path: usize) -> f64 {
-        let uniform = ((path as f64 + 0.5) * 0.618_033_988_749_894_9).fract();
+        let uniform = crate::numerics::golden(0.0, path as f64 + 0.5);
         if path.is_multiple_of(WIDE_ONE_IN) {
             REACH * (2.0 * uniform - 1.0)
         } else {

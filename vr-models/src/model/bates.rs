@@ -16,7 +16,7 @@ use crate::{Fixed, Model, Parameters, Real, Result};
 /// let diffusion = Bates::builder().spot(100.0).rate(0.05).variance(0.04).speed(1.5).level(0.04);
 /// let diffusion = diffusion.vol_of_variance(0.3).correlation(-0.7);
 /// let model = diffusion.intensity(0.5).jump_mean(-0.1).jump_vol(0.15).build()?;
-/// let estimate = Pricer::new(model, European::call(100.0, Maturity(1.0))?).with(Auto).run(Stop::std_error(0.01))?;
+/// let estimate = Pricer::new(model, European::call(100.0, Maturity(1.0))?).with(Auto).run(Stop::std_error(0.05))?;
 /// assert!((estimate.value() - 11.6496).abs() < 0.05);
 /// # Ok::<(), Error>(())
 /// ```

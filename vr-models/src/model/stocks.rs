@@ -21,8 +21,8 @@ use crate::{Constraint, Dynamic, Error, Model, Parameters, Payoff, Real, Result,
 /// let second = Stock::new("Birch", 120.0, 0.2)?;
 /// let model = Stocks::new([first, second], Correlation::uniform(2, 0.5)?, 0.03)?;
 /// let trade = model.trade(European::call(120.0, Maturity(1.0))?, ["Birch"])?;
-/// let estimate = Pricer::new(model, trade).with(Auto).run(Stop::std_error(0.01))?;
-/// assert!((estimate.value() - 11.296).abs() < 0.05);
+/// let estimate = Pricer::new(model, trade).with(Auto).run(Stop::paths(4096))?;
+/// assert!((estimate.value() - 11.296).abs() < 4.0 * estimate.std_error() + 1e-3);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -12,6 +12,12 @@ pub(crate) mod rotation;
 
 use crate::Real;
 
+/// The fraction of `start + position / φ`, for the golden ratio φ. Any stretch of positions spreads evenly from 0 to 1.
+pub(crate) fn golden(start: f64, position: f64) -> f64 {
+    const INVERSE_RATIO: f64 = 0.618_033_988_749_894_9;
+    (start + position * INVERSE_RATIO).fract()
+}
+
 /// An inner product on lanes, whose second factors may be constants.
 #[inline(always)]
 pub(crate) fn dot<R: Real>(a: &[R], b: &[impl Into<R> + Copy]) -> R {

@@ -8,13 +8,25 @@ use std::sync::LazyLock;
 use sobol::params::JoeKuoD6;
 
 use crate::random::{Stream, invert};
-use crate::reduction::Scramble;
+
 use crate::sampler::{BLOCK, Points};
 use crate::{Error, LANES, Lanes, Result};
 
 const DIMENSIONS: usize = 21_201;
 const LANE_BITS: usize = LANES.ilog2() as usize;
 const BLOCK_BITS: usize = BLOCK.ilog2() as usize;
+
+/// How Sobol' points are randomized. Both give the same variance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scramble {
+    /// Owen's nested scramble, by a keyed hash. Its errors are nearer to normal, so its error bars
+    /// are steadier.
+    #[default]
+    Owen,
+    /// Matoušek's left matrix scramble, then a digital shift.
+    Matrix,
+}
 
 /// The columns of each dimension's generating matrix.
 #[derive(Clone, Debug)]

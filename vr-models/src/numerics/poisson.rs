@@ -71,6 +71,21 @@ impl Poisson {
         }
         count
     }
+
+    /// The [`count`](Self::count) and its root.
+    #[inline(always)]
+    pub(crate) fn count_and_root<R: Real>(&self, normal: R) -> [R; 2] {
+        let count = self.count(normal);
+        if !R::IS_SYMBOL {
+            return [count, count.sqrt()];
+        }
+        // A ramp blends two counts, and the root of a blend would have an infinite slope at 0. So it gets roots to blend.
+        let mut root = R::from((self.certain as f64).sqrt());
+        for (more, &threshold) in (self.certain + 1..).zip(&self.thresholds) {
+            root = R::select(normal.greater(threshold), (more as f64).sqrt(), root);
+        }
+        [count, root]
+    }
 }
 
 /// The law of a Poisson process's increment over each step of a grid. Equal steps share theirs.

@@ -1,9 +1,9 @@
 //! Cell probabilities and moments, by scrambled Sobol' points.
 
 use super::block::Finder;
+use crate::numerics::net::Scramble;
 use crate::numerics::net::{Net, NetPoints};
 use crate::random::Stream;
-use crate::reduction::Scramble;
 use crate::sampler::BLOCK;
 use crate::sampler::Points;
 use crate::{Job, Lanes, Result, Setup};

@@ -13,7 +13,7 @@ use crate::greeks::Target;
 use crate::integrand::{Kernel, Trajectory};
 use crate::model::VolatilityGrid;
 use crate::random::{Stream, rough_normals};
-use crate::{Error, Model, Parameters, Real, Result, Scheme, Values};
+use crate::{Error, Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
 
 /// For each output whose risk is wanted, its trades and their weights.
 pub(super) type Targets = [Vec<(usize, f64)>];
@@ -303,7 +303,9 @@ impl<'a, I: Priced> Traced<'a, I> {
     fn add_ramps(&self, source: &mut Source) -> Vec<Option<bool>> {
         let simulation = self.simulation;
         let continuity = simulation.continuity();
-        let path_may_jump = !(I::Scheme::CONTINUOUS && simulation.model().is_continuous());
+        // Under a technique, all the operations count as the path's.
+        let path_may_jump = !(I::Scheme::CONTINUOUS && simulation.model().is_continuous())
+            || I::UNDER.keeps_jumps();
         let may_jump = |operation: usize| {
             self.trace.payoff_of(operation).map_or(path_may_jump, |trade| !continuity[trade])
         };

@@ -1,16 +1,27 @@
 //! The problems whose risk can be taken.
 
+use crate::exercise::{Exercised, Hedged, StoppedMartingale};
 use crate::formula::Trace;
 use crate::greeks::Plainly;
 use crate::integrand::{Simulated, Simulation};
 use crate::reduction::conditioning::Bridges;
 use crate::reduction::{Conditioned, ContinuousMonitoring, Monitored, Statistic};
-use crate::{Model, Parameters, Payoffs, Result, Scheme, VarianceReduction};
+use crate::{Exercisable, Model, Parameters, Payoffs, Result, Scheme, VarianceReduction};
 
 pub(super) type SimulationOf<I> =
     Simulation<<I as Simulated>::Model, <I as Simulated>::Scheme, <I as Simulated>::Payoffs>;
 
-/// A simulation, by itself or under continuous monitoring.
+/// A technique that [`Risk`](super::Risk) can differentiate.
+#[diagnostic::on_unimplemented(
+    message = "`Risk` cannot go over `{Self}`",
+    note = "it takes `ContinuousMonitoring` or `StoppedMartingale`; `Greeks::under` takes any conditioning"
+)]
+pub trait Traceable {}
+
+impl Traceable for ContinuousMonitoring {}
+impl Traceable for StoppedMartingale {}
+
+/// A simulation, by itself or under such a technique.
 pub trait Priced: Simulated<Model: Parameters + 'static, Scheme: 'static> + Clone {
     /// The technique that makes it from its simulation.
     type Under: VarianceReduction<SimulationOf<Self>, Output = Self> + Copy;
@@ -52,6 +63,22 @@ where
 
     fn of(simulation: Simulation<M, S, P>) -> Result<Self> {
         ContinuousMonitoring::applied(simulation)
+    }
+
+    fn trace_from_normals(&self, _: &[bool]) -> Trace {
+        Trace::of(self)
+    }
+}
+
+impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Exercisable> Priced
+    for Hedged<M, S, P>
+{
+    type Under = StoppedMartingale;
+    const UNDER: StoppedMartingale = StoppedMartingale;
+    const IS_PLAIN: bool = false;
+
+    fn of(simulation: Simulation<M, S, Exercised<P>>) -> Result<Self> {
+        Self::for_any_parameters(simulation)
     }
 
     fn trace_from_normals(&self, _: &[bool]) -> Trace {

@@ -1,7 +1,7 @@
 use std::marker::PhantomData;
 
+use super::priced::Traceable;
 use crate::greeks::{ModelOnly, Plainly, WithPayoff};
-use crate::reduction::ContinuousMonitoring;
 use crate::{Constraint, Result};
 
 /// Adds the price's derivative in every parameter as further outputs, each with its own error, for the cost of a few prices.
@@ -83,8 +83,9 @@ impl<T, V> Risk<T, V> {
         self.retyped()
     }
 
-    /// Of barriers and lookbacks that are monitored continuously.
-    pub fn under(self, _: ContinuousMonitoring) -> Risk<T, ContinuousMonitoring> {
+    /// Of barriers and lookbacks under [`ContinuousMonitoring`](crate::reduction::ContinuousMonitoring), or of a frozen
+    /// exercise rule under [`StoppedMartingale`](crate::exercise::StoppedMartingale).
+    pub fn under<C: Traceable>(self, _: C) -> Risk<T, C> {
         self.retyped()
     }
 

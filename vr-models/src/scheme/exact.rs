@@ -149,9 +149,8 @@ impl Scheme<Merton> for Exact {
             |step, [x]| {
                 let [diffusion, count, size] = step.dw;
                 let scale = step.dt.sqrt().recip();
-                let jumps = laws.step(step.index).count(count * scale);
-                let total =
-                    jumps.mul_add(model.jump_mean, jumps.sqrt() * size * (model.jump_vol * scale));
+                let [jumps, root] = laws.step(step.index).count_and_root(count * scale);
+                let total = jumps.mul_add(model.jump_mean, root * size * (model.jump_vol * scale));
                 *x += diffusion.mul_add(model.vol, drift * step.dt) + total;
                 [*x]
             },

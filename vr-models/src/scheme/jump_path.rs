@@ -68,8 +68,8 @@ impl JumpPath {
     pub(super) fn fill<R: Real>(&self, driver: impl Fn(usize) -> Node<R>, path: &mut [Node<R>]) {
         path[0] = [R::zero(); 2];
         for &Span { ends: [start, end], ref law, scale } in &self.spans {
-            let count = law.count((driver(end)[0] - driver(start)[0]) * scale);
-            let sizes = count.sqrt() * (driver(end)[1] - driver(start)[1]) * scale;
+            let [count, root] = law.count_and_root((driver(end)[0] - driver(start)[0]) * scale);
+            let sizes = root * (driver(end)[1] - driver(start)[1]) * scale;
             path[end] = [path[start][0] + count, path[start][1] + sizes];
         }
         for &Split { nodes: [start, middle, end], share, scale } in &self.splits {

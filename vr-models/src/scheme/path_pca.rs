@@ -7,7 +7,7 @@ use crate::levy::sampling::{Driver, Increments};
 use crate::levy::{NormalInverseGaussian, Subordinated, VarianceGamma};
 use crate::numerics::dot;
 use crate::process::BrownianMotion;
-use crate::reduction::construction::components;
+use crate::process::components;
 use crate::{Error, Parameters, Real, Result, TimeGrid};
 
 /// Samples the clock of `W(G(t))` by another scheme, and then `W` by the principal components of its

@@ -157,6 +157,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// Fills the scratch with a trajectory, and returns a value that is finite only if all that a
     /// payoff can see is. A comparison would otherwise turn a NaN into a silent zero.
+    #[inline(never)]
     pub fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
         let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
         advance(

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use super::Simulation;
 use super::schedule::PathBuffers;
 use crate::integrand::stages::{bridge, observe};
-use crate::integrand::{Binding, Trajectory};
+use crate::integrand::{Binding, Facts, Trajectory};
 use crate::payoff::Bridges;
 use crate::{Error, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
@@ -28,40 +28,48 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let mut scratch = vec![0.0; self.layout.scratch()];
         self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
         let PathBuffers { states, bridges, .. } = self.path.cut(&mut scratch);
-        if !self.fill_bridges(states, bridges) {
-            let allowed =
-                "one with no jumps at random times, for a payoff that watches between its dates";
-            return Err(Error::invalid("scheme", std::any::type_name::<S>(), allowed));
-        }
-        let Bridges { logs, arrivals, variances } = Bridges::of(bridges.len()).view(bridges);
-        self.has_sharp_bridges =
-            logs != arrivals || variances[..variances.len() - self.model.assets()].contains(&0.0);
+        let has_bridges = self.fill_bridges(states, bridges);
+        self.has_sharp_bridges = are_sharp(
+            has_bridges.then_some(bridges),
+            self.model.assets(),
+            std::any::type_name::<S>(),
+        )?;
 
         let mut regimes = Regimes {
             trajectory: self.trajectory(&scratch),
-            bindings: self.bindings().iter(),
-            each: Vec::new(),
+            bindings: self.schedule.bindings.iter(),
+            facts: self.layout.facts.iter_mut(),
         };
         self.payoffs.visit(&mut regimes);
-        let regimes = regimes.each;
-        self.layout.facts.iter_mut().zip(regimes).for_each(|(facts, regime)| facts.regime = regime);
         Ok(())
     }
+}
+
+/// Whether an asset drops at a node or stands still in a step. A scheme with no bridges is refused.
+#[inline(never)]
+fn are_sharp(bridges: Option<&[f64]>, assets: usize, scheme: &str) -> Result<bool> {
+    let Some(bridges) = bridges else {
+        let allowed =
+            "one with no jumps at random times, for a payoff that watches between its dates";
+        return Err(Error::invalid("scheme", scheme, allowed));
+    };
+    let Bridges { logs, arrivals, variances } = Bridges::of(bridges.len()).view(bridges);
+    Ok(logs != arrivals || variances[..variances.len() - assets].contains(&0.0))
 }
 
 /// Finds which of each payoff's barriers today's spots have touched.
 struct Regimes<'a> {
     trajectory: Trajectory<'a, f64>,
     bindings: std::slice::Iter<'a, Binding>,
-    each: Vec<u32>,
+    facts: std::slice::IterMut<'a, Facts>,
 }
 
 impl PayoffVisitor for Regimes<'_> {
     fn payoff(&mut self, payoff: &impl Payoff) {
-        let touched = AtomicU32::new(0);
-        if let Some(binding) = self.bindings.next() {
+        if let Some((binding, facts)) = self.bindings.next().zip(self.facts.next()) {
+            let touched = AtomicU32::new(0);
             Trajectory { touched_today: Some(&touched), ..self.trajectory }.value(payoff, binding);
+            facts.regime = touched.into_inner();
         }
-        self.each.push(touched.into_inner());
     }
 }

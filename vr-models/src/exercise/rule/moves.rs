@@ -140,27 +140,52 @@ impl Hermite {
                 |asset| of_assets[asset],
             );
         }
-        let mut leaders = [R::zero(); CURVED_RANKS];
-        for (leader, &key) in leaders.iter_mut().zip(ranked) {
-            *leader = ranking.of_asset_with(
-                key,
-                assets,
-                #[inline(always)]
-                |asset| (asset as f64).into(),
-            );
-        }
         write_products(
             &normals[..self.ranks.min(CURVED_RANKS)],
             curved,
             #[inline(always)]
-            |a, b| {
-                let entries = leaders[a].mul_add(assets.len() as f64, leaders[b]);
-                R::from_fn(
-                    #[inline(always)]
-                    |lane| self.correlations[entries.lane(lane) as usize],
-                )
-            },
+            |a, b| self.correlation(ranking, assets, [ranked[a], ranked[b]]),
         );
+    }
+
+    /// That of the assets which have two keys.
+    #[inline(always)]
+    fn correlation<R: Real>(&self, ranking: &Ranking, assets: &[R], [first, second]: [R; 2]) -> R {
+        /// Up to this many assets it is chosen by comparisons, which `Risk` can trace. A look-up is faster for more.
+        const FEW_ASSETS: usize = 4;
+        let count = assets.len();
+        if count <= FEW_ASSETS {
+            return ranking.of_asset_with(
+                first,
+                assets,
+                #[inline(always)]
+                |row| {
+                    ranking.of_asset_with(
+                        second,
+                        assets,
+                        #[inline(always)]
+                        |column| self.correlations[row * count + column].into(),
+                    )
+                },
+            );
+        }
+        let row = ranking.of_asset_with(
+            first,
+            assets,
+            #[inline(always)]
+            |row| ((row * count) as f64).into(),
+        );
+        let entries = row
+            + ranking.of_asset_with(
+                second,
+                assets,
+                #[inline(always)]
+                |column| (column as f64).into(),
+            );
+        R::from_fn(
+            #[inline(always)]
+            |lane| self.correlations[entries.lane(lane) as usize],
+        )
     }
 }
 

@@ -24,8 +24,8 @@ impl ExerciseRule {
     }
 
     /// The number of training paths.
-    pub fn paths(&self) -> usize {
-        self.paths
+    pub fn paths(&self) -> u64 {
+        self.paths as u64
     }
 
     /// Whether the [value function](crate::exercise::LongstaffSchwartz::with_value) passed as a martingale, and so is
@@ -45,7 +45,7 @@ impl fmt::Display for ExerciseRule {
         write!(f, "{:>8}  {:>7}  {:>10}  {:>5}  variables", "date", "chance", "boundary", "terms")?;
         for (date, stage) in self.dates().iter().zip(self.on_dates()) {
             let percent = 100.0 * stage.probability;
-            let boundary = stage.boundary.map_or(String::new(), |level| format!("{level:.4e}"));
+            let boundary = stage.boundary.map_or(String::new(), to_five_digits);
             let terms = stage.advantages.last().map_or(0, |own| own.rough.0.len());
             let variables: Vec<&str> =
                 stage.basis.variables.iter().map(|own| &*names[own.column]).collect();
@@ -56,5 +56,15 @@ impl fmt::Display for ExerciseRule {
             write!(f, "\n{}", line.trim_end())?;
         }
         Ok(())
+    }
+}
+
+fn to_five_digits(level: f64) -> String {
+    const DIGITS: f64 = 5.0;
+    let places = DIGITS - 1.0 - level.abs().log10().floor();
+    if (0.0..2.0 * DIGITS).contains(&places) {
+        format!("{level:.0$}", places as usize)
+    } else {
+        format!("{level:.4e}")
     }
 }

@@ -6,7 +6,9 @@ use crate::integrand::{ErasedKernel, Kernel};
 use crate::{Mask, Real};
 
 crate::buffers! {
-    struct Room { view, atoms }
+    /// `shares` has an entry for each number of rights left, from 1 on: 1 on the paths that have so many, and else 0.
+    /// The sums are linear in those, so the ramps of `Risk` blend two outcomes and bend neither.
+    struct Room { view, atoms, shares }
 }
 
 /// From a table and its shocks, to the discounted flows under a rule and to the martingale stopped with them.
@@ -31,6 +33,7 @@ impl<'a> Walk<'a> {
         let room = Room {
             view: rule.view.room(),
             atoms: rule.stages.iter().map(atoms).max().unwrap_or(0),
+            shares: rule.form.rights.count,
         };
         Self { rule, is_hedged, room }
     }
@@ -40,21 +43,17 @@ impl<'a> Walk<'a> {
     }
 
     /// Whether it exercises on a row with this many rights left.
-    pub(in crate::exercise) fn exercises<R: Real>(
+    pub(in crate::exercise) fn exercises(
         &self,
-        table: &[R],
+        table: &[f64],
         at: Start,
-        scratch: &mut [R],
-    ) -> R::Mask {
-        let Room { view, atoms } = self.room.cut(scratch);
-        let rows = &table[at.row * self.rule.form.columns.total()..];
-        R::vectorize(
-            #[inline(always)]
-            || {
-                self.rule.view.write(rows, view);
-                self.decide(&self.rule.stages[at.row], view, (at.rights as f64).into(), atoms)
-            },
-        )
+        scratch: &mut [f64],
+    ) -> bool {
+        let Room { view, atoms, .. } = self.room.cut(scratch);
+        let stage = &self.rule.stages[at.row];
+        self.rule.view.write(&table[at.row * self.rule.form.columns.total()..], view);
+        stage.basis.write(|column| view[column], atoms);
+        self.may_exercise(view) && stage.advantages[at.rights - 1].is_positive(atoms)
     }
 
     /// The flows after a start, and the martingale from there.
@@ -65,85 +64,101 @@ impl<'a> Walk<'a> {
         scratch: &mut [R],
     ) -> [R; 2] {
         let ExerciseRule { form, stages, .. } = self.rule;
-        let Room { view, atoms } = self.room.cut(scratch);
+        let Room { view, atoms, shares } = self.room.cut(scratch);
         let factors = shocks.len() / form.rows();
         R::vectorize(
             #[inline(always)]
             || {
-                let mut left = R::from(start.rights as f64);
+                let shares = &mut shares[..start.rights];
+                shares.fill(R::zero());
+                shares[start.rights - 1] = R::one();
+                // A payment that is NaN reaches the sum even where its factor is 0, and so is reported.
+                let mut alive = R::one();
                 let mut flows = R::zero();
                 let mut martingale = R::zero();
                 for (row, stage) in stages.iter().enumerate().skip(start.row) {
                     let rows = &table[row * form.columns.total()..];
                     self.rule.view.write(rows, view);
                     if row > start.row {
-                        // The zero is a product so that an amount that is NaN is passed on.
-                        flows +=
-                            R::select(left.greater(0.0), rows[CASH].mul_add(0.0, rows[FLOW]), 0.0);
-                        let exercises = self.decide(stage, view, left, atoms);
-                        flows += R::select(exercises, rows[CASH], 0.0);
-                        left -= R::select(exercises, 1.0, 0.0);
+                        flows = alive.mul_add(rows[FLOW], flows);
+                        let [exercised, ended] = self.decide(stage, view, shares, atoms);
+                        flows = exercised.mul_add(rows[CASH], flows);
+                        alive -= ended;
                     }
-                    if !left.greater(0.0).any() {
+                    if !is_any(alive) {
                         break;
                     }
                     if self.is_hedged && !stage.hedges.is_empty() {
                         self.rule.view.write_moves(rows, &shocks[row * factors..], view);
-                        martingale += Self::hedge(stage, view, left, atoms);
+                        martingale += Self::hedge(stage, view, shares, atoms);
                     }
                 }
-                [flows + R::select(left.greater(0.0), table[form.len() - 1], 0.0), martingale]
+                [alive.mul_add(table[form.len() - 1], flows), martingale]
             },
         )
     }
 
+    /// A contract that is no longer alive offers 0 and pays nothing more, so its decisions do not matter.
     #[inline(always)]
-    fn decide<R: Real>(&self, stage: &Stage, view: &[R], left: R, atoms: &mut [R]) -> R::Mask {
-        let mut may_exercise = view[OPEN].greater(0.5) & left.greater(0.0);
-        if self.rule.needs_money {
-            may_exercise = may_exercise & view[AMOUNT].greater(0.0);
-        }
-        let mut exercises = R::Mask::from(false);
+    fn may_exercise<R: Real>(&self, view: &[R]) -> R::Mask {
+        if self.rule.needs_money { view[AMOUNT].greater(0.0) } else { true.into() }
+    }
+
+    /// Moves the paths that exercise one right down. Returns 1 where a right was used, and 1 where it was the last.
+    #[inline(always)]
+    fn decide<R: Real>(
+        &self,
+        stage: &Stage,
+        view: &[R],
+        shares: &mut [R],
+        atoms: &mut [R],
+    ) -> [R; 2] {
+        let may_exercise = self.may_exercise(view);
+        let mut exercised = R::zero();
+        let mut ended = R::zero();
         if !may_exercise.any() {
-            return exercises;
+            return [exercised, ended];
         }
         stage.basis.write(
             #[inline(always)]
             |column| view[column],
             atoms,
         );
-        for (rights, advantage) in (1..).zip(&stage.advantages) {
-            let applies = may_exercise & has(left, rights, stage.advantages.len());
-            if applies.any() {
-                exercises = exercises | applies & advantage.is_positive(atoms);
+        for (level, advantage) in stage.advantages[..shares.len()].iter().enumerate() {
+            if !is_any(shares[level]) {
+                continue;
+            }
+            let used = R::select(may_exercise & advantage.is_positive(atoms), shares[level], 0.0);
+            shares[level] -= used;
+            exercised += used;
+            match level.checked_sub(1) {
+                Some(fewer) => shares[fewer] += used,
+                None => ended = used,
             }
         }
-        exercises
+        [exercised, ended]
     }
 
     #[inline(always)]
-    fn hedge<R: Real>(stage: &Stage, view: &[R], left: R, atoms: &mut [R]) -> R {
+    fn hedge<R: Real>(stage: &Stage, view: &[R], shares: &[R], atoms: &mut [R]) -> R {
         stage.hedge_basis.write(
             #[inline(always)]
             |column| view[column],
             atoms,
         );
-        let is_held = view[OPEN].greater(0.5) & left.greater(0.0);
         let mut step = R::zero();
-        for (rights, hedge) in (1..).zip(&stage.hedges) {
-            let applies = is_held & has(left, rights, stage.hedges.len());
-            if applies.any() {
-                step = R::select(applies, hedge.at(atoms), step);
+        for (hedge, &share) in stage.hedges.iter().zip(shares) {
+            if is_any(share) {
+                step = hedge.at(atoms).mul_add(share, step);
             }
         }
-        step * view[NUMERAIRE]
+        step * view[OPEN] * view[NUMERAIRE]
     }
 }
 
-/// Of the paths that have any rights left, those with this many. With one right in all, no comparison is made.
 #[inline(always)]
-fn has<R: Real>(left: R, rights: u32, most: usize) -> R::Mask {
-    if most == 1 { true.into() } else { (left - f64::from(rights)).abs().less(0.5) }
+fn is_any<R: Real>(share: R) -> bool {
+    share.greater(0.0).any()
 }
 
 impl Kernel for Walk<'_> {

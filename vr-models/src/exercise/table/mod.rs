@@ -5,11 +5,9 @@
 
 mod hint;
 mod shocks;
-mod tabulator;
 
 pub(super) use hint::{Hint, Hints};
 pub(super) use shocks::Shocks;
-pub(super) use tabulator::{Drawn, Source, Tabulator};
 
 use crate::{Dates, Error, Exercisable, Offer, Party, Path, Real, Result, Rights, Timeline};
 
@@ -86,7 +84,7 @@ impl Form {
             states: Vec::new(),
             hints: Hints::default(),
             places,
-            first_state: timeline.states(),
+            first_state: timeline.states().len(),
         })
     }
 

@@ -16,7 +16,7 @@ pub(in crate::exercise) struct Shocks {
 }
 
 impl Shocks {
-    pub(super) fn new(
+    pub(in crate::exercise) fn new(
         times: &[f64],
         grid: &TimeGrid,
         factors: usize,

@@ -7,7 +7,8 @@ use super::dictionary::Dictionary;
 use super::fitter::Fitter;
 use super::sample::Sample;
 use crate::exercise::rule::{Advantage, ONE, Polynomial, Stage, View};
-use crate::exercise::table::{AMOUNT, CASH, FLOW, NUMERAIRE, OPEN, Source};
+use crate::exercise::source::Source;
+use crate::exercise::table::{AMOUNT, CASH, FLOW, NUMERAIRE, OPEN};
 use crate::{Lanes, Setup};
 
 /// The most paths on which a hedge is fitted.

@@ -12,8 +12,9 @@ mod value_test;
 pub(super) use outline::outline;
 pub(super) use value_test::is_a_martingale;
 
+use super::foresight::check_no_foresight;
 use super::rule::{ExerciseRule, View};
-use super::table::Source;
+use super::source::Source;
 use crate::random::Stream;
 use crate::{Error, Job, Lanes, Result, Setup};
 use sample::Sample;
@@ -38,7 +39,7 @@ pub(super) struct Training<'a> {
 
 impl Training<'_> {
     pub(super) fn rule(self) -> Result<ExerciseRule> {
-        self.source.check_no_foresight(self.setup.instruction_set())?;
+        check_no_foresight(self.source, self.setup.instruction_set())?;
         self.setup.instruction_set().run(self)
     }
 

@@ -1,7 +1,8 @@
 //! The training paths, as the rule's view of every row.
 
 use crate::exercise::rule::View;
-use crate::exercise::table::{AMOUNT, FLOW, Source};
+use crate::exercise::source::Source;
+use crate::exercise::table::{AMOUNT, FLOW};
 use crate::random::{Normals, Stream};
 use crate::{Error, LANES, Lanes, Result, Setup};
 

@@ -1,7 +1,8 @@
 //! What a few paths show before training: which assets lead, what tells them apart, and which factors move them.
 
 use crate::exercise::rule::{Directions, Moves, Ranking, View};
-use crate::exercise::table::{AMOUNT, CASH, FLOW, Source};
+use crate::exercise::source::Source;
+use crate::exercise::table::{AMOUNT, CASH, FLOW};
 use crate::numerics::{dot, normalized};
 use crate::random::{Normals, Stream};
 use crate::{Lanes, Real};

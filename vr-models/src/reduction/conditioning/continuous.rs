@@ -132,7 +132,9 @@ impl ContinuousMonitoring {
         )?;
         let added = bridges.normals();
         let regimes = bridges.regimes(start_assets(simulation.model())[0]);
-        Ok(Conditioned { regimes, ..Conditioned::new(inner, bridges).with_normals(added) })
+        let mut conditioned = Conditioned::new(inner, bridges).with_normals(added);
+        conditioned.outputs.regimes = regimes;
+        Ok(conditioned)
     }
 }
 

@@ -33,6 +33,13 @@ use crate::{Integrand, Real, Result};
 pub struct Conditioned<I, C> {
     inner: I,
     statistic: C,
+    outputs: Replaced,
+}
+
+/// What is known of the new outputs. It has no type parameters, so that its layout compiles once.
+#[derive(Clone, Debug, Default)]
+struct Replaced {
+    /// The statistic's own normals.
     added: usize,
     /// For a closed form with fixed slopes, whether each output is smooth.
     smooth: Vec<bool>,
@@ -43,33 +50,16 @@ pub struct Conditioned<I, C> {
     sums: Sums,
 }
 
-impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
-    /// Replaces the outputs by a statistic's values, which must have the same means.
-    pub fn new(inner: I, statistic: C) -> Self {
-        let sums = inner.layout().sums().clone();
-        Self {
-            inner,
-            statistic,
-            added: 0,
-            smooth: Vec::new(),
-            regimes: Vec::new(),
-            sliver: 0.0,
-            sums,
-        }
+impl Replaced {
+    #[inline(never)]
+    fn new(inner: Layout) -> Self {
+        Self { sums: inner.sums().clone(), ..Self::default() }
     }
 
-    /// Gives the statistic this many normals of its own, after the integrand's.
-    #[must_use]
-    pub fn with_normals(self, added: usize) -> Self {
-        Self { added, ..self }
-    }
-}
-
-impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
-    fn layout(&self) -> Layout {
-        let inner = self.inner.layout();
+    #[inline(never)]
+    fn layout(&self, inner: Layout, scratch: usize) -> Layout {
         let dimension = inner.dimension().saturating_add(self.added);
-        let layout = inner.with_dimension(dimension).with_scratch(self.statistic.scratch());
+        let layout = inner.with_dimension(dimension).with_scratch(scratch);
         let layout = layout.with_sliver(0, self.sliver);
         let regimes = self.regimes.iter().enumerate();
         let layout = regimes.fold(layout, |layout, (output, &own)| layout.with_regime(output, own));
@@ -87,6 +77,26 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         }
         layout
     }
+}
+
+impl<I: Integrand, C: Statistic<I>> Conditioned<I, C> {
+    /// Replaces the outputs by a statistic's values, which must have the same means.
+    pub fn new(inner: I, statistic: C) -> Self {
+        Self { outputs: Replaced::new(inner.layout()), inner, statistic }
+    }
+
+    /// Gives the statistic this many normals of its own, after the integrand's.
+    #[must_use]
+    pub fn with_normals(mut self, added: usize) -> Self {
+        self.outputs.added = added;
+        self
+    }
+}
+
+impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
+    fn layout(&self) -> Layout {
+        self.outputs.layout(self.inner.layout(), self.statistic.scratch())
+    }
 
     fn express(&self, direction: &mut [f64]) {
         self.inner.express(direction);
@@ -101,7 +111,7 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         let len = scratch.len();
         let own = self.statistic.scratch();
         self.inner.evaluate(
-            &normals[..normals.len() - self.added],
+            &normals[..normals.len() - self.outputs.added],
             sample,
             &mut scratch[..len - own],
         )?;
@@ -109,7 +119,7 @@ impl<I: Integrand, C: Statistic<I>> Integrand for Conditioned<I, C> {
         sample.channels();
         self.statistic
             .evaluate(Batch::new(&self.inner, normals, scratch, own), sample.outputs_mut());
-        self.sums.add_up(sample.outputs_mut());
+        self.outputs.sums.add_up(sample.outputs_mut());
         Ok(())
     }
 }

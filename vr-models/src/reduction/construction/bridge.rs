@@ -1,6 +1,6 @@
 use nalgebra::DMatrix;
 
-use super::factor::Factor;
+use super::Factor;
 use super::ordering::{Constructed, Construction};
 use super::splits::Splits;
 use crate::integrand::Sequential;

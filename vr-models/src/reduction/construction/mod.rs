@@ -4,18 +4,18 @@
 //! and strata. Without one, paths are built sequentially.
 
 mod bridge;
-mod factor;
+
 mod gradient_rotation;
 mod ordering;
 mod pca;
 mod rotated;
 mod splits;
 
+pub(crate) use crate::process::Factor;
 pub use bridge::Bridge;
-pub(crate) use factor::Factor;
 pub use gradient_rotation::GradientRotation;
 pub(crate) use gradient_rotation::MIXED;
 pub(crate) use ordering::Construction;
+pub(crate) use pca::COMPONENTS;
 pub use pca::Pca;
-pub(crate) use pca::{COMPONENTS, components};
 pub(crate) use rotated::{Rotated, Turn};

@@ -1,9 +1,10 @@
-use super::factor::Factor;
+use super::Factor;
 use super::ordering::{Constructed, Construction};
 use super::splits::Splits;
 use crate::integrand::Sequential;
 use crate::numerics::eigen::Eigen;
 use crate::numerics::rotation::Rotation;
+use crate::process::components;
 use crate::{Error, Result, Setup, VarianceReduction};
 
 /// The principal component construction: the first normals move the driving path along the leading
@@ -33,8 +34,6 @@ pub struct Pca {
 }
 
 pub(crate) const COMPONENTS: usize = 8;
-/// Of the matrix of components, which then takes 256 MiB.
-const MOST_ENTRIES: usize = 1 << 25;
 
 /// The default settings: 8 exact components for each factor.
 #[allow(non_upper_case_globals)]
@@ -78,17 +77,4 @@ impl<I: Sequential> VarianceReduction<I> for Pca {
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
         Ok(Constructed { transform: self.construction(inner.noise())?, inner })
     }
-}
-
-/// The leading components of one factor, in terms of its normals.
-pub(crate) fn components(noise: &dyn Factor, count: usize) -> Result<Eigen> {
-    let size = noise.normals_per_factor();
-    Error::check_count("components times steps", count.min(size) * size, 0..=MOST_ENTRIES)?;
-    // With path = mean + A z, they are the eigenvectors of AᵀA.
-    let mean = noise.path(&vec![0.0; size]);
-    Eigen::leading(size, count.min(size), |normals| {
-        let centred: Vec<f64> =
-            noise.path(normals).iter().zip(&mean).map(|(x, mean)| x - mean).collect();
-        noise.loadings(&centred)
-    })
 }

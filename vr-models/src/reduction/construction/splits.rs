@@ -1,6 +1,6 @@
 //! The Brownian bridge, as an orthogonal map of one factor's normals.
 
-use super::factor::Factor;
+use super::Factor;
 use crate::Real;
 use crate::numerics::bisections;
 

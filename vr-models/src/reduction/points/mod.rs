@@ -9,8 +9,9 @@ mod product_strata;
 mod sobol;
 mod stratification;
 
+pub use self::sobol::Sobol;
 pub(super) use self::sobol::{Replicates, SobolRound};
-pub use self::sobol::{Scramble, Sobol};
+pub use crate::numerics::net::Scramble;
 pub use allocation::Allocation;
 pub use functional_strata::FunctionalStrata;
 pub use latin_hypercube::LatinHypercube;

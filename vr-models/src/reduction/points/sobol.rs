@@ -1,5 +1,5 @@
 use crate::estimator::Replicated;
-use crate::numerics::net::{Net, NetPoints};
+use crate::numerics::net::{Net, NetPoints, Scramble};
 use crate::sampler::{BLOCK, Block, Demand, ErasedEvaluator, Evaluator, Sampler};
 use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 
@@ -27,18 +27,6 @@ use crate::{Error, Integrand, Lanes, Result, Setup, VarianceReduction};
 pub struct Sobol {
     replicates: u64,
     scramble: Scramble,
-}
-
-/// How Sobol' points are randomized. Both give the same variance.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Scramble {
-    /// Owen's nested scramble, by a keyed hash. Its errors are nearer to normal, so its error bars
-    /// are steadier.
-    #[default]
-    Owen,
-    /// Matoušek's left matrix scramble, then a digital shift.
-    Matrix,
 }
 
 /// The default settings: 32 replicates, with Owen's scramble.

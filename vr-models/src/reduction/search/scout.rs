@@ -165,8 +165,7 @@ fn rays(leading: usize, stream: Stream) -> Vec<Ray> {
     let mut rays = Vec::new();
     let start = stream.uniforms().next().unwrap_or_default();
     let mut add = |unit: Arc<[f64]>, position: usize| {
-        // Multiples of the golden ratio spread any stretch of positions evenly.
-        let uniform = (start + position as f64 * 0.618_033_988_749_894_9).fract();
+        let uniform = crate::numerics::golden(start, position as f64);
         rays.push(Ray { unit, distance: spread(2.0 * uniform - 1.0) });
     };
     let quarter = POINTS / 4;

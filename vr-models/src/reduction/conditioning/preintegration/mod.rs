@@ -83,7 +83,9 @@ pub(crate) struct CheckedLine {
 impl CheckedLine {
     /// `inner` must be the problem that the line was found for.
     pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, AlongLine> {
-        Conditioned { smooth: self.smooth, ..Conditioned::new(inner, self.line) }
+        let mut conditioned = Conditioned::new(inner, self.line);
+        conditioned.outputs.smooth = self.smooth;
+        conditioned
     }
 
     fn new(line: AlongLine, survey: &Survey, means: Means) -> Result<Self> {

@@ -145,7 +145,10 @@ impl Solved {
     pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, ClosedForms> {
         let sliver =
             if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
-        Conditioned { smooth: self.smooth, sliver, ..Conditioned::new(inner, self.forms) }
+        let mut conditioned = Conditioned::new(inner, self.forms);
+        conditioned.outputs.smooth = self.smooth;
+        conditioned.outputs.sliver = sliver;
+        conditioned
     }
 
     /// Whether every payoff has a closed form.

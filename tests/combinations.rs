@@ -1,4 +1,10 @@
-//! Holds the manual's table of which techniques combine to what compiles and runs.
+//! Which techniques combine, as the manual says in prose, held to what compiles and runs.
+//!
+//! Its hundreds of stacks are slow to compile, so it is not among the default tests: `cargo test --test combinations`.
+
+#[allow(dead_code, unused_imports)]
+#[path = "suite/support.rs"]
+mod support;
 
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
@@ -9,37 +15,37 @@ use vr_models::stack::{Runnable, Stack, With};
 
 use crate::support::*;
 
-/// A row of the table.
+/// The groups from 1 on, each with its techniques and the groups that it can follow.
+#[rustfmt::skip]
+const GROUPS: [(&str, &[usize]); 13] = [
+    ("Greeks Risk StepBias Richardson StoppedMartingale", &[]),
+    ("Control ModelControl GeometricControl Parity DiscountedAssets DeltaHedge MartingaleControl QuantizedControl ReducedBasis", &[1, 2, 3, 4, 5]),
+    ("Conditioning Preintegration SymbolicPreintegration GivenSecondAsset GivenVolatility ContinuousMonitoring", &[2, 4]),
+    ("NormalControl QuantizedVectorControl", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
+    ("NormalConditioning", &[2, 4, 6, 7, 8, 9, 10]),
+    ("EuropeanControl JumpIntensity ValueDrift", &[1, 2, 3, 4, 5]),
+    ("Girsanov ShiftToTheMoney", &[1, 2, 3, 4, 5, 6, 7, 8]),
+    ("Antithetic Shift ModeShift OptimalShift ImportanceSampling Screening", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
+    ("Bridge Pca", &[1, 2, 3, 4, 5, 6, 7, 8]),
+    ("GradientRotation NumericalPreintegration ShiftMixture", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
+    ("Sobol LatinHypercube Stratification ProductStrata", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
+    ("FunctionalStrata", &[1, 2, 3, 4, 5, 6, 7, 8]),
+    ("Auto Plan", &[1, 2, 3, 4, 5]),
+];
+
 struct Group {
     number: usize,
     techniques: Vec<&'static str>,
-    follows: Vec<usize>,
+    follows: &'static [usize],
 }
 
 fn table() -> Vec<Group> {
-    let (_, section) =
-        include_str!("../../docs/techniques.md").split_once("## Which combine").unwrap();
-    let rows = section
-        .lines()
-        .skip_while(|line| !line.starts_with('|'))
-        .take_while(|line| line.starts_with('|'));
-    let group = |row: &'static str| {
-        let cells: Vec<_> = row.split('|').map(str::trim).collect();
-        let range = |text: &str| {
-            let (first, last) = text.split_once(" to ").unwrap_or((text, text));
-            first.parse().unwrap()..=last.parse().unwrap()
-        };
-        Group {
-            number: cells[1].parse().unwrap(),
-            techniques: cells[2].split('`').skip(1).step_by(2).collect(),
-            follows: cells[3]
-                .split(", ")
-                .filter(|&text| text != "nothing")
-                .flat_map(range)
-                .collect(),
-        }
+    let group = |(number, (names, follows)): (usize, (&'static str, _))| Group {
+        number,
+        techniques: names.split(' ').collect(),
+        follows,
     };
-    rows.skip(2).map(group).collect()
+    (1..).zip(GROUPS).map(group).collect()
 }
 
 fn group(technique: &str) -> Group {
@@ -206,6 +212,8 @@ fn each_technique_compiles_before_and_after_the_groups_that_the_table_says() {
     place!(vanilla(), "ValueDrift": ValueDrift::new(value()); GivenVolatility = GivenVolatility);
     place!(knock_out(), "ValueDrift": ValueDrift::new(value()); ContinuousMonitoring = ContinuousMonitoring);
     place!(merton_put(), "JumpIntensity": JumpIntensity::new(2.0).unwrap(); JumpIntensity = JumpIntensity::new(2.0).unwrap());
+    let frozen = LongstaffSchwartz::new().train(&vr_examples::exercise::put(2).unwrap()).unwrap();
+    place!(frozen.clone(); StoppedMartingale = StoppedMartingale);
     place!(exchange(0.0).0; GivenSecondAsset = GivenSecondAsset);
     assert_eq!(seen, table().into_iter().flat_map(|group| group.techniques).collect());
 }
@@ -246,7 +254,7 @@ fn every_pair_of_groups_keeps_the_price_or_is_refused() {
 }
 
 #[test]
-fn the_notes_under_the_table_hold() {
+fn levels_and_running_fits_take_what_the_manual_says() {
     let level =
         || -> LevelPricer<BlackScholes, Euler, European> { unreachable!("only its type matters") };
     macro_rules! on_a_level {

@@ -1,7 +1,11 @@
 //! What a construction needs to know of a model's noise.
 
 use crate::integrand::Noise;
-use crate::{GaussianProcess, TimeGrid};
+use crate::numerics::eigen::Eigen;
+use crate::{Error, GaussianProcess, Result, TimeGrid};
+
+/// Of the matrix of components, which then takes 256 MiB.
+const MOST_ENTRIES: usize = 1 << 25;
 
 /// A [`Noise`] without the type of its process, so that the constructions compile once. The methods are its own.
 pub(crate) trait Factor {
@@ -32,4 +36,17 @@ impl<G: GaussianProcess> Factor for Noise<G> {
     fn loadings(&self, weights: &[f64]) -> Vec<f64> {
         self.loadings(weights)
     }
+}
+
+/// The leading components of one factor, in terms of its normals.
+pub(crate) fn components(noise: &dyn Factor, count: usize) -> Result<Eigen> {
+    let size = noise.normals_per_factor();
+    Error::check_count("components times steps", count.min(size) * size, 0..=MOST_ENTRIES)?;
+    // With path = mean + A z, they are the eigenvectors of AᵀA.
+    let mean = noise.path(&vec![0.0; size]);
+    Eigen::leading(size, count.min(size), |normals| {
+        let centred: Vec<f64> =
+            noise.path(normals).iter().zip(&mean).map(|(x, mean)| x - mean).collect();
+        noise.loadings(&centred)
+    })
 }
