@@ -436,6 +436,9 @@ impl Audit<'_> {
                 return self.note_error(CHECK, &error, 1, &exercise.code());
             }
         };
+        if self.show {
+            println!("// {CHECK}\n{}\n// {ours}\n", exercise.code());
+        }
         let less_truth = |bound: &Estimate, their_bound: fn(&Bracket) -> &Estimate| {
             let gap = Gap::default().plus(1.0, bound);
             let gap = theirs.iter().fold(gap, |gap, theirs| gap.plus(-1.0, their_bound(theirs)));

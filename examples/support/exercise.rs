@@ -143,12 +143,16 @@ pub fn put_price(dates: usize) -> Result<f64> {
 pub fn put_boundary(dates: usize) -> Result<Vec<f64>> {
     let mut boundary = vec![0.0; dates];
     let dates = Dates::uniform(1.0, dates)?;
+    // The spot and the gain from exercising, at the node before.
+    let mut below = (0.0, 0.0);
     lattice::flat(36.0, 0.06, 0.2, |lattice| {
         lattice.price(&dates, 1, &mut |date, spot, value| {
-            if 40.0 - spot > value[0] {
-                value[0] = 40.0 - spot;
-                boundary[date] = spot;
+            let gain = 40.0 - spot - value[0];
+            if below.1 > 0.0 && gain <= 0.0 {
+                boundary[date] = spot - gain * (spot - below.0) / (gain - below.1);
             }
+            below = (spot, gain);
+            value[0] += gain.max(0.0);
         })
     });
     boundary.pop();

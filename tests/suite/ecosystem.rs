@@ -18,7 +18,7 @@ const DRAWS: usize = 20_000;
 #[test]
 fn a_process_is_a_distribution_with_its_covariance() {
     let process = FractionalBrownianMotion::new(0.3).unwrap();
-    let noise = Noise::single(process.clone(), TimeGrid::new(&[0.5, 2.0], 1).unwrap()).unwrap();
+    let noise = Noise::single(process, TimeGrid::new(&[0.5, 2.0], 1).unwrap()).unwrap();
     let paths = noise.sample_iter(Xoshiro256PlusPlus::seed_from_u64(0)).take(DRAWS);
     let covariance = paths.map(|path| path[1] * path[2]).sum::<f64>() / DRAWS as f64;
     assert_close(&[covariance], &[process.covariance(0.5, 2.0)], 0.03);

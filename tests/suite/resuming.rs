@@ -202,8 +202,8 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
 /// It has all the fields that a checkpoint may lack: a Greek's step, the tails, the extremes and the probation.
 #[test]
 fn a_stored_checkpoint_with_a_greeks_step_resumes() {
-    let pricer =
-        Pricer::new(black_scholes(0.05, 0.2), jumping()).with(Greeks::new([Greek::first("spot")]));
+    let delta = Greeks::new([Greek::first("spot")]).with_step(0.1).unwrap();
+    let pricer = Pricer::new(black_scholes(0.05, 0.2), jumping()).with(delta);
 
     let file = fresh("checkpoint_greeks_v1.json");
     std::fs::copy(fixture("checkpoint_greeks_v1.json"), &file).unwrap();

@@ -1,6 +1,6 @@
 //! Each kind of contract and model, against an independent price.
 
-use vr_examples::market::{hull_white, paying};
+use vr_examples::market::{BATES_CALL, bates, hull_white, paying};
 use vr_examples::problems::heston;
 
 use super::*;
@@ -86,6 +86,12 @@ fn the_rule_sees_hestons_variance() {
     assert_holds(&bracket, 5.94545, 0.01);
     assert!(bracket.rule().to_string().contains("model_state(0)"));
     assert_eq!(bracket.rule().boundary()[5], None);
+}
+
+#[test]
+fn a_call_under_jumps_and_no_dividend_is_the_european() {
+    let pricer = Pricer::new(bates().unwrap(), Bermudan::call(100.0, dates(1.0, 4)).unwrap());
+    assert_holds(&bracket(&pricer.steps(16)), BATES_CALL, 0.02);
 }
 
 #[test]

@@ -16,6 +16,7 @@ pub struct Calendar {
     pub(crate) states: Vec<(f64, usize)>,
     /// Whether a payoff watches the assets between its dates.
     pub(crate) is_watched: bool,
+    pub(crate) needs_time_order: bool,
 }
 
 impl Calendar {
@@ -59,6 +60,7 @@ impl Calendar {
         timeline.states.iter().for_each(|&(date, _)| join(&mut self.dates, &[date]));
         self.states.extend(&timeline.states);
         self.is_watched |= timeline.is_watched;
+        self.needs_time_order |= timeline.needs_time_order;
         self.freezes_coefficients |= timeline.is_watched;
         Ok(())
     }

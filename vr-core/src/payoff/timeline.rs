@@ -24,6 +24,7 @@ pub struct Timeline {
     /// Each state's date, and its position among the model's.
     pub(crate) states: Vec<(f64, usize)>,
     pub(crate) is_watched: bool,
+    pub(crate) needs_time_order: bool,
     pub(crate) rights: Option<Rights>,
 }
 
@@ -90,6 +91,12 @@ impl Timeline {
     #[must_use]
     pub fn watched(self) -> Self {
         Self { is_watched: true, ..self }
+    }
+
+    /// With a wish that the scheme draw the path step by step, as early exercise needs. A scheme may be unable to.
+    #[must_use]
+    pub fn in_time_order(self) -> Self {
+        Self { needs_time_order: true, ..self }
     }
 
     /// The observation dates.

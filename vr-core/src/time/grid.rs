@@ -7,6 +7,7 @@ const ROUNDING: f64 = 1e-13;
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimeGrid {
     times: Vec<f64>,
+    pub(crate) needs_time_order: bool,
 }
 
 impl TimeGrid {
@@ -39,7 +40,7 @@ impl TimeGrid {
         }
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times })
+        Ok(Self { times, needs_time_order: false })
     }
 
     /// The same grid with a node at each break that lies within it, in any order.
@@ -63,7 +64,7 @@ impl TimeGrid {
         times.sort_by(f64::total_cmp);
         times.dedup();
         Error::check_count("steps, with a node at each break", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times })
+        Ok(Self { times, ..*self })
     }
 
     /// The grid with each step cut in two. One between two times that differ only by rounding, such as a date and a
@@ -77,7 +78,7 @@ impl TimeGrid {
         };
         let times: Vec<f64> = [0.0].into_iter().chain(self.intervals().flat_map(nodes)).collect();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Dates::check("times after halving each step", &times).map(|()| Self { times })
+        Dates::check("times after halving each step", &times).map(|()| Self { times, ..*self })
     }
 
     /// The grid whose first step starts a moment after time 0.
@@ -85,7 +86,7 @@ impl TimeGrid {
         let most = self.times.get(1).map_or(0.0, |end| end / 2.0);
         let mut times = self.times.clone();
         times[0] = crate::Constraint::range(0.0..=most).check("time", moment)?;
-        Ok(Self { times })
+        Ok(Self { times, ..*self })
     }
 
     /// The node that serves for a break.
@@ -116,7 +117,13 @@ impl TimeGrid {
                 times[last] = end;
             }
         }
-        Dates::check("moved nodes", &times).map(|()| Self { times })
+        Dates::check("moved nodes", &times).map(|()| Self { times, ..*self })
+    }
+
+    /// Whether a payoff has [asked](crate::Timeline::in_time_order) that no node depend on a later step's noise. A scheme
+    /// that has the choice should then go step by step.
+    pub fn needs_time_order(&self) -> bool {
+        self.needs_time_order
     }
 
     /// The time of each node, from 0.

@@ -1,7 +1,7 @@
 //! A compound Poisson path from two Brownian ones: first its end, and then the middle of each gap.
 //!
 //! Given the jumps in a gap, those in its first part are binomial. Given the counts, the sum of their standard normal
-//! sizes is a Brownian bridge on the clock of the count.
+//! sizes is a Brownian bridge on the clock of the count. Where time order is needed, each step draws its own instead.
 
 use crate::numerics::bisections;
 use crate::numerics::poisson::Poisson;
@@ -47,7 +47,7 @@ impl JumpPath {
             let length = times[ends[1]] - times[ends[0]];
             Ok(Span { ends, law: Poisson::new(intensity * length)?, scale: length.sqrt().recip() })
         };
-        if expected <= RARE {
+        if expected <= RARE || grid.needs_time_order() {
             let spans =
                 (0..grid.steps()).map(|step| span([step, step + 1])).collect::<Result<_>>()?;
             return Ok(Self { spans, splits: Vec::new() });

@@ -137,7 +137,8 @@ impl Parts<'_> {
             )?;
         }
         let needs = self.needs(&calendar, discounting);
-        let grid = grid(&needs)?;
+        let mut grid = grid(&needs)?;
+        grid.needs_time_order = calendar.needs_time_order;
         let path = self.widths.buffers(&grid, &calendar);
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
         let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;

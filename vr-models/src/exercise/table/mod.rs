@@ -118,7 +118,7 @@ impl Form {
     /// The contract's own timeline, without its rights, and with the states of each row in turn.
     pub(super) fn timeline(&self, own: Timeline) -> Timeline {
         let on_date = |time: f64| self.states.iter().map(move |&state| (time, state));
-        own.with_rights(None).with_states(self.times().flat_map(on_date))
+        own.with_rights(None).in_time_order().with_states(self.times().flat_map(on_date))
     }
 
     /// A contract whose parameters have moved must still have its exercise dates in their places.
