@@ -454,12 +454,12 @@ cases!(
         sensitivity("vol[9]", 10, in_pieces(70), call(100.0), Risk::of(["vol"]), Plan::default())
     ),
     risk_pca_sobol = (
-        0.35.normal_cdf(),
+        delta_and_gamma()[0],
         sensitivity(
             "spot",
             11,
             in_pieces(4),
-            call(100.0),
+            Asian::call(100.0, dates(1.0, 4)).unwrap().geometric(),
             Risk::of(["spot", "vol"]),
             Plan::new([Stage::Pca, Stage::Sobol])
         )

@@ -202,7 +202,7 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
 /// It has all the fields that a checkpoint may lack: a Greek's step, the tails, the extremes and the probation.
 #[test]
 fn a_stored_checkpoint_with_a_greeks_step_resumes() {
-    let delta = Greeks::new([Greek::first("spot")]).with_step(0.1).unwrap();
+    let delta = Greeks::new([Greek::first("spot")]);
     let pricer = Pricer::new(black_scholes(0.05, 0.2), jumping()).with(delta);
 
     let file = fresh("checkpoint_greeks_v1.json");
@@ -211,9 +211,13 @@ fn a_stored_checkpoint_with_a_greeks_step_resumes() {
     assert!(
         (8192..1 << 16).contains(&kept.run_all(paths(16).watch(cancel_at(0))).unwrap()[1].paths())
     );
-    // Its step was shortened for this tolerance, and stays so without it.
-    let whole = pricer.run_all(Stop::std_error(1e-7).or(paths(16))).unwrap();
-    let resumed = kept.run_all(paths(16)).unwrap();
-    assert_close(&ends(&resumed[1]), &ends(&whole[1]), 1e-9);
-    assert_ne!(resumed[1].report::<Methods>(), pricer.run_all(paths(16)).unwrap()[1].report());
+    // Its step was shortened for a tolerance, and stays so without it.
+    let resumed = kept.run_all(paths(16)).unwrap().remove(1);
+    let method =
+        |estimate: &Estimate| estimate.report::<Methods>().unwrap().iter().next().unwrap().1;
+    assert_ne!(method(&resumed), method(&pricer.run_all(paths(12)).unwrap()[1]));
+    let forced = Greeks::new([Greek::first("spot").by(method(&resumed))]);
+    let whole =
+        Pricer::new(black_scholes(0.05, 0.2), jumping()).with(forced).run_all(paths(16)).unwrap();
+    assert_close(&[resumed.value()], &[whole[1].value()], 1e-9);
 }
