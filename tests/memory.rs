@@ -17,6 +17,7 @@ fn peak<T>(work: impl FnOnce() -> vr_models::Result<T>) -> f64 {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn memory_grows_as_the_method_needs() {
     for (name, power, run) in RUNS {
         // The first run builds the tables that all share.

@@ -333,6 +333,7 @@ cases!(
     ),
     lipschitz_functional_strata =
         (ASIAN_12, run(paths(11), asian_12().with(functional_strata(Allocation::Lipschitz)))),
+    #[ignore = "slow; `.ci/run` runs it"]
     thin_functional_strata =
         (VANILLA, run(paths(13), vanilla().with(FunctionalStrata::of_sizes([60, 20]).unwrap()))),
     product_strata =
@@ -346,6 +347,7 @@ cases!(
         (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
     bridge_sobol_matrix = (ASIAN_12, run(paths(12), asian_12().with(Bridge).with(matrix()))),
     pca_sobol = (BASKET, run(paths(13), basket().with(Pca).with(Sobol))),
+    #[ignore = "slow; `.ci/run` runs it"]
     pca_sobol_to_a_tolerance =
         (ASIAN_12, run(Stop::std_error(4e-3), asian_12().with(Pca).with(Sobol))),
     pca_antithetic_sobol =
@@ -385,11 +387,15 @@ cases!(
     // A ten-year call with a long tail, on only 64 points a replicate.
     levy_sequential = (VG_ASIAN, run(paths(11), difference())),
     levy_sobol = (VG_ASIAN, run(paths(11), difference().with(Sobol))),
+    #[ignore = "slow; `.ci/run` runs it"]
     levy_bridge =
         (VG_ASIAN, run(paths(11), difference().scheme(BridgeInversion).with(Bridge).with(Sobol))),
+    #[ignore = "slow; `.ci/run` runs it"]
     levy_pcas = (VG_ASIAN, run(paths(11), difference().with(Pca).with(Sobol))),
+    #[ignore = "slow; `.ci/run` runs it"]
     levy_pcab =
         (VG_ASIAN, run(paths(11), on_a_clock().scheme(BridgeInversion).with(Pca).with(Sobol))),
+    #[ignore = "slow; `.ci/run` runs it"]
     levy_path_pca = (
         VG_ASIAN,
         run(
@@ -407,6 +413,7 @@ cases!(
         delta_and_gamma()[0],
         output(2, paths(11), greek(Greek::first("spot")).with(Pca).with(Sobol))
     ),
+    #[ignore = "slow; `.ci/run` runs it"]
     greek_differences = (
         digital_delta(),
         output(
@@ -427,6 +434,7 @@ cases!(
             Plan::default()
         )
     ),
+    #[ignore = "slow; `.ci/run` runs it"]
     risk_gamma = (
         0.35.normal_pdf() / 20.0,
         sensitivity(
@@ -449,6 +457,7 @@ cases!(
             Plan::default()
         )
     ),
+    #[ignore = "slow; `.ci/run` runs it"]
     risk_bulk = (
         100.0 * 0.35.normal_pdf() / 70.0,
         sensitivity("vol[9]", 10, in_pieces(70), call(100.0), Risk::of(["vol"]), Plan::default())
@@ -467,10 +476,13 @@ cases!(
     stopped_martingale = (VANILLA, run(paths(10), hedged_call())),
     stopped_martingale_pca_sobol = (VANILLA, run(paths(11), hedged_call().with(Pca).with(Sobol))),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),
+    #[ignore = "slow; `.ci/run` runs it"]
     multilevel_bridge_sobol =
         (FOUR_STEPS, levels(|level, stop| level.with(Bridge).with(Sobol).run(stop))),
     basis_rough_means = (VANILLA, snapshots(4, 300, ROUGH)),
+    #[ignore = "slow; `.ci/run` runs it"]
     basis_exact_means = (VANILLA, snapshots(8, 1000, EXACT)),
     basis_as_controls = (VANILLA, snapshots_as_controls),
+    #[ignore = "slow; `.ci/run` runs it"]
     basis_gradients = (VANILLA, gradients),
 );

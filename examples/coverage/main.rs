@@ -24,7 +24,7 @@ struct Arguments {
 type Coverage = fn(u64) -> Result<f64>;
 
 macro_rules! cases {
-    ($($name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {
+    ($($(#[$attribute:meta])* $name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {
         pub const CASES: &[(&str, $crate::Coverage)] =
             &[$((stringify!($name), |runs| $crate::coverage(runs, $truth, &$run))),*];
     };

@@ -3,8 +3,9 @@
 use vr_models::prelude::*;
 
 macro_rules! cases {
-    ($($name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {$(
+    ($($(#[$attribute:meta])* $name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {$(
         #[test]
+        $(#[$attribute])*
         fn $name() {
             super::assert_covers($truth, &$run);
         }
