@@ -200,7 +200,7 @@ impl Tally {
         variances: Variances,
         groups: Option<f64>,
     ) -> Option<Warning> {
-        /// Of ordinary groups, a third count.
+        /// For normal samples, `count` is about a third of the groups. So it takes a smaller share than that to warn.
         const FEW_OF_THE_GROUPS: f64 = 0.125;
         let few = groups.map_or(FEW, |groups| FEW.min(FEW_OF_THE_GROUPS * groups));
         let Spread { squares, range, ref tail, .. } = self.outputs[output];

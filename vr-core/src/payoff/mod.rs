@@ -51,7 +51,7 @@ use crate::{Real, Result};
     message = "`{Self}` is not a payoff",
     note = "add `#[derive(Payoff)]`, or wrap a closure in `PayoffFn::new`"
 )]
-pub trait Payoff: Clone + Send + Sync /* for `Box<dyn Payoff>`, use `Trade` */ {
+pub trait Payoff: Clone + Send + Sync {
     /// When the assets are observed, in increasing order. These dates join the time grid.
     fn dates(&self) -> &[f64];
 

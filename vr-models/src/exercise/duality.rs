@@ -22,7 +22,7 @@ const CLEAR: f64 = 3.0;
 /// While under one in this many of the wanted paths has met a decision, the paths double, up to this many times as many.
 const DECIDING_ONE_IN: usize = 8;
 const MOST_GROWTH: usize = 64;
-/// Likewise while few paths show a loss, but then each path is dear.
+/// They also double while few show a loss. Such paths each need inner ones, so that stops at this many times as many.
 const MOST_DEAR_GROWTH: usize = 4;
 /// Fewer paths than this cannot show a variance.
 const FEW: usize = 10;
@@ -181,7 +181,7 @@ fn mean_of(losses: &[Loss], has_choices: bool) -> Outcome {
     outcome.degrees_of_freedom = count - 1.0;
     let skewness = moment(3) / (variance * (variance * count).sqrt());
     outcome.skewness = if skewness.is_finite() { skewness.clamp(-1.0, 1.0) } else { 0.0 };
-    // If hardly any path shows a loss, the next one might have got a typical decision wrong.
+    // Few losses show no variance. The floor is the error of one more path that gets a typical decision wrong.
     if losing(losses) < FEW {
         let decisions: usize = losses.iter().map(|own| own.decisions).sum();
         let typical = losses.iter().map(|own| own.stakes).sum::<f64>() / decisions.max(1) as f64;

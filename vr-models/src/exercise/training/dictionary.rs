@@ -195,7 +195,7 @@ fn independent(columns: &[Vec<f64>], view: &View, paths: &[usize]) -> Vec<Variab
     let mut units = vec![normalized(vec![1.0; paths.len().min(SCALING_PATHS)])];
     let is_new = |variable: &Variable| {
         let mut own = variable.values.clone();
-        // One that varies only on later paths gets the benefit of the doubt.
+        // It is constant on these first paths but not on all, so nothing shows it to be a mix of the others.
         if own.iter().all(|&value| value == own[0]) {
             return true;
         }
