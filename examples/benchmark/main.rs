@@ -12,6 +12,7 @@ mod growth;
 mod multilevel;
 mod nearest;
 mod quantization;
+mod quotes;
 mod reduced_basis;
 mod risk;
 mod scalar;
@@ -45,6 +46,8 @@ enum Suite {
     },
     /// `Auto` on 200 and 2,000 mixed trades, against `Pca` with `Sobol`
     Book,
+    /// Seconds to fit a local volatility, at ten times the strikes and ten times the expiries
+    Quotes,
     /// The Asian call with three Greeks, against its price alone
     Greeks,
     /// A price with all its sensitivities by adjoints, against the price alone
@@ -86,6 +89,7 @@ fn main() -> Drawn {
         Suite::Declared { coverage: None } => declared::rows()?,
         Suite::Declared { coverage: Some(seeds) } => declared::coverage_rows(seeds)?,
         Suite::Book => book::rows()?,
+        Suite::Quotes => quotes::rows()?,
         Suite::Greeks => greeks::rows()?,
         Suite::Risk => risk::rows()?,
         Suite::Exercise { coverage: None } => exercise::rows()?,

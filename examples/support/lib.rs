@@ -8,6 +8,7 @@ pub mod market;
 pub mod papers;
 pub mod plot;
 pub mod problems;
+pub mod quotes;
 pub mod sweeps;
 pub mod techniques;
 
@@ -47,6 +48,11 @@ impl Row {
 }
 
 impl Format {
+    /// Prints a text for people. Beside JSON it goes to standard error.
+    pub fn remark(self, text: impl std::fmt::Display) {
+        if self.json { eprintln!("{text}") } else { println!("{text}") }
+    }
+
     /// Prints the rows.
     pub fn print(self, rows: &[Row]) {
         if self.json {
@@ -81,7 +87,12 @@ fn cell(column: &str, value: &Value) -> String {
         (Value::String(text), _) => text.clone(),
         (_, Some(x)) if column.ends_with("std_error") && x != 0.0 => format!("{x:.1e}"),
         (_, Some(x)) if value.is_f64() && x != 0.0 => {
-            let digits = if matches!(column, "value" | "upper" | "reference") { 7.0 } else { 3.0 };
+            let digits = match column {
+                "value" | "upper" | "reference" => 7.0,
+                "strike" => 6.0,
+                _ if column.ends_with("_vol") => 4.0,
+                _ => 3.0,
+            };
             format!("{x:.*}", (digits - 1.0 - x.abs().log10().floor()).max(0.0) as usize)
         }
         _ => value.to_string(),

@@ -5,6 +5,7 @@ mod derives;
 mod greeks;
 mod grid;
 mod preintegration;
+mod quotes;
 mod results;
 #[allow(dead_code, unused_imports)]
 #[path = "../suite/support.rs"]

@@ -240,7 +240,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     ///
     /// The payoffs' dates are always on the grid. By default an exact scheme adds nothing between
     /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64, and a
-    /// further node at each [break](Model::breaks) of the model.
+    /// further node at each [break](Model::breaks) of the model. In a book, a payoff that would then get under half
+    /// of the steps that it gets alone keeps its own.
     pub fn steps(mut self, steps: usize) -> Self {
         self.settings.steps = Some(steps);
         self

@@ -54,7 +54,7 @@ pub mod prelude {
     pub use crate::greeks::{Greek, Greeks, Methods};
     pub use crate::integrand::NormalFn;
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
-    pub use crate::market::{Carry, Dividends, VolatilityTable};
+    pub use crate::market::{Carry, Dividends, Quote, VolatilityTable};
     pub use crate::model::{
         Bates, BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, Equity, ExponentialLevy,
         Heston, HullWhite, HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes,

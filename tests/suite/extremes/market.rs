@@ -112,7 +112,19 @@ fn tables_of_quotes() {
         )?)?;
         Ok(vec![surface.vol(0.5, 100.0)])
     };
-    assert_survive(200, &[("table", &fit)]);
+    let list = |d: &mut Draw| {
+        let quotes = [
+            Quote::call(1.0, d.x(90.0), d.x(14.0)).with_spread(d.x(13.9), d.x(14.1)),
+            Quote::put(1.0, 90.0, d.x(4.0)).with_weight(d.x(1.0)),
+            Quote::call(1.0, 110.0, d.x(4.0)),
+            Quote::put(d.x(1.0), 110.0, d.x(14.0)),
+            Quote::vol(d.x(2.0), d.x(100.0), d.x(0.2)).with_spread(d.x(0.19), d.x(0.21)),
+        ];
+        let surface =
+            VolatilityGrid::from_quotes(&quotes, &Carry::from_parity(d.x(100.0), &quotes)?)?;
+        Ok(vec![surface.vol(0.5, 100.0), surface.fit_report().unwrap().rms_miss()])
+    };
+    assert_survive(200, &[("table", &fit), ("list", &list)]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Market data, the contracts of a desk, and books.
 
 mod books;
+mod chains;
 mod contracts;
 mod dividends;
 mod models;

@@ -117,16 +117,24 @@ fn a_coarse_table_comes_back_with_a_curve_and_dividends_at_any_scale() {
 }
 
 #[test]
-fn noise_in_the_quotes_is_not_amplified_into_the_surface() {
+fn noise_inside_the_spreads_is_not_amplified_into_the_surface() {
+    const NOISE: f64 = 1e-3;
     let clean = table(SSVI).local_volatility(&carry()).unwrap();
     let mut uniforms = Stream::new(1).uniforms();
-    let noisy = SSVI.map(|row| row.map(|vol| vol + 1e-3 * (2.0 * uniforms.next().unwrap() - 1.0)));
-    let noisy = table(noisy).local_volatility(&carry()).unwrap();
-    let changes = clean
-        .values()
-        .chunks(13)
-        .zip(noisy.values().chunks(13))
-        .flat_map(|(a, b)| (3..9).map(|node| (a[node] - b[node]).abs()));
+    let mut quotes = Vec::new();
+    for (expiry, vols) in EXPIRIES.into_iter().zip(SSVI) {
+        for (strike, vol) in STRIKES.into_iter().zip(vols) {
+            let vol = vol + NOISE * (2.0 * uniforms.next().unwrap() - 1.0);
+            quotes.push(
+                Quote::vol(expiry, strike, vol).with_spread(vol - 2.0 * NOISE, vol + 2.0 * NOISE),
+            );
+        }
+    }
+    let noisy = VolatilityGrid::from_quotes(&quotes, &carry()).unwrap();
+    let change = |time: f64, spot: f64| (clean.vol(time, spot) - noisy.vol(time, spot)).abs();
+    let changes = EXPIRIES
+        .iter()
+        .flat_map(|end| STRIKES[2..8].iter().map(move |&spot| change(end - 0.1, spot)));
     let worst = changes.fold(0.0, f64::max);
     assert!(worst > 0.0 && worst < 0.015, "{worst}");
 }
@@ -135,29 +143,74 @@ fn noise_in_the_quotes_is_not_amplified_into_the_surface() {
 fn a_flat_table_stays_flat_where_most_strikes_are_out_of_reach() {
     let table =
         VolatilityTable::new(Dates::new([DAY, 10.0]).unwrap(), STRIKES, [[0.2; 11]; 2]).unwrap();
-    assert_close(table.local_volatility(&carry()).unwrap().values(), &[0.2; 26], 1e-3);
+    let surface = table.local_volatility(&carry()).unwrap();
+    assert_close(surface.values(), &vec![0.2; 2 * surface.spots().len()], 1e-3);
+    let report = surface.fit_report().unwrap();
+    assert_eq!((report.quotes()[0].fitted_vol, report.quotes()[0].miss), (None, None));
 }
 
 #[test]
-fn arbitrage_is_refused_with_its_quotes() {
-    let mut butterfly = SSVI;
-    butterfly[3][5] = 0.23;
-    let message = refusal(table(butterfly).local_volatility(&carry()));
-    assert!(
-        message.contains("0.23 at expiry 1 and strike 100")
-            && message.ends_with("butterfly arbitrage"),
-        "{message}"
-    );
+fn a_stale_quote_is_named_and_spoils_only_its_neighbours() {
+    const STALE: usize = 3 * 11 + 5;
+    let mut vols = SSVI;
+    vols.as_flattened_mut()[STALE] = 0.23;
+    let surface = table(vols).local_volatility(&carry()).unwrap();
+    let report = surface.fit_report().unwrap();
+    assert_eq!(report.quotes()[STALE].conflicts, [STALE - 1, STALE + 1]);
+    for (position, line) in report.quotes().iter().enumerate() {
+        let allowed = if position.abs_diff(STALE) <= 3 { 0.026 } else { 1e-3 };
+        assert!(line.miss.unwrap().abs() < allowed, "{position}: {report}");
+    }
+    assert!(report.quotes()[STALE].miss.unwrap() < -0.01, "{report}");
+    insta::assert_snapshot!(report);
+}
 
+#[test]
+fn weights_settle_a_conflict() {
+    let misses = |weight: f64| {
+        let quote = |strike: f64, vol: f64| Quote::vol(1.0, strike, vol);
+        let quotes = [quote(95.0, 0.2), quote(100.0, 0.215).with_weight(weight), quote(105.0, 0.2)];
+        let report = VolatilityGrid::from_quotes(&quotes, &carry()).unwrap().fit_report().unwrap();
+        Vec::from_iter(report.quotes().iter().map(|line| line.miss.unwrap()))
+    };
+    assert_close(&misses(0.0), &[0.0, -0.015, 0.0], 1e-4);
+    assert!(misses(100.0)[1].abs() < 5e-4 && misses(100.0)[0] > 5e-3, "{:?}", misses(100.0));
+}
+
+#[test]
+fn every_offender_is_named_at_once() {
+    let quotes = vec![
+        Quote::vol(0.5, 100.0, 0.4),
+        Quote::vol(1.0, 100.0, 0.2),
+        Quote::vol(2.0, 90.0, f64::NAN),
+        Quote::call(2.0, 50.0, 30.0),
+        Quote::put(2.0, 80.0, 81.0),
+        Quote::vol(-1.0, 100.0, 0.2),
+        Quote::vol(2.0, 110.0, 25.0),
+        Quote::vol(3.0, 95.0, 0.3),
+        Quote::vol(3.0, 100.0, 0.6),
+        Quote::vol(3.0, 105.0, 0.3),
+        Quote::vol(3.0, 120.0, 0.3).with_spread(-0.1, 0.4),
+        Quote::vol(3.0, 130.0, 0.3).with_weight(f64::INFINITY),
+    ];
+    let still = Carry::new(100.0, 0.0, Dividends::none()).unwrap();
+    insta::assert_snapshot!(refusal(Stocks::single("Alder", &still, quotes)));
+
+    assert!(refusal(VolatilityGrid::from_quotes(&[], &still)).contains("number of quotes"));
+    let far = [Quote::vol(DAY, 200.0, 0.2)];
+    assert!(refusal(VolatilityGrid::from_quotes(&far, &still)).contains("within 6 deviations"));
+    let daily = Vec::from_iter((1..=257).map(|day| Quote::vol(f64::from(day) * DAY, 100.0, 0.2)));
+    assert!(refusal(VolatilityGrid::from_quotes(&daily, &still)).ends_with("the limit is 256"));
+}
+
+#[test]
+fn gross_arbitrage_in_a_table_is_refused_with_its_quotes() {
     let mut calendar = SSVI;
-    calendar[2] = [0.17; 11];
-    let stock = Stock::new("Alder", 100.0, table(calendar)).unwrap();
-    let message = refusal(Stocks::new([stock], Correlation::uniform(1, 0.0).unwrap(), 0.0));
-    assert!(
-        message.contains(
-            "of Alder` is 0.315581 at expiry 0.5 and strike 60, with 0.17 at expiry 0.75"
-        ),
-        "{message}"
-    );
-    assert!(message.ends_with("calendar arbitrage"));
+    calendar[1] = [0.4; 11];
+    let message = refusal(Stocks::single("Alder", &carry(), table(calendar)));
+    assert!(message.starts_with("`quotes of Alder`"), "{message}");
+    for strike in [90, 95, 100, 105, 110] {
+        let line = format!("(vol 0.4 at expiry 0.5 and strike {strike}): gross calendar arbitrage");
+        assert!(message.contains(&line), "{message}");
+    }
 }

@@ -101,6 +101,7 @@ fn everything_comes_back_from_what_it_writes_and_from_a_stored_file() {
     check! {
         "curve" => Curve::new([(0.0, 0.01), (1.0, 0.02)]),
         "table" => VolatilityTable::new(dates(1.0, 1), [90.0, 110.0], [[0.2, 0.18]]),
+        "quoted stock" => Stock::new("Alder", 100.0, vec![Quote::vol(1.0, 90.0, 0.2), Quote::put(0.5, 95.0, 3.5).with_spread(3.4, 3.6).with_weight(2.0)]),
         "carry" => Carry::new(100.0, 0.02, two_cash_dividends().unwrap()),
         "local volatility" => LocalVolatility::builder().spot(100.0).rate(0.0).surface(grid.stepped()).build(),
         "equity" => paying(0.05, two_cash_dividends().unwrap()).unwrap().with_rate(0.01),
@@ -134,6 +135,41 @@ fn everything_comes_back_from_what_it_writes_and_from_a_stored_file() {
         "accumulated" => Ok(Accumulated::new(call(100.0), dates(1.0, 2))),
         "derived" => Capped::builder().size(2.0).cap(None).maturity(1.0).build(),
     }
+}
+
+fn fitted_market() -> Stocks {
+    let quotes = vec![
+        Quote::vol(1.0, 90.0, 0.22).with_spread(0.21, 0.23),
+        Quote::call(0.5, 105.0, 3.5).with_weight(2.0),
+        Quote::put(0.5, 95.0, 3.5),
+    ];
+    Stocks::single("Alder", &Carry::new(100.0, 0.02, Dividends::none()).unwrap(), quotes).unwrap()
+}
+
+#[test]
+fn a_saved_market_keeps_its_quotes_in_text_and_in_binary() {
+    let market = fitted_market();
+    let report = market.stocks()[0].fit_report();
+    assert_eq!(report.as_ref().unwrap().quotes().len(), 3);
+    let from_binary = postcard::from_bytes(&postcard::to_allocvec(&market).unwrap()).unwrap();
+    for loaded in [parse::<Stocks>(&json!(market)), from_binary] {
+        assert_eq!((&loaded, loaded.stocks()[0].fit_report()), (&market, report.clone()));
+    }
+    assert_damage_is_harmless::<Stocks>(&json!(market));
+
+    let mut moved = json!(market);
+    moved["stocks"][0]["volatility"]["local"]["times"][0] = json!(0.4);
+    assert!(refused::<Stocks>(moved).contains("the expiries of the quotes"));
+}
+
+#[test]
+fn a_grid_with_no_quotes_keeps_its_four_fields_in_binary() {
+    let fields = (vec![1.0], vec![80.0, 120.0], vec![vec![0.3, 0.2]], true);
+    let bytes = postcard::to_allocvec(&(fields, "what follows")).unwrap();
+    let grid = VolatilityGrid::new(dates(1.0, 1), [80.0, 120.0], [[0.3, 0.2]]).unwrap();
+    let expected = (grid.stepped(), "what follows");
+    assert_eq!(postcard::from_bytes::<(VolatilityGrid, &str)>(&bytes).unwrap(), expected);
+    assert_eq!(postcard::to_allocvec(&expected).unwrap(), bytes);
 }
 
 fn refused<T: DeserializeOwned>(written: Value) -> String {

@@ -340,9 +340,13 @@ impl Layout {
         self.changed(output, |facts| facts.add_flaws(weight, theirs))
     }
 
-    /// The layout in which an added output is a weighted sum of others of one payoff, and has their flaws.
+    /// The layout in which an added output is a weighted sum of others of one payoff, and has their flaws. A sum of
+    /// none is exactly 0.
     #[must_use]
     pub fn with_sum_of(mut self, output: usize, terms: &[(usize, f64)]) -> Self {
+        if terms.is_empty() {
+            return self.changed(output, |facts| facts.certain = true);
+        }
         for &(term, weight) in terms {
             let Some(&theirs) = self.facts.get(term) else { continue };
             self = self

@@ -10,6 +10,8 @@ pub struct Calendar {
     pub(crate) freezes_coefficients: bool,
     pub(crate) needs_steps: bool,
     pub(crate) halves_steps: bool,
+    /// Whether the pricer was given no number of steps.
+    pub(crate) has_default_steps: bool,
     /// Each bond's date and maturity, in no order and perhaps repeated.
     pub(crate) bonds: Vec<[f64; 2]>,
     /// Likewise each state's date and position.

@@ -119,6 +119,15 @@ impl Timeline {
         &self.states
     }
 
+    /// The last time that it needs of a grid. Payments count only if discounting needs the state.
+    pub(crate) fn end(&self, discount_is_random: bool) -> f64 {
+        let paid = self.payments.last().filter(|_| discount_is_random);
+        let of_bonds = self.bonds.iter().map(|[date, _]| date);
+        let of_states = self.states.iter().map(|(date, _)| date);
+        let times = self.dates.last().into_iter().chain(paid).chain(of_bonds).chain(of_states);
+        times.copied().fold(0.0, f64::max)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if self.rights.is_some() {
             let allowed = "given a rule first, by `LongstaffSchwartz::run` or `train`";

@@ -25,16 +25,21 @@ impl TimeGrid {
     /// # Errors
     /// If the dates are negative or out of order, or the steps are 0 or above [`limits::STEPS`].
     pub fn new(dates: &[f64], steps: usize) -> Result<Self> {
+        Error::check_count("steps", steps, 1..=limits::STEPS)?;
+        let horizon = dates.last().copied().unwrap_or(0.0);
+        Self::graded(dates, |_| (horizon, steps as f64))
+    }
+
+    /// A grid through `dates`. For the gap that ends at each, `pace` gives a length of time and the steps that it should take.
+    pub(crate) fn graded(dates: &[f64], pace: impl Fn(f64) -> (f64, f64)) -> Result<Self> {
         /// In steps. It keeps rounding from cutting a gap of exactly one step in two.
         const SLACK: f64 = 1e-6;
-        Error::check_count("steps", steps, 1..=limits::STEPS)?;
         Dates::check("dates", dates)?;
-        let horizon = dates.last().copied().unwrap_or(0.0);
         let mut times = vec![0.0];
         for &date in dates.iter().filter(|&&date| date > 0.0) {
             let start = times[times.len() - 1];
-
-            let cuts = ((date - start) / horizon * steps as f64 - SLACK).ceil();
+            let (length, steps) = pace(date);
+            let cuts = ((date - start) / length * steps - SLACK).ceil();
             times.extend((1..cuts as usize).map(|cut| start + cut as f64 / cuts * (date - start)));
             times.push(date);
         }

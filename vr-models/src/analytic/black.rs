@@ -86,7 +86,7 @@ pub(crate) fn vega(moneyness: f64, deviation: f64) -> f64 {
 }
 
 /// By Newton's method on the logarithms of both, in which the price is nearly straight near the money, and concave.
-fn implied_deviation(moneyness: f64, wanted: f64) -> Option<f64> {
+pub(crate) fn implied_deviation(moneyness: f64, wanted: f64) -> Option<f64> {
     const LOG_DEVIATIONS: [f64; 2] = [-40.0, 4.0];
     const TOLERANCE: f64 = 1e-15;
     /// The price must come back to within this share.

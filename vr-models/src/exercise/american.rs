@@ -1,5 +1,6 @@
 use super::bracket::combined;
 use super::{Bracket, LongstaffSchwartz};
+use crate::market::is_at_most;
 use crate::random::Stream;
 use crate::stack::Plain;
 use crate::{Constraint, Dates, Error, Exercisable, Maturity, Model, Result, Scheme, Stop};
@@ -82,7 +83,8 @@ impl American {
 
     fn schedule(&self, count: usize, events: &[f64]) -> Result<Dates> {
         let mut dates = Dates::uniform(self.maturity, count)?.with_start().to_vec();
-        let within = events.iter().filter(|&&event| event > 0.0 && event <= self.maturity);
+        let within =
+            events.iter().filter(|&&event| event > 0.0 && is_at_most(event, self.maturity));
         dates.extend(within.map(|event| event * (1.0 - JUST_BEFORE)));
         dates.sort_by(f64::total_cmp);
         dates.dedup();

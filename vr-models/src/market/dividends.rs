@@ -1,3 +1,4 @@
+use super::is_at_most;
 use crate::checks::check_length;
 use crate::model::Curve;
 use crate::{Constraint, Dates, Parameters, Result};
@@ -75,8 +76,9 @@ impl Dividends {
             self.each().chain(Self::proportional(fractions)?.each()).collect();
         all.sort_by(|a, b| a.time.total_cmp(&b.time));
         all.dedup_by(|later, kept| {
-            let is_same_date = later.time == kept.time;
+            let is_same_date = is_at_most(later.time, kept.time);
             if is_same_date {
+                kept.cash += later.cash;
                 kept.fraction += later.fraction;
             }
             is_same_date
@@ -107,6 +109,11 @@ impl Dividends {
             cash: entry(&self.cash, index),
             fraction: entry(&self.fractions, index),
         })
+    }
+
+    /// Those that a payoff sees on a date. One that only rounding has put after the date is among them.
+    pub(crate) fn paid_by(&self, date: f64) -> impl Iterator<Item = Dividend> {
+        self.each().take_while(move |own| is_at_most(own.time, date))
     }
 
     pub(crate) fn has_cash(&self) -> bool {

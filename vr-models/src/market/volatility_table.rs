@@ -1,7 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::smile::Smile;
-use super::{Carry, arbitrage, dupire};
+use super::{Carry, Quote};
 use crate::checks::check_table;
 use crate::model::VolatilityGrid;
 use crate::{Constraint, Dates, Error, Result};
@@ -48,22 +47,13 @@ impl VolatilityTable {
         Ok(Self { expiries, strikes, vols })
     }
 
-    /// The local volatility that gives these quotes back, for a stock with this carry.
-    ///
-    /// It solves Dupire's forward equation, and fits the volatility between each two expiries by least squares, so it
-    /// takes no derivative of the quotes. A penalty on curvature keeps it smooth. The penalty grows with the noise that
-    /// the smiles show, so a noisy table is matched only to within its noise. Quotes more than 6 deviations from the
-    /// forward have no price to speak of, and are left out.
+    /// The local volatility that gives these quotes back, for a stock with this carry. It is
+    /// [`VolatilityGrid::from_quotes`] on the table's quotes, row by row.
     ///
     /// # Errors
-    /// If quotes allow calendar or butterfly arbitrage, or the fit misses one. The error names them.
+    /// As that does.
     pub fn local_volatility(&self, carry: &Carry) -> Result<VolatilityGrid> {
-        let smiles = self.smiles(carry)?;
-        arbitrage::check(&smiles, carry)?;
-        let (spots, vols) = dupire::fit(&smiles, &self.strikes, carry)?;
-        Ok(VolatilityGrid::new(self.expiries.clone(), spots, vols)?
-            .stepped()
-            .fitted_to(self, carry))
+        VolatilityGrid::from_quotes(&self.quotes(), carry)
     }
 
     /// The time of each row.
@@ -76,14 +66,13 @@ impl VolatilityTable {
         &self.strikes
     }
 
-    fn smiles(&self, carry: &Carry) -> Result<Vec<Smile>> {
-        let rows = self.expiries.iter().zip(self.vols.chunks(self.strikes.len()));
-        rows.map(|(&expiry, vols)| Smile::new(carry, expiry, &self.strikes, vols)).collect()
-    }
-
-    /// For each quote, the derivative of each node of the surface that was fitted to it.
-    pub(crate) fn slopes(&self, carry: &Carry, surface: &VolatilityGrid) -> Result<Vec<Vec<f64>>> {
-        dupire::slopes(&self.smiles(carry)?, &self.strikes, carry, crate::Values::values(surface))
+    fn quotes(&self) -> Vec<Quote> {
+        let mut quotes = Vec::new();
+        for (&expiry, vols) in self.expiries.iter().zip(self.vols.chunks(self.strikes.len())) {
+            let row = self.strikes.iter().zip(vols);
+            quotes.extend(row.map(|(&strike, &vol)| Quote::vol(expiry, strike, vol)));
+        }
+        quotes
     }
 }
 

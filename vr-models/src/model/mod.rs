@@ -30,6 +30,7 @@ mod schwartz;
 mod stock;
 mod stocks;
 mod volatility_grid;
+mod written_grid;
 
 pub use bates::{Bates, BatesBuilder};
 pub use black_scholes::{BlackScholes, BlackScholesBuilder};

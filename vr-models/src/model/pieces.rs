@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use crate::{LANES, Real};
 
-/// With this many, few lanes fall in a bucket that holds a node.
-const BUCKETS: usize = 1 << 12;
+/// The buckets are so narrow that the two closest nodes are this many apart. Few lanes then fall in one that holds a node.
+const BUCKETS_A_GAP: u64 = 64;
+/// But the nodes span at least the first number of buckets, and at most the second.
+const BUCKETS: [u64; 2] = [1 << 12, 1 << 16];
 /// Marks such a bucket.
 const SPLIT: u32 = 1 << 31;
 
@@ -15,30 +17,35 @@ const SPLIT: u32 = 1 << 31;
 #[derive(Clone, PartialEq)]
 pub(super) struct Pieces {
     nodes: Vec<f64>,
-    /// A number's bucket is its bits without this many of the last, modulo the buckets.
+    /// A number's bucket is its bits without this many of the last.
     shift: u32,
     /// The starts of a bucket below all the nodes and of one above them. Numbers are clamped to these.
     ends: [f64; 2],
-    /// For each bucket, how many nodes lie below it, or else [`SPLIT`].
-    counts: Arc<[u32; BUCKETS]>,
+    /// For each bucket from the lower end on, how many nodes lie below it, and perhaps [`SPLIT`].
+    counts: Arc<[u32]>,
 }
 
 impl Pieces {
     /// There must be a node.
     pub(super) fn new(nodes: &[f64]) -> Self {
-        let [first, last] = [nodes[0], nodes[nodes.len() - 1]].map(f64::to_bits);
-        // The nodes take fewer buckets than there are, to leave room for those at the ends.
-        let shift =
-            ((last - first) / (BUCKETS as u64 - 4)).checked_ilog2().map_or(0, |log| log + 1);
+        let bits: Vec<u64> = nodes.iter().map(|node| node.to_bits()).collect();
+        let [first, last] = [bits[0], bits[bits.len() - 1]];
+        let closest = bits.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0);
+        let [widest, narrowest] = BUCKETS.map(|buckets| (last - first) / buckets);
+        let width = (closest / BUCKETS_A_GAP).clamp(narrowest, widest);
+        let shift = width.checked_ilog2().map_or(0, |log| log + 1);
+
         let lowest = (first >> shift).saturating_sub(1);
         let highest = ((last >> shift) + 1).min(f64::INFINITY.to_bits() >> shift);
-        let below = |bucket: u64| nodes.partition_point(|node| node.to_bits() >> shift < bucket);
-        let mut counts = [SPLIT; BUCKETS];
-        for bucket in (lowest..=highest).filter(|&bucket| below(bucket) == below(bucket + 1)) {
-            counts[bucket as usize % BUCKETS] = below(bucket) as u32;
-        }
+        let mut passed = 0;
+        let count = |bucket: u64| {
+            let below = passed;
+            passed += bits[below..].iter().take_while(|&&node| node >> shift == bucket).count();
+            below as u32 | if passed > below { SPLIT } else { 0 }
+        };
+        let counts = (lowest..=highest).map(count).collect();
         let ends = [lowest, highest].map(|bucket| f64::from_bits(bucket << shift));
-        Self { nodes: nodes.to_vec(), shift, ends, counts: Arc::new(counts) }
+        Self { nodes: nodes.to_vec(), shift, ends, counts }
     }
 
     /// For each lane, how many nodes are at or below it.
@@ -47,10 +54,12 @@ impl Pieces {
         // A NaN takes the lower end.
         let clamped = R::select(x.greater(self.ends[0]), x, self.ends[0]);
         let clamped = R::select(clamped.less(self.ends[1]), clamped, self.ends[1]);
+        let lowest = self.ends[0].to_bits();
         let mut pieces = [0; LANES];
         let mut marks = 0;
         for (lane, piece) in pieces[..R::WIDTH].iter_mut().enumerate() {
-            *piece = self.counts[(clamped.lane(lane).to_bits() >> self.shift) as usize % BUCKETS];
+            let bucket = clamped.lane(lane).to_bits().wrapping_sub(lowest) >> self.shift;
+            *piece = self.counts.get(bucket as usize).copied().unwrap_or(SPLIT);
             marks |= *piece;
         }
         if marks & SPLIT != 0 {
@@ -61,8 +70,10 @@ impl Pieces {
 
     #[cold]
     fn search<R: Real>(&self, x: R, pieces: &mut [u32]) {
-        for (lane, piece) in pieces.iter_mut().enumerate().filter(|(_, piece)| **piece == SPLIT) {
-            *piece = self.nodes.partition_point(|&node| node <= x.lane(lane)) as u32;
+        for (lane, piece) in pieces.iter_mut().enumerate().filter(|(_, own)| **own & SPLIT != 0) {
+            *piece &= !SPLIT;
+            let above = self.nodes[*piece as usize..].iter();
+            *piece += above.take_while(|&&node| node <= x.lane(lane)).count() as u32;
         }
     }
 }

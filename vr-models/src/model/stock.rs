@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Curve, VolatilityGrid, VolatilitySurface};
-use crate::market::{Carry, Dividends, VolatilityTable};
+use crate::market::{Carry, Dividends, FitReport, Quote, VolatilityTable};
 use crate::{Constraint, Error, Parameters, Result, Values};
 
 /// One of several [`Stocks`](super::Stocks).
@@ -15,7 +15,7 @@ pub struct Stock {
     pub(crate) quanto: Option<Quanto>,
 }
 
-/// A stock's volatility. A number, a curve, a grid and a table each convert to one.
+/// A stock's volatility. A number, a curve, a grid, a table and a list of quotes each convert to one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -24,8 +24,11 @@ pub enum Volatility {
     Flat(Curve),
     /// By time and spot.
     Local(VolatilityGrid),
-    /// Quotes. Building the model turns them into a local volatility, which then stays as it is when a parameter moves.
+    /// A table of quotes. Building the model turns them into a local volatility, which then stays as it is when a
+    /// parameter moves.
     Implied(VolatilityTable),
+    /// A list of quotes, likewise.
+    Quoted(Vec<Quote>),
 }
 
 /// Says that a stock is in a foreign currency, and that payoffs pay its price as so many domestic units.
@@ -87,9 +90,17 @@ impl Stock {
         self.spot
     }
 
-    /// Its volatility, which in a built model is never [`Implied`](Volatility::Implied).
+    /// Its volatility. In a built model, quotes have become a [`Local`](Volatility::Local) one.
     pub fn volatility(&self) -> &Volatility {
         &self.volatility
+    }
+
+    /// How near that is to the quotes, if it was fitted to any.
+    pub fn fit_report(&self) -> Option<FitReport> {
+        match &self.volatility {
+            Volatility::Local(surface) => surface.fit_report(),
+            _ => None,
+        }
     }
 
     /// The rate of its own currency.
@@ -97,14 +108,17 @@ impl Stock {
         self.quanto.as_ref().map_or(domestic, |quanto| &quanto.foreign_rate)
     }
 
-    /// With any quotes turned into a local volatility.
-    pub(super) fn fitted(mut self, domestic: &Curve) -> Result<Self> {
-        if let Volatility::Implied(table) = &self.volatility {
-            let carry = Carry::new(self.spot, self.rate(domestic).clone(), self.dividends.clone());
-            let surface = carry.and_then(|carry| table.local_volatility(&carry));
-            self.volatility = Volatility::Local(surface.map_err(|error| self.blame(error))?);
-        }
-        Ok(self)
+    /// With any quotes turned into a local volatility, which knows its name.
+    pub(super) fn fitted(self, domestic: &Curve) -> Result<Self> {
+        let carry = || Carry::new(self.spot, self.rate(domestic).clone(), self.dividends.clone());
+        let surface = match &self.volatility {
+            Volatility::Implied(table) => table.local_volatility(&carry()?),
+            Volatility::Quoted(quotes) => VolatilityGrid::from_quotes(quotes, &carry()?),
+            Volatility::Local(surface) => Ok(surface.clone()),
+            Volatility::Flat(_) => return Ok(self),
+        };
+        let surface = surface.map_err(|error| self.blame(error))?.of_stock(&self.name);
+        Ok(Self { volatility: Volatility::Local(surface), ..self })
     }
 
     /// Puts its name in an error.
@@ -143,7 +157,7 @@ impl Stock {
         let [vols, surface]: [&mut [f64]; 2] = match &mut self.volatility {
             Volatility::Flat(curve) => [curve.values_mut(), &mut []],
             Volatility::Local(grid) => [&mut [], grid.values_mut()],
-            Volatility::Implied(_) => [&mut [], &mut []],
+            Volatility::Implied(_) | Volatility::Quoted(_) => [&mut [], &mut []],
         };
         let own = [self.spot.values_mut(), vols, surface];
         own.into_iter()
@@ -159,7 +173,7 @@ impl Volatility {
         match self {
             Self::Flat(curve) => [curve.values(), &[]],
             Self::Local(grid) => [&[], grid.values()],
-            Self::Implied(_) => [&[], &[]],
+            Self::Implied(_) | Self::Quoted(_) => [&[], &[]],
         }
     }
 
@@ -167,7 +181,7 @@ impl Volatility {
         match self {
             Self::Flat(curve) => curve.breaks(),
             Self::Local(grid) => grid.breaks(),
-            Self::Implied(_) => Vec::new(),
+            Self::Implied(_) | Self::Quoted(_) => Vec::new(),
         }
     }
 }
@@ -181,7 +195,7 @@ macro_rules! conversions {
         }
     )*};
 }
-conversions!(f64 => Flat, Curve => Flat, VolatilityGrid => Local, VolatilityTable => Implied);
+conversions!(f64 => Flat, Curve => Flat, VolatilityGrid => Local, VolatilityTable => Implied, Vec<Quote> => Quoted);
 
 #[derive(Deserialize)]
 #[serde(rename = "Stock", deny_unknown_fields)]

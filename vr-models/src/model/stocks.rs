@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Correlation, Curve, Stock, Volatility, side_by_side};
 use crate::checks::check_length;
+use crate::market::Carry;
 use crate::process::BrownianMotion;
 use crate::scheme::LogEuler;
 use crate::{Constraint, Dynamic, Error, Model, Parameters, Payoff, Real, Result, Trade, Values};
@@ -35,10 +36,10 @@ pub struct Stocks {
 
 impl Stocks {
     /// From the stocks, the correlation of their Brownian motions, and the domestic rate. It fits a local volatility to
-    /// each table of quotes.
+    /// each stock's quotes.
     ///
     /// # Errors
-    /// If the sizes differ, two stocks share a name, or a table is refused.
+    /// If the sizes differ, two stocks share a name, or quotes are refused.
     pub fn new(
         stocks: impl IntoIterator<Item = Stock>,
         correlation: Correlation,
@@ -53,6 +54,20 @@ impl Stocks {
             .map(|stock| stock.fitted(&given.rate))
             .collect::<Result<_>>()?;
         Ok(Self { stocks, ..given })
+    }
+
+    /// One stock, with the spot, the rate and the dividends of a carry.
+    ///
+    /// # Errors
+    /// If a volatility is negative, or quotes are refused.
+    pub fn single(
+        name: impl Into<String>,
+        carry: &Carry,
+        volatility: impl Into<Volatility>,
+    ) -> Result<Self> {
+        let stock = Stock::new(name, carry.spot(), volatility)?;
+        let stock = stock.with_dividends(carry.dividends().clone());
+        Self::new([stock], Correlation::uniform(1, 0.0)?, carry.rate().clone())
     }
 
     /// The stocks, in the order of the assets.

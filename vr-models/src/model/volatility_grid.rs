@@ -1,17 +1,15 @@
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
 use super::VolatilitySurface;
 use super::pieces::Pieces;
 use crate::checks::check_table;
-use crate::market::{Carry, VolatilityTable};
+use crate::market::Origin;
 use crate::{Constraint, Dates, Error, LANES, Real, Result, Values};
 
 /// Local volatilities on a grid of times and spots: bilinear inside it, and flat outside.
 ///
-/// As a parameter it lists its nodes, row by row. A [`VolatilityTable`](crate::market::VolatilityTable) makes one from implied
-/// volatilities.
+/// As a parameter it lists its nodes, row by row. [`from_quotes`](Self::from_quotes) fits one to a market, and it then keeps
+/// the quotes, even when it is saved.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -20,17 +18,18 @@ use crate::{Constraint, Dates, Error, LANES, Real, Result, Values};
 /// assert!((grid.vol(0.5, 100.0) - 0.2).abs() < 1e-15);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "Written", into = "Written")]
+#[derive(Clone, Debug)]
 pub struct VolatilityGrid {
     times: Dates,
     spots: Vec<f64>,
     vols: Vec<f64>,
-    is_stepped: bool,
+    pub(super) is_stepped: bool,
     pieces: Pieces,
     /// For each piece, where it starts and one over its width, which is 0 at the ends. The rest is padding.
     spans: Arc<[[f64; 4]]>,
-    origin: Option<Arc<(VolatilityTable, Carry)>>,
+    origin: Option<Arc<Origin>>,
+    /// The name of the stock that has it, for the labels of its quotes.
+    stock: String,
     /// Before the first time, between times and after the last. They are worked out again if a node changes.
     ramps: OnceLock<Arc<[Ramp]>>,
 }
@@ -56,6 +55,7 @@ impl VolatilityGrid {
         Ok(Self {
             spans: [[0.0; 4]].into_iter().chain(inner).chain([[0.0; 4]]).collect(),
             origin: None,
+            stock: String::new(),
             times,
             pieces: Pieces::new(&spots),
             spots,
@@ -264,12 +264,21 @@ impl VolatilityGrid {
         }
     }
 
-    pub(crate) fn fitted_to(self, table: &VolatilityTable, carry: &Carry) -> Self {
-        Self { origin: Some(Arc::new((table.clone(), carry.clone()))), ..self }
+    pub(crate) fn with_origin(self, origin: Origin) -> Result<Self> {
+        origin.check(&self.times)?;
+        Ok(Self { origin: Some(Arc::new(origin)), ..self })
+    }
+
+    pub(super) fn of_stock(self, name: &str) -> Self {
+        Self { stock: name.into(), ..self }
+    }
+
+    pub(crate) fn stock(&self) -> &str {
+        &self.stock
     }
 
     /// What it was fitted to, if it was.
-    pub(crate) fn origin(&self) -> Option<&(VolatilityTable, Carry)> {
+    pub(crate) fn origin(&self) -> Option<&Origin> {
         self.origin.as_deref()
     }
 }
@@ -300,34 +309,5 @@ impl PartialEq for VolatilityGrid {
             && self.spots == other.spots
             && self.vols == other.vols
             && self.is_stepped == other.is_stepped
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename = "VolatilityGrid", deny_unknown_fields)]
-struct Written {
-    times: Dates,
-    spots: Vec<f64>,
-    vols: Vec<Vec<f64>>,
-    #[serde(default)]
-    stepped: bool,
-}
-
-impl From<VolatilityGrid> for Written {
-    fn from(VolatilityGrid { times, spots, vols, is_stepped, .. }: VolatilityGrid) -> Self {
-        Self {
-            times,
-            vols: vols.chunks(spots.len()).map(Vec::from).collect(),
-            spots,
-            stepped: is_stepped,
-        }
-    }
-}
-
-impl TryFrom<Written> for VolatilityGrid {
-    type Error = Error;
-
-    fn try_from(Written { times, spots, vols, stepped }: Written) -> Result<Self> {
-        Ok(Self { is_stepped: stepped, ..Self::new(times, spots, vols)? })
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::block::Block;
 use super::knob::{field_of, unknown};
 use super::priced::Priced;
+use super::quotes::QuoteLabel;
 use super::report::{Entry, Listing, Method, pair};
 use super::sensitive::{Sensitive, Sum};
 use super::tuning::Flaws;
@@ -26,8 +27,15 @@ pub(super) struct Part<I: Priced> {
     pub(super) whole_fields: BTreeSet<String>,
     /// For each output.
     pub(super) flaws: Vec<Flaws>,
-    /// Named sums of one target's outputs, and of the sums before.
-    pub(super) sums: Vec<(String, Terms)>,
+    pub(super) sums: Vec<NamedSum>,
+}
+
+/// A weighted sum of one target's outputs, and of the sums before.
+pub(super) struct NamedSum {
+    pub(super) name: String,
+    pub(super) terms: Terms,
+    /// If it is a quote's vega.
+    pub(super) quote: Option<QuoteLabel>,
 }
 
 impl<I: Priced> Part<I> {
@@ -36,7 +44,7 @@ impl<I: Priced> Part<I> {
         let names: Vec<&str> = self
             .names
             .iter()
-            .chain(self.sums.iter().map(|(name, _)| name))
+            .chain(self.sums.iter().map(|sum| &sum.name))
             .map(|name| field_of(name))
             .collect();
         let mut shifts = Vec::new();
@@ -45,10 +53,11 @@ impl<I: Priced> Part<I> {
             if entries.len() > 1
                 && (first >= self.names.len() || self.whole_fields.contains(entries[0]))
             {
-                shifts.push((
-                    entries[0].to_string(),
-                    (first..first + entries.len()).map(|entry| (entry, 1.0)).collect(),
-                ));
+                shifts.push(NamedSum {
+                    name: entries[0].to_string(),
+                    terms: (first..first + entries.len()).map(|entry| (entry, 1.0)).collect(),
+                    quote: None,
+                });
             }
             first += entries.len();
         }
@@ -106,9 +115,10 @@ pub(super) fn assemble<I: Priced>(
                     name: part.name(name),
                     output: first + own,
                     method: part.block.first().method(own),
+                    quote: None,
                 });
             }
-            for (name, terms) in &part.sums {
+            for NamedSum { name, terms, quote } in &part.sums {
                 let output = first_sum + sums.len();
                 let method = terms
                     .first()
@@ -120,7 +130,7 @@ pub(super) fn assemble<I: Priced>(
                         .map(|&(term, weight)| (entries[start + term].output, weight))
                         .collect(),
                 });
-                entries.push(Entry { name: part.name(name), output, method });
+                entries.push(Entry { name: part.name(name), output, method, quote: quote.clone() });
             }
         }
         let count = part.block.outputs();
@@ -147,7 +157,7 @@ fn known<I: Priced>(parts: &[Part<I>], names: &[String]) -> Result<BTreeSet<Stri
         Vec::from_iter(
             part.names
                 .iter()
-                .chain(part.sums.iter().map(|(name, _)| name))
+                .chain(part.sums.iter().map(|sum| &sum.name))
                 .map(|name| part.name(name)),
         )
     };

@@ -20,5 +20,6 @@ mod spreads;
 mod tuning;
 
 pub use grid::Grid;
+pub use quotes::QuoteLabel;
 pub use report::{Ladder, Method, RiskReport, Sensitivity};
 pub use request::Risk;

@@ -71,13 +71,9 @@ where
         let builder = Builder { base: &base, targets: &targets, width: self.width };
         let mut parts = vec![builder.first::<T>(&knobs, setup)?];
         if self.has_quotes {
-            let quotes = quotes::terms(&grids, &knobs)?;
-            parts[0].sums.extend(
-                quotes
-                    .into_iter()
-                    .enumerate()
-                    .map(|(quote, terms)| (format!("quotes[{quote}]"), terms)),
-            );
+            let simulation = base.simulation();
+            let default_steps = simulation.has_default_steps().then(|| simulation.grid());
+            parts[0].sums = quotes::sums(&grids, &knobs, default_steps)?;
         }
         for (moved, others) in choice.seconds(&self.seconds)? {
             parts.push(builder.second::<T>(&moved, &others, setup)?);

@@ -1,35 +1,79 @@
 //! Vega by quote, from the vega of each node.
 
+use std::fmt;
 use std::sync::Arc;
 
+use serde::Serialize;
+
+use super::assembly::NamedSum;
 use super::knob::{Knob, Place};
+use crate::market::{brief, fit, is_at_most};
 use crate::model::VolatilityGrid;
-use crate::{Error, Result};
+use crate::{Error, Result, TimeGrid};
 
-/// A node that moves by less than this share of the most that one does is left out of a quote's vega.
-const NEGLIGIBLE: f64 = 1e-5;
+/// Which quote a vega is in.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct QuoteLabel {
+    /// The name of its [`Stock`](crate::model::Stock). Under any other model it is empty.
+    pub stock: String,
+    /// In years.
+    pub expiry: f64,
+    /// The option's strike.
+    pub strike: f64,
+    /// Whether it has the vega of its expiry and strike. Of several quotes there, that is the one with the narrowest
+    /// spread. The others have a vega of 0, as has a quote that took no part in the fit or has no bid.
+    pub bears_vega: bool,
+}
 
-/// For each quote of each fitted grid: the positions of its nodes among the wanted parameters, and their derivatives.
-pub(super) fn terms(
+impl QuoteLabel {
+    pub(super) fn is_at(&self, stock: &str, expiry: f64, strike: f64) -> bool {
+        let is_same = |a: f64, b: f64| is_at_most(a, b) && is_at_most(b, a);
+        self.stock == stock && is_same(self.expiry, expiry) && is_same(self.strike, strike)
+    }
+}
+
+impl fmt::Display for QuoteLabel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.stock.is_empty() {
+            write!(f, "{}, ", self.stock.escape_debug())?;
+        }
+        write!(f, "expiry {}, strike {}", brief(self.expiry), brief(self.strike))
+    }
+}
+
+/// For each quote of each fitted grid, its vega as a sum of those of the wanted parameters.
+pub(super) fn sums(
     grids: &[(Arc<VolatilityGrid>, Option<usize>)],
     knobs: &[Knob],
-) -> Result<Vec<Vec<(usize, f64)>>> {
+    default_steps: Option<&TimeGrid>,
+) -> Result<Vec<NamedSum>> {
     let mut fitted: Vec<_> =
         grids.iter().filter_map(|(grid, first)| Some((grid, grid.origin()?, (*first)?))).collect();
     fitted.sort_by_key(|&(.., first)| first);
-    let mut quotes = Vec::new();
-    for (grid, (table, carry), first) in fitted {
+    let mut sums = Vec::new();
+    for (grid, origin, first) in fitted {
         let Some(slot) = knobs.iter().position(|knob| knob.place == Place::Model(first)) else {
             continue;
         };
-        for slopes in table.slopes(carry, grid)? {
-            let least = NEGLIGIBLE * slopes.iter().fold(0.0, |most, slope| slope.abs().max(most));
-            quotes.push((slot..).zip(slopes).filter(|(_, slope)| slope.abs() > least).collect());
+        let responses = fit::responses(grid, origin, default_steps)?;
+        for (quote, response) in origin.quotes.iter().zip(responses) {
+            let label = QuoteLabel {
+                stock: grid.stock().into(),
+                expiry: quote.expiry(),
+                strike: quote.strike(),
+                bears_vega: !response.is_empty(),
+            };
+            sums.push(NamedSum {
+                name: format!("quotes[{}]", sums.len()),
+                terms: response.into_iter().map(|(node, slope)| (slot + node, slope)).collect(),
+                quote: Some(label),
+            });
         }
     }
-    if quotes.is_empty() {
-        let allowed = "one that was fitted to a `VolatilityTable` in this program, and among the wanted parameters";
+    if sums.is_empty() {
+        let allowed = "one that was fitted to quotes, and among the wanted parameters";
         return Err(Error::invalid("surface", format_args!("not fitted"), allowed));
     }
-    Ok(quotes)
+    Ok(sums)
 }

@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::grid::Grid;
 use super::knob::{field_of, unknown};
+use super::quotes::QuoteLabel;
 use crate::{Error, Estimate, Result, SnapshotTable, Warning};
 
 /// How a sensitivity was computed. For a sum of trades it is the last of these that any of them took.
@@ -31,6 +32,7 @@ pub(super) struct Entry {
     pub(super) name: String,
     pub(super) output: usize,
     pub(super) method: Method,
+    pub(super) quote: Option<QuoteLabel>,
 }
 
 /// The name of a second derivative.
@@ -44,6 +46,7 @@ pub struct Sensitivity {
     name: String,
     estimate: Estimate,
     method: Method,
+    quote: Option<QuoteLabel>,
 }
 
 impl Sensitivity {
@@ -55,6 +58,19 @@ impl Sensitivity {
     /// How it was computed.
     pub fn method(&self) -> Method {
         self.method
+    }
+
+    /// The stock, the expiry and the strike, if it is a quote's vega.
+    pub fn quote(&self) -> Option<&QuoteLabel> {
+        self.quote.as_ref()
+    }
+
+    /// Its name, and that of any quote.
+    fn heading(&self) -> String {
+        match &self.quote {
+            Some(quote) => format!("{} ({quote})", self.name),
+            None => self.name.clone(),
+        }
     }
 
     fn is_entry(&self) -> bool {
@@ -117,6 +133,7 @@ impl RiskReport {
                     name: entry.name.clone(),
                     estimate: estimates.get(entry.output)?.clone(),
                     method: entry.method,
+                    quote: entry.quote.clone(),
                 })
             };
             Some(Self {
@@ -158,6 +175,20 @@ impl RiskReport {
             .or_else(|error| self.get(&pair(second, first)).or(Err(error)))
     }
 
+    /// The vega of the quote at an expiry and a strike. The stock's name is empty unless the model is
+    /// [`Stocks`](crate::model::Stocks).
+    ///
+    /// # Errors
+    /// If the run had no such quote.
+    pub fn quote(&self, stock: &str, expiry: f64, strike: f64) -> Result<&Sensitivity> {
+        let labelled = self.sensitivities.iter().filter_map(|own| Some((own, own.quote()?)));
+        let there = labelled.filter(|(_, label)| label.is_at(stock, expiry, strike));
+        there.max_by_key(|(_, label)| label.bears_vega).map(|(own, _)| own).ok_or_else(|| {
+            let allowed = "the stock, the expiry and the strike of one, in a run `with_quotes`";
+            Error::invalid("quote", (stock, expiry, strike), allowed)
+        })
+    }
+
     /// The entries of a field, such as the pieces of a curve or the nodes of a surface.
     ///
     /// # Errors
@@ -197,14 +228,14 @@ fn short(estimate: &Estimate) -> String {
 }
 
 fn write_lines(f: &mut fmt::Formatter<'_>, lines: &[&Sensitivity]) -> fmt::Result {
-    let width = lines.iter().map(|own| own.name.chars().count()).max().unwrap_or(0);
+    let width = lines.iter().map(|own| own.heading().chars().count()).max().unwrap_or(0);
     for (index, own) in lines.iter().enumerate() {
         let warning = own.warning().map_or(String::new(), |warning| format!(", {warning:?}"));
         write!(
             f,
             "{}{:width$}  {:>24}  {:?}{warning}",
             if index > 0 { "\n" } else { "" },
-            own.name,
+            own.heading(),
             short(own),
             own.method
         )?;
@@ -257,6 +288,8 @@ struct Written<'a> {
     bias: f64,
     warning: Option<Warning>,
     method: Option<Method>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quote: Option<&'a QuoteLabel>,
 }
 
 impl<'a> Written<'a> {
@@ -268,6 +301,7 @@ impl<'a> Written<'a> {
             bias: estimate.bias(),
             warning: estimate.warning(),
             method,
+            quote: None,
         }
     }
 }
@@ -278,6 +312,7 @@ fn write_price<S: Serializer>(price: &Estimate, to: S) -> Result<S::Ok, S::Error
 
 impl Serialize for Sensitivity {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        Written::new(&self.name, self, Some(self.method)).serialize(to)
+        Written { quote: self.quote(), ..Written::new(&self.name, self, Some(self.method)) }
+            .serialize(to)
     }
 }

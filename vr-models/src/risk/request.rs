@@ -97,8 +97,12 @@ impl<T, V> Risk<T, V> {
         self
     }
 
-    /// With `quotes[k]`, the vega of each implied volatility that a surface was fitted to, row by row. The fit's smoothing is
-    /// held as it is.
+    /// With `quotes[k]`, the vega of each quote that a surface was fitted to, in the order given and stock after stock.
+    /// [`RiskReport::quote`](super::RiskReport::quote) finds one by its stock, expiry and strike.
+    ///
+    /// It is the derivative in that quote's implied volatility, with the surface's at all other quotes held. Strikes
+    /// under about 0.2 deviations apart share their vega. On steps of your own, so do those within a few steps' reach, as
+    /// they would if you fitted and priced again.
     #[must_use]
     pub fn with_quotes(self) -> Self {
         Self { has_quotes: true, ..self }

@@ -1,6 +1,6 @@
 //! What growth and dividends do to a model's states at each node.
 
-use crate::market::{Dividend, Dividends};
+use crate::market::{Dividend, Dividends, is_at_most};
 use crate::model::start_state;
 use crate::{Error, Model, Real, Result, TimeGrid};
 
@@ -124,7 +124,7 @@ impl Payouts {
             }
         }
         for (stock, own) in dividends.iter().enumerate() {
-            for dividend in own.each().filter(|own| own.time <= grid.horizon() * (1.0 + ROUNDING)) {
+            for dividend in own.paid_by(grid.horizon()) {
                 moves[step_ending_at(grid, dividend.time)? * carriers.len() + stock].add(dividend);
             }
         }
@@ -211,9 +211,9 @@ impl Move {
 
 fn step_ending_at(grid: &TimeGrid, time: f64) -> Result<usize> {
     let ends = &grid.times()[1..];
-    let step = ends.partition_point(|&end| end < time * (1.0 - ROUNDING));
+    let step = ends.partition_point(|&end| !is_at_most(time, end));
     match ends.get(step) {
-        Some(&end) if end <= time * (1.0 + ROUNDING) => Ok(step),
+        Some(&end) if is_at_most(end, time) => Ok(step),
         _ => Err(Error::invalid("date of a dividend", time, "a node of the grid")),
     }
 }

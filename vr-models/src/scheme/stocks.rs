@@ -112,10 +112,10 @@ fn moves(model: &Stocks, grid: &TimeGrid) -> Result<Vec<Move>> {
                     Vol::Flat((curve.integral_of(start, end, |vol| vol * vol) / dt).sqrt())
                 }
                 Volatility::Local(surface) => Vol::Local(surface.moment(start.midpoint(end))),
-                Volatility::Implied(_) => {
+                Volatility::Implied(_) | Volatility::Quoted(_) => {
                     return Err(Error::invalid(
                         "volatility",
-                        format_args!("a table"),
+                        format_args!("quotes"),
                         "fitted by `Stocks::new`",
                     ));
                 }

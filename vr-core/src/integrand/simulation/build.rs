@@ -136,7 +136,7 @@ impl Parts<'_> {
                 0..=0,
             )?;
         }
-        let needs = self.needs(&calendar, discounting);
+        let needs = self.needs(&calendar, &timelines, discounting);
         let mut grid = grid(&needs)?;
         grid.needs_time_order = calendar.needs_time_order;
         let path = self.widths.buffers(&grid, &calendar);
@@ -175,9 +175,14 @@ impl Parts<'_> {
     fn needs(
         &self,
         calendar: &Calendar,
+        timelines: &[Timeline],
         Discounting { has_short_rate, is_random, .. }: Discounting,
     ) -> Needs {
-        let dates = calendar.nodes(has_short_rate || is_random);
+        let discount_is_random = has_short_rate || is_random;
+        let dates = calendar.nodes(discount_is_random);
+        let mut ends: Vec<f64> = timelines.iter().map(|own| own.end(discount_is_random)).collect();
+        ends.sort_by(f64::total_cmp);
+        ends.dedup();
         // A short rate is integrated step by step, whatever the scheme.
         let is_exact = self.is_exact && !has_short_rate;
         let mut breaks = [&calendar.breaks[..], &self.events].concat();
@@ -188,6 +193,7 @@ impl Parts<'_> {
         let needs_steps = calendar.needs_steps || calendar.is_watched && self.widths.assets > 1;
         Needs {
             dates,
+            ends,
             breaks,
             exact: is_exact && !needs_steps,
             halves_steps: calendar.halves_steps,

@@ -5,11 +5,13 @@ use super::schedule::{Needs, PathBuffers, Schedule};
 use crate::GaussianProcess;
 use crate::integrand::Noise;
 use crate::{
-    Calendar, Constraint, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid,
+    Calendar, Constraint, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid, limits,
 };
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
 const DEFAULT_STEPS: f64 = 64.0;
+/// In a book, a payoff gets at least this share of the default steps that it would get alone.
+const LEAST_SHARE: f64 = 0.5;
 /// Where a step is cut to see whether it is lognormal. They are uneven, so that no symmetry hides a bend.
 const TRIAL_CUTS: [f64; 2] = [0.23, 0.61];
 /// A logarithm that bends by less than this within a step is straight but for rounding.
@@ -24,6 +26,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         steps: Option<usize>,
         mut requested: Calendar,
     ) -> Result<Self> {
+        requested.has_default_steps = steps.is_none();
         let grid = |needs: &Needs| default_grid(needs, steps);
         let first = Self::build(model, scheme, payoffs, &requested, &grid)?;
         let has_long_steps = first.scheme.is_exact(&first.model) && steps.is_none();
@@ -119,6 +122,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         )
     }
 
+    /// Whether the library chose the steps, so that the model's value is wanted and not that of one scheme on one grid.
+    pub fn has_default_steps(&self) -> bool {
+        self.schedule.requested.has_default_steps
+    }
+
     /// The times at which coefficients that the scheme or a technique freezes change.
     pub fn breaks(&self) -> &[f64] {
         &self.schedule.needs.breaks
@@ -172,10 +180,26 @@ fn keeps_lines_straight(
 }
 
 fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
-    let years = needs.dates.last().map_or(1.0, |horizon| horizon.max(1.0));
-    let default = if needs.exact { 1 } else { (DEFAULT_STEPS * years).ceil() as usize };
-    let grid = TimeGrid::new(&needs.dates, steps.unwrap_or(default))?.through(&needs.breaks)?;
+    let grid = match steps {
+        Some(steps) => TimeGrid::new(&needs.dates, steps)?,
+        None if needs.exact => TimeGrid::new(&needs.dates, 1)?,
+        None => default_steps(needs)?,
+    };
+    let grid = grid.through(&needs.breaks)?;
     if needs.halves_steps { grid.halved() } else { Ok(grid) }
+}
+
+/// The default steps up to the horizon. But until a payoff ends that would get under half of its own, it gets its own.
+fn default_steps(Needs { dates, ends, .. }: &Needs) -> Result<TimeGrid> {
+    let own_steps = |end: f64| (DEFAULT_STEPS * end.max(1.0)).ceil();
+    let horizon = dates.last().copied().unwrap_or(0.0);
+    Error::check_count("steps", own_steps(horizon) as usize, 1..=limits::STEPS)?;
+    TimeGrid::graded(dates, |date| {
+        let first_end = ends.get(ends.partition_point(|&end| end < date)).unwrap_or(&horizon);
+        let share = first_end / horizon * own_steps(horizon) / own_steps(*first_end);
+        let end = if share < LEAST_SHARE { *first_end } else { horizon };
+        (end, own_steps(end))
+    })
 }
 
 fn coarsened(grid: &TimeGrid, ours: &Needs, theirs: &Needs) -> Result<TimeGrid> {

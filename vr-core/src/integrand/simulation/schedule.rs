@@ -21,6 +21,8 @@ crate::buffers! {
 pub(super) struct Needs {
     /// The times that must be nodes exactly.
     pub(super) dates: Vec<f64>,
+    /// The last of those that each payoff needs, in order and each once.
+    pub(super) ends: Vec<f64>,
     /// The times at which frozen coefficients change.
     pub(super) breaks: Vec<f64>,
     /// Whether those nodes alone would leave no bias.
