@@ -12,6 +12,8 @@ pub mod quotes;
 pub mod sweeps;
 pub mod techniques;
 
+use std::io::{ErrorKind, Write};
+
 use clap::Args;
 use serde_json::{Map, Value};
 use vr_models::Estimate;
@@ -50,13 +52,13 @@ impl Row {
 impl Format {
     /// Prints a text for people. Beside JSON it goes to standard error.
     pub fn remark(self, text: impl std::fmt::Display) {
-        if self.json { eprintln!("{text}") } else { println!("{text}") }
+        if self.json { eprintln!("{text}") } else { print_line(text) }
     }
 
     /// Prints the rows.
     pub fn print(self, rows: &[Row]) {
         if self.json {
-            rows.iter().for_each(|row| println!("{}", Value::Object(row.0.clone())));
+            rows.iter().for_each(|row| print_line(Value::Object(row.0.clone())));
             return;
         }
         let names: Map<_, _> = rows.iter().flat_map(|row| row.0.clone()).collect();
@@ -76,8 +78,16 @@ impl Format {
                     format!("{:>width$}", cells[line])
                 }
             });
-            println!("{}", padded.collect::<Vec<_>>().join("  ").trim_end());
+            print_line(padded.collect::<Vec<_>>().join("  ").trim_end());
         }
+    }
+}
+
+/// A reader that has seen enough, such as `head`, ends the program quietly.
+fn print_line(line: impl std::fmt::Display) {
+    match writeln!(std::io::stdout(), "{line}") {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
+        written => written.expect("standard output cannot be written"),
     }
 }
 

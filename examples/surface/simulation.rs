@@ -9,13 +9,13 @@ const REACH: f64 = 3.0;
 /// No quote is waited for beyond this many paths.
 const MOST_PATHS: u64 = 1 << 25;
 /// The fewest steps that an expiry gets, and the most.
-const STEPS: [f64; 2] = [192.0, 3072.0];
+const STEPS: [f64; 2] = [256.0, 3072.0];
 /// Euler's scheme misses a volatility by about this share of it, times `dt (∂σ / ∂ln S)²`.
-const BIAS: f64 = 0.2;
+const BIAS: f64 = 0.15;
 /// Of a spread, the standard error may take the first share, and the bias the second.
-const SHARES_OF_SPREAD: [f64; 2] = [0.25, 0.1];
+const SHARES_OF_SPREAD: [f64; 2] = [0.8, 0.25];
 /// However narrow a spread is, neither need be under this share of the tolerance.
-const LEAST_SHARE: f64 = 0.1;
+const LEAST_SHARE: f64 = 0.25;
 
 /// A quote's option that is out of the money, by simulation.
 pub struct Priced {
