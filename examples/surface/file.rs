@@ -57,7 +57,7 @@ pub fn read(bytes: &[u8]) -> Result<Market, Failure> {
     let mut lines = Vec::new();
     let mut faults = Vec::new();
     for record in &records {
-        let number = record.position().map_or(0, csv::Position::line);
+        let number = line_number(record, &text);
         match columns.line(record, number, mark) {
             Ok(line) => lines.push(line),
             Err(cause) => faults.push(format!("line {number}: {cause}")),
@@ -88,6 +88,14 @@ fn table(text: &str) -> Result<(StringRecord, Vec<StringRecord>), Failure> {
     Err("no line is a header with the columns spot, expiry, forward, discount, strike and vol. \
         Separate them by commas, semicolons or tabs, and save the file as UTF-8"
         .into())
+}
+
+/// A record's own position is where the one before ended, which may be some line breaks earlier.
+fn line_number(record: &StringRecord, text: &str) -> u64 {
+    let Some(position) = record.position() else { return 0 };
+    let breaks =
+        text.bytes().skip(position.byte() as usize).take_while(|byte| b"\r\n".contains(byte));
+    position.line() + breaks.filter(|&byte| byte == b'\n').count() as u64
 }
 
 /// A heading without its case, spaces and punctuation.

@@ -28,7 +28,7 @@ struct Options {
     #[arg(long, default_value = "target/smiles.svg")]
     picture: PathBuf,
     /// The standard error that is wanted of each simulated volatility, in points
-    #[arg(long, default_value_t = 0.08)]
+    #[arg(long, default_value_t = 0.085)]
     tolerance: f64,
     /// The seed of the run
     #[arg(long, default_value_t = 0)]

@@ -8,14 +8,14 @@ use vr_models::{Calendar, Setup};
 const REACH: f64 = 3.0;
 /// No quote is waited for beyond this many paths.
 const MOST_PATHS: u64 = 1 << 25;
-/// The fewest steps that an expiry gets, and the most.
-const STEPS: [f64; 2] = [256.0, 3072.0];
-/// Euler's scheme misses a volatility by about this share of it, times `dt (∂σ / ∂ln S)²`.
-const BIAS: f64 = 0.15;
-/// Of a spread, the standard error may take the first share, and the bias the second.
-const SHARES_OF_SPREAD: [f64; 2] = [0.8, 0.25];
-/// However narrow a spread is, neither need be under this share of the tolerance.
-const LEAST_SHARE: f64 = 0.25;
+/// The fewest steps that an expiry gets, and the most, before `Richardson` halves them.
+const STEPS: [f64; 2] = [64.0, 1536.0];
+/// Between those, a step changes the local volatility by at most about this share of itself.
+const CHANGE_IN_A_STEP: f64 = 0.15;
+/// A spread that is some times wider than this takes that many times fewer steps.
+const WIDE_SPREAD: f64 = 0.003;
+/// A narrow spread lowers a quote's tolerance to its own width, but by no more than this factor.
+const MOST_TIGHTENING: f64 = 3.0;
 
 /// A quote's option that is out of the money, by simulation.
 pub struct Priced {
@@ -61,7 +61,10 @@ pub fn price(
         // Each option is priced in units of the error that it may have.
         let distance = (strike / black.forward()).ln().abs() / (line.vol * expiry.sqrt());
         let vol = line.fitted_vol.unwrap_or(line.vol);
-        let vol_error = allowance(line, SHARES_OF_SPREAD[0], tolerance).min(tolerance);
+        let vol_error = line
+            .spread
+            .map_or(tolerance, |[bid, ask]| ask - bid)
+            .clamp(tolerance / MOST_TIGHTENING, tolerance);
         let price_error = black.price(&option, vol + vol_error)? - black.price(&option, vol)?;
         let unit = if distance <= REACH { price_error } else { black.forward() };
         trades.push(Trade::new(option.clone()).times(unit.recip())?);
@@ -72,7 +75,8 @@ pub fn price(
     let pricer = Pricer::new(model, trades)
         .steps(1)
         .seed(seed)
-        .with(nodes(surface, report, tolerance))
+        .with(nodes(surface, report))
+        .with(Richardson)
         .with(Auto);
     let estimates = pricer.run_all(Stop::std_error(1.0).or(Stop::paths(MOST_PATHS)))?;
     let priced = |((black, option, unit), estimate): ((Black, European, f64), Estimate)| Priced {
@@ -85,13 +89,12 @@ pub fn price(
 }
 
 /// Steps that are short where an expiry is near, or where the surface is steep.
-fn nodes(surface: &VolatilityGrid, report: &FitReport, tolerance: f64) -> Nodes {
+fn nodes(surface: &VolatilityGrid, report: &FitReport) -> Nodes {
     let mut nodes = Vec::new();
     let mut start = 0.0;
     for &expiry in surface.times() {
         let quotes = report.quotes().iter().filter(|line| line.quote.expiry() == expiry);
-        let needed =
-            quotes.map(|line| steps(surface, start, line, tolerance)).fold(STEPS[0], f64::max);
+        let needed = quotes.map(|line| steps(surface, start, line)).fold(STEPS[0], f64::max);
         let cuts = (needed.min(STEPS[1]) * (1.0 - start / expiry)).ceil();
         nodes.extend((1..cuts as usize).map(|cut| start + (expiry - start) * cut as f64 / cuts));
         start = expiry;
@@ -100,7 +103,7 @@ fn nodes(surface: &VolatilityGrid, report: &FitReport, tolerance: f64) -> Nodes 
 }
 
 /// Those that a quote needs up to its expiry, by the steepest slope near its strike in the row that starts at `time`.
-fn steps(surface: &VolatilityGrid, time: f64, line: &FittedQuote, tolerance: f64) -> f64 {
+fn steps(surface: &VolatilityGrid, time: f64, line: &FittedQuote) -> f64 {
     let expiry = line.quote.expiry();
     let is_near =
         |spot: &f64| (spot / line.quote.strike()).ln().abs() < line.vol * expiry.sqrt() / 2.0;
@@ -109,10 +112,7 @@ fn steps(surface: &VolatilityGrid, time: f64, line: &FittedQuote, tolerance: f64
     };
     let near = surface.spots().windows(2).filter(|ends| ends.iter().any(is_near));
     let steepest = near.map(slope).map(f64::abs).fold(0.0, f64::max);
-    expiry * BIAS * line.vol * steepest * steepest / allowance(line, SHARES_OF_SPREAD[1], tolerance)
-}
-
-/// A share of a quote's spread, or the tolerance if it has none.
-fn allowance(line: &FittedQuote, share: f64, tolerance: f64) -> f64 {
-    line.spread.map_or(tolerance, |[bid, ask]| (share * (ask - bid)).max(LEAST_SHARE * tolerance))
+    // A step moves the spot's logarithm by `σ √dt`, and so the volatility by the share `slope · √dt`.
+    let steps = expiry * (steepest / CHANGE_IN_A_STEP).powi(2);
+    steps / line.spread.map_or(1.0, |[bid, ask]| ((ask - bid) / WIDE_SPREAD).max(1.0))
 }

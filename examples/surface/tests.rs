@@ -62,6 +62,8 @@ fn a_bad_file_gets_a_message_that_names_the_cause() {
         let message = read(CLEAN.replace(right, wrong)).unwrap_err();
         assert!(message.contains(expected), "{message}");
     }
+    let spaced = CLEAN.replace('\n', "\r\n\r\n").replace("0.1907", "?");
+    assert!(read(spaced).unwrap_err().starts_with("line 5: "));
     let ambiguous = read("spot;expiry;forward;discount;strike;vol\n4000;1;4000;1;4.400;20%");
     assert!(ambiguous.unwrap_err().contains("between thousands"));
 }
@@ -74,10 +76,15 @@ fn the_made_up_chain_has_conflicts_and_mostly_comes_back() {
     assert!(report.quotes().iter().any(|line| !line.conflicts.is_empty()));
     let inside = report.quotes().iter().filter(|line| line.miss == Some(0.0)).count();
     assert!(inside as f64 > 0.97 * quotes.len() as f64, "{report}");
+}
 
-    let priced = simulation::price(&surface, &report, &carry, 2.0 * POINT, 0).unwrap();
+#[test]
+fn a_files_quotes_come_back_from_the_simulation() {
+    let (quotes, carry) = read(CLEAN).unwrap();
+    let surface = VolatilityGrid::from_quotes(&quotes, &carry).unwrap();
+    let report = surface.fit_report().unwrap();
+    let priced = simulation::price(&surface, &report, &carry, 0.02 * POINT, 0).unwrap();
     for (line, priced) in report.quotes().iter().zip(priced) {
-        let is_central = (line.quote.strike() / carry.spot() - 1.0).abs() < 0.02;
-        assert!(!is_central || (priced.vol.unwrap() - line.vol).abs() < POINT, "{line:?}");
+        assert!((priced.vol.unwrap() - line.vol).abs() < 0.1 * POINT, "{line:?}");
     }
 }
