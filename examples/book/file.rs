@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::{DeserializeOwned, Error as _, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
@@ -83,7 +82,10 @@ contracts!(
 );
 
 pub fn read(bytes: &[u8]) -> Result<Desk, Failure> {
-    let text = decode(bytes)?;
+    let (text, encoding, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+    if is_malformed || text.contains('\0') {
+        return Err(format!("it is not valid {}; save it as UTF-8", encoding.name()).into());
+    }
     let mut json = serde_json::Deserializer::from_str(&text);
     serde_path_to_error::deserialize::<_, NoRepeats>(&mut json)?;
     json.end()?;
@@ -114,20 +116,6 @@ fn position(written: Value, clock: &Clock, market: &Stocks) -> Result<(String, T
 fn load<T: DeserializeOwned>(mut written: Value, clock: &Clock) -> Result<T, Failure> {
     clock.convert(&mut written, "")?;
     Ok(serde_path_to_error::deserialize(written)?)
-}
-
-/// A byte-order mark gives the encoding. With none, JSON starts with an ASCII character, which shows UTF-16 by a zero.
-fn decode(bytes: &[u8]) -> Result<String, Failure> {
-    let unmarked = match bytes {
-        [0, _, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((unmarked, 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-    Ok(text
-        .ok_or_else(|| format!("it is not valid {}; save it as UTF-8", encoding.name()))?
-        .into_owned())
 }
 
 /// Any JSON in which no object repeats a key. A `Value` would silently keep the last.

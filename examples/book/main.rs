@@ -82,9 +82,11 @@ mod tests {
         let utf_16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let expected = rows(SAMPLE.as_bytes());
         assert_eq!(expected.matches("std_error").count(), 21);
-        for bytes in [windows.as_bytes(), &utf_16, &utf_16[2..]] {
+        for bytes in [windows.as_bytes(), &utf_16] {
             assert_eq!(rows(bytes), expected);
         }
+        let unmarked = file::read(&utf_16[2..]).err().unwrap();
+        assert!(unmarked.to_string().ends_with("save it as UTF-8"), "{unmarked}");
     }
 
     #[test]

@@ -16,6 +16,7 @@ use std::io::{ErrorKind, Write};
 
 use clap::Args;
 use serde_json::{Map, Value};
+use tabwriter::TabWriter;
 use vr_models::Estimate;
 
 /// The output flag of an example.
@@ -62,24 +63,16 @@ impl Format {
             return;
         }
         let names: Map<_, _> = rows.iter().flat_map(|row| row.0.clone()).collect();
-        let column = |name: &String| -> Vec<String> {
-            let cells = rows
-                .iter()
-                .map(|row| row.0.get(name).map_or(String::new(), |value| cell(name, value)));
-            [name.clone()].into_iter().chain(cells).collect()
+        let cells = |row: &Row| -> Vec<String> {
+            let of_column = |name: &String| row.0.get(name).map(|value| cell(name, value));
+            names.keys().map(|name| of_column(name).unwrap_or_default()).collect()
         };
-        let columns: Vec<_> = names.keys().map(column).collect();
-        for line in 0..=rows.len() {
-            let padded = columns.iter().enumerate().map(|(index, cells)| {
-                let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
-                if index == 0 {
-                    format!("{:<width$}", cells[line])
-                } else {
-                    format!("{:>width$}", cells[line])
-                }
-            });
-            print_line(padded.collect::<Vec<_>>().join("  ").trim_end());
+        let mut table = TabWriter::new(Vec::new());
+        for line in [names.keys().cloned().collect()].into_iter().chain(rows.iter().map(cells)) {
+            writeln!(table, "{}", line.join("\t")).expect("a vector takes any bytes");
         }
+        let text = table.into_inner().expect("a vector takes any bytes");
+        String::from_utf8_lossy(&text).lines().for_each(|line| print_line(line.trim_end()));
     }
 }
 
@@ -94,7 +87,8 @@ fn print_line(line: impl std::fmt::Display) {
 fn cell(column: &str, value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Null, _) => String::new(),
-        (Value::String(text), _) => text.clone(),
+        // A tab or a line break in a user's text would end its cell.
+        (Value::String(text), _) => text.replace(char::is_control, " "),
         (_, Some(x)) if column.ends_with("std_error") && x != 0.0 => format!("{x:.1e}"),
         (_, Some(x)) if value.is_f64() && x != 0.0 => {
             let digits = match column {

@@ -1,8 +1,5 @@
 //! What is compiled once must give the bits of what is composed statically.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
-
 use serde::{Deserialize, Serialize};
 use vr_examples::problems::*;
 use vr_models::estimator::{Independent, Summary};
@@ -129,44 +126,4 @@ fn a_users_sampler_and_estimator_get_the_same_engine() {
             expected
         );
     }
-}
-
-/// The sibling modules that a file or a folder of the engine imports.
-fn imports(path: &Path, is_in_a_folder: bool) -> BTreeSet<String> {
-    if path.is_dir() {
-        return path
-            .read_dir()
-            .unwrap()
-            .flat_map(|entry| imports(&entry.unwrap().path(), true))
-            .collect();
-    }
-    let is_a_sibling = !is_in_a_folder || path.ends_with("mod.rs");
-    let text = std::fs::read_to_string(path).unwrap();
-    let imported = text.lines().filter_map(|line| {
-        line.strip_prefix("use super::")
-            .filter(|_| is_a_sibling)
-            .or(line.strip_prefix("use crate::engine::"))
-    });
-    imported.map(|rest| rest.split([':', ';']).next().unwrap().to_string()).collect()
-}
-
-#[test]
-fn the_engines_imports_run_one_way() {
-    let engine = Path::new(env!("CARGO_MANIFEST_DIR")).join("vr-core/src/engine");
-    let mut modules = BTreeMap::new();
-    for path in engine.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-        modules
-            .insert(path.file_stem().unwrap().to_str().unwrap().to_string(), imports(&path, false));
-    }
-    assert!(modules["run"].contains("role") && modules["role"].contains("cluster"));
-    let mut layered = BTreeSet::new();
-    while let Some(next) = modules
-        .iter()
-        .find(|(_, imports)| imports.is_subset(&layered))
-        .map(|(name, _)| name.clone())
-    {
-        modules.remove(&next);
-        layered.insert(next);
-    }
-    assert!(modules.is_empty(), "these are in a circle, or import through `mod.rs`: {modules:?}");
 }

@@ -18,6 +18,7 @@ mod hard_cases;
 mod hedges;
 mod importance;
 mod kolmogorov;
+mod layers;
 mod levy;
 mod market;
 mod models;

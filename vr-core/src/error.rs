@@ -80,6 +80,13 @@ pub enum Error {
         /// See [`Error::estimates`].
         estimates: Salvaged,
     },
+    /// The library broke one of its own rules. No input should cause this, so please report it.
+    #[error("internal fault: {cause}")]
+    #[non_exhaustive]
+    Internal {
+        /// What went wrong.
+        cause: String,
+    },
     /// The operating system refused the threads.
     #[error("could not start {threads} threads: {cause}")]
     #[non_exhaustive]
@@ -127,6 +134,13 @@ impl Error {
     pub(crate) fn rank(rank: usize, cause: impl ToString) -> Self {
         Self::Rank { rank, cause: cause.to_string(), estimates: Salvaged::default() }
     }
+
+    /// An [`Error::Internal`].
+    #[doc(hidden)]
+    pub fn internal(cause: impl Into<String>) -> Self {
+        Self::Internal { cause: cause.into() }
+    }
+
     /// An [`Error::InvalidParameter`]. `allowed` completes the words "must be".
     pub fn invalid(name: impl Into<String>, value: impl Debug, allowed: impl Into<String>) -> Self {
         let name = name.into();

@@ -36,6 +36,7 @@ pub mod crates {
     pub use {num_traits, rand, rand_distr, serde};
 }
 
+mod buffers;
 mod engine;
 mod error;
 mod estimate;
@@ -57,9 +58,9 @@ pub mod stack;
 pub mod storage;
 mod time;
 
-pub use engine::{Cluster, Progress, Setup, Shard, Stop, StopReason};
+pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use error::{Error, Result, Salvaged};
-pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, Warning};
+pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, StopReason, Warning};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
 pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};

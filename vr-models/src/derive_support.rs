@@ -1,7 +1,7 @@
 //! What generated code calls. None of it is public API.
 
 pub use crate::checks::{check_length, check_position, missing};
-use crate::model::Correlation;
+use crate::market::Correlation;
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};
 use crate::{Dates, Real, Result, Timeline};
@@ -78,7 +78,7 @@ pub fn powi<R: Real>(mut base: R, power: i32) -> R {
 #[inline(always)]
 pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
     /// A factor with less variance of its own than this is a mix of the earlier ones.
-    const ROUNDING: f64 = 1e-12;
+    const LEAST_OWN_VARIANCE: f64 = 1e-12;
     let mut root = [[0.0; F]; F];
     // Plain loops of a fixed length, since the compiler lifts only what it can unroll.
     for i in 0..F {
@@ -90,7 +90,7 @@ pub fn cholesky<const F: usize>(matrix: [[f64; F]; F]) -> [[f64; F]; F] {
             }
             if j < i && root[j][j] > 0.0 {
                 root[i][j] = rest / root[j][j];
-            } else if j == i && rest > ROUNDING {
+            } else if j == i && rest > LEAST_OWN_VARIANCE {
                 root[i][j] = rest.sqrt();
             }
         }

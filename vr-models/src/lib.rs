@@ -47,19 +47,21 @@ pub use vr_derive::{Model, Parameters, Payoff};
 pub mod prelude {
     #[cfg(feature = "calendar")]
     pub use crate::DayCount;
-    pub use crate::analytic::{Black, ClosedForm};
+    pub use crate::analytic::ClosedForm;
     pub use crate::exercise::{
         American, Bracket, Duality, Exercised, LongstaffSchwartz, StoppedMartingale,
     };
     pub use crate::greeks::{Greek, Greeks, Methods};
     pub use crate::integrand::NormalFn;
     pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
-    pub use crate::market::{Carry, Dividends, Quote, VolatilityTable};
+    pub use crate::market::{
+        Black, Carry, Correlation, Curve, Dividends, Quote, VolatilityGrid, VolatilitySurface,
+        VolatilityTable,
+    };
     pub use crate::model::{
-        Bates, BlackScholes, Cev, Cir, Correlation, Curve, Dumbbell, Equity, ExponentialLevy,
-        Heston, HullWhite, HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes,
-        Observed, ObservedLevy, OuVolatility, Quanto, RoughBergomi, Schwartz, Stock, Stocks,
-        Volatility, VolatilityGrid, VolatilitySurface,
+        Bates, BlackScholes, Cev, Cir, Dumbbell, Equity, ExponentialLevy, Heston, HullWhite,
+        HyperbolicVolatility, LocalVolatility, Merton, MultiBlackScholes, Observed, ObservedLevy,
+        OuVolatility, Quanto, RoughBergomi, Schwartz, Stock, Stocks, Volatility,
     };
     pub use crate::multilevel::Multilevel;
     pub use crate::payoff::{

@@ -151,6 +151,18 @@ fn an_early_wing_leaves_room_for_the_next_days_quotes() {
     assert!(report.worst_miss() < 2e-4, "{report}");
 }
 
+#[test]
+fn a_peg_that_may_break_is_fitted_or_else_refused_by_name() {
+    let fit = |pegged: f64| {
+        let smile = [(0.97, 0.012), (1.0, pegged), (1.03, 0.012)];
+        let quotes = smile.map(|(strike, vol)| Quote::vol(1.0, strike, vol));
+        VolatilityGrid::from_quotes(&quotes, &Carry::new(1.0, 0.0, Dividends::none()).unwrap())
+    };
+    let report = fit(0.004).unwrap().fit_report().unwrap();
+    assert!(report.worst_miss() < 1e-4, "{report:#}");
+    assert!(refusal(fit(2e-4)).contains("strike 1): no bounded local volatility comes nearer"));
+}
+
 /// A call and a put at each strike, on a tick of 0.05. Far out nobody bids, and deep in the bid is under the intrinsic value.
 fn calls_and_puts(chain: &Chain) -> Vec<Quote> {
     const TICK: f64 = 0.05;

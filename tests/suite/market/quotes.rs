@@ -150,6 +150,20 @@ fn a_flat_table_stays_flat_where_most_strikes_are_out_of_reach() {
 }
 
 #[test]
+fn flat_smiles_give_their_forward_volatility_far_beyond_the_quotes() {
+    let table = VolatilityTable::new(dates(1.0, 2), [90.0, 100.0, 110.0], [[0.2; 3], [0.3; 3]]);
+    let surface = table.unwrap().local_volatility(&carry()).unwrap();
+    let forward_vol = f64::sqrt(2.0 * 0.3 * 0.3 - 0.2 * 0.2);
+    for spot in [20.0, 60.0, 100.0, 150.0, 400.0] {
+        assert_close(
+            &[surface.vol(0.25, spot), surface.vol(0.75, spot)],
+            &[0.2, forward_vol],
+            3e-4,
+        );
+    }
+}
+
+#[test]
 fn a_stale_quote_is_named_and_spoils_only_its_neighbours() {
     const STALE: usize = 3 * 11 + 5;
     let mut vols = SSVI;

@@ -1,13 +1,13 @@
 //! From a run's sums to its estimates and their warnings.
 
 use super::setup::Setup;
-use super::stop::{Rule, StopReason};
+use super::stop::Rule;
 use super::survey::Survey;
 use super::tally::{Tally, Variances};
 use super::verdict::{Finding, Standing};
 use crate::estimator::{BLOCK, Corrected, Fitting, GROUPS, Summary};
-use crate::integrand::{Facts, Layout, Spikes};
-use crate::{Error, Estimate, Result, Warning};
+use crate::integrand::{Facts, Layout, Outliers};
+use crate::{Error, Estimate, Result, StopReason, Warning};
 
 /// A bias under this share of the statistical error is left out of the error bar. At the most, it
 /// takes the coverage from 95% to 92%.
@@ -15,13 +15,13 @@ const NEGLIGIBLE_BIAS: f64 = 0.5;
 /// A run warns if what it has not drawn is worth this many standard errors.
 const UNREACHED_ERRORS: f64 = 2.5;
 /// A share of the value that is no more than rounding.
-const ROUNDING: f64 = 1e-13;
-/// A run has drawn an output's spikes if its variance, or else its range, is this share of theirs. Both are only
+const NEGLIGIBLE_MASS: f64 = 1e-13;
+/// A run has drawn an output's outliers if its variance, or else its range, is this share of theirs. Both are only
 /// roughly known.
-const SPIKE_VARIANCE_SEEN: f64 = 0.2;
-const SPIKE_RANGE_SEEN: f64 = 0.05;
+const OUTLIER_VARIANCE_SEEN: f64 = 0.2;
+const OUTLIER_RANGE_SEEN: f64 = 0.05;
 /// A run that should have drawn this many has not missed them, whatever its variance.
-const MANY_SPIKES: f64 = 50.0;
+const MANY_OUTLIERS: f64 = 50.0;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
 
@@ -48,13 +48,14 @@ struct Evidence<'a> {
 #[derive(Clone, Copy, Default)]
 struct Missed {
     mass: f64,
-    /// Whether it also lacks spikes of unknown mass.
+    /// Whether it also lacks outliers of unknown mass.
     is_unmeasured: bool,
 }
 
 impl Missed {
     fn matters(self, std_error: f64, value: f64) -> bool {
-        self.is_unmeasured || self.mass > UNREACHED_ERRORS * std_error + ROUNDING * value.abs()
+        self.is_unmeasured
+            || self.mass > UNREACHED_ERRORS * std_error + NEGLIGIBLE_MASS * value.abs()
     }
 }
 
@@ -167,18 +168,18 @@ impl Assessor<'_> {
         Finding { estimate, standing }
     }
 
-    /// What the survey's far points, or a Greek's spikes, hold that the run has not drawn.
+    /// What the survey's far points, or a Greek's outliers, hold that the run has not drawn.
     fn missed(&self, evidence: &Evidence) -> Missed {
         let Evidence { output, ref corrected, variances, tally, .. } = *evidence;
-        let spikes = self.layout.facts[output].spikes;
+        let outliers = self.layout.facts[output].outliers;
         // Their chance is at least `mass² / square`, unless a weight has moved the paths.
         let are_many = !self.layout.is_weighted
-            && tally.points as f64 * spikes.mass.powi(2) > MANY_SPIKES * spikes.square;
-        let lacks_spikes = !are_many && variances.plain < SPIKE_VARIANCE_SEEN * spikes.square;
-        let of_spikes = if lacks_spikes { spikes.mass } else { 0.0 };
+            && tally.points as f64 * outliers.mass.powi(2) > MANY_OUTLIERS * outliers.square;
+        let lacks_outliers = !are_many && variances.plain < OUTLIER_VARIANCE_SEEN * outliers.square;
+        let of_outliers = if lacks_outliers { outliers.mass } else { 0.0 };
         // The means of groups do not show how far single samples have reached.
         if output >= self.layout.first_grouped() {
-            return Missed { mass: of_spikes, is_unmeasured: false };
+            return Missed { mass: of_outliers, is_unmeasured: false };
         }
         let drawn = tally.extremes(output);
         let far = self.survey.far.unreached(
@@ -188,9 +189,9 @@ impl Assessor<'_> {
             corrected.mean,
             &corrected.coefficients,
         );
-        let spike = spikes.ratio * tally.range(self.layout.payoff_of(output));
-        let is_unmeasured = tally.range(output) < SPIKE_RANGE_SEEN * spike;
-        Missed { mass: far.max(of_spikes), is_unmeasured }
+        let outlier = outliers.ratio * tally.range(self.layout.payoff_of(output));
+        let is_unmeasured = tally.range(output) < OUTLIER_RANGE_SEEN * outlier;
+        Missed { mass: far.max(of_outliers), is_unmeasured }
     }
 
     /// A Greek of a book's sum misses what that of a part does, though the other parts' variance may hide it.
@@ -225,13 +226,13 @@ impl Assessor<'_> {
         is_silent(output) || is_silent(self.layout.payoff_of(output))
     }
 
-    /// Spikes are rarer than the payments that they come from, so they share those payments' trouble.
+    /// Outliers are rarer than the payments that they come from, so they share those payments' trouble.
     fn share_warnings(&self, findings: &mut [Finding]) {
         let is_of_rarity = |own: &Warning| {
             matches!(own, Warning::FewPaths | Warning::HeavyTail | Warning::Unreached)
         };
         for (output, facts) in self.layout.facts.iter().enumerate() {
-            if facts.spikes != Spikes::default() {
+            if facts.outliers != Outliers::default() {
                 let of_payoff = findings[self.layout.payoff_of(output)].estimate.warning;
                 let own = &mut findings[output].estimate.warning;
                 *own = own.or(of_payoff.filter(is_of_rarity));

@@ -71,7 +71,7 @@ impl<'a> ErasedEvaluator<'a> {
     }
 
     /// As [`run`](Self::run), for an estimator that takes no [part](Samples::part) of the samples. Outputs that are
-    /// [in bulk](Layout::with_bulk) then cost less.
+    /// [groupable](Layout::with_groupable) then cost less.
     ///
     /// # Errors
     /// The same.

@@ -51,6 +51,6 @@ pub use role::Shard;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
 
-pub use stop::{Progress, Stop, StopReason};
+pub use stop::{Progress, Stop};
 pub(crate) use work::Work;
 pub(crate) use worker::block_stream;

@@ -11,17 +11,17 @@ use super::identity::Identity;
 use super::role::{Outlook, Pace, Role, Wave};
 use super::stage::Stage;
 use super::state::{OpenRound, State, Sums};
-use super::stop::{Progress, Rule, StopReason, Watcher};
+use super::stop::{Progress, Rule, Watcher};
 use super::verdict::Finding;
 use super::work::Round;
 use super::worker::{BLOCKS_IN_HAND, Worker};
 use crate::estimator::Fitting;
 use crate::sampler::Demand;
-use crate::{Estimate, Estimator, Result};
+use crate::{Estimate, Estimator, Result, StopReason};
 
 /// The points before a tolerance is first tested. It is tested again each time they grow by an eighth.
-const FIRST_RUNG: u64 = 4096;
-const RUNG_DIVISOR: u64 = 8;
+const FIRST_TEST: u64 = 4096;
+const GROWTH_DIVISOR: u64 = 8;
 /// About how long a wave lasts on one machine, if anything waits on it.
 const WAVE_TIME: Duration = Duration::from_millis(20);
 
@@ -122,11 +122,11 @@ impl<'w, E: Estimator> Run<'_, 'w, E> {
         let work = self.worker.work;
         let done = self.state.tree.points();
         let limit = self.rule.path_limit() / work.layout.evaluations();
-        let rung = (done + done / RUNG_DIVISOR).max(FIRST_RUNG).max(work.minimum);
+        let next_test = (done + done / GROWTH_DIVISOR).max(FIRST_TEST).max(work.minimum);
         let target = if self.rule.has_tolerance() || self.rule.time.is_some() {
-            rung
+            next_test
         } else if self.refits() {
-            rung.max(2 * done)
+            next_test.max(2 * done)
         } else {
             limit
         };

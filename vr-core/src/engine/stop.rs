@@ -1,10 +1,9 @@
-use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Constraint, Error, Estimate, Result, limits};
+use crate::{Constraint, Error, Estimate, Result, StopReason, limits};
 
 /// A run with neither a path count nor a time budget ends here, even short of its tolerance.
 const DEFAULT_PATHS: u64 = 1 << 32;
@@ -150,50 +149,6 @@ impl Rule {
     /// Whether a path count or a time budget will end the run, come what may.
     pub(super) fn is_bounded(&self) -> bool {
         self.paths.is_some() || self.time.is_some()
-    }
-}
-
-/// Why a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum StopReason {
-    /// It ran the paths asked for.
-    Paths,
-    /// It met its tolerance.
-    Tolerance,
-    /// It ran out of paths before it met its tolerance.
-    PathLimit,
-    /// A multilevel run reached its finest level with the bias still too large.
-    LevelLimit,
-    /// It ran out of time.
-    TimeBudget,
-    /// Its watcher ended it.
-    Cancelled,
-    /// It gave up waiting for an error bar that could be trusted. See the estimate's warning.
-    Unreliable,
-    /// It has not ended: the estimate belongs to a [`Progress`], or more shards are needed.
-    Running,
-    /// Its error is above the tolerance, but is mostly a [bias](Estimate::bias) or rounding that no
-    /// more paths would lower.
-    BiasLimit,
-    /// The other outputs met the tolerance, which was not meant for this one.
-    Incidental,
-}
-
-impl fmt::Display for StopReason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Paths => "path count reached",
-            Self::Tolerance => "tolerance met",
-            Self::PathLimit => "path limit reached before the tolerance",
-            Self::LevelLimit => "level limit reached before the tolerance",
-            Self::TimeBudget => "time budget spent",
-            Self::Cancelled => "cancelled",
-            Self::Unreliable => "gave up on a reliable error bar",
-            Self::Running => "still running",
-            Self::BiasLimit => "bias above the tolerance",
-            Self::Incidental => "ended with the other outputs",
-        })
     }
 }
 

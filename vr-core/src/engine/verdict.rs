@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::stop::{Rule, StopReason};
-use crate::{Estimate, Warning};
+use super::stop::Rule;
+use crate::{Estimate, StopReason, Warning};
 
 /// A run with no other limit ends here if only an error bar that cannot be trusted meets its tolerance.
 const PATIENCE: u64 = 1 << 22;

@@ -32,8 +32,8 @@ impl Estimate {
     fn interval_beyond(&self, tail: f64) -> RangeInclusive<f64> {
         let t = student_quantile(tail, self.freedom);
         // The first term of the Cornish-Fisher expansion of a studentized mean.
-        let lean = CAUTION * self.skewness * (2.0 * t * t + 1.0) / 6.0;
-        let [below, above] = [-lean, lean].map(|lean| (t + lean.max(0.0)) * self.std_error);
+        let shift = CAUTION * self.skewness * (2.0 * t * t + 1.0) / 6.0;
+        let [below, above] = [-shift, shift].map(|shift| (t + shift.max(0.0)) * self.std_error);
         self.value - below..=self.value + above
     }
 }

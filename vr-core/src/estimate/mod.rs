@@ -4,14 +4,14 @@ mod display;
 mod interval;
 mod outcome;
 mod snapshot;
+mod stop_reason;
 
 use std::any::Any;
 use std::time::Duration;
 
 pub use outcome::Outcome;
 pub use snapshot::{Snapshot, SnapshotTable};
-
-use crate::StopReason;
+pub use stop_reason::StopReason;
 
 /// An estimated mean with its error bar.
 ///

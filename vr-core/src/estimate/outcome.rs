@@ -62,9 +62,9 @@ impl Outcome {
         sum.degrees_of_freedom = inverse_freedom.sum::<f64>().recip().min(sum.paths.max(1) as f64);
         // Third moments add up.
         if variance > 0.0 {
-            let leans =
+            let skews =
                 errors().map(|(error, part)| part.skewness * (error / variance.sqrt()).powi(3));
-            sum.skewness = leans.sum::<f64>().clamp(-1.0, 1.0);
+            sum.skewness = skews.sum::<f64>().clamp(-1.0, 1.0);
         }
 
         sum.warning = parts.iter().find_map(|(_, part)| part.warning);

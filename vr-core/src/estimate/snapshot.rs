@@ -34,7 +34,7 @@ pub struct Snapshot {
 impl Snapshot {
     pub(crate) fn new(estimate: &Estimate) -> Self {
         /// An error under this share of the value, or of the payoff's spread, is noise.
-        const ROUNDING: f64 = 1e-14;
+        const LEAST_ERROR: f64 = 1e-14;
         /// No digit under this share is kept, since another system may not give it.
         const FINEST: f64 = 1e-9;
         // Adding zero turns -0 into 0.
@@ -43,7 +43,7 @@ impl Snapshot {
         let error = estimate.std_error();
 
         let size = value.abs().max(estimate.plain_variance().sqrt());
-        let error = if error > ROUNDING * size { error } else { 0.0 };
+        let error = if error > LEAST_ERROR * size { error } else { 0.0 };
         let reduction = estimate.variance_reduction().filter(|_| error > 0.0);
         Self {
             value: round(value, error.max(FINEST * size)),

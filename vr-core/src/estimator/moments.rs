@@ -49,12 +49,12 @@ impl Moments {
             let column = samples.column(output);
             let mean = table.means[output];
             let scale = table.variance(output).max(f64::MIN_POSITIVE).recip();
-            table.leans[output] =
+            table.third_moments[output] =
                 sum(column, column, |x, _| (x - mean).powi(2) * scale * (x - mean));
             if column.len() < count {
                 // A group's mean has the variance of one sample over its size, and the third moment over its square.
                 let size = (count / column.len()) as f64;
-                table.leans[output] *= size;
+                table.third_moments[output] *= size;
                 table.products[output] *= size * (count - 1) as f64 / (column.len() - 1) as f64;
             }
         }
@@ -80,7 +80,8 @@ impl Moments {
         let weight = self.count as f64 * share;
         let theirs = &other.table.means;
         for output in 0..self.table.outputs {
-            self.table.leans[output] = self.merged_lean(other, output, share, weight);
+            self.table.third_moments[output] =
+                self.merged_third_moment(other, output, share, weight);
         }
         self.table
             .add_products(|ours, a, b| weight * (theirs[a] - ours[a]) * (theirs[b] - ours[b]));
@@ -90,14 +91,14 @@ impl Moments {
     }
 
     /// Pébay's update of the third central moment, over the merged second one. `share` is the other's of the samples.
-    fn merged_lean(&self, other: &Self, output: usize, share: f64, weight: f64) -> f64 {
+    fn merged_third_moment(&self, other: &Self, output: usize, share: f64, weight: f64) -> f64 {
         let gap = other.table.means[output] - self.table.means[output];
         let squares =
             [self.table.variance(output), other.table.variance(output), weight * gap * gap];
         let total = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let [ours, theirs, between] = squares.map(|part| part / total);
-        ours * (self.table.leans[output] - 3.0 * gap * share)
-            + theirs * (other.table.leans[output] + 3.0 * gap * (1.0 - share))
+        ours * (self.table.third_moments[output] - 3.0 * gap * share)
+            + theirs * (other.table.third_moments[output] + 3.0 * gap * (1.0 - share))
             + between * gap * (1.0 - 2.0 * share)
     }
 
@@ -106,7 +107,7 @@ impl Moments {
     pub fn averaged(&self) -> Self {
         let mut table = self.table.clone();
         table.products.fill(0.0);
-        table.leans.fill(0.0);
+        table.third_moments.fill(0.0);
         Self { count: self.count.min(1), table }
     }
 
@@ -116,7 +117,7 @@ impl Moments {
         (self.count > 1).then(|| {
             let mut table = self.table.clone();
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
-            table.leans.iter_mut().for_each(|lean| *lean /= count);
+            table.third_moments.iter_mut().for_each(|third_moment| *third_moment /= count);
             Summary { table, freedom: count - 1.0, replicates: Vec::new(), is_stratified: false }
         })
     }

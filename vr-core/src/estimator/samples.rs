@@ -7,7 +7,7 @@ use crate::integrand::Layout;
 /// The most points in a block. It is fixed, so that no result depends on the machine.
 pub const BLOCK: usize = 1024;
 
-/// The groups in which a block adds up its outputs in bulk. Point `i` is in group `i % GROUPS`.
+/// The groups in which a block adds up its groupable outputs. Point `i` is in group `i % GROUPS`.
 pub(crate) const GROUPS: usize = crate::LANES;
 
 /// The evaluated points of one block, for an estimator to accumulate.
@@ -15,7 +15,7 @@ pub(crate) const GROUPS: usize = crate::LANES;
 pub struct Samples<'a> {
     /// A column of `BLOCK` values for each channel.
     columns: &'a [f64],
-    /// Unless it is empty: for the outputs in bulk and then for their squares, the mean of each group.
+    /// Unless it is empty: for the groupable outputs and then for their squares, the mean of each group.
     groups: &'a [f64],
     layout: &'a Layout,
     start: usize,

@@ -80,9 +80,11 @@ impl Estimator for Stratified {
         }
         for output in 0..table.outputs {
             let total = table.variance(output).max(f64::MIN_POSITIVE);
-            let lean =
-                |own: &Table, p: f64| p * p * own.variance(output) / total * p * own.leans[output];
-            table.leans[output] = strata().map(|(own, p)| lean(&own.table, p)).sum();
+            let third_moment = |own: &Table, p: f64| {
+                p * p * own.variance(output) / total * p * own.third_moments[output]
+            };
+            table.third_moments[output] =
+                strata().map(|(own, p)| third_moment(&own.table, p)).sum();
         }
         let satterthwaite = |output: usize| {
             let share =

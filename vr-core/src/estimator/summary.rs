@@ -19,7 +19,7 @@ impl Summary {
     /// so under controls only replicates can show it.
     pub(super) fn skewness(&self, output: usize, coefficients: &[f64]) -> f64 {
         let skewness = if coefficients.iter().all(|&beta| beta == 0.0) {
-            self.table.leans[output] / self.table.variance(output).sqrt()
+            self.table.third_moments[output] / self.table.variance(output).sqrt()
         } else {
             let residual = |means: &[f64]| {
                 let controls = means[2 * self.table.outputs..].iter().zip(coefficients);
@@ -44,7 +44,8 @@ pub(crate) struct Table {
     /// For each output and then each control: with itself, then with each control.
     pub(crate) products: Vec<f64>,
     /// For each output, its third central moment over its second, which cannot overflow.
-    pub(super) leans: Vec<f64>,
+    #[serde(rename = "leans")]
+    pub(super) third_moments: Vec<f64>,
 }
 
 impl Table {
@@ -54,7 +55,7 @@ impl Table {
             outputs,
             controls,
             means,
-            leans: vec![0.0; outputs],
+            third_moments: vec![0.0; outputs],
             products: vec![0.0; (outputs + controls) * (1 + controls)],
         }
     }

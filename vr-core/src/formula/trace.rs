@@ -1,13 +1,10 @@
 //! Operations as they were carried out, for taking derivatives.
 
 use std::any::Any;
-use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::{Operation, Record, Symbol, tape};
-use crate::Integrand;
-use crate::integrand::Sample;
 
 /// As a [`Formula`](super::Formula), but with nothing merged or left out.
 ///
@@ -28,26 +25,6 @@ pub type Table = Arc<dyn Any + Send + Sync>;
 type Work<'a> = &'a dyn Fn(&[Symbol], Record);
 
 impl Trace {
-    /// Of an integrand with no weight, from its normals. All its operations count as the path's.
-    pub fn of(integrand: &impl Integrand) -> Self {
-        let layout = integrand.layout();
-        Self::record(&vec![0.0; layout.dimension()], &|normals, record| {
-            let [_, channels, scratch] = layout.buffers::<Symbol>().map(RefCell::new);
-            record(&|| {
-                let mut channels = channels.borrow_mut();
-                let result = integrand.evaluate(
-                    normals,
-                    &mut Sample::new(&mut channels, &layout),
-                    &mut scratch.borrow_mut(),
-                );
-                result.map_or(Symbol::lost(0.0), |()| Symbol::from(0.0))
-            });
-            for &output in Sample::new(&mut channels.borrow_mut(), &layout).outputs() {
-                record(&|| output);
-            }
-        })
-    }
-
     /// The first thing that `work` records is the path, whose value does not count.
     pub(crate) fn record(inputs: &[f64], work: Work) -> Self {
         let mut outputs = Vec::new();

@@ -56,11 +56,10 @@ impl Integrand for Erased<'_> {
     ) -> Result<()> {
         match R::try_tag(Arguments { normals, sample, scratch }) {
             Some(arguments) => self.0.dynamic_evaluate(arguments),
-            None => Err(Error::invalid(
-                "number type",
-                std::any::type_name::<R>(),
-                "lanes, for an erased integrand",
-            )),
+            None => Err(Error::internal(format!(
+                "an erased integrand takes only lanes, and not the number type {}",
+                std::any::type_name::<R>()
+            ))),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
-mod buffers;
 mod distribution;
 mod erased;
+mod facts;
 mod function;
 mod kernel;
 mod layout;
@@ -13,20 +13,21 @@ mod sample_path;
 mod simulation;
 mod stages;
 mod sums;
+mod traced;
 mod trajectory;
 
+pub use crate::real::by_lane;
 pub use erased::Erased;
+pub(crate) use facts::{Facts, Outliers};
 pub(crate) use function::OfNormals;
-pub use function::{NormalFn, NormalFunction, by_lane};
+pub use function::{NormalFn, NormalFunction};
 pub use kernel::{ErasedKernel, Kernel};
 pub use layout::Layout;
-pub(crate) use layout::{Facts, Spikes};
 pub use nearby::Nearby;
 pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;
 pub use simulation::Simulation;
-pub(crate) use stages::logarithm;
 pub use sums::Sums;
 pub use trajectory::{Binding, Trajectory};
 

@@ -4,7 +4,7 @@
 use std::mem::needs_drop;
 
 use super::{Noise, Trajectory};
-use crate::payoff::Bridges;
+use crate::payoff::{Bridges, logarithm};
 use crate::{Mask, Model, OwnNoise, Real, Scheme};
 
 /// The bytes of the largest model that is copied for each batch.
@@ -185,13 +185,6 @@ pub(super) fn deflate<M: Model, R: Real>(
             }
         },
     );
-}
-
-/// Of an asset, which has one even if it is absorbed at 0.
-#[inline(always)]
-pub(crate) fn logarithm<R: Real>(asset: R) -> R {
-    const LEAST_ASSET: f64 = 1e-150;
-    (asset + LEAST_ASSET).ln()
 }
 
 /// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.

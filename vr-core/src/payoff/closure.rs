@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::integrand::by_lane;
+use crate::real::by_lane;
 use crate::{Dates, Path, Payoff, Real};
 
 /// A one-off payoff from a closure in plain `f64`, which returns the amount paid on the last date.

@@ -18,7 +18,7 @@ pub(crate) use path::Places;
 pub use path::{Path, Series};
 pub use set::{Book, PayoffVisitor, Payoffs};
 pub use timeline::Timeline;
-pub(crate) use touch::Bridges;
+pub(crate) use touch::{Bridges, logarithm};
 pub use trade::Trade;
 
 use crate::{Real, Result};

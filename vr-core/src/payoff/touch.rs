@@ -75,6 +75,13 @@ impl<R: Real> Path<'_, R> {
     }
 }
 
+/// Of an asset, which has one even if it is absorbed at 0.
+#[inline(always)]
+pub(crate) fn logarithm<R: Real>(asset: R) -> R {
+    const LEAST_ASSET: f64 = 1e-150;
+    (asset + LEAST_ASSET).ln()
+}
+
 /// The logarithms of the barriers.
 struct Levels<R> {
     lower: Option<R>,
@@ -87,7 +94,7 @@ impl<R: Real> Levels<R> {
         // An asset that is absorbed at 0 is on a barrier there.
         let mut levels = Self { lower, upper };
         for level in levels.lower.iter_mut().chain(&mut levels.upper) {
-            *level = crate::integrand::logarithm(level.max(0.0));
+            *level = logarithm(level.max(0.0));
         }
         levels
     }

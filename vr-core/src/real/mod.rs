@@ -1,5 +1,6 @@
 //! The scalar that models and payoffs are written in.
 
+mod by_lane;
 mod coefficients;
 mod dual;
 mod instruction_set;
@@ -18,6 +19,7 @@ use std::ops::{
 
 use num_traits::{One, Zero};
 
+pub use by_lane::by_lane;
 pub use dual::Dual;
 pub use instruction_set::{InstructionSet, Job};
 

@@ -5,10 +5,10 @@
 
 mod finite;
 
-use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
+use atomicwrites::{AllowOverwrite, AtomicFile};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -51,7 +51,11 @@ impl Format {
     /// [`Error::Storage`] if the system refuses, or the file could not be loaded again: it would hold a
     /// NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
     pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
-        let write = || write_atomically(path, &self.encode(to_json(content)?)?);
+        let write = || {
+            let bytes = self.encode(to_json(content)?)?;
+            let file = AtomicFile::new(path, AllowOverwrite);
+            file.write(|file| file.write_all(&bytes)).map_err(std::io::Error::from)
+        };
         write().map_err(|cause| Error::storage(path, format!("cannot be written: {cause}")))
     }
 
@@ -96,8 +100,8 @@ impl Format {
             } else if metadata.len() > LARGEST {
                 return Err(format!("is larger than the limit of {LARGEST} bytes"));
             }
-            let text = decode(std::fs::read(path).map_err(unreadable)?)
-                .ok_or("is not text, so it is damaged or of another kind")?;
+            let bytes = std::fs::read(path).map_err(unreadable)?;
+            let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
             let envelope: Envelope =
                 serde_json::from_str(&text).map_err(|cause| match cause.is_eof() {
                     true => "is cut short".into(),
@@ -121,28 +125,6 @@ impl Format {
     }
 }
 
-fn write_atomically(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let folder = path.parent().filter(|own| !own.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // `File::create_new` gives it the permissions of any other file, where a temporary one is for its owner alone.
-    let mut file =
-        tempfile::Builder::new().suffix(".partial").make_in(folder, |own| File::create_new(own))?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    sync_folder(folder)
-}
-
-/// A new name outlasts a crash only once its folder is on the disk too. Not every system lets a folder be opened or synced.
-fn sync_folder(folder: &Path) -> std::io::Result<()> {
-    use std::io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder).and_then(|own| own.sync_all()) {
-        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => {
-            Ok(())
-        }
-        result => result,
-    }
-}
-
 /// A value as JSON, which has no NaN or infinity.
 pub(crate) fn to_json(content: &impl Serialize) -> serde_json::Result<Value> {
     content.serialize(finite::Finite)?;
@@ -154,22 +136,6 @@ fn depth(value: &Value) -> usize {
         Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
         Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
         _ => 0,
-    }
-}
-
-/// UTF-8, or the UTF-16 that a byte-order mark announces.
-fn decode(bytes: Vec<u8>) -> Option<String> {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(
-            &bytes[2..].as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>(),
-        )
-        .ok()
-    };
-    match bytes[..] {
-        [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, ..] => String::from_utf8(bytes[3..].to_vec()).ok(),
-        _ => String::from_utf8(bytes).ok(),
     }
 }
 

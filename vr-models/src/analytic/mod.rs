@@ -1,11 +1,12 @@
 //! Closed forms, for checking estimates and for the means of controls.
 
-pub(crate) mod black;
 mod lognormal_option;
+mod nearest_lognormal;
 
-pub use black::Black;
+#[doc(no_inline)]
+pub use crate::market::Black;
 
-pub(crate) use lognormal_option::{Leg, LognormalOption, Power, Projected};
+pub(crate) use lognormal_option::{LognormalOption, Projected};
 
 use crate::model::{Lognormal, Merton};
 use crate::numerics::poisson::Poisson;

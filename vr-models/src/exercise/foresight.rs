@@ -50,12 +50,14 @@ impl Job for Foresight<'_> {
 
 fn check_same_row<L: Lanes>(form: &Form, row: usize, tables: [&[L]; 2]) -> Result<()> {
     /// A scheme that transforms the whole path leaves about this much of the future in its rounding.
-    const ROUNDING: f64 = 1e-9;
+    const LEAK_OF_A_TRANSFORM: f64 = 1e-9;
     let [first, second]: [Columns<&[L]>; 2] =
         tables.map(|table| form.columns.view(&table[row * form.columns.total()..]));
     let differ = |first: &[L], second: &[L]| {
         let lanes = |(a, b): (&L, &L)| {
-            let moved = |lane| (a.lane(lane) - b.lane(lane)).abs() > ROUNDING * a.lane(lane).abs();
+            let moved = |lane| {
+                (a.lane(lane) - b.lane(lane)).abs() > LEAK_OF_A_TRANSFORM * a.lane(lane).abs()
+            };
             (0..L::WIDTH).any(moved)
         };
         first.iter().zip(second).any(lanes)

@@ -78,7 +78,7 @@ where
             Treatment::Plain,
             &self.large_pilot,
             setup,
-            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.has_spikes()),
+            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.has_outliers()),
         )
     }
 
@@ -252,6 +252,10 @@ where
         let derivative = self.stencil(parameter, choice.stencil, treatment, setup)?;
         let prepared =
             Prepared::new(derivative, Method::Differences(choice.stencil.step), self.scales.len());
-        Ok(Prepared { biases: choice.biases(), spikes: choice.spikes(rules.is_rough), ..prepared })
+        Ok(Prepared {
+            biases: choice.biases(),
+            outliers: choice.outliers(rules.is_rough),
+            ..prepared
+        })
     }
 }

@@ -12,7 +12,7 @@ use super::stencil::{Node, Order, SIDES, Side, Stencil};
 /// A mean is real if it is significant, and this many times its rounding.
 const ABOVE_ROUNDING: f64 = 300.0;
 /// The relative rounding of a price.
-const ROUNDING: f64 = 1e-15;
+const PRICE_PRECISION: f64 = 1e-15;
 /// A Greek that happens to be near 0 is measured against this share of its natural size.
 const LEAST_SIZE: f64 = 0.1;
 
@@ -32,7 +32,7 @@ pub(super) struct Scale {
 impl Scale {
     /// The rounding error of a difference.
     pub(super) fn rounding(self, stencil: Stencil) -> f64 {
-        ROUNDING * self.terms * stencil.amplification()
+        PRICE_PRECISION * self.terms * stencil.amplification()
     }
 }
 
@@ -83,7 +83,7 @@ pub(super) struct Reading {
 
 impl Reading {
     /// The gap's moments, with no path left out if only rounding would then be left.
-    pub(super) fn spike_moments(&self) -> [f64; 2] {
+    pub(super) fn outlier_moments(&self) -> [f64; 2] {
         let [size, _] = self.gap_moments;
         if size > self.rounding {
             self.gap_moments
@@ -258,6 +258,6 @@ fn jumps(row: &[Rc<Prices>], path: usize, output: usize, scale: Scale) -> bool {
     row.windows(4).any(|nodes| {
         let [before, across, after] =
             [0, 1, 2].map(|i| (nodes[i + 1].at(path, output) - nodes[i].at(path, output)).abs());
-        across > FAR_MORE * before.max(after) + ABOVE_ROUNDING * ROUNDING * scale.terms
+        across > FAR_MORE * before.max(after) + ABOVE_ROUNDING * PRICE_PRECISION * scale.terms
     })
 }

@@ -31,8 +31,8 @@ pub(super) struct Preparation<'a, M: Model, S: Scheme<M>, P, T, V> {
     pub(super) request: &'a Greeks<T, V>,
     pub(super) base: Simulation<M, S, P>,
     pub(super) is_conditioned: bool,
-    /// Each output's [regime](Layout::with_regime), which no moved problem may leave.
-    regimes: Vec<u32>,
+    /// Each output's [branch](Layout::with_branch), which no moved problem may leave.
+    branches: Vec<u32>,
     /// The largest asset today.
     pub(super) level: f64,
     pub(super) small_pilot: Pilot,
@@ -63,7 +63,7 @@ where
         let mut this = Self {
             request,
             is_conditioned: priced.is_conditioned(),
-            regimes: regimes(priced),
+            branches: branches(priced),
             level,
             small_pilot: Pilot::new(base.noise(), base.bindings(), SMALL_PILOT),
             large_pilot,
@@ -162,7 +162,7 @@ where
         setup: &mut Setup,
     ) -> Result<Term<I>> {
         let problem = self.request.conditioning.wrap(simulation, setup)?;
-        if regimes(&problem.layout()) != self.regimes {
+        if branches(&problem.layout()) != self.branches {
             let allowed = "short enough to stay on one side of it";
             return Err(Error::invalid(
                 "step of a Greek",
@@ -183,7 +183,7 @@ where
         [step, -step].into_iter().filter_map(|change| parameter.moved(&self.base, change).ok()).any(
             |moved| {
                 let problem = setup.aside(|setup| self.request.conditioning.wrap(moved, setup));
-                problem.is_ok_and(|problem| regimes(&problem.layout()) != self.regimes)
+                problem.is_ok_and(|problem| branches(&problem.layout()) != self.branches)
             },
         )
     }
@@ -217,8 +217,8 @@ where
     }
 }
 
-fn regimes(layout: &Layout) -> Vec<u32> {
-    (0..layout.outputs()).map(|output| layout.regime(output)).collect()
+fn branches(layout: &Layout) -> Vec<u32> {
+    (0..layout.outputs()).map(|output| layout.branch(output)).collect()
 }
 
 /// `level` is given for a problem with no randomness, whose outputs have no spread to be measured by.

@@ -2,7 +2,7 @@
 
 use super::differentiated::Derivative;
 use super::request::Method;
-use super::step::Spikes;
+use super::step::Outliers;
 use crate::integrand::{Layout, Simulated};
 
 /// One Greek, ready to be evaluated.
@@ -13,7 +13,7 @@ pub(super) struct Prepared<I: Simulated> {
     pub(super) precision: f64,
     /// For each payoff.
     pub(super) biases: Vec<f64>,
-    pub(super) spikes: Vec<Spikes>,
+    pub(super) outliers: Vec<Outliers>,
     pub(super) smooth: Vec<bool>,
 }
 
@@ -24,7 +24,7 @@ impl<I: Simulated> Prepared<I> {
             method,
             precision: 0.0,
             biases: vec![0.0; payoffs],
-            spikes: vec![Spikes::None; payoffs],
+            outliers: vec![Outliers::None; payoffs],
             smooth: vec![false; payoffs],
         }
     }
@@ -33,15 +33,15 @@ impl<I: Simulated> Prepared<I> {
     pub(super) fn extend(&self, layout: Layout) -> Layout {
         let first = layout.outputs();
         let mut layout = layout.with_outputs(self.biases.len(), self.precision, true);
-        for (payoff, &spikes) in self.spikes.iter().enumerate() {
+        for (payoff, &outliers) in self.outliers.iter().enumerate() {
             layout = layout.with_bias(first + payoff, self.biases[payoff]);
-            layout = match spikes {
-                Spikes::None => layout,
-                Spikes::Measured { mass, square } => {
-                    layout.with_spikes(first + payoff, mass, square)
+            layout = match outliers {
+                Outliers::None => layout,
+                Outliers::Measured { mass, square } => {
+                    layout.with_outliers(first + payoff, mass, square)
                 }
-                Spikes::Unmeasured { ratio } => {
-                    layout.with_unmeasured_spikes(first + payoff, ratio)
+                Outliers::Unmeasured { ratio } => {
+                    layout.with_unmeasured_outliers(first + payoff, ratio)
                 }
             };
             if !self.smooth[payoff] {

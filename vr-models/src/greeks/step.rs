@@ -61,14 +61,14 @@ pub(super) struct Choice {
 
 /// The large samples that a difference gives on the few paths that cross a jump or a kink.
 #[derive(Clone, Copy)]
-pub(super) enum Spikes {
+pub(super) enum Outliers {
     None,
     /// What they add to the mean, and to the mean square.
     Measured {
         mass: f64,
         square: f64,
     },
-    /// The pilot saw too little of the payoff. A spike would be this many times its jump.
+    /// The pilot saw too little of the payoff. An outlier would be this many times its jump.
     Unmeasured {
         ratio: f64,
     },
@@ -84,7 +84,7 @@ struct Bend {
     /// The bias of a kink that no step avoids.
     unavoidable: f64,
     /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
-    has_spikes: bool,
+    has_outliers: bool,
     /// A bound on the mean square of those paths times the step, from the first rung that any crossed.
     most_square: f64,
     /// Whether its bias is known, and the ladder is climbed only to find the jumps of its payoff.
@@ -108,41 +108,41 @@ impl Choice {
         self.bends.iter().map(bias).collect()
     }
 
-    pub(super) fn has_spikes(&self) -> bool {
-        self.bends.iter().any(|bend| bend.has_spikes)
+    pub(super) fn has_outliers(&self) -> bool {
+        self.bends.iter().any(|bend| bend.has_outliers)
     }
 
     /// For each output, given whether the samples are rough.
     ///
     /// A shorter step is crossed by fewer paths, and each is larger in proportion. So their mass is that of the
     /// rung that measured it, and their mean square grows at least as the step shrinks.
-    pub(super) fn spikes(&self, is_rough: bool) -> Vec<Spikes> {
-        let spikes = |bend: &Bend| {
+    pub(super) fn outliers(&self, is_rough: bool) -> Vec<Outliers> {
+        let outliers = |bend: &Bend| {
             let is_unseen = bend.scale.is_thin || bend.scale.spread == 0.0;
             // Another trade's barrier can keep every step too short to cross a kink.
             let may_hide_a_kink = self.stencil.order == Order::Second
                 && !is_unseen
                 && bend.reading.response < SATURATED;
-            let [mass, square] = bend.reading.spike_moments();
+            let [mass, square] = bend.reading.outlier_moments();
             if is_rough && bend.scale.may_jump && is_unseen {
-                Spikes::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
+                Outliers::Unmeasured { ratio: self.stencil.amplification() / 2.0 }
             } else if let Some([mass, square]) =
-                bend.sought_jumps.filter(|&[own, _]| own > mass || !bend.has_spikes)
+                bend.sought_jumps.filter(|&[own, _]| own > mass || !bend.has_outliers)
             {
-                Spikes::Measured { mass, square: square / self.stencil.step }
-            } else if bend.has_spikes {
-                Spikes::Measured {
+                Outliers::Measured { mass, square: square / self.stencil.step }
+            } else if bend.has_outliers {
+                Outliers::Measured {
                     mass,
                     square: (square * bend.step).min(bend.most_square) / self.stencil.step,
                 }
             } else if is_rough && (bend.scale.may_jump || may_hide_a_kink) {
                 // Samples that are only rounding have crossed nothing.
-                Spikes::Unmeasured { ratio: ONLY_ROUNDING * self.stencil.amplification() }
+                Outliers::Unmeasured { ratio: ONLY_ROUNDING * self.stencil.amplification() }
             } else {
-                Spikes::None
+                Outliers::None
             }
         };
-        self.bends.iter().map(spikes).collect()
+        self.bends.iter().map(outliers).collect()
     }
 
     /// How often to halve the step for its bias to fit in a run's error. That is the `tolerance` at the
@@ -380,7 +380,7 @@ impl Bend {
         const STALLED: f64 = 1.2;
         // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
         if self.reading.response >= SATURATED {
-            self.has_spikes = reading.has_jump();
+            self.has_outliers = reading.has_jump();
             return false;
         }
         // A gap far past what the shorter steps allow is a barrier's, which those steps do not reach.
@@ -391,7 +391,7 @@ impl Bend {
         }
         // A step that saturates an output, and hardly moves it more than the last, has left all its bends behind.
         if reading.response >= SATURATED && reading.response < STALLED * self.reading.response {
-            self.has_spikes = is_rough && (self.has_spikes || reading.has_jump());
+            self.has_outliers = is_rough && (self.has_outliers || reading.has_jump());
             return false;
         }
         self.step = stencil.step;
@@ -408,13 +408,13 @@ impl Bend {
 
         let is_crossed = reading.has_jump()
             || stencil.order == Order::Second && reading.gap.error > reading.rounding;
-        self.has_spikes = is_rough && (self.has_spikes || is_crossed);
+        self.has_outliers = is_rough && (self.has_outliers || is_crossed);
         if is_crossed && is_informative && self.most_square == f64::INFINITY {
             self.most_square = reading.whole_gap_square * stencil.step;
         }
 
         if reading.response >= SATURATED {
-            is_rough && !self.has_spikes
+            is_rough && !self.has_outliers
         } else {
             !(is_informative && reading.is_real(reading.gap))
         }
@@ -437,11 +437,11 @@ impl Bend {
         let allowed = 4.0 * (long.greek.error + short.greek.error) + long.bias();
         let disagrees = (long.greek.mean - short.greek.mean).abs() > allowed;
         let least_shortfall = if disagrees { FAR_TOO_SHORT } else { SELDOM_CROSSED };
-        let misses_spikes = self.has_spikes && self.step > least_shortfall * stencil.step;
+        let misses_outliers = self.has_outliers && self.step > least_shortfall * stencil.step;
         let is_drowned = short.rounding > MOST_ROUNDING * long.size && self.step > stencil.step;
         // A rare output may show nothing until a step has changed the problem altogether.
         let is_trusted =
             self.is_measured() && long.is_real(long.greek) && long.bias() < long.greek.mean.abs();
-        is_trusted && (misses_spikes || is_drowned)
+        is_trusted && (misses_outliers || is_drowned)
     }
 }

@@ -58,7 +58,7 @@ impl Density<'_> {
     fn panels(&self, mode: f64, sign: f64) -> Vec<(f64, f64)> {
         /// The relative error allowed in a panel's mass, and the rounding of the log density for a scale of 1.
         const MASS_TOLERANCE: f64 = 1e-12;
-        const ROUNDING: f64 = 2e-14;
+        const LOG_DENSITY_PRECISION: f64 = 2e-14;
         /// The most that the log density may fall across a panel.
         const STEEPEST: f64 = 6.0;
         /// No panel is cut below this share of the law's scale.
@@ -67,7 +67,7 @@ impl Density<'_> {
         let mut near = mode;
         let mut width = self.scale;
         // A narrow law's log density is a difference of large terms.
-        let tolerance = MASS_TOLERANCE + ROUNDING / self.scale;
+        let tolerance = MASS_TOLERANCE + LOG_DENSITY_PRECISION / self.scale;
         while (self.log)(near).0 > -DEPTH && panels.len() < PIECES {
             let middle = near + sign * width / 2.0;
             let far = near + sign * width;

@@ -1,6 +1,4 @@
-use super::{Dividends, is_at_most};
-use crate::analytic::Black;
-use crate::model::Curve;
+use super::{Black, Curve, Dividends, is_at_most};
 use crate::{Constraint, Error, Maturity, Parameters, Real, Result};
 
 /// A stock's spot, rate and dividends, which give its forwards.

@@ -1,6 +1,5 @@
-use super::is_at_most;
+use super::{Curve, is_at_most};
 use crate::checks::check_length;
-use crate::model::Curve;
 use crate::{Constraint, Dates, Parameters, Result};
 
 /// What a stock pays out: a continuous yield, and dividends on given dates.

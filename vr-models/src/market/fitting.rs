@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::smile::{Fault, Smiles};
-use super::{Carry, FitReport, Quote, arbitrage, fit};
-use crate::model::VolatilityGrid;
+use super::{Carry, FitReport, Quote, VolatilityGrid, arbitrage, fit};
 use crate::{Dates, Error, Result};
 
 const MOST_QUOTES: usize = 1 << 16;

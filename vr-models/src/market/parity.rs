@@ -2,8 +2,7 @@
 
 use super::quote::Kind;
 use super::smile::median;
-use super::{Carry, Quote, is_at_most};
-use crate::model::Curve;
+use super::{Carry, Curve, Quote, is_at_most};
 use crate::{Constraint, Error, Result};
 
 /// A pair is stale if it is further from the line than its spread, and than this many times the median.

@@ -8,7 +8,7 @@ use crate::{Constraint, Result};
 /// What a market says of one European option: its implied volatility or its price, and perhaps a bid and an ask.
 ///
 /// A list of them may come in any order, with other strikes at each expiry, with repeats, and with both a call and a put
-/// at a strike. [`VolatilityGrid::from_quotes`](crate::model::VolatilityGrid::from_quotes) fits a local volatility to it,
+/// at a strike. [`VolatilityGrid::from_quotes`](crate::market::VolatilityGrid::from_quotes) fits a local volatility to it,
 /// and so does a [`Stock`](crate::model::Stock). The fit checks the quotes, and names all the bad ones at once.
 ///
 /// ```

@@ -5,9 +5,8 @@ use std::fmt;
 use serde::Serialize;
 
 use super::smile::Smiles;
-use super::{Carry, Quote, arbitrage, fit};
+use super::{Carry, Quote, VolatilityGrid, arbitrage, fit};
 use crate::Values;
-use crate::model::VolatilityGrid;
 
 /// A miss under this share of the volatility is within the fit's own precision.
 const PRECISION: f64 = 1e-3;

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use super::black::{implied_deviation, time_value, vega};
 use super::{Carry, Quote, is_at_most};
-use crate::analytic::black::{implied_deviation, time_value, vega};
 use crate::{Constraint, Error, Real, Result};
 
 /// A quote more than this many deviations from the forward is worth under a billionth of it.

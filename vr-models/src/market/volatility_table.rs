@@ -1,8 +1,7 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Carry, Quote};
+use super::{Carry, Quote, VolatilityGrid};
 use crate::checks::check_table;
-use crate::model::VolatilityGrid;
 use crate::{Constraint, Dates, Error, Result};
 
 /// The most expiries, and the most strikes.

@@ -1,4 +1,5 @@
-use super::{Curve, Lognormal};
+use super::Lognormal;
+use crate::market::Curve;
 use crate::scheme::Exact;
 use crate::{Model, Result};
 

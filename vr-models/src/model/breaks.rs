@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Curve, VolatilitySurface};
 use crate::Diffusion;
+use crate::market::{Curve, VolatilitySurface};
 
 /// A field of a derived model that says where it breaks: a curve, or any collection of curves.
 pub trait Breaks {

@@ -2,8 +2,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Curve, Jumps, start_state};
-use crate::market::Dividends;
+use super::{Jumps, start_state};
+use crate::market::{Curve, Dividends};
 use crate::scheme::{Carrier, ExDividend, Payouts, PaysDividends};
 use crate::{Constraint, Error, Model, Parameters, Real, Result, TimeGrid, Values};
 

@@ -1,6 +1,5 @@
-use super::{
-    BlackScholes, Cev, Heston, LocalVolatility, Lognormal, Merton, OuVolatility, VolatilitySurface,
-};
+use super::{BlackScholes, Cev, Heston, LocalVolatility, Lognormal, Merton, OuVolatility};
+use crate::market::VolatilitySurface;
 use crate::scheme::{Euler, Exact, ExactFactor, FullTruncation, LogEuler, Symmetrized};
 use crate::{Model, Result, TimeGrid};
 

@@ -1,4 +1,4 @@
-use super::Curve;
+use crate::market::Curve;
 use crate::numerics::decayed;
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;

@@ -1,4 +1,4 @@
-use super::VolatilitySurface;
+use crate::market::VolatilitySurface;
 use crate::{Parameters, Real};
 
 /// The hyperbolic smile, for [`LocalVolatility`](super::LocalVolatility):

@@ -1,29 +1,7 @@
-use super::Curve;
-use crate::{Model, Real};
+use crate::Model;
+use crate::market::{Curve, VolatilitySurface};
 
-/// A volatility as a function of time and spot.
-pub trait VolatilitySurface: Clone + Send + Sync {
-    /// The volatility. It must be finite for every spot from 0 up. Mark it `#[inline(always)]`.
-    fn vol<R: Real>(&self, time: f64, spot: R) -> R;
-
-    /// The times at which it jumps or bends, which become nodes of the grid. A jump is found without
-    /// being listed, if the surface shows it at today's spot for a day or more.
-    fn breaks(&self) -> Vec<f64> {
-        Vec::new()
-    }
-
-    /// The volatilities that it is made from, if they are to be parameters of a derived model that has it as a field.
-    fn nodes(&self) -> &[f64] {
-        &[]
-    }
-
-    /// The same, to be changed in place.
-    fn nodes_mut(&mut self) -> &mut [f64] {
-        &mut []
-    }
-}
-
-/// `dS = (rate - dividend) S dt + σ(t, S) S dW`, for a [`VolatilityGrid`](super::VolatilityGrid) or
+/// `dS = (rate - dividend) S dt + σ(t, S) S dW`, for a [`VolatilityGrid`](crate::market::VolatilityGrid) or
 /// any other surface.
 ///
 /// The default scheme is [`LogEuler`](crate::scheme::LogEuler), which keeps the spot positive.

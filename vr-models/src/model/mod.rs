@@ -1,4 +1,4 @@
-//! Models, and the term structures and correlations that they take.
+//! Models, with the [market data](crate::market) that their builders take.
 //!
 //! Rates and yields are continuously compounded, volatilities are per square root of a year, and
 //! a model with a rate discounts at it.
@@ -8,8 +8,6 @@ mod black_scholes;
 pub(crate) mod breaks;
 mod cev;
 mod cir;
-mod correlation;
-mod curve;
 mod dumbbell;
 mod equity;
 mod forward;
@@ -24,20 +22,15 @@ mod multi_black_scholes;
 pub(crate) mod nodes;
 mod observed;
 mod ou_volatility;
-mod pieces;
 mod rough_bergomi;
 mod schwartz;
 mod stock;
 mod stocks;
-mod volatility_grid;
-mod written_grid;
 
 pub use bates::{Bates, BatesBuilder};
 pub use black_scholes::{BlackScholes, BlackScholesBuilder};
 pub use cev::{Cev, CevBuilder};
 pub use cir::{Cir, CirBuilder};
-pub use correlation::Correlation;
-pub use curve::Curve;
 pub use dumbbell::Dumbbell;
 pub use equity::Equity;
 pub use forward::Forward;
@@ -45,7 +38,7 @@ pub use heston::{Heston, HestonBuilder};
 pub use hull_white::{HullWhite, HullWhiteBuilder};
 pub use hyperbolic_volatility::{HyperbolicVolatility, HyperbolicVolatilityBuilder};
 pub use levy::{ExponentialLevy, ExponentialLevyBuilder, ObservedLevy};
-pub use local_volatility::{LocalVolatility, LocalVolatilityBuilder, VolatilitySurface};
+pub use local_volatility::{LocalVolatility, LocalVolatilityBuilder};
 pub use lognormal::Lognormal;
 pub use merton::{Jumps, Merton, MertonBuilder};
 pub use multi_black_scholes::{MultiBlackScholes, MultiBlackScholesBuilder};
@@ -55,8 +48,9 @@ pub use rough_bergomi::{RoughBergomi, RoughBergomiBuilder};
 pub use schwartz::{Schwartz, SchwartzBuilder};
 pub use stock::{Quanto, QuantoBuilder, Stock, Volatility};
 pub use stocks::Stocks;
-pub(crate) use volatility_grid::Moment;
-pub use volatility_grid::VolatilityGrid;
+
+#[doc(no_inline)]
+pub use crate::market::{Correlation, Curve, VolatilityGrid, VolatilitySurface};
 
 /// A model's state at time 0.
 pub(crate) fn start_state(model: &impl crate::Model) -> Vec<f64> {

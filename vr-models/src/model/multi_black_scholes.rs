@@ -1,5 +1,6 @@
-use super::{Correlation, Curve, Lognormal};
+use super::Lognormal;
 use crate::checks::check_length;
+use crate::market::{Correlation, Curve};
 
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;

@@ -2,7 +2,7 @@
 //!
 //! A method call tries the receiver itself before a reference to it, so [`SurfaceNodes`] wins wherever it applies.
 
-use super::VolatilitySurface;
+use crate::market::VolatilitySurface;
 
 /// A shared or a mutable reference to a field.
 #[derive(Debug)]

@@ -1,4 +1,4 @@
-use super::Curve;
+use crate::market::Curve;
 use crate::process::BrownianMotion;
 use crate::scheme::Hybrid;
 use crate::{Constraint, Fixed, Model, Parameters, Real, Result};

@@ -1,7 +1,8 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Curve, VolatilityGrid, VolatilitySurface};
-use crate::market::{Carry, Dividends, FitReport, Quote, VolatilityTable};
+use crate::market::{
+    Carry, Curve, Dividends, FitReport, Quote, VolatilityGrid, VolatilitySurface, VolatilityTable,
+};
 use crate::{Constraint, Error, Parameters, Result, Values};
 
 /// One of several [`Stocks`](super::Stocks).

@@ -2,9 +2,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Correlation, Curve, Stock, Volatility, side_by_side};
+use super::{Stock, Volatility, side_by_side};
 use crate::checks::check_length;
-use crate::market::Carry;
+use crate::market::{Carry, Correlation, Curve};
 use crate::process::BrownianMotion;
 use crate::scheme::LogEuler;
 use crate::{Constraint, Dynamic, Error, Model, Parameters, Payoff, Real, Result, Trade, Values};

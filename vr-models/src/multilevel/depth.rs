@@ -14,7 +14,7 @@ const PILOT_PATHS: u64 = 4096;
 const CHECKED_STEPS: f64 = 128.0;
 const CHECKED_STEPS_AFTER_ZEROS: f64 = 1024.0;
 /// A correction under this share of the price's size is rounding.
-const ROUNDING: f64 = 1e-9;
+const LEAST_CORRECTION: f64 = 1e-9;
 /// The later corrections disprove convergence if they pass the allowed bias by this many standard errors.
 const DISPROOF: f64 = 3.0;
 
@@ -103,7 +103,7 @@ impl LookAhead {
     /// The size of the sum of the later corrections, and its standard error.
     fn bias(&mut self, levels: &mut Levels, pilots: &[Estimate]) -> Result<(f64, f64)> {
         let size = |estimate: &Estimate| estimate.value().abs() + estimate.plain_variance().sqrt();
-        let is_zero = size(&pilots[pilots.len() - 1]) <= ROUNDING * size(&pilots[0]);
+        let is_zero = size(&pilots[pilots.len() - 1]) <= LEAST_CORRECTION * size(&pilots[0]);
         let checked = levels.horizon.max(1.0)
             * if is_zero { CHECKED_STEPS_AFTER_ZEROS } else { CHECKED_STEPS };
 

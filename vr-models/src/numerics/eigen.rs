@@ -47,9 +47,9 @@ impl Eigen {
     /// matrix even where eigenvalues meet, as derivatives on common random numbers need.
     pub(crate) fn root(&self) -> DMatrix<f64> {
         /// An eigenvalue under this share of the largest counts as 0.
-        const ROUNDING: f64 = 1e-14;
+        const LEAST_EIGENVALUE: f64 = 1e-14;
         // The square root would turn rounding into an error of 1e-8.
-        let floor = ROUNDING * self.values[0];
+        let floor = LEAST_EIGENVALUE * self.values[0];
         let mut scaled = self.vectors.clone();
         for (mut vector, &value) in scaled.column_iter_mut().zip(&self.values) {
             vector *= if value > floor { value.sqrt() } else { 0.0 };

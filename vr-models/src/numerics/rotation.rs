@@ -19,7 +19,8 @@ pub(crate) struct Rotation {
 impl Rotation {
     /// Axis `j` goes to column `j`, made orthonormal to the columns before it.
     pub(crate) fn new(mut directions: DMatrix<f64>) -> Self {
-        const ROUNDING: f64 = 1e-5;
+        /// An entry under this share of its column counts as positive, so that rounding cannot flip a sign.
+        const LEAST_SIGNED_ENTRY: f64 = 1e-5;
         /// Gives a direction of zeros a mirror.
         const LEAST_LENGTH: f64 = 1e-150;
         let size = directions.nrows();
@@ -31,7 +32,7 @@ impl Rotation {
             let mut mirror = directions.column(axis).into_owned();
             mirror.rows_mut(0, axis).fill(0.0);
             // An entry that is 0 but for rounding must not choose the reflection.
-            let sign = if mirror[axis] < -ROUNDING * mirror.norm() { -1.0 } else { 1.0 };
+            let sign = if mirror[axis] < -LEAST_SIGNED_ENTRY * mirror.norm() { -1.0 } else { 1.0 };
             mirror[axis] += sign * mirror.norm().max(LEAST_LENGTH);
             mirror.normalize_mut();
             for mut later in directions.column_iter_mut().skip(axis + 1) {

@@ -1,6 +1,5 @@
 use super::line::{Exponentials, JUMP, KINK, chance};
 use super::{Profile, Side};
-use crate::analytic::{Leg, LognormalOption, Power};
 use crate::{Dates, Error, Line, Parameters, Path, Payoff, Real, Result};
 
 /// An option on the average `A` of an asset over its fixings, arithmetic unless made
@@ -129,32 +128,6 @@ impl Asian {
 
     pub(crate) fn count(&self) -> f64 {
         (self.fixings.len() + self.past_fixings.len()) as f64
-    }
-
-    /// The geometric option nearest to this one, which is this one if it is geometric.
-    pub(crate) fn lognormal(&self) -> LognormalOption {
-        let count = self.count();
-        let left = self.fixings.len() as f64;
-        let powers =
-            |power: f64| self.fixings.iter().map(|&time| Power { time, asset: 0, power }).collect();
-        let logs: f64 = self.past_fixings.iter().map(|fixing| fixing.ln()).sum();
-        let average = Leg::new((logs / count).exp(), powers(1.0 / count));
-        let (long, short) = match (self.strike, self.fixings.last()) {
-            (Some(strike), _) if self.geometric => (average, Leg::constant(strike)),
-            // Past fixings are known, so they move the strike and need no approximation.
-            (Some(strike), _) => {
-                let known = self.past_fixings.iter().sum::<f64>() / count;
-                (Leg::new(left / count, powers(1.0 / left)), Leg::constant(strike - known))
-            }
-            (None, Some(&time)) => {
-                (Leg::new(1.0, vec![Power { time, asset: 0, power: 1.0 }]), average)
-            }
-            (None, None) => {
-                (Leg::constant(self.past_fixings.last().copied().unwrap_or(0.0)), average)
-            }
-        };
-        let payment = self.payments().first().copied().unwrap_or(0.0);
-        LognormalOption { profile: self.profile, long, short, payment }
     }
 }
 

@@ -1,7 +1,6 @@
 use super::Functional;
 use super::line::{chance, crossing};
 use super::{Profile, Side};
-use crate::analytic::LognormalOption;
 use crate::{Line, Maturity, Payoff, Real};
 
 /// A cash-or-nothing option that pays 1.
@@ -17,9 +16,6 @@ pub struct Digital {
 super::call_and_put!(Digital(strike: f64, maturity: Maturity => 0), "Pays 1 if `S > strike`.", "Pays 1 if `S < strike`.");
 
 impl Digital {
-    pub(crate) fn lognormal(&self) -> LognormalOption {
-        LognormalOption::on_spot(Profile::Binary(self.side), self.strike, self.maturity)
-    }
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
         let last = line.path.asset(0).last();

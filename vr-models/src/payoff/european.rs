@@ -1,6 +1,5 @@
+use super::Side;
 use super::line::{crossing, vanilla};
-use super::{Profile, Side};
-use crate::analytic::LognormalOption;
 use crate::{Line, Maturity, Payoff, Real};
 
 /// A European option.
@@ -25,9 +24,6 @@ pub struct European {
 super::call_and_put!(European(strike: f64, maturity: Maturity => 0), "Pays `max(S - strike, 0)`.", "Pays `max(strike - S, 0)`.");
 
 impl European {
-    pub(crate) fn lognormal(&self) -> LognormalOption {
-        LognormalOption::on_spot(Profile::Vanilla(self.side), self.strike, self.maturity)
-    }
     #[inline(always)]
     fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
         let last = line.path.asset(0).last();

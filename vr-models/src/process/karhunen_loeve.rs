@@ -27,7 +27,7 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
     /// Unless the horizon is positive and within the process's life, and `terms` is at most 256.
     fn expansion(&self, horizon: f64, terms: usize) -> Result<Expansion> {
         /// An eigenvalue under this share of the first counts as 0.
-        const ROUNDING: f64 = 1e-13;
+        const LEAST_MODE: f64 = 1e-13;
         check(horizon, terms)?;
         let count = (8 * terms).max(512);
         let width = horizon / count as f64;
@@ -38,7 +38,7 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
         let Eigen { values, vectors } = Eigen::leading(count, terms, |x| {
             (&kernel * DVector::from_column_slice(x)).data.into()
         })?;
-        let floor = ROUNDING * values.first().copied().unwrap_or(0.0).abs();
+        let floor = LEAST_MODE * values.first().copied().unwrap_or(0.0).abs();
         let values: Vec<f64> =
             values.into_iter().map(|value| if value > floor { value } else { 0.0 }).collect();
         Expansion::new(self, horizon, values.clone(), move |k, time| {

@@ -67,7 +67,8 @@ impl Block {
     }
 
     pub(super) fn new(codebook: Codebook) -> Result<Self> {
-        const ROUNDING: f64 = 1e-9;
+        /// The weights add up to 1 within this.
+        const TOTAL_WEIGHT_SLACK: f64 = 1e-9;
         let Codebook { variances, points, weights, inertias } = &codebook;
         Error::check_count("dimension", variances.len(), 1..=DIMENSIONS)?;
         Error::check_count("points", weights.len(), 1..=POINTS)?;
@@ -84,7 +85,7 @@ impl Block {
         {
             Constraint::range(0.0..=1e100).check_all(name, values)?;
         }
-        Constraint::range(1.0 - ROUNDING..=1.0 + ROUNDING)
+        Constraint::range(1.0 - TOTAL_WEIGHT_SLACK..=1.0 + TOTAL_WEIGHT_SLACK)
             .check("sum of the weights", weights.iter().sum())?;
         Ok(Self {
             finder: Finder::new(variances, points, Search::fastest(variances.len(), weights.len())),

@@ -136,7 +136,7 @@ impl Greedy {
 
     fn grow(&self, mut residuals: Vec<Residual>, mut enrich: Enrich) -> Result<Selection> {
         /// A variance under this share of the first is rounding.
-        const ROUNDING: f64 = 1e-20;
+        const LEAST_RESIDUAL: f64 = 1e-20;
         let mut selection = Selection::default();
         let mut open = vec![true; residuals.len()];
         loop {
@@ -156,7 +156,7 @@ impl Greedy {
             selection.history.push(worst);
 
             if selection.points.len() == self.size
-                || worst <= self.tolerance.max(ROUNDING * selection.history[0])
+                || worst <= self.tolerance.max(LEAST_RESIDUAL * selection.history[0])
             {
                 return Ok(selection);
             }

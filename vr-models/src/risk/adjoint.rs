@@ -11,9 +11,9 @@ use super::spreads;
 use crate::formula::{Operation, Trace};
 use crate::greeks::Target;
 use crate::integrand::{Kernel, Trajectory};
-use crate::model::VolatilityGrid;
+use crate::market::VolatilityGrid;
 use crate::random::{Stream, rough_normals};
-use crate::{Error, Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
+use crate::{Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
 
 /// For each output whose risk is wanted, its trades and their weights.
 pub(super) type Targets = [Vec<(usize, f64)>];
@@ -162,20 +162,18 @@ impl<'a, I: Priced> Traced<'a, I> {
     }
 
     /// Those of the sweep and then one for each operation, with a parameter moved.
-    fn constants<T: Target<I::Payoffs>>(&self, knob: &Knob, change: f64) -> Result<Vec<f64>> {
+    fn constants<T: Target<I::Payoffs>>(&self, knob: &Knob, change: f64) -> Option<Vec<f64>> {
         if self.known.is_some() && matches!(knob.place, Place::Model(_)) {
             let model = knob.moved_model(self.simulation.model(), change);
-            model.validate()?;
-            return Ok([
-                self.sweep_constants(&model, self.simulation)?,
-                constants(&self.trace, &self.trace)?,
-            ]
-            .concat());
+            model.validate().ok()?;
+            let of_sweep = self.sweep_constants(&model, self.simulation).ok()?;
+            return Some([of_sweep, constants(&self.trace, &self.trace)?].concat());
         }
-        let moved = knob.moved::<T, _>(self.priced, change)?;
+        let moved = knob.moved::<T, _>(self.priced, change).ok()?;
         let trace = trace(&moved, self.known.is_some(), &self.is_wanted);
         let moved = moved.simulation();
-        Ok([self.sweep_constants(moved.model(), moved)?, constants(&trace, &self.trace)?].concat())
+        let of_sweep = self.sweep_constants(moved.model(), moved).ok()?;
+        Some([of_sweep, constants(&trace, &self.trace)?].concat())
     }
 
     /// There are none if no trade could be traced.
@@ -191,15 +189,15 @@ impl<'a, I: Priced> Traced<'a, I> {
         let grids = wanted_nodes(self.grids(), knobs, &mut sizes);
         let correlations = self.correlations(knobs, &mut sizes);
         let of_sweep = self.sweep_constants(self.simulation.model(), self.simulation)?;
-        let base = [&of_sweep[..], &constants(&self.trace, &self.trace)?].concat();
+        let Some(of_trace) = constants(&self.trace, &self.trace) else { return Ok(None) };
+        let base = [&of_sweep[..], &of_trace].concat();
         let mut jacobian = Jacobian::new(base.len());
         for (slot, knob) in knobs.iter().enumerate() {
             let is_unseen = self.known.is_some() && knob.field() == CORRELATION
                 || self.is_in_a_grid::<T>(knob, &sizes[slot]);
             if sizes[slot].is_none() && !is_unseen {
                 sizes[slot] = jacobian
-                    .enter(slot, knob.value, &base, &|change| self.constants::<T>(knob, change))
-                    .ok();
+                    .enter(slot, knob.value, &base, &|change| self.constants::<T>(knob, change));
             }
         }
 
@@ -364,8 +362,8 @@ fn wanted_nodes(mut grids: Grids, knobs: &[Knob], sizes: &mut [Option<f64>]) -> 
     grids
 }
 
-/// A number for each operation, which is 0 unless it is a constant. The operations must be those of `base`.
-fn constants(trace: &Trace, base: &Trace) -> Result<Vec<f64>> {
+/// A number for each operation, which is 0 unless it is a constant. There are none unless the operations are those of `base`.
+fn constants(trace: &Trace, base: &Trace) -> Option<Vec<f64>> {
     let constant = |pair: (&Operation, &Operation)| match pair {
         (&Operation::Constant(value), Operation::Constant(_)) => Some(value),
         (
@@ -376,7 +374,5 @@ fn constants(trace: &Trace, base: &Trace) -> Result<Vec<f64>> {
     };
     let constants: Option<Vec<f64>> =
         trace.operations().iter().zip(base.operations()).map(constant).collect();
-    constants.filter(|_| trace.outputs() == base.outputs()).ok_or_else(|| {
-        Error::invalid("operations", format_args!("others"), "the same after a small change")
-    })
+    constants.filter(|_| trace.outputs() == base.outputs())
 }

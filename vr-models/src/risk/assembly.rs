@@ -8,7 +8,7 @@ use super::priced::Priced;
 use super::quotes::QuoteLabel;
 use super::report::{Entry, Listing, Method, pair};
 use super::sensitive::{Sensitive, Sum};
-use super::tuning::Flaws;
+use super::tuning::KnownErrors;
 use crate::integrand::Layout;
 use crate::{Result, Setup};
 
@@ -26,7 +26,7 @@ pub(super) struct Part<I: Priced> {
     pub(super) names: Vec<String>,
     pub(super) whole_fields: BTreeSet<String>,
     /// For each output.
-    pub(super) flaws: Vec<Flaws>,
+    pub(super) known_errors: Vec<KnownErrors>,
     pub(super) sums: Vec<NamedSum>,
 }
 
@@ -65,17 +65,15 @@ impl<I: Priced> Part<I> {
     }
 
     /// Gives an output of the layout what is known against one of the block's, for a price of this size.
-    fn with_flaws(&self, layout: Layout, own: usize, output: usize, size: f64) -> Layout {
-        let Flaws { bias, spike_mass, spike_square } = self.flaws[own];
-        let layout = layout.with_bias(output, bias + size * self.block.rounding(own)).with_spikes(
-            output,
-            spike_mass,
-            spike_square,
-        );
+    fn with_known_errors(&self, layout: Layout, own: usize, output: usize, size: f64) -> Layout {
+        let KnownErrors { bias, outlier_mass, outlier_square } = self.known_errors[own];
+        let layout = layout
+            .with_bias(output, bias + size * self.block.rounding(own))
+            .with_outliers(output, outlier_mass, outlier_square);
         if self.block.is_difference() {
             layout
         } else {
-            self.block.first().pass_on_flaws(own, layout, output)
+            self.block.first().pass_on_known_errors(own, layout, output)
         }
     }
 
@@ -94,22 +92,22 @@ pub(super) fn assemble<I: Priced>(
     setup: &mut Setup,
 ) -> Result<Sensitive<I>> {
     let held = known(&parts, held)?;
-    let first_bulk = sizes.len() + held.len() * outputs.len();
-    let first_sum = first_bulk + parts.iter().map(|part| part.block.outputs()).sum::<usize>();
+    let first_groupable = sizes.len() + held.len() * outputs.len();
+    let first_sum = first_groupable + parts.iter().map(|part| part.block.outputs()).sum::<usize>();
     let total = first_sum + parts.iter().map(|part| part.sums.len() * outputs.len()).sum::<usize>();
     let mut layout = base.layout().with_outputs(total - sizes.len(), PRECISION, false);
     let mut listing: Vec<(usize, Vec<Entry>)> =
         outputs.iter().map(|&output| (output, Vec::new())).collect();
     let mut blocks = Vec::new();
     let mut sums = Vec::new();
-    let mut first = first_bulk;
+    let mut first = first_groupable;
     for part in parts {
         for (target, (price, entries)) in listing.iter_mut().enumerate() {
             let start = entries.len();
             for (slot, name) in part.names.iter().enumerate() {
                 let own = target * part.names.len() + slot;
                 layout = part
-                    .with_flaws(layout, own, first + own, sizes[*price])
+                    .with_known_errors(layout, own, first + own, sizes[*price])
                     .with_payoff(first + own, *price);
                 entries.push(Entry {
                     name: part.name(name),
@@ -138,7 +136,7 @@ pub(super) fn assemble<I: Priced>(
         first += count;
     }
 
-    // What holds up the tolerance is copied to an output before the bulk.
+    // What holds up the tolerance is copied to an output before the groupable ones.
     let entries = listing.iter_mut().flat_map(|(_, entries)| entries);
     for (entry, output) in entries.filter(|entry| held.contains(&entry.name)).zip(sizes.len()..) {
         sums.push(Sum { output, terms: vec![(std::mem::replace(&mut entry.output, output), 1.0)] });
@@ -146,7 +144,7 @@ pub(super) fn assemble<I: Priced>(
     let layout = sums
         .iter()
         .fold(layout, |layout, sum| layout.with_sum_of(sum.output, &sum.terms))
-        .with_bulk(first_bulk);
+        .with_groupable(first_groupable);
     setup.report(Listing(listing));
     Ok(Sensitive::new(base, layout, blocks, sums))
 }

@@ -10,7 +10,7 @@ use crate::integrand::{Layout, Sample};
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// The relative error of the constants' derivatives, against a price over the change that bends them.
-const ROUNDING: f64 = 1e-10;
+const JACOBIAN_PRECISION: f64 = 1e-10;
 
 /// Its outputs are, for each target in turn, the derivative in each parameter.
 pub(super) struct FirstOrder<I: Priced> {
@@ -169,19 +169,27 @@ impl<I: Priced> FirstOrder<I> {
     /// The rounding of an output, for a price of 1.
     pub(super) fn rounding(&self, output: usize) -> f64 {
         let slot = output % self.slots;
-        let of_adjoint =
-            self.found.as_ref().and_then(|own| own.sizes[slot]).map_or(0.0, |size| ROUNDING / size);
+        let of_adjoint = self
+            .found
+            .as_ref()
+            .and_then(|own| own.sizes[slot])
+            .map_or(0.0, |size| JACOBIAN_PRECISION / size);
         of_adjoint + self.preintegrated.as_ref().map_or(0.0, |own| own.rounding(slot))
     }
 
     /// Gives an output of a layout what is known against one of its own.
-    pub(super) fn pass_on_flaws(&self, output: usize, layout: Layout, theirs: usize) -> Layout {
+    pub(super) fn pass_on_known_errors(
+        &self,
+        output: usize,
+        layout: Layout,
+        theirs: usize,
+    ) -> Layout {
         let terms = self
             .fallback
             .iter()
             .flat_map(|own| self.fallback_terms(output).iter().map(move |term| (own, term)));
         terms.fold(layout, |layout, (own, &(_, source, weight, _))| {
-            layout.with_flaws_of(theirs, weight, &own.layout, source)
+            layout.with_known_errors_of(theirs, weight, &own.layout, source)
         })
     }
 

@@ -3,7 +3,6 @@
 //! The constants are smooth functions of the parameters alone, so differences give these to nine digits, once for a run.
 
 use super::knob::{LEAST_SIZE, on_any_side};
-use crate::{Error, Result};
 
 /// The first step, as a share of a parameter's size, and the factor by which one that is too long shrinks.
 const STEP: f64 = 1e-5;
@@ -14,7 +13,8 @@ const MOST_BEND: f64 = 1e-3;
 /// What a step that is too short is multiplied by, if the constants then bend by no more than this.
 const LONGER: [f64; 2] = [1e4, 1e2];
 const LONGER_BEND: f64 = 1e-4;
-const ROUNDING: f64 = 1e-12;
+/// The relative rounding of a constant of the trace.
+const CONSTANT_PRECISION: f64 = 1e-12;
 
 /// For each constant, the parameters that move it: each one's position among those wanted, and the derivative.
 #[derive(Clone, Debug, Default)]
@@ -36,39 +36,36 @@ impl Jacobian {
     }
 
     /// Enters a parameter, and returns the change in it over which the constants bend. `moved` gives the constants after a
-    /// change, or an error if that is not allowed or they are no longer the same ones.
+    /// change, or none if that is not allowed or they are no longer the same ones.
     pub(super) fn enter(
         &mut self,
         slot: usize,
         value: f64,
         base: &[f64],
-        moved: &dyn Fn(f64) -> Result<Vec<f64>>,
-    ) -> Result<f64> {
-        let difference =
-            |step: f64, most_bend: f64| {
-                let nodes = on_any_side(step, |change| {
-                    if change == 0.0 { Ok(base.to_vec()) } else { moved(change) }
-                })?;
-                let is_straight =
-                    (0..base.len()).all(|constant| is_straight(&nodes, base, constant, most_bend));
-                is_straight.then_some(nodes).ok_or_else(|| {
-                    Error::invalid("parameter", value, "one in which the problem is smooth")
-                })
-            };
+        moved: &dyn Fn(f64) -> Option<Vec<f64>>,
+    ) -> Option<f64> {
+        let constants =
+            |change: f64| if change == 0.0 { Some(base.to_vec()) } else { moved(change) };
+        let difference = |step: f64, most_bend: f64| {
+            let nodes = on_any_side(step, |change| constants(change).ok_or(())).ok()?;
+            let is_straight =
+                (0..base.len()).all(|constant| is_straight(&nodes, base, constant, most_bend));
+            is_straight.then_some(nodes)
+        };
         let mut step = STEP * value.abs().max(LEAST_SIZE);
         let mut found = difference(step, MOST_BEND);
-        if found.as_ref().is_ok_and(|nodes| is_faint(nodes, base)) {
+        if found.as_ref().is_some_and(|nodes| is_faint(nodes, base)) {
             let longer = LONGER
                 .into_iter()
-                .find_map(|times| Some((times, difference(times * step, LONGER_BEND).ok()?)));
+                .find_map(|times| Some((times, difference(times * step, LONGER_BEND)?)));
             if let Some((times, nodes)) = longer {
                 step *= times;
-                found = Ok(nodes);
+                found = Some(nodes);
             }
         }
         for _ in 1..TRIES {
             // A shorter step would be lost in the parameter's rounding.
-            if found.is_ok() || step < ROUNDING.sqrt() * value.abs() {
+            if found.is_some() || step < CONSTANT_PRECISION.sqrt() * value.abs() {
                 break;
             }
             step *= SHRINK;
@@ -82,7 +79,7 @@ impl Jacobian {
                 moves.map(|(weight, own)| weight * (own[constant] - base[constant])).sum();
             row.extend((slope != 0.0).then_some((slot, slope)));
         }
-        Ok(step / STEP)
+        Some(step / STEP)
     }
 }
 
@@ -102,5 +99,6 @@ fn is_straight(nodes: &[(f64, Vec<f64>)], base: &[f64], constant: usize, most_be
     };
     let bend = (last - middle) - (middle - first);
     first == last
-        || bend.abs() <= most_bend * (last - first).abs() + ROUNDING * middle.abs().max(LEAST_SIZE)
+        || bend.abs()
+            <= most_bend * (last - first).abs() + CONSTANT_PRECISION * middle.abs().max(LEAST_SIZE)
 }

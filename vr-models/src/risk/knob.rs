@@ -85,7 +85,7 @@ impl Knob {
         model.validate()?;
         let moved = I::of(simulation.rebuilt(model, payoffs)?)?;
         let [before, after] = [base.layout(), moved.layout()];
-        if (0..before.outputs()).any(|output| before.regime(output) != after.regime(output)) {
+        if (0..before.outputs()).any(|output| before.branch(output) != after.branch(output)) {
             return Err(Error::invalid(
                 format!("step of {}", self.name),
                 change,
@@ -152,15 +152,15 @@ pub(super) fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> E
 }
 
 /// What a first difference is made of, on the first side where every node can be built.
-pub(super) fn on_any_side<U>(
+pub(super) fn on_any_side<U, E>(
     step: f64,
-    mut build: impl FnMut(f64) -> Result<U>,
-) -> Result<Vec<(f64, U)>> {
+    mut build: impl FnMut(f64) -> Result<U, E>,
+) -> Result<Vec<(f64, U)>, E> {
     let mut on = |side| {
         let nodes = Stencil { order: Order::First, side, step }.nodes().into_iter();
         nodes
             .map(|Node { change, weight }| Ok((weight, build(change)?)))
-            .collect::<Result<Vec<_>>>()
+            .collect::<Result<Vec<_>, E>>()
     };
     let [both, above, below] = SIDES;
     on(both).or_else(|_| on(above)).or_else(|_| on(below))

@@ -10,9 +10,9 @@ use nalgebra::DMatrix;
 
 use super::jacobian::Jacobian;
 use crate::integrand::{ErasedKernel, Kernel};
+use crate::market::{Moment, VolatilityGrid};
 use crate::model::{
-    BlackScholes, LocalVolatility, Lognormal, Moment, MultiBlackScholes, Stocks, Volatility,
-    VolatilityGrid,
+    BlackScholes, LocalVolatility, Lognormal, MultiBlackScholes, Stocks, Volatility,
 };
 use crate::numerics::dot;
 use crate::scheme::{Exact, LogEuler};

@@ -5,7 +5,7 @@ use crate::greeks::Target;
 use crate::integrand::{Layout, Sample, Simulation};
 use crate::reduction::Conditioned;
 use crate::reduction::conditioning::{ClosedForms, Solved};
-use crate::{Error, Integrand, Model, Parameters, Payoffs, Real, Result, Scheme};
+use crate::{Integrand, Model, Parameters, Payoffs, Real, Result, Scheme};
 
 /// Each parameter costs two paths, so with more an adjoint is the better.
 const MOST_PARAMETERS: usize = 16;
@@ -14,7 +14,7 @@ const STEP: f64 = 2e-4;
 /// The line hardly moves a trade that ends before this share of the horizon.
 const SHORTEST_LIFE: f64 = 0.25;
 /// The relative rounding of a closed form.
-const ROUNDING: f64 = 1e-13;
+const CLOSED_FORM_PRECISION: f64 = 1e-13;
 
 type Term<M, S, P> = (f64, Conditioned<Simulation<M, S, P>, ClosedForms>);
 
@@ -48,23 +48,21 @@ impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Preint
             return None;
         }
         let mut term = |moved: Simulation<M, S, P>| {
-            let term = Solved::of(&moved)?.integrate(moved);
+            let term = Solved::of(&moved).ok()?.integrate(moved);
             let layout = term.layout();
             trades
                 .iter_mut()
                 .enumerate()
                 .for_each(|(trade, serves)| *serves &= layout.is_smooth(trade));
-            trades
-                .contains(&true)
-                .then_some(term)
-                .ok_or_else(|| Error::invalid("payoff", format_args!("rough"), "smooth"))
+            trades.contains(&true).then_some(term)
         };
-        let mut layout = term(base.clone()).ok()?.layout();
+        let mut layout = term(base.clone())?.layout();
         let mut differences = Vec::new();
         for knob in knobs {
             let step = STEP * knob.width::<T, _>(base);
-            differences
-                .push(on_any_side(step, |change| term(knob.moved::<T, _>(base, change)?)).ok()?);
+            let moved =
+                |change| knob.moved::<T, _>(base, change).ok().and_then(&mut term).ok_or(());
+            differences.push(on_any_side(step, moved).ok()?);
         }
         let most = differences.iter().flatten().map(|(_, term)| term.layout().scratch()).max()?;
         layout = layout.clone().with_scratch(most.saturating_sub(layout.scratch()));
@@ -79,7 +77,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Preintegrated<M, S, P> {
 
     /// The rounding of a derivative, for a price of 1.
     pub(super) fn rounding(&self, slot: usize) -> f64 {
-        ROUNDING * self.differences[slot].iter().map(|(weight, _)| weight.abs()).sum::<f64>()
+        CLOSED_FORM_PRECISION
+            * self.differences[slot].iter().map(|(weight, _)| weight.abs()).sum::<f64>()
     }
 
     /// Adds the derivatives of each target in turn.

@@ -72,8 +72,8 @@ where
         let mut parts = vec![builder.first::<T>(&knobs, setup)?];
         if self.has_quotes {
             let simulation = base.simulation();
-            let default_steps = simulation.has_default_steps().then(|| simulation.grid());
-            parts[0].sums = quotes::sums(&grids, &knobs, default_steps)?;
+            let are_default = simulation.has_default_steps();
+            parts[0].sums = quotes::sums(&grids, &knobs, simulation.grid(), are_default)?;
         }
         for (moved, others) in choice.seconds(&self.seconds)? {
             parts.push(builder.second::<T>(&moved, &others, setup)?);
@@ -278,9 +278,10 @@ impl<I: Priced> Builder<'_, I> {
     ) -> Result<Part<I>> {
         let width = self.width * tuning.as_ref().map_or(1.0, Tuning::best_width);
         let block = at(width, setup)?;
-        let flaws =
-            |output: usize| tuning.as_ref().map(|own| own.flaws(output, width)).unwrap_or_default();
-        let flaws = (0..block.outputs()).map(flaws).collect();
+        let known_errors = |output: usize| {
+            tuning.as_ref().map(|own| own.known_errors(output, width)).unwrap_or_default()
+        };
+        let known_errors = (0..block.outputs()).map(known_errors).collect();
         let all =
             Knob::all::<T, _>(self.base.simulation().model(), self.base.simulation().payoffs());
         let fields = knobs.chunk_by(|a, b| a.field() == b.field());
@@ -292,7 +293,7 @@ impl<I: Priced> Builder<'_, I> {
             moved: moved.map(|knob| knob.name.clone()),
             names: knobs.iter().map(|knob| knob.name.clone()).collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),
-            flaws,
+            known_errors,
             sums: Vec::new(),
         })
     }

@@ -7,8 +7,7 @@ use serde::Serialize;
 
 use super::assembly::NamedSum;
 use super::knob::{Knob, Place};
-use crate::market::{brief, fit, is_at_most};
-use crate::model::VolatilityGrid;
+use crate::market::{VolatilityGrid, brief, fit, is_at_most};
 use crate::{Error, Result, TimeGrid};
 
 /// Which quote a vega is in.
@@ -42,11 +41,13 @@ impl fmt::Display for QuoteLabel {
     }
 }
 
-/// For each quote of each fitted grid, its vega as a sum of those of the wanted parameters.
+/// For each quote of each fitted grid, its vega as a sum of those of the wanted parameters. On default steps the model's
+/// own vega is wanted, and on a user's steps that of the scheme.
 pub(super) fn sums(
     grids: &[(Arc<VolatilityGrid>, Option<usize>)],
     knobs: &[Knob],
-    default_steps: Option<&TimeGrid>,
+    steps: &TimeGrid,
+    are_default: bool,
 ) -> Result<Vec<NamedSum>> {
     let mut fitted: Vec<_> =
         grids.iter().filter_map(|(grid, first)| Some((grid, grid.origin()?, (*first)?))).collect();
@@ -56,17 +57,21 @@ pub(super) fn sums(
         let Some(slot) = knobs.iter().position(|knob| knob.place == Place::Model(first)) else {
             continue;
         };
-        let responses = fit::responses(grid, origin, default_steps)?;
+        let responses = fit::responses(grid, origin, steps, are_default)?;
         for (quote, response) in origin.quotes.iter().zip(responses) {
             let label = QuoteLabel {
                 stock: grid.stock().into(),
                 expiry: quote.expiry(),
                 strike: quote.strike(),
-                bears_vega: !response.is_empty(),
+                bears_vega: response.is_some(),
             };
             sums.push(NamedSum {
                 name: format!("quotes[{}]", sums.len()),
-                terms: response.into_iter().map(|(node, slope)| (slot + node, slope)).collect(),
+                terms: response
+                    .into_iter()
+                    .flatten()
+                    .map(|(node, slope)| (slot + node, slope))
+                    .collect(),
                 quote: Some(label),
             });
         }

@@ -157,28 +157,28 @@ impl Tuning {
             .unwrap_or(1.0)
     }
 
-    pub(super) fn flaws(&self, output: usize, width: f64) -> Flaws {
+    pub(super) fn known_errors(&self, output: usize, width: f64) -> KnownErrors {
         let reading = &self.readings[output];
-        // On a path that meets a ramp or a kink at the widest width, the gap is as large as the spike there. A narrower one is
+        // On a path that meets a ramp or a kink at the widest width, the gap is as large as the outlier there. A narrower one is
         // met by fewer paths, each larger in proportion. One lucky path is left out.
         let Running { sizes, squares, largest: [most_square, its_size], .. } = reading.gap;
         let mass = sizes - its_size;
         let square = squares - most_square;
         let bias = reading.bias(width, self.has_linear_bias);
         let is_common = mass * mass > COMMON * square;
-        // Spikes double their mean square as the width halves. A gap that shrinks instead is the ramp's own bias.
+        // Outliers double their mean square as the width halves. A gap that shrinks instead is the ramp's own bias.
         let shrinks = mass * mass > WELL_SAMPLED * square && reading.first_gap.squares < square;
         if is_common || shrinks {
-            return Flaws { bias, ..Flaws::default() };
+            return KnownErrors { bias, ..KnownErrors::default() };
         }
-        Flaws { bias, spike_mass: mass, spike_square: square * WIDTHS[2] / width }
+        KnownErrors { bias, outlier_mass: mass, outlier_square: square * WIDTHS[2] / width }
     }
 }
 
-/// What is known against one output. Its spikes are the large samples of the few paths that meet a ramp or a kink.
+/// What is known against one output. Its outliers are the large samples of the few paths that meet a ramp or a kink.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Flaws {
+pub(super) struct KnownErrors {
     pub(super) bias: f64,
-    pub(super) spike_mass: f64,
-    pub(super) spike_square: f64,
+    pub(super) outlier_mass: f64,
+    pub(super) outlier_square: f64,
 }

@@ -7,7 +7,7 @@ use crate::{Error, Model, Real, Result, TimeGrid};
 /// A stock that dividends have wiped out keeps this, so that it has a logarithm.
 const LEAST_SPOT: f64 = 1e-140;
 /// Numbers within this share of each other differ by rounding.
-const ROUNDING: f64 = 1e-11;
+const SAME_STOCK: f64 = 1e-11;
 
 /// The changes that an [`Equity`](crate::model::Equity) makes to its model's stocks after each step.
 #[derive(Clone, Debug)]
@@ -53,7 +53,7 @@ impl Carrier {
             assets[asset]
         };
         let spot = seen(0.0, 0, start[0]);
-        let is_near = |value: f64, other: f64| (value - other).abs() <= ROUNDING * other.abs();
+        let is_near = |value: f64, other: f64| (value - other).abs() <= SAME_STOCK * other.abs();
         let holds = |own: &Self| {
             let changes = |state: usize| {
                 [start[state] * (1.0 + CHANGE) + CHANGE, start[state] * (1.0 - CHANGE)]

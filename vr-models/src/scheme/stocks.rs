@@ -1,7 +1,8 @@
 //! [`LogEuler`] for [`Stocks`], whose number is known only at run time.
 
 use super::{Carrier, LogEuler, Payouts};
-use crate::model::{Forward, Moment, Stocks, Volatility};
+use crate::market::Moment;
+use crate::model::{Forward, Stocks, Volatility};
 use crate::{Error, Real, Result, Scheme, TimeGrid};
 
 /// What each step needs.

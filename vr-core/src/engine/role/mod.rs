@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::stage::Stage;
 use super::state::Stretch;
-use super::stop::StopReason;
 use crate::Result;
+use crate::StopReason;
 
 pub(super) use alone::Alone;
 pub(super) use merge::Merge;

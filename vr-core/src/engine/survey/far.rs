@@ -115,8 +115,8 @@ fn place_along(unit: &[f64], distance: f64, point: usize, normals: &mut [f64]) {
     normals.iter_mut().zip(unit).for_each(|(normal, entry)| *normal += (distance - along) * entry);
 }
 
-/// One of a layout's leads on one factor, among the outer normals.
-fn lead(in_time: &[f64], factor: usize, design: Design, problem: &Surveyed) -> Vec<f64> {
+/// One of a layout's path directions on one factor, among the outer normals.
+fn on_factor(in_time: &[f64], factor: usize, design: Design, problem: &Surveyed) -> Vec<f64> {
     let mut direction = vec![0.0; design.dimension];
     let of_factor = direction.iter_mut().skip(factor).step_by(design.factors);
     of_factor.zip(in_time).for_each(|(entry, &own)| *entry = own);
@@ -124,10 +124,10 @@ fn lead(in_time: &[f64], factor: usize, design: Design, problem: &Surveyed) -> V
     direction
 }
 
-/// Whether [`Family::Drift`] already looks along a lead.
+/// Whether [`Family::Drift`] already looks along a path direction.
 fn is_the_drift(in_time: &[f64], design: Design, problem: &Surveyed) -> bool {
     const LEAST_COSINE: f64 = 0.999;
-    let direction = lead(in_time, 0, design, problem);
+    let direction = on_factor(in_time, 0, design, problem);
     direction.iter().step_by(design.factors).sum::<f64>()
         > LEAST_COSINE * (in_time.len() as f64).sqrt()
 }
@@ -175,15 +175,16 @@ impl FarPoints {
                 place_along(&unit, distance(point), point, normals)
             }));
         }
-        for in_time in layout.leads.iter().filter(|in_time| !is_the_drift(in_time, design, problem))
+        for in_time in
+            layout.path_directions.iter().filter(|in_time| !is_the_drift(in_time, design, problem))
         {
             weights.extend((0..POINTS_EACH).map(|point| design.weight(point)));
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
-                let direction = lead(in_time, point % design.factors, design, problem);
+                let direction = on_factor(in_time, point % design.factors, design, problem);
                 place_along(&direction, design.distance(point), point, normals);
             }));
         }
-        for own in &layout.asset_leads {
+        for own in &layout.asset_directions {
             let mut direction = own.clone();
             direction.resize(design.dimension, 0.0);
             problem.integrand.express(&mut direction);
@@ -192,10 +193,10 @@ impl FarPoints {
                 place_along(&direction, design.distance(point), point, normals)
             }));
         }
-        if !layout.arrivals.is_empty() {
-            let share = layout.arrivals.len() as f64 / POINTS_EACH as f64;
+        if !layout.rare_jumps.is_empty() {
+            let share = layout.rare_jumps.len() as f64 / POINTS_EACH as f64;
             let arrival =
-                |point: usize| layout.arrivals[point * layout.arrivals.len() / POINTS_EACH];
+                |point: usize| layout.rare_jumps[point * layout.rare_jumps.len() / POINTS_EACH];
             weights.extend((0..POINTS_EACH).map(|point| share * arrival(point).1));
             channels.extend(problem.channels(POINTS_EACH, &|point, normals| {
                 place_jump(problem, arrival(point), point, normals)
@@ -235,7 +236,7 @@ impl FarPoints {
         coefficients: &[f64],
         points: u64,
     ) -> f64 {
-        let chance: f64 = layout.arrivals.iter().map(|&(_, chance)| chance).sum();
+        let chance: f64 = layout.rare_jumps.iter().map(|&(_, chance)| chance).sum();
         let Some(first) = self.weights.len().checked_sub(POINTS_EACH).filter(|_| chance > 0.0)
         else {
             return 0.0;

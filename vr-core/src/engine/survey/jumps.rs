@@ -22,8 +22,8 @@ const MOST_OUTPUTS: usize = 256;
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Jumps {
     brackets: Vec<Bracket>,
-    /// What each output is known to hide on a sliver of the paths.
-    slivers: Vec<f64>,
+    /// What each output is known to hide on a few of the paths.
+    hidden_jumps: Vec<f64>,
 }
 
 /// Two values of the first normal with an output's largest abrupt change between them.
@@ -68,7 +68,10 @@ impl Jumps {
             let mut rows = values.chunks(width);
             brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
         }
-        Self { brackets, slivers: layout.facts.iter().map(|facts| facts.sliver).collect() }
+        Self {
+            brackets,
+            hidden_jumps: layout.facts.iter().map(|facts| facts.hidden_jump).collect(),
+        }
     }
 
     /// The least error of an output over this many points, less these multiples of the controls.
@@ -79,10 +82,11 @@ impl Jumps {
         points: u64,
         coefficients: &[f64],
     ) -> f64 {
-        /// A run that should draw a sliver three times misses it once in twenty, and is then two such floors off.
+        /// A run that should draw such a path three times misses it once in twenty, and is then two such floors off.
         const MISSED: f64 = 1.5;
-        let of_sliver = self.slivers.get(output).map_or(0.0, |size| MISSED * size / points as f64);
-        of_sliver.max(self.floor_of_bracket(layout, output, points, coefficients))
+        let of_hidden_jump =
+            self.hidden_jumps.get(output).map_or(0.0, |size| MISSED * size / points as f64);
+        of_hidden_jump.max(self.floor_of_bracket(layout, output, points, coefficients))
     }
 
     fn floor_of_bracket(

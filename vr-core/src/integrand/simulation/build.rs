@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Simulation;
 use super::schedule::{
-    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, asset_leads, leads, measured,
-    rare_arrivals, step_ends,
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, asset_directions, measured,
+    path_directions, rare_arrivals, step_ends,
 };
 use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
 use crate::{
@@ -56,7 +56,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         };
         let noise = Noise::new(&model, grid)?;
         let mut layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
-        layout.leads = leads(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
+        layout.path_directions =
+            path_directions(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
         let mut this = Self {
             model,
             scheme,
@@ -74,10 +75,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                 this.simulate(normals, scratch);
                 this.trajectory(scratch)
             });
-        this.layout.asset_leads = asset_leads(&this.layout, widths.assets, &|normals, scratch| {
-            this.simulate(normals, scratch);
-            this.trajectory(scratch).spots
-        });
+        this.layout.asset_directions =
+            asset_directions(&this.layout, widths.assets, &|normals, scratch| {
+                this.simulate(normals, scratch);
+                this.trajectory(scratch).spots
+            });
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
         }
@@ -211,7 +213,7 @@ fn completed(
     let lacking = stepping.total().saturating_sub(layout.scratch());
     let mut layout = layout.with_scratch(lacking);
     layout.check()?;
-    layout.arrivals = rare_arrivals(arrivals, grid, layout.factors);
+    layout.rare_jumps = rare_arrivals(arrivals, grid, layout.factors);
     Ok(layout)
 }
 

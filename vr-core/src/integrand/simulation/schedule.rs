@@ -100,8 +100,8 @@ pub(super) fn rare_arrivals(
     steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
 }
 
-/// [`Layout::leads`], for the payoff that ends last, and for a few that each end some times earlier than the next.
-pub(super) fn leads(
+/// [`Layout::path_directions`], for the payoff that ends last, and for a few that each end some times earlier than the next.
+pub(super) fn path_directions(
     bindings: &[Binding],
     grid: &TimeGrid,
     loadings: &dyn Fn(&[f64]) -> Vec<f64>,
@@ -131,8 +131,8 @@ pub(super) fn leads(
 /// From normals and a scratch to the observations.
 type Observe<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> &'s [f64];
 
-/// [`Layout::asset_leads`]. Correlated assets mix the factors, so no one factor takes an asset far on a likely path.
-pub(super) fn asset_leads(layout: &Layout, assets: usize, observe: Observe) -> Vec<Vec<f64>> {
+/// [`Layout::asset_directions`]. Correlated assets mix the factors, so no one factor takes an asset far on a likely path.
+pub(super) fn asset_directions(layout: &Layout, assets: usize, observe: Observe) -> Vec<Vec<f64>> {
     const FEW: std::ops::RangeInclusive<usize> = 2..=8;
     if !FEW.contains(&assets)
         || !FEW.contains(&layout.factors)
@@ -140,7 +140,7 @@ pub(super) fn asset_leads(layout: &Layout, assets: usize, observe: Observe) -> V
     {
         return Vec::new();
     }
-    let in_time = layout.leads.last().map_or(&[1.0][..], Vec::as_slice);
+    let in_time = layout.path_directions.last().map_or(&[1.0][..], Vec::as_slice);
     let direction = |mix: &dyn Fn(usize) -> f64| {
         let entry = |normal: usize| {
             mix(normal % layout.factors) * in_time.get(normal / layout.factors).unwrap_or(&0.0)

@@ -35,12 +35,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             std::any::type_name::<S>(),
         )?;
 
-        let mut regimes = Regimes {
+        let mut branches = Branches {
             trajectory: self.trajectory(&scratch),
             bindings: self.schedule.bindings.iter(),
             facts: self.layout.facts.iter_mut(),
         };
-        self.payoffs.visit(&mut regimes);
+        self.payoffs.visit(&mut branches);
         Ok(())
     }
 }
@@ -58,18 +58,18 @@ fn are_sharp(bridges: Option<&[f64]>, assets: usize, scheme: &str) -> Result<boo
 }
 
 /// Finds which of each payoff's barriers today's spots have touched.
-struct Regimes<'a> {
+struct Branches<'a> {
     trajectory: Trajectory<'a, f64>,
     bindings: std::slice::Iter<'a, Binding>,
     facts: std::slice::IterMut<'a, Facts>,
 }
 
-impl PayoffVisitor for Regimes<'_> {
+impl PayoffVisitor for Branches<'_> {
     fn payoff(&mut self, payoff: &impl Payoff) {
         if let Some((binding, facts)) = self.bindings.next().zip(self.facts.next()) {
             let touched = AtomicU32::new(0);
             Trajectory { touched_today: Some(&touched), ..self.trajectory }.value(payoff, binding);
-            facts.regime = touched.into_inner();
+            facts.branch = touched.into_inner();
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::{Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Stop
 const PATHS: u64 = 1 << 13;
 /// It fails if a mean is this many errors from 0, beyond this share of the function's size.
 const ERRORS: f64 = 4.0;
-const ROUNDING: f64 = 1e-7;
+const SHARE_OF_SIZE: f64 = 1e-7;
 
 /// Sobol' points estimate three means that are 0 for a martingale. With few dates, they do so far more closely than
 /// the training paths could.
@@ -44,7 +44,7 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     let estimates =
         trial.threads(1).with(Plan::new([Stage::Pca, Stage::Sobol])).run_all(Stop::paths(PATHS))?;
     Ok(estimates.iter().all(|own| {
-        own.value().abs() <= ERRORS * own.std_error() + ROUNDING * own.plain_variance().sqrt()
+        own.value().abs() <= ERRORS * own.std_error() + SHARE_OF_SIZE * own.plain_variance().sqrt()
     }))
 }
 

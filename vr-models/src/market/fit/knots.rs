@@ -59,11 +59,16 @@ fn wanted(smile: &Smile) -> Vec<f64> {
     knots.push(first);
     for strike in smile.pillars.iter().map(|pillar| pillar.strike).chain([last]) {
         let before = knots[knots.len() - 1];
-        let span = Real::ln(strike / before);
-        let gap = span / length(smile, strike).min(length(smile, before));
+        // In `asinh(ln(spot / forward) / deviation)`, the unit of the gaps is 1 everywhere.
+        let deviation = smile.deviation(before).min(smile.deviation(strike));
+        let place = |spot: f64| (Real::ln(spot / smile.expiry.forward) / deviation).asinh();
+        let gap = place(strike) - place(before);
         if gap >= GAPS[0] {
             let cuts = (gap / GAPS[1]).ceil();
-            let between = |cut: usize| before * Real::exp(span * cut as f64 / cuts);
+            let between = |cut: usize| {
+                let place = place(before) + gap * cut as f64 / cuts;
+                smile.expiry.forward * Real::exp(deviation * place.sinh())
+            };
             knots.extend((1..cuts as usize).map(between).chain([strike]));
         }
     }

@@ -15,9 +15,8 @@ use super::chain::{Case, Chain};
 use super::descent::{gains, normal_equations};
 use super::knots;
 use super::shape::Shape;
-use crate::market::Origin;
 use crate::market::smile::{Smile, Smiles};
-use crate::model::VolatilityGrid;
+use crate::market::{Origin, VolatilityGrid};
 use crate::{Error, Real, Result, TimeGrid, Values};
 
 /// The curvature of the cost of a miss, in the units of the fit's own loss. Roughness then decides only what the quotes
@@ -37,33 +36,42 @@ struct Moved {
     masses: Vec<f64>,
 }
 
-/// One for each quote, free of the bias of any grid that is given. Of several quotes at one expiry and strike, the pillar
-/// takes it all.
+/// For each quote that is a pillar, its response up to a grid's horizon. If `is_unbiased`, it leaves out the bias of the
+/// grid's steps.
 pub(crate) fn responses(
     surface: &VolatilityGrid,
     Origin { quotes, carry }: &Origin,
-    grid: Option<&TimeGrid>,
-) -> Result<Vec<Response>> {
+    grid: &TimeGrid,
+    is_unbiased: bool,
+) -> Result<Vec<Option<Response>>> {
     let smiles = Smiles::new(quotes, carry).smiles;
     let spots = surface.spots();
     let chains = Chain::all(&smiles, carry);
-    let mut responses = vec![Response::new(); quotes.len()];
+    let mut responses = vec![None; quotes.len()];
+    for pillar in smiles.iter().flat_map(|smile| &smile.pillars) {
+        responses[pillar.position] = Some(Response::new());
+    }
     let mut masses = Vec::new();
     let mut moved: Vec<Moved> = Vec::new();
     for (index, vols) in surface.values().chunks(spots.len()).enumerate() {
         let chain = &chains[index];
+        if chain.start >= grid.horizon() {
+            break;
+        }
         let before = index.checked_sub(1).map(|before| &chains[before]);
         let enter = |masses: &[f64]| chain.enter(before.map(|before| (before, masses)));
         masses = enter(&masses);
         moved.iter_mut().for_each(|own| own.masses = enter(&own.masses));
 
-        let row = Row { parts: parts(chain, grid), smile: &smiles[index], spots, vols };
+        let parts = parts(chain, is_unbiased.then_some(grid));
+        let row = Row { parts, smile: &smiles[index], spots, vols };
         let changes = row.changes(&masses, &moved)?;
         let unmoved = |position: usize| Moved { position, masses: masses.clone() };
         moved.extend(row.smile.pillars.iter().map(|pillar| unmoved(pillar.position)));
         for (own, change) in moved.iter().zip(&changes) {
             let slopes = (index * spots.len()..).zip(change.iter().map(|change| change / MOVE));
-            responses[own.position].extend(slopes.filter(|(_, slope)| slope.abs() > NEGLIGIBLE));
+            let response = responses[own.position].get_or_insert_default();
+            response.extend(slopes.filter(|(_, slope)| slope.abs() > NEGLIGIBLE));
         }
 
         let cases = moved.iter().zip(&changes).map(|(own, change)| (&own.masses[..], &change[..]));

@@ -7,7 +7,7 @@ use crate::{Estimate, Real, Warning};
 /// since a Sobol' trial has few degrees of freedom.
 const CONTRADICTION: f64 = 6.0;
 /// Means within this share of each other differ by rounding.
-const ROUNDING: f64 = 1e-9;
+const SAME_MEAN: f64 = 1e-9;
 
 /// In a book with no tolerance, no output counts for a greater gain than this.
 const MOST_GAIN: f64 = 1e3;
@@ -101,7 +101,7 @@ impl Evidence {
     pub(super) fn refutes(&self, other: &Self) -> bool {
         self.estimates.iter().zip(&other.estimates).any(|(ours, theirs)| {
             let error = (ours.std_error().powi(2) + theirs.std_error().powi(2)).sqrt();
-            let allowed = CONTRADICTION * error + ROUNDING * ours.value().abs();
+            let allowed = CONTRADICTION * error + SAME_MEAN * ours.value().abs();
             let saw_more =
                 (self.reach, ours.plain_variance()) > (other.reach, theirs.plain_variance());
             ours.warning().is_none() && saw_more && (ours.value() - theirs.value()).abs() > allowed

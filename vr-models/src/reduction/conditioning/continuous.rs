@@ -131,9 +131,9 @@ impl ContinuousMonitoring {
             simulation.grid(),
         )?;
         let added = bridges.normals();
-        let regimes = bridges.regimes(start_assets(simulation.model())[0]);
+        let branches = bridges.branches(start_assets(simulation.model())[0]);
         let mut conditioned = Conditioned::new(inner, bridges).with_normals(added);
-        conditioned.outputs.regimes = regimes;
+        conditioned.outputs.branches = branches;
         Ok(conditioned)
     }
 }
@@ -188,7 +188,7 @@ impl Bridges {
     }
 
     /// For each contract, 1 if today's spot is on or past its barrier.
-    fn regimes(&self, spot: f64) -> Vec<u32> {
+    fn branches(&self, spot: f64) -> Vec<u32> {
         let is_touched = |contract: &Contract| match &contract.watch {
             Watch::Barrier(option) if option.up => spot >= option.barrier,
             Watch::Barrier(option) => spot <= option.barrier,

@@ -43,10 +43,10 @@ struct Replaced {
     added: usize,
     /// For a closed form with fixed slopes, whether each output is smooth.
     smooth: Vec<bool>,
-    /// The [regime](Layout::with_regime) of each output, if there are several.
-    regimes: Vec<u32>,
-    /// The [sliver](Layout::with_sliver) of the first output.
-    sliver: f64,
+    /// The [branch](Layout::with_branch) of each output, if there are several.
+    branches: Vec<u32>,
+    /// The [hidden jump](Layout::with_hidden_jump) of the first output.
+    hidden_jump: f64,
     sums: Sums,
 }
 
@@ -60,9 +60,10 @@ impl Replaced {
     fn layout(&self, inner: Layout, scratch: usize) -> Layout {
         let dimension = inner.dimension().saturating_add(self.added);
         let layout = inner.with_dimension(dimension).with_scratch(scratch);
-        let layout = layout.with_sliver(0, self.sliver);
-        let regimes = self.regimes.iter().enumerate();
-        let layout = regimes.fold(layout, |layout, (output, &own)| layout.with_regime(output, own));
+        let layout = layout.with_hidden_jump(0, self.hidden_jump);
+        let branches = self.branches.iter().enumerate();
+        let layout =
+            branches.fold(layout, |layout, (output, &own)| layout.with_branch(output, own));
         let rough = (0..self.smooth.len()).filter(|&output| !self.smooth[output]);
         let mut layout =
             rough.fold(layout.conditioned(!self.smooth.is_empty()), Layout::with_rough);
@@ -72,7 +73,7 @@ impl Replaced {
                 layout = layout.with_rough(sum);
             }
             if let Some(&(0, weight)) = parts.first() {
-                layout = layout.with_sliver(sum, weight * self.sliver);
+                layout = layout.with_hidden_jump(sum, weight * self.hidden_jump);
             }
         }
         layout

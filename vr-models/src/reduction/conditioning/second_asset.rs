@@ -100,14 +100,18 @@ impl JointLaw {
     /// The regression of `ln X` on `ln Y`.
     fn given_the_second(&self, maturity: f64) -> ExchangeProbability {
         /// A residual variance under this share of the whole is rounding, as at a correlation of 1.
-        const ROUNDING: f64 = 1e-12;
+        const LEAST_RESIDUAL_VARIANCE: f64 = 1e-12;
         let slope = if self.variances[1] > 0.0 { self.covariance / self.variances[1] } else { 0.0 };
         let residual = self.variances[0] - slope * self.covariance;
         ExchangeProbability {
             maturity: [maturity],
             intercept: self.means[0] - slope * self.means[1],
             slope,
-            deviation: if residual > ROUNDING * self.variances[0] { residual.sqrt() } else { 0.0 },
+            deviation: if residual > LEAST_RESIDUAL_VARIANCE * self.variances[0] {
+                residual.sqrt()
+            } else {
+                0.0
+            },
         }
     }
 }

@@ -145,7 +145,7 @@ struct OwnNoise<R> {
 const TRIALS: i32 = 12;
 const WIDEST: i32 = 3;
 /// The share by which a conditional law may move when it should not.
-const ROUNDING: f64 = 1e-9;
+const SAME_LAW: f64 = 1e-9;
 
 impl<I, const N: usize, const F: usize> VarianceReduction<I> for GivenVolatility
 where
@@ -225,7 +225,7 @@ impl ConditionalBlack {
                 *normal = other * f64::from(1 + trial % WIDEST);
             }
             before.zip(law(&normals)).is_some_and(|(a, b)| {
-                a.iter().zip(b).all(|(a, b)| (a - b).abs() < ROUNDING * (1.0 + a.abs()))
+                a.iter().zip(b).all(|(a, b)| (a - b).abs() < SAME_LAW * (1.0 + a.abs()))
             })
         })
     }

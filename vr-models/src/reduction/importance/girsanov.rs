@@ -1,6 +1,6 @@
 use super::{Shift, Weighted};
 use crate::integrand::{Noise, Sequential};
-use crate::model::Curve;
+use crate::market::Curve;
 use crate::process::BrownianMotion;
 use crate::{Constraint, Error, Result, Setup, Values, VarianceReduction};
 

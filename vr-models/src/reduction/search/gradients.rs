@@ -10,7 +10,7 @@ use crate::{Error, Result, Setup};
 /// A step that moves an output by more than this share of its value has crossed a jump.
 const JUMP: f64 = 1e-2;
 /// A direction with under this share of the first one's eigenvalue is rounding.
-const ROUNDING: f64 = 1e-10;
+const LEAST_DIRECTION: f64 = 1e-10;
 
 /// Up to `count` leading eigenvectors of `E[∇f ∇fᵀ]`, from finite differences at `points` random
 /// points, in the first `most` normals. There are none if every gradient is zero.
@@ -35,7 +35,7 @@ pub(in crate::reduction) fn directions(
     };
     let Eigen { values, vectors } =
         Eigen::leading(dimension, count.min(gradients.len()), multiply)?;
-    let kept = values.iter().take_while(|&&value| value > ROUNDING * values[0]).count();
+    let kept = values.iter().take_while(|&&value| value > LEAST_DIRECTION * values[0]).count();
     Ok(vectors.columns(0, kept).into_owned())
 }
 

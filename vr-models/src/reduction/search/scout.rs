@@ -25,7 +25,7 @@ const CENTRAL: f64 = 1.5;
 /// A trial of a thousand paths reaches the shell between these distances, and hardly passes it.
 const SHELL: [f64; 2] = [2.5, 3.5];
 /// A difference under this share of a value, or within this many times a known bias, is rounding.
-const ROUNDING: f64 = 1e-10;
+const SAME_VALUE: f64 = 1e-10;
 const NOISE_MARGIN: f64 = 4.0;
 
 /// One point's direction and distance.
@@ -77,7 +77,7 @@ impl Scout {
             Self { rays, values, centres: Vec::new(), resolutions: Vec::new(), payoffs };
         scout.centres = outputs.map(|output| scout.central_median(output)).collect();
         let resolution = |(output, centre): (usize, &f64)| {
-            ROUNDING * centre.abs() + NOISE_MARGIN * layout.bias(output)
+            SAME_VALUE * centre.abs() + NOISE_MARGIN * layout.bias(output)
         };
         scout.resolutions = scout.centres.iter().enumerate().map(resolution).collect();
         Ok(scout)

@@ -11,7 +11,7 @@ mod run;
 use std::sync::Arc;
 
 use crate::formula::Unary;
-use crate::model::{Moment, VolatilityGrid};
+use crate::market::{Moment, VolatilityGrid};
 pub(super) use reverse::{Ramp, Source};
 pub(super) use run::Run;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::builder::{Builder, ONE, Value, ZERO};
 use super::{Code, LookUp, Program, Tie};
 use crate::formula::{Binary, Comparison, Operation, Unary};
-use crate::model::VolatilityGrid;
+use crate::market::VolatilityGrid;
 use crate::risk::jacobian::Jacobian;
 
 /// A trace, with what its derivatives need.

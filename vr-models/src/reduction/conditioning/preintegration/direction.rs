@@ -24,8 +24,8 @@ pub(in crate::reduction::conditioning) const TRIALS: [(f64, f64); 8] = [
 /// The first trials must hold to the letter. On the wilder ones, an asset may underflow or fall.
 pub(in crate::reduction::conditioning) const ORDINARY_TRIALS: usize = 3;
 /// The rounding allowed in a logarithm, on an ordinary trial and on a wild one.
-const ROUNDING: f64 = 1e-11;
-const WILD_ROUNDING: f64 = 1e-8;
+const OFF_LINE: f64 = 1e-11;
+const WILD_OFF_LINE: f64 = 1e-8;
 /// Past this, a logarithm shows underflow or absorption.
 const LARGEST_LOG: f64 = 200.0;
 /// A slope above this is not negative but for rounding.
@@ -165,7 +165,7 @@ struct Trial {
 
 impl Trial {
     fn rounding(&self) -> f64 {
-        if self.is_ordinary { ROUNDING } else { WILD_ROUNDING }
+        if self.is_ordinary { OFF_LINE } else { WILD_OFF_LINE }
     }
 
     fn check_discounts(&self) -> Result<()> {

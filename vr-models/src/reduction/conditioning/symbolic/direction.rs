@@ -11,8 +11,8 @@ use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
 use crate::{Real, Result};
 
 /// A logarithm may be off its line by this much, on an ordinary trial and on a wild one, and by this share of its move.
-const ROUNDING: f64 = 2e-12;
-const WILD_ROUNDING: f64 = 1e-8;
+const OFF_LINE: f64 = 2e-12;
+const WILD_OFF_LINE: f64 = 1e-8;
 const SHARE_OF_MOVE: f64 = 1e-9;
 /// Past this, a logarithm shows underflow or absorption.
 const LARGEST_LOG: f64 = 200.0;
@@ -274,7 +274,7 @@ impl Trial {
         let is_in_range = [low, high].iter().all(|&end| Real::ln(end.abs()).abs() < LARGEST_LOG);
         let rise = slope * self.reach;
         let allowed =
-            if self.is_ordinary { ROUNDING } else { WILD_ROUNDING } + SHARE_OF_MOVE * rise.abs();
+            if self.is_ordinary { OFF_LINE } else { WILD_OFF_LINE } + SHARE_OF_MOVE * rise.abs();
         let is_on_line = [log_ratio(middle, low), log_ratio(high, middle)]
             .iter()
             .all(|own| (own - rise).abs() < allowed);

@@ -143,11 +143,11 @@ impl Solved {
 
     /// `inner` must be the problem that was solved.
     pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, ClosedForms> {
-        let sliver =
+        let hidden_jump =
             if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
         let mut conditioned = Conditioned::new(inner, self.forms);
         conditioned.outputs.smooth = self.smooth;
-        conditioned.outputs.sliver = sliver;
+        conditioned.outputs.hidden_jump = hidden_jump;
         conditioned
     }
 

@@ -37,7 +37,7 @@ pub(super) struct Tangent {
     /// The main edge, and where it usually is.
     edge: usize,
     start: f64,
-    /// The most that the payoff jumped there. The edge's error leaves that jump on a sliver of the paths.
+    /// The most that the payoff jumped there. The edge's error leaves that jump on a few of the paths.
     pub(super) jump: f64,
     buffers: Buffers,
 }

@@ -70,23 +70,23 @@ impl Black {
 }
 
 /// The side that is out of the money, for a strike over the forward.
-pub(crate) fn outer_side(moneyness: f64) -> Side {
+fn outer_side(moneyness: f64) -> Side {
     if moneyness < 1.0 { Side::Put } else { Side::Call }
 }
 
 /// The undiscounted price of the option out of the money, on a forward of 1.
-pub(crate) fn time_value(moneyness: f64, deviation: f64) -> f64 {
+pub(super) fn time_value(moneyness: f64, deviation: f64) -> f64 {
     let variance = deviation * deviation;
     Profile::Vanilla(outer_side(moneyness)).black(moneyness, -variance / 2.0, variance).max(0.0)
 }
 
 /// The derivative of that in the deviation.
-pub(crate) fn vega(moneyness: f64, deviation: f64) -> f64 {
+pub(super) fn vega(moneyness: f64, deviation: f64) -> f64 {
     (deviation / 2.0 - Real::ln(moneyness) / deviation).normal_pdf()
 }
 
 /// By Newton's method on the logarithms of both, in which the price is nearly straight near the money, and concave.
-pub(crate) fn implied_deviation(moneyness: f64, wanted: f64) -> Option<f64> {
+pub(super) fn implied_deviation(moneyness: f64, wanted: f64) -> Option<f64> {
     const LOG_DEVIATIONS: [f64; 2] = [-40.0, 4.0];
     const TOLERANCE: f64 = 1e-15;
     /// The price must come back to within this share.

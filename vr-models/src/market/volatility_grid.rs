@@ -269,7 +269,7 @@ impl VolatilityGrid {
         Ok(Self { origin: Some(Arc::new(origin)), ..self })
     }
 
-    pub(super) fn of_stock(self, name: &str) -> Self {
+    pub(crate) fn of_stock(self, name: &str) -> Self {
         Self { stock: name.into(), ..self }
     }
 
