@@ -32,7 +32,7 @@ impl VolatilityGrid {
     ///   deviations of its last quotes.
     /// - **Left out** is a quote more than 6 deviations from the forward, which has no price to speak of. A price in the
     ///   money counts only by its share of time value.
-    /// - **Cost:** about 20 ms an expiry, and little more for many strikes.
+    /// - **Cost:** in proportion to the expiries, and little more for many strikes.
     ///
     /// ```
     /// use vr_models::prelude::*;

@@ -21,7 +21,7 @@ pub(super) struct Pieces {
     shift: u32,
     /// The starts of a bucket below all the nodes and of one above them. Numbers are clamped to these.
     ends: [f64; 2],
-    /// For each bucket from the lower end on, how many nodes lie below it, and perhaps [`SPLIT`].
+    /// For each bucket modulo their number, which is a power of two: how many nodes lie below it, and perhaps [`SPLIT`].
     counts: Arc<[u32]>,
 }
 
@@ -37,15 +37,16 @@ impl Pieces {
 
         let lowest = (first >> shift).saturating_sub(1);
         let highest = ((last >> shift) + 1).min(f64::INFINITY.to_bits() >> shift);
-        let mut passed = 0;
-        let count = |bucket: u64| {
-            let below = passed;
-            passed += bits[below..].iter().take_while(|&&node| node >> shift == bucket).count();
-            below as u32 | if passed > below { SPLIT } else { 0 }
-        };
-        let counts = (lowest..=highest).map(count).collect();
+        let mut counts = vec![SPLIT; (highest - lowest + 1).next_power_of_two() as usize];
+        let mask = counts.len() - 1;
+        let mut below = 0;
+        for bucket in lowest..=highest {
+            let inside = bits[below..].iter().take_while(|&&node| node >> shift == bucket).count();
+            counts[bucket as usize & mask] = below as u32 | if inside > 0 { SPLIT } else { 0 };
+            below += inside;
+        }
         let ends = [lowest, highest].map(|bucket| f64::from_bits(bucket << shift));
-        Self { nodes: nodes.to_vec(), shift, ends, counts }
+        Self { nodes: nodes.to_vec(), shift, ends, counts: counts.into() }
     }
 
     /// For each lane, how many nodes are at or below it.
@@ -54,12 +55,13 @@ impl Pieces {
         // A NaN takes the lower end.
         let clamped = R::select(x.greater(self.ends[0]), x, self.ends[0]);
         let clamped = R::select(clamped.less(self.ends[1]), clamped, self.ends[1]);
-        let lowest = self.ends[0].to_bits();
+        let counts = &self.counts[..];
+        // Taking it here spares each lane a check of its index.
+        let mask = counts.len().checked_sub(1).expect("there is a bucket");
         let mut pieces = [0; LANES];
         let mut marks = 0;
         for (lane, piece) in pieces[..R::WIDTH].iter_mut().enumerate() {
-            let bucket = clamped.lane(lane).to_bits().wrapping_sub(lowest) >> self.shift;
-            *piece = self.counts.get(bucket as usize).copied().unwrap_or(SPLIT);
+            *piece = counts[(clamped.lane(lane).to_bits() >> self.shift) as usize & mask];
             marks |= *piece;
         }
         if marks & SPLIT != 0 {
