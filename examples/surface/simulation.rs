@@ -42,7 +42,7 @@ impl<I> VarianceReduction<I> for Nodes {
     }
 }
 
-/// `tolerance` is the standard error that is wanted of each implied volatility. A narrow spread asks for less.
+/// `tolerance` is the standard error that is wanted of each implied volatility. A narrow spread lowers it.
 pub fn price(
     surface: &VolatilityGrid,
     report: &FitReport,
