@@ -20,7 +20,7 @@ use crate::support::*;
 const GROUPS: [(&str, &[usize]); 13] = [
     ("Greeks Risk StepBias Richardson StoppedMartingale", &[]),
     ("Control ModelControl GeometricControl Parity DiscountedAssets DeltaHedge MartingaleControl QuantizedControl ReducedBasis", &[1, 2, 3, 4, 5]),
-    ("Conditioning Preintegration SymbolicPreintegration GivenSecondAsset GivenVolatility ContinuousMonitoring", &[2, 4]),
+    ("Conditioning Preintegration GivenSecondAsset GivenVolatility ContinuousMonitoring", &[2, 4]),
     ("NormalControl QuantizedVectorControl", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
     ("NormalConditioning", &[2, 4, 6, 7, 8, 9, 10]),
     ("EuropeanControl JumpIntensity ValueDrift", &[1, 2, 3, 4, 5]),
@@ -182,7 +182,6 @@ fn each_technique_compiles_before_and_after_the_groups_that_the_table_says() {
         ReducedBasis = &basis,
         Conditioning = halfway(),
         Preintegration = Preintegration,
-        SymbolicPreintegration = SymbolicPreintegration,
         EuropeanControl = EuropeanControl,
         NormalControl = NormalControl::new(Larger, LARGER).unwrap(),
         QuantizedVectorControl = plane_control(256),

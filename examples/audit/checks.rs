@@ -374,11 +374,6 @@ impl Audit<'_> {
     fn twins(&mut self) {
         let mut other = self.problem.clone();
         other.book.iter_mut().for_each(|trade| trade.is_derived = !trade.is_derived);
-        if let Technique::Plan(plan) = other.technique {
-            other.technique = Technique::Plan(Plan::new(
-                plan.stages().filter(|&stage| stage != Stage::Preintegration),
-            ));
-        }
         if other.technique != Technique::Continuous {
             self.compare("derived twin", other, |_, output| Some((output, 1.0)));
         }

@@ -167,8 +167,7 @@ fn technique(dice: &mut Dice, kind: Kind) -> Technique {
         return Technique::Auto;
     }
     let chances = [
-        (Stage::Preintegration, 0.1),
-        (Stage::SymbolicPreintegration, 0.3),
+        (Stage::Preintegration, 0.37),
         (Stage::EuropeanControl, if kind == Kind::Merton { 0.4 } else { 0.03 }),
         (Stage::Bridge, 0.4),
         (Stage::Pca, 0.5),

@@ -24,7 +24,7 @@ fn matrix() -> Sobol {
 
 /// Symbolic pre-integration, a path construction and Sobol' points.
 fn planned(construction: Stage) -> Plan {
-    Plan::new([Stage::SymbolicPreintegration, construction, Stage::Sobol])
+    Plan::new([Stage::Preintegration, construction, Stage::Sobol])
 }
 
 /// A call after two steps of local volatility, and its price by quadrature over the first.
@@ -419,7 +419,7 @@ cases!(
         output(
             1,
             paths(12),
-            Pricer::new(black_scholes(0.05, 0.2), jumping())
+            Pricer::new(black_scholes(0.05, 0.2), disguised())
                 .with(Greeks::new([Greek::first("spot")]))
         )
     ),

@@ -168,7 +168,7 @@ impl NormalFunction for Larger {
 /// Its mean, `1/√π`.
 pub const LARGER: f64 = std::f64::consts::FRAC_2_SQRT_PI / 2.0;
 
-/// A digital that, being derived, has no closed form for `Preintegration` or `Greeks`.
+/// A derived digital.
 #[derive(Clone, Debug, Payoff)]
 #[payoff(value = if last(s) > strike { 1.0 } else { 0.0 })]
 pub struct Jumping {
@@ -180,6 +180,20 @@ pub struct Jumping {
 /// The at-the-money one.
 pub fn jumping() -> Jumping {
     Jumping { strike: 100.0, maturity: 1.0 }
+}
+
+/// The same digital behind square roots, which hide its closed form from `Preintegration` and `Greeks`.
+#[derive(Clone, Debug, Payoff)]
+#[payoff(value = if sqrt(last(s) + strike) > sqrt(2.0 * strike) { 1.0 } else { 0.0 })]
+pub struct Disguised {
+    strike: f64,
+    #[dates]
+    maturity: f64,
+}
+
+/// The at-the-money one.
+pub fn disguised() -> Disguised {
+    Disguised { strike: 100.0, maturity: 1.0 }
 }
 
 /// The family of [`vanilla`], at the point `[spot, vol]`.

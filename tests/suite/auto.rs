@@ -25,10 +25,7 @@ fn a_pinned_plan_repeats_the_run_without_the_trials() {
     let scores =
         choice.trials().iter().filter_map(|trial| Some((trial.score().ok()?, trial.plan())));
     assert_eq!(scores.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1, choice.plan());
-    assert!(
-        choice.to_string().starts_with("chose Plan::new([Stage::SymbolicPreintegration, "),
-        "{choice}"
-    );
+    assert!(choice.to_string().starts_with("chose Plan::new([Stage::Preintegration, "), "{choice}");
 }
 
 #[test]

@@ -139,7 +139,7 @@ fn principal_components_are_the_known_sines_on_an_even_grid() {
 fn full_pca_orders_all_factors_by_variance() {
     let model = like_assets(2, 0.2, 0.9, 0.0);
     let columns = columns!(model.clone(), uneven(20), Pca.with_components(20).unwrap());
-    let weights = model.factor_weights();
+    let weights = model.structure().factor_weights;
     let variance = |column: &Vec<f64>| {
         column.iter().enumerate().map(|(i, x)| weights[i % 2] * x * x).sum::<f64>()
     };

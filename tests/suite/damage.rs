@@ -5,9 +5,9 @@ use std::time::Duration;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
+use vr_models::internal::Format;
 use vr_models::prelude::*;
 use vr_models::reduced_basis::{Gradients, Snapshots};
-use vr_models::storage::Format;
 
 use crate::support::*;
 

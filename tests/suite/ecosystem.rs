@@ -7,8 +7,8 @@ use vr_models::crates::rand::SeedableRng;
 use vr_models::crates::rand::rngs::Xoshiro256PlusPlus;
 use vr_models::crates::rand_distr::Distribution;
 use vr_models::integrand::Noise;
+use vr_models::internal::Format;
 use vr_models::prelude::*;
-use vr_models::storage::Format;
 use vr_models::{Cluster, TimeGrid};
 
 use crate::support::*;

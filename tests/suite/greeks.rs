@@ -117,7 +117,7 @@ fn derived_types_get_the_right_method_for_their_own_parameters() {
     assert_all_near(&kinked, &[price, delta, vega, -exact(&digital)[0]], 0.0);
     assert_eq!(methods(&kinked), [Method::Pathwise; 3]);
 
-    let jumping = Pricer::new(model, jumping()).steps(1).with(greeks);
+    let jumping = Pricer::new(model, disguised()).steps(1).with(greeks);
     let (jumping, [price, delta, _, vega, _]) =
         (jumping.with(Sobol).run_all(paths(20)).unwrap(), exact(&digital));
     assert_all_near(&jumping, &[price, delta, vega, -delta], 1e-3);

@@ -77,7 +77,15 @@ fn assert_one_way(mut modules: Imports) {
 fn the_folders_of_the_models_import_one_way() {
     let mut modules = folders(&source("vr-models/src"));
     assert!(modules["risk"].contains("greeks") && modules["model"].contains("market"));
-    // A model names its default scheme.
+    // A model names its default scheme, and nothing else of that folder.
+    for file in entries(&source("vr-models/src/model")) {
+        let code = code(&file);
+        for name in names_after(&code, "crate::scheme::") {
+            let is_default =
+                ["type Scheme = ", "scheme = "].map(|lead| code.contains(&format!("{lead}{name}")));
+            assert!(is_default.contains(&true), "{} imports {name}", file.display());
+        }
+    }
     modules.get_mut("model").unwrap().remove("scheme");
     assert_one_way(modules);
 }

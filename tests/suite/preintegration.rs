@@ -87,15 +87,14 @@ fn a_problem_of_one_direction_is_exact_and_meets_its_tolerance() {
 
 #[test]
 fn what_it_cannot_integrate_is_refused() {
-    assert!(
-        refusal(vanilla().scheme(Euler).with(Preintegration).run(paths(4)))
-            .contains("not log-linear")
-    );
+    let book = Pricer::new(black_scholes(0.0, 0.2), Book::new([call(90.0), call(110.0)]));
+    let book = book.scheme(Euler).with(Preintegration);
+    assert!(refusal(book.run_all(paths(4))).contains("not log-linear"));
+    let closure = PayoffFn::new(dates(1.0, 4), |path| path.asset(0).maximum());
+    let closure = Pricer::new(black_scholes(0.0, 0.2), closure).with(Preintegration);
+    assert!(refusal(closure.run(paths(4))).contains("no closed form"));
     let lookback =
         Pricer::new(black_scholes(0.0, 0.2), Lookback::call(100.0, dates(1.0, 4)).unwrap());
-    assert!(
-        refusal(lookback.clone().with(Preintegration).run(paths(4))).contains("no closed form")
-    );
     assert!(
         refusal(lookback.with(ContinuousMonitoring).with(Preintegration).run(paths(4)))
             .contains("already conditioned")
@@ -108,7 +107,7 @@ fn what_it_cannot_integrate_is_refused() {
                 .with(Preintegration)
                 .run(paths(4))
         )
-        .contains("slope")
+        .contains("no closed form")
     );
 }
 

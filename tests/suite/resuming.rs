@@ -136,7 +136,7 @@ fn a_checkpoint_of_another_run_is_refused_with_the_cause_and_left_alone() {
     assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
     for (damaged, cause) in [
         (text[..text.len() - 9].to_string(), "cut short"),
-        (text.replace("\"version\":1", "\"version\":7"), "version 7"),
+        (text.replace("\"version\":2", "\"version\":7"), "version 7"),
     ] {
         std::fs::write(&file, damaged).unwrap();
         assert!(refusal(digital(0.2, 130.0).run(paths(13))).contains(cause));
@@ -203,7 +203,7 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
 #[test]
 fn a_stored_checkpoint_with_a_greeks_step_resumes() {
     let delta = Greeks::new([Greek::first("spot")]);
-    let pricer = Pricer::new(black_scholes(0.05, 0.2), jumping()).with(delta);
+    let pricer = Pricer::new(black_scholes(0.05, 0.2), disguised()).with(delta);
 
     let file = fresh("checkpoint_greeks_v1.json");
     std::fs::copy(fixture("checkpoint_greeks_v1.json"), &file).unwrap();
@@ -218,6 +218,6 @@ fn a_stored_checkpoint_with_a_greeks_step_resumes() {
     assert_ne!(method(&resumed), method(&pricer.run_all(paths(12)).unwrap()[1]));
     let forced = Greeks::new([Greek::first("spot").by(method(&resumed))]);
     let whole =
-        Pricer::new(black_scholes(0.05, 0.2), jumping()).with(forced).run_all(paths(16)).unwrap();
+        Pricer::new(black_scholes(0.05, 0.2), disguised()).with(forced).run_all(paths(16)).unwrap();
     assert_close(&[resumed.value()], &[whole[1].value()], 1e-9);
 }

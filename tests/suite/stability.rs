@@ -3,9 +3,10 @@
 
 use statrs::distribution::{Discrete, Poisson};
 use statrs::function::gamma::{gamma_lr, ln_gamma};
+use vr_models::Lanes;
+use vr_models::internal::Job;
 use vr_models::prelude::*;
 use vr_models::random::{Normals, Stream};
-use vr_models::{Job, Lanes};
 
 use crate::support::*;
 

@@ -75,3 +75,30 @@ macro_rules! buffers {
         }
     };
 }
+
+/// A few values on the stack, or else more on the heap. If their number is a constant, so is the choice.
+#[derive(Debug)]
+pub struct Room<T> {
+    few: Option<[T; FEW]>,
+    many: Vec<T>,
+}
+
+const FEW: usize = 8;
+
+impl<T: Copy> Room<T> {
+    /// With nothing in it yet.
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        Self { few: None, many: Vec::new() }
+    }
+
+    /// So many copies of a value.
+    #[inline(always)]
+    pub fn filled(&mut self, value: T, count: usize) -> &mut [T] {
+        if count <= FEW {
+            return &mut self.few.insert([value; FEW])[..count];
+        }
+        self.many = vec![value; count];
+        &mut self.many
+    }
+}

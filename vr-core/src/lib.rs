@@ -36,14 +36,36 @@ pub mod crates {
     pub use {num_traits, rand, rand_distr, serde};
 }
 
+/// What only the library's own crates need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::buffers::Room;
+    pub use crate::estimator::moments::sum;
+    pub use crate::formula::trace::{Table, Trace};
+    pub use crate::integrand::far::{
+        Family, FarDirections, LEADING, golden, outer, place_far, unit,
+    };
+    pub use crate::integrand::nearby::Nearby;
+    pub use crate::random::inversion::invert;
+    pub use crate::random::table::rough_normals;
+    pub use crate::real::{Job, by_lane, logarithm_slope};
+    pub use crate::storage::Format;
+    pub use crate::time::{SAME_NUMBER, is_at_most};
+
+    pub mod limits {
+        pub use crate::limits::*;
+    }
+}
+
 mod buffers;
 mod engine;
+mod equation;
 mod error;
 mod estimate;
 pub mod estimator;
 pub mod formula;
 pub mod integrand;
-pub mod limits;
+mod limits;
 mod model;
 mod parameters;
 mod payoff;
@@ -55,25 +77,29 @@ mod reduction;
 pub mod sampler;
 mod scheme;
 pub mod stack;
-pub mod storage;
+mod storage;
+mod structure;
 mod time;
 
 pub use engine::{Cluster, Progress, Setup, Shard, Stop};
+pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
 pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, StopReason, Warning};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
-pub use model::{Diffusion, Domain, Dynamic, Fixed, Model, Shape};
+pub use model::{Dynamic, Fixed, Model, Shape};
 pub use parameters::{Constraint, Parameters, Values};
 pub use payoff::{
-    Book, Calendar, Exercisable, Line, Offer, Party, Path, Payoff, PayoffFn, PayoffVisitor,
-    Payoffs, Rights, Series, Timeline, Trade,
+    Book, Calendar, Exercisable, Offer, Party, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs,
+    Rights, Series, Timeline, Trade,
 };
 pub use pricer::Pricer;
 pub use process::GaussianProcess;
-pub use real::{Dual, InstructionSet, Job, LANES, Lanes, Mask, Real};
+use real::Job;
+pub use real::{Dual, InstructionSet, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
-pub use scheme::{OwnNoise, Scheme, Step, march};
+pub use scheme::{Scheme, Step, StepBridge, TimeStep, march, walk};
+pub use structure::{PoissonJumps, Structure};
 #[cfg(feature = "calendar")]
 pub use time::DayCount;
 pub use time::{Dates, Maturity, TimeGrid};

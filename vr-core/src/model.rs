@@ -1,11 +1,11 @@
 //! What is simulated.
 
-use crate::{GaussianProcess, Real, Result, Scheme};
+use crate::{GaussianProcess, Real, Result, Scheme, Structure};
 
 /// A system with a state, driven by Gaussian noise, that shows payoffs some observables (assets).
 ///
 /// How the state moves is the business of a [`Scheme`]. The general schemes work on any model that
-/// is also a [`Diffusion`]. `#[derive(Model)]` implements both. Mark the generic methods
+/// is also a [`Diffusion`](crate::Diffusion) or an [`Equation`](crate::Equation). `#[derive(Model)]` implements them. Mark the generic methods
 /// `#[inline(always)]`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a model",
@@ -39,46 +39,22 @@ pub trait Model: Clone + Send + Sync {
         Self::Shape::FACTORS
     }
 
-    /// The share of the model's variance that each factor carries, on any scale. It only orders
-    /// principal components, so it affects efficiency and never the mean.
-    fn factor_weights(&self) -> Vec<f64> {
-        vec![1.0; self.factors()]
-    }
-
-    /// The factors in whose paths the logarithm of every asset is affine, given the other factors, and
-    /// which leave the discount alone. Pre-integration needs some, and checks both on trial paths.
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        0..0
-    }
-
-    /// The states that only carry the assets: no other state and no rate depends on them, and their own coefficients
-    /// do so with no branch or table. Noise that moves them alone, and is log-linear on trial paths, is then so on every
-    /// path, and need not be [declared](Self::log_linear_factors). The derive works them out.
-    fn asset_states(&self) -> Vec<usize> {
-        Vec::new()
+    /// The facts about its dynamics. Start from [`Structure::new`], and set what you know. A model that wraps another starts
+    /// from that one's.
+    fn structure(&self) -> Structure {
+        Structure::new(self)
     }
 
     /// Whether its coefficients and observables are continuous in the state and the parameters, which
-    /// allows pathwise derivatives.
+    /// allows pathwise derivatives. [`Structure::new`] reads it.
     fn is_continuous(&self) -> bool {
         false
     }
 
     /// The times at which its coefficients jump or bend, in any order, such as the breaks of its curves.
-    /// They become nodes wherever coefficients are frozen over a step.
+    /// They become nodes wherever coefficients are frozen over a step. [`Structure::new`] reads them.
     fn breaks(&self) -> Vec<f64> {
         Vec::new()
-    }
-
-    /// The times at which its state drops, such as those of dividends. They are nodes under any scheme.
-    fn events(&self) -> Vec<f64> {
-        Vec::new()
-    }
-
-    /// If it jumps at Poisson times: the factor whose upper tail makes a jump in a step, and the jumps a year. A run
-    /// too short to have drawn the jumps that matter then warns.
-    fn arrivals(&self) -> Option<(usize, f64)> {
-        None
     }
 
     /// Numbers that tell it from others of its type, such as its parameters. A checkpoint compares them,
@@ -133,35 +109,6 @@ pub trait Model: Clone + Send + Sync {
     fn check(&self) -> Result<()> {
         Ok(())
     }
-}
-
-/// A model that solves `dX = drift(t, X) dt + diffusion(t, X) dW`, with `N` states and `F`
-/// independent factors. Mark the methods `#[inline(always)]`.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` gives no drift and diffusion for this scheme to step",
-    note = "use the model's default scheme, or implement `Diffusion`"
-)]
-pub trait Diffusion<const N: usize, const F: usize>: Model<Shape = Fixed<N, F>> {
-    /// Where each state lives, for the schemes that keep it there.
-    const DOMAINS: [Domain; N] = [Domain::Real; N];
-
-    /// The drift of each state.
-    fn drift<R: Real>(&self, time: f64, state: [R; N]) -> [R; N];
-
-    /// The loading of each state on each factor.
-    fn diffusion<R: Real>(&self, time: f64, state: [R; N]) -> [[R; F]; N];
-}
-
-/// The values that a state variable can take.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Domain {
-    /// Any.
-    Real,
-    /// Zero or more, leaving zero again, like a variance.
-    NonNegative,
-    /// Above zero unless absorbed there, like a price.
-    Positive,
 }
 
 /// The numbers of states and factors, as far as a model's type knows them.

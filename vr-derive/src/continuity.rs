@@ -38,6 +38,7 @@ const CONTINUOUS: &[&str] = &[
 
 /// These are built in only as functions, so a method of the same name is the user's.
 const CONTINUOUS_FUNCTIONS: &[&str] = &[
+    "average",
     "bond",
     "index",
     "model_state",

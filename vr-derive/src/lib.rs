@@ -38,7 +38,7 @@ use crate::parameters::Structure;
 /// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
 /// | `scheme = Type` | the default scheme |
-/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for `Preintegration`; `SymbolicPreintegration` needs no such entry |
+/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for `Preintegration`; `Preintegration` needs no such entry |
 /// | `continuous = true` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
 /// | `driver = field` | a Gaussian process to use in place of Brownian motion |
 ///
@@ -64,7 +64,6 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 /// | `#[payoff(rights = ..)]` | how often it can be exercised, by default once. The last right ends the contract |
 /// | `#[payoff(lag = ..)]` | the years from a date to its payment |
 /// | `#[payoff(continuous = true)]` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
-/// | `#[payoff(preintegrated = path)]` | a function to serve as `Payoff::preintegrated` |
 ///
 /// The library discounts every amount. It also takes the options of
 /// [`Parameters`](macro@Parameters).

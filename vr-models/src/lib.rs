@@ -39,6 +39,7 @@ pub mod reduced_basis;
 pub mod reduction;
 pub mod risk;
 pub mod scheme;
+mod sensitivity;
 
 pub use vr_core::*;
 pub use vr_derive::{Model, Parameters, Payoff};

@@ -47,7 +47,7 @@ fn sums_follow_their_trades_through_conditioning_and_greeks() {
         Pricer::new(black_scholes(0.05, 0.2), Book::new(book).with_sum([10.0, -1.0]).unwrap());
     let greeks = Greeks::new([Greek::first("spot"), Greek::second("spot"), Greek::first("vol")]);
     let conditioned =
-        pricer.clone().with(Plan::new([Stage::SymbolicPreintegration, Stage::Pca, Stage::Sobol]));
+        pricer.clone().with(Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]));
     for estimates in
         [conditioned.run_all(paths(12)), pricer.with(greeks).with(Auto).run_all(paths(12))]
     {

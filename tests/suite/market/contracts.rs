@@ -129,7 +129,7 @@ fn a_negative_strike_is_priced_by_every_method() {
         Trade::new(digital),
         Trade::new(Asian::call(-10.0, dates(1.0, 1)).unwrap().geometric()),
     ];
-    for stage in [Stage::Preintegration, Stage::SymbolicPreintegration] {
+    for stage in [Stage::Preintegration, Stage::Preintegration] {
         let estimates = Pricer::new(model.clone(), book.clone())
             .with(Plan::new([stage]))
             .run_all(paths(6))
@@ -193,7 +193,7 @@ fn the_worst_of_note_pays_what_it_says_and_is_pre_integrated() {
         let estimates =
             prices(model.clone(), vec![Trade::new(note.clone()), Trade::new(by_hand)], None, 14);
         assert_same(&estimates[0], &estimates[1]);
-        let plan = Plan::new([Stage::SymbolicPreintegration, Stage::Bridge, Stage::Sobol]);
+        let plan = Plan::new([Stage::Preintegration, Stage::Bridge, Stage::Sobol]);
         let smoothed =
             Pricer::new(model.clone(), vec![Trade::new(note)]).with(plan).run(paths(14)).unwrap();
         assert_agree(&smoothed, &estimates[0]);

@@ -173,7 +173,7 @@ fn each_closed_form_is_the_mean_along_the_line() {
         let plain = reported(
             pricer.clone().with(Look(line.chain([point]).collect())).run_all(paths(2)).unwrap(),
         );
-        let smoothed = pricer.clone().with(SymbolicPreintegration).with(Look(vec![point]));
+        let smoothed = pricer.clone().with(Preintegration).with(Look(vec![point]));
         let smoothed = reported(smoothed.run_all(paths(2)).unwrap());
 
         let mut integrated = 0;

@@ -92,7 +92,7 @@ fn assert_agree(ours: &Estimate, theirs: &Estimate) {
 }
 
 fn smoothed() -> Plan {
-    Plan::new([Stage::SymbolicPreintegration, Stage::Bridge, Stage::Sobol])
+    Plan::new([Stage::Preintegration, Stage::Bridge, Stage::Sobol])
 }
 
 fn rough() -> Plan {
@@ -158,7 +158,7 @@ fn it_gives_the_samples_of_the_hand_written_closed_forms() {
         note.dates(daily()).build().unwrap(),
     );
     let pricer = Pricer::new(black_scholes(0.05, 0.2), book);
-    let ours = pricer.clone().with(SymbolicPreintegration).run_all(paths(8)).unwrap();
+    let ours = pricer.clone().with(Preintegration).run_all(paths(8)).unwrap();
     let theirs = pricer.with(Preintegration).run_all(paths(8)).unwrap();
     for (ours, theirs) in ours.iter().zip(&theirs) {
         assert!((ours.value() / theirs.value() - 1.0).abs() < 1e-9, "{ours}\n{theirs}");
@@ -185,8 +185,7 @@ fn an_asset_that_lies_on_its_level_is_compared_as_written() {
     let vol = Curve::new([(0.0, 0.0), (0.5, 0.2)]).unwrap();
     let model = BlackScholes::builder().spot(100.0).rate(0.0).vol(vol).build().unwrap();
     let knocked_out = Barrier::put(100.0, Knock::UpAndOut(100.0), dates(1.0, 2)).unwrap();
-    let estimate =
-        Pricer::new(model, knocked_out).with(SymbolicPreintegration).run(paths(8)).unwrap();
+    let estimate = Pricer::new(model, knocked_out).with(Preintegration).run(paths(8)).unwrap();
     assert_eq!(estimate.value(), 0.0);
 }
 
@@ -213,29 +212,28 @@ fn a_tangent_keeps_the_price_and_takes_out_the_jump() {
 
 #[test]
 fn only_smooth_expressions_show_a_model_to_be_log_linear() {
-    assert_eq!(Bergomi::new(100.0, rates()).unwrap().asset_states(), [0]);
-    assert!(Banded.asset_states().is_empty());
-    let calls =
-        Pricer::new(Banded, [call(100.0), call(110.0)]).steps(2).with(SymbolicPreintegration);
+    assert_eq!(Bergomi::new(100.0, rates()).unwrap().structure().asset_states, [0]);
+    assert!(Banded.structure().asset_states.is_empty());
+    let calls = Pricer::new(Banded, [call(100.0), call(110.0)]).steps(2).with(Preintegration);
     assert!(refusal(calls.run_all(paths(8))).starts_with("`log-linear factors`"));
 }
 
 #[test]
 fn it_refuses_what_it_cannot_read_or_reach() {
     let closure = PayoffFn::new(dates(1.0, 4), |path| path.asset(0).mean());
-    let closure = Pricer::new(black_scholes(0.05, 0.2), closure).with(SymbolicPreintegration);
+    let closure = Pricer::new(black_scholes(0.05, 0.2), closure).with(Preintegration);
     assert!(refusal(closure.run(paths(8))).contains("no closed form"));
-    let far =
-        Pricer::new(local_volatility(0.0, 1.0), call(200.0)).steps(4).with(SymbolicPreintegration);
+    let far = Pricer::new(local_volatility(0.0, 1.0), call(200.0)).steps(4).with(Preintegration);
     assert!(refusal(far.run(paths(8))).contains("within 2.5 deviations"));
 }
 
 #[test]
-fn greeks_of_a_derived_payoff_keep_their_method() {
+fn greeks_of_a_derived_payoff_are_smoothed() {
     let greeks = Greeks::new([Greek::first("spot")]);
     let estimates =
         Pricer::new(black_scholes(0.05, 0.2), jumping()).with(greeks).run_all(paths(8)).unwrap();
-    assert!(format!("{:?}", estimates[0].report::<Methods>()).contains("Differences"));
+    assert!(format!("{:?}", estimates[0].report::<Methods>()).contains("Smoothed"));
+    assert_near_with(&estimates[1], 0.01876202, 1e-8);
 }
 
 #[test]
@@ -259,7 +257,7 @@ fn a_european_control_keeps_the_price_and_gains_under_jumps() {
 
 #[test]
 fn it_is_reproducible() {
-    let all = [Stage::SymbolicPreintegration, Stage::EuropeanControl, Stage::Bridge, Stage::Sobol];
+    let all = [Stage::Preintegration, Stage::EuropeanControl, Stage::Bridge, Stage::Sobol];
     assert_reproducible(
         Pricer::new(black_scholes(0.05, 0.2), Various::new(0, 0.2, dates(1.0, 6)).unwrap())
             .with(Plan::new(all)),

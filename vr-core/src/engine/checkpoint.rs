@@ -17,7 +17,7 @@ use crate::sampler::{BLOCK, Demand};
 use crate::storage::{Format, to_json};
 use crate::{Error, Estimator, Result};
 
-const FORMAT: Format = Format::new("vr-checkpoint", 1);
+const FORMAT: Format = Format::new("vr-checkpoint", 2);
 
 #[derive(Serialize, Deserialize)]
 struct Checkpoint {
@@ -45,6 +45,7 @@ impl Keeping {
             model,
             payoffs,
             techniques: Fingerprint::default(),
+            revision: 0,
         };
         let check = |saved: Checkpoint| identity.check_problem(&saved.identity).map(|()| saved);
         let saved = match &setup.settings.checkpoint {
@@ -64,19 +65,32 @@ impl Keeping {
     }
 
     /// Completes the identity, now that the techniques have prepared. Returns the saved state, if there is one.
+    ///
+    /// A merge evaluates nothing, so it stands in for the earlier release that wrote its shards, if one did.
     pub(super) fn resume<E: Estimator>(
         &mut self,
         worker: &Worker<E>,
         fitting: &Fitting,
+        of_shards: Option<Identity>,
     ) -> Result<Option<State<E>>> {
         self.identity.techniques = fingerprint_of_techniques(worker, fitting)?;
+        self.identity.revision = worker.setup.revision;
+        let outputs = worker.work.layout.outputs();
+        if let Some(earlier) = of_shards.filter(|theirs| self.identity.supersedes(theirs, outputs))
+        {
+            self.identity = earlier;
+        }
         let (Some(saved), Some((file, _))) = (self.saved.take(), &worker.setup.settings.checkpoint)
         else {
             return Ok(None);
         };
-        self.identity.check(&saved.identity).map_err(|cause| Error::storage(file, cause))?;
-        let state = serde_json::from_value(saved.state);
-        state.map(Some).map_err(|cause| Error::storage(file, format!("is damaged: {cause}")))
+        let is_superseded = self.identity.supersedes(&saved.identity, outputs);
+        if !is_superseded {
+            self.identity.check(&saved.identity).map_err(|cause| Error::storage(file, cause))?;
+        }
+        let state: State<E> = serde_json::from_value(saved.state)
+            .map_err(|cause| Error::storage(file, format!("is damaged: {cause}")))?;
+        Ok(Some(if is_superseded { state.finished() } else { state }))
     }
 }
 

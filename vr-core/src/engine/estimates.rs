@@ -2,7 +2,7 @@
 
 use super::setup::Setup;
 use super::stop::Rule;
-use super::survey::Survey;
+use super::survey::{Output, Survey};
 use super::tally::{Tally, Variances};
 use super::verdict::{Finding, Standing};
 use crate::estimator::{BLOCK, Corrected, Fitting, GROUPS, Summary};
@@ -42,6 +42,7 @@ struct Evidence<'a> {
     variances: Variances,
     summary: &'a Summary,
     tally: &'a Tally,
+    fitting: &'a Fitting,
 }
 
 /// What an output's mean lacks, by what is known beside its samples.
@@ -87,6 +88,7 @@ impl Assessor<'_> {
                 variances,
                 summary,
                 tally,
+                fitting,
             };
             missed.push(self.missed(&evidence));
             findings.push(self.finding(evidence, missed[output]));
@@ -109,21 +111,10 @@ impl Assessor<'_> {
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
             shown => shown,
         };
-        let granularity = if shown.is_none() && !summary.is_stratified {
-            let Corrected { mean, coefficients, .. } = &evidence.corrected;
-            let of_arrivals = self.survey.far.floor_of_arrivals(
-                self.layout,
-                output,
-                *mean,
-                coefficients,
-                tally.points,
-            );
-            self.survey
-                .jumps
-                .floor(self.layout, output, tally.points, coefficients)
-                .max(of_arrivals)
-        } else {
-            0.0
+        let cell = summary.finest_cell.unwrap_or((tally.points as f64).recip());
+        let granularity = match shown {
+            None => self.survey.floor(self.surveyed(&evidence), cell),
+            Some(_) => 0.0,
         };
         let rounding = if is_exact && !facts.smooth { 0.0 } else { facts.precision * value.abs() };
         let statistical_error = variances.after.sqrt().max(rounding).max(granularity);
@@ -168,9 +159,19 @@ impl Assessor<'_> {
         Finding { estimate, standing }
     }
 
+    fn surveyed<'a>(&'a self, evidence: &'a Evidence) -> Output<'a> {
+        Output {
+            layout: self.layout,
+            position: evidence.output,
+            mean: evidence.corrected.mean,
+            coefficients: &evidence.corrected.coefficients,
+            is_corrected_as_drawn: matches!(evidence.fitting, Fitting::Running { .. }),
+        }
+    }
+
     /// What the survey's far points, or a Greek's outliers, hold that the run has not drawn.
     fn missed(&self, evidence: &Evidence) -> Missed {
-        let Evidence { output, ref corrected, variances, tally, .. } = *evidence;
+        let Evidence { output, variances, tally, .. } = *evidence;
         let outliers = self.layout.facts[output].outliers;
         // Their chance is at least `mass² / square`, unless a weight has moved the paths.
         let are_many = !self.layout.is_weighted
@@ -181,14 +182,7 @@ impl Assessor<'_> {
         if output >= self.layout.first_grouped() {
             return Missed { mass: of_outliers, is_unmeasured: false };
         }
-        let drawn = tally.extremes(output);
-        let far = self.survey.far.unreached(
-            self.layout,
-            output,
-            drawn,
-            corrected.mean,
-            &corrected.coefficients,
-        );
+        let far = self.survey.far.unreached(self.surveyed(evidence), tally.extremes(output));
         let outlier = outliers.ratio * tally.range(self.layout.payoff_of(output));
         let is_unmeasured = tally.range(output) < OUTLIER_RANGE_SEEN * outlier;
         Missed { mass: far.max(of_outliers), is_unmeasured }

@@ -40,6 +40,25 @@ impl Fingerprint {
         (self.given, self.computed.len()) == (saved.given, saved.computed.len())
             && pairs.all(|([ours, slack], [theirs, _])| (ours - theirs).abs() <= *slack)
     }
+
+    /// Whether the two were given the same, and their leading numbers, which are so many means with their errors, could
+    /// estimate the same values.
+    pub(super) fn agrees(&self, saved: &Self, means: usize) -> bool {
+        /// They are generous, since a short run's errors are rough.
+        const MOST_ERRORS: f64 = 8.0;
+        const SLACKS: f64 = 100.0;
+        /// An error under this share of the other's comes from samples that missed what the others saw.
+        const BLIND: f64 = 1e-3;
+        let pairs = self.computed.as_chunks().0.iter().zip(saved.computed.as_chunks().0);
+        let agree = |(ours, theirs): (&[[f64; 2]; 2], &[[f64; 2]; 2])| {
+            let [[our_mean, slack], [our_error, _]] = *ours;
+            let [[their_mean, _], [their_error, _]] = *theirs;
+            let allowed = MOST_ERRORS * our_error.hypot(their_error) + SLACKS * slack;
+            (our_mean - their_mean).abs() <= allowed || their_error < BLIND * our_error
+        };
+        (self.given, self.computed.len()) == (saved.given, saved.computed.len())
+            && pairs.take(means).all(agree)
+    }
 }
 
 /// A randomly weighted sum that stands for many numbers.

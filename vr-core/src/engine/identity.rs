@@ -14,12 +14,23 @@ pub(super) struct Identity {
     pub(super) model: Fingerprint,
     pub(super) payoffs: Fingerprint,
     pub(super) techniques: Fingerprint,
+    /// It rises with each release that changes the samples of one of the techniques.
+    #[serde(default)]
+    pub(super) revision: u32,
 }
 
 impl Identity {
     pub(super) fn check(&self, saved: &Self) -> Result<()> {
         self.check_problem(saved)?;
         check_part("techniques or fit", &self.techniques, &saved.techniques)
+    }
+
+    /// Whether a saved run is this one, but with the samples of an earlier release. They must agree on the outputs' means.
+    pub(super) fn supersedes(&self, saved: &Self, outputs: usize) -> bool {
+        self.revision > saved.revision
+            && self.check_problem(saved).is_ok()
+            && !self.techniques.matches(&saved.techniques)
+            && self.techniques.agrees(&saved.techniques, ESTIMATES_EACH * outputs)
     }
 
     /// All that is known before the techniques prepare.
@@ -98,6 +109,9 @@ pub(crate) fn of_simulation<M: Model>(
     model.sketched(&observed);
     [model, payoffs.0]
 }
+
+/// An output is estimated before and after its controls.
+const ESTIMATES_EACH: usize = 2;
 
 /// From the estimates of a short run, before and after its controls.
 pub(super) fn of_techniques(

@@ -45,15 +45,12 @@ fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimat
     let rule = setup.rule;
     check_paths("paths", rule.path_limit(), work)?;
 
-    let survey = match fitting {
-        // A running fit corrects the samples as they come, so they are not the outputs that a survey sees.
-        Fitting::Running { .. } => Survey::default(),
-        _ => Survey::new(work.problem, &work.layout, rule.path_limit(), setup.instruction_set()),
-    };
+    let survey =
+        Survey::new(work.problem, &work.layout, rule.path_limit(), setup.instruction_set());
     let worker = Worker::new(work, setup, main_stream(setup.settings.seed));
     let mut role = request.part.role(setup);
     let resumed = match keeping {
-        Some(keeping) => keeping.resume(&worker, &fitting)?,
+        Some(keeping) => keeping.resume(&worker, &fitting, role.identity_of_files())?,
         None => None,
     };
     let identity = keeping.as_ref().map(|keeping| &keeping.identity);

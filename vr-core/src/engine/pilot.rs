@@ -74,6 +74,7 @@ impl Setup {
     ///
     /// # Errors
     /// The same.
+    #[doc(hidden)]
     pub fn evaluate_with_squares(
         &mut self,
         integrand: &impl Integrand,

@@ -10,7 +10,7 @@ use super::estimates::Assessor;
 use super::identity::Identity;
 use super::role::{Outlook, Pace, Role, Wave};
 use super::stage::Stage;
-use super::state::{OpenRound, State, Sums};
+use super::state::{OpenRound, State};
 use super::stop::{Progress, Rule, Watcher};
 use super::verdict::Finding;
 use super::work::Round;
@@ -121,7 +121,8 @@ impl<'w, E: Estimator> Run<'_, 'w, E> {
     fn next_demand(&self) -> Option<Demand> {
         let work = self.worker.work;
         let done = self.state.tree.points();
-        let limit = self.rule.path_limit() / work.layout.evaluations();
+        let limit = (self.rule.path_limit() / work.layout.evaluations())
+            .saturating_sub(self.state.earlier_points());
         let next_test = (done + done / GROWTH_DIVISOR).max(FIRST_TEST).max(work.minimum);
         let target = if self.rule.has_tolerance() || self.rule.time.is_some() {
             next_test
@@ -147,7 +148,8 @@ impl<'w, E: Estimator> Run<'_, 'w, E> {
 
     /// A run that was saved between two rounds may need no more.
     fn stop_on_resuming(&mut self) -> Result<Option<StopReason>> {
-        let is_between_rounds = self.state.open.is_none() && self.state.tree.end() > 0;
+        let is_between_rounds = self.state.open.is_none()
+            && (self.state.tree.end() > 0 || self.state.earlier.is_some());
         let stop = if is_between_rounds { self.interruption()? } else { None };
         Ok(self.role.agree(Outlook { stop, doubles_the_wave: false })?.stop)
     }
@@ -189,8 +191,7 @@ impl<'w, E: Estimator> Run<'_, 'w, E> {
 
     /// There is nothing to find until the samples give an error bar.
     fn findings(&self) -> Result<Option<(Vec<Finding>, E)>> {
-        let Some(Sums(estimator, Some(tally))) = self.state.tree.total() else { return Ok(None) };
-        let Some(summary) = estimator.summary() else { return Ok(None) };
+        let Some((summary, tally, estimator)) = self.state.results() else { return Ok(None) };
         let findings = self.assessor.findings(&summary, &tally, &self.state.fitting)?;
         Ok(Some((findings, estimator)))
     }
@@ -199,6 +200,7 @@ impl<'w, E: Estimator> Run<'_, 'w, E> {
         Stage {
             identity: self.identity.cloned(),
             rule: self.rule,
+            earlier_points: self.state.earlier_points(),
             blocks: self.state.tree.end(),
             round: self.state.open.as_ref().map(|open| open.demand),
         }

@@ -34,6 +34,8 @@ pub struct Setup {
     /// Those of this run so far, and those of the run that it resumes.
     pub(super) decisions: Decisions,
     pub(super) recalled: Option<Decisions>,
+    /// See [`Identity::revision`](super::identity::Identity::revision).
+    pub(super) revision: u32,
     /// When pilots must be over.
     deadline: Option<Instant>,
     pub(super) rule: Rule,
@@ -66,6 +68,7 @@ impl Default for Setup {
             reports: Vec::new(),
             decisions: Decisions::default(),
             recalled: None,
+            revision: 0,
             deadline: None,
             rule: Rule::default(),
             streams: 0,
@@ -95,6 +98,7 @@ impl Setup {
 
     /// Does some work, and then hands out its streams again. Rival plans can thus each prepare as if
     /// they were the only one.
+    #[doc(hidden)]
     pub fn rewinding<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let streams = self.streams;
         let result = work(self);
@@ -117,6 +121,7 @@ impl Setup {
 
     /// As [`decide`](Self::decide), for a choice with a name of its own that is already worked out. It
     /// returns the choice, or in a resumed run the one made then. A file with none gives `None`.
+    #[doc(hidden)]
     pub fn decide_on(&mut self, name: &str, choice: Option<u64>) -> Option<u64> {
         let decision = match &self.recalled {
             Some(earlier) => earlier.by_name.get(name).copied(),
@@ -139,6 +144,13 @@ impl Setup {
         result
     }
 
+    /// Says that a technique's samples may not be those that it gave in version 1 of the checkpoints and shards. A run then
+    /// keeps the paths of such a file as a finished part, and does not refuse it.
+    #[doc(hidden)]
+    pub fn note_revised_samples(&mut self) {
+        self.revision = 1;
+    }
+
     /// The time since the run began.
     pub fn elapsed(&self) -> Duration {
         self.started.elapsed()
@@ -146,6 +158,7 @@ impl Setup {
 
     /// Does work whose pilots are refused once the run has lasted for `limit`, if there is one. What
     /// depends on that must be [decided](Self::decide), so that the ranks of a cluster can agree on it.
+    #[doc(hidden)]
     pub fn until<T>(&mut self, limit: Option<Duration>, work: impl FnOnce(&mut Self) -> T) -> T {
         let deadline = limit.and_then(|limit| self.started.checked_add(limit));
         let outer = std::mem::replace(&mut self.deadline, deadline);

@@ -12,6 +12,9 @@ use crate::{Error, Result};
 pub(super) struct Stage {
     pub(super) identity: Option<Identity>,
     pub(super) rule: Rule,
+    /// Those of any finished part.
+    #[serde(default)]
+    pub(super) earlier_points: u64,
     /// The blocks that are done, and what was asked of the open round.
     pub(super) blocks: u64,
     pub(super) round: Option<Demand>,
@@ -26,7 +29,9 @@ impl Stage {
             let allowed = format!("{:?}, as in the other", other.rule);
             return Err(Error::invalid("stopping rule", self.rule, allowed));
         }
-        if self.blocks != other.blocks || self.round != other.round {
+        if (self.earlier_points, self.blocks, self.round)
+            != (other.earlier_points, other.blocks, other.round)
+        {
             let allowed = format!("{}, as in the other stage", other.blocks);
             return Err(Error::invalid("blocks already done", self.blocks, allowed));
         }

@@ -6,7 +6,7 @@ use super::tally::Tally;
 use super::tree::{Merge, Tree};
 use super::verdict::Probation;
 use crate::Estimator;
-use crate::estimator::Fitting;
+use crate::estimator::{Fitting, Summary};
 use crate::sampler::Demand;
 
 /// The sums of some blocks: the estimator's, and those that the warnings come from.
@@ -47,6 +47,8 @@ pub(super) struct State<E> {
     pub(super) fitting: Fitting,
     #[serde(default)]
     pub(super) probation: Probation,
+    /// The sums that an earlier release drew from other samples. The tree then starts again, on fresh streams.
+    pub(super) earlier: Option<Sums<E>>,
 }
 
 /// A round under way, with what it was planned from.
@@ -60,7 +62,40 @@ pub(super) struct OpenRound<E> {
 
 impl<E: Estimator> State<E> {
     pub(super) fn new(fitting: Fitting) -> Self {
-        Self { tree: Tree::new(0), open: None, fitting, probation: Probation::default() }
+        Self {
+            tree: Tree::new(0),
+            open: None,
+            fitting,
+            probation: Probation::default(),
+            earlier: None,
+        }
+    }
+
+    /// With all its sums set aside as a finished part. Too few to give an error bar are dropped.
+    pub(super) fn finished(self) -> Self {
+        let earlier = self.tree.total().filter(|Sums(estimator, _)| estimator.summary().is_some());
+        Self { earlier, ..Self::new(self.fitting) }
+    }
+
+    pub(super) fn earlier_points(&self) -> u64 {
+        self.earlier
+            .as_ref()
+            .and_then(|Sums(_, tally)| tally.as_ref())
+            .map_or(0, |tally| tally.points)
+    }
+
+    /// What all the blocks so far give, once that is an error bar, with the estimator of the latest part.
+    pub(super) fn results(&self) -> Option<(Summary, Tally, E)> {
+        let results =
+            |Sums(estimator, tally): Sums<E>| Some((estimator.summary()?, tally?, estimator));
+        match (self.earlier.clone().and_then(results), self.tree.total().and_then(results)) {
+            (Some((earlier, mut tally, _)), Some((later, later_tally, estimator))) => {
+                tally.merge(&later_tally);
+                let later_share = later_tally.points as f64 / tally.points as f64;
+                Some((earlier.pooled(&later, later_share), tally, estimator))
+            }
+            (earlier, later) => earlier.or(later),
+        }
     }
 
     /// The first block of the open round that is not done.

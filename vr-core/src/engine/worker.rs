@@ -18,6 +18,8 @@ pub(super) const BLOCKS_IN_HAND: u64 = 256;
 /// The children of a run's stream: the parent of the blocks' own streams, and the one that they share.
 const OWN: u64 = 0;
 const SHARED: u64 = 1;
+/// The child that stands in for it after a finished part.
+const AFRESH: u64 = 2;
 
 /// The stream of a block of a seed's main run.
 pub(crate) fn block_stream(seed: u64, block: u64) -> Stream {
@@ -47,14 +49,15 @@ impl<'a, 'w, E: Estimator> Worker<'a, 'w, E> {
         // Other ranks or shards take the blocks before these.
         let skipped = blocks.start - state.next_block().unwrap_or(0);
         let most = BLOCKS_IN_HAND * self.setup.threads.count() as u64;
+        let stream = if state.earlier.is_some() { self.stream.child(AFRESH) } else { self.stream };
         let mut stretch = Stretch::new(state.tree.end() + skipped);
         for first in blocks.clone().step_by(most as usize) {
             let first_in_run = stretch.end();
             let sample = |offset: usize| {
                 let block = Block {
                     index: first + offset as u64,
-                    stream: self.stream.child(OWN).child(first_in_run + offset as u64),
-                    shared: self.stream.child(SHARED),
+                    stream: stream.child(OWN).child(first_in_run + offset as u64),
+                    shared: stream.child(SHARED),
                 };
                 self.sample(round, block, &state.fitting)
             };

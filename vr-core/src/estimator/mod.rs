@@ -8,7 +8,7 @@ mod coefficients;
 mod fit;
 mod fitting;
 mod independent;
-mod moments;
+pub(crate) mod moments;
 mod replicated;
 pub(crate) mod samples;
 pub(crate) use samples::GROUPS;

@@ -2,9 +2,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Samples;
-use super::Summary;
 use super::summary::Table;
+use super::{Samples, Summary};
 
 /// The count, means and co-moments of independent samples: what estimators are built from.
 ///
@@ -18,7 +17,7 @@ pub struct Moments {
 
 /// Sums `term` over two columns in a fixed order, with independent chains for the processor.
 #[inline]
-pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let (a, a_rest) = a.as_chunks::<8>();
     let (b, b_rest) = b.as_chunks::<8>();
     let mut chains = [0.0; 8];
@@ -118,7 +117,7 @@ impl Moments {
             let mut table = self.table.clone();
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
             table.third_moments.iter_mut().for_each(|third_moment| *third_moment /= count);
-            Summary { table, freedom: count - 1.0, replicates: Vec::new(), is_stratified: false }
+            Summary { table, freedom: count - 1.0, replicates: Vec::new(), finest_cell: None }
         })
     }
 }

@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::moments::merge_groups;
 use super::summary::Table;
-use super::{Coefficients, Estimator, Moments, Summary};
-use super::{Engine, Samples};
+use super::{Coefficients, Engine, Estimator, Moments, Samples, Summary};
 
 /// `Σ pᵢ X̄ᵢ` over strata of known probability, with variance `Σ pᵢ² sᵢ² / nᵢ`.
 ///
@@ -94,6 +93,7 @@ impl Estimator for Stratified {
         // `min` passes over the NaN of an output with no variance.
         let most = summaries.iter().map(|own| own.freedom).sum();
         let freedom = (0..table.outputs).map(satterthwaite).fold(most, f64::min);
-        Some(Summary { table, freedom, replicates: Vec::new(), is_stratified: true })
+        let finest_cell = strata().map(|(own, p)| p / (own.freedom + 1.0)).reduce(f64::min);
+        Some(Summary { table, freedom, replicates: Vec::new(), finest_cell })
     }
 }

@@ -10,11 +10,29 @@ pub struct Summary {
     pub(crate) freedom: f64,
     /// The means of each replicate, if the samples are replicates.
     pub(super) replicates: Vec<Vec<f64>>,
-    /// Whether the points were placed unevenly on purpose, so that some count for less than others.
-    pub(crate) is_stratified: bool,
+    /// The least chance that one point stands for, if the points stand for unequal chances.
+    pub(crate) finest_cell: Option<f64>,
 }
 
 impl Summary {
+    /// Of the weighted mean with an independent estimate of the same outputs, which has this share.
+    pub(crate) fn pooled(&self, other: &Self, share: f64) -> Self {
+        let mixed = |ours: &[f64], theirs: &[f64], power: i32| {
+            let [our_weight, their_weight] = [1.0 - share, share].map(|weight| weight.powi(power));
+            ours.iter().zip(theirs).map(|(a, b)| our_weight * a + their_weight * b).collect()
+        };
+        let [ours, theirs] = [&self.table, &other.table];
+        let table = Table {
+            means: mixed(&ours.means, &theirs.means, 1),
+            products: mixed(&ours.products, &theirs.products, 2),
+            // For samples of one law, each part's is its share's inverse times the whole's.
+            third_moments: mixed(&ours.third_moments, &theirs.third_moments, 2),
+            ..*ours
+        };
+        let freedom = self.freedom.min(other.freedom);
+        Self { table, freedom, replicates: Vec::new(), finest_cell: self.finest_cell }
+    }
+
     /// That of an output's estimate less these multiples of the controls. Third co-moments are not kept,
     /// so under controls only replicates can show it.
     pub(super) fn skewness(&self, output: usize, coefficients: &[f64]) -> f64 {

@@ -6,12 +6,12 @@
 pub(crate) mod meter;
 mod symbol;
 mod tape;
-mod trace;
+pub(crate) mod trace;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub(crate) use symbol::Symbol;
-pub use trace::{Table, Trace};
+pub(crate) use trace::{Table, Trace};
 
 /// The payoffs of a simulation as one list of operations, from [`Simulation::formula`](crate::integrand::Simulation::formula).
 ///

@@ -3,6 +3,7 @@ use nalgebra::{DMatrix, DVectorView};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
 
+use super::far::FarDirections;
 use super::{Erased, Facts, Integrand, Sample, Sums};
 
 /// The sizes of an [`Integrand`](crate::Integrand)'s input, outputs and working memory, for one path.
@@ -18,15 +19,8 @@ pub struct Layout {
     pub(crate) centres: Vec<f64>,
     /// What else is known of each output.
     pub(crate) facts: Vec<Facts>,
-    /// The innermost normals take this many factors in turn.
-    pub(crate) factors: usize,
     pub(crate) is_weighted: bool,
-    /// Innermost normals whose upper tail makes a rare jump, each with the chance of that.
-    pub(crate) rare_jumps: Vec<(usize, f64)>,
-    /// For some of the payoffs: the unit vector of one factor's innermost normals that most moves its path on their dates.
-    pub(crate) path_directions: Vec<Vec<f64>>,
-    /// For each of a few assets: the unit vector of all the innermost normals that most moves it.
-    pub(crate) asset_directions: Vec<Vec<f64>>,
+    pub(crate) far: FarDirections,
     pub(crate) sums: Sums,
     /// The outputs that are [groupable](Self::with_groupable).
     pub(super) groupable: std::ops::Range<usize>,
@@ -65,11 +59,8 @@ impl Layout {
             mean_errors: Vec::new(),
             centres: vec![0.0; outputs],
             facts: vec![Facts { certain: dimension == 0, ..Facts::default() }; outputs],
-            factors: 1,
             is_weighted: false,
-            rare_jumps: Vec::new(),
-            path_directions: Vec::new(),
-            asset_directions: Vec::new(),
+            far: FarDirections::default(),
             sums: Sums::default(),
             groupable: 0..0,
             conditionings: 0,
@@ -101,6 +92,12 @@ impl Layout {
     /// Those of the outputs that are sums of the payoffs.
     pub fn sums(&self) -> &Sums {
         &self.sums
+    }
+
+    /// Where its far points lie.
+    #[doc(hidden)]
+    pub fn far_directions(&self) -> &FarDirections {
+        &self.far
     }
 
     /// The number of controls.

@@ -1,12 +1,14 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
 mod distribution;
+mod dynamics;
 mod erased;
 mod facts;
+pub(crate) mod far;
 mod function;
 mod kernel;
 mod layout;
-mod nearby;
+pub(crate) mod nearby;
 mod noise;
 mod sample;
 mod sample_path;
@@ -16,14 +18,12 @@ mod sums;
 mod traced;
 mod trajectory;
 
-pub use crate::real::by_lane;
 pub use erased::Erased;
 pub(crate) use facts::{Facts, Outliers};
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction};
 pub use kernel::{ErasedKernel, Kernel};
 pub use layout::Layout;
-pub use nearby::Nearby;
 pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;
@@ -97,7 +97,7 @@ pub trait Simulated: Integrand {
     /// The simulation inside.
     fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
 
-    /// If the outputs are means along a [`Line`](crate::Line): the slope of each observation, and the paths' positions,
+    /// If the outputs are means along a line of the normals: the slope of each observation, and the paths' positions,
     /// as the last evaluation left them in `scratch`. A control can then be averaged along the same line.
     fn line<'a, R: Real>(&self, _scratch: &'a [R]) -> Option<(&'a [R], R)> {
         None

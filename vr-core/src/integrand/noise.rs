@@ -1,4 +1,4 @@
-use crate::{GaussianProcess, Model, Real, Result, TimeGrid};
+use crate::{GaussianProcess, Real, Result, TimeGrid};
 
 /// A model's driving noise on a grid: independent copies of one process.
 ///
@@ -12,10 +12,8 @@ pub struct Noise<G: GaussianProcess> {
 }
 
 impl<G: GaussianProcess> Noise<G> {
-    pub(super) fn new(model: &impl Model<Driver = G>, grid: TimeGrid) -> Result<Self> {
-        let process = model.driver();
-        let mut weights = model.factor_weights();
-        weights.resize(model.factors(), 0.0);
+    /// With a copy for each weight.
+    pub(super) fn new(process: G, weights: Vec<f64>, grid: TimeGrid) -> Result<Self> {
         Ok(Self { weights, ..Self::single(process, grid)? })
     }
 
@@ -38,13 +36,13 @@ impl<G: GaussianProcess> Noise<G> {
         &self.grid
     }
 
-    /// The number of factors.
+    /// The number of factors. A scheme's [extra normals](crate::Scheme::extra_normals) come from further ones, after the model's.
     #[inline]
     pub fn factors(&self) -> usize {
         self.weights.len()
     }
 
-    /// Each factor's [weight](Model::factor_weights).
+    /// Each factor's [weight](crate::Structure::factor_weights).
     pub fn factor_weights(&self) -> &[f64] {
         &self.weights
     }

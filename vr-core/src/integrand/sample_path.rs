@@ -1,4 +1,4 @@
-use super::{Erased, Sample, Simulation, Trajectory};
+use super::{Erased, Sample, Sequential, Simulation, Trajectory};
 use crate::{Integrand, Model, Payoffs, Scheme};
 
 /// One simulated path in plain numbers, for plots and for finding faults. It may hold NaN.
@@ -35,7 +35,7 @@ impl SamplePath {
         let source = Source {
             problem: Erased::new(simulation),
             times: simulation.grid().times(),
-            factors: model.factors(),
+            factors: simulation.noise().factors(),
             states: model.states(),
             assets: model.assets(),
             trajectory: &|scratch| simulation.trajectory(scratch),

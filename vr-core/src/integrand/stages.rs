@@ -1,87 +1,7 @@
-//! The loops of a simulation. They are free functions so that each compiles once for a model,
+//! The loops that turn states into what payoffs see. They are free functions so that each compiles once for a model,
 //! whatever the payoffs.
 
-use std::mem::needs_drop;
-
-use super::{Noise, Trajectory};
-use crate::payoff::{Bridges, logarithm};
-use crate::{Mask, Model, OwnNoise, Real, Scheme};
-
-/// The bytes of the largest model that is copied for each batch.
-const LARGEST_COPY: usize = 256;
-
-pub(super) fn advance<M: Model, S: Scheme<M>, R: Real>(
-    model: &M,
-    scheme: &S,
-    plan: &S::Plan,
-    noise: &Noise<M::Driver>,
-    normals: &[R],
-    driver: &mut [R],
-    states: &mut [R],
-) {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            // The compiler knows that no store can change a local copy, so it lifts whatever depends on
-            // the parameters alone out of the loop.
-            let copy = (!needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY).then(
-                #[inline(always)]
-                || model.clone(),
-            );
-            let model = copy.as_ref().unwrap_or(model);
-            noise.drive(model.factors(), normals, driver);
-            model.start(&mut states[..model.states()]);
-            scheme.advance(model, plan, driver, states);
-        },
-    );
-}
-
-pub(super) fn advance_smooth<M: Model, S: Scheme<M>, R: Real>(
-    model: &M,
-    scheme: &S,
-    plan: &S::Plan,
-    driver: &[R],
-    states: &mut [R],
-) {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            model.start(&mut states[..model.states()]);
-            scheme.advance_smooth(model, plan, driver, states);
-        },
-    );
-}
-
-pub(super) fn advance_near<M: Model, S: Scheme<M>, R: Real>(
-    model: &M,
-    scheme: &S,
-    plan: &S::Plan,
-    near: &S::Plan,
-    drawn: Trajectory<R>,
-    states: &mut [R],
-) {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            model.start(&mut states[..model.states()]);
-            scheme.advance_near(model, plan, (near, drawn.states), drawn.driver, states);
-        },
-    );
-}
-
-pub(super) fn own_deviations<M: Model, S: Scheme<M>, R: Real>(
-    model: &M,
-    scheme: &S,
-    plan: &S::Plan,
-    noise: OwnNoise,
-    states: &[R],
-    deviations: &mut [R],
-) -> bool {
-    R::vectorize(
-        #[inline(always)]
-        || scheme.deviations(model, plan, noise, states, deviations),
-    )
-}
+use crate::{Model, Real};
 
 /// Returns a value that is finite only if every observation is.
 pub(super) fn observe<M: Model, R: Real>(
@@ -185,27 +105,4 @@ pub(super) fn deflate<M: Model, R: Real>(
             }
         },
     );
-}
-
-/// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.
-pub(super) fn bridge<M: Model, S: Scheme<M>, R: Real>(
-    model: &M,
-    scheme: &S,
-    plan: &S::Plan,
-    states: &[R],
-    Bridges { logs, arrivals, variances }: Bridges<&mut [R]>,
-) -> bool {
-    arrivals.copy_from_slice(logs);
-    R::vectorize(
-        #[inline(always)]
-        || {
-            let has_bridges = scheme.bridges(model, plan, states, arrivals, variances);
-            for (log, arrival) in logs.iter_mut().zip(arrivals) {
-                let has_dropped = !log.equals(*arrival).all();
-                *log = logarithm(*log);
-                *arrival = if has_dropped { logarithm(*arrival) } else { *log };
-            }
-            has_bridges
-        },
-    )
 }

@@ -2,7 +2,7 @@ use std::sync::atomic::AtomicU32;
 
 use crate::payoff::Places;
 use crate::time::position;
-use crate::{Calendar, Error, Line, Path, Payoff, Real, Result, TimeGrid, Timeline};
+use crate::{Calendar, Error, Path, Payoff, Real, Result, TimeGrid, Timeline};
 
 /// Where one payoff's dates and payments are in a simulation's calendar.
 #[derive(Clone, Debug)]
@@ -51,6 +51,18 @@ impl Binding {
             dates,
             places,
         })
+    }
+
+    /// The same, but its path is [watched](Path::untouched) in one period, from time 0 to its last date. The calendar must
+    /// [watch](Calendar::watch).
+    ///
+    /// # Errors
+    /// If that date is no node of the grid.
+    #[doc(hidden)]
+    pub fn watched(&self, grid: &TimeGrid) -> Result<Self> {
+        let mut watched = self.clone();
+        watched.places.nodes = vec![grid.node(self.dates.last().copied().unwrap_or(0.0))?];
+        Ok(watched)
     }
 
     /// The payoff's dates.
@@ -114,13 +126,6 @@ impl<'a, R: Real> Trajectory<'a, R> {
     #[inline(always)]
     pub fn discounts(&self) -> &'a [R] {
         self.discounts
-    }
-
-    /// What a bound payoff sees, with a slope for each of the [`observations`](Self::observations).
-    #[inline(always)]
-    pub fn line(&self, binding: &'a Binding, slopes: &'a [R], position: R) -> Line<'a, R> {
-        let path = self.path(binding);
-        Line { path, slopes: Path { spots: slopes, ..path }, position }
     }
 
     /// What a bound payoff sees.

@@ -38,12 +38,19 @@ impl Calendar {
         self.freezes_coefficients = true;
     }
 
+    /// Asks for the bridges between the nodes, as a [watched](Timeline::watched) payoff does. They freeze the coefficients.
+    pub fn watch(&mut self) {
+        self.is_watched = true;
+        self.freeze_coefficients();
+    }
+
     /// Asks for the default steps of an inexact scheme, even under an exact one.
     pub fn require_steps(&mut self) {
         self.needs_steps = true;
     }
 
     /// Asks for every step to be cut in two, so that the grid has a [coarser twin](crate::integrand::Simulation::coarser).
+    #[doc(hidden)]
     pub fn halve_steps(&mut self) {
         self.halves_steps = true;
     }

@@ -3,7 +3,6 @@
 mod calendar;
 mod closure;
 mod exercise;
-mod line;
 mod path;
 mod set;
 mod timeline;
@@ -13,12 +12,11 @@ mod trade;
 pub use calendar::Calendar;
 pub use closure::PayoffFn;
 pub use exercise::{Exercisable, Offer, Party, Rights};
-pub use line::Line;
 pub(crate) use path::Places;
 pub use path::{Path, Series};
 pub use set::{Book, PayoffVisitor, Payoffs};
 pub use timeline::Timeline;
-pub(crate) use touch::{Bridges, logarithm};
+pub(crate) use touch::Bridges;
 pub use trade::Trade;
 
 use crate::{Real, Result};
@@ -80,13 +78,6 @@ pub trait Payoff: Clone + Send + Sync {
     /// as well as what it does on some fixed paths.
     fn identity(&self) -> Vec<f64> {
         Vec::new()
-    }
-
-    /// The mean of [`value`](Self::value) along a line of paths, if it has a closed form. Pre-integration
-    /// uses it, and trusts it. Mark it `#[inline(always)]`.
-    #[inline(always)]
-    fn preintegrated<R: Real>(&self, _line: &Line<R>) -> Option<R> {
-        None
     }
 
     /// Checks the parameters, and that a model with this many assets suits, before a run.

@@ -1,9 +1,7 @@
 //! All that a payoff asks of a simulation.
 
+use crate::time::is_at_most;
 use crate::{Constraint, Dates, Error, Result, Rights};
-
-/// Dates of two schedules that are within this share of each other differ only by how they were computed.
-const ROUNDING: f64 = 1e-12;
 
 /// When a payoff observes and pays, and what it needs beside the assets: see [`Payoff::timeline`](crate::Payoff::timeline).
 ///
@@ -45,7 +43,7 @@ impl Timeline {
         dates.sort_by(f64::total_cmp);
         // The later of two that are the same but for rounding stays, so that no maturity comes early.
         dates.reverse();
-        dates.dedup_by(|earlier, kept| *kept - *earlier <= ROUNDING * *kept);
+        dates.dedup_by(|earlier, kept| is_at_most(*kept, *earlier));
         dates.reverse();
         let positions = |own: &&[f64]| {
             own.iter().map(|date| dates.partition_point(|kept| kept < date)).collect()

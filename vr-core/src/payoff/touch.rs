@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use super::Path;
+use crate::real::logarithm;
 use crate::{Mask, Real};
 
 /// Keeps a division by the variance of a step with none finite.
@@ -45,6 +46,30 @@ impl<R: Real> Path<'_, R> {
         self.stays(self.column(asset), first..nodes[date], lower, upper)
     }
 
+    /// A draw of an asset's maximum up to the last date, or for a sign of -1 its minimum, from one normal for each step. The
+    /// timeline must be watched.
+    ///
+    /// A bridge's maximum is `(start + end + reach) / 2`, where `reach² = (end - start)² - 2 variance · ln U`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn extreme(&self, asset: usize, sign: f64, normals: &[R]) -> R {
+        /// A normal probability below this is 0 for any purpose, and slow to compute.
+        const LEAST_NORMAL: f64 = -37.0;
+        let Bridges { logs, arrivals, variances } =
+            Bridges::of(self.bridges.len()).view(self.bridges);
+        let at = |node: usize| node * self.assets + self.column(asset);
+        let steps = self.places.nodes.last().copied().unwrap_or(0);
+        let mut highest = logs[at(steps)] * sign;
+        for (step, normal) in normals[..steps].iter().enumerate() {
+            let [start, end] = [logs[at(step)], arrivals[at(step + 1)]];
+            let log_uniform = normal.max(LEAST_NORMAL).normal_cdf().ln();
+            let reach =
+                (end - start).mul_add(end - start, variances[at(step)] * log_uniform * -2.0).sqrt();
+            highest = highest.max((start + end).mul_add(sign, reach) * 0.5);
+        }
+        (highest * sign).exp()
+    }
+
     /// It is out of line, since it is long and a payoff may call it often.
     fn stays(
         &self,
@@ -73,13 +98,6 @@ impl<R: Real> Path<'_, R> {
             },
         )
     }
-}
-
-/// Of an asset, which has one even if it is absorbed at 0.
-#[inline(always)]
-pub(crate) fn logarithm<R: Real>(asset: R) -> R {
-    const LEAST_ASSET: f64 = 1e-150;
-    (asset + LEAST_ASSET).ln()
 }
 
 /// The logarithms of the barriers.

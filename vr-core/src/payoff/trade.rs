@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::formula::Symbol;
 use crate::real::tagged::Simd;
-use crate::{Constraint, Dual, Error, Line, Path, Payoff, Real, Result, Timeline};
+use crate::{Constraint, Dual, Error, Path, Payoff, Real, Result, Timeline};
 
 /// A quantity of any payoff, on any of a model's assets. A `Vec<Trade>` is a book of mixed types on shared paths.
 ///
@@ -22,7 +22,8 @@ use crate::{Constraint, Dual, Error, Line, Path, Payoff, Real, Result, Timeline}
 #[derive(Clone)]
 pub struct Trade {
     payoff: Arc<dyn Dynamic>,
-    methods: Methods,
+    /// [`Payoff::value`], for each number type that the library calls it with.
+    values: Values,
     quantity: f64,
     /// The model's assets that it sees. With none, it sees all.
     assets: Vec<usize>,
@@ -30,14 +31,6 @@ pub struct Trade {
 
 type Value<R> = fn(&dyn Any, &Path<R>) -> Option<R>;
 type Values = (Value<Simd>, Value<f64>, Value<Dual<Simd>>, Value<Dual<f64>>, Value<Symbol>);
-type Preintegrated<R> = fn(&dyn Any, &Line<R>) -> Option<R>;
-
-/// The payoff's generic methods, for each number type that the library calls them with.
-#[derive(Clone, Copy)]
-struct Methods {
-    values: Values,
-    preintegrated: (Preintegrated<Simd>, Preintegrated<f64>),
-}
 
 /// The rest of [`Payoff`].
 trait Dynamic: Any + Send + Sync {
@@ -83,14 +76,6 @@ fn value<P: Payoff + 'static, R: Real>(payoff: &dyn Any, path: &Path<R>) -> Opti
     ))
 }
 
-fn preintegrated<P: Payoff + 'static, R: Real>(payoff: &dyn Any, line: &Line<R>) -> Option<R> {
-    let payoff = payoff.downcast_ref::<P>()?;
-    R::vectorize(
-        #[inline(always)]
-        || payoff.preintegrated(line),
-    )
-}
-
 /// The first of some functions that has the wanted type.
 #[inline(always)]
 fn of_type<F: Copy + 'static, const N: usize>(functions: [&dyn Any; N]) -> Option<F> {
@@ -100,11 +85,9 @@ fn of_type<F: Copy + 'static, const N: usize>(functions: [&dyn Any; N]) -> Optio
 impl Trade {
     /// One of a payoff, on all of the model's assets.
     pub fn new<P: Payoff + 'static>(payoff: P) -> Self {
-        let methods = Methods {
-            values: (value::<P, _>, value::<P, _>, value::<P, _>, value::<P, _>, value::<P, _>),
-            preintegrated: (preintegrated::<P, _>, preintegrated::<P, _>),
-        };
-        Self { payoff: Arc::new(payoff), methods, quantity: 1.0, assets: Vec::new() }
+        let values: Values =
+            (value::<P, _>, value::<P, _>, value::<P, _>, value::<P, _>, value::<P, _>);
+        Self { payoff: Arc::new(payoff), values, quantity: 1.0, assets: Vec::new() }
     }
 
     /// This many times as much, which is negative for a short position.
@@ -127,19 +110,6 @@ impl Trade {
         Error::check_count("assets of a trade", assets.len(), 1..=usize::MAX)?;
         Ok(Self { assets, ..self })
     }
-
-    /// Does some work with the model's assets that the payoff sees on a path, which may have chosen some already.
-    #[inline(always)]
-    fn with_chosen<R: Real, T>(&self, path: &Path<R>, work: impl FnOnce(&[usize]) -> T) -> T {
-        let composed: Vec<usize>;
-        work(match (&self.assets[..], path.chosen) {
-            ([], only) | (only, []) => only,
-            (own, outer) => {
-                composed = own.iter().map(|&asset| outer[asset]).collect();
-                &composed
-            }
-        })
-    }
 }
 
 impl Payoff for Trade {
@@ -158,26 +128,19 @@ impl Payoff for Trade {
     /// It is NaN for dual numbers of dual numbers.
     #[inline(always)]
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let (a, b, c, d, e) = &self.methods.values;
+        let (a, b, c, d, e) = &self.values;
         let Some(value) = of_type::<Value<R>, 5>([a, b, c, d, e]) else { return f64::NAN.into() };
-        let value =
-            self.with_chosen(path, |chosen| value(&*self.payoff, &Path { chosen, ..*path }));
+        // The path may show only some of the model's assets already.
+        let composed: Vec<usize>;
+        let chosen = match (&self.assets[..], path.chosen) {
+            ([], only) | (only, []) => only,
+            (own, outer) => {
+                composed = own.iter().map(|&asset| outer[asset]).collect();
+                &composed
+            }
+        };
+        let value = value(&*self.payoff, &Path { chosen, ..*path });
         value.unwrap_or(f64::NAN.into()) * self.quantity
-    }
-
-    #[inline(always)]
-    fn preintegrated<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let (a, b) = &self.methods.preintegrated;
-        let preintegrated = of_type::<Preintegrated<R>, 2>([a, b])?;
-        let mean = self.with_chosen(&line.path, |chosen| {
-            let own = Line {
-                path: Path { chosen, ..line.path },
-                slopes: Path { chosen, ..line.slopes },
-                ..*line
-            };
-            preintegrated(&*self.payoff, &own)
-        });
-        Some(mean? * self.quantity)
     }
 
     fn is_continuous(&self) -> bool {

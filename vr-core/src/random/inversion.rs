@@ -31,7 +31,7 @@ struct Piece([f64; 4]);
 ///
 /// ```
 /// let mut values = [0.025, 0.975];
-/// vr_core::random::invert(&mut values);
+/// vr_core::internal::invert(&mut values);
 /// assert!((values[1] - 1.959963985).abs() < 1e-9);
 /// ```
 pub fn invert<L: Lanes>(values: &mut [L]) {

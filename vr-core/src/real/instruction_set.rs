@@ -33,6 +33,7 @@ impl InstructionSet {
     }
 
     /// Runs a job on this instruction set's lanes.
+    #[doc(hidden)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         if self == Self::Detected {

@@ -318,3 +318,18 @@ macro_rules! elementary_functions {
     )+};
 }
 use elementary_functions;
+
+/// Added to an asset, so that one that is absorbed at 0 has a logarithm, far below any barrier.
+const LEAST_ASSET: f64 = 1e-150;
+
+/// Of an asset. A negative one gives NaN.
+#[inline(always)]
+pub(crate) fn logarithm<R: Real>(asset: R) -> R {
+    (asset + LEAST_ASSET).ln()
+}
+
+/// The derivative of an asset's logarithm in the asset.
+#[inline(always)]
+pub fn logarithm_slope<R: Real>(asset: R) -> R {
+    R::one() / (asset + LEAST_ASSET)
+}

@@ -1,7 +1,5 @@
+use super::is_at_most;
 use crate::{Dates, Error, Result, limits};
-
-/// Two times within this share of each other differ only by how they were computed.
-const ROUNDING: f64 = 1e-13;
 
 /// The nodes of a simulation: time 0, every date that a payoff needs, and steps between them.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,7 +77,7 @@ impl TimeGrid {
     /// If the steps would pass [`limits::STEPS`].
     pub fn halved(&self) -> Result<Self> {
         let nodes = |(start, end): (f64, f64)| {
-            (end - start >= ROUNDING * end).then(|| start.midpoint(end)).into_iter().chain([end])
+            (!is_at_most(end, start)).then(|| start.midpoint(end)).into_iter().chain([end])
         };
         let times: Vec<f64> = [0.0].into_iter().chain(self.intervals().flat_map(nodes)).collect();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
@@ -97,7 +95,7 @@ impl TimeGrid {
     /// The node that serves for a break.
     pub(crate) fn node_for(&self, time: f64) -> Option<usize> {
         let node = self.times.partition_point(|&own| own < time);
-        self.times.get(node).filter(|&&own| own - time <= ROUNDING * time).map(|_| node)
+        self.times.get(node).filter(|&&own| is_at_most(own, time)).map(|_| node)
     }
 
     /// The grid with some nodes moved, each given by its position and its new time. The nodes between

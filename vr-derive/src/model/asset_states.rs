@@ -1,7 +1,5 @@
 //! Which states only carry the assets.
 
-use proc_macro2::TokenStream;
-use quote::quote;
 use syn::{BinOp, Expr, Ident};
 
 use super::declaration::Declaration;
@@ -11,16 +9,10 @@ use crate::expression::mentions;
 /// The functions with no kink or jump. An identity among them that holds on trial paths holds on all.
 const SMOOTH: &[&str] = &["exp", "ln", "sqrt", "pow", "powf", "powi"];
 
-/// The method `asset_states`.
-pub(super) fn method(model: &Declaration) -> TokenStream {
+pub(super) fn positions(model: &Declaration) -> Vec<usize> {
     let states = model.state_names().enumerate();
     let carriers = states.filter(|&(index, name)| only_carries(model, index, name));
-    let carriers = carriers.map(|(index, _)| index);
-    quote! {
-        fn asset_states(&self) -> ::std::vec::Vec<usize> {
-            ::std::vec![#(#carriers),*]
-        }
-    }
+    carriers.map(|(index, _)| index).collect()
 }
 
 fn only_carries(model: &Declaration, index: usize, state: &Ident) -> bool {

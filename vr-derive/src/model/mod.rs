@@ -129,7 +129,7 @@ impl<'a> Generator<'a> {
         let log_linear = self.model.log_linear.into_iter();
         let breaks = self.breaks();
         let identity = self.structure.identity();
-        let asset_states = asset_states::method(&self.model);
+        let asset_states = asset_states::positions(&self.model);
         let continuity = crate::continuity::method(self.structure, entries, self.errors);
         quote! {
             #header {
@@ -146,14 +146,16 @@ impl<'a> Generator<'a> {
                     __state.copy_from_slice(&#starts);
                 }
 
-                #(fn log_linear_factors(&self) -> ::std::ops::Range<usize> {
-                    #log_linear
-                })*
+                fn structure(&self) -> __vr::Structure {
+                    let mut __structure = __vr::Structure::new(self);
+                    #(__structure.log_linear_factors = #log_linear;)*
+                    __structure.asset_states = ::std::vec![#(#asset_states),*];
+                    __structure
+                }
 
                 #identity
 
                 #breaks
-                #asset_states
                 #continuity
                 #observe
                 #discounting

@@ -14,17 +14,8 @@ use crate::parameters::Structure;
 use exercise::Exercise;
 use timeline::Timeline;
 
-pub(crate) const KEYS: &[&str] = &[
-    "value",
-    "each",
-    "state",
-    "lag",
-    "continuous",
-    "preintegrated",
-    "exercise",
-    "exercised_by",
-    "rights",
-];
+pub(crate) const KEYS: &[&str] =
+    &["value", "each", "state", "lag", "continuous", "exercise", "exercised_by", "rights"];
 
 /// The payoff's expressions as code.
 struct Body {
@@ -58,7 +49,6 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let value = body.value_method();
     let check = body.check_method();
     let exercisable = body.exercisable(structure);
-    let preintegrated = entries.value("preintegrated", errors).into_iter();
     let continuity = crate::continuity::method(structure, entries, errors);
     let identity = structure.identity();
     let header = structure.header(&quote!(__vr::Payoff));
@@ -67,11 +57,6 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
             #timeline
 
             #value
-
-            #(#[inline(always)]
-            fn preintegrated<__R: __vr::Real>(&self, __line: &__vr::Line<__R>) -> ::std::option::Option<__R> {
-                #preintegrated(self, __line)
-            })*
 
             #continuity
 

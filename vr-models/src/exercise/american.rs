@@ -72,7 +72,7 @@ impl American {
         stop: Stop,
     ) -> Result<Bracket> {
         let plain = bermudan(self.schedule(self.dates, &[])?)?;
-        let events = plain.model().events();
+        let events = plain.model().structure().events;
         let mut seeds = Stream::new(plain.current_seed()).child(STREAM).words();
         let mut price = |count: usize| {
             let pricer = bermudan(self.schedule(count, &events)?)?;

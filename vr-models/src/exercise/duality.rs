@@ -6,10 +6,11 @@ use super::rule::{ExerciseRule, Start, Walk};
 use super::source::{Drawn, Source, Tabulator};
 use super::table::{AMOUNT, CASH, OPEN};
 use super::{Bracket, Exercised};
+use crate::internal::Job;
 use crate::random::{Normals, Stream};
 use crate::stack::Plain;
 use crate::{
-    Error, Estimate, Exercisable, Job, LANES, Lanes, Model, Outcome, Result, Scheme, Setup, Warning,
+    Error, Estimate, Exercisable, LANES, Lanes, Model, Outcome, Result, Scheme, Setup, Warning,
 };
 
 /// The child of a seed's stream that the paths come from. No run, pilot or training reaches it.

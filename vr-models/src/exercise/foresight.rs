@@ -2,8 +2,9 @@
 
 use super::source::Source;
 use super::table::{Columns, Form, NUMERAIRE};
-use crate::random::{Stream, rough_normals};
-use crate::{Error, InstructionSet, Job, LANES, Lanes, Result};
+use crate::internal::{Job, rough_normals};
+use crate::random::Stream;
+use crate::{Error, InstructionSet, LANES, Lanes, Result};
 
 pub(super) fn check_no_foresight(source: &Source, instruction_set: InstructionSet) -> Result<()> {
     instruction_set.run(Foresight(source))

@@ -3,7 +3,8 @@
 use super::Exercised;
 use super::table::{Form, Shocks};
 use crate::integrand::{ErasedKernel, Kernel, Sequential, Simulation};
-use crate::random::{Stream, rough_normals};
+use crate::internal::rough_normals;
+use crate::random::Stream;
 use crate::{Exercisable, Integrand, Lanes, Model, Real, Result, Scheme};
 
 /// A simulation as a kernel from its normals to its table.

@@ -1,19 +1,16 @@
 //! Finite differences, of the pre-integrated payoffs where they can be.
 
-use super::differentiated::Treatment;
-use super::parameter::Parameter;
-use super::pilot::Prices;
-use super::preparation::{Preparation, Smoothing};
-use super::prepared::Prepared;
-use super::request::{Method, Target};
-use super::stencil::Order;
+use super::derivative::{Prepared, Treatment};
+use super::preparation::{Preparation, scale_for};
+use super::request::Method;
 use super::step::{self, Rules};
 use crate::integrand::{Simulated, Simulation};
+use crate::sensitivity::{Order, Parameter, Prices, Target};
 use crate::{
     Constraint, Error, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
 };
 
-/// The customary step, as a share of a parameter's scale.
+/// The usual step, as a share of a parameter's scale.
 const DIFFERENCE_STEP: f64 = 0.01;
 /// It grows to this multiple of the scale at most, or to this share of a parameter that must keep its sign.
 const LONGEST_DIFFERENCE: f64 = 64.0;
@@ -21,22 +18,22 @@ const LONGEST_SHARE: f64 = 0.65;
 /// Where the root of a maturity scales a step, it does so by no less than this.
 const LEAST_SCALING: f64 = 1e-3;
 
-/// As shares of the Greek: the bias that is borne, and the one that a new step aims for.
+/// As shares of the Greek: the bias that is tolerated, and the one that a new step aims for.
 #[derive(Clone, Copy)]
 struct Biases {
-    borne: f64,
+    tolerated: f64,
     target: f64,
 }
 
 /// A shorter step costs smooth samples nothing, and raises the variance of any others.
-const SMOOTH_BIASES: Biases = Biases { borne: 1e-4, target: 1e-6 };
-const ROUGH_BIASES: Biases = Biases { borne: 2e-2, target: 1e-3 };
+const SMOOTH_BIASES: Biases = Biases { tolerated: 1e-4, target: 1e-6 };
+const ROUGH_BIASES: Biases = Biases { tolerated: 2e-2, target: 1e-3 };
 /// Across a jump, the variance of a second difference grows as the step to the power -3.
 const SECOND_TARGET_BIAS: f64 = 5e-3;
-/// The bias that is borne from a step that the user set.
+/// The bias that is tolerated from a step that the user set.
 const CHOSEN_BIAS: f64 = 0.1;
 
-/// The customary step of a smoothed Greek, as a share of the parameter's scale, and the relative error that it leaves.
+/// The usual step of a smoothed Greek, as a share of the parameter's scale, and the relative error that it leaves.
 struct SmoothedStep {
     share: f64,
     precision: f64,
@@ -63,34 +60,34 @@ where
 {
     pub(super) fn misses_a_jump(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         step: f64,
         setup: &mut Setup,
     ) -> bool {
         let rules = Rules {
-            customary: step,
+            usual: step,
             is_fixed: true,
             ..self.rules(parameter, DIFFERENCE_STEP, ROUGH_BIASES)
         };
-        self.climb(
+        self.try_steps(
             parameter,
             Order::First,
             Treatment::Plain,
             &self.large_pilot,
             setup,
-            &mut |ladder| step::choose(ladder, rules).is_some_and(|choice| choice.has_outliers()),
+            &mut |trials| step::choose(trials, rules).is_some_and(|choice| choice.has_outliers()),
         )
     }
 
     /// Whether the paths move continuously with a parameter. Else a tiny step would miss their jumps, such as
     /// one in a count.
-    fn is_steady(&self, parameter: &Parameter<T>) -> bool {
-        !parameter.is_of_model || S::CONTINUOUS && self.base.model().is_continuous()
+    fn is_steady(&self, parameter: &Parameter) -> bool {
+        !parameter.is_of_model() || self.base.structure().is_continuous()
     }
 
     pub(super) fn smoothed(
         &mut self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         order: Order,
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
@@ -105,7 +102,8 @@ where
                 allowed,
             ));
         }
-        let Smoothing { width, smooth } = self.smoothing(setup)?;
+        let smoothing = self.smoothing()?;
+        let width = smoothing.width();
         Constraint::range(STEPS_IN_WIDTH * share..)
             .check("deviation that pre-integration smooths over", width)?;
 
@@ -113,28 +111,28 @@ where
         let tried = self.tried(parameter, order, Treatment::Preintegrated, rules, setup)?;
         // A central difference over a bend of this width is out by `step² / (6 width²)`.
         let precision = precision.max((share / width).powi(2) / 6.0);
-        Ok(Prepared { method: Method::Smoothed, precision, smooth, ..tried })
+        Ok(Prepared { method: Method::Smoothed, precision, smooth: smoothing.is_believed, ..tried })
     }
 
     pub(super) fn differences(
         &mut self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         order: Order,
         fixed: Option<f64>,
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
-        let smoothing = self.smoothing(setup).ok();
+        let smoothing = self.smoothing().ok();
         let is_smooth =
-            self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width > 0.0);
+            self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width() > 0.0);
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
-        if self.is_across_a_barrier(parameter, rules.customary, setup) {
+        if self.is_across_a_barrier(parameter, rules.usual, setup) {
             // The nodes will all lie on one side, where a price may be flat again within a short trade's deviation.
             let ends =
                 self.base.bindings().iter().filter_map(|binding| binding.dates().last().copied());
             let shortest = ends.filter(|&end| end > 0.0).fold(1.0, f64::min);
             let scaling = shortest.sqrt().max(LEAST_SCALING);
-            rules.customary *= scaling;
+            rules.usual *= scaling;
             rules.proportional *= scaling;
         }
         if order == Order::Second {
@@ -144,10 +142,10 @@ where
             rules = Rules { target_bias: SMOOTH_BIASES.target, is_rough: false, ..rules };
         }
         if self.request.step.is_some() {
-            rules.borne_bias = CHOSEN_BIAS;
+            rules.tolerated_bias = CHOSEN_BIAS;
         }
         if let Some(step) = fixed {
-            rules = Rules { customary: step, is_fixed: true, ..rules };
+            rules = Rules { usual: step, is_fixed: true, ..rules };
         }
 
         let preintegrated =
@@ -165,7 +163,7 @@ where
     ///
     /// An expectation that the user supplied can only if the parameter acts before its dates, through the
     /// starting state. Even then a long move is compared with the payoff's own.
-    fn conditioning_holds(&self, parameter: &Parameter<T>, setup: &mut Setup) -> bool {
+    fn conditioning_holds(&self, parameter: &Parameter, setup: &mut Setup) -> bool {
         const LONG_MOVE: f64 = 0.1;
         const MOST_ERRORS: f64 = 4.0;
         if self.request.conditioning.follows_parameters() {
@@ -184,19 +182,16 @@ where
         parameter.sets_the_start(self.base.model()) && gap.mean.abs() < MOST_ERRORS * gap.error
     }
 
-    fn rules(&self, parameter: &Parameter<T>, share: f64, biases: Biases) -> Rules {
-        // A parameter that cannot change its sign, such as a volatility, bends a price within its own size.
-        let keeps_sign =
-            parameter.value != 0.0 && parameter.moved(&self.base, -2.0 * parameter.value).is_err();
-        let longest = match keeps_sign {
+    fn rules(&self, parameter: &Parameter, share: f64, biases: Biases) -> Rules {
+        let longest = match parameter.keeps_sign::<T, _, _, _>(&self.base) {
             true => LONGEST_SHARE * parameter.value.abs(),
-            false => LONGEST_DIFFERENCE * parameter.scale().max(self.level).max(1.0),
+            false => LONGEST_DIFFERENCE * scale_for(parameter).max(self.level).max(1.0),
         };
         Rules {
-            customary: (share * parameter.scale()).min(self.blind_step(parameter, share)),
+            usual: (share * scale_for(parameter)).min(self.blind_step(parameter, share)),
             proportional: share * parameter.value.abs(),
             longest,
-            borne_bias: biases.borne,
+            tolerated_bias: biases.tolerated,
             target_bias: biases.target,
             is_rough: true,
             is_fixed: false,
@@ -205,8 +200,8 @@ where
 
     /// The longest step for a price, such as a spot or a strike, if the pilot has seen no payoff at all and so can
     /// try nothing. It is a share of the price, and less at a short maturity.
-    fn blind_step(&self, parameter: &Parameter<T>, share: f64) -> f64 {
-        let is_price = !parameter.is_of_model || parameter.sets_the_start(self.base.model());
+    fn blind_step(&self, parameter: &Parameter, share: f64) -> f64 {
+        let is_price = !parameter.is_of_model() || parameter.sets_the_start(self.base.model());
         if !is_price || parameter.value == 0.0 || self.scales.iter().any(|scale| scale.spread > 0.0)
         {
             return f64::INFINITY;
@@ -217,27 +212,27 @@ where
     /// A difference at the step that the pilot approves.
     fn tried(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         order: Order,
         treatment: Treatment,
         rules: Rules,
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
-        let pilot = if rules.borne_bias <= SMOOTH_BIASES.borne {
+        let pilot = if rules.tolerated_bias <= SMOOTH_BIASES.tolerated {
             &self.small_pilot
         } else {
             &self.large_pilot
         };
-        let choice = self.climb(parameter, order, treatment, pilot, setup, &mut |ladder| {
-            step::choose(ladder, rules)
+        let choice = self.try_steps(parameter, order, treatment, pilot, setup, &mut |trials| {
+            step::choose(trials, rules)
         });
         let Some(mut choice) = choice else {
             // The run will say why the pilot could not be priced, unless this does.
             let derivative =
-                self.stencil_on_any_side(parameter, order, rules.customary, treatment, setup)?;
+                self.stencil_on_any_side(parameter, order, rules.usual, treatment, setup)?;
             return Ok(Prepared::new(
                 derivative,
-                Method::Differences(rules.customary),
+                Method::Differences(rules.usual),
                 self.scales.len(),
             ));
         };

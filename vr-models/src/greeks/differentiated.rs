@@ -1,10 +1,9 @@
 //! A problem with its Greeks as further outputs.
 
+use super::derivative::Derivative;
 use super::request::Method;
-use crate::integrand::{Layout, Nearby, Noise, Sample, Sequential, Simulated, Simulation};
-use crate::reduction::conditioning::AlongLine;
-use crate::reduction::{Conditioned, Preintegration};
-use crate::{Integrand, Model, Real, Result, Setup, VarianceReduction};
+use crate::integrand::{Layout, Noise, Sample, Sequential, Simulated, Simulation};
+use crate::{Integrand, Model, Real, Result};
 
 /// A problem whose outputs are its prices and then its [`Greeks`](super::Greeks).
 #[derive(Clone)]
@@ -26,67 +25,6 @@ crate::buffers! {
     }
 }
 
-#[derive(Clone)]
-pub(super) enum Derivative<I: Simulated> {
-    Pathwise(Box<Nearby<I::Model, I::Scheme, I::Payoffs>>),
-    /// Weighted problems. The weights add up to 0.
-    Stencil(Vec<(f64, Term<I>)>),
-}
-
-/// Which form of a moved problem a difference takes.
-#[derive(Clone, Copy)]
-pub(super) enum Treatment {
-    /// The payoffs themselves.
-    Plain,
-    /// Under the Greeks' conditioning, if they have any.
-    Conditioned,
-    Preintegrated,
-}
-
-/// One moved problem.
-#[derive(Clone)]
-pub(super) enum Term<I> {
-    Plain(I),
-    Conditioned(I),
-    Preintegrated(Conditioned<I, AlongLine>),
-}
-
-impl<I: Simulated> Term<I> {
-    pub(super) fn new(problem: I, treatment: Treatment, setup: &mut Setup) -> Result<Self> {
-        Ok(match treatment {
-            Treatment::Plain => Self::Plain(problem),
-            Treatment::Conditioned => Self::Conditioned(problem),
-            Treatment::Preintegrated => Self::Preintegrated(Preintegration.wrap(problem, setup)?),
-        })
-    }
-}
-
-impl<I: Simulated> Integrand for Term<I> {
-    fn layout(&self) -> Layout {
-        match self {
-            Self::Plain(problem) | Self::Conditioned(problem) => problem.layout(),
-            Self::Preintegrated(problem) => problem.layout(),
-        }
-    }
-
-    fn evaluate<R: Real>(
-        &self,
-        normals: &[R],
-        sample: &mut Sample<R>,
-        scratch: &mut [R],
-    ) -> Result<()> {
-        match self {
-            Self::Plain(problem) => {
-                let noise = problem.simulation().noise();
-                let own = noise.normals_per_factor() * noise.factors();
-                problem.simulation().evaluate(&normals[..own], sample, scratch)
-            }
-            Self::Conditioned(problem) => problem.evaluate(normals, sample, scratch),
-            Self::Preintegrated(problem) => problem.evaluate(normals, sample, scratch),
-        }
-    }
-}
-
 impl<I: Simulated> Differentiated<I> {
     /// `layout` is the price's, with an output for each derivative and payoff.
     pub(super) fn new(
@@ -98,9 +36,8 @@ impl<I: Simulated> Differentiated<I> {
         let inner = price.layout();
         let mut spare = inner.scratch();
         for derivative in &derivatives {
-            if let Derivative::Stencil(terms) = derivative {
-                spare =
-                    terms.iter().map(|(_, term)| term.layout().scratch()).fold(spare, usize::max);
+            if let Derivative::Difference(difference) = derivative {
+                spare = spare.max(difference.scratch());
             }
         }
         let buffers = Buffers { channels: inner.channels(), spare };
@@ -117,30 +54,6 @@ impl<I: Simulated> Differentiated<I> {
     pub(crate) fn methods(&self) -> &[Method] {
         &self.methods
     }
-
-    fn evaluate_terms<R: Real>(
-        &self,
-        terms: &[(f64, Term<I>)],
-        normals: &[R],
-        sums: &mut [R],
-        own: &mut Buffers<&mut [R]>,
-    ) -> Result<()> {
-        sums.fill(R::zero());
-        for (weight, term) in terms {
-            let mut sample = Sample::new(own.channels, &self.inner);
-            // A wrapper takes its scratch from the end, so a longer slice does no harm.
-            term.evaluate(normals, &mut sample, own.spare)?;
-            R::vectorize(
-                #[inline(always)]
-                || {
-                    for (sum, value) in sums.iter_mut().zip(sample.outputs()) {
-                        *sum = value.mul_add(*weight, *sum);
-                    }
-                },
-            );
-        }
-        Ok(())
-    }
 }
 
 impl<I: Simulated> Integrand for Differentiated<I> {
@@ -154,7 +67,7 @@ impl<I: Simulated> Integrand for Differentiated<I> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (mut own, scratch) = self.buffers.take(scratch);
+        let (own, scratch) = self.buffers.take(scratch);
         let mut priced = Sample::new(own.channels, &self.inner);
         self.price.evaluate(normals, &mut priced, scratch)?;
         sample.inherit(&mut priced);
@@ -164,8 +77,8 @@ impl<I: Simulated> Integrand for Differentiated<I> {
                 Derivative::Pathwise(near) => {
                     near.derivatives(self.simulation(), normals, scratch, own.spare, values)
                 }
-                Derivative::Stencil(terms) => {
-                    self.evaluate_terms(terms, normals, values, &mut own)?
+                Derivative::Difference(difference) => {
+                    difference.evaluate(&self.inner, normals, values, own.channels, own.spare)?
                 }
             }
         }

@@ -1,17 +1,18 @@
 //! A first derivative along each path.
 
-use super::differentiated::{Derivative, Treatment};
-use super::ladder::Ladder;
-use super::parameter::{Parameter, schedule};
-use super::preparation::Preparation;
-use super::prepared::Prepared;
-use super::request::{Greek, Method, Target};
-use super::stencil::Order;
+use super::derivative::{Derivative, Prepared, Treatment};
+use super::preparation::{Preparation, scale_for};
+use super::request::{Greek, Method};
 use super::tangent;
-use crate::integrand::{Nearby, Simulated, Simulation};
-use crate::{Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction};
+use super::trials::StepTrials;
+use crate::integrand::{Simulated, Simulation};
+use crate::internal::Nearby;
+use crate::sensitivity::{Order, Parameter, Target};
+use crate::{
+    Model, Parameters, Payoff, PayoffVisitor, Payoffs, Result, Scheme, Setup, VarianceReduction,
+};
 
-/// The customary step, as a share of a parameter's scale: the square root of the rounding.
+/// The usual step, as a share of a parameter's scale: the square root of the rounding.
 const TANGENT_STEP: f64 = 1.0 / (1 << 27) as f64;
 /// It grows to this share of the parameter, or of 1, at most.
 const LONGEST_TANGENT: f64 = 1.0 / (1 << 17) as f64;
@@ -30,11 +31,11 @@ where
     pub(super) fn pathwise(
         &self,
         greek: &Greek,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
         let step = self.tangent_step(parameter, setup);
-        let near = |step: f64| parameter.moved(&self.base, step).map(|moved| (moved, step));
+        let near = |step: f64| self.moved(parameter, step).map(|moved| (moved, step));
         let (moved, signed_step) = near(step).or_else(|_| near(-step))?;
         let prepared = |derivative| Prepared {
             precision: TANGENT_PRECISION,
@@ -44,7 +45,7 @@ where
         // Dual numbers need payoffs that keep their dates, and are known not to take lanes apart.
         if self.base.is_continuous() && schedule(moved.payoffs()) == schedule(self.base.payoffs()) {
             let biases = self.tangent_biases(parameter, signed_step, setup);
-            let nearby = Nearby::new(&self.base, moved, signed_step, parameter.is_of_model);
+            let nearby = Nearby::new(&self.base, moved, signed_step, parameter.is_of_model());
             return Ok(Prepared { biases, ..prepared(Derivative::Pathwise(Box::new(nearby))) });
         }
 
@@ -61,18 +62,18 @@ where
             .map(prepared)
     }
 
-    fn tangent_step(&self, parameter: &Parameter<T>, setup: &mut Setup) -> f64 {
+    fn tangent_step(&self, parameter: &Parameter, setup: &mut Setup) -> f64 {
         let unit = if parameter.value == 0.0 { self.level } else { parameter.value.abs() };
-        let customary = TANGENT_STEP * parameter.scale();
+        let usual = TANGENT_STEP * scale_for(parameter);
         let longest = LONGEST_TANGENT * unit.max(1.0);
-        let choose = &mut |ladder: &mut Ladder| tangent::step(ladder, customary, longest);
-        self.climb(parameter, Order::First, Treatment::Plain, &self.small_pilot, setup, choose)
+        let choose = &mut |trials: &mut StepTrials| tangent::step(trials, usual, longest);
+        self.try_steps(parameter, Order::First, Treatment::Plain, &self.small_pilot, setup, choose)
     }
 
-    fn tangent_biases(&self, parameter: &Parameter<T>, step: f64, setup: &mut Setup) -> Vec<f64> {
+    fn tangent_biases(&self, parameter: &Parameter, step: f64, setup: &mut Setup) -> Vec<f64> {
         let measure = |setup: &mut Setup| {
-            let biases = &mut |ladder: &mut Ladder| tangent::biases(ladder, step);
-            Ok(self.climb(
+            let biases = &mut |trials: &mut StepTrials| tangent::biases(trials, step);
+            Ok(self.try_steps(
                 parameter,
                 Order::First,
                 Treatment::Plain,
@@ -87,4 +88,18 @@ where
             .flatten()
             .unwrap_or_else(|| vec![0.0; self.scales.len()])
     }
+}
+
+/// Every date on which the payoffs observe or pay.
+fn schedule(payoffs: &impl Payoffs) -> Vec<f64> {
+    struct Times(Vec<f64>);
+    impl PayoffVisitor for Times {
+        fn payoff(&mut self, payoff: &impl Payoff) {
+            let timeline = payoff.timeline();
+            self.0.extend(timeline.dates().iter().chain(timeline.payments()));
+        }
+    }
+    let mut times = Times(Vec::new());
+    payoffs.visit(&mut times);
+    times.0
 }

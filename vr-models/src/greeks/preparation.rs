@@ -1,14 +1,13 @@
 //! What every method needs: the pilots, the outputs' scales, and the problem with a parameter moved.
 
-use super::differentiated::{Derivative, Term, Treatment};
-use super::ladder::{Ladder, Scale};
-use super::parameter::Parameter;
-use super::pilot::{Pilot, Prices};
-use super::request::{Greek, Greeks, Method, Target};
-use super::stencil::{Order, SIDES, Stencil};
-use crate::integrand::{Layout, Sequential, Simulated, Simulation};
+use super::derivative::{Derivative, Term, Treatment};
+use super::request::{Greek, Greeks, Method};
+use super::trials::{Scale, StepTrials};
+use crate::integrand::{Layout, Simulated, Simulation};
 use crate::model::start_assets;
-use crate::reduction::Preintegration;
+use crate::sensitivity::{
+    Difference, Order, Parameter, Pilot, Prices, Smoothing, Stencil, Target, check_branches,
+};
 use crate::{
     Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
 };
@@ -17,13 +16,11 @@ use crate::{
 const SMALL_PILOT: usize = 256;
 const LARGE_PILOT: usize = 1024;
 
-/// What pre-integration makes of the problem.
-#[derive(Clone)]
-pub(super) struct Smoothing {
-    /// How far it spreads a jump, in the logarithm of an asset.
-    pub(super) width: f64,
-    /// For each payoff.
-    pub(super) smooth: Vec<bool>,
+/// The usual steps are shares of a parameter, or of this if it is smaller, as a rate may be.
+const LEAST_SCALE: f64 = 0.1;
+
+pub(super) fn scale_for(parameter: &Parameter) -> f64 {
+    parameter.value.abs().max(LEAST_SCALE)
 }
 
 /// What the Greeks of one problem share.
@@ -31,8 +28,8 @@ pub(super) struct Preparation<'a, M: Model, S: Scheme<M>, P, T, V> {
     pub(super) request: &'a Greeks<T, V>,
     pub(super) base: Simulation<M, S, P>,
     pub(super) is_conditioned: bool,
-    /// Each output's [branch](Layout::with_branch), which no moved problem may leave.
-    branches: Vec<u32>,
+    /// That of the prices.
+    priced: Layout,
     /// The largest asset today.
     pub(super) level: f64,
     pub(super) small_pilot: Pilot,
@@ -59,13 +56,13 @@ where
     ) -> Self {
         let assets = start_assets(base.model());
         let level = assets.iter().map(|asset| asset.abs()).fold(0.0, f64::max);
-        let large_pilot = Pilot::new(base.noise(), base.bindings(), LARGE_PILOT);
+        let large_pilot = Pilot::new(&base.layout(), LARGE_PILOT);
         let mut this = Self {
             request,
             is_conditioned: priced.is_conditioned(),
-            branches: branches(priced),
+            priced: priced.clone(),
             level,
-            small_pilot: Pilot::new(base.noise(), base.bindings(), SMALL_PILOT),
+            small_pilot: Pilot::new(&base.layout(), SMALL_PILOT),
             large_pilot,
             scales: vec![Scale::default(); priced.outputs()],
             smoothing: None,
@@ -107,50 +104,48 @@ where
         }
     }
 
-    pub(super) fn smoothing(&mut self, setup: &mut Setup) -> Result<Smoothing> {
-        let smoothing = self.smoothing.get_or_insert_with(|| {
-            if self.is_conditioned {
-                return Err(Error::invalid(
-                    "payoff",
-                    format_args!("already conditioned"),
-                    "the plain one",
-                ));
-            }
-            let smoothed = Preintegration.wrap(self.base.clone(), setup)?;
-            let layout = smoothed.layout();
-            let smooth = (0..layout.outputs()).map(|output| layout.is_smooth(output)).collect();
-            Ok(Smoothing { width: smoothed.width(), smooth })
-        });
-        smoothing.clone()
+    pub(super) fn smoothing(&mut self) -> Result<Smoothing> {
+        if self.is_conditioned {
+            return Err(Error::invalid(
+                "payoff",
+                format_args!("already conditioned"),
+                "the plain one",
+            ));
+        }
+        self.smoothing.get_or_insert_with(|| Smoothing::of(&self.base)).clone()
+    }
+
+    pub(super) fn moved(&self, parameter: &Parameter, change: f64) -> Result<Simulation<M, S, P>> {
+        parameter.moved::<T, _, _, _>(&self.base, change)
     }
 
     pub(super) fn refusal(greek: &Greek, method: Method, reason: impl std::fmt::Display) -> Error {
         Error::invalid(format!("method of {greek}"), method, format!("another, since {reason}"))
     }
 
-    /// Lends `work` the ladder of a parameter.
-    pub(super) fn climb<U>(
+    /// Lends `work` the step trials of a parameter.
+    pub(super) fn try_steps<U>(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         order: Order,
         treatment: Treatment,
         pilot: &Pilot,
         setup: &mut Setup,
-        work: &mut dyn FnMut(&mut Ladder) -> U,
+        work: &mut dyn FnMut(&mut StepTrials) -> U,
     ) -> U {
         let mut price = |change: f64| self.prices(parameter, change, treatment, pilot, setup);
-        work(&mut Ladder::new(pilot, &self.scales, order, &mut price))
+        work(&mut StepTrials::new(pilot, &self.scales, order, &mut price))
     }
 
     pub(super) fn prices(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         change: f64,
         treatment: Treatment,
         pilot: &Pilot,
         setup: &mut Setup,
     ) -> Option<Prices> {
-        let moved = parameter.moved(&self.base, change).ok()?;
+        let moved = self.moved(parameter, change).ok()?;
         let term = setup.aside(|setup| self.term(moved, treatment, setup)).ok()?;
         pilot.prices(&term, setup)
     }
@@ -162,63 +157,48 @@ where
         setup: &mut Setup,
     ) -> Result<Term<I>> {
         let problem = self.request.conditioning.wrap(simulation, setup)?;
-        if branches(&problem.layout()) != self.branches {
-            let allowed = "short enough to stay on one side of it";
-            return Err(Error::invalid(
-                "step of a Greek",
-                format_args!("across a barrier"),
-                allowed,
-            ));
-        }
-        Term::new(problem, treatment, setup)
+        check_branches(&self.priced, &problem.layout())?;
+        Term::new(problem, treatment)
     }
 
     /// Whether a step either way takes today's spots across a barrier that is watched continuously.
     pub(super) fn is_across_a_barrier(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         step: f64,
         setup: &mut Setup,
     ) -> bool {
-        [step, -step].into_iter().filter_map(|change| parameter.moved(&self.base, change).ok()).any(
+        [step, -step].into_iter().filter_map(|change| self.moved(parameter, change).ok()).any(
             |moved| {
                 let problem = setup.aside(|setup| self.request.conditioning.wrap(moved, setup));
-                problem.is_ok_and(|problem| branches(&problem.layout()) != self.branches)
+                problem
+                    .is_ok_and(|problem| check_branches(&self.priced, &problem.layout()).is_err())
             },
         )
     }
 
     pub(super) fn stencil(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         stencil: Stencil,
         treatment: Treatment,
         setup: &mut Setup,
     ) -> Result<Derivative<I>> {
-        let mut terms = Vec::new();
-        for node in stencil.nodes() {
-            let moved = parameter.moved(&self.base, node.change)?;
-            terms.push((node.weight, self.term(moved, treatment, setup)?));
-        }
-        Ok(Derivative::Stencil(terms))
+        let term = &mut |change| self.term(self.moved(parameter, change)?, treatment, setup);
+        Difference::new(stencil, term).map(Derivative::Difference)
     }
 
     pub(super) fn stencil_on_any_side(
         &self,
-        parameter: &Parameter<T>,
+        parameter: &Parameter,
         order: Order,
         step: f64,
         treatment: Treatment,
         setup: &mut Setup,
     ) -> Result<Derivative<I>> {
-        let [both, above, below] = SIDES.map(|side| Stencil { order, side, step });
-        let mut build = |stencil| self.stencil(parameter, stencil, treatment, setup);
-        build(both).or_else(|_| build(above)).or_else(|_| build(below))
+        let term = &mut |change| self.term(self.moved(parameter, change)?, treatment, setup);
+        Difference::on_any_side(order, step, term).map(Derivative::Difference)
     }
-}
-
-fn branches(layout: &Layout) -> Vec<u32> {
-    (0..layout.outputs()).map(|output| layout.branch(output)).collect()
 }
 
 /// `level` is given for a problem with no randomness, whose outputs have no spread to be measured by.

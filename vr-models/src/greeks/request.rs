@@ -1,7 +1,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::{Constraint, Parameters, Result, Setup, VarianceReduction};
+use crate::sensitivity::{ModelOnly, Plainly, WithPayoff};
+use crate::{Constraint, Result};
 
 /// Adds sensitivities as further outputs, each with its own error. After the prices comes each Greek in
 /// turn, with an output for each payoff.
@@ -62,7 +63,7 @@ impl PartialEq for Greek {
 impl Eq for Greek {}
 
 impl Greek {
-    /// The first derivative in a parameter, named as [`Parameters::parameters`] names it.
+    /// The first derivative in a parameter, named as [`Parameters::parameters`](crate::Parameters::parameters) names it.
     pub fn first(parameter: impl Into<String>) -> Self {
         Self { parameter: parameter.into(), second: false, method: None }
     }
@@ -170,58 +171,5 @@ impl<T, V> Greeks<T, V> {
     /// Unless it is from 1e-6 to 0.5.
     pub fn with_step(self, step: f64) -> Result<Self> {
         Ok(Self { step: Some(Constraint::range(1e-6..=0.5).check("step", step)?), ..self })
-    }
-}
-
-/// No conditioning under the [`Greeks`].
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Plainly;
-
-impl<I> VarianceReduction<I> for Plainly {
-    type Output = I;
-
-    fn wrap(&self, inner: I, _: &mut Setup) -> Result<I> {
-        Ok(inner)
-    }
-}
-
-/// Where [`Greeks`] look for their parameters: [`ModelOnly`] or [`WithPayoff`].
-pub trait Target<P>: Lookup<P> {}
-
-impl<P, T: Lookup<P>> Target<P> for T {}
-
-pub trait Lookup<P> {
-    fn parameters(payoffs: &P) -> Vec<(String, f64)>;
-    fn set(payoffs: &mut P, name: &str, value: f64) -> Result<()>;
-}
-
-/// In the model.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct ModelOnly;
-
-/// In the model, and then in the payoff.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct WithPayoff;
-
-impl<P> Lookup<P> for ModelOnly {
-    fn parameters(_: &P) -> Vec<(String, f64)> {
-        Vec::new()
-    }
-
-    fn set(_: &mut P, _: &str, _: f64) -> Result<()> {
-        Ok(())
-    }
-}
-
-impl<P: Parameters> Lookup<P> for WithPayoff {
-    fn parameters(payoff: &P) -> Vec<(String, f64)> {
-        payoff.parameters()
-    }
-
-    fn set(payoff: &mut P, name: &str, value: f64) -> Result<()> {
-        payoff.set_parameter(name, value)
     }
 }

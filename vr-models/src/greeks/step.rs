@@ -1,24 +1,24 @@
 //! The choice of a Greek's step.
 //!
-//! The customary step is kept wherever the pilot finds nothing wrong with it, so that a seed's numbers do not
-//! depend on small things. What bias it has goes into the error bar.
+//! The usual step is kept wherever the pilot finds nothing wrong with it, so that a small change to a problem
+//! changes its Greeks only a little. What bias it has goes into the error bar.
 
-use super::ladder::{Ladder, Reading, Rung, Scale};
-use super::stencil::{Order, Side, Stencil};
+use super::trials::{Reading, Scale, StepTrial, StepTrials};
+use crate::sensitivity::{Order, Side, Stencil};
 
 /// A step that moves an output by more than its standard deviation is past the reach of the square law.
 const SATURATED: f64 = 1.0;
 /// A step may move an output by this many of its standard deviations. A digital's delta is then about 1% off.
 const MOST_RESPONSE: f64 = 0.6;
-/// The same for a parameter so small that the customary step is no share of it. The delta is then 0.2% off.
+/// The same for a parameter so small that the usual step is no share of it. The delta is then 0.2% off.
 const OFF_UNIT_RESPONSE: f64 = 0.4;
 /// Below this response, the pilot may have had no path cross a jump, and so proves nothing.
 const INFORMATIVE: f64 = 3e-3;
 /// A kink within the step counts from this share of the Greek on.
 const KINK: f64 = 3e-3;
-/// The bias that is borne before a step that is no share of its small parameter gives way to one that is.
+/// The bias that is tolerated before a step that is no share of its small parameter gives way to one that is.
 const OFF_UNIT_BIAS: f64 = 2e-3;
-/// A ladder needs room for steps this many times the first.
+/// The trials need room for steps this many times the first.
 const ROOM: f64 = 4.0;
 /// A saturated step is divided by this.
 const SATURATED_FACTOR: f64 = 8.0;
@@ -30,21 +30,21 @@ const MOST_HALVINGS: u32 = 20;
 const FAR_TOO_SHORT: f64 = 128.0;
 /// From this many times on, the step is too seldom crossed even if the pilot sees nothing amiss.
 const SELDOM_CROSSED: f64 = 512.0;
-/// The rounding error that is borne, as a share of the Greek.
+/// The rounding error that is tolerated, as a share of the Greek.
 const MOST_ROUNDING: f64 = 1e-4;
 /// A difference of two prices that is under this share of them is rounding.
 const ONLY_ROUNDING: f64 = 1e-13;
 
-/// A parameter's customary step, and the limits on changing it.
+/// A parameter's usual step, and the limits on changing it.
 #[derive(Clone, Copy)]
 pub(super) struct Rules {
-    pub(super) customary: f64,
-    /// The customary step is a share of the parameter or of 0.1, whichever is larger. This is that share of the parameter.
+    pub(super) usual: f64,
+    /// The usual step is a share of the parameter or of 0.1, whichever is larger. This is that share of the parameter.
     pub(super) proportional: f64,
     /// No step is tried beyond this.
     pub(super) longest: f64,
-    /// As shares of the Greek: the bias that is borne, and the bias that a new step aims for.
-    pub(super) borne_bias: f64,
+    /// As shares of the Greek: the bias that is tolerated, and the bias that a new step aims for.
+    pub(super) tolerated_bias: f64,
     pub(super) target_bias: f64,
     /// Whether the samples may have jumps or kinks.
     pub(super) is_rough: bool,
@@ -53,7 +53,7 @@ pub(super) struct Rules {
 }
 
 /// A step, with what the pilot knows of each output's bias.
-pub(super) struct Choice {
+pub(super) struct ChosenStep {
     pub(super) stencil: Stencil,
     bends: Vec<Bend>,
     pilot_paths: usize,
@@ -85,11 +85,11 @@ struct Bend {
     unavoidable: f64,
     /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
     has_outliers: bool,
-    /// A bound on the mean square of those paths times the step, from the first rung that any crossed.
+    /// A bound on the mean square of those paths times the step, from the first trial that any crossed.
     most_square: f64,
-    /// Whether its bias is known, and the ladder is climbed only to find the jumps of its payoff.
+    /// Whether its bias is known, and longer steps are tried only to find the jumps of its payoff.
     is_seeking_jumps: bool,
-    /// The most paths that have jumped on one rung.
+    /// The most paths that have jumped on one trial.
     most_jumping: usize,
     /// What they add to the mean, and to the mean square times the step, once they are found.
     sought_jumps: Option<[f64; 2]>,
@@ -99,7 +99,7 @@ struct Bend {
     scale: Scale,
 }
 
-impl Choice {
+impl ChosenStep {
     /// The bias of each output, with its rounding.
     pub(super) fn biases(&self) -> Vec<f64> {
         let bias = |bend: &Bend| {
@@ -115,7 +115,7 @@ impl Choice {
     /// For each output, given whether the samples are rough.
     ///
     /// A shorter step is crossed by fewer paths, and each is larger in proportion. So their mass is that of the
-    /// rung that measured it, and their mean square grows at least as the step shrinks.
+    /// trial that measured it, and their mean square grows at least as the step shrinks.
     pub(super) fn outliers(&self, is_rough: bool) -> Vec<Outliers> {
         let outliers = |bend: &Bend| {
             let is_unseen = bend.scale.is_thin || bend.scale.spread == 0.0;
@@ -167,26 +167,26 @@ impl Choice {
 }
 
 /// There is no choice if the parameter cannot move at all.
-pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
-    let Start { mut rung, is_shortened, is_kinked } = shorten(ladder, rules)?;
-    let mut bends = bends(ladder, &rung, rules);
+pub(super) fn choose(trials: &mut StepTrials, rules: Rules) -> Option<ChosenStep> {
+    let Start { mut trial, is_shortened, is_kinked } = shorten(trials, rules)?;
+    let mut bends = bends(trials, &trial, rules);
     if is_kinked {
-        for (bend, reading) in bends.iter_mut().zip(&rung.readings) {
+        for (bend, reading) in bends.iter_mut().zip(&trial.readings) {
             bend.unavoidable =
                 if reading.is_real(reading.kink) { reading.kink.mean.abs() / 2.0 } else { 0.0 };
         }
     }
 
-    let stencil = rung.stencil;
+    let stencil = trial.stencil;
     // A step that had to be shortened never grows again, since it would cross what it was shortened for.
     let was_too_short = !is_shortened
         && bends
             .iter()
-            .zip(&rung.readings)
+            .zip(&trial.readings)
             .any(|(bend, reading)| bend.shows_more_than(reading, stencil));
     let is_too_long = bends
         .iter()
-        .any(|bend| bend.is_measured() && bend.relative_bias(stencil) > rules.borne_bias);
+        .any(|bend| bend.is_measured() && bend.relative_bias(stencil) > rules.tolerated_bias);
     if !rules.is_fixed && !is_kinked && (is_shortened || is_too_long || was_too_short) {
         // Where noise hid the gap, the step that measured it may be far past the square law.
         let most = |bend: &Bend| {
@@ -202,47 +202,50 @@ pub(super) fn choose(ladder: &mut Ladder, rules: Rules) -> Option<Choice> {
                 .min(most(bend))
         });
         let step = steps.fold(if was_too_short { rules.longest } else { stencil.step }, f64::min);
-        rung = ladder.rung(step).unwrap_or(rung);
+        trial = trials.at(step).unwrap_or(trial);
     }
-    Some(Choice { stencil: rung.stencil, bends, pilot_paths: ladder.paths() })
+    Some(ChosenStep { stencil: trial.stencil, bends, pilot_paths: trials.paths() })
 }
 
-/// The rung from which the ladder is climbed.
+/// The trial from which longer steps are tried.
 struct Start {
-    rung: Rung,
+    trial: StepTrial,
     /// Whether it is shorter than the parameter's unit alone would make it.
     is_shortened: bool,
     /// Whether there is a kink within it all the same.
     is_kinked: bool,
 }
 
-/// Shortens the customary step until no output shows it to be too long.
-fn shorten(ladder: &mut Ladder, rules: Rules) -> Option<Start> {
-    let mut step = rules.customary;
+/// Shortens the usual step until no output shows it to be too long.
+fn shorten(trials: &mut StepTrials, rules: Rules) -> Option<Start> {
+    let mut step = rules.usual;
     let mut is_shortened = false;
-    // The longest rung within the reach of the square law.
-    let mut first_usable: Option<Rung> = None;
+    // The longest trial within the reach of the square law.
+    let mut first_usable: Option<StepTrial> = None;
     let mut has_tried_sides = false;
     for _ in 0..=MOST_HALVINGS {
         let is_off_unit = rules.proportional > 0.0 && rules.proportional < step;
-        let borne_bias =
-            if is_off_unit { rules.borne_bias.min(OFF_UNIT_BIAS) } else { rules.borne_bias };
+        let tolerated_bias = if is_off_unit {
+            rules.tolerated_bias.min(OFF_UNIT_BIAS)
+        } else {
+            rules.tolerated_bias
+        };
         let mut factor = 2.0;
-        match ladder.rung(step) {
+        match trials.at(step) {
             None if rules.is_fixed => return None,
             None => {}
-            // With no room to climb, its bias could not be measured.
+            // With no room for longer steps, its bias could not be measured.
             Some(_) if !rules.is_fixed && is_off_unit && ROOM * step > rules.longest => {}
-            Some(rung) if rules.is_fixed || is_sound(&rung, borne_bias, is_off_unit) => {
+            Some(trial) if rules.is_fixed || is_sound(&trial, tolerated_bias, is_off_unit) => {
                 return Some(Start {
-                    is_kinked: rung.readings.iter().any(has_kink),
-                    rung,
+                    is_kinked: trial.readings.iter().any(has_kink),
+                    trial,
                     is_shortened,
                 });
             }
             // Far past the width, a response no longer tells by how far.
-            Some(rung) if is_saturated(&rung) => factor = SATURATED_FACTOR,
-            Some(rung) if first_usable.is_none() && !is_off_unit => first_usable = Some(rung),
+            Some(trial) if is_saturated(&trial) => factor = SATURATED_FACTOR,
+            Some(trial) if first_usable.is_none() && !is_off_unit => first_usable = Some(trial),
             Some(_) => {}
         }
         if let Some(long) = first_usable
@@ -250,47 +253,52 @@ fn shorten(ladder: &mut Ladder, rules: Rules) -> Option<Start> {
             .filter(|long| !has_tried_sides && long.stencil.step >= NEAR_KINK * step)
         {
             has_tried_sides = true;
-            if let Some(rung) = away_from_kink(ladder, long, rules.borne_bias) {
-                ladder.side = Some(rung.stencil.side);
-                return Some(Start { rung, is_shortened: false, is_kinked: false });
+            if let Some(trial) = away_from_kink(trials, long, rules.tolerated_bias) {
+                trials.side = Some(trial.stencil.side);
+                return Some(Start { trial, is_shortened: false, is_kinked: false });
             }
         }
         is_shortened |= !is_off_unit;
         step = if is_off_unit { rules.proportional } else { step / factor };
     }
-    let rung = first_usable.or_else(|| ladder.rung(rules.customary))?;
-    Some(Start { rung, is_shortened: false, is_kinked: true })
+    let trial = first_usable.or_else(|| trials.at(rules.usual))?;
+    Some(Start { trial, is_shortened: false, is_kinked: true })
 }
 
-fn is_saturated(rung: &Rung) -> bool {
-    rung.readings.iter().any(|reading| reading.response > SATURATED)
+fn is_saturated(trial: &StepTrial) -> bool {
+    trial.readings.iter().any(|reading| reading.response > SATURATED)
 }
 
 /// Whether a step's bias is small, or else could be measured at twice its length.
-fn is_sound(rung: &Rung, borne_bias: f64, is_off_unit: bool) -> bool {
+fn is_sound(trial: &StepTrial, tolerated_bias: f64, is_off_unit: bool) -> bool {
     let most_response = if is_off_unit { OFF_UNIT_RESPONSE } else { MOST_RESPONSE };
     let is_unsound = |reading: &Reading| {
-        let is_biased = reading.is_real(reading.gap) && reading.bias() > borne_bias * reading.size;
+        let is_biased =
+            reading.is_real(reading.gap) && reading.bias() > tolerated_bias * reading.size;
         is_biased || has_kink(reading) || reading.response > most_response
     };
-    !rung.readings.iter().any(is_unsound)
+    !trial.readings.iter().any(is_unsound)
 }
 
-/// A rung on the side where the price is clearly smoother than across the centre, if there is one. A step
+/// A trial on the side where the price is clearly smoother than across the centre, if there is one. A step
 /// short enough to stop before a very near barrier would be mostly noise.
-fn away_from_kink(ladder: &mut Ladder, central: &Rung, borne_bias: f64) -> Option<Rung> {
-    let roughness = |rung: &Rung| {
+fn away_from_kink(
+    trials: &mut StepTrials,
+    central: &StepTrial,
+    tolerated_bias: f64,
+) -> Option<StepTrial> {
+    let roughness = |trial: &StepTrial| {
         let relative = |(own, central): (&Reading, &Reading)| {
             let most = own.gap.mean.abs() + own.kink.mean.abs() + own.gap.error;
             if central.size > 0.0 { most / central.size } else { 0.0 }
         };
-        rung.readings.iter().zip(&central.readings).map(relative).fold(0.0, f64::max)
+        trial.readings.iter().zip(&central.readings).map(relative).fold(0.0, f64::max)
     };
     // It reaches as far as the central stencil did.
     let step = central.stencil.step / if central.stencil.order == Order::First { 2.0 } else { 3.0 };
     let sides = [Side::Above, Side::Below]
-        .map(|side| ladder.rung_of(Stencil { side, step, ..central.stencil }));
-    let sound = sides.into_iter().flatten().filter(|rung| is_sound(rung, borne_bias, false));
+        .map(|side| trials.of_stencil(Stencil { side, step, ..central.stencil }));
+    let sound = sides.into_iter().flatten().filter(|trial| is_sound(trial, tolerated_bias, false));
     let smoothest = sound.min_by(|a, b| roughness(a).total_cmp(&roughness(b)))?;
     (roughness(&smoothest) < roughness(central) / 4.0).then_some(smoothest)
 }
@@ -301,27 +309,27 @@ fn has_kink(reading: &Reading) -> bool {
     reading.is_real(reading.kink) && kink > reading.gap.mean.abs() && kink > KINK * reading.size
 }
 
-/// Climbs from a rung until each output has shown its bias, or cannot.
-fn bends(ladder: &mut Ladder, first: &Rung, rules: Rules) -> Vec<Bend> {
+/// Tries longer and longer steps until each output has shown its bias, or cannot.
+fn bends(trials: &mut StepTrials, first: &StepTrial, rules: Rules) -> Vec<Bend> {
     let mut bends: Vec<Bend> =
-        (0..ladder.outputs()).map(|output| Bend::new(ladder.scale(output))).collect();
+        (0..trials.outputs()).map(|output| Bend::new(trials.scale(output))).collect();
     let mut open: Vec<usize> =
-        (0..ladder.outputs()).filter(|&output| !ladder.is_dead(output)).collect();
+        (0..trials.outputs()).filter(|&output| !trials.is_dead(output)).collect();
     let mut later = None;
     loop {
-        let rung: &Rung = later.as_ref().unwrap_or(first);
+        let trial: &StepTrial = later.as_ref().unwrap_or(first);
         open.retain(|&output| {
-            bends[output].note(rung.readings[output], rung.stencil, rules.is_rough)
+            bends[output].note(trial.readings[output], trial.stencil, rules.is_rough)
         });
-        let step = rung.stencil.step;
+        let step = trial.stencil.step;
         if open.is_empty() || 2.0 * step > rules.longest {
             return bends;
         }
         let response =
-            open.iter().map(|&output| rung.readings[output].response).fold(0.0, f64::max);
-        later = ladder
-            .rung((stride(response) * step).min(rules.longest))
-            .or_else(|| ladder.rung(2.0 * step));
+            open.iter().map(|&output| trial.readings[output].response).fold(0.0, f64::max);
+        later = trials
+            .at((stride(response) * step).min(rules.longest))
+            .or_else(|| trials.at(2.0 * step));
         if later.is_none() {
             return bends;
         }
@@ -348,7 +356,7 @@ impl Bend {
         }
     }
 
-    /// Takes in the reading of the next rung up. Returns whether the output needs another.
+    /// Takes in the reading of the next longer trial. Returns whether the output needs another.
     fn note(&mut self, reading: Reading, stencil: Stencil, is_rough: bool) -> bool {
         /// With fewer, all may be unlikely paths, whose weights say nothing of the jump's mass.
         const ENOUGH_JUMPING: usize = 6;
@@ -369,7 +377,7 @@ impl Bend {
         self.is_seeking_jumps && self.most_jumping < ENOUGH_JUMPING
     }
 
-    /// Reads the bias from a rung. Returns whether that needs another.
+    /// Reads the bias from a trial. Returns whether that needs another.
     fn measure(&mut self, reading: Reading, stencil: Stencil, is_rough: bool) -> bool {
         /// The standard errors that are added to a gap for the derivative, and for a bound on it.
         const CAUTION: f64 = 2.0;
@@ -378,7 +386,7 @@ impl Bend {
         const BARRIER: f64 = 10.0;
         /// Twice the step moves even a digital 1.4 times as much.
         const STALLED: f64 = 1.2;
-        // A jump shows only between inner nodes, so an output that saturated the last rung gets one more look.
+        // A jump shows only between inner nodes, so an output that saturated the last trial gets one more look.
         if self.reading.response >= SATURATED {
             self.has_outliers = reading.has_jump();
             return false;

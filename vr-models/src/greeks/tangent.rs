@@ -1,7 +1,7 @@
 //! The tiny step that gives a path's tangent.
 
-use super::ladder::Ladder;
-use super::stencil::{Order, SIDES, Stencil};
+use super::trials::StepTrials;
+use crate::sensitivity::{Order, SIDES, Stencil};
 
 /// A step should move the outputs by less than this share of their spread, or curvature costs digits.
 const MOST_RESPONSE: f64 = 1e-6;
@@ -18,21 +18,21 @@ fn power_of_two_below(x: f64) -> f64 {
     2f64.powi(x.log2().floor() as i32)
 }
 
-/// A power of two, so that the parameter moves by exactly that much. The customary one stays if it is anywhere
+/// A power of two, so that the parameter moves by exactly that much. The usual one stays if it is anywhere
 /// near right, and it grows to `longest` at most.
-pub(super) fn step(ladder: &mut Ladder, customary: f64, longest: f64) -> f64 {
-    let mut step = power_of_two_below(customary);
+pub(super) fn step(trials: &mut StepTrials, usual: f64, longest: f64) -> f64 {
+    let mut step = power_of_two_below(usual);
     for _ in 0..TRIES {
-        let responses = ladder.responses(step).or_else(|| ladder.responses(-step));
+        let responses = trials.responses(step).or_else(|| trials.responses(-step));
         let responses = responses.unwrap_or(vec![f64::INFINITY]);
         let response = responses.iter().copied().fold(0.0, f64::max);
         let is_above_rounding = |(output, response): (usize, &f64)| {
-            let scale = ladder.scale(output);
+            let scale = trials.scale(output);
             response * scale.spread > LEAST_CHANGE * scale.terms
         };
         let is_longest = 2.0 * step > longest;
         if response == 0.0 && is_longest {
-            return power_of_two_below(customary);
+            return power_of_two_below(usual);
         } else if response <= MOST_RESPONSE
             && (is_longest || responses.iter().enumerate().any(is_above_rounding))
         {
@@ -47,26 +47,26 @@ pub(super) fn step(ladder: &mut Ladder, customary: f64, longest: f64) -> f64 {
 /// What rounding does to each output's mean tangent, by comparison with a longer central difference.
 ///
 /// Rounding does not always average out: a change of drift is rounded the same way on every path and step.
-pub(super) fn biases(ladder: &mut Ladder, signed_step: f64) -> Vec<f64> {
+pub(super) fn biases(trials: &mut StepTrials, signed_step: f64) -> Vec<f64> {
     let longer = SIDES.map(|side| Stencil {
         order: Order::First,
         side,
         step: CENTRAL_FACTOR * signed_step.abs(),
     });
-    let gaps = longer.into_iter().find_map(|stencil| ladder.tangent_gaps(signed_step, stencil));
+    let gaps = longer.into_iter().find_map(|stencil| trials.tangent_gaps(signed_step, stencil));
     let gaps = gaps.unwrap_or_default();
-    let responses = ladder.responses(signed_step).unwrap_or_default();
+    let responses = trials.responses(signed_step).unwrap_or_default();
     let bias = |output: usize| {
         let measured =
             gaps.get(output).filter(|gap| gap.is_significant()).map_or(0.0, |gap| gap.mean.abs());
         // The run's own arithmetic is not the pilot's, and may round its last bit the other way.
         let moves = responses.get(output).is_some_and(|&response| response > 0.0);
         let last_bit = if moves {
-            f64::EPSILON / 2.0 * ladder.scale(output).terms / signed_step.abs()
+            f64::EPSILON / 2.0 * trials.scale(output).terms / signed_step.abs()
         } else {
             0.0
         };
         measured.max(last_bit)
     };
-    (0..ladder.outputs()).map(bias).collect()
+    (0..trials.outputs()).map(bias).collect()
 }

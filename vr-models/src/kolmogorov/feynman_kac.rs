@@ -2,11 +2,11 @@ use std::ops::RangeInclusive;
 
 use super::grid_value::{GridValue, Mesh};
 use super::{discount, outputs};
+use crate::internal::Job;
 use crate::payoff::Functional;
 use crate::random::{Normals, Stream};
 use crate::{
-    Constraint, Diffusion, Dual, Error, InstructionSet, Job, LANES, Lanes, Maturity, Real, Result,
-    Setup,
+    Constraint, Diffusion, Dual, Error, InstructionSet, LANES, Lanes, Maturity, Real, Result, Setup,
 };
 
 /// The value and its gradient at each node of a grid, as means over Euler paths from there.

@@ -26,7 +26,7 @@ pub trait Factors: Clone + Send + Sync {
     /// Those that it is affine in, given the others.
     const GAUSSIAN: std::ops::Range<usize> = 0..0;
 
-    /// As [`Model::factor_weights`](crate::Model::factor_weights).
+    /// As [`Structure::factor_weights`](crate::Structure::factor_weights).
     fn weights(&self) -> Vec<f64>;
 
     fn correction(&self) -> Result<f64>;

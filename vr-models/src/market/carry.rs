@@ -42,8 +42,12 @@ impl Carry {
     ) -> Result<Self> {
         let unpaid = Self::new(spot, rate, Dividends::none())?;
         let mut forwards: Vec<(f64, f64)> =
-            forwards.into_iter().take(crate::limits::STEPS + 1).collect();
-        Error::check_count("number of forwards", forwards.len(), 1..=crate::limits::STEPS)?;
+            forwards.into_iter().take(crate::internal::limits::STEPS + 1).collect();
+        Error::check_count(
+            "number of forwards",
+            forwards.len(),
+            1..=crate::internal::limits::STEPS,
+        )?;
         for &(expiry, forward) in &forwards {
             Constraint::POSITIVE.check("expiry", expiry)?;
             Constraint::POSITIVE.check(&format!("forward at {expiry}"), forward)?;

@@ -26,7 +26,7 @@ impl Curve {
     /// # Errors
     /// Unless the times increase from 0 and the values are finite.
     pub fn new(pieces: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
-        let pieces = pieces.into_iter().take(crate::limits::STEPS + 1);
+        let pieces = pieces.into_iter().take(crate::internal::limits::STEPS + 1);
         let (starts, values): (Vec<f64>, Vec<f64>) = pieces.unzip();
         if Dates::new(starts.iter().copied())?[0] != 0.0 {
             return Err(Error::invalid("first time of a curve", starts[0], "0"));
@@ -66,7 +66,7 @@ impl Curve {
         integral: fn(f64, f64) -> Result<f64>,
     ) -> Result<Self> {
         let (times, quotes): (Vec<f64>, Vec<f64>) =
-            points.into_iter().take(crate::limits::STEPS + 1).unzip();
+            points.into_iter().take(crate::internal::limits::STEPS + 1).unzip();
         Constraint::POSITIVE.check_all("times of a curve", &times)?;
         let mut pieces = Vec::new();
         let mut start = 0.0;

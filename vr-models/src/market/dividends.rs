@@ -137,7 +137,7 @@ impl Dividends {
 
 fn unzipped(pairs: impl IntoIterator<Item = (f64, f64)>) -> Result<(Dates, Vec<f64>)> {
     let (times, sizes): (Vec<f64>, Vec<f64>) =
-        pairs.into_iter().take(crate::limits::STEPS + 1).unzip();
+        pairs.into_iter().take(crate::internal::limits::STEPS + 1).unzip();
     Ok((if times.is_empty() { Dates::none() } else { Dates::new(times)? }, sizes))
 }
 

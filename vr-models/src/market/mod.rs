@@ -33,10 +33,4 @@ pub(crate) use volatility_grid::Moment;
 pub use volatility_grid::VolatilityGrid;
 pub use volatility_table::VolatilityTable;
 
-/// Two times, or two strikes, within this share of each other differ only by how they were computed.
-const SAME_NUMBER: f64 = 1e-11;
-
-/// Whether one time or strike is at most another, but for rounding.
-pub(crate) fn is_at_most(value: f64, limit: f64) -> bool {
-    value <= limit * (1.0 + SAME_NUMBER)
-}
+pub(crate) use crate::internal::is_at_most;

@@ -1,7 +1,7 @@
 use super::Heston;
 use crate::process::BrownianMotion;
 use crate::scheme::QuadraticExponential;
-use crate::{Fixed, Model, Parameters, Real, Result};
+use crate::{Fixed, Model, Parameters, PoissonJumps, Real, Result, Structure};
 
 /// Bates's model: [`Heston`]'s, with [`Merton`](super::Merton)'s normal jumps in `ln S` at Poisson times, compensated so
 /// that the discounted asset is a martingale.
@@ -83,22 +83,16 @@ impl Model for Bates {
         state[1] = Real::ln(self.spot).into();
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
+    fn structure(&self) -> Structure {
         let of_diffusion = self.variance.midpoint(self.level) / 2.0;
-        vec![
-            of_diffusion,
-            of_diffusion,
-            self.intensity * self.jump_mean.powi(2),
-            self.intensity * self.jump_vol.powi(2),
-        ]
-    }
-
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        1..2
-    }
-
-    fn arrivals(&self) -> Option<(usize, f64)> {
-        Some((Self::COUNT_FACTOR, self.intensity))
+        let [of_counts, of_sizes] =
+            [self.jump_mean, self.jump_vol].map(|own| self.intensity * own.powi(2));
+        let mut structure = Structure::new(self);
+        structure.factor_weights = vec![of_diffusion, of_diffusion, of_counts, of_sizes];
+        structure.log_linear_factors = 1..2;
+        structure.jumps =
+            Some(PoissonJumps { factor: Self::COUNT_FACTOR, intensity: self.intensity });
+        structure
     }
 
     fn identity(&self) -> Vec<f64> {

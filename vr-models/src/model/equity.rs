@@ -1,11 +1,10 @@
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
+use super::carrier::Carrier;
 use super::{Jumps, start_state};
 use crate::market::{Curve, Dividends};
-use crate::scheme::{Carrier, ExDividend, Payouts, PaysDividends};
-use crate::{Constraint, Error, Model, Parameters, Real, Result, TimeGrid, Values};
+use crate::scheme::ExDividend;
+use crate::{Constraint, Error, Model, Parameters, Real, Result, Structure, Values};
 
 /// Any model of stocks, yours included, on a rate curve and with [`Dividends`].
 ///
@@ -32,7 +31,7 @@ pub struct Equity<M> {
     model: M,
     rate: Option<Curve>,
     /// For each of the model's leading assets. With none, a model's only asset is the stock.
-    dividends: Vec<Dividends>,
+    pub(crate) dividends: Vec<Dividends>,
 }
 
 impl<M: Model> Equity<M> {
@@ -100,23 +99,15 @@ impl<M: Model> Equity<M> {
         self.dividends.len().max(usize::from(self.rate.is_some()))
     }
 
-    fn carriers(&self, horizon: f64) -> Result<Vec<Carrier>> {
+    pub(crate) fn carriers(&self, horizon: f64) -> Result<Vec<Carrier>> {
         (0..self.stocks()).map(|asset| Carrier::find(&self.model, asset, horizon)).collect()
     }
 
-    pub(crate) fn payouts(&self, grid: &TimeGrid) -> Result<Payouts> {
-        let none = Dividends::none();
-        let stocks =
-            self.carriers(grid.horizon())?.into_iter().zip(self.dividends.iter().chain([&none]));
-        let own_growth = |start: f64, end: f64| {
-            Real::ln(self.model.discount::<f64>(start) / self.model.discount::<f64>(end))
-        };
-        let growth = |_, start, end| {
-            self.rate
-                .as_ref()
-                .map_or(0.0, |rate| rate.integral(start, end) - own_growth(start, end))
-        };
-        Payouts::new(stocks, &growth, self.model.states(), grid)
+    /// The logarithm of what the curve makes a stock grow by, over what the model's own rate does.
+    pub(crate) fn further_growth(&self, start: f64, end: f64) -> f64 {
+        let Some(rate) = &self.rate else { return 0.0 };
+        let own = self.model.discount::<f64>(start) / self.model.discount::<f64>(end);
+        rate.integral(start, end) - Real::ln(own)
     }
 
     pub(crate) fn pays_cash(&self) -> bool {
@@ -131,8 +122,8 @@ impl<M: Model> Equity<M> {
         self.rate.iter().chain(self.dividends.iter().map(|own| &own.yield_rate))
     }
 
-    pub(crate) fn own_breaks(&self) -> Vec<f64> {
-        self.curves().flat_map(Curve::breaks).collect()
+    fn dividend_dates(&self) -> impl Iterator<Item = f64> {
+        self.dividends.iter().flat_map(Dividends::dates).copied()
     }
 
     fn own_fields(&self) -> Vec<(&'static str, &[f64])> {
@@ -141,7 +132,7 @@ impl<M: Model> Equity<M> {
     }
 }
 
-impl<M: Model<Scheme: PaysDividends<M>>> Model for Equity<M> {
+impl<M: Model> Model for Equity<M> {
     type Shape = M::Shape;
     type Driver = M::Driver;
     type Scheme = ExDividend<M::Scheme>;
@@ -165,42 +156,17 @@ impl<M: Model<Scheme: PaysDividends<M>>> Model for Equity<M> {
         self.model.factors()
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
-        self.model.factor_weights()
-    }
-
-    fn log_linear_factors(&self) -> Range<usize> {
-        if self.pays_cash() { 0..0 } else { self.model.log_linear_factors() }
-    }
-
-    fn asset_states(&self) -> Vec<usize> {
-        if self.pays_cash() { Vec::new() } else { self.model.asset_states() }
-    }
-
-    fn is_continuous(&self) -> bool {
-        self.model.is_continuous()
-    }
-
-    fn breaks(&self) -> Vec<f64> {
-        [self.model.breaks(), self.own_breaks()].concat()
-    }
-
-    fn events(&self) -> Vec<f64> {
-        self.dividends
-            .iter()
-            .flat_map(Dividends::dates)
-            .copied()
-            .chain(self.model.events())
-            .collect()
-    }
-
-    fn arrivals(&self) -> Option<(usize, f64)> {
-        self.model.arrivals()
+    fn structure(&self) -> Structure {
+        let mut structure = self.model.structure();
+        structure.breaks.extend(self.curves().flat_map(Curve::breaks));
+        structure.events.extend(self.dividend_dates());
+        structure
     }
 
     fn identity(&self) -> Vec<f64> {
         let own = self.own_fields().into_iter().flat_map(|(_, values)| values).copied();
-        own.chain(self.events()).chain(self.model.identity()).collect()
+        let events = self.dividend_dates().chain(self.model.structure().events);
+        own.chain(events).chain(self.model.identity()).collect()
     }
 
     #[inline(always)]
@@ -240,7 +206,7 @@ impl<M: Model<Scheme: PaysDividends<M>>> Model for Equity<M> {
     }
 }
 
-impl<M: Jumps<Scheme: PaysDividends<M>>> Jumps for Equity<M> {
+impl<M: Jumps> Jumps for Equity<M> {
     const COUNT_FACTOR: usize = M::COUNT_FACTOR;
 
     fn intensity(&self) -> f64 {

@@ -2,7 +2,7 @@ use crate::market::Curve;
 use crate::numerics::decayed;
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
-use crate::{Fixed, Model, Parameters, Real, Result, Scheme, TimeGrid, march};
+use crate::{Fixed, Model, Parameters, Real, Result, Structure};
 
 /// Hull and White's short rate, `dr = (θ(t) - speed · r) dt + vol dW`, with the `θ` that gives a curve back.
 ///
@@ -28,15 +28,15 @@ pub struct HullWhite {
     rate: Curve,
     /// Sets the speed of mean reversion.
     #[param(non_negative)]
-    speed: f64,
+    pub(crate) speed: f64,
     /// Sets the short rate's absolute volatility.
     #[param(non_negative)]
-    vol: f64,
+    pub(crate) vol: f64,
 }
 
 impl HullWhite {
     /// The variance of the rate's integral over a span, at a volatility of 1: `∫ B(s)² ds`, for `B(s) = ∫₀ˢ exp(-speed u) du`.
-    fn unit_variance(&self, span: f64) -> f64 {
+    pub(crate) fn unit_variance(&self, span: f64) -> f64 {
         /// Below this decay the closed form cancels, and this many terms of its series reach rounding.
         const SLOW: f64 = 0.5;
         const TERMS: i32 = 20;
@@ -75,15 +75,14 @@ impl Model for HullWhite {
         state.fill(R::zero());
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
+    fn structure(&self) -> Structure {
         /// The second factor reaches only the discount.
         const SLIGHT: f64 = 0.01;
-        vec![1.0, SLIGHT]
-    }
-
-    /// That holds for the bonds and the discount. A run finds that it does not for the rate, if a payoff reads that.
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        0..2
+        let mut structure = Structure::new(self);
+        structure.factor_weights = vec![1.0, SLIGHT];
+        // That holds for the bonds and the discount. A run finds that it does not for the rate, if a payoff reads that.
+        structure.log_linear_factors = 0..2;
+        structure
     }
 
     fn is_continuous(&self) -> bool {
@@ -130,66 +129,5 @@ impl Model for HullWhite {
 
     fn check(&self) -> Result<()> {
         self.validate()
-    }
-}
-
-/// The joint law of the two states over each step.
-#[derive(Clone, Debug)]
-pub struct RatePlan(TimeGrid, Vec<Transition>);
-
-#[derive(Clone, Copy, Debug)]
-struct Transition {
-    /// What is left of the rate, and what it adds to its integral.
-    kept: f64,
-    duration: f64,
-    /// The rate's loading on the first factor's increment, and the integral's on each.
-    of_rate: f64,
-    of_integral: [f64; 2],
-}
-
-impl Scheme<HullWhite> for Exact {
-    type Plan = RatePlan;
-    const EXACT: bool = true;
-    const CONTINUOUS: bool = true;
-
-    fn plan(&self, model: &HullWhite, grid: &TimeGrid) -> Result<RatePlan> {
-        let transition = |(start, end): (f64, f64)| {
-            let dt = end - start;
-            let duration = decayed(model.speed, dt);
-            let deviation = decayed(2.0 * model.speed, dt).sqrt();
-            // At a volatility of 1, the two have the covariance `duration² / 2`.
-            let shared = duration.powi(2) / (2.0 * deviation);
-            let own = (model.unit_variance(dt) - shared.powi(2)).max(0.0).sqrt();
-            let scale = model.vol / dt.sqrt();
-            Transition {
-                kept: Real::exp(-model.speed * dt),
-                duration,
-                of_rate: scale * deviation,
-                of_integral: [scale * shared, scale * own],
-            }
-        };
-        Ok(RatePlan(grid.clone(), grid.intervals().map(transition).collect()))
-    }
-
-    #[inline(always)]
-    fn advance<R: Real>(
-        &self,
-        _: &HullWhite,
-        RatePlan(grid, transitions): &RatePlan,
-        driver: &[R],
-        states: &mut [R],
-    ) {
-        march::<R, 2, 2>(
-            grid,
-            driver,
-            states,
-            #[inline(always)]
-            |step, [rate, integral]| {
-                let Transition { kept, duration, of_rate, of_integral } = transitions[step.index];
-                *integral += rate.mul_add(duration, crate::numerics::dot(&step.dw, &of_integral));
-                *rate = rate.mul_add(kept, step.dw[0] * of_rate);
-                [*rate, *integral]
-            },
-        );
     }
 }

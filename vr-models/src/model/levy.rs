@@ -4,11 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Forward;
 use crate::checks::missing;
-use crate::levy::sampling::{Driver, Increments};
 use crate::levy::{Levy, SampledBy};
 use crate::process::BrownianMotion;
-use crate::scheme::{BridgeInversion, Inversion, PathPca, pays_by_rescaling};
-use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGrid};
+use crate::scheme::Inversion;
+use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Structure, TimeGrid};
 
 /// The asset `spot · exp((rate - dividend - ψ) t + Y(t))` for a Lévy process `Y`, where
 /// `ψ = ln E exp(Y(1))` makes the discounted asset a martingale.
@@ -30,7 +29,7 @@ use crate::{Constraint, Dynamic, Model, Parameters, Real, Result, Scheme, TimeGr
     bound(serialize = "L: Clone + Serialize", deserialize = "L: Levy + Deserialize<'de>")
 )]
 pub struct ExponentialLevy<L> {
-    process: L,
+    pub(crate) process: L,
     /// The spot, the rate and the dividend yield.
     market: [f64; 3],
 }
@@ -85,7 +84,7 @@ impl<L: Levy> ExponentialLevy<L> {
         ExponentialLevyBuilder { process: None, spot: None, rate: None, dividend: 0.0 }
     }
 
-    fn drift(&self) -> Result<f64> {
+    pub(crate) fn drift(&self) -> Result<f64> {
         let [spot, rate, dividend] = self.market;
         Constraint::POSITIVE.check("spot", spot)?;
         let carry = Constraint::FINITE.check("rate", rate)?
@@ -120,7 +119,7 @@ impl<L: SampledBy<Inversion>, S> Forward<S> for ExponentialLevy<L> {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ObservedLevy<L> {
-    process: L,
+    pub(crate) process: L,
 }
 
 impl<L: Levy> ObservedLevy<L> {
@@ -129,16 +128,12 @@ impl<L: Levy> ObservedLevy<L> {
         Self { process }
     }
 
-    fn drift(&self) -> Result<f64> {
+    pub(crate) fn drift(&self) -> Result<f64> {
         Ok(0.0)
     }
 }
 
-/// The process's own plan, and the drift over each step.
-#[derive(Clone, Debug)]
-pub struct LevyPlan<P>(P, Vec<f64>);
-
-/// Implements `Model`, whose state is the process plus a drift, and the schemes.
+/// Implements `Model`, whose state is the process plus a drift.
 macro_rules! levy_model {
     ($model:ident { $($own:item)* }) => {
         impl<L: SampledBy<Inversion>> Model for $model<L> {
@@ -165,47 +160,16 @@ macro_rules! levy_model {
                 L::FACTORS
             }
 
-            fn factor_weights(&self) -> Vec<f64> {
-                self.process.weights()
+            fn structure(&self) -> Structure {
+                let mut structure = Structure::new(self);
+                structure.factor_weights = self.process.weights();
+                structure.log_linear_factors = L::GAUSSIAN;
+                structure
             }
 
             $($own)*
         }
-
-        levy_model!($model: [] Inversion, [] BridgeInversion, [S: Clone + Send + Sync] PathPca<S>);
     };
-    ($model:ident: $([$($generics:tt)*] $scheme:ty),*) => {$(
-        impl<L: SampledBy<Inversion> + SampledBy<$scheme>, $($generics)*> Scheme<$model<L>> for $scheme {
-            type Plan = LevyPlan<<L as Increments<Self>>::Plan>;
-            const EXACT: bool = true;
-
-            fn log_linear_factors(&self, _: &$model<L>) -> std::ops::Range<usize> {
-                L::GAUSSIAN
-            }
-
-            fn plan(&self, model: &$model<L>, grid: &TimeGrid) -> Result<Self::Plan> {
-                let plan = model.process.plan(self, grid)?;
-                let drift = model.drift()?;
-                Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
-            }
-
-            fn workspace(&self, LevyPlan(plan, drifts): &Self::Plan) -> usize {
-                <L as Increments<Self>>::width(plan) * drifts.len()
-            }
-
-            #[inline(always)]
-            fn advance<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, driver: &[R], states: &mut [R]) {
-                let (path, workspace) = states[1..].split_at_mut(drifts.len());
-                let driver = Driver { path: driver, factors: L::FACTORS };
-                let mut sum = R::zero();
-                Increments::<Self>::sample(&model.process, plan, driver, path, workspace);
-                for (state, &drift) in path.iter_mut().zip(drifts) {
-                    sum += *state + drift;
-                    *state = sum;
-                }
-            }
-        }
-    )*};
 }
 
 levy_model!(ObservedLevy {});
@@ -220,10 +184,6 @@ levy_model!(ExponentialLevy {
         Real::exp(-self.market[1] * time).into()
     }
 });
-
-pays_by_rescaling!([L: SampledBy<Inversion>] Inversion: ExponentialLevy<L>);
-pays_by_rescaling!([L: SampledBy<Inversion> + SampledBy<BridgeInversion>] BridgeInversion: ExponentialLevy<L>);
-pays_by_rescaling!([L: SampledBy<Inversion> + SampledBy<PathPca<S>>, S: Clone + Send + Sync] PathPca<S>: ExponentialLevy<L>);
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "ExponentialLevy", deny_unknown_fields)]

@@ -1,6 +1,6 @@
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
-use crate::{Fixed, Model, Parameters, Real, Result};
+use crate::{Fixed, Model, Parameters, PoissonJumps, Real, Result, Structure};
 
 /// A model with Poisson jumps, whose count on each step is the Poisson quantile at the probability
 /// of one factor's standardized increment.
@@ -75,25 +75,20 @@ impl Model for Merton {
         crate::__private::identity(self)
     }
 
-    fn arrivals(&self) -> Option<(usize, f64)> {
-        Some((Self::COUNT_FACTOR, self.intensity))
-    }
-
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        0..1
-    }
-
     #[inline(always)]
     fn start<R: Real>(&self, state: &mut [R]) {
         state[0] = Real::ln(self.spot).into();
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
-        vec![
-            self.vol.powi(2),
-            self.intensity * self.jump_mean.powi(2),
-            self.intensity * self.jump_vol.powi(2),
-        ]
+    fn structure(&self) -> Structure {
+        let [of_counts, of_sizes] =
+            [self.jump_mean, self.jump_vol].map(|own| self.intensity * own.powi(2));
+        let mut structure = Structure::new(self);
+        structure.factor_weights = vec![self.vol.powi(2), of_counts, of_sizes];
+        structure.log_linear_factors = 0..1;
+        structure.jumps =
+            Some(PoissonJumps { factor: Self::COUNT_FACTOR, intensity: self.intensity });
+        structure
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@
 mod bates;
 mod black_scholes;
 pub(crate) mod breaks;
+pub(crate) mod carrier;
 mod cev;
 mod cir;
 mod dumbbell;
@@ -20,7 +21,7 @@ mod lognormal;
 mod merton;
 mod multi_black_scholes;
 pub(crate) mod nodes;
-mod observed;
+pub(crate) mod observed;
 mod ou_volatility;
 mod rough_bergomi;
 mod schwartz;

@@ -4,7 +4,7 @@ use crate::market::{Correlation, Curve};
 
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
-use crate::{Dynamic, Model, Parameters, Real, Result};
+use crate::{Dynamic, Model, Parameters, Real, Result, Structure};
 
 /// Correlated assets with `dSᵢ = (rate - dividendᵢ) Sᵢ dt + volᵢ Sᵢ dWᵢ`, simulated exactly.
 ///
@@ -71,10 +71,6 @@ impl Model for MultiBlackScholes {
         BrownianMotion
     }
 
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        0..self.factors()
-    }
-
     fn breaks(&self) -> Vec<f64> {
         self.rate.breaks()
     }
@@ -100,10 +96,13 @@ impl Model for MultiBlackScholes {
         self.spots.len()
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
-        self.correlation
-            .components(&self.scales())
-            .map_or_else(|_| vec![1.0; self.factors()], |components| components.values)
+    fn structure(&self) -> Structure {
+        let mut structure = Structure::new(self);
+        if let Ok(components) = self.correlation.components(&self.scales()) {
+            structure.factor_weights = components.values;
+        }
+        structure.log_linear_factors = 0..self.factors();
+        structure
     }
 
     #[inline(always)]

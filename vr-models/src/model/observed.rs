@@ -1,4 +1,4 @@
-use crate::scheme::{Direct, FollowsDriver};
+use crate::scheme::Direct;
 use crate::{Fixed, GaussianProcess, Model, Real};
 
 /// A Gaussian process shown to payoffs as it is, with no discounting.
@@ -21,6 +21,13 @@ impl<G: GaussianProcess> Observed<G> {
         Self(process)
     }
 }
+
+/// A model that [`Direct`] is right for.
+#[diagnostic::on_unimplemented(
+    message = "the states of `{Self}` are not its driver",
+    note = "leave out `.scheme(..)` to use the model's default"
+)]
+pub trait FollowsDriver {}
 
 impl<G> FollowsDriver for Observed<G> {}
 

@@ -1,7 +1,7 @@
 use crate::market::Curve;
 use crate::process::BrownianMotion;
 use crate::scheme::Hybrid;
-use crate::{Constraint, Fixed, Model, Parameters, Real, Result};
+use crate::{Constraint, Fixed, Model, Parameters, Real, Result, Structure};
 
 /// The rough Bergomi model of Bayer, Friz and Gatheral: `dS = (rate - dividend) S dt + √v S dB`, with
 /// `v(t) = forward_variance(t) · exp(vol_of_variance · Y(t) - vol_of_variance² t^(2 hurst) / 2)`.
@@ -10,7 +10,7 @@ use crate::{Constraint, Fixed, Model, Parameters, Real, Result};
 /// The factors are `W`, what `Y` does inside a step, and the asset's own noise. The scheme is [`Hybrid`].
 ///
 /// [`GivenVolatility`](crate::reduction::GivenVolatility) conditions a European on the path of `v`, and
-/// [`SymbolicPreintegration`](crate::reduction::SymbolicPreintegration) any payoff.
+/// [`Preintegration`](crate::reduction::Preintegration) any payoff.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -68,14 +68,13 @@ impl Model for RoughBergomi {
         state[1] = Real::ln(self.spot).into();
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
+    fn structure(&self) -> Structure {
         /// What happens inside a step is soon forgotten.
         const SLIGHT: f64 = 0.01;
-        vec![1.0, SLIGHT, 1.0 - self.correlation.powi(2)]
-    }
-
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        2..3
+        let mut structure = Structure::new(self);
+        structure.factor_weights = vec![1.0, SLIGHT, 1.0 - self.correlation.powi(2)];
+        structure.log_linear_factors = 2..3;
+        structure
     }
 
     fn is_continuous(&self) -> bool {

@@ -1,7 +1,8 @@
+use super::observed::FollowsDriver;
 use crate::numerics::decayed;
 use crate::process::OrnsteinUhlenbeck;
-use crate::scheme::{Direct, FollowsDriver};
-use crate::{Fixed, Model, Parameters, Real, Result};
+use crate::scheme::Direct;
+use crate::{Fixed, Model, Parameters, Real, Result, Structure};
 
 /// Schwartz's one-factor commodity model, `dS = speed (ln level - ln S) S dt + vol S dW`.
 ///
@@ -45,8 +46,10 @@ impl Model for Schwartz {
         OrnsteinUhlenbeck::unit(self.speed)
     }
 
-    fn log_linear_factors(&self) -> std::ops::Range<usize> {
-        0..1
+    fn structure(&self) -> Structure {
+        let mut structure = Structure::new(self);
+        structure.log_linear_factors = 0..1;
+        structure
     }
 
     fn is_continuous(&self) -> bool {

@@ -1,5 +1,3 @@
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::{Stock, Volatility, side_by_side};
@@ -7,7 +5,9 @@ use crate::checks::check_length;
 use crate::market::{Carry, Correlation, Curve};
 use crate::process::BrownianMotion;
 use crate::scheme::LogEuler;
-use crate::{Constraint, Dynamic, Error, Model, Parameters, Payoff, Real, Result, Trade, Values};
+use crate::{
+    Constraint, Dynamic, Error, Model, Parameters, Payoff, Real, Result, Structure, Trade, Values,
+};
 
 /// Any number of correlated stocks, each with its own volatility, dividends and currency.
 ///
@@ -101,6 +101,14 @@ impl Stocks {
         trade.check(self.stocks.len()).map(|()| trade)
     }
 
+    /// Beside the dividends, each change of a volatility is one: a step across it would not be exact.
+    fn events(&self) -> Vec<f64> {
+        self.stocks
+            .iter()
+            .flat_map(|stock| [stock.dividends.dates(), &stock.volatility.breaks()].concat())
+            .collect()
+    }
+
     pub(crate) fn is_flat(&self) -> bool {
         self.stocks.iter().all(|stock| matches!(stock.volatility, Volatility::Flat(_)))
     }
@@ -137,14 +145,16 @@ impl Model for Stocks {
         self.stocks.len()
     }
 
-    fn factor_weights(&self) -> Vec<f64> {
-        let even = vec![1.0; self.stocks.len()];
-        self.correlation.components(&even).map_or(even, |components| components.values)
-    }
-
-    fn log_linear_factors(&self) -> Range<usize> {
-        let pays_cash = self.stocks.iter().any(|stock| stock.dividends.has_cash());
-        0..if self.is_flat() && !pays_cash { self.stocks.len() } else { 0 }
+    fn structure(&self) -> Structure {
+        let mut structure = Structure::new(self);
+        if let Ok(components) = self.correlation.components(&vec![1.0; self.stocks.len()]) {
+            structure.factor_weights = components.values;
+        }
+        if self.is_flat() && !self.stocks.iter().any(|stock| stock.dividends.has_cash()) {
+            structure.log_linear_factors = 0..self.stocks.len();
+        }
+        structure.events = self.events();
+        structure
     }
 
     fn is_continuous(&self) -> bool {
@@ -160,14 +170,6 @@ impl Model for Stocks {
             ]
         };
         self.stocks.iter().flat_map(of_stock).flatten().chain(self.rate.breaks()).collect()
-    }
-
-    /// Beside the dividends, each change of a volatility is one: a step across it would not be exact.
-    fn events(&self) -> Vec<f64> {
-        self.stocks
-            .iter()
-            .flat_map(|stock| [stock.dividends.dates(), &stock.volatility.breaks()].concat())
-            .collect()
     }
 
     fn identity(&self) -> Vec<f64> {

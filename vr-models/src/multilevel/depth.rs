@@ -1,6 +1,7 @@
 //! How many levels the bias needs.
 
-use crate::{Estimate, Result, Stop, limits};
+use crate::internal::limits;
+use crate::{Estimate, Result, Stop};
 
 /// A bias is extrapolated from two corrections.
 pub(super) const FEWEST_LEVELS: usize = 3;

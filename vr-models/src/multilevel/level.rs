@@ -29,7 +29,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
     type Output = Coupled<Simulation<M, S, P>>;
 
     fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let factors = base.model().factors();
+        let factors = base.noise().factors();
         let outputs = base.layout().outputs();
         let coupled = |fine, coarse, halves: Vec<bool>| {
             let buffers =

@@ -9,11 +9,12 @@ use std::time::Instant;
 pub use level::Level;
 pub use report::{LevelEstimate, MultilevelEstimate};
 
-use crate::Outcome;
 use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
-use crate::{Constraint, Error, Estimate, Model, Payoff, Pricer, Result, Scheme, Stop, StopReason};
+use crate::{
+    Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Result, Scheme, Stop, StopReason,
+};
 use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias};
 
 const DEFAULT_LEVELS: usize = 12;
@@ -94,9 +95,6 @@ impl Multilevel {
         run: impl Fn(LevelPricer<M, S, P>, Stop) -> Result<Estimate>,
     ) -> Result<MultilevelEstimate> {
         let simulation = pricer.simulation()?;
-        let mut start = vec![0.0; simulation.model().states()];
-        simulation.model().start(&mut start);
-        let exact = S::EXACT && simulation.model().short_rate(0.0, &start).is_none();
         let seeds =
             |purpose: u64| Stream::new(pricer.current_seed()).child(u64::MAX - purpose).words();
         let mut seeds = [seeds(0), seeds(1)];
@@ -107,7 +105,7 @@ impl Multilevel {
         let grid = simulation.grid();
         let levels =
             Levels { run: &mut run_level, steps: grid.steps(), horizon: grid.horizon(), work: 0.0 };
-        self.estimate(levels, exact)
+        self.estimate(levels, simulation.is_exact())
     }
 
     fn estimate(&self, mut levels: Levels, exact: bool) -> Result<MultilevelEstimate> {

@@ -11,12 +11,7 @@ pub(crate) mod root;
 pub(crate) mod rotation;
 
 use crate::Real;
-
-/// The fraction of `start + position / φ`, for the golden ratio φ. Any stretch of positions spreads evenly from 0 to 1.
-pub(crate) fn golden(start: f64, position: f64) -> f64 {
-    const INVERSE_RATIO: f64 = 0.618_033_988_749_894_9;
-    (start + position * INVERSE_RATIO).fract()
-}
+pub(crate) use crate::internal::{golden, outer};
 
 /// An inner product on lanes, whose second factors may be constants.
 #[inline(always)]
@@ -28,17 +23,17 @@ pub(crate) fn dot<R: Real>(a: &[R], b: &[impl Into<R> + Copy]) -> R {
     sum
 }
 
+/// That of two long columns, with the same bits on every processor.
+pub(crate) fn inner_product(a: &[f64], b: &[f64]) -> f64 {
+    crate::internal::sum(a, b, |a, b| a * b)
+}
+
 /// The vector of length 1 in the same direction. A vector of zeros stays as it is.
 pub(crate) fn normalized(mut vector: Vec<f64>) -> Vec<f64> {
     const LEAST_LENGTH: f64 = 1e-300;
     let length = vector.iter().map(|x| x * x).sum::<f64>().sqrt().max(LEAST_LENGTH);
     vector.iter_mut().for_each(|x| *x /= length);
     vector
-}
-
-/// Every product of an entry of each, row by row: a direction of the normals, from its steps and its factors.
-pub(crate) fn outer(rows: &[f64], columns: &[f64]) -> Vec<f64> {
-    rows.iter().flat_map(|row| columns.iter().map(move |column| row * column)).collect()
 }
 
 /// `∫₀ᵗ exp(-rate s) ds`, without cancellation at a small rate.

@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 
 use sobol::params::JoeKuoD6;
 
-use crate::random::{Stream, invert};
+use crate::internal::invert;
+use crate::random::Stream;
 
 use crate::sampler::{BLOCK, Points};
 use crate::{Error, LANES, Lanes, Result};

@@ -1,6 +1,5 @@
-use super::line::{Exponentials, JUMP, KINK, chance};
 use super::{Profile, Side};
-use crate::{Dates, Error, Line, Parameters, Path, Payoff, Real, Result};
+use crate::{Dates, Error, Parameters, Path, Payoff, Real, Result};
 
 /// An option on the average `A` of an asset over its fixings, arithmetic unless made
 /// [`geometric`](Self::geometric).
@@ -111,15 +110,6 @@ impl Asian {
         }
     }
 
-    #[inline(always)]
-    fn as_a_sum(&self, strike: f64) -> SumOfTerms {
-        if self.geometric {
-            return SumOfTerms { count: 1, level: strike, scale: 1.0 };
-        }
-        let level = strike * self.count() - self.past_fixings.iter().sum::<f64>();
-        SumOfTerms { count: self.fixings.len(), level, scale: self.count() }
-    }
-
     fn check_payment(&self) -> Result<()> {
         self.payment.map_or(Ok(()), |payment| {
             super::check_not_before("payment", payment, "the last fixing", &self.fixings)
@@ -129,13 +119,6 @@ impl Asian {
     pub(crate) fn count(&self) -> f64 {
         (self.fixings.len() + self.past_fixings.len()) as f64
     }
-}
-
-/// The average less the strike, as `(sum - level) / scale`, where the sum has `count` random terms.
-struct SumOfTerms {
-    count: usize,
-    level: f64,
-    scale: f64,
 }
 
 impl Payoff for Asian {
@@ -158,42 +141,6 @@ impl Payoff for Asian {
             (None, _) => spot.last() - average,
         };
         path.discount(0) * self.profile.pay(excess)
-    }
-
-    #[inline(always)]
-    fn preintegrated<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let strike = self.strike?;
-        let spots = line.path.asset(0);
-        let slopes = line.slopes.asset(0);
-        let SumOfTerms { count, level, scale } = self.as_a_sum(strike);
-        // A geometric average is a single exponential along the line.
-        let mut geometric = None;
-        if self.geometric {
-            geometric = Some([self.average(&line.path), slopes.sum() / self.count()]);
-        }
-        let sum = Exponentials::new(
-            count,
-            line.position,
-            #[inline(always)]
-            |date| {
-                if let Some(term) = geometric { term } else { [spots.at(date), slopes.at(date)] }
-            },
-        );
-        let tolerance = if matches!(self.profile, Profile::Binary(_)) { JUMP } else { KINK };
-        let root = sum.root(level, tolerance);
-        let paid = match self.profile {
-            Profile::Vanilla(side) => sum.vanilla(side, level, root) / scale,
-            Profile::Straddle => {
-                (sum.vanilla(Side::Call, level, root) + sum.vanilla(Side::Put, level, root)) / scale
-            }
-            Profile::Binary(side) => chance(side, root),
-        };
-        // Fixings that the line does not move pay as they stand.
-        Some(R::select(
-            slopes.sum().greater(0.0),
-            line.path.discount(0) * paid,
-            self.value(&line.path),
-        ))
     }
 
     fn is_continuous(&self) -> bool {

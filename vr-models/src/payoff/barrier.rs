@@ -1,6 +1,5 @@
 use super::Side;
-use super::line::{BEYOND, chance, crossing, vanilla};
-use crate::{Dates, Line, Payoff, Real, Result};
+use crate::{Dates, Payoff, Result};
 
 /// What reaching a barrier does, with the barrier's level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +30,7 @@ pub enum Knock {
         let alive = if knocks_in { reached } else { !reached };
         if alive { side.intrinsic(last(s) - strike) } else { rebate }
     },
-    preintegrated = Self::along, constructor = private,
+    constructor = private,
     serde,
 )]
 pub struct Barrier {
@@ -73,41 +72,5 @@ impl Barrier {
             Knock::DownAndOut(level) => (false, false, level),
         };
         Self::new(side, strike, up, knocks_in, barrier, monitoring)
-    }
-    /// The option is alive on one side of an edge of the line, and in the money on one side of the strike's.
-    #[inline(always)]
-    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let barrier_edge = self.edge(line);
-        let alive_side = if self.up == self.knocks_in { Side::Call } else { Side::Put };
-        let last = line.path.asset(0).last();
-        let slope = line.slopes.asset(0).last();
-        let strike_edge = crossing(last, slope, line.position, self.strike);
-
-        let past_both = if self.side == Side::Call {
-            strike_edge.max(barrier_edge)
-        } else {
-            strike_edge.min(barrier_edge)
-        };
-        let mut paid = vanilla(self.side, self.strike, [last, slope], line.position, past_both);
-        if alive_side != self.side {
-            // It then pays between the two edges.
-            paid =
-                vanilla(self.side, self.strike, [last, slope], line.position, strike_edge) - paid;
-        }
-        let dead = chance(alive_side, -barrier_edge);
-        Some(line.path.discount(0) * dead.mul_add(self.rebate, paid))
-    }
-
-    /// Where the line first reaches the barrier on some date, going towards it.
-    #[inline(always)]
-    fn edge<R: Real>(&self, line: &Line<R>) -> R {
-        let towards = if self.up { 1.0 } else { -1.0 };
-        let mut nearest = R::from(f64::INFINITY);
-        for (spot, slope) in line.path.asset(0).iter().zip(line.slopes.asset(0).iter()) {
-            let own = crossing(spot, slope, line.position, self.barrier) * towards;
-            let is_always_on_it = slope.equals(0.0) & spot.equals(self.barrier);
-            nearest = nearest.min(R::select(is_always_on_it, -BEYOND, own));
-        }
-        nearest * towards
     }
 }

@@ -1,6 +1,5 @@
 use super::Side;
-use super::line::{crossing, vanilla};
-use crate::{Line, Maturity, Payoff, Real};
+use crate::{Maturity, Payoff};
 
 /// A European option.
 ///
@@ -13,7 +12,7 @@ use crate::{Line, Maturity, Payoff, Real};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Payoff)]
-#[payoff(value = side.intrinsic(last(s) - strike), preintegrated = Self::along, continuous = true, constructor = private, serde)]
+#[payoff(value = side.intrinsic(last(s) - strike), continuous = true, constructor = private, serde)]
 pub struct European {
     pub(crate) side: Side,
     pub(crate) strike: f64,
@@ -22,16 +21,3 @@ pub struct European {
 }
 
 super::call_and_put!(European(strike: f64, maturity: Maturity => 0), "Pays `max(S - strike, 0)`.", "Pays `max(strike - S, 0)`.");
-
-impl European {
-    #[inline(always)]
-    fn along<R: Real>(&self, line: &Line<R>) -> Option<R> {
-        let last = line.path.asset(0).last();
-        let slope = line.slopes.asset(0).last();
-        let root = crossing(last, slope, line.position, self.strike);
-        Some(
-            line.path.discount(0)
-                * vanilla(self.side, self.strike, [last, slope], line.position, root),
-        )
-    }
-}

@@ -17,7 +17,6 @@ mod european;
 mod exchange_digital;
 mod functional;
 mod kramers_stress;
-pub(crate) mod line;
 mod lookback;
 mod profile;
 mod rainbow;
@@ -82,7 +81,8 @@ use call_and_put;
 /// A date must not come before the last of some others, which `last` names.
 fn check_not_before(name: &str, date: f64, last: &str, others: &[f64]) -> crate::Result<()> {
     match others.last() {
-        Some(other) if date < *other => {
+        // Two schedules may reach one date by different roundings.
+        Some(&other) if !crate::internal::is_at_most(other, date) => {
             Err(crate::Error::invalid(name, date, format!("at least {last}, {other}")))
         }
         _ => Ok(()),
@@ -91,8 +91,6 @@ fn check_not_before(name: &str, date: f64, last: &str, others: &[f64]) -> crate:
 
 /// The last of a note's dates is its maturity, which must not come before the last of another schedule.
 fn check_maturity(dates: &[f64], last: &str, others: &[f64]) -> crate::Result<()> {
-    /// Two schedules may reach one maturity by different roundings.
-    const ROUNDING: f64 = 1e-13;
     crate::Error::check_count("number of dates", dates.len(), 1..=usize::MAX)?;
-    check_not_before("last date", dates[dates.len() - 1] * (1.0 + ROUNDING), last, others)
+    check_not_before("last date", dates[dates.len() - 1], last, others)
 }

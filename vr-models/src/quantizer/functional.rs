@@ -1,7 +1,7 @@
 use nalgebra::DMatrix;
 
 use super::{Criterion, Decomposition, Quantizer, Training, smooth};
-use crate::integrand::{Noise, Simulation};
+use crate::integrand::{Noise, Sequential, Simulation};
 use crate::numerics::rotation::Rotation;
 use crate::process::{Expansion, KarhunenLoeve, coordinates};
 use crate::random::{Normals, Stream};
@@ -148,7 +148,7 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         pricer: &Pricer<impl Stack<Base = Simulation<M, S, P>>>,
     ) -> Result<Vec<f64>> {
         let simulation = pricer.simulation()?;
-        let all = self.quantizer.power(simulation.model().factors())?;
+        let all = self.quantizer.power(simulation.noise().factors())?;
         let outputs = simulation.bindings().len();
         let values = smooth::outputs(
             &simulation,

@@ -14,6 +14,7 @@ pub(crate) mod smooth;
 mod training;
 pub(crate) mod weights;
 
+#[doc(hidden)]
 pub use block::Search;
 pub use decomposition::{Criterion, Decomposition};
 pub use functional::FunctionalQuantizer;

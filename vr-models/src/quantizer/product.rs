@@ -3,8 +3,8 @@ use std::path::Path;
 use super::block::{Block, Codebook, Finder, Search};
 use super::scalar;
 use super::weights::Census;
-use crate::storage::Format;
-use crate::{Error, InstructionSet, Job, Lanes, Real, Result, Setup};
+use crate::internal::{Format, Job};
+use crate::{Error, InstructionSet, Lanes, Real, Result, Setup};
 
 const FORMAT: Format = Format::new("vr-quantizer", 1);
 /// The most cells in a quantizer.
@@ -61,6 +61,7 @@ impl Quantizer {
 
     /// Forces one search in every block, in place of [`Search::fastest`].
     #[must_use]
+    #[doc(hidden)]
     pub fn with_search(mut self, search: Search) -> Self {
         for Block { codebook, finder } in &mut self.blocks {
             *finder = Finder::new(&codebook.variances, &codebook.points, search);

@@ -77,7 +77,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Smooth<'_, M, S, P> {
     fn layout(&self) -> Layout {
         self.simulation
             .layout()
-            .with_dimension(self.paths.shapes.nrows() * self.simulation.model().factors())
+            .with_dimension(self.paths.shapes.nrows() * self.simulation.noise().factors())
     }
 
     fn evaluate<R: Real>(

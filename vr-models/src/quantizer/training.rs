@@ -3,8 +3,9 @@
 use super::Quantizer;
 use super::block::{Block, Codebook, DIMENSIONS, Finder, POINTS, Search, scan_row};
 use super::weights::Census;
+use crate::internal::Job;
 use crate::random::{Normals, Stream};
-use crate::{Constraint, Error, InstructionSet, Job, LANES, Lanes, Result, Setup};
+use crate::{Constraint, Error, InstructionSet, LANES, Lanes, Result, Setup};
 
 /// How a vector quantizer's points are found. Both reach a local optimum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

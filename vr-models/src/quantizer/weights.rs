@@ -1,12 +1,11 @@
 //! Cell probabilities and moments, by scrambled Sobol' points.
 
 use super::block::Finder;
-use crate::numerics::net::Scramble;
-use crate::numerics::net::{Net, NetPoints};
+use crate::internal::Job;
+use crate::numerics::net::{Net, NetPoints, Scramble};
 use crate::random::Stream;
-use crate::sampler::BLOCK;
-use crate::sampler::Points;
-use crate::{Job, Lanes, Result, Setup};
+use crate::sampler::{BLOCK, Points};
+use crate::{Lanes, Result, Setup};
 
 /// The independent scrambles behind an estimate of the weights.
 pub(crate) const REPLICATES: usize = 16;

@@ -3,8 +3,9 @@ use std::time::Instant;
 
 use super::draw::{Column, Paths, Purpose};
 use super::record::{FORMAT, PATHS, Record};
-use super::regression::{Regression, add, centre, dot};
+use super::regression::{Regression, add, centre};
 use super::{Family, Prepared};
+use crate::numerics::inner_product;
 use crate::{Error, Estimate, Integrand, Result, Setup};
 
 /// A trained basis of control variates, from [`Greedy`](super::Greedy).
@@ -117,7 +118,7 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
         let shared = self.controls.shared(&self.family, &self.record, fresh)?.concat();
         let variance = |column: &mut Column| {
             centre(column);
-            dot(column, column) / (paths - 1) as f64
+            inner_product(column, column) / (paths - 1) as f64
         };
         let validate = |index: usize| {
             let point = points[index].as_ref();

@@ -1,8 +1,9 @@
 //! Samples on common random numbers.
 
 use crate::integrand::Sample;
+use crate::internal::Job;
 use crate::random::{Normals, Stream};
-use crate::{Constraint, InstructionSet, Integrand, Job, Lanes, Result};
+use crate::{Constraint, InstructionSet, Integrand, Lanes, Result};
 
 /// A value for each path.
 pub(super) type Column = Vec<f64>;

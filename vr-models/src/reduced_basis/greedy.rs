@@ -1,7 +1,8 @@
 use super::Family;
 use super::draw::{Column, Paths, Purpose};
 use super::record::{PATHS, Record, SIZE, Selection, check_size};
-use super::regression::{centre, dot};
+use super::regression::centre;
+use crate::numerics::inner_product;
 use crate::{Constraint, Error, Integrand, Result, Setup};
 
 /// How a [`ReducedBasis`](super::ReducedBasis) is trained: for each output, the trial point that the
@@ -141,7 +142,7 @@ impl Greedy {
         let mut open = vec![true; residuals.len()];
         loop {
             let measure = |Residual { mean, column }: &Residual| {
-                let variance = dot(column, column) / (self.paths - 1) as f64;
+                let variance = inner_product(column, column) / (self.paths - 1) as f64;
                 match self.measure {
                     Measure::Absolute => variance,
                     Measure::Relative => {

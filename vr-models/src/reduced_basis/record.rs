@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::draw::{Column, Purpose};
-use super::regression::{centre, dot};
+use super::regression::centre;
 use super::{Family, Prepared};
 use crate::checks::check_length;
-use crate::storage::Format;
+use crate::internal::Format;
+use crate::numerics::inner_product;
 use crate::{Constraint, Error, Integrand, Result, TimeGrid};
 
 pub(super) const FORMAT: Format = Format::new("vr-reduced-basis", 1);
@@ -38,7 +39,7 @@ pub(super) struct Selection {
 }
 
 fn fingerprint(mut column: Column) -> [f64; 2] {
-    [centre(&mut column), (dot(&column, &column) / column.len() as f64).sqrt()]
+    [centre(&mut column), (inner_product(&column, &column) / column.len() as f64).sqrt()]
 }
 
 impl Record {

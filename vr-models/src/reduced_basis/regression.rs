@@ -1,22 +1,11 @@
 //! Least squares on a few hundred or thousand paths, with an error bar that allows for the fit.
 
 use super::draw::Column;
-use crate::Outcome;
-use crate::Warning;
+use crate::numerics::inner_product;
+use crate::{Outcome, Warning};
 
 /// A control is dropped if the earlier ones explain all but this share of its deviation.
 const RANK: f64 = 1e-7;
-
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Independent chains vectorize, and give the same bits everywhere.
-    let (a, a_rest) = a.as_chunks::<8>();
-    let (b, b_rest) = b.as_chunks::<8>();
-    let mut chains = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        chains = std::array::from_fn(|i| chains[i] + a[i] * b[i]);
-    }
-    chains.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
-}
 
 pub(super) fn add(sum: &mut [f64], factor: f64, term: &[f64]) {
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
@@ -33,7 +22,7 @@ pub(super) fn centre(column: &mut [f64]) -> f64 {
 /// Removes a column's part along orthonormal ones, and returns its coordinates there.
 pub(super) fn project(axes: &[Column], column: &mut [f64]) -> Vec<f64> {
     let coordinate = |axis: &Column| {
-        let along = dot(axis, column);
+        let along = inner_product(axis, column);
         add(column, -along, axis);
         along
     };
@@ -42,11 +31,11 @@ pub(super) fn project(axes: &[Column], column: &mut [f64]) -> Vec<f64> {
 
 /// Extends orthonormal axes by a centred column, and returns its coordinates, unless it adds nothing.
 pub(super) fn extend(axes: &mut Vec<Column>, mut column: Column) -> Option<Vec<f64>> {
-    let length = dot(&column, &column).sqrt();
+    let length = inner_product(&column, &column).sqrt();
     let mut coordinates = project(axes, &mut column);
     // Gram and Schmidt's process keeps its orthogonality only if done twice.
     add(&mut coordinates, 1.0, &project(axes, &mut column));
-    let left = dot(&column, &column).sqrt();
+    let left = inner_product(&column, &column).sqrt();
     (left > RANK * length).then(|| {
         axes.push(column.iter().map(|x| x / left).collect());
         coordinates.push(left);
@@ -85,7 +74,7 @@ impl Regression {
             let gap = mean - centre(&mut control);
             let coordinates = extend(&mut axes, control);
             if let Some((last, earlier)) = coordinates.as_ref().and_then(|all| all.split_last()) {
-                shifts.push((gap - dot(earlier, &shifts)) / last);
+                shifts.push((gap - inner_product(earlier, &shifts)) / last);
             }
             triangle.push(coordinates);
         }
@@ -109,11 +98,11 @@ impl Regression {
         let paths = outputs.len() as f64;
         let mean = centre(&mut outputs);
         let squares: Column = outputs.iter().map(|x| x * x).collect();
-        let total = dot(&outputs, &outputs);
+        let total = inner_product(&outputs, &outputs);
         let coordinates = project(&self.axes, &mut outputs);
         let residuals = outputs;
 
-        let value = mean + dot(&coordinates, &self.shifts);
+        let value = mean + inner_product(&coordinates, &self.shifts);
         let coefficients = self.coefficients(coordinates);
         let mut outcome = Outcome::exact(value);
         self.set_error(&mut outcome, &residuals, &coefficients);
@@ -121,9 +110,8 @@ impl Regression {
         outcome.plain_variance = total / (paths - 1.0);
         outcome.coefficients = coefficients;
         outcome.warning = match total > 0.0 {
-            true => {
-                (total * total < FEW_PATHS * dot(&squares, &squares)).then_some(Warning::FewPaths)
-            }
+            true => (total * total < FEW_PATHS * inner_product(&squares, &squares))
+                .then_some(Warning::FewPaths),
             false if certain => None,
             false => Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation }),
         };
@@ -150,13 +138,13 @@ impl Regression {
         let terms: Column = influences().map(|influence| influence.powi(2)).collect();
         let online: f64 = terms.iter().sum();
         let offline_squares: f64 =
-            self.errors.iter().map(|error| dot(error, coefficients).powi(2)).sum();
+            self.errors.iter().map(|error| inner_product(error, coefficients).powi(2)).sum();
         let offline = offline_squares / (replicates * (replicates - 1.0)).max(1.0);
         let error = (online + offline).sqrt();
         outcome.std_error = error;
 
         // Satterthwaite's degrees of freedom: the squared variance, over half the variance of its estimate.
-        let unsure_online = (dot(&terms, &terms) - online * online / paths) / 2.0;
+        let unsure_online = (inner_product(&terms, &terms) - online * online / paths) / 2.0;
         let unsure_offline = offline * offline / (replicates - 1.0).max(1.0);
         let freedom = (online + offline).powi(2) / (unsure_online + unsure_offline).abs();
         outcome.degrees_of_freedom = freedom.min(paths - 1.0 - self.axes.len() as f64);

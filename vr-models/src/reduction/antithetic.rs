@@ -1,4 +1,5 @@
-use crate::integrand::{Layout, Sample, by_lane};
+use crate::integrand::{Layout, Sample};
+use crate::internal::by_lane;
 use crate::random::{Normals, Stream};
 use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 

@@ -19,9 +19,12 @@ mod value_function;
 
 pub use antithetic::{Antithetic, AntitheticBy, Symmetry};
 pub use auto::{Auto, Choice, Plan, Stage, Trial};
+/// Another name for [`Preintegration`].
+#[doc(no_inline)]
+pub use conditioning::Preintegration as SymbolicPreintegration;
 pub use conditioning::{
     Conditioned, Conditioning, ContinuousMonitoring, GivenSecondAsset, GivenVolatility, Monitored,
-    NormalConditioning, NumericalPreintegration, Preintegration, SymbolicPreintegration, Terminal,
+    NormalConditioning, NumericalPreintegration, Preintegration, Terminal,
 };
 pub use construction::{Bridge, GradientRotation, Pca};
 

@@ -1,6 +1,6 @@
 //! Approximate prices as functions of time and state.
 
-use crate::integrand::by_lane;
+use crate::internal::by_lane;
 use crate::model::{BlackScholes, Lognormal};
 use crate::payoff::{European, Profile};
 use crate::{Dual, Real};

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use super::jacobian::Jacobian;
-use super::knob::{Knob, Place};
 use super::log_steps::{Correlations, Known, LogSteps};
-use super::priced::{Priced, SimulationOf};
+use super::priced::{self, Priced, SimulationOf};
 use super::program::{Program, Run, Source};
 use super::spreads;
-use crate::formula::{Operation, Trace};
-use crate::greeks::Target;
+use crate::formula::Operation;
 use crate::integrand::{Kernel, Trajectory};
+use crate::internal::{Trace, rough_normals};
 use crate::market::VolatilityGrid;
-use crate::random::{Stream, rough_normals};
-use crate::{Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
+use crate::random::Stream;
+use crate::sensitivity::{Parameter, Place, Target};
+use crate::{Model, Parameters, Real, Result, Values, VarianceReduction};
 
 /// For each output whose risk is wanted, its trades and their weights.
 pub(super) type Targets = [Vec<(usize, f64)>];
@@ -162,14 +162,18 @@ impl<'a, I: Priced> Traced<'a, I> {
     }
 
     /// Those of the sweep and then one for each operation, with a parameter moved.
-    fn constants<T: Target<I::Payoffs>>(&self, knob: &Knob, change: f64) -> Option<Vec<f64>> {
-        if self.known.is_some() && matches!(knob.place, Place::Model(_)) {
-            let model = knob.moved_model(self.simulation.model(), change);
+    fn constants<T: Target<I::Payoffs>>(
+        &self,
+        parameter: &Parameter,
+        change: f64,
+    ) -> Option<Vec<f64>> {
+        if self.known.is_some() && matches!(parameter.place, Place::Model(_)) {
+            let model = parameter.moved_model(self.simulation.model(), change);
             model.validate().ok()?;
             let of_sweep = self.sweep_constants(&model, self.simulation).ok()?;
             return Some([of_sweep, constants(&self.trace, &self.trace)?].concat());
         }
-        let moved = knob.moved::<T, _>(self.priced, change).ok()?;
+        let moved = priced::moved::<T, _>(self.priced, parameter, change).ok()?;
         let trace = trace(&moved, self.known.is_some(), &self.is_wanted);
         let moved = moved.simulation();
         let of_sweep = self.sweep_constants(moved.model(), moved).ok()?;
@@ -179,25 +183,26 @@ impl<'a, I: Priced> Traced<'a, I> {
     /// There are none if no trade could be traced.
     pub(super) fn sweeps<T: Target<I::Payoffs>>(
         &self,
-        knobs: &[Knob],
+        parameters: &[Parameter],
         targets: &Targets,
     ) -> Result<Option<Found>> {
         if !self.is_wanted.contains(&true) {
             return Ok(None);
         }
-        let mut sizes = vec![None; knobs.len()];
-        let grids = wanted_nodes(self.grids(), knobs, &mut sizes);
-        let correlations = self.correlations(knobs, &mut sizes);
+        let mut sizes = vec![None; parameters.len()];
+        let grids = wanted_nodes(self.grids(), parameters, &mut sizes);
+        let correlations = self.correlations(parameters, &mut sizes);
         let of_sweep = self.sweep_constants(self.simulation.model(), self.simulation)?;
         let Some(of_trace) = constants(&self.trace, &self.trace) else { return Ok(None) };
         let base = [&of_sweep[..], &of_trace].concat();
         let mut jacobian = Jacobian::new(base.len());
-        for (slot, knob) in knobs.iter().enumerate() {
-            let is_unseen = self.known.is_some() && knob.field() == CORRELATION
-                || self.is_in_a_grid::<T>(knob, &sizes[slot]);
+        for (slot, parameter) in parameters.iter().enumerate() {
+            let is_unseen = self.known.is_some() && parameter.field() == CORRELATION
+                || self.is_in_a_grid::<T>(parameter, &sizes[slot]);
             if sizes[slot].is_none() && !is_unseen {
-                sizes[slot] = jacobian
-                    .enter(slot, knob.value, &base, &|change| self.constants::<T>(knob, change));
+                sizes[slot] = jacobian.enter(slot, parameter.value, &base, &|change| {
+                    self.constants::<T>(parameter, change)
+                });
             }
         }
 
@@ -220,7 +225,7 @@ impl<'a, I: Priced> Traced<'a, I> {
         };
         let sums: Vec<Vec<(usize, f64)>> = targets.iter().map(sum).collect();
         let adjoint = match self.known {
-            None => Adjoint::Traced(source.derivatives(&sums, knobs.len())),
+            None => Adjoint::Traced(source.derivatives(&sums, parameters.len())),
             Some(known) => {
                 let path = (self.simulation.grid(), self.simulation.observed_nodes());
                 let sweep = Box::new(LogSteps::new(
@@ -235,7 +240,7 @@ impl<'a, I: Priced> Traced<'a, I> {
                 Adjoint::Stepped {
                     programs: sums
                         .chunks(1)
-                        .map(|only| source.derivatives(only, knobs.len()))
+                        .map(|only| source.derivatives(only, parameters.len()))
                         .collect(),
                     sweep,
                     seeds,
@@ -251,7 +256,11 @@ impl<'a, I: Priced> Traced<'a, I> {
     }
 
     /// Whether a parameter that is not followed yet changes a grid, which no constant would show.
-    fn is_in_a_grid<T: Target<I::Payoffs>>(&self, knob: &Knob, size: &Option<f64>) -> bool {
+    fn is_in_a_grid<T: Target<I::Payoffs>>(
+        &self,
+        parameter: &Parameter,
+        size: &Option<f64>,
+    ) -> bool {
         const NUDGE: f64 = 1e-9;
         let grids = |trace: &Trace| {
             Vec::from_iter(
@@ -262,16 +271,19 @@ impl<'a, I: Priced> Traced<'a, I> {
             |moved: I| grids(&moved.trace_from_normals(&self.is_wanted)) != grids(&self.trace);
         size.is_none()
             && !self.trace.tables().is_empty()
-            && knob
-                .moved::<T, _>(self.priced, NUDGE * knob.value.abs().max(NUDGE))
-                .is_ok_and(differs)
+            && priced::moved::<T, _>(
+                self.priced,
+                parameter,
+                NUDGE * parameter.value.abs().max(NUDGE),
+            )
+            .is_ok_and(differs)
     }
 
     /// Those of a known model, whose constants do not show them.
-    fn correlations(&self, knobs: &[Knob], sizes: &mut [Option<f64>]) -> Correlations {
+    fn correlations(&self, parameters: &[Parameter], sizes: &mut [Option<f64>]) -> Correlations {
         let wanted = || {
-            knobs.iter().enumerate().filter(|(_, knob)| {
-                knob.field() == CORRELATION && matches!(knob.place, Place::Model(_))
+            parameters.iter().enumerate().filter(|(_, parameter)| {
+                parameter.field() == CORRELATION && matches!(parameter.place, Place::Model(_))
             })
         };
         let Some(duals) = self.known.filter(|_| wanted().next().is_some()).and_then(Known::duals)
@@ -288,8 +300,8 @@ impl<'a, I: Priced> Traced<'a, I> {
             .flat_map(|row| (0..row).map(move |column| [row, column]))
             .collect();
         let mut pairs = Vec::new();
-        for (slot, knob) in wanted() {
-            if let Place::Model(index) = knob.place {
+        for (slot, parameter) in wanted() {
+            if let Place::Model(index) = parameter.place {
                 pairs.push((slot, all[index - first]));
                 sizes[slot] = Some(1.0);
             }
@@ -302,8 +314,7 @@ impl<'a, I: Priced> Traced<'a, I> {
         let simulation = self.simulation;
         let continuity = simulation.continuity();
         // Under a technique, all the operations count as the path's.
-        let path_may_jump = !(I::Scheme::CONTINUOUS && simulation.model().is_continuous())
-            || I::UNDER.keeps_jumps();
+        let path_may_jump = !simulation.structure().is_continuous() || I::UNDER.keeps_jumps();
         let may_jump = |operation: usize| {
             self.trace.payoff_of(operation).map_or(path_may_jump, |trade| !continuity[trade])
         };
@@ -349,12 +360,14 @@ fn trace(priced: &impl Priced, has_sweep: bool, is_wanted: &[bool]) -> Trace {
 const CORRELATION: &str = "correlation";
 
 /// Gives each grid the position of its first node among the wanted parameters, if all its nodes are there.
-fn wanted_nodes(mut grids: Grids, knobs: &[Knob], sizes: &mut [Option<f64>]) -> Grids {
+fn wanted_nodes(mut grids: Grids, parameters: &[Parameter], sizes: &mut [Option<f64>]) -> Grids {
     for (grid, first) in &mut grids {
         let count = grid.values().len();
         let slot = first.and_then(|first| {
-            let slot = knobs.iter().position(|knob| knob.place == Place::Model(first))?;
-            (knobs.get(slot + count - 1)?.place == Place::Model(first + count - 1)).then_some(slot)
+            let slot =
+                parameters.iter().position(|parameter| parameter.place == Place::Model(first))?;
+            (parameters.get(slot + count - 1)?.place == Place::Model(first + count - 1))
+                .then_some(slot)
         });
         slot.into_iter().for_each(|slot| sizes[slot..slot + count].fill(Some(f64::INFINITY)));
         *first = slot;

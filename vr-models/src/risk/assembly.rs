@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::block::Block;
-use super::knob::{field_of, unknown};
 use super::priced::Priced;
 use super::quotes::QuoteLabel;
 use super::report::{Entry, Listing, Method, pair};
 use super::sensitive::{Sensitive, Sum};
 use super::tuning::KnownErrors;
 use crate::integrand::Layout;
+use crate::sensitivity::{field_of, unknown};
 use crate::{Result, Setup};
 
 pub(super) type Terms = Vec<(usize, f64)>;

@@ -1,12 +1,12 @@
 //! The first derivatives of one simulation, each trade by its own method.
 
 use super::adjoint::{Adjoint, Found, Targets, Traced};
-use super::knob::Knob;
 use super::preintegrated::Preintegrated;
 use super::priced::{Priced, SimulationOf};
 use super::report::Method;
 use crate::greeks::{Differentiated, Greek, Greeks, Target};
 use crate::integrand::{Layout, Sample};
+use crate::sensitivity::Parameter;
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 
 /// The relative error of the constants' derivatives, against a price over the change that bends them.
@@ -34,22 +34,25 @@ struct Fallback<I: Priced> {
 impl<I: Priced> FirstOrder<I> {
     pub(super) fn new<T: Target<I::Payoffs>>(
         priced: I,
-        knobs: &[Knob],
+        parameters: &[Parameter],
         targets: &Targets,
         setup: &mut Setup,
     ) -> Result<Self> {
         let simulation = priced.simulation();
         let mut is_left = vec![false; simulation.bindings().len()];
         targets.iter().flatten().for_each(|&(trade, _)| is_left[trade] = true);
-        let preintegrated =
-            if I::IS_PLAIN { Preintegrated::new::<T>(simulation, knobs, &is_left) } else { None };
+        let preintegrated = if I::IS_PLAIN {
+            Preintegrated::new::<T>(simulation, parameters, &is_left)
+        } else {
+            None
+        };
         for (is_left, is_served) in
             is_left.iter_mut().zip(preintegrated.iter().flat_map(|own| &own.trades))
         {
             *is_left &= !is_served;
         }
         let found = if is_left.contains(&true) {
-            Traced::new(&priced, &is_left).sweeps::<T>(knobs, targets)?
+            Traced::new(&priced, &is_left).sweeps::<T>(parameters, targets)?
         } else {
             None
         };
@@ -60,7 +63,7 @@ impl<I: Priced> FirstOrder<I> {
         };
         let fallback = Fallback::new::<T>(
             simulation,
-            knobs,
+            parameters,
             targets,
             &|trade, slot| is_left[trade] && !is_followed(trade, slot),
             setup,
@@ -70,7 +73,7 @@ impl<I: Priced> FirstOrder<I> {
             priced,
             path_scratch,
             targets: targets.to_vec(),
-            slots: knobs.len(),
+            slots: parameters.len(),
             preintegrated,
             found,
             fallback,
@@ -81,18 +84,18 @@ impl<I: Priced> FirstOrder<I> {
 impl<I: Priced> Fallback<I> {
     fn new<T: Target<I::Payoffs>>(
         simulation: &SimulationOf<I>,
-        knobs: &[Knob],
+        parameters: &[Parameter],
         targets: &Targets,
         is_needed: &dyn Fn(usize, usize) -> bool,
         setup: &mut Setup,
     ) -> Result<Option<Self>> {
-        let slots: Vec<usize> = (0..knobs.len())
+        let slots: Vec<usize> = (0..parameters.len())
             .filter(|&slot| targets.iter().flatten().any(|&(trade, _)| is_needed(trade, slot)))
             .collect();
         if slots.is_empty() {
             return Ok(None);
         }
-        let request = Greeks::new(slots.iter().map(|&slot| Greek::first(&knobs[slot].name)))
+        let request = Greeks::new(slots.iter().map(|&slot| Greek::first(&parameters[slot].name)))
             .looking_in::<T>()
             .under(I::UNDER);
         let greeks = request.wrap(simulation.clone(), setup)?;
@@ -103,7 +106,7 @@ impl<I: Priced> Fallback<I> {
                 let needed = parts.iter().filter(|&&(trade, _)| is_needed(trade, slot));
                 terms.extend(needed.map(|&(trade, weight)| {
                     (
-                        target * knobs.len() + slot,
+                        target * parameters.len() + slot,
                         (1 + index) * prices + trade,
                         weight,
                         greeks.methods()[index],

@@ -2,7 +2,7 @@
 //!
 //! The constants are smooth functions of the parameters alone, so differences give these to nine digits, once for a run.
 
-use super::knob::{LEAST_SIZE, on_any_side};
+use crate::sensitivity::{Difference, LEAST_SIZE, Order};
 
 /// The first step, as a share of a parameter's size, and the factor by which one that is too long shrinks.
 const STEP: f64 = 1e-5;
@@ -47,7 +47,8 @@ impl Jacobian {
         let constants =
             |change: f64| if change == 0.0 { Some(base.to_vec()) } else { moved(change) };
         let difference = |step: f64, most_bend: f64| {
-            let nodes = on_any_side(step, |change| constants(change).ok_or(())).ok()?;
+            let node = &mut |change| constants(change).ok_or(());
+            let Difference(nodes) = Difference::on_any_side(Order::First, step, node).ok()?;
             let is_straight =
                 (0..base.len()).all(|constant| is_straight(&nodes, base, constant, most_bend));
             is_straight.then_some(nodes)

@@ -6,7 +6,6 @@ mod block;
 mod first_order;
 mod grid;
 mod jacobian;
-mod knob;
 mod log_steps;
 mod preintegrated;
 mod prepare;

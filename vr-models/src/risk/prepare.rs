@@ -8,16 +8,18 @@ use super::adjoint::Traced;
 use super::assembly::{Part, Terms, assemble};
 use super::block::Block;
 use super::first_order::FirstOrder;
-use super::knob::{Knob, Place, named, on_any_side};
-use super::priced::Priced;
+use super::priced::{self, Priced};
 use super::quotes;
 use super::report::pair;
 use super::request::Risk;
 use super::sensitive::Sensitive;
 use super::tuning::{PILOT_PATHS, Tuning, WIDTHS};
-use crate::greeks::{Parameter, Pilot, Target, with_hidden_breaks};
-use crate::integrand::{Erased, Layout, Sequential, Simulation};
-use crate::random::{Stream, rough_normals};
+use crate::integrand::{Erased, Layout, Simulation};
+use crate::internal::rough_normals;
+use crate::random::Stream;
+use crate::sensitivity::{
+    Difference, Order, Parameter, Pilot, Place, Target, named, with_hidden_breaks,
+};
 use crate::{
     Calendar, Error, Integrand, Model, Parameters, Payoffs, Result, Scheme, Setup, Values,
     VarianceReduction,
@@ -47,33 +49,37 @@ where
     }
 
     fn wrap(&self, base: Simulation<M, S, P>, setup: &mut Setup) -> Result<Sensitive<I>> {
+        setup.note_revised_samples();
         let priced = I::of(base.clone())?;
         let grids = Traced::new(&priced, &vec![true; base.bindings().len()]).grids();
         let surfaces = grids
             .iter()
             .filter_map(|(grid, first)| first.map(|first| first..first + grid.values().len()))
             .collect();
-        let choice = Choice { all: Knob::all::<T, P>(base.model(), base.payoffs()), surfaces };
-        let knobs = match &self.names {
+        let choice = Choice { all: Parameter::all::<T, P>(base.model(), base.payoffs()), surfaces };
+        let parameters = match &self.names {
             Some(names) => choice.of(names.iter().chain(self.seconds.iter().flatten()))?,
-            None => {
-                choice.all.iter().filter(|knob| can_move::<T, _>(knob, &priced)).cloned().collect()
-            }
+            None => choice
+                .all
+                .iter()
+                .filter(|parameter| can_move::<T, _>(parameter, &priced))
+                .cloned()
+                .collect(),
         };
-        let base = I::of(with_breaks_of::<T, _, _, _>(base, &knobs)?)?;
+        let base = I::of(with_breaks_of::<T, _, _, _>(base, &parameters)?)?;
         let (outputs, targets) = targets(&base.layout(), self.outputs.as_deref())?;
         Error::check_count(
             "sensitivities",
-            knobs.len().saturating_mul(targets.len()),
+            parameters.len().saturating_mul(targets.len()),
             1..=MOST_OUTPUTS,
         )?;
 
         let builder = Builder { base: &base, targets: &targets, width: self.width };
-        let mut parts = vec![builder.first::<T>(&knobs, setup)?];
+        let mut parts = vec![builder.first::<T>(&parameters, setup)?];
         if self.has_quotes {
             let simulation = base.simulation();
             let are_default = simulation.has_default_steps();
-            parts[0].sums = quotes::sums(&grids, &knobs, simulation.grid(), are_default)?;
+            parts[0].sums = quotes::sums(&grids, &parameters, simulation.grid(), are_default)?;
         }
         for (moved, others) in choice.seconds(&self.seconds)? {
             parts.push(builder.second::<T>(&moved, &others, setup)?);
@@ -85,37 +91,34 @@ where
 }
 
 /// Whether a parameter of the payoff, or time, can move at all. A date that another shares cannot.
-fn can_move<T: Target<I::Payoffs>, I: Priced>(knob: &Knob, base: &I) -> bool {
+fn can_move<T: Target<I::Payoffs>, I: Priced>(parameter: &Parameter, base: &I) -> bool {
     const NUDGE: f64 = 1e-9;
-    let step = NUDGE * if knob.value == 0.0 { NUDGE.sqrt() } else { knob.value.abs() };
-    matches!(knob.place, Place::Model(_))
-        || on_any_side(step, |change| knob.moved::<T, _>(base, change)).is_ok()
+    let step = NUDGE * if parameter.value == 0.0 { NUDGE.sqrt() } else { parameter.value.abs() };
+    matches!(parameter.place, Place::Model(_))
+        || Difference::on_any_side(Order::First, step, &mut |change| {
+            priced::moved::<T, _>(base, parameter, change)
+        })
+        .is_ok()
 }
 
 /// Gives nodes to the pieces of curves that equal their neighbours.
 fn with_breaks_of<T: Target<P>, M: Model + Parameters, S: Scheme<M>, P: Payoffs>(
     base: Simulation<M, S, P>,
-    knobs: &[Knob],
+    parameters: &[Parameter],
 ) -> Result<Simulation<M, S, P>> {
     let repeats =
-        |pair: &&[Knob]| pair[0].value == pair[1].value && pair[0].field() == pair[1].field();
-    let is_curve = |knob: &&Knob| !["surface", "correlation", "spots"].contains(&knob.field());
-    let all = Knob::all::<T, P>(base.model(), base.payoffs());
-    let wanted: BTreeSet<&str> = knobs.iter().map(|knob| &*knob.name).collect();
+        |pair: &&[Parameter]| pair[0].value == pair[1].value && pair[0].field() == pair[1].field();
+    let is_curve =
+        |parameter: &&Parameter| !["surface", "correlation", "spots"].contains(&parameter.field());
+    let all = Parameter::all::<T, P>(base.model(), base.payoffs());
+    let wanted: BTreeSet<&str> = parameters.iter().map(|parameter| &*parameter.name).collect();
     let pieces = all
         .windows(2)
         .filter(repeats)
         .flatten()
         .filter(is_curve)
-        .filter(|knob| wanted.contains(&*knob.name));
-    let names: BTreeSet<&str> = pieces
-        .filter(|knob| knob.moved_model(base.model(), 1.0).breaks() != base.model().breaks())
-        .map(|knob| &*knob.name)
-        .collect();
-    let parameters =
-        names.into_iter().map(|name| Parameter::<T>::find(name, base.model(), base.payoffs()));
-    let parameters = parameters.collect::<Result<Vec<_>>>()?;
-    with_hidden_breaks(base, &parameters)
+        .filter(|parameter| wanted.contains(&*parameter.name));
+    with_hidden_breaks(base, pieces)
 }
 
 /// The outputs whose risk is wanted, and the trades of each.
@@ -155,13 +158,13 @@ fn price_sizes(base: &impl Integrand, setup: &mut Setup) -> Result<Vec<f64>> {
 
 /// The parameters that names can choose from.
 struct Choice {
-    all: Vec<Knob>,
+    all: Vec<Parameter>,
     /// The nodes of each grid, which a sweep gives all or none of.
     surfaces: Vec<Range<usize>>,
 }
 
 impl Choice {
-    fn of<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<Vec<Knob>> {
+    fn of<'a>(&self, names: impl Iterator<Item = &'a String>) -> Result<Vec<Parameter>> {
         let mut chosen = BTreeSet::new();
         for name in names {
             let own = named(&self.all, name)?;
@@ -174,7 +177,7 @@ impl Choice {
     }
 
     /// Each parameter that is moved, with those in which the sweeps are taken. Time cannot be the one that is moved.
-    fn seconds(&self, pairs: &[[String; 2]]) -> Result<Vec<(Knob, Vec<Knob>)>> {
+    fn seconds(&self, pairs: &[[String; 2]]) -> Result<Vec<(Parameter, Vec<Parameter>)>> {
         let mut grouped: Vec<(usize, Vec<&String>)> = Vec::new();
         for [first, second] in pairs {
             let can_move = |name: &String| {
@@ -213,22 +216,30 @@ struct Builder<'a, I> {
 }
 
 impl<I: Priced> Builder<'_, I> {
-    fn first<T: Target<I::Payoffs>>(&self, knobs: &[Knob], setup: &mut Setup) -> Result<Part<I>> {
-        let only = Arc::new(FirstOrder::new::<T>(self.base.clone(), knobs, self.targets, setup)?);
+    fn first<T: Target<I::Payoffs>>(
+        &self,
+        parameters: &[Parameter],
+        setup: &mut Setup,
+    ) -> Result<Part<I>> {
+        let only =
+            Arc::new(FirstOrder::new::<T>(self.base.clone(), parameters, self.targets, setup)?);
         let at =
             &mut |width: f64, _: &mut Setup| Ok(Block { terms: vec![(1.0, only.clone())], width });
         let tuning = if only.has_ramps() { Some(self.tuning(at, setup)?) } else { None };
-        self.part::<T>(at, tuning, None, knobs, setup)
+        self.part::<T>(at, tuning, None, parameters, setup)
     }
 
     fn second<T: Target<I::Payoffs>>(
         &self,
-        moved: &Knob,
-        knobs: &[Knob],
+        moved: &Parameter,
+        parameters: &[Parameter],
         setup: &mut Setup,
     ) -> Result<Part<I>> {
-        let nodes = |step: f64| on_any_side(step, |change| moved.moved::<T, _>(self.base, change));
-        let usual = SECOND_STEP * moved.width::<T, _>(self.base);
+        let nodes = |step: f64| {
+            let node = &mut |change| priced::moved::<T, _>(self.base, moved, change);
+            Difference::on_any_side(Order::First, step, node).map(|Difference(nodes)| nodes)
+        };
+        let usual = SECOND_STEP * moved.width::<T, _, _, _>(self.base.simulation());
         // One side must serve at every width, or the gaps between them would say nothing.
         let sides = |step: f64| nodes(step).map(|own| own.len()).ok();
         let is_sound = |&step: &f64| {
@@ -240,22 +251,21 @@ impl<I: Priced> Builder<'_, I> {
             .find(is_sound)
             .unwrap_or(usual);
         let at = &mut |width: f64, setup: &mut Setup| {
-            let term =
-                |(weight, moved)| {
-                    Ok((
-                        weight,
-                        Arc::new(setup.aside(|setup| {
-                            FirstOrder::new::<T>(moved, knobs, self.targets, setup)
-                        })?),
-                    ))
-                };
+            let term = |(weight, moved)| {
+                Ok((
+                    weight,
+                    Arc::new(setup.aside(|setup| {
+                        FirstOrder::new::<T>(moved, parameters, self.targets, setup)
+                    })?),
+                ))
+            };
             Ok(Block {
                 terms: nodes(step * width)?.into_iter().map(term).collect::<Result<_>>()?,
                 width,
             })
         };
         let tuning = self.tuning(at, setup)?;
-        self.part::<T>(at, Some(tuning), Some(moved), knobs, setup)
+        self.part::<T>(at, Some(tuning), Some(moved), parameters, setup)
     }
 
     fn tuning(&self, at: AtWidth<I>, setup: &mut Setup) -> Result<Tuning> {
@@ -264,7 +274,7 @@ impl<I: Priced> Builder<'_, I> {
         let has_linear_bias = blocks[0].first().has_linear_bias();
         let problems = blocks.map(|block| Sensitive::of_block(self.base.clone(), block));
         let simulation = self.base.simulation();
-        let pilot = Pilot::new(simulation.noise(), simulation.bindings(), PILOT_PATHS);
+        let pilot = Pilot::new(&simulation.layout(), PILOT_PATHS);
         Tuning::new(problems.each_ref().map(Erased::new), &pilot, prices, has_linear_bias, setup)
     }
 
@@ -272,8 +282,8 @@ impl<I: Priced> Builder<'_, I> {
         &self,
         at: AtWidth<I>,
         tuning: Option<Tuning>,
-        moved: Option<&Knob>,
-        knobs: &[Knob],
+        moved: Option<&Parameter>,
+        parameters: &[Parameter],
         setup: &mut Setup,
     ) -> Result<Part<I>> {
         let width = self.width * tuning.as_ref().map_or(1.0, Tuning::best_width);
@@ -282,16 +292,18 @@ impl<I: Priced> Builder<'_, I> {
             tuning.as_ref().map(|own| own.known_errors(output, width)).unwrap_or_default()
         };
         let known_errors = (0..block.outputs()).map(known_errors).collect();
-        let all =
-            Knob::all::<T, _>(self.base.simulation().model(), self.base.simulation().payoffs());
-        let fields = knobs.chunk_by(|a, b| a.field() == b.field());
+        let all = Parameter::all::<T, _>(
+            self.base.simulation().model(),
+            self.base.simulation().payoffs(),
+        );
+        let fields = parameters.chunk_by(|a, b| a.field() == b.field());
         let whole = fields.filter(|own| {
             named(&all, own[0].field()).is_ok_and(|entries| entries.len() == own.len())
         });
         Ok(Part {
             block,
-            moved: moved.map(|knob| knob.name.clone()),
-            names: knobs.iter().map(|knob| knob.name.clone()).collect(),
+            moved: moved.map(|parameter| parameter.name.clone()),
+            names: parameters.iter().map(|parameter| parameter.name.clone()).collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),
             known_errors,
             sums: Vec::new(),

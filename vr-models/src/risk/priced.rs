@@ -1,15 +1,25 @@
 //! The problems whose risk can be taken.
 
 use crate::exercise::{Exercised, Hedged, StoppedMartingale};
-use crate::formula::Trace;
-use crate::greeks::Plainly;
 use crate::integrand::{Simulated, Simulation};
+use crate::internal::Trace;
 use crate::reduction::conditioning::Bridges;
-use crate::reduction::{Conditioned, ContinuousMonitoring, Monitored, Statistic};
+use crate::reduction::{Conditioned, ContinuousMonitoring, Monitored};
+use crate::sensitivity::{Parameter, Plainly, Target, check_branches};
 use crate::{Exercisable, Model, Parameters, Payoffs, Result, Scheme, VarianceReduction};
 
 pub(super) type SimulationOf<I> =
     Simulation<<I as Simulated>::Model, <I as Simulated>::Scheme, <I as Simulated>::Payoffs>;
+
+/// A problem with one parameter moved, unless that takes today's spots across a barrier.
+pub(super) fn moved<T: Target<I::Payoffs>, I: Priced>(
+    base: &I,
+    parameter: &Parameter,
+    change: f64,
+) -> Result<I> {
+    let moved = I::of(parameter.moved::<T, _, _, _>(base.simulation(), change)?)?;
+    check_branches(&base.layout(), &moved.layout()).map(|()| moved)
+}
 
 /// A technique that [`Risk`](super::Risk) can differentiate.
 #[diagnostic::on_unimplemented(
@@ -53,9 +63,6 @@ impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Priced
 
 impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs + Monitored> Priced
     for Conditioned<Simulation<M, S, P>, Bridges>
-where
-    Bridges: Statistic<Simulation<M, S, P>>,
-    ContinuousMonitoring: VarianceReduction<Simulation<M, S, P>, Output = Self>,
 {
     type Under = ContinuousMonitoring;
     const UNDER: ContinuousMonitoring = ContinuousMonitoring;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::assembly::NamedSum;
-use super::knob::{Knob, Place};
 use crate::market::{VolatilityGrid, brief, fit, is_at_most};
+use crate::sensitivity::{Parameter, Place};
 use crate::{Error, Result, TimeGrid};
 
 /// Which quote a vega is in.
@@ -45,7 +45,7 @@ impl fmt::Display for QuoteLabel {
 /// own vega is wanted, and on a user's steps that of the scheme.
 pub(super) fn sums(
     grids: &[(Arc<VolatilityGrid>, Option<usize>)],
-    knobs: &[Knob],
+    parameters: &[Parameter],
     steps: &TimeGrid,
     are_default: bool,
 ) -> Result<Vec<NamedSum>> {
@@ -54,7 +54,9 @@ pub(super) fn sums(
     fitted.sort_by_key(|&(.., first)| first);
     let mut sums = Vec::new();
     for (grid, origin, first) in fitted {
-        let Some(slot) = knobs.iter().position(|knob| knob.place == Place::Model(first)) else {
+        let Some(slot) =
+            parameters.iter().position(|parameter| parameter.place == Place::Model(first))
+        else {
             continue;
         };
         let responses = fit::responses(grid, origin, steps, are_default)?;

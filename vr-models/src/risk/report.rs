@@ -5,8 +5,8 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::grid::Grid;
-use super::knob::{field_of, unknown};
 use super::quotes::QuoteLabel;
+use crate::sensitivity::{field_of, unknown};
 use crate::{Error, Estimate, Result, SnapshotTable, Warning};
 
 /// How a sensitivity was computed. For a sum of trades it is the last of these that any of them took.

@@ -4,8 +4,8 @@
 //! bias `b w + c w²`, the gaps between those are `2b + 12c` and `4b + 48c`. Where `b` should be 0, it counts only
 //! if it shows. Elsewhere the whole of the second gap is put down to it.
 
-use crate::greeks::Pilot;
 use crate::integrand::Erased;
+use crate::sensitivity::Pilot;
 use crate::{Integrand, Result, Setup};
 
 pub(super) const WIDTHS: [f64; 3] = [2.0, 4.0, 8.0];

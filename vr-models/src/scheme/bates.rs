@@ -1,14 +1,16 @@
-//! [`QuadraticExponential`] for [`Bates`]: Heston's path, with the jumps added to its logarithm.
+//! [`QuadraticExponential`] for [`Bates`]: Heston's path, with the jumps added to its logarithm. Those are bridged, so it
+//! fills the whole path at once.
 
 use super::QuadraticExponential;
 use super::jump_path::JumpPath;
-use super::quadratic_exponential::{MomentPlan, advance_heston};
+use super::quadratic_exponential::MomentPlan;
 use crate::model::{Bates, Forward, Heston};
-use crate::{OwnNoise, Real, Result, Scheme, TimeGrid};
+use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep, march};
 
 /// What the diffusion and the jumps each need.
 #[derive(Clone, Debug)]
 pub struct BatesPlan {
+    grid: TimeGrid,
     heston: Heston,
     moments: MomentPlan,
     jumps: JumpPath,
@@ -19,12 +21,17 @@ pub struct BatesPlan {
 impl Scheme<Bates> for QuadraticExponential {
     type Plan = BatesPlan;
 
+    fn describe(&self, _: &Bates, structure: &mut Structure) {
+        structure.ignores_level = true;
+    }
+
     fn plan(&self, model: &Bates, grid: &TimeGrid) -> Result<BatesPlan> {
         let heston = model.heston();
         let rate = model.intensity * (model.jump_mean + model.jump_vol.powi(2) / 2.0).exp_m1();
         Ok(BatesPlan {
             moments: self.plan(&heston, grid)?,
             heston,
+            grid: grid.clone(),
             jumps: JumpPath::new(model.intensity, grid)?,
             compensators: grid
                 .times()
@@ -40,7 +47,19 @@ impl Scheme<Bates> for QuadraticExponential {
 
     #[inline(always)]
     fn advance<R: Real>(&self, model: &Bates, plan: &BatesPlan, driver: &[R], states: &mut [R]) {
-        advance_heston::<R, 4>(&plan.heston, &plan.moments, driver, states);
+        let heston = plan.heston.clone();
+        march::<R, 2, 4>(
+            &plan.grid,
+            driver,
+            states,
+            #[inline(always)]
+            |step, state| {
+                let times = step.time..step.time + step.dt;
+                let step = TimeStep::new(step.index, times, &step.dw[..2], 2, [&mut [], &mut []]);
+                self.step(&heston, &plan.moments, step, state);
+                *state
+            },
+        );
         let driver = driver.as_chunks::<4>().0;
         let (states, jumps) = states.as_chunks_mut::<2>().0.split_at_mut(driver.len());
         plan.jumps.fill(
@@ -56,19 +75,10 @@ impl Scheme<Bates> for QuadraticExponential {
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(
-        &self,
-        _: &Bates,
-        plan: &BatesPlan,
-        noise: OwnNoise,
-        states: &[R],
-        deviations: &mut [R],
-    ) -> bool {
-        self.deviations(&plan.heston, &plan.moments, noise, states, deviations)
+    fn bridge<R: Real>(&self, _: &Bates, plan: &BatesPlan, bridge: &mut StepBridge<R>) -> bool {
+        self.bridge(&plan.heston, &plan.moments, bridge)
     }
 }
-
-super::pays_by_rescaling!([] QuadraticExponential: Bates);
 
 impl Forward<QuadraticExponential> for Bates {
     fn forwards(&self, asset: usize, grid: &TimeGrid) -> Result<Vec<f64>> {

@@ -1,21 +1,18 @@
-use crate::{Fixed, Model, Real, Result, Scheme, TimeGrid};
+use super::FollowsDriver;
+use crate::{Fixed, Model, Real, Result, Scheme, Structure, TimeGrid};
 
 /// For a model whose states are its driving processes themselves, and which does the rest in
-/// [`observe`](Model::observe). It has no bias.
+/// [`observe`](Model::observe). It has no bias. It takes the driver's whole path, whose start may be random.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Direct;
 
-/// A model that [`Direct`] is right for.
-#[diagnostic::on_unimplemented(
-    message = "the states of `{Self}` are not its driver",
-    note = "leave out `.scheme(..)` to use the model's default"
-)]
-pub trait FollowsDriver {}
-
 impl<M: Model<Shape = Fixed<N, N>> + FollowsDriver, const N: usize> Scheme<M> for Direct {
     type Plan = ();
-    const CONTINUOUS: bool = true;
-    const EXACT: bool = true;
+
+    fn describe(&self, _: &M, structure: &mut Structure) {
+        structure.is_exact = true;
+        structure.has_continuous_steps = true;
+    }
 
     fn plan(&self, _: &M, _: &TimeGrid) -> Result<()> {
         Ok(())

@@ -1,127 +1,131 @@
-use std::ops::Range;
-
-use super::Payouts;
+use super::payouts::Payouts;
+use crate::market::Dividends;
 use crate::model::{Equity, Forward};
-use crate::{Model, OwnNoise, Real, Result, Scheme, TimeGrid};
+use crate::{Error, Model, Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// For an [`Equity`]: a step of the scheme `S`, and then the growth and the dividends of that step.
 ///
-/// It has the bias of `S`, and none if that is exact and no coefficient depends on a stock's level.
+/// It has the bias of `S`, and none if that is exact and no coefficient depends on a stock's level. A scheme that fills the
+/// whole path at once must [ignore the level](Structure::ignores_level), since its path is rescaled afterwards.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ExDividend<S>(pub S);
 
-/// A scheme that an [`Equity`] can use. Every one here for a model of stocks is.
-#[diagnostic::on_unimplemented(
-    message = "the scheme `{Self}` cannot pay dividends in the model `{M}`",
-    note = "implement `PaysDividends`, with `Payouts::pay` after each step or `Payouts::rescale` after all"
-)]
-pub trait PaysDividends<M: Model>: Scheme<M> {
-    /// Whether its returns are the same whatever the stocks' levels, so that it may [rescale](Payouts::rescale).
-    const IGNORES_LEVEL: bool = false;
-
-    /// As [`advance`](Scheme::advance), with the payouts. Mark it `#[inline(always)]`.
-    fn advance_paying<R: Real>(
-        &self,
-        model: &M,
-        plan: &Self::Plan,
-        payouts: &Payouts,
-        driver: &[R],
-        states: &mut [R],
-    );
-}
-
-/// Implements [`PaysDividends`] for a scheme under which nothing depends on a stock's level.
-macro_rules! pays_by_rescaling {
-    ([$($generics:tt)*] $scheme:ty: $model:ty) => {
-        impl<$($generics)*> $crate::scheme::PaysDividends<$model> for $scheme {
-            const IGNORES_LEVEL: bool = true;
-
-            #[inline(always)]
-            fn advance_paying<R: $crate::Real>(&self, model: &$model, plan: &Self::Plan, payouts: &$crate::scheme::Payouts, driver: &[R], states: &mut [R]) {
-                $crate::Scheme::advance(self, model, plan, driver, states);
-                payouts.rescale(states);
-            }
-        }
-    };
-}
-pub(crate) use pays_by_rescaling;
-
 /// The scheme's own plan, and the payouts on its grid.
 #[derive(Clone, Debug)]
-pub struct PayingPlan<P>(P, Payouts);
+pub struct PayingPlan<P> {
+    inner: P,
+    payouts: Payouts,
+}
 
-impl<M: Model<Scheme: PaysDividends<M>>, S: PaysDividends<M>> Scheme<Equity<M>> for ExDividend<S> {
+impl<M: Model, S: Scheme<M>> Scheme<Equity<M>> for ExDividend<S> {
     type Plan = PayingPlan<S::Plan>;
-    const EXACT: bool = S::EXACT;
-    const CONTINUOUS: bool = S::CONTINUOUS;
+    const MARKOV: bool = S::MARKOV;
 
-    /// Growth that is added after a long step is right only if the step does not depend on the stock's level.
-    fn is_exact(&self, equity: &Equity<M>) -> bool {
-        let ignores_level = S::IGNORES_LEVEL || !equity.changes_growth();
-        self.0.is_exact(equity.model()) && ignores_level
-    }
-
-    fn breaks(&self, equity: &Equity<M>, horizon: f64) -> Vec<f64> {
-        [self.0.breaks(equity.model(), horizon), equity.own_breaks()].concat()
-    }
-
-    fn log_linear_factors(&self, equity: &Equity<M>) -> Range<usize> {
-        if equity.pays_cash() { 0..0 } else { self.0.log_linear_factors(equity.model()) }
+    fn describe(&self, equity: &Equity<M>, structure: &mut Structure) {
+        self.0.describe(equity.model(), structure);
+        // Growth that is added after a long step is right only if the step does not depend on the stock's level.
+        structure.is_exact &= structure.ignores_level || !equity.changes_growth();
+        if equity.pays_cash() {
+            structure.log_linear_factors = 0..0;
+            structure.asset_states.clear();
+            structure.ignores_level = false;
+        }
     }
 
     fn plan(&self, equity: &Equity<M>, grid: &TimeGrid) -> Result<Self::Plan> {
-        Ok(PayingPlan(self.0.plan(equity.model(), grid)?, equity.payouts(grid)?))
+        if !S::MARKOV && equity.stocks() > 0 {
+            let structure = Structure::under(equity.model(), &self.0, grid.horizon());
+            if !structure.ignores_level {
+                let allowed =
+                    "one that is `MARKOV`, or that ignores a stock's level, to pay dividends";
+                return Err(Error::invalid("scheme", std::any::type_name::<S>(), allowed));
+            }
+        }
+        Ok(PayingPlan {
+            inner: self.0.plan(equity.model(), grid)?,
+            payouts: payouts(equity, grid)?,
+        })
+    }
+
+    #[inline(always)]
+    fn extra_normals(&self, equity: &Equity<M>) -> usize {
+        self.0.extra_normals(equity.model())
+    }
+
+    #[inline(always)]
+    fn step<R: Real>(
+        &self,
+        equity: &Equity<M>,
+        plan: &Self::Plan,
+        step: TimeStep<R>,
+        state: &mut [R],
+    ) {
+        let index = step.index;
+        self.0.step(equity.model(), &plan.inner, step, state);
+        plan.payouts.pay(index, state);
+    }
+
+    #[inline(always)]
+    fn smooth_step<R: Real>(
+        &self,
+        equity: &Equity<M>,
+        plan: &Self::Plan,
+        step: TimeStep<R>,
+        state: &mut [R],
+    ) {
+        let index = step.index;
+        self.0.smooth_step(equity.model(), &plan.inner, step, state);
+        plan.payouts.pay(index, state);
+    }
+
+    #[inline(always)]
+    fn record<R: Real>(&self, equity: &Equity<M>, state: &mut [R]) {
+        self.0.record(equity.model(), state);
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(
+        &self,
+        equity: &Equity<M>,
+        plan: &Self::Plan,
+        bridge: &mut StepBridge<R>,
+    ) -> bool {
+        plan.payouts.tell_drops(bridge);
+        self.0.bridge(equity.model(), &plan.inner, bridge)
     }
 
     fn workspace(&self, plan: &Self::Plan) -> usize {
-        self.0.workspace(&plan.0)
+        self.0.workspace(&plan.inner)
     }
 
     #[inline(always)]
     fn advance<R: Real>(
         &self,
         equity: &Equity<M>,
-        PayingPlan(plan, payouts): &Self::Plan,
+        plan: &Self::Plan,
         driver: &[R],
         states: &mut [R],
     ) {
-        self.0.advance_paying(equity.model(), plan, payouts, driver, states);
-    }
-
-    #[inline(always)]
-    fn deviations<R: Real>(
-        &self,
-        equity: &Equity<M>,
-        plan: &Self::Plan,
-        noise: OwnNoise,
-        states: &[R],
-        deviations: &mut [R],
-    ) -> bool {
-        self.0.deviations(equity.model(), &plan.0, noise, states, deviations)
-    }
-
-    #[inline(always)]
-    fn bridges<R: Real>(
-        &self,
-        equity: &Equity<M>,
-        PayingPlan(plan, payouts): &Self::Plan,
-        states: &[R],
-        arrivals: &mut [R],
-        variances: &mut [R],
-    ) -> bool {
-        let has_bridges = self.0.bridges(equity.model(), plan, states, arrivals, variances);
-        payouts.before_dividends(equity.assets(), arrivals);
-        has_bridges
+        self.0.advance(equity.model(), &plan.inner, driver, states);
+        plan.payouts.rescale(states);
     }
 }
 
-impl<M: Forward<S> + Model<Scheme: PaysDividends<M>>, S> Forward<ExDividend<S>> for Equity<M> {
+fn payouts<M: Model>(equity: &Equity<M>, grid: &TimeGrid) -> Result<Payouts> {
+    let growth = |_, start, end| equity.further_growth(start, end);
+    let none = Dividends::none();
+    let dividends = equity.dividends.iter().chain([&none]);
+    let stocks = equity.carriers(grid.horizon())?.into_iter().zip(dividends);
+    Payouts::new(stocks, &growth, equity.states(), grid)
+}
+
+impl<M: Forward<S>, S> Forward<ExDividend<S>> for Equity<M> {
     fn forwards(&self, asset: usize, grid: &TimeGrid) -> Result<Vec<f64>> {
         let mut forwards = self.model().forwards(asset, grid)?;
         if asset < self.stocks() {
             let mut so_far = 1.0;
             for (forward, factor) in
-                forwards[1..].iter_mut().zip(self.payouts(grid)?.factors(asset)?)
+                forwards[1..].iter_mut().zip(payouts(self, grid)?.factors(asset)?)
             {
                 so_far *= factor;
                 *forward *= so_far;

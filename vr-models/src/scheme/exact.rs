@@ -1,8 +1,7 @@
-use super::{Payouts, PaysDividends};
 use crate::model::{Cev, Cir, Lognormal, Merton};
 use crate::numerics::poisson::PoissonSteps;
-use crate::numerics::{chi_squared, decayed};
-use crate::{OwnNoise, Real, Result, Scheme, TimeGrid, march};
+use crate::numerics::{chi_squared, decayed, dot};
+use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// Sampling from the model's own transition law, so that no grid has any bias.
 ///
@@ -13,61 +12,70 @@ use crate::{OwnNoise, Real, Result, Scheme, TimeGrid, march};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Exact;
 
-/// Per step and asset, the mean of the log return and its loading on a Brownian increment.
+/// What the logarithm of each asset does over each step.
 #[derive(Clone, Debug)]
 pub struct LognormalPlan {
-    moves: Vec<[f64; 2]>,
-    /// The variance of the log return.
-    variances: Vec<f64>,
+    /// Step by step, for each asset.
+    moves: Vec<LogMove>,
+    /// For each asset, a unit vector with an entry for each factor.
     directions: Vec<f64>,
 }
 
-#[inline(always)]
-fn mixed<R: Real>(factors: &[R], direction: &[f64]) -> R {
-    let mut noise = factors[0] * direction[0];
-    for factor in 1..direction.len() {
-        noise = factors[factor].mul_add(direction[factor], noise);
+#[derive(Clone, Copy, Debug)]
+struct LogMove {
+    mean: f64,
+    vol: f64,
+}
+
+impl LognormalPlan {
+    /// Each asset's move over a step, with its direction.
+    #[inline(always)]
+    fn of_step(
+        &self,
+        model: &impl Lognormal,
+        step: usize,
+    ) -> impl Iterator<Item = (&LogMove, &[f64])> {
+        let moves = &self.moves[step * model.states()..][..model.states()];
+        let directions = &self.directions[..model.states() * model.factors()];
+        moves.iter().zip(directions.chunks_exact(model.factors()))
     }
-    noise
 }
 
 impl<M: Lognormal> Scheme<M> for Exact {
     type Plan = LognormalPlan;
-    const CONTINUOUS: bool = true;
-    const EXACT: bool = true;
+    const MARKOV: bool = true;
+
+    fn describe(&self, _: &M, structure: &mut Structure) {
+        structure.is_exact = true;
+        structure.has_continuous_steps = true;
+        structure.ignores_level = true;
+    }
 
     fn plan(&self, model: &M, grid: &TimeGrid) -> Result<LognormalPlan> {
         let moves = grid.intervals().flat_map(|(start, end)| {
             let moments =
                 (0..model.states()).map(move |asset| model.log_moments(asset, start, end));
-            moments.map(move |(mean, variance)| [mean, (variance / (end - start)).sqrt()])
+            moments.map(move |(mean, variance)| LogMove {
+                mean,
+                vol: (variance / (end - start)).sqrt(),
+            })
         });
-        let moves: Vec<[f64; 2]> = moves.collect();
-        let lengths = grid
-            .intervals()
-            .flat_map(|(start, end)| std::iter::repeat_n(end - start, model.states()));
-        let variances =
-            moves.iter().zip(lengths).map(|([_, loading], dt)| loading * loading * dt).collect();
-        Ok(LognormalPlan { moves, variances, directions: model.directions()? })
+        Ok(LognormalPlan { moves: moves.collect(), directions: model.directions()? })
     }
 
     #[inline(always)]
-    fn advance<R: Real>(&self, model: &M, plan: &LognormalPlan, driver: &[R], states: &mut [R]) {
-        let assets = model.states();
-        let factors = model.factors();
-        for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
-            let start = states[asset];
-            let mut log_return = R::zero();
-            let mut before = R::zero();
-            let nodes = driver.chunks_exact(factors).zip(states.chunks_exact_mut(assets)).skip(1);
-            for ((driver, state), moves) in nodes.zip(plan.moves.chunks_exact(assets)) {
-                let noise = mixed(driver, direction);
-                let [mean, loading] = moves[asset];
-                log_return += (noise - before).mul_add(loading, mean);
-                before = noise;
-                state[asset] = start * log_return.exp();
-            }
+    fn step<R: Real>(&self, model: &M, plan: &LognormalPlan, step: TimeStep<R>, assets: &mut [R]) {
+        for (asset, (own, direction)) in assets.iter_mut().zip(plan.of_step(model, step.index)) {
+            *asset *= dot(step.dw, direction).mul_add(own.vol, own.mean).exp();
         }
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(&self, model: &M, plan: &LognormalPlan, bridge: &mut StepBridge<R>) -> bool {
+        for (asset, (own, direction)) in plan.of_step(model, bridge.index).enumerate() {
+            bridge.load_mix(asset, direction, own.vol.into());
+        }
+        true
     }
 
     #[inline(always)]
@@ -78,206 +86,148 @@ impl<M: Lognormal> Scheme<M> for Exact {
         (near, drawn): (&LognormalPlan, &[R]),
         driver: &[R],
         states: &mut [R],
-    ) {
+    ) -> bool {
         let assets = model.states();
         let factors = model.factors();
         if plan.directions != near.directions {
-            return self.advance(model, plan, driver, states);
+            return false;
         }
         for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
             // The change in the logarithm is so small that it is its own exponential.
             let mut change = (states[asset] - drawn[asset]) / drawn[asset];
             let mut before = R::zero();
             for (node, driver) in driver.chunks_exact(factors).enumerate().skip(1) {
-                let noise = mixed(driver, direction);
+                let noise = dot(driver, direction);
                 let index = node * assets + asset;
-                let [mean, loading] = plan.moves[index - assets];
+                let new = plan.moves[index - assets];
                 let old = near.moves[index - assets];
-                change += (noise - before).mul_add(loading - old[1], mean - old[0]);
+                change += (noise - before).mul_add(new.vol - old.vol, new.mean - old.mean);
                 states[index] = drawn[index].mul_add(change, drawn[index]);
                 before = noise;
             }
         }
-    }
-
-    #[inline(always)]
-    fn bridges<R: Real>(
-        &self,
-        _: &M,
-        plan: &LognormalPlan,
-        _: &[R],
-        _: &mut [R],
-        variances: &mut [R],
-    ) -> bool {
-        variances
-            .iter_mut()
-            .zip(&plan.variances)
-            .for_each(|(own, &variance)| *own = variance.into());
         true
     }
 }
 
-super::pays_by_rescaling!([M: Lognormal] Exact: M);
-super::pays_by_rescaling!([] Exact: Merton);
-
-/// The law of each step's number of jumps.
+/// The drift of the logarithm, and the law of each step's number of jumps.
 #[derive(Clone, Debug)]
-pub struct JumpPlan(TimeGrid, PoissonSteps);
+pub struct JumpPlan {
+    drift: f64,
+    laws: PoissonSteps,
+}
 
 impl Scheme<Merton> for Exact {
     type Plan = JumpPlan;
-    const EXACT: bool = true;
+    const MARKOV: bool = true;
+
+    fn describe(&self, _: &Merton, structure: &mut Structure) {
+        structure.is_exact = true;
+        structure.ignores_level = true;
+    }
 
     fn plan(&self, model: &Merton, grid: &TimeGrid) -> Result<JumpPlan> {
-        Ok(JumpPlan(grid.clone(), PoissonSteps::new(model.intensity, grid)?))
+        Ok(JumpPlan { drift: model.log_drift(), laws: PoissonSteps::new(model.intensity, grid)? })
     }
 
     #[inline(always)]
-    fn advance<R: Real>(
-        &self,
-        model: &Merton,
-        JumpPlan(grid, laws): &JumpPlan,
-        driver: &[R],
-        states: &mut [R],
-    ) {
-        let drift = model.log_drift();
-        march::<R, 1, 3>(
-            grid,
-            driver,
-            states,
-            #[inline(always)]
-            |step, [x]| {
-                let [diffusion, count, size] = step.dw;
-                let scale = step.dt.sqrt().recip();
-                let [jumps, root] = laws.step(step.index).count_and_root(count * scale);
-                let total = jumps.mul_add(model.jump_mean, root * size * (model.jump_vol * scale));
-                *x += diffusion.mul_add(model.vol, drift * step.dt) + total;
-                [*x]
-            },
-        );
+    fn step<R: Real>(&self, model: &Merton, plan: &JumpPlan, step: TimeStep<R>, state: &mut [R]) {
+        let [diffusion, count, size] = [step.dw[0], step.dw[1], step.dw[2]];
+        let scale = step.dt.sqrt().recip();
+        let [jumps, root] = plan.laws.step(step.index).count_and_root(count * scale);
+        let total = jumps.mul_add(model.jump_mean, root * size * (model.jump_vol * scale));
+        state[0] += diffusion.mul_add(model.vol, plan.drift * step.dt) + total;
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(
-        &self,
-        model: &Merton,
-        JumpPlan(grid, _): &JumpPlan,
-        noise: OwnNoise,
-        _: &[R],
-        deviations: &mut [R],
-    ) -> bool {
-        for (deviation, (start, end)) in deviations.iter_mut().zip(grid.intervals()) {
-            *deviation = (model.vol * noise.mix[0] * (end - start).sqrt()).into();
-        }
+    fn bridge<R: Real>(&self, model: &Merton, _: &JumpPlan, bridge: &mut StepBridge<R>) -> bool {
+        bridge.load(0, 0, model.vol.into());
         true
     }
 }
 
-/// Steps a scalar model lane by lane, by `transition(state, dt, normal)`.
-#[inline(always)]
-fn by_inversion<R: Real>(
-    grid: &TimeGrid,
-    payouts: Option<&Payouts>,
-    driver: &[R],
-    states: &mut [R],
-    transition: impl Fn(f64, f64, f64) -> f64,
-) {
-    march::<R, 1, 1>(grid, driver, states, |step, [x]| {
-        *x = R::from_fn(|lane| {
-            transition(x.lane(lane), step.dt, step.dw[0].lane(lane) / step.dt.sqrt())
-        });
-        if let Some(payouts) = payouts {
-            payouts.pay(step.index, std::slice::from_mut(x));
-        }
-        [*x]
-    });
+/// Steps a scalar model lane by lane, by `transition(state, normal)`.
+fn by_lane<R: Real>(step: &TimeStep<R>, state: R, transition: impl Fn(f64, f64) -> f64) -> R {
+    R::from_fn(|lane| transition(state.lane(lane), step.dw[0].lane(lane) / step.dt.sqrt()))
 }
 
 impl Scheme<Cir> for Exact {
-    type Plan = TimeGrid;
-    const EXACT: bool = true;
+    type Plan = ();
+    const MARKOV: bool = true;
 
-    fn plan(&self, _: &Cir, grid: &TimeGrid) -> Result<TimeGrid> {
-        Ok(grid.clone())
+    fn describe(&self, _: &Cir, structure: &mut Structure) {
+        structure.is_exact = true;
     }
 
-    fn advance<R: Real>(&self, model: &Cir, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
-        /// With a scale under this share of the mean, the noise is lost in rounding.
-        const CERTAIN: f64 = 1e-40;
-        by_inversion(grid, None, driver, states, |x, dt, normal| {
-            let kept = x * (-model.speed * dt).exp();
-            let span = decayed(model.speed, dt);
-            let gained = model.speed * model.level * span;
-            let scale = model.vol * model.vol * span / 4.0;
-            if scale <= CERTAIN * (kept + gained) {
-                return kept + gained;
-            }
-            scale * chi_squared::quantile(normal, gained / scale, kept / scale)
-        });
-    }
-}
-
-impl Scheme<Cev> for Exact {
-    type Plan = TimeGrid;
-    const EXACT: bool = true;
-
-    fn plan(&self, _: &Cev, grid: &TimeGrid) -> Result<TimeGrid> {
-        Ok(grid.clone())
-    }
-
-    fn advance<R: Real>(&self, model: &Cev, grid: &TimeGrid, driver: &[R], states: &mut [R]) {
-        advance_cev(model, grid, None, driver, states);
+    fn plan(&self, _: &Cir, _: &TimeGrid) -> Result<()> {
+        Ok(())
     }
 
     #[inline(always)]
-    fn bridges<R: Real>(
-        &self,
-        model: &Cev,
-        grid: &TimeGrid,
-        states: &[R],
-        _: &mut [R],
-        variances: &mut [R],
-    ) -> bool {
-        super::bridges::frozen(model, grid, states, variances)
+    fn step<R: Real>(&self, model: &Cir, (): &(), step: TimeStep<R>, state: &mut [R]) {
+        state[0] = by_lane(&step, state[0], |x, normal| next_of_cir(model, x, step.dt, normal));
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(&self, model: &Cir, (): &(), bridge: &mut StepBridge<R>) -> bool {
+        super::general::freeze(model, bridge);
+        true
     }
 }
 
-impl PaysDividends<Cev> for Exact {
-    fn advance_paying<R: Real>(
-        &self,
-        model: &Cev,
-        grid: &TimeGrid,
-        payouts: &Payouts,
-        driver: &[R],
-        states: &mut [R],
-    ) {
-        advance_cev(model, grid, Some(payouts), driver, states);
+fn next_of_cir(model: &Cir, state: f64, dt: f64, normal: f64) -> f64 {
+    /// With a scale under this share of the mean, the noise is lost in rounding.
+    const CERTAIN: f64 = 1e-40;
+    let kept = state * (-model.speed * dt).exp();
+    let span = decayed(model.speed, dt);
+    let gained = model.speed * model.level * span;
+    let scale = model.vol * model.vol * span / 4.0;
+    if scale <= CERTAIN * (kept + gained) {
+        return kept + gained;
+    }
+    scale * chi_squared::quantile(normal, gained / scale, kept / scale)
+}
+
+impl Scheme<Cev> for Exact {
+    type Plan = ();
+    const MARKOV: bool = true;
+
+    fn describe(&self, _: &Cev, structure: &mut Structure) {
+        structure.is_exact = true;
+    }
+
+    fn plan(&self, _: &Cev, _: &TimeGrid) -> Result<()> {
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step<R: Real>(&self, model: &Cev, (): &(), step: TimeStep<R>, state: &mut [R]) {
+        state[0] =
+            by_lane(&step, state[0], |spot, normal| next_of_cev(model, spot, step.dt, normal));
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(&self, model: &Cev, (): &(), bridge: &mut StepBridge<R>) -> bool {
+        super::general::freeze(model, bridge);
+        true
     }
 }
 
-fn advance_cev<R: Real>(
-    model: &Cev,
-    grid: &TimeGrid,
-    payouts: Option<&Payouts>,
-    driver: &[R],
-    states: &mut [R],
-) {
+fn next_of_cev(model: &Cev, spot: f64, dt: f64, normal: f64) -> f64 {
     const LOGNORMAL: f64 = 1e16;
     let growth = model.rate - model.dividend;
     let gap = 1.0 - model.exponent;
-    by_inversion(grid, payouts, driver, states, |spot, dt, normal| {
-        // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
-        let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);
-        let variance = clock / spot.powf(2.0 * gap);
-        let start = 1.0 / (gap * gap * variance);
-        let ratio = if spot == 0.0 {
-            0.0
-        } else if start > LOGNORMAL {
-            // The local volatility cannot move within the step, and the power would lose digits.
-            (variance.sqrt() * normal - variance / 2.0).exp()
-        } else {
-            (chi_squared::noncentrality(-normal, 1.0 / gap, start) / start).powf(0.5 / gap)
-        };
-        spot * (growth * dt).exp() * ratio
-    });
+    // Without its drift, S^(2 gap) is a squared Bessel process on a changed clock.
+    let clock = model.vol * model.vol * decayed(2.0 * growth * gap, dt);
+    let variance = clock / spot.powf(2.0 * gap);
+    let start = 1.0 / (gap * gap * variance);
+    let ratio = if spot == 0.0 {
+        0.0
+    } else if start > LOGNORMAL {
+        // The local volatility cannot move within the step, and the power would lose digits.
+        (variance.sqrt() * normal - variance / 2.0).exp()
+    } else {
+        (chi_squared::noncentrality(-normal, 1.0 / gap, start) / start).powf(0.5 / gap)
+    };
+    spot * (growth * dt).exp() * ratio
 }

@@ -1,6 +1,6 @@
 use crate::model::OuVolatility;
-use crate::numerics::decayed;
-use crate::{Real, Result, Scheme, TimeGrid, march};
+use crate::numerics::{decayed, dot};
+use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// For [`OuVolatility`]: the factor from its exact transition, and a log-Euler step for the asset
 /// with the volatility frozen at the step's start.
@@ -11,11 +11,16 @@ pub struct ExactFactor;
 
 /// For each step, the share of the factor that is kept and its loading on the increment.
 #[derive(Clone, Debug)]
-pub struct FactorPlan(TimeGrid, Vec<[f64; 2]>);
+pub struct FactorPlan(Vec<[f64; 2]>);
 
 impl Scheme<OuVolatility> for ExactFactor {
     type Plan = FactorPlan;
-    const CONTINUOUS: bool = true;
+    const MARKOV: bool = true;
+
+    fn describe(&self, _: &OuVolatility, structure: &mut Structure) {
+        structure.has_continuous_steps = true;
+        structure.ignores_level = true;
+    }
 
     fn plan(&self, model: &OuVolatility, grid: &TimeGrid) -> Result<FactorPlan> {
         let steps = grid.intervals().map(|(start, end)| end - start);
@@ -25,46 +30,40 @@ impl Scheme<OuVolatility> for ExactFactor {
                 model.vol_of_vol * (decayed(2.0 * model.speed, dt) / dt).sqrt(),
             ]
         });
-        Ok(FactorPlan(grid.clone(), moves.collect()))
+        Ok(FactorPlan(moves.collect()))
     }
 
     #[inline(always)]
-    fn advance<R: Real>(
+    fn step<R: Real>(
         &self,
         model: &OuVolatility,
-        FactorPlan(grid, moves): &FactorPlan,
-        driver: &[R],
-        states: &mut [R],
+        FactorPlan(moves): &FactorPlan,
+        step: TimeStep<R>,
+        state: &mut [R],
     ) {
-        let growth = model.rate - model.dividend;
-        let independent = (1.0 - model.correlation.powi(2)).sqrt();
-        march::<R, 2, 2>(
-            grid,
-            driver,
-            states,
-            #[inline(always)]
-            |step, [y, x]| {
-                let vol = y.exp() * model.vol;
-                let [kept, loading] = moves[step.index];
-                let noise = step.dw[0].mul_add(model.correlation, step.dw[1] * independent);
-                *x += vol.mul_add(vol.mul_add(-0.5 * step.dt, noise), growth * step.dt);
-                *y = y.mul_add(kept, step.dw[0] * loading);
-                [*y, *x]
-            },
-        );
+        let [factor, log_spot] = state else { return };
+        let vol = factor.exp() * model.vol;
+        let noise = dot(step.dw, &direction(model));
+        let growth = (model.rate - model.dividend) * step.dt;
+        *log_spot += vol.mul_add(vol.mul_add(-0.5 * step.dt, noise), growth);
+        let [kept, loading] = moves[step.index];
+        *factor = factor.mul_add(kept, step.dw[0] * loading);
     }
 
     #[inline(always)]
-    fn bridges<R: Real>(
+    fn bridge<R: Real>(
         &self,
         model: &OuVolatility,
-        plan: &FactorPlan,
-        states: &[R],
-        _: &mut [R],
-        variances: &mut [R],
+        _: &FactorPlan,
+        bridge: &mut StepBridge<R>,
     ) -> bool {
-        super::bridges::frozen(model, &plan.0, states, variances)
+        bridge.load_mix(0, &direction(model), bridge.start[0].exp() * model.vol);
+        true
     }
 }
 
-super::pays_by_rescaling!([] ExactFactor: OuVolatility);
+/// The mix of the factors that drives the asset.
+#[inline(always)]
+fn direction(model: &OuVolatility) -> [f64; 2] {
+    [model.correlation, (1.0 - model.correlation.powi(2)).sqrt()]
+}

@@ -2,7 +2,7 @@ use statrs::function::gamma::gamma;
 
 use crate::model::{Forward, RoughBergomi};
 use crate::numerics::decayed;
-use crate::{OwnNoise, Real, Result, Scheme, TimeGrid};
+use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid};
 
 /// The hybrid scheme of Bennedsen, Lunde and Pakkanen for [`RoughBergomi`], with the kernel as a sum of exponentials.
 ///
@@ -10,6 +10,8 @@ use crate::{OwnNoise, Real, Result, Scheme, TimeGrid};
 /// dozen decaying sums, so the cost is linear in the steps, on any grid. What that leaves of the variance of `Y` joins the
 /// last step's own noise, so `v` has its exact law at every node. The asset takes a log-Euler step with `v` frozen at the
 /// start, and is an exact martingale. At a small Hurst exponent the bias of that falls slowly with the step.
+///
+/// The sums remember the past, so it fills the whole path at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Hybrid;
 
@@ -66,7 +68,11 @@ fn exponentials(hurst: f64, grid: &TimeGrid) -> Vec<[f64; 2]> {
 
 impl Scheme<RoughBergomi> for Hybrid {
     type Plan = HybridPlan;
-    const CONTINUOUS: bool = true;
+
+    fn describe(&self, _: &RoughBergomi, structure: &mut Structure) {
+        structure.has_continuous_steps = true;
+        structure.ignores_level = true;
+    }
 
     fn plan(&self, model: &RoughBergomi, grid: &TimeGrid) -> Result<HybridPlan> {
         let hurst = model.hurst;
@@ -144,42 +150,17 @@ impl Scheme<RoughBergomi> for Hybrid {
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(
+    fn bridge<R: Real>(
         &self,
         model: &RoughBergomi,
-        plan: &HybridPlan,
-        noise: OwnNoise,
-        states: &[R],
-        deviations: &mut [R],
+        _: &HybridPlan,
+        bridge: &mut StepBridge<R>,
     ) -> bool {
-        let loading = (1.0 - model.correlation.powi(2)).sqrt() * noise.mix[2];
-        for ((deviation, step), [variance, _]) in
-            deviations.iter_mut().zip(&plan.steps).zip(states.as_chunks::<2>().0)
-        {
-            *deviation = (*variance * step.dt).sqrt() * loading;
-        }
-        true
-    }
-
-    #[inline(always)]
-    fn bridges<R: Real>(
-        &self,
-        _: &RoughBergomi,
-        plan: &HybridPlan,
-        states: &[R],
-        _: &mut [R],
-        variances: &mut [R],
-    ) -> bool {
-        for ((of_step, step), [variance, _]) in
-            variances.iter_mut().zip(&plan.steps).zip(states.as_chunks::<2>().0)
-        {
-            *of_step = *variance * step.dt;
-        }
+        let direction = [model.correlation, 0.0, (1.0 - model.correlation.powi(2)).sqrt()];
+        bridge.load_mix(0, &direction, bridge.start[0].sqrt());
         true
     }
 }
-
-super::pays_by_rescaling!([] Hybrid: RoughBergomi);
 
 impl Forward<Hybrid> for RoughBergomi {
     fn forwards(&self, _: usize, grid: &TimeGrid) -> Result<Vec<f64>> {

@@ -1,29 +1,19 @@
 //! What growth and dividends do to a model's states at each node.
 
 use crate::market::{Dividend, Dividends, is_at_most};
-use crate::model::start_state;
-use crate::{Error, Model, Real, Result, TimeGrid};
+use crate::model::carrier::Carrier;
+use crate::{Error, Real, Result, StepBridge, TimeGrid};
 
 /// A stock that dividends have wiped out keeps this, so that it has a logarithm.
 const LEAST_SPOT: f64 = 1e-140;
-/// Numbers within this share of each other differ by rounding.
-const SAME_STOCK: f64 = 1e-11;
 
 /// The changes that an [`Equity`](crate::model::Equity) makes to its model's stocks after each step.
 #[derive(Clone, Debug)]
-pub struct Payouts {
+pub(super) struct Payouts {
     carriers: Vec<Carrier>,
     /// Step by step, for each stock.
     moves: Vec<Move>,
     states: usize,
-}
-
-/// The state that holds a stock: the stock is `unit · x`, or `unit · exp(x)`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Carrier {
-    state: usize,
-    unit: f64,
-    is_logarithm: bool,
 }
 
 /// A stock becomes `max(S · factor - cash, 0)`. The factor has growth in it, and the share that a dividend leaves.
@@ -36,60 +26,6 @@ struct Move {
 }
 
 impl Carrier {
-    /// A state that is a stock itself.
-    pub(crate) fn level(state: usize) -> Self {
-        Self { state, unit: 1.0, is_logarithm: false }
-    }
-
-    /// Finds it by changing each state in turn, today and at a later time.
-    pub(crate) fn find(model: &impl Model, asset: usize, later: f64) -> Result<Self> {
-        const CHANGE: f64 = 0.5;
-        let start = start_state(model);
-        let seen = |time: f64, state: usize, value: f64| {
-            let mut states = start.clone();
-            let mut assets = vec![0.0; model.assets()];
-            states[state] = value;
-            model.observe(time, &states, &mut assets);
-            assets[asset]
-        };
-        let spot = seen(0.0, 0, start[0]);
-        let is_near = |value: f64, other: f64| (value - other).abs() <= SAME_STOCK * other.abs();
-        let holds = |own: &Self| {
-            let changes = |state: usize| {
-                [start[state] * (1.0 + CHANGE) + CHANGE, start[state] * (1.0 - CHANGE)]
-                    .map(|value| (state, value))
-            };
-            let expected = |state: usize, value: f64| {
-                own.stock(if state == own.state { value } else { start[own.state] })
-            };
-            let mut tries = (0..start.len()).flat_map(changes);
-            tries.all(|(state, value)| {
-                [0.0, later]
-                    .iter()
-                    .all(|&time| is_near(seen(time, state, value), expected(state, value)))
-            })
-        };
-        let kinds = |state: usize| {
-            [
-                Self { state, unit: spot / start[state], is_logarithm: false },
-                Self { state, unit: spot / Real::exp(start[state]), is_logarithm: true },
-            ]
-        };
-        let found = (0..start.len()).flat_map(kinds).find(|own| own.unit > 0.0 && holds(own));
-        found.ok_or_else(|| {
-            Error::invalid(
-                format!("asset {asset}"),
-                format_args!("no single state"),
-                "a fixed multiple of one state, or of its exponential, to be a stock",
-            )
-        })
-    }
-
-    #[inline(always)]
-    fn stock<R: Real>(self, state: R) -> R {
-        (if self.is_logarithm { state.exp() } else { state }) * self.unit
-    }
-
     #[inline(always)]
     fn moved<R: Real>(self, state: R, Move { log_factor, factor, cash, .. }: Move) -> R {
         let cash = cash / self.unit;
@@ -104,7 +40,7 @@ impl Carrier {
 
 impl Payouts {
     /// `growth` gives the logarithm of a stock's growth between two times, before its yield.
-    pub(crate) fn new<'a>(
+    pub(super) fn new<'a>(
         stocks: impl IntoIterator<Item = (Carrier, &'a Dividends)>,
         growth: &dyn Fn(usize, f64, f64) -> f64,
         states: usize,
@@ -136,18 +72,18 @@ impl Payouts {
         self.carriers.iter().zip(&self.moves[step * self.carriers.len()..])
     }
 
-    /// Changes the states at the end of a step. A scheme whose coefficients depend on a stock calls this after each.
+    /// Changes the states at the end of a step.
     #[inline(always)]
-    pub fn pay<R: Real>(&self, step: usize, states: &mut [R]) {
+    pub(super) fn pay<R: Real>(&self, step: usize, states: &mut [R]) {
         for (carrier, &own) in self.of_step(step) {
             states[carrier.state] = carrier.moved(states[carrier.state], own);
         }
     }
 
-    /// Changes a whole path, as [`Scheme::advance`](crate::Scheme::advance) left it. That is right if each stock's
-    /// returns, and all other states, are the same whatever its level.
+    /// Changes a whole path, as [`Scheme::advance`](crate::Scheme::advance) left it. That is right if the scheme
+    /// [ignores the level](crate::Structure::ignores_level).
     #[inline(always)]
-    pub fn rescale<R: Real>(&self, states: &mut [R]) {
+    pub(super) fn rescale<R: Real>(&self, states: &mut [R]) {
         for (stock, carrier) in self.carriers.iter().enumerate() {
             let moves = self.moves.iter().skip(stock).step_by(self.carriers.len());
             // What the earlier changes have added to the logarithm, or multiplied the level by.
@@ -167,25 +103,23 @@ impl Payouts {
         }
     }
 
-    /// Undoes each dividend in the assets at its node. Of a stock that was wiped out, that gives the most that it was.
+    /// Tells a bridge of the dividends at its end.
     #[inline(always)]
-    pub(crate) fn before_dividends<R: Real>(&self, assets: usize, arrivals: &mut [R]) {
-        for (step, node) in arrivals.chunks_exact_mut(assets).skip(1).enumerate() {
-            for (arrival, (_, own)) in node.iter_mut().zip(self.of_step(step)) {
-                if own.cash > 0.0 || own.kept < 1.0 {
-                    *arrival = (*arrival + own.cash) / own.kept;
-                }
+    pub(super) fn tell_drops<R: Real>(&self, bridge: &mut StepBridge<R>) {
+        for (stock, (_, own)) in self.of_step(bridge.index).enumerate() {
+            if own.cash > 0.0 || own.kept < 1.0 {
+                bridge.drop(stock, own.kept, own.cash);
             }
         }
     }
 
     /// Step by step, for each stock. The growth is a logarithm.
-    pub(crate) fn growth_and_cash(&self) -> impl Iterator<Item = [f64; 2]> {
+    pub(super) fn growth_and_cash(&self) -> impl Iterator<Item = [f64; 2]> {
         self.moves.iter().map(|own| [own.log_factor, own.cash])
     }
 
     /// What each step multiplies a stock by, if it pays no cash.
-    pub(crate) fn factors(&self, stock: usize) -> Result<Vec<f64>> {
+    pub(super) fn factors(&self, stock: usize) -> Result<Vec<f64>> {
         let moves = self.moves.iter().skip(stock).step_by(self.carriers.len());
         let factor = |own: &Move| match own.cash {
             0.0 => Ok(own.factor),

@@ -1,6 +1,6 @@
 use crate::model::{Cir, Forward, Heston};
 use crate::numerics::decayed;
-use crate::{Error, Mask, OwnNoise, Real, Result, Scheme, Step, TimeGrid, march};
+use crate::{Error, Mask, Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// Andersen's quadratic-exponential scheme for [`Cir`], [`Heston`] and [`Bates`](crate::model::Bates), with his martingale
 /// correction.
@@ -16,7 +16,6 @@ pub struct QuadraticExponential;
 /// The conditional mean and variance over each step, as a slope and an intercept in the state.
 #[derive(Clone, Debug)]
 pub struct MomentPlan {
-    grid: TimeGrid,
     moments: Vec<[[f64; 2]; 2]>,
 }
 
@@ -49,11 +48,11 @@ impl MomentPlan {
             let gained = level * speed * span;
             [[kept, gained], [kept, gained / 2.0].map(|term| vol * vol * span * term)]
         });
-        Self { grid: grid.clone(), moments: moments.collect() }
+        Self { moments: moments.collect() }
     }
 
     #[inline(always)]
-    fn draw<R: Real, const F: usize>(&self, step: &Step<R, F>, state: R) -> Draw<R> {
+    fn draw<R: Real>(&self, step: &TimeStep<R>, state: R) -> Draw<R> {
         let [[mean_slope, mean_intercept], [variance_slope, variance_intercept]] =
             self.moments[step.index];
         let mean = state.mul_add(mean_slope, mean_intercept);
@@ -99,107 +98,64 @@ impl<R: Real> Draw<R> {
 
 impl Scheme<Cir> for QuadraticExponential {
     type Plan = MomentPlan;
+    const MARKOV: bool = true;
 
     fn plan(&self, model: &Cir, grid: &TimeGrid) -> Result<MomentPlan> {
         Ok(MomentPlan::new(grid, model.speed, model.level, model.vol))
     }
 
     #[inline(always)]
-    fn advance<R: Real>(&self, _: &Cir, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
-        march::<R, 1, 1>(
-            &plan.grid,
-            driver,
-            states,
-            #[inline(always)]
-            |step, [x]| {
-                *x = plan.draw(step, *x).next;
-                [*x]
-            },
-        );
+    fn step<R: Real>(&self, _: &Cir, plan: &MomentPlan, step: TimeStep<R>, state: &mut [R]) {
+        state[0] = plan.draw(&step, state[0]).next;
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(&self, model: &Cir, _: &MomentPlan, bridge: &mut StepBridge<R>) -> bool {
+        super::general::freeze(model, bridge);
+        true
     }
 }
 
 impl Scheme<Heston> for QuadraticExponential {
     type Plan = MomentPlan;
+    const MARKOV: bool = true;
+
+    fn describe(&self, _: &Heston, structure: &mut Structure) {
+        structure.ignores_level = true;
+    }
 
     fn plan(&self, model: &Heston, grid: &TimeGrid) -> Result<MomentPlan> {
         Ok(MomentPlan::new(grid, model.speed, model.level, model.vol_of_variance))
     }
 
     #[inline(always)]
-    fn advance<R: Real>(&self, model: &Heston, plan: &MomentPlan, driver: &[R], states: &mut [R]) {
-        advance_heston::<R, 2>(model, plan, driver, states);
+    fn step<R: Real>(&self, model: &Heston, plan: &MomentPlan, step: TimeStep<R>, state: &mut [R]) {
+        let Heston { speed, level, .. } = *model;
+        let (leverage, independent) = split_noise(model);
+        let [v, x] = state else { return };
+        let draw = plan.draw(&step, *v);
+        let dt = step.dt;
+        // The logarithm moves by `drift + on_next · next + noise`, with the variance integrated by trapezoids.
+        let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
+        let on_next = trapezoid + leverage;
+        let half = independent * dt / 2.0;
+        // Where it exists, the martingale correction makes the asset's mean exact.
+        let (cumulant, exists) = draw.cumulant(on_next + half);
+        let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
+        let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
+        let noise = ((*v + draw.next) * independent).sqrt() * step.dw[1];
+        *x += draw.next.mul_add(on_next, drift) + noise + (model.rate - model.dividend) * dt;
+        *v = draw.next;
     }
 
     #[inline(always)]
-    fn deviations<R: Real>(
-        &self,
-        model: &Heston,
-        plan: &MomentPlan,
-        noise: OwnNoise,
-        states: &[R],
-        deviations: &mut [R],
-    ) -> bool {
+    fn bridge<R: Real>(&self, model: &Heston, _: &MomentPlan, bridge: &mut StepBridge<R>) -> bool {
         let (_, independent) = split_noise(model);
-        let steps = plan.grid.intervals().zip(states.as_chunks::<2>().0.windows(2));
-        for (deviation, ((start, end), ends)) in deviations.iter_mut().zip(steps) {
-            *deviation =
-                ((ends[0][0] + ends[1][0]) * (independent * (end - start))).sqrt() * noise.mix[1];
-        }
+        let own_share = 2.0 * independent;
+        let direction = [(1.0 - own_share).sqrt().copysign(model.correlation), own_share.sqrt()];
+        bridge.load_mix(0, &direction, ((bridge.start[0] + bridge.end[0]) * 0.5).sqrt());
         true
     }
-
-    #[inline(always)]
-    fn bridges<R: Real>(
-        &self,
-        _: &Heston,
-        plan: &MomentPlan,
-        states: &[R],
-        _: &mut [R],
-        variances: &mut [R],
-    ) -> bool {
-        let steps = plan.grid.intervals().zip(states.as_chunks::<2>().0.windows(2));
-        for (variance, ((start, end), ends)) in variances.iter_mut().zip(steps) {
-            *variance = (ends[0][0] + ends[1][0]) * ((end - start) / 2.0);
-        }
-        true
-    }
-}
-
-super::pays_by_rescaling!([] QuadraticExponential: Heston);
-
-/// It uses the first two of `F` factors.
-#[inline(always)]
-pub(super) fn advance_heston<R: Real, const F: usize>(
-    model: &Heston,
-    plan: &MomentPlan,
-    driver: &[R],
-    states: &mut [R],
-) {
-    let Heston { speed, level, .. } = *model;
-    let (leverage, independent) = split_noise(model);
-    march::<R, 2, F>(
-        &plan.grid,
-        driver,
-        states,
-        #[inline(always)]
-        |step, [v, x]| {
-            let draw = plan.draw(step, *v);
-            let dt = step.dt;
-            // The logarithm moves by `drift + on_next · next + noise`, with the variance integrated by trapezoids.
-            let trapezoid = dt * (speed * leverage - 0.5) / 2.0;
-            let on_next = trapezoid + leverage;
-            let half = independent * dt / 2.0;
-            // Where it exists, the martingale correction makes the asset's mean exact.
-            let (cumulant, exists) = draw.cumulant(on_next + half);
-            let uncorrected = v.mul_add(trapezoid - leverage, -leverage * speed * level * dt);
-            let drift = R::select(exists, v.mul_add(-half, -cumulant), uncorrected);
-            let noise = ((*v + draw.next) * independent).sqrt() * step.dw[1];
-            *x += draw.next.mul_add(on_next, drift) + noise + (model.rate - model.dividend) * dt;
-            *v = draw.next;
-            [*v, *x]
-        },
-    );
 }
 
 /// The asset's loading on the variance's own move, and half the share of its noise that is left.

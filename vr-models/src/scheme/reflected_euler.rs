@@ -1,6 +1,6 @@
 use crate::model::Dumbbell;
 use crate::numerics::dot;
-use crate::{Constraint, Diffusion, Mask, Real, Result, Scheme, TimeGrid, march};
+use crate::{Constraint, Equation, Mask, Real, Result, Scheme, TimeGrid, TimeStep};
 
 /// Euler's scheme for a [`Dumbbell`], with a FENE spring mirrored at the squared length
 /// `extensibility · (1 - √dt)`, for the grid's longest step `dt`.
@@ -11,8 +11,9 @@ use crate::{Constraint, Diffusion, Mask, Real, Result, Scheme, TimeGrid, march};
 pub struct ReflectedEuler;
 
 impl<const D: usize> Scheme<Dumbbell<D>> for ReflectedEuler {
-    /// With the wall's radius.
-    type Plan = (TimeGrid, Option<f64>);
+    /// The wall's radius.
+    type Plan = Option<f64>;
+    const MARKOV: bool = true;
 
     fn plan(&self, model: &Dumbbell<D>, grid: &TimeGrid) -> Result<Self::Plan> {
         let longest = grid.intervals().map(|(start, end)| end - start).fold(0.0, f64::max);
@@ -20,33 +21,28 @@ impl<const D: usize> Scheme<Dumbbell<D>> for ReflectedEuler {
             let dt = Constraint::range(..1.0).check("longest step of a FENE dumbbell", longest)?;
             Ok((most * (1.0 - dt.sqrt())).sqrt())
         };
-        Ok((grid.clone(), model.extensibility.map(radius).transpose()?))
+        model.extensibility.map(radius).transpose()
     }
 
     #[inline(always)]
-    fn advance<R: Real>(
+    fn step<R: Real>(
         &self,
         model: &Dumbbell<D>,
-        (grid, wall): &Self::Plan,
-        driver: &[R],
-        states: &mut [R],
+        wall: &Option<f64>,
+        step: TimeStep<R>,
+        state: &mut [R],
     ) {
-        march::<R, D, D>(
-            grid,
-            driver,
-            states,
+        let TimeStep { time, dt, dw, spare: [at, _], .. } = step;
+        at.copy_from_slice(state);
+        model.drifts(
+            time,
+            at,
             #[inline(always)]
-            |step, state| {
-                let drift = model.drift(step.time, *state);
-                for ((x, drift), dw) in state.iter_mut().zip(drift).zip(step.dw) {
-                    *x += drift.mul_add(step.dt, dw);
-                }
-                if let Some(radius) = *wall {
-                    reflect(state, radius);
-                }
-                *state
-            },
+            |axis, drift| state[axis] += drift.mul_add(dt, dw[axis]),
         );
+        if let Some(radius) = *wall {
+            reflect(state, radius);
+        }
     }
 }
 

@@ -1,9 +1,12 @@
-//! [`LogEuler`] for [`Stocks`], whose number is known only at run time.
+//! [`LogEuler`] for [`Stocks`], with each volatility read for the middle of the step, and the growth exact.
 
-use super::{Carrier, LogEuler, Payouts};
+use super::LogEuler;
+use super::payouts::Payouts;
 use crate::market::Moment;
+use crate::model::carrier::Carrier;
 use crate::model::{Forward, Stocks, Volatility};
-use crate::{Error, Real, Result, Scheme, TimeGrid};
+use crate::numerics::dot;
+use crate::{Error, Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// What each step needs.
 #[derive(Clone, Debug)]
@@ -43,10 +46,11 @@ impl Move {
 
 impl Scheme<Stocks> for LogEuler {
     type Plan = StocksPlan;
-    const CONTINUOUS: bool = true;
+    const MARKOV: bool = true;
 
-    fn is_exact(&self, model: &Stocks) -> bool {
-        model.is_flat()
+    fn describe(&self, model: &Stocks, structure: &mut Structure) {
+        structure.is_exact = model.is_flat();
+        structure.has_continuous_steps = true;
     }
 
     fn plan(&self, model: &Stocks, grid: &TimeGrid) -> Result<StocksPlan> {
@@ -57,49 +61,40 @@ impl Scheme<Stocks> for LogEuler {
         })
     }
 
-    fn workspace(&self, plan: &StocksPlan) -> usize {
-        plan.directions.len().isqrt()
-    }
-
     #[inline(always)]
-    fn advance<R: Real>(&self, model: &Stocks, plan: &StocksPlan, driver: &[R], states: &mut [R]) {
-        let count = model.stocks.len();
-        let (states, noises) = states.split_at_mut(driver.len());
-        let noises = &mut noises[..count];
-        for (step, moves) in plan.moves.chunks_exact(count).enumerate() {
-            let (before, after) = driver[step * count..][..2 * count].split_at(count);
-            for (noise, (&before, &after)) in noises.iter_mut().zip(before.iter().zip(after)) {
-                *noise = after - before;
-            }
-            let (spots, next) = states[step * count..][..2 * count].split_at_mut(count);
-            for (asset, direction) in plan.directions.chunks_exact(count).enumerate() {
-                let own = moves[asset];
-                let vol = own.vol(&model.stocks[asset].volatility, spots[asset]);
-                let noise = crate::numerics::dot(noises, direction) - own.quanto;
-                next[asset] = spots[asset] * (vol * vol.mul_add(-0.5 * own.dt, noise)).exp();
-            }
-            plan.payouts.pay(step, next);
+    fn step<R: Real>(&self, model: &Stocks, plan: &StocksPlan, step: TimeStep<R>, spots: &mut [R]) {
+        for ((spot, stock), (own, direction)) in
+            spots.iter_mut().zip(&model.stocks).zip(plan.of_step(step.index, step.dw.len()))
+        {
+            let vol = own.vol(&stock.volatility, *spot);
+            let noise = dot(step.dw, direction) - own.quanto;
+            *spot *= (vol * vol.mul_add(-0.5 * own.dt, noise)).exp();
         }
+        plan.payouts.pay(step.index, spots);
     }
 
     #[inline(always)]
-    fn bridges<R: Real>(
+    fn bridge<R: Real>(
         &self,
         model: &Stocks,
         plan: &StocksPlan,
-        states: &[R],
-        arrivals: &mut [R],
-        variances: &mut [R],
+        bridge: &mut StepBridge<R>,
     ) -> bool {
-        let stocks = model.stocks.iter().cycle();
-        for ((variance, &spot), (own, stock)) in
-            variances.iter_mut().zip(states).zip(plan.moves.iter().zip(stocks))
+        for (asset, (own, direction)) in plan.of_step(bridge.index, model.stocks.len()).enumerate()
         {
-            let vol = own.vol(&stock.volatility, spot);
-            *variance = vol * vol * own.dt;
+            let vol = own.vol(&model.stocks[asset].volatility, bridge.start[asset]);
+            bridge.load_mix(asset, direction, vol);
         }
-        plan.payouts.before_dividends(model.stocks.len(), arrivals);
+        plan.payouts.tell_drops(bridge);
         true
+    }
+}
+
+impl StocksPlan {
+    /// Each stock's move over a step, with its direction.
+    #[inline(always)]
+    fn of_step(&self, step: usize, stocks: usize) -> impl Iterator<Item = (&Move, &[f64])> {
+        self.moves[step * stocks..].iter().zip(self.directions.chunks_exact(stocks))
     }
 }
 

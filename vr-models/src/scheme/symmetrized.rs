@@ -1,7 +1,7 @@
-use super::euler::advanced;
-use crate::{Diffusion, Domain, Real, Step};
+use super::general::general_scheme;
+use crate::{Domain, Equation, Real, TimeStep};
 
-/// The symmetrized Euler scheme of Berkaoui, Bossy and Diop, for any [`Diffusion`].
+/// The symmetrized Euler scheme of Berkaoui, Bossy and Diop, for any [`Equation`].
 ///
 /// After each Euler step, a state with a [`Domain`] is replaced by its absolute value. Reflection
 /// pushes the mean up when zero is often reached, and [`FullTruncation`](super::FullTruncation) is
@@ -9,19 +9,14 @@ use crate::{Diffusion, Domain, Real, Step};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Symmetrized;
 
-super::diffusion_scheme!(Symmetrized, step);
+general_scheme!(Symmetrized, step);
 
 #[inline(always)]
-fn step<R: Real, M: Diffusion<N, F>, const N: usize, const F: usize>(
-    model: &M,
-    step: &Step<R, F>,
-    state: &mut [R; N],
-) -> [R; N] {
-    *state = advanced(model, step, *state, *state);
-    for (x, domain) in state.iter_mut().zip(M::DOMAINS) {
-        if domain != Domain::Real {
+fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+    super::euler::step(model, step, state);
+    for (i, x) in state.iter_mut().enumerate() {
+        if model.domain(i) != Domain::Real {
             *x = x.abs();
         }
     }
-    *state
 }

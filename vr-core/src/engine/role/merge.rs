@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::shard::{FORMAT, MOST_SHARDS, Saved, Shard};
 use super::{Role, Wave};
+use crate::engine::identity::Identity;
 use crate::engine::stage::Stage;
 use crate::engine::state::Stretch;
 use crate::{Error, Estimator, Result};
@@ -26,6 +27,11 @@ impl<'a> Merge<'a> {
 }
 
 impl<E: Estimator> Role<E> for Merge<'_> {
+    /// A file that cannot be read is reported when its blocks are.
+    fn identity_of_files(&self) -> Option<Identity> {
+        FORMAT.load(self.files.first()?, |saved: Saved<Value>| Ok(saved.stage.identity)).ok()?
+    }
+
     fn take(&mut self, wave: Wave<E>) -> Result<Option<Vec<Stretch<E>>>> {
         if !self.has_read {
             self.has_read = true;

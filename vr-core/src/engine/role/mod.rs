@@ -10,10 +10,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::identity::Identity;
 use super::stage::Stage;
 use super::state::Stretch;
-use crate::Result;
-use crate::StopReason;
+use crate::{Result, StopReason};
 
 pub(super) use alone::Alone;
 pub(super) use merge::Merge;
@@ -39,6 +39,11 @@ pub(super) trait Role<E> {
     /// What all who share the run do after a wave, given what this process would do.
     fn agree(&self, own: Outlook) -> Result<Outlook> {
         Ok(own)
+    }
+
+    /// That of the run whose blocks it will read, if it reads any.
+    fn identity_of_files(&self) -> Option<Identity> {
+        None
     }
 
     fn writes_the_checkpoint(&self) -> bool {

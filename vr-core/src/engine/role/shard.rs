@@ -10,7 +10,7 @@ use crate::engine::state::Stretch;
 use crate::storage::Format;
 use crate::{Error, Estimator, Result};
 
-pub(super) const FORMAT: Format = Format::new("vr-shard", 1);
+pub(super) const FORMAT: Format = Format::new("vr-shard", 2);
 /// The most shards of a run.
 pub(super) const MOST_SHARDS: usize = 1 << 20;
 

@@ -2,10 +2,9 @@
 //!
 //! Sobol' points and Latin hypercubes cut that normal into cells of equal chance. If nothing else moves a
 //! jump, it lies in one cell, and the whole error comes from how that cell's few points fall. When they all happen
-//! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small. But
-//! `n` points cannot place a jump of size `J` to better than `J / n`, so that is a floor for the error.
+//! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small.
 
-use super::{ONE_POINT, Surveyed};
+use super::{Jump, Output, Surveyed};
 use crate::Real;
 use crate::integrand::Layout;
 
@@ -22,8 +21,6 @@ const MOST_OUTPUTS: usize = 256;
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Jumps {
     brackets: Vec<Bracket>,
-    /// What each output is known to hide on a few of the paths.
-    hidden_jumps: Vec<f64>,
 }
 
 /// Two values of the first normal with an output's largest abrupt change between them.
@@ -68,48 +65,20 @@ impl Jumps {
             let mut rows = values.chunks(width);
             brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
         }
-        Self {
-            brackets,
-            hidden_jumps: layout.facts.iter().map(|facts| facts.hidden_jump).collect(),
-        }
+        Self { brackets }
     }
 
-    /// The least error of an output over this many points, less these multiples of the controls.
-    pub(in crate::engine) fn floor(
+    /// The largest of an output, less its controls'.
+    pub(super) fn largest(
         &self,
-        layout: &Layout,
-        output: usize,
-        points: u64,
-        coefficients: &[f64],
-    ) -> f64 {
-        /// A run that should draw such a path three times misses it once in twenty, and is then two such floors off.
-        const MISSED: f64 = 1.5;
-        let of_hidden_jump =
-            self.hidden_jumps.get(output).map_or(0.0, |size| MISSED * size / points as f64);
-        of_hidden_jump.max(self.floor_of_bracket(layout, output, points, coefficients))
-    }
-
-    fn floor_of_bracket(
-        &self,
-        layout: &Layout,
-        output: usize,
-        points: u64,
-        coefficients: &[f64],
-    ) -> f64 {
-        let Some(bracket) = self.brackets.iter().find(|bracket| bracket.output == output) else {
-            return 0.0;
-        };
-        let controls = coefficients
-            .iter()
-            .enumerate()
-            .map(|(control, beta)| beta * bracket.change(2 * layout.outputs() + control));
-        let size = (bracket.change(output) - controls.sum::<f64>()).abs();
-        let chance_beyond = (-bracket.middle().abs()).normal_cdf();
-        if size.is_finite() {
-            ONE_POINT * size * chance_beyond.min((points as f64).recip())
-        } else {
-            0.0
-        }
+        Output { layout, position, coefficients, .. }: Output,
+    ) -> Option<Jump> {
+        let bracket = self.brackets.iter().find(|bracket| bracket.output == position)?;
+        let of_control =
+            |(control, beta): (usize, &f64)| beta * bracket.change(2 * layout.outputs() + control);
+        let explained: f64 = coefficients.iter().enumerate().map(of_control).sum();
+        let chance = (-bracket.middle().abs()).normal_cdf();
+        Some(Jump { size: bracket.change(position) - explained, chance })
     }
 }
 

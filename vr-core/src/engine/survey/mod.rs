@@ -20,7 +20,26 @@ const ONE_POINT: f64 = 0.9;
 #[derive(Debug, Default)]
 pub(super) struct Survey {
     pub(super) far: FarPoints,
-    pub(super) jumps: Jumps,
+    jumps: Jumps,
+}
+
+/// One output of a run, as it stands.
+#[derive(Clone, Copy)]
+pub(super) struct Output<'a> {
+    pub(super) layout: &'a Layout,
+    pub(super) position: usize,
+    /// Less its centre.
+    pub(super) mean: f64,
+    /// Those of its controls, and whether each sample was corrected by them as it was drawn.
+    pub(super) coefficients: &'a [f64],
+    pub(super) is_corrected_as_drawn: bool,
+}
+
+/// A change of an output that only some paths make.
+struct Jump {
+    size: f64,
+    /// That of its rarer side.
+    chance: f64,
 }
 
 impl Survey {
@@ -40,6 +59,18 @@ impl Survey {
             || Self { far: FarPoints::new(layout, &problem), jumps: Jumps::new(layout, &problem) };
         // A closure of the user's may not be written for such paths, and the run itself may never meet one.
         catch_unwind(AssertUnwindSafe(survey)).unwrap_or_default()
+    }
+
+    /// The least error that an output's jumps leave, whatever its samples show. Points that are spread evenly may all agree on
+    /// a jump, but cannot find its chance to better than the `cell` that one of them stands for.
+    pub(super) fn floor(&self, output: Output, cell: f64) -> f64 {
+        /// A run that should draw a hidden jump three times misses it once in twenty, and is then two such floors off.
+        const MISSED: f64 = 1.5 / ONE_POINT;
+        let hidden =
+            Jump { size: MISSED * output.layout.facts[output.position].hidden_jump, chance: 1.0 };
+        let jumps = [self.jumps.largest(output), self.far.rare_jump(output), Some(hidden)];
+        let floor = |jump: Jump| ONE_POINT * jump.size.abs() * jump.chance.min(cell);
+        jumps.into_iter().flatten().map(floor).filter(|floor| floor.is_finite()).fold(0.0, f64::max)
     }
 }
 

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Simulation;
-use super::schedule::{
-    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, asset_directions, measured,
-    path_directions, rare_arrivals, step_ends,
-};
+use super::schedule::{Needs, PathBuffers, Schedule, SteppingBuffers, Widths, measured, step_ends};
+use super::{Simulation, directions};
+use crate::integrand::dynamics::Dynamics;
+use crate::integrand::far::FarDirections;
 use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
+use crate::scheme::workspace;
 use crate::{
-    Calendar, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme,
-    TimeGrid, Timeline, limits,
+    Calendar, Constraint, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result,
+    Scheme, Structure, TimeGrid, Timeline, limits,
 };
 
 /// Chooses a grid.
@@ -26,14 +26,19 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         grid: MakeGrid,
     ) -> Result<Self> {
         model.check()?;
-        let widths =
-            Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
+        let extra_normals = scheme.extra_normals(&model);
+        let factors = model.factors().saturating_add(extra_normals);
+        let widths = Widths { factors, states: model.states(), assets: model.assets() };
+        if !model.driver().is_brownian() {
+            let name = "extra normals of a scheme whose driver is not Brownian motion";
+            Error::check_count(name, extra_normals, 0..=0)?;
+        }
         widths.check()?;
         let mut requests = Requests::new(widths.assets);
         payoffs.visit(&mut requests);
         let parts = Parts {
             widths,
-            is_exact: scheme.is_exact(&model),
+            structure: &|horizon| Structure::under(&model, &scheme, horizon),
             discounting: &|start| {
                 model.start(start);
                 Discounting {
@@ -42,8 +47,6 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                     has_bonds: model.bond(0.0, 0.0, start).is_some(),
                 }
             },
-            events: model.events(),
-            breaks: &|horizon| scheme.breaks(&model, horizon),
             normals_per_factor: &|grid| model.driver().dimension(grid),
             discount: &|time| model.discount(time),
         };
@@ -52,18 +55,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let plan = scheme.plan(&model, &grid)?;
         let stepping = SteppingBuffers {
             driver: path.driver,
-            states_and_workspace: path.states.saturating_add(scheme.workspace(&plan)),
+            states_and_workspace: path.states.saturating_add(workspace(&scheme, &model, &plan)),
         };
-        let noise = Noise::new(&model, grid)?;
-        let mut layout = completed(layout, stepping, model.arrivals(), noise.grid())?;
-        layout.path_directions =
-            path_directions(&schedule.bindings, noise.grid(), &|weights| noise.loadings(weights));
+        let noise = Noise::new(model.driver(), schedule.structure.factor_weights.clone(), grid)?;
+        let layout = with_workspace(layout, stepping)?;
         let mut this = Self {
-            model,
-            scheme,
-            plan,
+            dynamics: Dynamics { model, scheme, plan, noise },
             payoffs,
-            noise,
             schedule,
             path,
             stepping,
@@ -75,27 +73,41 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
                 this.simulate(normals, scratch);
                 this.trajectory(scratch)
             });
-        this.layout.asset_directions =
-            asset_directions(&this.layout, widths.assets, &|normals, scratch| {
-                this.simulate(normals, scratch);
-                this.trajectory(scratch).spots
-            });
+        this.layout.far = this.far_directions();
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
         }
         Ok(this)
+    }
+
+    fn far_directions(&self) -> FarDirections {
+        let noise = &self.dynamics.noise;
+        let assets = self.model().assets();
+        let parts = directions::Parts {
+            grid: self.grid(),
+            bindings: self.bindings(),
+            is_watched: self.schedule.calendar.is_watched,
+            jumps: self.structure().jumps,
+            factors: noise.factors(),
+            assets,
+            loadings: &|weights| noise.loadings(weights),
+        };
+        parts.directions(&mut |normals| {
+            let mut scratch = vec![0.0; self.layout.scratch()];
+            self.simulate(normals, &mut scratch);
+            let observations = self.trajectory(&scratch).spots;
+            observations[observations.len() - assets..].to_vec()
+        })
     }
 }
 
 /// What the outline needs of a model, a scheme and payoffs, without their types.
 struct Parts<'a> {
     widths: Widths,
-    is_exact: bool,
+    /// Up to a horizon.
+    structure: &'a dyn Fn(f64) -> Structure,
     /// It is given room for the starting state.
     discounting: &'a dyn Fn(&mut [f64]) -> Discounting,
-    events: Vec<f64>,
-    /// Up to a horizon.
-    breaks: &'a dyn Fn(f64) -> Vec<f64>,
     normals_per_factor: &'a dyn Fn(&TimeGrid) -> usize,
     discount: &'a dyn Fn(f64) -> f64,
 }
@@ -138,13 +150,21 @@ impl Parts<'_> {
                 0..=0,
             )?;
         }
-        let needs = self.needs(&calendar, &timelines, discounting);
+        let dates = calendar.nodes(has_short_rate || is_random);
+        let mut structure = (self.structure)(dates.last().copied().unwrap_or(0.0));
+        Constraint::POSITIVE.check("order of the scheme", structure.order)?;
+        // A scheme's extra normals come after the factors, and are taken to matter least.
+        structure.factor_weights.resize(self.widths.factors, 0.0);
+        if has_short_rate || calendar.freezes_coefficients {
+            // The discount or the bridges then add a bias of their own.
+            structure.order = structure.order.min(1.0);
+        }
+        let needs = self.needs(dates, &calendar, &timelines, &structure, discounting);
         let mut grid = grid(&needs)?;
         grid.needs_time_order = calendar.needs_time_order;
         let path = self.widths.buffers(&grid, &calendar);
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
         let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;
-        layout.factors = self.widths.factors;
         layout.sums = Sums { payoffs: timelines.len(), terms: sums.into() };
 
         let node = |&time: &f64| grid.node(time);
@@ -170,26 +190,28 @@ impl Parts<'_> {
             requested: requested.clone(),
             calendar,
             needs,
+            structure,
         };
         Ok(Outline { grid, schedule: Arc::new(schedule), path, layout })
     }
 
     fn needs(
         &self,
+        dates: Vec<f64>,
         calendar: &Calendar,
         timelines: &[Timeline],
+        structure: &Structure,
         Discounting { has_short_rate, is_random, .. }: Discounting,
     ) -> Needs {
         let discount_is_random = has_short_rate || is_random;
-        let dates = calendar.nodes(discount_is_random);
         let mut ends: Vec<f64> = timelines.iter().map(|own| own.end(discount_is_random)).collect();
         ends.sort_by(f64::total_cmp);
         ends.dedup();
         // A short rate is integrated step by step, whatever the scheme.
-        let is_exact = self.is_exact && !has_short_rate;
-        let mut breaks = [&calendar.breaks[..], &self.events].concat();
+        let is_exact = structure.is_exact && !has_short_rate;
+        let mut breaks = [&calendar.breaks[..], &structure.events].concat();
         if !is_exact || calendar.freezes_coefficients {
-            breaks.extend((self.breaks)(dates.last().copied().unwrap_or(0.0)));
+            breaks.extend(&structure.breaks);
         }
         // The bridges of correlated assets are taken to be independent, which holds only over short steps.
         let needs_steps = calendar.needs_steps || calendar.is_watched && self.widths.assets > 1;
@@ -203,18 +225,11 @@ impl Parts<'_> {
     }
 }
 
-/// The layout with room for the scheme's workspace, and with the model's rare jumps.
-fn completed(
-    layout: Layout,
-    stepping: SteppingBuffers,
-    arrivals: Option<(usize, f64)>,
-    grid: &TimeGrid,
-) -> Result<Layout> {
+/// The layout with room for the scheme's workspace.
+fn with_workspace(layout: Layout, stepping: SteppingBuffers) -> Result<Layout> {
     let lacking = stepping.total().saturating_sub(layout.scratch());
-    let mut layout = layout.with_scratch(lacking);
-    layout.check()?;
-    layout.rare_jumps = rare_arrivals(arrivals, grid, layout.factors);
-    Ok(layout)
+    let layout = layout.with_scratch(lacking);
+    layout.check().map(|()| layout)
 }
 
 /// Checks each payoff and gathers what it asks for, up to the first error.

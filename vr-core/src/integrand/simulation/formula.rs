@@ -36,6 +36,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 
     /// All that it does from the normals, which are the inputs, to those of the payoffs that are wanted.
+    #[doc(hidden)]
     pub fn trace(&self, is_wanted: &[bool]) -> Trace {
         Trace::record(&vec![0.0; self.layout.dimension()], &|normals, record| {
             let scratch = RefCell::new(vec![Symbol::from(0.0); self.layout.scratch()]);
@@ -45,6 +46,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 
     /// As [`trace`](Self::trace), from the observations and then the discounts.
+    #[doc(hidden)]
     pub fn trace_payoffs(&self, is_wanted: &[bool]) -> Trace {
         let mut scratch = vec![0.0; self.layout.scratch()];
         self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
@@ -73,6 +75,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// About the nanoseconds that one path takes from its normals to its observations, and then in its payoffs, on a
     /// typical processor. They come from a count of operations, so they are the same on every machine.
+    #[doc(hidden)]
     pub fn cost(&self) -> [f64; 2] {
         let mut normals = vec![0.0; self.layout.dimension()];
         rough_normals(Stream::new(0), &mut normals);
@@ -98,11 +101,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         if self.schedule.step_ends.is_empty() || !self.schedule.payment_nodes.is_empty() {
             return !self.schedule.payment_nodes.is_empty();
         }
-        let rates = Formula::record(&vec![(1.0, true); self.model.states()], &|state, record| {
-            for &time in self.schedule.step_ends.iter().chain(self.grid().times()) {
-                record(&|| self.model.short_rate(time, state).unwrap_or(0.0.into()));
-            }
-        });
+        let rates =
+            Formula::record(&vec![(1.0, true); self.dynamics.model.states()], &|state, record| {
+                for &time in self.schedule.step_ends.iter().chain(self.grid().times()) {
+                    record(&|| self.dynamics.model.short_rate(time, state).unwrap_or(0.0.into()));
+                }
+            });
         !rates.is_constant()
     }
 }

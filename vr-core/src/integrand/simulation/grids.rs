@@ -2,10 +2,11 @@
 
 use super::Simulation;
 use super::schedule::{Needs, PathBuffers, Schedule};
-use crate::GaussianProcess;
 use crate::integrand::Noise;
+use crate::integrand::dynamics::Dynamics;
 use crate::{
-    Calendar, Constraint, Error, Model, Payoffs, Real, Result, SamplePath, Scheme, TimeGrid, limits,
+    Calendar, Constraint, Error, GaussianProcess, Model, Payoffs, Real, Result, SamplePath, Scheme,
+    TimeGrid, limits,
 };
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
@@ -29,14 +30,14 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         requested.has_default_steps = steps.is_none();
         let grid = |needs: &Needs| default_grid(needs, steps);
         let first = Self::build(model, scheme, payoffs, &requested, &grid)?;
-        let has_long_steps = first.scheme.is_exact(&first.model) && steps.is_none();
+        let has_long_steps = first.is_exact() && steps.is_none();
         if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
             || first.has_lognormal_steps()
         {
             return Ok(first);
         }
         requested.require_steps();
-        Self::build(first.model, first.scheme, first.payoffs, &requested, &grid)
+        Self::build(first.dynamics.model, first.dynamics.scheme, first.payoffs, &requested, &grid)
     }
 
     /// A simulation on a given grid, such as another's.
@@ -61,7 +62,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             .check("start of a simulation to rebuild", self.grid().times()[0])?;
         let grid = |needs: &Needs| followed(self.grid(), &self.schedule.needs, needs);
         let other =
-            Self::build(model, self.scheme.clone(), payoffs, &self.schedule.requested, &grid)?;
+            Self::build(model, self.scheme().clone(), payoffs, &self.schedule.requested, &grid)?;
         let sizes = |own: &Self| {
             let PathBuffers { driver, states, spots, discounts, bridges } = own.path;
             (
@@ -83,8 +84,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ///
     /// # Errors
     /// Unless the moment is within the first half step, and the driver is Brownian motion.
+    #[doc(hidden)]
     pub fn later(&self, moment: f64) -> Result<Self> {
-        if !self.noise.process().is_brownian() {
+        if !self.dynamics.noise.process().is_brownian() {
             return Err(Error::invalid(
                 "driver",
                 format_args!("not Brownian motion"),
@@ -93,17 +95,19 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         }
         let grid = self.grid().starting_at(moment)?;
         let mut schedule = Schedule::clone(&self.schedule);
-        let elapsed: f64 = self.model.discount(moment);
+        let elapsed: f64 = self.dynamics.model.discount(moment);
         schedule.fixed_discounts.iter_mut().for_each(|discount| *discount /= elapsed);
-        let plan = self.scheme.plan(&self.model, &grid)?;
-        let room = self.scheme.workspace(&self.plan);
-        Error::check_count("workspace of the scheme", self.scheme.workspace(&plan), 0..=room)?;
-        Ok(Self {
-            plan,
-            noise: Noise::new(&self.model, grid)?,
-            schedule: schedule.into(),
-            ..self.clone()
-        })
+        let plan = self.dynamics.scheme.plan(&self.dynamics.model, &grid)?;
+        let room = self.dynamics.scheme.workspace(&self.dynamics.plan);
+        Error::check_count(
+            "workspace of the scheme",
+            self.dynamics.scheme.workspace(&plan),
+            0..=room,
+        )?;
+        let weights = self.structure().factor_weights.clone();
+        let noise = Noise::new(self.dynamics.model.driver(), weights, grid)?;
+        let dynamics = Dynamics { plan, noise, ..self.dynamics.clone() };
+        Ok(Self { dynamics, schedule: schedule.into(), ..self.clone() })
     }
 
     /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes
@@ -111,11 +115,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ///
     /// # Errors
     /// If the scheme cannot take the longer steps.
+    #[doc(hidden)]
     pub fn coarser(&self) -> Result<Self> {
         let grid = |needs: &Needs| coarsened(self.grid(), &self.schedule.needs, needs);
         Self::build(
-            self.model.clone(),
-            self.scheme.clone(),
+            self.model().clone(),
+            self.scheme().clone(),
             self.payoffs.clone(),
             &Calendar::default(),
             &grid,
@@ -123,6 +128,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 
     /// Whether the library chose the steps, so that the model's value is wanted and not that of one scheme on one grid.
+    #[doc(hidden)]
     pub fn has_default_steps(&self) -> bool {
         self.schedule.requested.has_default_steps
     }
@@ -136,13 +142,14 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ///
     /// # Errors
     /// If it would pass a limit on sizes.
+    #[doc(hidden)]
     pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
         let mut requested = self.schedule.requested.clone();
         requested.add_breaks(breaks.iter().copied());
         let grid = |needs: &Needs| self.grid().through(&needs.breaks);
         Self::build(
-            self.model.clone(),
-            self.scheme.clone(),
+            self.model().clone(),
+            self.scheme().clone(),
             self.payoffs.clone(),
             &requested,
             &grid,
@@ -152,11 +159,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
     ///
     /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.
+    #[doc(hidden)]
     pub fn has_lognormal_steps(&self) -> bool {
         let Ok(finer) = self.with_breaks(&trial_cuts(self.grid())) else { return false };
         let path = |normals: &[f64]| finer.path(normals);
         self.schedule.step_ends.is_empty()
-            && keeps_lines_straight(self.grid(), finer.grid(), self.model.factors(), &path)
+            && keeps_lines_straight(self.grid(), finer.grid(), self.dynamics.noise.factors(), &path)
     }
 }
 

@@ -1,4 +1,5 @@
 mod build;
+mod directions;
 mod formula;
 mod grids;
 mod schedule;
@@ -7,23 +8,19 @@ mod watch;
 use std::sync::Arc;
 
 use self::schedule::{PathBuffers, Schedule, SteppingBuffers};
-use super::stages::{
-    Payments, advance, advance_near, advance_smooth, deflate, discount, observe, own_deviations,
-};
+use super::dynamics::Dynamics;
+use super::stages::{Payments, deflate, discount, observe};
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Sums, Trajectory};
 use crate::{
-    Error, Integrand, Model, OwnNoise, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme,
+    Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, Structure,
     TimeGrid,
 };
 
 /// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
 #[derive(Clone)]
 pub struct Simulation<M: Model, S: Scheme<M>, P> {
-    model: M,
-    scheme: S,
-    plan: S::Plan,
+    dynamics: Dynamics<M, S>,
     payoffs: P,
-    noise: Noise<M::Driver>,
     schedule: Arc<Schedule>,
     path: PathBuffers,
     stepping: SteppingBuffers,
@@ -35,10 +32,11 @@ pub struct Simulation<M: Model, S: Scheme<M>, P> {
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Whether the model, the scheme and every payoff say that they are continuous.
     pub fn is_continuous(&self) -> bool {
-        S::CONTINUOUS && self.model.is_continuous() && !self.continuity().contains(&false)
+        self.structure().is_continuous() && !self.continuity().contains(&false)
     }
 
     /// Whether each output is known to be continuous in the path.
+    #[doc(hidden)]
     pub fn continuity(&self) -> Vec<bool> {
         struct Each(Vec<bool>);
         impl PayoffVisitor for Each {
@@ -60,12 +58,22 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// The model.
     pub fn model(&self) -> &M {
-        &self.model
+        &self.dynamics.model
     }
 
     /// The scheme.
     pub fn scheme(&self) -> &S {
-        &self.scheme
+        &self.dynamics.scheme
+    }
+
+    /// The facts about the model under its scheme.
+    pub fn structure(&self) -> &Structure {
+        &self.schedule.structure
+    }
+
+    /// Whether the payoffs' dates alone would simulate the states and the discounts with no bias.
+    pub fn is_exact(&self) -> bool {
+        self.structure().is_exact && self.schedule.step_ends.is_empty()
     }
 
     /// The payoffs.
@@ -75,7 +83,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// The grid.
     pub fn grid(&self) -> &TimeGrid {
-        self.noise.grid()
+        self.dynamics.noise.grid()
     }
 
     /// The path that these normals give.
@@ -99,12 +107,14 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 
     /// The node of each row of the [observations](Trajectory::observations).
+    #[doc(hidden)]
     pub fn observed_nodes(&self) -> &[usize] {
         &self.schedule.observed
     }
 
     /// The time of each of the [discounts](Trajectory::discounts), if the payoffs read nothing else but the assets on their
     /// dates: no bonds, no states, and no path between the nodes.
+    #[doc(hidden)]
     pub fn plain_payments(&self) -> Option<&[f64]> {
         let calendar = &self.schedule.calendar;
         let is_plain =
@@ -114,20 +124,20 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// Writes every asset at each of some nodes, whether or not a payoff looks there.
     pub fn observe<R: Real>(&self, trajectory: Trajectory<R>, nodes: &[usize], assets: &mut [R]) {
-        observe(&self.model, self.grid().times(), nodes, trajectory.states, assets);
+        observe(&self.dynamics.model, self.grid().times(), nodes, trajectory.states, assets);
     }
 
-    /// The scheme's [deviations](Scheme::deviations) on a batch, for a state and a unit mix of the factors. Returns
-    /// whether it has any.
+    /// Writes the deviation that a unit mix of the factors gives to one asset's logarithm, in each step of a batch. Returns
+    /// whether the scheme [can tell](Scheme::bridge).
+    #[doc(hidden)]
     pub fn deviations<R: Real>(
         &self,
         trajectory: Trajectory<R>,
-        state: usize,
+        asset: usize,
         mix: &[f64],
         deviations: &mut [R],
     ) -> bool {
-        let noise = OwnNoise { state, mix };
-        own_deviations(&self.model, &self.scheme, &self.plan, noise, trajectory.states, deviations)
+        self.dynamics.deviations(trajectory.states, (asset, mix), deviations)
     }
 
     /// Locates a further payoff's dates, so that a [`Trajectory`] can value it.
@@ -136,8 +146,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// If the payoff does not suit the model, or its dates were not
     /// [requested](crate::VarianceReduction::request).
     pub fn bind(&self, payoff: &impl Payoff) -> Result<Binding> {
-        payoff.check(self.model.assets())?;
-        Binding::new(&self.schedule.calendar, self.grid(), self.model.assets(), payoff.timeline())
+        payoff.check(self.dynamics.model.assets())?;
+        Binding::new(
+            &self.schedule.calendar,
+            self.grid(),
+            self.dynamics.model.assets(),
+            payoff.timeline(),
+        )
     }
 
     pub(super) fn sums(&self) -> &Sums {
@@ -151,7 +166,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         Trajectory {
             driver,
             states,
-            ..Trajectory::seen(spots, discounts, bridges, self.model.assets())
+            ..Trajectory::seen(spots, discounts, bridges, self.dynamics.model.assets())
         }
     }
 
@@ -160,15 +175,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     #[inline(never)]
     pub fn simulate<R: Real>(&self, normals: &[R], scratch: &mut [R]) -> R {
         let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
-        advance(
-            &self.model,
-            &self.scheme,
-            &self.plan,
-            &self.noise,
-            normals,
-            driver,
-            states_and_workspace,
-        );
+        self.dynamics.advance(normals, driver, states_and_workspace);
         self.show(scratch)
     }
 
@@ -180,7 +187,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         scratch: &mut [R],
     ) {
         let states = self.stepping.cut(scratch).states_and_workspace;
-        advance_near(&self.model, &self.scheme, &self.plan, &base.plan, drawn, states);
+        self.dynamics.follow_near(&base.dynamics, drawn.states, drawn.driver, states);
         self.show(scratch);
     }
 
@@ -192,13 +199,20 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             times: &self.schedule.calendar.payments,
             fixed_discounts: &self.schedule.fixed_discounts,
         };
-        discount(&self.model, times, &self.schedule.step_ends, payments, states, discounts);
+        discount(
+            &self.dynamics.model,
+            times,
+            &self.schedule.step_ends,
+            payments,
+            states,
+            discounts,
+        );
         let Schedule { payment_nodes, bond_nodes, state_entries, calendar, .. } = &*self.schedule;
         let (discounts, shown) = discounts.split_at_mut(discounts.len() - state_entries.len());
         shown.iter_mut().zip(state_entries).for_each(|(shown, &entry)| *shown = states[entry]);
         if !(payment_nodes.is_empty() && bond_nodes.is_empty()) {
             deflate(
-                &self.model,
+                &self.dynamics.model,
                 times,
                 [payment_nodes, bond_nodes],
                 &calendar.bonds,
@@ -209,12 +223,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         if !bridges.is_empty() {
             self.fill_bridges(states, bridges);
         }
-        observe(&self.model, times, &self.schedule.observed, states, spots)
+        observe(&self.dynamics.model, times, &self.schedule.observed, states, spots)
     }
 
-    /// Evaluates the payoffs along a smooth driving path, by [`Scheme::advance_smooth`].
+    /// Evaluates the payoffs along a smooth driving path, by [`Scheme::smooth_step`].
     ///
     /// `drive` writes the path, with one entry for each node and factor. The outputs may be NaN.
+    #[doc(hidden)]
     pub fn evaluate_smooth<R: Real>(
         &self,
         drive: impl FnOnce(&mut [R]),
@@ -223,7 +238,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ) {
         let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
         drive(driver);
-        advance_smooth(&self.model, &self.scheme, &self.plan, driver, states_and_workspace);
+        self.dynamics.follow_smoothly(driver, states_and_workspace);
         let guard = self.show(scratch);
         self.pay(self.trajectory(scratch), sample.outputs_mut());
         self.sums().add_up(sample.outputs_mut());
@@ -235,6 +250,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     ///
     /// # Errors
     /// If a path is not finite.
+    #[doc(hidden)]
     pub fn evaluate_by<R: Real>(
         &self,
         normals: &[R],
@@ -260,8 +276,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     #[cold]
     fn broken_spot<R: Real>(&self, spots: &[R], lane: usize) -> Option<(String, f64)> {
         let index = spots.iter().position(|spot| !spot.lane(lane).is_finite())?;
-        let row = index / self.model.assets();
-        let asset = index % self.model.assets();
+        let row = index / self.dynamics.model.assets();
+        let asset = index % self.dynamics.model.assets();
         let time = self.grid().times()[self.schedule.observed[row]];
         Some((format!("asset {asset} at time {time}"), spots[index].lane(lane)))
     }
@@ -301,7 +317,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Sequential for Simulation<M, S, P> {
     type Driver = M::Driver;
 
     fn noise(&self) -> &Noise<M::Driver> {
-        &self.noise
+        &self.dynamics.noise
     }
 }
 
@@ -317,6 +333,6 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulated for Simulation<M, S, P> {
 
 impl<M: Model, S: Scheme<M>, P> std::fmt::Debug for Simulation<M, S, P> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Simulation").field("noise", &self.noise).finish_non_exhaustive()
+        f.debug_struct("Simulation").field("noise", &self.dynamics.noise).finish_non_exhaustive()
     }
 }

@@ -3,7 +3,7 @@
 use crate::integrand::layout::centres;
 use crate::integrand::{Binding, Erased, Layout, Trajectory};
 use crate::payoff::Bridges;
-use crate::{Calendar, Result, TimeGrid};
+use crate::{Calendar, Result, Structure, TimeGrid};
 
 crate::buffers! {
     /// One batch of paths, at the front of the scratch.
@@ -36,6 +36,7 @@ pub(super) struct Schedule {
     pub(super) requested: Calendar,
     pub(super) calendar: Calendar,
     pub(super) needs: Needs,
+    pub(super) structure: Structure,
     /// With a short rate: for each node, when the step that ends there reads its last rate.
     pub(super) step_ends: Vec<f64>,
     /// The deterministic discount factor of each payment.
@@ -82,85 +83,6 @@ impl Widths {
             bridges: Bridges { logs: watched, arrivals: watched, variances: watched }.total(),
         }
     }
-}
-
-/// The normal and the chance of a jump in each step, for as long as a jump is still rare.
-pub(super) fn rare_arrivals(
-    arrivals: Option<(usize, f64)>,
-    grid: &TimeGrid,
-    factors: usize,
-) -> Vec<(usize, f64)> {
-    const RARE: f64 = 0.1;
-    let Some((factor, intensity)) =
-        arrivals.filter(|&(factor, intensity)| factor < factors && intensity > 0.0)
-    else {
-        return Vec::new();
-    };
-    let steps = grid.intervals().take_while(|&(_, end)| intensity * end <= RARE).enumerate();
-    steps.map(|(step, (start, end))| (step * factors + factor, intensity * (end - start))).collect()
-}
-
-/// [`Layout::path_directions`], for the payoff that ends last, and for a few that each end some times earlier than the next.
-pub(super) fn path_directions(
-    bindings: &[Binding],
-    grid: &TimeGrid,
-    loadings: &dyn Fn(&[f64]) -> Vec<f64>,
-) -> Vec<Vec<f64>> {
-    const APART: f64 = 4.0;
-    const MOST_EARLY: usize = 4;
-    let end = |dates: &[f64]| dates.last().copied().unwrap_or(0.0);
-    let mut schedules: Vec<&[f64]> = bindings
-        .iter()
-        .map(Binding::dates)
-        .filter(|dates| end(dates) > 0.0 && grid.steps() > 1)
-        .collect();
-    schedules.sort_by(|a, b| end(a).total_cmp(&end(b)));
-    let last = schedules.pop();
-    schedules.retain(|dates| APART * end(dates) < grid.horizon());
-    schedules.dedup_by(|later, kept| end(later) < APART * end(kept));
-    let unit = |dates: &[f64]| {
-        let is_date =
-            |time: &f64| f64::from(dates.binary_search_by(|date| date.total_cmp(time)).is_ok());
-        let loadings = loadings(&Vec::from_iter(grid.times().iter().map(is_date)));
-        let length = loadings.iter().map(|loading| loading * loading).sum::<f64>().sqrt();
-        length.is_normal().then(|| loadings.iter().map(|loading| loading / length).collect())
-    };
-    schedules.into_iter().take(MOST_EARLY).chain(last).filter_map(unit).collect()
-}
-
-/// From normals and a scratch to the observations.
-type Observe<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> &'s [f64];
-
-/// [`Layout::asset_directions`]. Correlated assets mix the factors, so no one factor takes an asset far on a likely path.
-pub(super) fn asset_directions(layout: &Layout, assets: usize, observe: Observe) -> Vec<Vec<f64>> {
-    const FEW: std::ops::RangeInclusive<usize> = 2..=8;
-    if !FEW.contains(&assets)
-        || !FEW.contains(&layout.factors)
-        || layout.dimension() < layout.factors
-    {
-        return Vec::new();
-    }
-    let in_time = layout.path_directions.last().map_or(&[1.0][..], Vec::as_slice);
-    let direction = |mix: &dyn Fn(usize) -> f64| {
-        let entry = |normal: usize| {
-            mix(normal % layout.factors) * in_time.get(normal / layout.factors).unwrap_or(&0.0)
-        };
-        Vec::from_iter((0..layout.dimension()).map(entry))
-    };
-    let mut scratch = vec![0.0; layout.scratch()];
-    let mut last_row = |moved: Option<usize>| {
-        let observations =
-            observe(&direction(&|factor| f64::from(Some(factor) == moved)), &mut scratch);
-        observations[observations.len() - assets..].to_vec()
-    };
-    let centre = last_row(None);
-    let moved: Vec<Vec<f64>> = (0..layout.factors).map(|factor| last_row(Some(factor))).collect();
-    let of_asset = |asset: usize| {
-        let loading = |factor: usize| moved[factor][asset] - centre[asset];
-        let length = (0..layout.factors).map(|factor| loading(factor).powi(2)).sum::<f64>().sqrt();
-        length.is_normal().then(|| direction(&|factor| loading(factor) / length))
-    };
-    (0..assets).filter_map(of_asset).collect()
 }
 
 /// For each node, when the step that ends there reads its last short rate: just before any break.

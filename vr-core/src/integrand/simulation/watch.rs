@@ -4,23 +4,23 @@ use std::sync::atomic::AtomicU32;
 
 use super::Simulation;
 use super::schedule::PathBuffers;
-use crate::integrand::stages::{bridge, observe};
+use crate::integrand::stages::observe;
 use crate::integrand::{Binding, Facts, Trajectory};
 use crate::payoff::Bridges;
-use crate::{Error, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
+use crate::{Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Fills in the bridges from the states. Returns whether the scheme has any.
     pub(super) fn fill_bridges<R: Real>(&self, states: &[R], bridges: &mut [R]) -> bool {
         let bridges = Bridges::of(bridges.len()).cut(bridges);
         observe(
-            &self.model,
+            &self.dynamics.model,
             self.grid().times(),
             &self.schedule.watched_nodes,
             states,
             bridges.logs,
         );
-        bridge(&self.model, &self.scheme, &self.plan, states, bridges)
+        self.dynamics.bridge(states, bridges)
     }
 
     /// Refuses a scheme with no bridges, and notes from one path what the Greeks need to know.
@@ -28,10 +28,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let mut scratch = vec![0.0; self.layout.scratch()];
         self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
         let PathBuffers { states, bridges, .. } = self.path.cut(&mut scratch);
-        let has_bridges = self.fill_bridges(states, bridges);
+        let is_diffusion =
+            self.structure().jumps.is_none() && self.dynamics.noise.process().is_brownian();
+        let has_bridges = is_diffusion && self.fill_bridges(states, bridges);
         self.has_sharp_bridges = are_sharp(
             has_bridges.then_some(bridges),
-            self.model.assets(),
+            self.dynamics.model.assets(),
             std::any::type_name::<S>(),
         )?;
 
@@ -49,8 +51,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 #[inline(never)]
 fn are_sharp(bridges: Option<&[f64]>, assets: usize, scheme: &str) -> Result<bool> {
     let Some(bridges) = bridges else {
-        let allowed =
-            "one with no jumps at random times, for a payoff that watches between its dates";
+        let allowed = "one with Brownian noise and no jumps at random times, for a payoff that watches between its dates";
         return Err(Error::invalid("scheme", scheme, allowed));
     };
     let Bridges { logs, arrivals, variances } = Bridges::of(bridges.len()).view(bridges);

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::Columns;
-use crate::integrand::{ErasedKernel, Kernel, by_lane};
+use crate::integrand::{ErasedKernel, Kernel};
+use crate::internal::by_lane;
 use crate::reduction::ValueFunction;
 use crate::{Error, Real, Result};
 

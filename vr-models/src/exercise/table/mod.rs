@@ -9,6 +9,7 @@ mod shocks;
 pub(super) use hint::{Hint, Hints};
 pub(super) use shocks::Shocks;
 
+use crate::market::is_at_most;
 use crate::{Dates, Error, Exercisable, Offer, Party, Path, Real, Result, Rights, Timeline};
 
 /// The discounted flows since the row before.
@@ -50,8 +51,6 @@ struct Place {
 impl Form {
     /// With no states, running state or hints yet.
     pub(super) fn new(timeline: &Timeline, assets: usize) -> Result<Self> {
-        /// A schedule's date may give way to another's that is later by this share.
-        const ROUNDING: f64 = 1e-11;
         let Some(rights) = timeline.rights() else {
             let allowed = "one with rights, by `Timeline::with_rights`";
             return Err(Error::invalid("timeline", format_args!("without rights"), allowed));
@@ -60,8 +59,7 @@ impl Form {
         Error::check_count("rights", rights.count, 1..=usize::MAX)?;
         let place = |&time: &f64| {
             let date = timeline.dates().partition_point(|&own| own < time);
-            let Some(&found) =
-                timeline.dates().get(date).filter(|&own| own - time <= ROUNDING * own)
+            let Some(&found) = timeline.dates().get(date).filter(|&&own| is_at_most(own, time))
             else {
                 return Err(Error::invalid("exercise date", time, "one of the payoff's dates"));
             };

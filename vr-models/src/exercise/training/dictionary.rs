@@ -7,7 +7,7 @@ use super::fitter::{Design, Fitter};
 use super::regression::Gram;
 use crate::Lanes;
 use crate::exercise::rule::{Basis, ONE, Scale, Term, View};
-use crate::numerics::normalized;
+use crate::numerics::{inner_product, normalized};
 
 /// The paths that give a variable's scale and knots, and those that rank the variables.
 const SCALING_PATHS: usize = 192;
@@ -199,21 +199,17 @@ fn independent(columns: &[Vec<f64>], view: &View, paths: &[usize]) -> Vec<Variab
         if own.iter().all(|&value| value == own[0]) {
             return true;
         }
-        let length = inner(&own, &own).sqrt();
+        let length = inner_product(&own, &own).sqrt();
         for unit in &units {
-            let along = inner(&own, unit);
+            let along = inner_product(&own, unit);
             own.iter_mut().zip(unit).for_each(|(own, unit)| *own -= along * unit);
         }
-        let is_new = inner(&own, &own).sqrt() > DEPENDENT * length;
+        let is_new = inner_product(&own, &own).sqrt() > DEPENDENT * length;
         units.extend(is_new.then(|| normalized(own)));
         is_new
     };
     let variables = view.variables().filter_map(|column| Variable::new(columns, column, paths));
     variables.filter(is_new).take(MOST_CANDIDATES).collect()
-}
-
-fn inner(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Ranked {

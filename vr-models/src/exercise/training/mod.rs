@@ -15,8 +15,9 @@ pub(super) use value_test::is_a_martingale;
 use super::foresight::check_no_foresight;
 use super::rule::{ExerciseRule, View};
 use super::source::Source;
+use crate::internal::Job;
 use crate::random::Stream;
-use crate::{Error, Job, Lanes, Result, Setup};
+use crate::{Error, Lanes, Result, Setup};
 use sample::Sample;
 
 /// The most numbers that the training paths may hold, which take 1 GiB.

@@ -3,7 +3,8 @@
 use crate::exercise::Exercised;
 use crate::exercise::table::{Form, Hints};
 use crate::integrand::Simulation;
-use crate::random::{Stream, rough_normals};
+use crate::internal::rough_normals;
+use crate::random::Stream;
 use crate::{Error, Exercisable, Integrand, Model, Result, Scheme};
 
 const TRIAL_PATHS: u64 = 24;

@@ -6,9 +6,10 @@
 use nalgebra::DVector;
 
 use super::knots::{bracket, interpolated};
+use crate::internal::Job;
 use crate::market::smile::Smile;
 use crate::market::{Carry, is_at_most};
-use crate::{InstructionSet, Job, Lanes, Real};
+use crate::{InstructionSet, Lanes, Real};
 
 /// Nodes are this many deviations apart over the quotes, and over this many deviations about the forward. The chain's
 /// own error is then about 0.01% of a volatility at the money, and 0.1% five deviations out.

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::cost::Conditioning;
 use super::plan::{Plan, Stage};
 use crate::integrand::{Erased, Layout, Sample, Simulated, Simulation};
-use crate::reduction::conditioning::{AlongLine, ClosedForms, Solved};
+use crate::reduction::conditioning::{ClosedForms, Solved};
 use crate::reduction::control::Matched;
 use crate::reduction::{Conditioned, EuropeanControl};
 use crate::{Integrand, Real, Result, Setup, VarianceReduction};
@@ -13,22 +13,21 @@ use crate::{Integrand, Real, Result, Setup, VarianceReduction};
 /// A problem under those stages.
 pub(super) type Base<I> = Matched<Integrated<I>>;
 
-/// The plans that differ in them: with either pre-integration or none, and each with the control and without.
-const BASES: usize = 6;
+/// The plans that differ in them: with pre-integration or none, and each with the control and without.
+const BASES: usize = 4;
 
-/// `solved` is called only if the plan is symbolic.
+/// `solved` is called only if the plan is pre-integrated.
 fn build<I: Simulated>(
     inner: I,
     plan: Plan,
     solved: &dyn Fn(&I) -> Result<Solved>,
     setup: &mut Setup,
 ) -> Result<Base<I>> {
-    let integrated = match plan.closed_form() {
-        None => Integrated::Not(inner),
-        Some(Stage::Preintegration) => {
-            Integrated::ByPayoff(AlongLine::of(&inner)?.integrate(inner))
-        }
-        Some(_) => Integrated::Symbolic(solved(&inner)?.integrate(inner)),
+    let integrated = if plan.has(Stage::Preintegration) {
+        setup.note_revised_samples();
+        Integrated::AlongLine(solved(&inner)?.integrate(inner))
+    } else {
+        Integrated::Not(inner)
     };
     match plan.has(Stage::EuropeanControl) {
         true => EuropeanControl.wrap(integrated, setup),
@@ -51,7 +50,7 @@ pub(super) struct Bases<I: Simulated> {
 pub(super) trait AnyBases {
     fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>>;
 
-    /// What symbolic pre-integration makes of the problem, if it applies.
+    /// What pre-integration makes of the problem, if it applies.
     fn conditioning(&self) -> Option<Conditioning>;
 }
 
@@ -78,9 +77,7 @@ impl<I: Simulated + Clone> Bases<I> {
 }
 
 fn index(plan: Plan) -> usize {
-    let way =
-        plan.closed_form().map_or(0, |stage| if stage == Stage::Preintegration { 1 } else { 2 });
-    2 * way + usize::from(plan.has(Stage::EuropeanControl))
+    2 * usize::from(plan.has(Stage::Preintegration)) + usize::from(plan.has(Stage::EuropeanControl))
 }
 
 impl<I: Simulated + Clone> AnyBases for Bases<I> {
@@ -94,12 +91,11 @@ impl<I: Simulated + Clone> AnyBases for Bases<I> {
     }
 }
 
-/// A problem that is pre-integrated in one way or another, or not at all.
+/// A problem that is pre-integrated, or not.
 #[derive(Debug)]
 pub enum Integrated<I> {
     Not(I),
-    ByPayoff(Conditioned<I, AlongLine>),
-    Symbolic(Conditioned<I, ClosedForms>),
+    AlongLine(Conditioned<I, ClosedForms>),
 }
 
 /// Evaluates an expression on the problem inside, whichever it is.
@@ -107,8 +103,7 @@ macro_rules! on_problem {
     ($integrated:expr, |$problem:ident| $work:expr) => {
         match $integrated {
             Integrated::Not($problem) => $work,
-            Integrated::ByPayoff($problem) => $work,
-            Integrated::Symbolic($problem) => $work,
+            Integrated::AlongLine($problem) => $work,
         }
     };
 }

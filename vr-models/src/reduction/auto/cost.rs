@@ -2,10 +2,10 @@
 
 use super::plan::{Plan, Stage};
 
+use crate::Integrand;
 use crate::integrand::Simulated;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
-use crate::{Integrand, Model, Scheme};
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
 /// A path, each number that it holds, and each output that it adds to the sums.
@@ -23,11 +23,6 @@ const MULTIPLY_ADD: f64 = 0.13;
 /// A likelihood ratio.
 const WEIGHT: f64 = 1.0;
 const MIXTURE_WEIGHT: f64 = 6.0;
-/// Pre-integration finds a root, and then costs as much as this many paths.
-const LINE_ROOT: f64 = 20.0;
-const LINE: f64 = 2.5;
-const LINE_WITH_SECOND_PATH: f64 = 3.5;
-
 /// For each step of a further path, the slopes that are read from it.
 const SLOPE: f64 = 2.0;
 /// A one-step path and a strip of puts.
@@ -36,11 +31,9 @@ const PUTS: f64 = 90.0;
 /// The evaluations that numerical pre-integration adds to each point.
 pub(super) const ROOT_SEARCH: usize = 18;
 
-/// What the closed forms of symbolic pre-integration come to.
+/// What the closed forms of pre-integration come to.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Conditioning {
-    /// Whether every payoff has one.
-    pub(super) is_complete: bool,
     /// Whether they are the payoffs' own, which see far paths, and not a tangent's.
     pub(super) is_exact: bool,
     paths: usize,
@@ -49,12 +42,7 @@ pub(super) struct Conditioning {
 
 impl Conditioning {
     pub(super) fn of(solved: &Solved) -> Self {
-        Self {
-            is_complete: solved.is_complete(),
-            is_exact: solved.is_exact(),
-            paths: solved.paths(),
-            cost: solved.cost(),
-        }
+        Self { is_exact: solved.is_exact(), paths: solved.paths(), cost: solved.cost() }
     }
 }
 
@@ -69,9 +57,7 @@ pub(super) struct Sizes {
     pub(super) outputs: usize,
     /// Whether every payoff is known to be continuous.
     pub(super) is_continuous: bool,
-    /// Whether pre-integration would need a second path for its slopes.
-    random_slopes: bool,
-    pub(super) symbolic: Conditioning,
+    pub(super) conditioning: Conditioning,
     /// Whether one step has the law of many, which are not lognormal.
     pub(super) has_exact_jumps: bool,
 }
@@ -79,14 +65,14 @@ pub(super) struct Sizes {
 impl Sizes {
     pub(super) fn of<I: Simulated>(problem: &I) -> Self {
         let layout = problem.layout();
-        let model = problem.simulation().model();
-        let factors = model.factors();
         let simulation = problem.simulation();
+        let structure = simulation.structure();
+        let factors = structure.factor_weights.len();
         let [path, payoffs] = simulation.cost();
         let own = simulation.layout();
         // Each Greek repeats the simulation at least once.
         let repeats = (layout.outputs() / own.outputs()) as f64;
-        let random_slopes = model.log_linear_factors().len() < factors;
+        let random_slopes = structure.log_linear_factors.len() < factors;
         Self {
             normals: layout.dimension(),
             factors,
@@ -97,18 +83,14 @@ impl Sizes {
                 + (repeats - 1.0) * path
                 + OUTPUT * layout.outputs() as f64,
             is_continuous: simulation.continuity().iter().all(|&own| own),
-            random_slopes,
-            symbolic: Conditioning::default(),
-            has_exact_jumps: <I::Scheme as Scheme<I::Model>>::EXACT
-                && random_slopes
-                && layout.dimension() > factors,
+            conditioning: Conditioning::default(),
+            has_exact_jumps: structure.is_exact && random_slopes && layout.dimension() > factors,
         }
     }
 
     /// Whether a plan takes the mean of the payoffs themselves along a line.
     pub(super) fn is_exact(self, plan: Plan) -> bool {
-        plan.closed_form()
-            .is_some_and(|stage| stage == Stage::Preintegration || self.symbolic.is_exact)
+        plan.has(Stage::Preintegration) && self.conditioning.is_exact
     }
 
     /// Nanoseconds for each evaluation on a typical processor.
@@ -117,12 +99,10 @@ impl Sizes {
         let factors = self.factors as f64;
         let path = self.path + self.rest;
         let rotation = |size: f64| MULTIPLY_ADD * size * size.min(COMPONENTS as f64);
-        let paths_worth = if self.random_slopes { LINE_WITH_SECOND_PATH } else { LINE };
         let of_stage = |stage| match stage {
-            Stage::Preintegration => LINE_ROOT + path * paths_worth,
-            Stage::SymbolicPreintegration => {
-                self.symbolic.cost
-                    + (self.path + SLOPE * normals / factors) * self.symbolic.paths as f64
+            Stage::Preintegration => {
+                self.conditioning.cost
+                    + (self.path + SLOPE * normals / factors) * self.conditioning.paths as f64
             }
             Stage::EuropeanControl => PUTS,
             Stage::Bridge => BRIDGE * normals,

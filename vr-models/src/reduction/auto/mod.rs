@@ -22,7 +22,7 @@ use search::Problem;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
-/// It tries plain Monte Carlo, then Sobol' points under PCA, [pre-integrated](crate::reduction::SymbolicPreintegration)
+/// It tries plain Monte Carlo, then Sobol' points under PCA, [pre-integrated](crate::reduction::Preintegration)
 /// if the payoffs have closed forms. From there it changes one [`Stage`] at a time, and keeps what lowers variance times
 /// cost. The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
 ///

@@ -41,16 +41,18 @@ pub enum Stage {
     Screening,
     /// [`ShiftMixture`](crate::reduction::ShiftMixture), which applies after `OptimalShift`.
     ShiftMixture,
-    /// [`SymbolicPreintegration`](crate::reduction::SymbolicPreintegration), which applies first, unless there
-    /// is `Preintegration` too.
-    SymbolicPreintegration,
-    /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after either pre-integration.
-    EuropeanControl,
+    /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after pre-integration.
+    EuropeanControl = 10,
 }
 
-const STAGES: [Stage; 11] = [
+impl Stage {
+    /// Another name for [`Preintegration`](Self::Preintegration).
+    #[allow(non_upper_case_globals)]
+    pub const SymbolicPreintegration: Self = Self::Preintegration;
+}
+
+const STAGES: [Stage; 10] = [
     Stage::Preintegration,
-    Stage::SymbolicPreintegration,
     Stage::EuropeanControl,
     Stage::Bridge,
     Stage::Pca,
@@ -77,11 +79,12 @@ impl Plan {
         self.0 >> stage as u32 & 1 == 1
     }
 
-    /// The stage by which it integrates a line out in closed form, if it does.
-    pub(super) fn closed_form(self) -> Option<Stage> {
-        [Stage::Preintegration, Stage::SymbolicPreintegration]
-            .into_iter()
-            .find(|&stage| self.has(stage))
+    /// The plan whose bits a checkpoint holds.
+    pub(super) fn stored(bits: u64) -> Self {
+        /// Version 1 had a second bit for pre-integration.
+        const SECOND_BIT: u32 = 1 << 9;
+        let plan = Self(bits as u32 & !SECOND_BIT);
+        if bits as u32 & SECOND_BIT == 0 { plan } else { plan.with(Stage::Preintegration) }
     }
 
     pub(super) fn with(self, stage: Stage) -> Self {

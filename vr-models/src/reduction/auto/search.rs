@@ -79,7 +79,7 @@ pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stag
         prepared = best.and_then(|best| best.sampler);
         Ok(plan.0.into())
     })?;
-    let plan = Plan(bits as u32);
+    let plan = Plan::stored(bits);
     let sampler = match prepared {
         Some(sampler) => sampler,
         None => setup.rewinding(|setup| planner.prepare(plan, setup))?,
@@ -236,13 +236,8 @@ impl<'a, 'p> Search<'a, 'p> {
         let is_in_order = self.sizes.normals == self.sizes.factors
             && weights.is_sorted_by(|a, b| *a as f32 >= *b as f32);
         let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
-        let symbolic = ordered.with(Stage::SymbolicPreintegration);
-        self.sizes.symbolic = self.planner.problem.bases.conditioning().unwrap_or_default();
-        let mut plans = [ordered.with(Stage::Preintegration), symbolic, ordered];
-        if self.sizes.symbolic.is_complete && self.sizes.symbolic.is_exact {
-            plans.swap(0, 1);
-        }
-        for plan in plans {
+        self.sizes.conditioning = self.planner.problem.bases.conditioning().unwrap_or_default();
+        for plan in [ordered.with(Stage::Preintegration), ordered] {
             let screened = self.setup.rewinding(|setup| {
                 let sampler = self.planner.prepare(plan, setup)?;
                 Findings::of(Erased::new(sampler.integrand()), setup)
@@ -331,7 +326,7 @@ impl<'a, 'p> Search<'a, 'p> {
         };
         let has_failed = best.unresolved() > 0 || plain.refutes(best);
         let is_doubtful = has_failed || plain.estimates.iter().any(is_rare);
-        let closed_form = best.plan.closed_form();
+        let closed_form = best.plan.has(Stage::Preintegration).then_some(Stage::Preintegration);
         let has_steps = self.sizes.normals > self.sizes.factors;
         let gains_less_than = |gain: f64| plain.beats(best, gain.recip());
         let has_control = best.plan.has(Stage::EuropeanControl);

@@ -4,8 +4,6 @@ mod continuous;
 mod numerical_preintegration;
 mod preintegration;
 mod second_asset;
-mod smoothness;
-mod symbolic;
 mod user;
 mod volatility;
 
@@ -13,11 +11,9 @@ pub(crate) use continuous::Bridges;
 pub use continuous::{ContinuousMonitoring, Monitored};
 pub(super) use numerical_preintegration::EdgeAverage;
 pub use numerical_preintegration::NumericalPreintegration;
-pub(crate) use preintegration::AlongLine;
 pub use preintegration::Preintegration;
+pub(crate) use preintegration::{ClosedForms, Solved};
 pub use second_asset::GivenSecondAsset;
-pub use symbolic::SymbolicPreintegration;
-pub(crate) use symbolic::{ClosedForms, Solved};
 pub use user::{Conditioning, NormalConditioning};
 pub use volatility::{GivenVolatility, Terminal};
 

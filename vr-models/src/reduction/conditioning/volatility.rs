@@ -1,11 +1,10 @@
 use super::Conditioned;
-use crate::integrand::{Binding, Sample, Simulated, Trajectory};
+use crate::integrand::{Binding, Sample, Sequential, Simulated, Trajectory};
 use crate::model::{Equity, RoughBergomi};
 use crate::payoff::{Digital, European, Profile};
 use crate::process::BrownianMotion;
 use crate::random::{Normals, Stream};
 use crate::reduction::{Batch, Statistic, for_collections};
-use crate::scheme::PaysDividends;
 use crate::{
     Diffusion, Error, Fixed, Integrand, Model, Real, Result, Setup, TimeGrid, VarianceReduction,
 };
@@ -78,7 +77,7 @@ for_collections!(Terminal, contracts() -> Contract);
 /// A model that tells its states' loadings on its last factor.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not tell the volatility of its asset",
-    note = "`GivenVolatility` needs a `Diffusion` or `RoughBergomi`; `SymbolicPreintegration` serves other models"
+    note = "`GivenVolatility` needs a `Diffusion` or `RoughBergomi`; `Preintegration` serves other models"
 )]
 pub trait Loaded<const N: usize, const F: usize>: Model {
     fn own_loading<R: Real>(&self, time: f64, states: [R; N], state: usize) -> R;
@@ -99,9 +98,7 @@ impl Loaded<2, 3> for RoughBergomi {
     }
 }
 
-impl<M: Loaded<N, F, Scheme: PaysDividends<M>>, const N: usize, const F: usize> Loaded<N, F>
-    for Equity<M>
-{
+impl<M: Loaded<N, F>, const N: usize, const F: usize> Loaded<N, F> for Equity<M> {
     #[inline(always)]
     fn own_loading<R: Real>(&self, time: f64, states: [R; N], state: usize) -> R {
         self.model().own_loading(time, states, state)
@@ -221,7 +218,9 @@ impl ConditionalBlack {
             stream.fill(&mut normals);
             stream.fill(&mut others);
             let before = law(&normals);
-            for (normal, other) in normals.iter_mut().zip(&others).skip(F - 1).step_by(F) {
+            for (normal, other) in
+                normals.iter_mut().zip(&others).skip(F - 1).step_by(simulation.noise().factors())
+            {
                 *normal = other * f64::from(1 + trial % WIDEST);
             }
             before.zip(law(&normals)).is_some_and(|(a, b)| {
@@ -240,7 +239,9 @@ impl ConditionalBlack {
         node: usize,
     ) -> OwnNoise<R> {
         let states = trajectory.states().as_chunks::<N>().0;
-        let driver = trajectory.driver().as_chunks::<F>().0;
+        // A scheme's extra normals widen each row.
+        let width = trajectory.driver().len() / states.len();
+        let own_factor = &trajectory.driver()[F - 1..];
         let mut noise = R::zero();
         let mut variance = R::zero();
         let mut next = model.own_loading(0.0, states[0], self.state);
@@ -252,7 +253,8 @@ impl ConditionalBlack {
                 Rule::Relative => here / states[step][self.state],
                 Rule::Trapezoid => (here.mul_add(here, next * next) * 0.5).sqrt(),
             };
-            noise = loading.mul_add(driver[step + 1][F - 1] - driver[step][F - 1], noise);
+            noise =
+                loading.mul_add(own_factor[(step + 1) * width] - own_factor[step * width], noise);
             variance = (loading * loading).mul_add(end - start, variance);
         }
         OwnNoise { noise, variance }

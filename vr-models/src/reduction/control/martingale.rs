@@ -97,7 +97,9 @@ impl<V> StochasticIntegrals<V> {
         V: ValueFunction<N>,
     {
         let states = trajectory.states().as_chunks::<N>().0;
-        let driver = trajectory.driver().as_chunks::<F>().0;
+        let driver = trajectory.driver();
+        // A scheme's extra normals widen each row.
+        let width = driver.len() / states.len();
         R::vectorize(
             #[inline(always)]
             || {
@@ -109,8 +111,9 @@ impl<V> StochasticIntegrals<V> {
                         shocks.iter_mut().zip(model.diffusion(time, states[step]))
                     {
                         for (factor, loading) in loadings.into_iter().enumerate() {
-                            *shock = loading
-                                .mul_add(driver[step + 1][factor] - driver[step][factor], *shock);
+                            let before = step * width + factor;
+                            *shock =
+                                loading.mul_add(driver[before + width] - driver[before], *shock);
                         }
                         *shock *= accrued * self.discounts[step];
                     }

@@ -1,12 +1,12 @@
 use nalgebra::DVector;
 
 use super::Controlled;
-use crate::integrand::{Layout, Sample, Simulated, Simulation};
+use crate::integrand::{Layout, Sample, Sequential, Simulated, Simulation};
 use crate::process::BrownianMotion;
 use crate::reduction::{Batch, Statistic};
 use crate::{
-    Calendar, Constraint, Error, Integrand, Model, Payoff, Pricer, Real, Result, Scheme, Setup,
-    TimeGrid, VarianceReduction,
+    Calendar, Constraint, Error, Integrand, Model, Payoff, Pricer, Real, Result, Setup, TimeGrid,
+    VarianceReduction,
 };
 
 /// A payoff under a simpler model driven by the same noise, as a control. Freezing a stochastic
@@ -49,9 +49,9 @@ impl<M: Model<Driver = BrownianMotion>, P: Payoff> ModelControl<M, P> {
         Ok(Self { model, payoff, price: Constraint::FINITE.check("price", price)? })
     }
 
-    /// Whether the payoff's dates alone simulate the model with no bias.
-    fn is_exact(&self) -> bool {
-        M::Scheme::EXACT && self.model.short_rate(0.0, &vec![0.0; self.model.states()]).is_none()
+    /// The simulation of the control on its own dates.
+    fn alone(&self) -> Result<Simulation<M, M::Scheme, P>> {
+        Pricer::new(self.model.clone(), self.payoff.clone()).steps(1).simulation()
     }
 }
 
@@ -74,14 +74,10 @@ where
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         calendar.add(&self.payoff)?;
-        if self.is_exact() {
-            return Ok(());
-        }
-        // The companion steps on our grid, and its price holds only as far as those steps are fine.
-        let companion =
-            Pricer::new(self.model.clone(), self.payoff.clone()).steps(1).simulation()?;
+        let companion = self.alone()?;
         calendar.add_breaks(companion.breaks().iter().copied());
-        if !companion.has_lognormal_steps() {
+        // An inexact companion steps on our grid, and its price holds only as far as those steps are fine.
+        if !companion.is_exact() && !companion.has_lognormal_steps() {
             calendar.require_steps();
         }
         Ok(())
@@ -89,13 +85,13 @@ where
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let fine = inner.simulation().grid();
+        let alone = self.alone()?;
         let factors = Factors {
-            ours: inner.simulation().model().factors(),
-            companions: self.model.factors(),
+            ours: inner.simulation().noise().factors(),
+            companions: alone.noise().factors(),
         };
         Error::check_count("factors of the control's model", factors.companions, 1..=factors.ours)?;
-        let grid =
-            if self.is_exact() { TimeGrid::new(self.payoff.dates(), 1)? } else { fine.clone() };
+        let grid = if alone.is_exact() { alone.grid().clone() } else { fine.clone() };
         // A single factor follows our first asset. Several are our first ones.
         let of_factors: Vec<Term> = match factors.companions {
             1 => asset_direction(&inner)?
@@ -162,7 +158,7 @@ fn asset_direction(inner: &impl Simulated) -> Result<DVector<f64>> {
     /// Of the central difference, in deviations.
     const STEP: f64 = 1e-4;
     let simulation = inner.simulation();
-    let factors = simulation.model().factors();
+    let factors = simulation.noise().factors();
     let dimension = simulation.layout().dimension();
     let mut direction = DVector::<f64>::zeros(factors);
     for factor in 0..factors.min(dimension) {

@@ -209,7 +209,8 @@ impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
         // With no randomness there is nothing to quantize, and there may be no steps.
-        let copies = setup.search(&inner, |_| Ok(simulation.model().factors()))?.unwrap_or(0);
+        setup.note_revised_samples();
+        let copies = setup.search(&inner, |_| Ok(simulation.noise().factors()))?.unwrap_or(0);
         let quantizer = self.quantizer.power(copies)?;
         let terms = self.quantizer.dimension() * copies.min(1);
         let projection = Projection::new(

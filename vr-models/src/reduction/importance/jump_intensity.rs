@@ -1,8 +1,8 @@
 use super::{ChangeOfMeasure, Weighted};
-use crate::integrand::Simulated;
+use crate::integrand::{Sequential, Simulated};
 use crate::model::Jumps;
 use crate::numerics::poisson::PoissonSteps;
-use crate::{Constraint, Model, Real, Result, Setup, VarianceReduction};
+use crate::{Constraint, Real, Result, Setup, VarianceReduction};
 
 /// Samples jumps at an intensity `μ` in place of the model's `λ`, with the weight
 /// `exp((μ - λ) T) (λ / μ)^N` for `N` jumps in all. The model's compensator keeps `λ`.
@@ -56,7 +56,7 @@ impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
             sampled: PoissonSteps::new(self.0, grid)?,
             actual: PoissonSteps::new(model.intensity(), grid)?,
             factor: I::Model::COUNT_FACTOR,
-            factors: model.factors(),
+            factors: inner.simulation().noise().factors(),
             steps: grid.steps(),
         };
         Ok(Weighted::new(inner, recount))

@@ -1,10 +1,12 @@
 use super::{ChangeOfMeasure, Weighted};
-use crate::integrand::Simulated;
+use crate::integrand::{Sequential, Simulated};
 use crate::process::BrownianMotion;
 use crate::reduction::ValueFunction;
 use crate::reduction::control::martingale::exposure;
-use crate::scheme::log_euler;
-use crate::{Diffusion, Fixed, Model, Real, Result, Setup, Step, TimeGrid, VarianceReduction};
+use crate::scheme::LogEuler;
+use crate::{
+    Diffusion, Fixed, Model, Real, Result, Scheme, Setup, TimeGrid, TimeStep, VarianceReduction,
+};
 
 /// The state-dependent drift `σᵀ∇u / u` on the Brownian motions, from an approximate value function
 /// `u`, with Girsanov's weight. With the true `u` the variance vanishes as the steps shrink.
@@ -47,6 +49,8 @@ pub struct Guide<M, V> {
     model: M,
     value: V,
     grid: TimeGrid,
+    /// The normals of each step.
+    width: usize,
 }
 
 const CAP: f64 = 2.0;
@@ -61,13 +65,14 @@ where
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let model = inner.simulation().model().clone();
         let grid = inner.simulation().grid().clone();
-        Ok(Weighted::new(inner, Guide { model, value: self.0.clone(), grid }))
+        let width = inner.simulation().noise().factors();
+        Ok(Weighted::new(inner, Guide { model, value: self.0.clone(), grid, width }))
     }
 }
 
 impl<M, V, const N: usize, const F: usize> ChangeOfMeasure for Guide<M, V>
 where
-    M: Model<Shape = Fixed<N, F>> + Diffusion<N, F>,
+    M: Model<Shape = Fixed<N, F>, Driver = BrownianMotion> + Diffusion<N, F>,
     V: ValueFunction<N>,
 {
     #[inline(always)]
@@ -77,13 +82,13 @@ where
         self.model.start(&mut running);
         let mut state = running;
         for (index, ((time, end), draws)) in
-            self.grid.intervals().zip(draws.as_chunks_mut::<F>().0).enumerate()
+            self.grid.intervals().zip(draws.chunks_exact_mut(self.width)).enumerate()
         {
             let value = self.value.value(time, state);
             let gradient = self.value.gradient(time, state);
             let diffusion = self.model.diffusion(time, state);
             let root = (end - time).sqrt();
-            let mut dw = *draws;
+            let mut dw = [R::zero(); F];
             for factor in 0..F {
                 let mean = exposure(&gradient, &diffusion, factor) / value * root;
                 let mean =
@@ -92,7 +97,15 @@ where
                 draws[factor] += mean;
                 dw[factor] = draws[factor] * root;
             }
-            state = log_euler::step(&self.model, &Step::new(index, time..end, dw), &mut running);
+            let spare = [&mut [R::zero(); N][..], &mut [R::zero(); N]];
+            LogEuler.step(
+                &self.model,
+                &(),
+                TimeStep::new(index, time..end, &dw, F, spare),
+                &mut running,
+            );
+            state = running;
+            LogEuler.record(&self.model, &mut state);
         }
         log_weight
     }

@@ -1,7 +1,7 @@
 //! What every change of measure shares.
 
 use crate::integrand::{Layout, Sample};
-use crate::reduction::transform::Transform;
+use crate::reduction::transform::{Transform, Transformed};
 use crate::{Integrand, Real, Result};
 
 /// A map of the normals, with the likelihood ratio that undoes it.
@@ -15,46 +15,23 @@ pub trait ChangeOfMeasure: Send + Sync {
 }
 
 /// An integrand sampled under another measure.
-#[derive(Clone, Debug)]
-pub struct Weighted<I, C> {
-    inner: I,
-    reweighting: Reweighting<C>,
-}
+pub type Weighted<I, C> = Transformed<I, Reweighting<C>>;
 
 impl<I: Integrand, C: ChangeOfMeasure> Weighted<I, C> {
     /// `inner` at the draws of `change`, times their likelihood ratio.
     pub fn new(inner: I, change: C) -> Self {
-        Self { reweighting: Reweighting::new(&inner.layout(), change), inner }
+        Self { transform: Reweighting::new(&inner.layout(), change), inner }
     }
 
     pub(crate) fn change(&self) -> &C {
-        &self.reweighting.change
-    }
-}
-
-impl<I: Integrand, C: ChangeOfMeasure> Integrand for Weighted<I, C> {
-    fn layout(&self) -> Layout {
-        self.reweighting.layout(self.inner.layout())
-    }
-
-    fn express(&self, direction: &mut [f64]) {
-        self.inner.express(direction);
-    }
-
-    fn evaluate<R: Real>(
-        &self,
-        normals: &[R],
-        sample: &mut Sample<R>,
-        scratch: &mut [R],
-    ) -> Result<()> {
-        self.reweighting.evaluate(&self.inner, normals, sample, scratch)
+        &self.transform.change
     }
 }
 
 crate::reduction::forward_sequential!(Weighted<C>);
 
 #[derive(Clone, Debug)]
-pub(crate) struct Reweighting<C> {
+pub struct Reweighting<C> {
     change: C,
     /// Weights would only add noise to a problem with no randomness.
     is_idle: bool,

@@ -1,5 +1,6 @@
 use crate::estimator::Independent;
-use crate::random::{Stream, invert};
+use crate::internal::invert;
+use crate::random::Stream;
 use crate::sampler::{BLOCK, Block, Demand, ErasedEvaluator, Evaluator, Points, Sampler};
 use crate::{Error, Integrand, LANES, Lanes, Result, Setup, VarianceReduction};
 

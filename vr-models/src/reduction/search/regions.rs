@@ -7,7 +7,8 @@
 
 use super::Landscape;
 use super::scout::{LEADING, Scout};
-use crate::random::rough_normals;
+use crate::internal::rough_normals;
+use crate::numerics::inner_product;
 use crate::reduction::importance::shift::LONGEST;
 use crate::{Real, Result, Setup};
 
@@ -48,13 +49,9 @@ pub(in crate::reduction) struct Region {
     pub(in crate::reduction) importance: f64,
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 /// The logarithm of the density about a shift over the standard one, at a point.
 fn log_ratio(shift: &[f64], point: &[f64]) -> f64 {
-    dot(shift, point) - dot(shift, shift) / 2.0
+    inner_product(shift, point) - inner_product(shift, shift) / 2.0
 }
 
 /// That of the nearest of several shifts, which stands for their mixture.
@@ -96,7 +93,7 @@ struct Seed {
 impl Seed {
     /// The logarithm of `g`, but for a constant.
     fn height(&self) -> f64 {
-        self.log_size - dot(&self.point, &self.point) / 2.0
+        self.log_size - inner_product(&self.point, &self.point) / 2.0
     }
 }
 
@@ -192,7 +189,7 @@ impl Search<'_> {
             let noise = SIGNIFICANT / effective.sqrt();
             let mut next: Vec<f64> =
                 centre.map(|x| if x.abs() > noise { x } else { 0.0 }).collect();
-            let length = dot(&next, &next).sqrt();
+            let length = inner_product(&next, &next).sqrt();
             next.iter_mut().for_each(|x| *x *= (LONGEST / length).min(1.0));
 
             let step = next.iter().zip(&shift).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
@@ -254,7 +251,7 @@ impl Weights {
         loop {
             let total = log_sum(&powered);
             let shares: Vec<f64> = powered.iter().map(|log| Real::exp(log - total)).collect();
-            let effective = dot(&shares, &shares).recip();
+            let effective = inner_product(&shares, &shares).recip();
             if effective >= wanted || effective.is_nan() {
                 return Self { shares, effective, is_flattened };
             }

@@ -1,18 +1,15 @@
 //! A look at a problem far outside the paths that a run draws.
 //!
-//! Each point is an ordinary draw, whose component along one direction is replaced by a distance that is
-//! spread evenly over many deviations.
-
-use std::sync::Arc;
+//! It spreads far points among the leading normals, where a shift can follow them.
 
 use super::Landscape;
 
+use crate::internal::{Family, golden, place_far, unit};
 use crate::random::Stream;
-use crate::random::rough_normals;
-use crate::{Real, Result, Setup};
+use crate::{Integrand, Real, Result, Setup};
 
-/// The normals that are explored. A path construction puts the broad shape of a path in them.
-pub(in crate::reduction) const LEADING: usize = 24;
+pub(in crate::reduction) use crate::internal::LEADING;
+
 pub(in crate::reduction) const POINTS: usize = 512;
 
 /// Most distances lie within this many deviations, past which the chance is 10⁻¹⁷.
@@ -31,7 +28,7 @@ const NOISE_MARGIN: f64 = 4.0;
 /// One point's direction and distance.
 pub(super) struct Ray {
     /// In the leading normals.
-    unit: Arc<[f64]>,
+    unit: Vec<f64>,
     pub(super) distance: f64,
 }
 
@@ -39,14 +36,6 @@ impl Ray {
     /// Its point, without the ordinary noise about it.
     pub(super) fn tip(&self) -> impl Iterator<Item = f64> {
         self.unit.iter().map(|entry| entry * self.distance)
-    }
-
-    fn place(&self, stream: Stream, point: &mut [f64]) {
-        rough_normals(stream, point);
-        let along: f64 = self.unit.iter().zip(&*point).map(|(entry, normal)| entry * normal).sum();
-        for (normal, entry) in point.iter_mut().zip(&*self.unit) {
-            *normal += (self.distance - along) * entry;
-        }
     }
 }
 
@@ -64,10 +53,13 @@ pub(in crate::reduction) struct Scout {
 
 impl Scout {
     pub(in crate::reduction) fn new(landscape: &Landscape, setup: &mut Setup) -> Result<Self> {
+        setup.note_revised_samples();
         let stream = setup.stream();
-        let rays = rays(landscape.dimension().min(LEADING), stream.child(u64::MAX));
-        let place =
-            |index: usize, point: &mut [f64]| rays[index].place(stream.child(index as u64), point);
+        let rays = rays(landscape, stream.child(u64::MAX));
+        let place = |index: usize, point: &mut [f64]| {
+            let Ray { unit, distance } = &rays[index];
+            place_far(stream.child(index as u64), unit, *distance, point);
+        };
         let values = setup.evaluate_with_squares(&landscape.problem, POINTS, place)?;
 
         let layout = &landscape.layout;
@@ -147,34 +139,36 @@ impl Scout {
 
 /// Variance under this share of the ordinary paths' matters to no plan.
 const VISIBLE: f64 = 1e-6;
-/// Half of the rays follow the first normal, a quarter the other leading normals, and a quarter random directions
-/// among the first 2, 4, 8 or all of them.
-fn rays(leading: usize, stream: Stream) -> Vec<Ray> {
-    let along = |normal: usize| (0..leading).map(|own| f64::from(own == normal)).collect();
-    let axes: Vec<Arc<[f64]>> = (0..leading.max(1)).map(along).collect();
 
-    let random = |turn: usize| {
-        let mut unit = vec![0.0; leading];
-        rough_normals(
-            stream.child(turn as u64),
-            &mut unit[..[2, 4, 8, LEADING][turn % 4].min(leading)],
-        );
-        let length = unit.iter().map(|x| x * x).sum::<f64>().sqrt();
-        unit.iter().map(|x| x / length).collect()
+/// Half of the rays follow the leading normals, singly or mixed. Of the rest, one in four follows one of
+/// the model's own directions, and the others the first normal.
+fn rays(landscape: &Landscape, stream: Stream) -> Vec<Ray> {
+    const HALF: usize = POINTS / 2;
+    const OF_MODEL_ONE_IN: usize = 4;
+    let far = landscape.layout.far_directions();
+    let dimension = landscape.dimension();
+    let of_family = |family: Family, index: usize| {
+        far.direction(family, (index % HALF, HALF), dimension, stream)
     };
-    let mut rays = Vec::new();
+    let of_model = |turn: usize| {
+        let mut direction = far.of_model(turn)?;
+        direction.resize(dimension, 0.0);
+        landscape.problem.express(&mut direction);
+        direction.truncate(LEADING);
+        unit(direction)
+    };
     let start = stream.uniforms().next().unwrap_or_default();
-    let mut add = |unit: Arc<[f64]>, position: usize| {
-        let uniform = crate::numerics::golden(start, position as f64);
-        rays.push(Ray { unit, distance: spread(2.0 * uniform - 1.0) });
+    let ray = |index: usize| {
+        let direction = match index {
+            HALF.. => Some(of_family(Family::Leading, index)),
+            _ if index.is_multiple_of(OF_MODEL_ONE_IN) => of_model(index / OF_MODEL_ONE_IN),
+            _ => None,
+        };
+        let mut unit = direction.unwrap_or_else(|| of_family(Family::First, index));
+        unit.resize(dimension.min(LEADING), 0.0);
+        Ray { unit, distance: spread(2.0 * golden(start, index as f64) - 1.0) }
     };
-    let quarter = POINTS / 4;
-    let others = &axes[usize::from(leading > 1)..];
-    (0..2 * quarter).for_each(|turn| add(axes[0].clone(), turn));
-    (0..quarter)
-        .for_each(|turn| add(others[turn * others.len() / quarter].clone(), 2 * quarter + turn));
-    (0..quarter).for_each(|turn| add(random(turn), 3 * quarter + turn));
-    rays
+    (0..POINTS).map(ray).collect()
 }
 
 /// A distance, from a number that is uniform between -1 and 1.

@@ -9,8 +9,8 @@ use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, Va
 ///
 /// Unlike most techniques, it changes the mean: towards that of the continuous model.
 ///
-/// - **Assumes** a bias of first order in the step, as the Euler schemes have on most payoffs. What is left is then of
-///   second order. Of a bias of another order it removes only a part, or turns the sign: [`StepBias`](super::StepBias)
+/// - **Assumes** a bias of the scheme's [order](crate::Structure::order), which is 1 for those here. At an order `p`, the
+///   sample is `fine + (fine - coarse) / (2ᵖ - 1)`. Of a bias of another order it removes only a part, or turns the sign: [`StepBias`](super::StepBias)
 ///   at two numbers of steps shows the order.
 /// - **Error:** that of the new samples, whose variance is about the same unless the payoff jumps. The bias that is
 ///   left is not in it.

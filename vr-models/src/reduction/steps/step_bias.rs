@@ -9,8 +9,8 @@ use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, Va
 /// one, whose bias is the mean of `coarse - fine`. Its size is the estimate's [`bias`](crate::Estimate::bias). The
 /// signed biases follow the prices as further outputs, with error bars, and no tolerance waits for them.
 ///
-/// - **Assumes** a bias of first order in the step. One of order ½ is 2.4 times what it reports, and one of second
-///   order a third. Steps far longer than the model's own time scale can hide some from both grids.
+/// - **Assumes** a bias of the scheme's [order](crate::Structure::order), which is 1 for those here. At an order `p`, it
+///   divides by `2ᵖ - 1`. Steps far longer than the model's own time scale can hide some from both grids.
 /// - **Error:** the root of the squared statistical error plus the squared bias. A run to a tolerance under the bias
 ///   stops, and says so.
 /// - **Cost:** three times the steps.

@@ -1,6 +1,6 @@
 //! The same Brownian path on every other node.
 
-use crate::integrand::{Layout, Sample, Simulation};
+use crate::integrand::{Layout, Sample, Sequential, Simulation};
 use crate::process::BrownianMotion;
 use crate::{Integrand, Model, Payoffs, Real, Result, Scheme, TimeGrid};
 
@@ -11,6 +11,8 @@ pub(super) struct Twin<I> {
     layout: Layout,
     factors: usize,
     halves: Vec<bool>,
+    /// The bias of the fine path, as a share of its gap from the coarse one: `1 / (2^order - 1)`.
+    share: f64,
     buffers: Buffers,
 }
 
@@ -28,7 +30,8 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs> Twin<Simulatio
             working: layout.scratch(),
         };
         let halves = halves(coarse.grid(), fine.grid());
-        Ok(Self { coarse, layout, factors: fine.model().factors(), halves, buffers })
+        let share = (fine.structure().order.exp2() - 1.0).recip();
+        Ok(Self { coarse, layout, share, factors: fine.noise().factors(), halves, buffers })
     }
 }
 
@@ -37,7 +40,7 @@ impl<I: Integrand> Twin<I> {
         self.buffers.total()
     }
 
-    /// Writes how much higher each of the fine path's outputs is on its twin.
+    /// Writes the bias of each of the fine path's outputs, from how much higher it is on its twin.
     pub(super) fn excess<R: Real>(
         &self,
         fine_normals: &[R],
@@ -50,7 +53,7 @@ impl<I: Integrand> Twin<I> {
         let mut sample = Sample::new(channels, &self.layout);
         self.coarse.evaluate(normals, &mut sample, working)?;
         for ((excess, &coarse), &fine) in excess.iter_mut().zip(sample.outputs()).zip(fine) {
-            *excess = coarse - fine;
+            *excess = (coarse - fine) * self.share;
         }
         Ok(())
     }

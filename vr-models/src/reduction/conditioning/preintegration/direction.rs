@@ -1,17 +1,16 @@
-//! The direction that pre-integration follows, and the trials that show it to be fit for that.
+//! The choice of the line, and the trials that show the inputs to be exponentials along it.
 
-use std::ops::Range;
-
-use crate::integrand::{Binding, Trajectory};
-use crate::numerics::normalized;
+use super::line::{ByPath, Line, Pair, Source};
+use super::paths::Paths;
+use super::refusal;
+use crate::formula::{Formula, Operation};
+use crate::numerics::{normalized, outer};
 use crate::random::{Normals, Stream};
-use crate::reduction::conditioning::smoothness::EXPOSED_ASSETS;
-use crate::reduction::construction::Factor;
-use crate::{Error, Real, Result};
+use crate::{Real, Result};
 
 /// The trial paths: by how much their noise is widened, and how many deviations along the line they are
 /// followed each way. The later ones look for a kink or a moving discount in the wings.
-pub(in crate::reduction::conditioning) const TRIALS: [(f64, f64); 8] = [
+const TRIALS: [(f64, f64); 8] = [
     (1.0, 3.0),
     (1.0, 3.0),
     (1.0, 3.0),
@@ -22,196 +21,278 @@ pub(in crate::reduction::conditioning) const TRIALS: [(f64, f64); 8] = [
     (2.0, 6.0),
 ];
 /// The first trials must hold to the letter. On the wilder ones, an asset may underflow or fall.
-pub(in crate::reduction::conditioning) const ORDINARY_TRIALS: usize = 3;
-/// The rounding allowed in a logarithm, on an ordinary trial and on a wild one.
-const OFF_LINE: f64 = 1e-11;
+const ORDINARY_TRIALS: usize = 3;
+/// The assets whose exposures are kept.
+const EXPOSED_ASSETS: usize = 8;
+/// A logarithm may be off its line by this much, on an ordinary trial and on a wild one, and by this share of its move.
+const OFF_LINE: f64 = 2e-12;
 const WILD_OFF_LINE: f64 = 1e-8;
+const SHARE_OF_MOVE: f64 = 1e-9;
 /// Past this, a logarithm shows underflow or absorption.
 const LARGEST_LOG: f64 = 200.0;
-/// A slope above this is not negative but for rounding.
-const LEAST_SLOPE: f64 = -1e-13;
+/// Along a steeper line, a mean would overflow.
+const STEEPEST: f64 = 12.0;
 
-#[derive(Clone, Debug)]
-pub(super) struct Direction {
-    pub(super) unit: Vec<f64>,
-    pub(super) observations: usize,
-    /// Of each observation's logarithm, unless they vary from path to path.
-    pub(super) slopes: Option<Vec<f64>>,
-    /// The greatest slope on the first trial path, or 0 if any trial showed a negative one.
-    pub(super) width: f64,
-    /// For the first few assets, how much each log-linear factor moves the last observation.
+/// A line that has passed its trials.
+pub(super) struct Found {
+    pub(super) line: Line,
+    /// Of each input, on an ordinary path.
+    pub(super) slopes: Vec<f64>,
+    /// If every factor is log-linear: for the first few assets, how much each moves the last observation.
     pub(super) exposures: Vec<Vec<f64>>,
 }
 
-/// The logarithms of one path's observations and discounts.
-pub(super) struct Logs {
-    spots: Vec<f64>,
-    discounts: Vec<f64>,
+pub(super) struct Search<'a> {
+    paths: &'a Paths<'a>,
+    /// Whether each input is a discount that the payoffs read, or belongs to an asset that they read.
+    is_read: Vec<bool>,
+    /// For each node and asset, how much the line should move it.
+    weights: Vec<f64>,
+    pub(super) centre: Vec<f64>,
 }
 
-impl Logs {
-    pub(super) fn of(trajectory: Trajectory<f64>) -> Self {
-        let logs = |values: &[f64]| values.iter().map(|&value| Real::ln(value)).collect();
-        Self { spots: logs(trajectory.observations()), discounts: logs(trajectory.discounts()) }
+impl<'a> Search<'a> {
+    pub(super) fn new(paths: &'a Paths<'a>, formula: &Formula) -> Result<Self> {
+        let Paths { assets, noise, .. } = *paths;
+        let centre = (paths.draw)(&vec![0.0; paths.dimension()]).inputs;
+        let mut is_read = vec![false; centre.len()];
+        for operation in formula.operations() {
+            if let Operation::Input(input) = *operation {
+                is_read[input] = true;
+            }
+        }
+        let observations = &mut is_read[..paths.observations()];
+        let is_asset_read: Vec<bool> = (0..assets)
+            .map(|asset| observations[asset..].iter().step_by(assets).any(|&own| own))
+            .collect();
+        observations.chunks_mut(assets).for_each(|row| row.copy_from_slice(&is_asset_read));
+
+        // Payoffs that read only bonds still show by their dates when the noise matters.
+        let reads_no_asset = !is_asset_read.contains(&true);
+        let mut weights = vec![0.0; noise.grid().times().len() * assets];
+        for dates in paths.bindings.iter().map(|binding| binding.dates()) {
+            let Some(&last) = dates.last().filter(|&&last| last > 0.0) else { continue };
+
+            // So each payoff has the same say, however many its dates and however long its life.
+            let weight = (dates.len() as f64 * last.sqrt()).recip();
+            for &date in dates {
+                let row = &mut weights[noise.grid().node(date)? * assets..][..assets];
+                row.iter_mut().zip(&is_asset_read).for_each(|(own, &is_read)| {
+                    *own += weight * f64::from(is_read || reads_no_asset)
+                });
+            }
+        }
+        Ok(Self { paths, is_read, weights, centre })
     }
-}
 
-pub(super) fn refusal(name: &str, value: &str, allowed: &str) -> Error {
-    Error::invalid(name, format_args!("{value}"), format!("{allowed}, for `Preintegration`"))
-}
+    /// `mixes` is an orthonormal basis of the log-linear mixes of the factors.
+    pub(super) fn line(&self, mixes: &[Vec<f64>]) -> Result<Found> {
+        let in_time = self.in_time();
+        let (mix, exposures) = self.leading_mix(mixes, &in_time);
+        let unit = outer(&in_time, &mix);
+        let by_path = |source: Source| self.by_path(&mix, source);
+        // The second path is one deviation away.
+        let second_path = Source::SecondPath { nudge: (self.paths.steps() as f64).sqrt().recip() };
 
-/// A simulation with its type erased.
-pub(super) struct Survey<'a> {
-    pub(super) logs: &'a dyn Fn(&[f64]) -> Logs,
-    pub(super) noise: &'a dyn Factor,
-    pub(super) bindings: &'a [Binding],
-    pub(super) dimension: usize,
-    pub(super) factors: usize,
-    pub(super) assets: usize,
-}
-
-impl Survey<'_> {
-    pub(super) fn direction(&self, log_linear: Range<usize>) -> Result<Direction> {
-        if log_linear.is_empty() || log_linear.end > self.factors {
-            return Err(refusal(
-                "log-linear factors",
-                &format!("{log_linear:?}"),
-                "some of the model's",
-            ));
+        if mixes.len() == self.paths.factors() {
+            // Where the steps' noise adds up, the direction can follow a volatility that changes with time.
+            let followed = by_path(second_path).filter(|line| self.trials(line, 1).is_ok());
+            let line = self.fixed(followed.map_or(unit, |line| self.at_the_centre(&line).0));
+            return Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures });
         }
-        let is_fixed = log_linear.len() == self.factors;
-        let in_time = self.in_time()?;
-        let centre = (self.logs)(&vec![0.0; self.dimension]).spots;
+        let found = |line: Line| {
+            Ok(Found { slopes: self.trials(&line, TRIALS.len())?, line, exposures: Vec::new() })
+        };
+        let first = [Source::Scheme, second_path]
+            .into_iter()
+            .filter_map(by_path)
+            .find_map(|line| found(line).ok());
+        first.map_or_else(|| found(self.measured(unit)), Ok)
+    }
 
-        // Each factor joins by as much as it moves the observations' logarithms in all.
-        let mut unit = vec![0.0; self.dimension];
-        let mut exposures = vec![Vec::new(); self.assets.min(EXPOSED_ASSETS)];
-        for factor in log_linear {
-            let alone = self.on_one_factor(factor, &in_time);
-            let moved: Vec<f64> = (self.logs)(&alone)
-                .spots
-                .iter()
-                .zip(&centre)
-                .map(|(moved, still)| moved - still)
-                .collect();
-            let response: f64 = moved.iter().sum();
-            unit.iter_mut().zip(alone).for_each(|(x, own)| *x += response * own);
-            let last = &moved[moved.len() - self.assets..];
-            exposures.iter_mut().zip(last).for_each(|(own, &moved)| own.push(moved));
+    /// A line along which the inputs need not be exponentials, so it has no trials. `mixes` leave the other states alone.
+    pub(super) fn bent_line(&self, mixes: &[Vec<f64>]) -> Found {
+        let in_time = self.in_time();
+        let by_path = match self.paths.shown_states[..] {
+            [_] if (1..self.paths.factors()).contains(&mixes.len()) => {
+                self.by_path(&self.leading_mix(mixes, &in_time).0, Source::Scheme)
+            }
+            _ => None,
+        };
+        let line = by_path.unwrap_or_else(|| {
+            let each_factor = super::own_noise::factors(0..self.paths.factors(), self.paths);
+            self.fixed(outer(&in_time, &self.leading_mix(&each_factor, &in_time).0))
+        });
+        Found { slopes: self.at_the_centre(&line).1, line, exposures: Vec::new() }
+    }
+
+    /// The unit vector of one factor's normals that most moves its weighted sum over the nodes.
+    fn in_time(&self) -> Vec<f64> {
+        let by_node: Vec<f64> =
+            self.weights.chunks(self.paths.assets).map(|row| row.iter().sum()).collect();
+        normalized(self.paths.noise.loadings(&by_node))
+    }
+
+    fn fixed(&self, unit: Vec<f64>) -> Line {
+        Line::Fixed { slopes: self.at_the_centre(&self.measured(unit.clone())).1, unit }
+    }
+
+    fn at_the_centre(&self, line: &Line) -> (Vec<f64>, Vec<f64>) {
+        self.through(line, &vec![0.0; self.paths.dimension()])
+    }
+
+    fn measured(&self, unit: Vec<f64>) -> Line {
+        Line::Measured { unit, is_read: self.is_read.clone() }
+    }
+
+    /// Each mix joins by as much as it moves the weighted logarithms. The exposures come with it.
+    fn leading_mix(&self, mixes: &[Vec<f64>], in_time: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let Paths { assets, observed_nodes, .. } = *self.paths;
+        let mut leading = vec![0.0; self.paths.factors()];
+        let mut exposures = vec![Vec::new(); assets.min(EXPOSED_ASSETS)];
+        for mix in mixes {
+            let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
+            let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
+            let observations = self.paths.observations();
+            let reads_no_asset = !self.is_read[..observations].contains(&true);
+            let weight = |input: usize| match (input < observations, reads_no_asset) {
+                (true, false) => {
+                    self.weights[observed_nodes[input / assets] * assets + input % assets]
+                }
+                (false, true) => -f64::from(self.is_read[input]),
+                _ => 0.0,
+            };
+            let weighted = (0..moved.len()).filter(|&input| weight(input) != 0.0);
+            let response: f64 = weighted.map(|input| weight(input) * rise(input)).sum();
+            leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += response * entry);
+            let last = self.paths.observations() - assets..;
+            exposures.iter_mut().zip(last).for_each(|(own, input)| own.push(rise(input)));
         }
-        let unit = normalized(unit);
+        // A noise that is silent at the centre may not be so elsewhere.
+        let is_silent = leading.iter().all(|&entry| entry == 0.0);
+        (if is_silent { mixes[0].clone() } else { normalized(leading) }, exposures)
+    }
 
-        let (slopes, all_rise) = self.slopes(&unit, is_fixed)?;
-        let width = if all_rise { slopes.iter().copied().fold(0.0, f64::max) } else { 0.0 };
-
-        Ok(Direction {
-            unit,
-            observations: centre.len(),
-            slopes: is_fixed.then_some(slopes),
-            width,
-            exposures,
+    /// There is none unless each step has one normal of each factor.
+    fn by_path(&self, mix: &[f64], source: Source) -> Option<Line> {
+        let Paths { assets, observed_nodes, noise, .. } = *self.paths;
+        let steps = self.paths.steps();
+        let to_come = |asset: usize| {
+            let later = (1..=steps).rev().scan(0.0, |sum, node| {
+                *sum += self.weights[node * assets + asset];
+                Some(*sum)
+            });
+            let mut weights: Vec<f64> = later.collect();
+            weights.reverse();
+            (asset, weights)
+        };
+        let to_come: Vec<_> =
+            (0..assets).filter(|&asset| self.is_read[asset]).map(to_come).collect();
+        let applies = steps > 0 && noise.normals_per_factor() == steps && !to_come.is_empty();
+        let has_source = || match source {
+            Source::Scheme => {
+                let zeros = vec![0.0; self.paths.dimension()];
+                matches!(to_come[..], [(asset, _)] if (self.paths.deviations)(&zeros, asset, mix).is_some())
+            }
+            Source::SecondPath { .. } => true,
+        };
+        let observed_nodes = observed_nodes.to_vec();
+        (applies && has_source()).then(|| {
+            Line::ByPath(ByPath { mix: mix.to_vec(), source, assets, to_come, observed_nodes })
         })
     }
 
-    /// The normals that are 0 but for one factor's.
-    fn on_one_factor(&self, factor: usize, own: &[f64]) -> Vec<f64> {
-        let mut normals = vec![0.0; self.dimension];
-        for (normal, &own) in normals.iter_mut().skip(factor).step_by(self.factors).zip(own) {
-            *normal = own;
+    /// The unit direction and the slopes that a run would take for a path.
+    pub(super) fn through(&self, line: &Line, normals: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        if let Line::Fixed { unit, slopes } = line {
+            return (unit.clone(), slopes.clone());
         }
-        normals
+        let shift = line.shift().unwrap_or_else(|| vec![0.0; normals.len()]);
+        let deviations =
+            line.own_noise().and_then(|(asset, mix)| (self.paths.deviations)(normals, asset, mix));
+        let deviations = &deviations.unwrap_or_default();
+        let drawn = [0.0, 1.0].map(|distance| self.paths.along(normals, &shift, distance));
+        let [first, second] =
+            drawn.each_ref().map(|own| own.inputs.split_at(self.paths.observations()));
+        let mut pair = Pair {
+            normals,
+            assets: [first.0, second.0],
+            discounts: [first.1, second.1],
+            deviations,
+        };
+        if let Line::ByPath(_) = line {
+            pair.assets = drawn.each_ref().map(|own| &own.assets[..]);
+        }
+        let mut working = vec![0.0; line.working().total()];
+        let mut slopes = vec![0.0; self.centre.len()];
+        line.find(pair, line.working().cut(&mut working), &mut slopes);
+        match line {
+            Line::ByPath(own) => (outer(line.working().view(&working).direction, &own.mix), slopes),
+            _ => (shift, slopes),
+        }
     }
 
-    /// The unit vector of one factor's normals that most moves its sum over the payoffs' dates.
-    fn in_time(&self) -> Result<Vec<f64>> {
-        let mut weights = vec![0.0; self.noise.grid().times().len()];
-        for &date in self.bindings.iter().flat_map(Binding::dates) {
-            weights[self.noise.grid().node(date)?] += 1.0;
-        }
-        Ok(normalized(self.noise.loadings(&weights)))
-    }
-
-    /// Checks on trial paths that the scheme keeps the model's promise. Returns the slopes on the first,
-    /// and whether none was negative on any.
-    fn slopes(&self, unit: &[f64], is_fixed: bool) -> Result<(Vec<f64>, bool)> {
+    /// Follows the line through some trial paths. Returns the mean slopes on the ordinary ones.
+    fn trials(&self, line: &Line, count: usize) -> Result<Vec<f64>> {
         let mut stream = Normals::new(Stream::new(0));
-        let mut normals = vec![0.0; self.dimension];
-        let mut first = None;
-        let mut all_rise = true;
-        for (index, (widening, reach)) in TRIALS.into_iter().enumerate() {
+        let mut normals = vec![0.0; self.paths.dimension()];
+        let mut typical = vec![0.0; self.centre.len()];
+        for (index, (widening, reach)) in TRIALS.into_iter().take(count).enumerate() {
             stream.fill(&mut normals);
-            let [low, middle, high] = [-reach, 0.0, reach].map(|step| {
-                let moved = normals.iter().zip(unit).map(|(z, u)| widening * z + step * u);
-                (self.logs)(&moved.collect::<Vec<_>>())
-            });
-            let trial = Trial { low, middle, high, reach, is_ordinary: index < ORDINARY_TRIALS };
-            trial.check_discounts()?;
-            let slopes = trial.slopes();
-            let of_first = first.get_or_insert_with(|| slopes.clone());
-            all_rise &= trial.check_slopes(&slopes, is_fixed.then_some(of_first))?;
+            normals.iter_mut().for_each(|normal| *normal *= widening);
+            let (unit, slopes) = self.through(line, &normals);
+            let inputs = [-reach, 0.0, reach]
+                .map(|distance| self.paths.along(&normals, &unit, distance).inputs);
+            let trial = Trial { inputs, reach, is_ordinary: index < ORDINARY_TRIALS };
+            if !(0..slopes.len())
+                .all(|input| !self.is_read[input] || trial.is_straight(input, slopes[input]))
+            {
+                return Err(refusal(
+                    "model",
+                    "not log-linear under its scheme",
+                    "lognormal given its other factors",
+                ));
+            }
+            if trial.is_ordinary {
+                typical
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(mean, slope)| *mean += slope / ORDINARY_TRIALS as f64);
+            }
         }
-        Ok((first.into_iter().flatten().map(|slope| slope.max(0.0)).collect(), all_rise))
+        match typical.iter().find(|slope| slope.abs() > STEEPEST) {
+            Some(slope) => Err(refusal(
+                "deviation of a logarithm",
+                &slope.to_string(),
+                &format!("at most {STEEPEST}"),
+            )),
+            None => Ok(typical),
+        }
     }
 }
 
-/// One trial path, and the same moved `reach` deviations down and up the line.
+/// It is 0 for a number that has not moved, of whatever sign.
+fn log_ratio(after: f64, before: f64) -> f64 {
+    if after == before { 0.0 } else { Real::ln(after / before) }
+}
+
+/// The inputs of one path, `reach` deviations down its line, where it is, and as far up.
 struct Trial {
-    low: Logs,
-    middle: Logs,
-    high: Logs,
+    inputs: [Vec<f64>; 3],
     reach: f64,
     is_ordinary: bool,
 }
 
 impl Trial {
-    fn rounding(&self) -> f64 {
-        if self.is_ordinary { OFF_LINE } else { WILD_OFF_LINE }
-    }
-
-    fn check_discounts(&self) -> Result<()> {
-        let has_moved = |end: &Logs| {
-            end.discounts
-                .iter()
-                .zip(&self.middle.discounts)
-                .any(|(a, b)| (a - b).abs() > self.rounding())
-        };
-        if has_moved(&self.low) || has_moved(&self.high) {
-            let allowed = "left alone by them: take the rate's factors out of `log_linear`";
-            return Err(refusal("discount", "moved by the log-linear factors", allowed));
-        }
-        Ok(())
-    }
-
-    fn slopes(&self) -> Vec<f64> {
-        self.low
-            .spots
+    fn is_straight(&self, input: usize, slope: f64) -> bool {
+        let [low, middle, high] = self.inputs.each_ref().map(|inputs| inputs[input]);
+        let is_in_range = [low, high].iter().all(|&end| Real::ln(end.abs()).abs() < LARGEST_LOG);
+        let rise = slope * self.reach;
+        let allowed =
+            if self.is_ordinary { OFF_LINE } else { WILD_OFF_LINE } + SHARE_OF_MOVE * rise.abs();
+        let is_on_line = [log_ratio(middle, low), log_ratio(high, middle)]
             .iter()
-            .zip(&self.high.spots)
-            .map(|(low, high)| (high - low) / (2.0 * self.reach))
-            .collect()
-    }
-
-    /// Checks that the logarithms are straight, with any `fixed` slopes. Returns whether they all rise.
-    fn check_slopes(&self, slopes: &[f64], fixed: Option<&[f64]>) -> Result<bool> {
-        let mut all_rise = true;
-        for (index, &slope) in slopes.iter().enumerate() {
-            let is_in_range =
-                [&self.low, &self.high].iter().all(|end| end.spots[index].abs() < LARGEST_LOG);
-            if !self.is_ordinary && !is_in_range {
-                continue;
-            }
-            let bend = self.low.spots[index] + self.reach * slope - self.middle.spots[index];
-            let is_straight = bend.abs() < self.rounding();
-            let has_changed =
-                fixed.is_some_and(|fixed| (slope - fixed[index]).abs() > self.rounding());
-            if !is_straight || has_changed {
-                return Err(refusal("scheme", "not log-linear", "one that steps the logarithm"));
-            } else if slope < LEAST_SLOPE && self.is_ordinary {
-                let name = "an asset's slope along the leading direction";
-                return Err(refusal(name, &slope.to_string(), "at least 0"));
-            }
-            all_rise &= slope >= -self.rounding();
-        }
-        Ok(all_rise)
+            .all(|own| (own - rise).abs() < allowed);
+        is_on_line && (middle >= 0.0 || rise == 0.0) || !self.is_ordinary && !is_in_range
     }
 }

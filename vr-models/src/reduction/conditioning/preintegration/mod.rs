@@ -1,38 +1,67 @@
-pub(super) mod direction;
+mod algebra;
+mod closed_forms;
+mod direction;
+mod integrator;
+mod line;
+mod own_noise;
+mod paths;
+mod program;
+mod smoothness;
+mod solve;
+mod tangent;
+
+pub(crate) use closed_forms::ClosedForms;
+
+use std::ops::RangeInclusive;
 
 use super::Conditioned;
-use super::smoothness::{self, Extremes, Means};
-use crate::integrand::{Binding, Layout, Sequential, Simulated, Simulation, Trajectory};
-use crate::numerics::dot;
+use crate::formula::Formula;
+use crate::integrand::{Layout, Sequential, Simulated};
+use crate::internal::rough_normals;
+use crate::model::{start_assets, start_state};
+use crate::random::Stream;
 use crate::reduction::{Batch, Statistic};
-use crate::{
-    Integrand, Line, Mask, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme, Setup,
-    VarianceReduction,
-};
-use direction::{Direction, Logs, Survey, refusal};
+use crate::{Error, Integrand, Model, Result, Setup, Structure, VarianceReduction};
+use paths::{Drawn, Paths};
+use solve::Method;
 
-/// Integrates the leading direction out in closed form: each sample is `E[f | the other normals]`.
+/// Integrates the leading direction out of the payoffs, in a closed form that it works out from their
+/// expressions. Each sample is `E[f | the other normals]`, which has no jump left for Sobol' points to stumble on.
 ///
-/// The direction is the one that moves the average of the observed assets most. Along it their
-/// logarithms are straight lines, so a strike or a barrier is crossed at one point, and the mean is a
-/// sum of Black formulas. What is left has no kink or jump, which is what Sobol' points need.
+/// It reads a payoff's [formula](crate::formula), so it serves derived, built-in and hand-written payoffs alike. Along
+/// the line every asset is an exponential of one normal. So a comparison of a spot, a return, an extreme or a positive
+/// sum with a level holds on a half-line, and the payoff is a sum of exponentials on intervals. That covers averages,
+/// baskets, barriers, worst-ofs, lookbacks, and notes that `pay` and `stop`, memory coupons included.
 ///
-/// - **Assumes** a model with [log-linear factors](Model::log_linear_factors) under its scheme, a discount
-///   that they leave alone, assets that rise along the direction, and payoffs with a
-///   [closed form](Payoff::preintegrated): Europeans, digitals, barriers, auto-calls, fixed-strike Asians and
-///   long baskets. A run tests this on trial paths and refuses the rest, for which there is
-///   [`NumericalPreintegration`](struct@crate::reduction::NumericalPreintegration). On any later path where
-///   an asset falls along the direction, the payoffs that see it keep their plain value, which leaves no bias.
-/// - **Error:** that of the smoothed samples, and at least 1e-11 of the value.
-/// - **Cost:** about five exponentials for each date of an average. If only some factors are
-///   log-linear, as in Heston's model, also a second path.
-/// - **Choose it** before [`Pca`](struct@crate::reduction::Pca) and [`Sobol`](struct@crate::reduction::Sobol),
-///   whenever it applies. It replaces both the geometric control and a shift.
+/// Under stochastic volatility or a random clock each path gets its own direction, `uᵢ ∝ σᵢ wᵢ`, where `σᵢ` is that
+/// path's deviation in step `i` and `wᵢ` the share of the dates still to come.
+///
+/// Where the assets are not lognormal given the other noise, as under local volatility or SABR, it integrates a
+/// lognormal tangent `g` that touches the path at the payoff's main edge. The sample is then `E g + f - g`.
+///
+/// - **Assumes** nothing that it does not check. A model [declares](Structure::log_linear_factors) its log-linear noise, or
+///   its expressions [show it](Structure::asset_states), and a run tests that on trial paths. A tangent serves a single
+///   payoff whose edge is within 2.5 deviations. A payoff with no closed form keeps its plain value, and a run in which
+///   none has one is refused: a [`PayoffFn`](crate::PayoffFn), a realized variance, or a test on a sum of capped
+///   returns or of coupons.
+/// - **Error:** that of the smoothed samples, and at least 1e-11 of the value. With a tangent, it is at least 1.5 times
+///   the payoff's jump over the number of paths.
+/// - **Cost:** about a logarithm for each date that is compared, and two normal probabilities for each payment. A random
+///   clock takes a second path, and a tangent one to four more.
+/// - **Choose it** before [`Pca`](struct@crate::reduction::Pca) and [`Sobol`](struct@crate::reduction::Sobol), whenever
+///   it applies.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let option = Asian::call(100.0, Dates::uniform(1.0, 12)?)?;
+/// #[derive(Clone, Payoff)]
+/// #[payoff(value = if mean(s) < 70.0 || mean(s) > 140.0 { 1.0 } else { 0.0 })]
+/// struct TwoTails {
+///     #[dates]
+///     dates: Dates,
+/// }
+///
+/// let option = TwoTails::builder().dates(Dates::uniform(1.0, 12)?).build()?;
 /// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
 /// let pricer = Pricer::new(model, option).with(Preintegration);
 /// let estimate = pricer.with(Pca).with(Sobol).run(Stop::paths(8192))?;
@@ -42,276 +71,139 @@ use direction::{Direction, Logs, Survey, refusal};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Preintegration;
 
-/// Each payoff's mean along a direction of the normals.
-#[derive(Clone, Debug)]
-pub struct AlongLine {
-    direction: Direction,
-    buffers: Buffers,
-}
-
-crate::buffers! {
-    struct Buffers {
-        /// Of each observation's logarithm.
-        slopes,
-        /// Where the slopes vary from path to path: the normals and the path, one deviation along the line.
-        moved_normals,
-        moved_path,
-    }
-}
-
-/// An observation that ends below this multiple of itself, one deviation along the line, has fallen by
-/// more than rounding.
-const FALLEN: f64 = 1.0 - 1e-13;
-
 impl<I: Simulated> VarianceReduction<I> for Preintegration {
-    type Output = Conditioned<I, AlongLine>;
+    type Output = Conditioned<I, ClosedForms>;
 
-    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let line = AlongLine::of(&inner)?;
-        Ok(line.integrate(inner))
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        setup.note_revised_samples();
+        Ok(Solved::of(&inner)?.integrate(inner))
     }
 }
 
-/// A line that has passed its trials.
+fn refusal(name: &str, value: &str, allowed: &str) -> Error {
+    Error::invalid(name, format_args!("{value}"), format!("{allowed}, for `Preintegration`"))
+}
+
+/// The closed forms of one problem.
 #[derive(Clone)]
-pub(crate) struct CheckedLine {
-    line: AlongLine,
+pub(crate) struct Solved {
+    forms: ClosedForms,
     /// Whether each output is smooth, or nothing if none is known to be.
     smooth: Vec<bool>,
 }
 
-impl CheckedLine {
-    /// `inner` must be the problem that the line was found for.
-    pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, AlongLine> {
-        let mut conditioned = Conditioned::new(inner, self.line);
-        conditioned.outputs.smooth = self.smooth;
-        conditioned
-    }
-
-    fn new(line: AlongLine, survey: &Survey, means: Means) -> Result<Self> {
-        // A payoff with no closed form gives NaN on any path.
-        let at_the_centre = means(&vec![0.0; survey.dimension]);
-        if let Some(output) = at_the_centre.iter().position(|mean| mean.is_nan()) {
-            return Err(refusal(
-                &format!("payoff {output}"),
-                "one with no closed form",
-                "one that has it",
-            ));
-        }
-        // Where the slopes vary, other factors such as rare jumps may hide exceptions in any output.
-        let smooth = match line.direction.slopes {
-            Some(_) => {
-                let Survey { noise, bindings, dimension, .. } = *survey;
-                let exposures = &line.direction.exposures;
-                smoothness::of_outputs(means, &Extremes { noise, bindings, dimension, exposures })
-            }
-            None => Vec::new(),
-        };
-        Ok(Self { line, smooth })
-    }
-}
-
-impl<I> Conditioned<I, AlongLine> {
-    /// How far a jump in the payoff is spread, in the logarithm of an asset. It is 0 if some paths are
-    /// left with their jumps.
-    pub(crate) fn width(&self) -> f64 {
-        self.statistic.direction.width
-    }
-}
-
-impl AlongLine {
-    pub(crate) fn of(inner: &impl Simulated) -> Result<CheckedLine> {
+impl Solved {
+    pub(crate) fn of<I: Simulated>(inner: &I) -> Result<Self> {
         if inner.layout().is_conditioned() {
             return Err(refusal("payoff", "already conditioned", "the plain one"));
         }
         let simulation = inner.simulation();
+        let model = simulation.model();
         let layout = simulation.layout();
-        let logs = |normals: &[f64]| {
+        let every_node: Vec<usize> = (0..simulation.grid().times().len()).collect();
+        let simulated = |normals: &[f64]| {
             let mut scratch = vec![0.0; layout.scratch()];
             simulation.simulate(normals, &mut scratch);
-            Logs::of(simulation.trajectory(&scratch))
+            scratch
         };
-        let survey = Survey {
-            logs: &logs,
+        let draw = |normals: &[f64]| {
+            let scratch = simulated(normals);
+            let trajectory = simulation.trajectory(&scratch);
+            let mut assets = vec![0.0; every_node.len() * model.assets()];
+            simulation.observe(trajectory, &every_node, &mut assets);
+            let inputs = [trajectory.observations(), trajectory.discounts()].concat();
+            Drawn { states: trajectory.states().to_vec(), assets, inputs }
+        };
+        let deviations = |normals: &[f64], asset: usize, mix: &[f64]| {
+            let mut deviations = vec![0.0; simulation.grid().steps()];
+            let scratch = simulated(normals);
+            simulation
+                .deviations(simulation.trajectory(&scratch), asset, mix, &mut deviations)
+                .then_some(deviations)
+        };
+        let paths = Paths {
+            draw: &draw,
+            deviations: &deviations,
             noise: simulation.noise(),
+            far: layout.far_directions(),
             bindings: simulation.bindings(),
-            dimension: layout.dimension(),
-            factors: simulation.noise().factors(),
-            assets: simulation.model().assets(),
+            observed_nodes: simulation.observed_nodes(),
+            assets: model.assets(),
+            shown_states: shown_states(model),
+            states: model.states(),
         };
-        let line = Self::new(survey.direction(simulation.model().log_linear_factors())?, &layout);
-        CheckedLine::new(line.clone(), &survey, &|normals| line.means(simulation, normals))
+        Self::new(&paths, simulation.structure(), &simulation.formula(), &layout)
     }
 
-    fn new(direction: Direction, layout: &Layout) -> Self {
-        let second_paths = usize::from(direction.slopes.is_none());
-        let buffers = Buffers {
-            slopes: direction.observations,
-            moved_normals: second_paths * layout.dimension(),
-            moved_path: second_paths * layout.scratch(),
-        };
-        Self { direction, buffers }
+    fn new(
+        paths: &Paths,
+        structure: &Structure,
+        formula: &Formula,
+        layout: &Layout,
+    ) -> Result<Self> {
+        let (method, smooth) = Method::new(paths, structure, formula)?;
+        Ok(Self { forms: ClosedForms::new(method, paths, layout), smooth })
     }
 
-    /// Each payoff's mean along the line through one path.
-    fn means<M: Model>(
-        &self,
-        simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>,
-        normals: &[f64],
-    ) -> Vec<f64> {
+    /// `inner` must be the problem that was solved.
+    pub(crate) fn integrate<I: Simulated>(self, inner: I) -> Conditioned<I, ClosedForms> {
+        let hidden_jump =
+            if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
+        let mut conditioned = Conditioned::new(inner, self.forms);
+        conditioned.outputs.smooth = self.smooth;
+        conditioned.outputs.hidden_jump = hidden_jump;
+        conditioned
+    }
+
+    /// Whether the closed forms are those of the payoffs themselves, and not of a tangent.
+    pub(crate) fn is_exact(&self) -> bool {
+        matches!(*self.forms.method, Method::Exact(_))
+    }
+
+    /// For each payoff, how far its jumps and kinks are spread, in the logarithm of an asset. Both ends are 0 if it keeps
+    /// any, on some path or because it has no closed form. `inner` must be the problem that was solved.
+    pub(crate) fn widths<I: Simulated>(&self, inner: &I) -> Vec<RangeInclusive<f64>> {
+        const TRIAL_PATHS: u64 = 16;
+        let simulation = inner.simulation();
         let layout = simulation.layout();
-        let mut drawn = vec![0.0; layout.scratch()];
-        let mut outputs = vec![0.0; layout.outputs()];
-        simulation.simulate(normals, &mut drawn);
-        self.integrate(
-            simulation,
-            normals,
-            &drawn,
-            &mut vec![0.0; self.buffers.total()],
-            &mut outputs,
-        );
-        outputs
-    }
-
-    /// Replaces each of `values`, the payoffs' own, by its mean along the line.
-    fn integrate<R: Real, M: Model>(
-        &self,
-        simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>,
-        normals: &[R],
-        drawn: &[R],
-        scratch: &mut [R],
-        values: &mut [R],
-    ) {
-        let trajectory = simulation.trajectory(drawn);
-        let Buffers { slopes, moved_normals, moved_path } = self.buffers.cut(scratch);
-        let position = R::vectorize(
-            #[inline(always)]
-            || dot(normals, &self.direction.unit),
-        );
-        let mut fallen = None;
-        match &self.direction.slopes {
-            Some(fixed) => broadcast(fixed, slopes),
-            None => {
-                translate(normals, &self.direction.unit, moved_normals);
-                simulation.simulate(moved_normals, moved_path);
-                let moved = simulation.trajectory(moved_path);
-                if log_ratios(moved.observations(), trajectory.observations(), slopes) {
-                    fallen = Some(moved);
-                }
+        let own = Statistic::<I>::scratch(&self.forms);
+        let mut normals = vec![0.0; layout.dimension()];
+        let mut scratch = vec![0.0; layout.scratch() + own];
+        let mut widths = self.forms.method.program().widths();
+        for path in 0..TRIAL_PATHS {
+            rough_normals(Stream::new(path), &mut normals);
+            simulation.simulate(&normals, &mut scratch);
+            // A payoff that would keep its plain value keeps the NaN.
+            let mut means = vec![f64::NAN; layout.outputs()];
+            self.forms.evaluate(Batch::new(inner, &normals, &mut scratch, own), &mut means);
+            for (width, _) in widths.iter_mut().zip(means).filter(|(_, mean)| mean.is_nan()) {
+                *width = 0.0..=0.0;
             }
         }
-        let outputs = simulation.bindings().iter().zip(values);
-        simulation.payoffs().visit(&mut Integrate {
-            trajectory,
-            fallen,
-            slopes,
-            position,
-            outputs,
-        });
+        widths
+    }
+
+    /// The paths that are simulated for each one drawn.
+    pub(crate) fn paths(&self) -> usize {
+        self.forms.method.paths()
+    }
+
+    /// The nanoseconds that the closed forms add to a path, on a typical processor.
+    pub(crate) fn cost(&self) -> f64 {
+        self.forms.method.program().cost() * self.paths().max(1) as f64
     }
 }
 
-pub(super) fn broadcast<R: Real>(numbers: &[f64], lanes: &mut [R]) {
-    R::vectorize(
-        #[inline(always)]
-        || lanes.iter_mut().zip(numbers).for_each(|(lane, &number)| *lane = number.into()),
-    );
-}
-
-pub(super) fn translate<R: Real>(normals: &[R], direction: &[f64], moved: &mut [R]) {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            for ((moved, &normal), &entry) in moved.iter_mut().zip(normals).zip(direction) {
-                *moved = normal + entry;
-            }
-        },
-    );
-}
-
-/// Writes each `ln(after / before)`, or 0 where that is negative. Returns whether any was.
-fn log_ratios<R: Real>(after: &[R], before: &[R], slopes: &mut [R]) -> bool {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            let mut has_fallen = R::Mask::from(false);
-            for ((slope, &after), &before) in slopes.iter_mut().zip(after).zip(before) {
-                let ratio = after / before.max(UNDERFLOW);
-                has_fallen = has_fallen | ratio.less(FALLEN);
-                *slope = ratio.max(1.0).ln();
-            }
-            has_fallen.any()
-        },
-    )
-}
-
-/// Keeps a division by an asset that has underflowed finite.
-const UNDERFLOW: f64 = 1e-300;
-
-/// Replaces each payoff's value by its mean along the line.
-struct Integrate<'a, R> {
-    trajectory: Trajectory<'a, R>,
-    /// The paths one deviation along the line, if any observation fell on the way there.
-    fallen: Option<Trajectory<'a, R>>,
-    slopes: &'a [R],
-    position: R,
-    outputs: std::iter::Zip<std::slice::Iter<'a, Binding>, std::slice::IterMut<'a, R>>,
-}
-
-impl<R: Real> PayoffVisitor for Integrate<'_, R> {
-    fn payoff(&mut self, payoff: &impl Payoff) {
-        let Some((binding, value)) = self.outputs.next() else { return };
-        let line = self.trajectory.line(binding, self.slopes, self.position);
-        let mean = R::vectorize(
-            #[inline(always)]
-            || payoff.preintegrated(&line).unwrap_or(f64::NAN.into()),
-        );
-        *value = match self.fallen {
-            Some(moved) => unless_fallen(mean, *value, &line, moved, binding),
-            None => mean,
-        };
-    }
-}
-
-/// The mean along the line, or the plain value on the paths where one of the payoff's observations falls.
-///
-/// The slopes are the same all along a line, so either choice has the line's mean.
-fn unless_fallen<R: Real>(
-    mean: R,
-    plain: R,
-    line: &Line<R>,
-    moved: Trajectory<R>,
-    binding: &Binding,
-) -> R {
-    R::vectorize(
-        #[inline(always)]
-        || {
-            let mut has_fallen = R::Mask::from(false);
-            for asset in 0..line.path.assets() {
-                let before = line.path.asset(asset);
-                let after = moved.path(binding).asset(asset);
-                for date in 0..binding.dates().len() {
-                    has_fallen = has_fallen | after.at(date).less(before.at(date) * FALLEN);
-                }
-            }
-            // A NaN stays, since it says that there is no closed form.
-            R::select(has_fallen & mean.equals(mean), plain, mean)
-        },
-    )
-}
-
-impl<I: Simulated> Statistic<I> for AlongLine {
-    fn scratch(&self) -> usize {
-        self.buffers.total()
-    }
-
-    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
-        self.integrate(
-            batch.inner.simulation(),
-            batch.normals,
-            batch.left_behind,
-            batch.scratch,
-            values,
-        );
-    }
+/// The states that move an asset when they are changed at time 0.
+fn shown_states(model: &impl Model) -> Vec<usize> {
+    const CHANGE: f64 = 0.01;
+    let today = start_assets(model);
+    let is_shown = |&index: &usize| {
+        let mut state = start_state(model);
+        let mut assets = today.clone();
+        state[index] += CHANGE * (1.0 + state[index].abs());
+        model.observe(0.0, &state, &mut assets);
+        assets != today
+    };
+    (0..model.states()).filter(is_shown).collect()
 }

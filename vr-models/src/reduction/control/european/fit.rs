@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::Buffers;
 use super::puts::{Puts, QUANTILES, averaged_put, put};
 use crate::integrand::{Erased, Layout, Sample};
-use crate::random::rough_normals;
+use crate::internal::rough_normals;
 use crate::{Integrand, Real, Result, Setup};
 
 const PILOT_PATHS: usize = 1024;

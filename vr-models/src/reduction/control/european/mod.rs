@@ -21,7 +21,7 @@ use puts::Puts;
 /// - **Assumes** an exact scheme, a driver with a certain start, more than one step and at most 8 assets. It needs no known price.
 /// - **Error:** that of the new samples, which hold all the noise of `g(S')`. So it gains only under a point set.
 /// - **Cost:** a pilot of 1,024 paths, then one more step a path. After
-///   [`SymbolicPreintegration`](crate::reduction::SymbolicPreintegration) the puts are averaged along the same
+///   [`Preintegration`](crate::reduction::Preintegration) the puts are averaged along the same
 ///   line, by ten Black formulas for each asset.
 /// - **Choose it** before [`Bridge`](crate::reduction::Bridge) and [`Sobol`](struct@crate::reduction::Sobol), for a model with jumps and a
 ///   payoff that is nearly European, such as a knock-in.
@@ -32,7 +32,7 @@ use puts::Puts;
 /// let model = Merton::builder().spot(100.0).rate(0.03).vol(0.2).intensity(1.0);
 /// let model = model.jump_mean(-0.1).jump_vol(0.15).build()?;
 /// let option = Barrier::put(100.0, Knock::DownAndIn(80.0), Dates::uniform(1.0, 12)?)?;
-/// let pricer = Pricer::new(model, option).with(SymbolicPreintegration).with(EuropeanControl);
+/// let pricer = Pricer::new(model, option).with(Preintegration).with(EuropeanControl);
 /// let estimate = pricer.with(Bridge).with(Sobol).run(Stop::paths(1 << 15))?;
 /// assert!(estimate.variance_reduction() > Some(30.0));
 /// # Ok::<(), Error>(())
@@ -49,7 +49,7 @@ impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
         let simulation = inner.simulation();
         let grid = one_step(
             simulation.grid(),
-            <I::Scheme as Scheme<I::Model>>::EXACT,
+            simulation.structure().is_exact,
             simulation.model().assets(),
         )?;
         let horizon = Horizon(grid.horizon());

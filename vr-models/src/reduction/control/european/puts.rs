@@ -2,8 +2,7 @@
 
 use crate::integrand::{ErasedKernel, Kernel};
 use crate::numerics::dot;
-use crate::payoff::Side;
-use crate::payoff::line::{crossing, vanilla};
+use crate::payoff::{Profile, Side};
 use crate::{Mask, Real};
 
 /// The chance that an asset ends below each strike.
@@ -37,13 +36,13 @@ pub(super) fn averaged_put<R: Real>(strike: f64, asset: usize, ends: &[R]) -> R 
     if slope.equals(0.0).all() || strike <= 0.0 {
         return plain;
     }
-    // An asset that falls along the line rises in `-z`.
-    let position = R::select(slope.less(0.0), -ends[2 * assets], ends[2 * assets]);
-    let edge = crossing(value, slope.abs(), position, strike);
+    // Along the line, the logarithm is normal about its value at the position 0.
+    let position = ends[2 * assets];
+    let mean = value.max(f64::MIN_POSITIVE).ln() - slope * position;
     R::select(
         slope.equals(0.0),
         plain,
-        vanilla(Side::Put, strike, [value, slope.abs()], position, edge),
+        Profile::Vanilla(Side::Put).black(strike, mean, slope * slope),
     )
 }
 

@@ -1,0 +1,131 @@
+//! The loops that step a model. Each compiles once for a model and a scheme, whatever the payoffs.
+
+use std::mem::needs_drop;
+
+use super::Noise;
+use crate::payoff::Bridges;
+use crate::real::logarithm;
+use crate::scheme::{bridge_variances, deviations, walk_smoothly};
+use crate::{Mask, Model, Real, Scheme, TimeGrid, walk};
+
+/// The bytes of the largest model that is copied for each batch.
+const LARGEST_COPY: usize = 256;
+
+/// A model under its scheme on a grid: the part of a simulation that does not depend on the payoffs.
+#[derive(Clone)]
+pub(super) struct Dynamics<M: Model, S: Scheme<M>> {
+    pub(super) model: M,
+    pub(super) scheme: S,
+    pub(super) plan: S::Plan,
+    pub(super) noise: Noise<M::Driver>,
+}
+
+impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
+    #[inline(always)]
+    fn parts(&self) -> (&S, &M, &S::Plan, &TimeGrid) {
+        (&self.scheme, &self.model, &self.plan, self.noise.grid())
+    }
+
+    /// Writes the driver and the states.
+    pub(super) fn advance<R: Real>(&self, normals: &[R], driver: &mut [R], states: &mut [R]) {
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let factors = self.model.factors() + self.scheme.extra_normals(&self.model);
+                self.noise.drive(factors, normals, driver);
+            },
+        );
+        self.follow(driver, states);
+    }
+
+    /// Writes the states along a driver.
+    #[inline(never)]
+    pub(super) fn follow<R: Real>(&self, driver: &[R], states: &mut [R]) {
+        let (scheme, model, plan, grid) = self.parts();
+        R::vectorize(
+            #[inline(always)]
+            || {
+                // The compiler knows that no store can change a local copy, so it lifts whatever depends on
+                // the parameters alone out of the loop.
+                let copy = (!needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY).then(
+                    #[inline(always)]
+                    || model.clone(),
+                );
+                let model = copy.as_ref().unwrap_or(model);
+                model.start(&mut states[..model.states()]);
+                walk(scheme, model, plan, grid, driver, states);
+            },
+        );
+    }
+
+    pub(super) fn follow_smoothly<R: Real>(&self, driver: &[R], states: &mut [R]) {
+        let (scheme, model, plan, grid) = self.parts();
+        R::vectorize(
+            #[inline(always)]
+            || {
+                model.start(&mut states[..model.states()]);
+                walk_smoothly(scheme, model, plan, grid, driver, states);
+            },
+        );
+    }
+
+    /// As [`follow`](Self::follow), given the states that nearly equal dynamics gave.
+    pub(super) fn follow_near<R: Real>(
+        &self,
+        near: &Self,
+        drawn: &[R],
+        driver: &[R],
+        states: &mut [R],
+    ) {
+        let (scheme, model, plan, _) = self.parts();
+        let is_corrected = R::vectorize(
+            #[inline(always)]
+            || {
+                model.start(&mut states[..model.states()]);
+                scheme.advance_near(model, plan, (&near.plan, drawn), driver, states)
+            },
+        );
+        if !is_corrected {
+            self.follow(driver, states);
+        }
+    }
+
+    pub(super) fn deviations<R: Real>(
+        &self,
+        states: &[R],
+        noise: (usize, &[f64]),
+        written: &mut [R],
+    ) -> bool {
+        let (scheme, model, plan, grid) = self.parts();
+        R::vectorize(
+            #[inline(always)]
+            || deviations(scheme, model, plan, grid, states, noise, written),
+        )
+    }
+
+    /// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.
+    pub(super) fn bridge<R: Real>(&self, states: &[R], bridges: Bridges<&mut [R]>) -> bool {
+        let (scheme, model, plan, grid) = self.parts();
+        let Bridges { logs, arrivals, variances } = bridges;
+        arrivals.copy_from_slice(logs);
+        let has_bridges = R::vectorize(
+            #[inline(always)]
+            || bridge_variances(scheme, model, plan, grid, states, arrivals, variances),
+        );
+        take_logarithms(logs, arrivals);
+        has_bridges
+    }
+}
+
+fn take_logarithms<R: Real>(assets: &mut [R], arrivals: &mut [R]) {
+    R::vectorize(
+        #[inline(always)]
+        || {
+            for (asset, arrival) in assets.iter_mut().zip(arrivals) {
+                let has_dropped = !asset.equals(*arrival).all();
+                *asset = logarithm(*asset);
+                *arrival = if has_dropped { logarithm(*arrival) } else { *asset };
+            }
+        },
+    );
+}

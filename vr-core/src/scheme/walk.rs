@@ -1,0 +1,138 @@
+//! The single step, and the whole path that is made of it.
+
+use crate::buffers::Room;
+use crate::{Model, Real, Scheme, Shape, TimeGrid};
+
+/// One step of a grid, with the noise over it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct TimeStep<'a, R> {
+    /// The step's position in the grid.
+    pub index: usize,
+    /// When it starts.
+    pub time: f64,
+    /// How long it is.
+    pub dt: f64,
+    /// The increment of each factor.
+    pub dw: &'a [R],
+    /// Two rows of working space, each as long as the state. They start with any values.
+    pub spare: [&'a mut [R]; 2],
+    /// The increments of the further Brownian motions behind the extra normals.
+    extra: &'a [R],
+}
+
+impl<'a, R: Real> TimeStep<'a, R> {
+    /// The step at a position, from a time to a later one. `noise` holds the increment of each of the model's `factors`,
+    /// and then one for each extra normal.
+    #[inline(always)]
+    pub fn new(
+        index: usize,
+        times: std::ops::Range<f64>,
+        noise: &'a [R],
+        factors: usize,
+        spare: [&'a mut [R]; 2],
+    ) -> Self {
+        let (dw, extra) = noise.split_at(factors);
+        Self { index, time: times.start, dt: times.end - times.start, dw, spare, extra }
+    }
+
+    /// One of the scheme's [extra normals](Scheme::extra_normals), which are independent of each other and of `dw`.
+    #[inline(always)]
+    pub fn normal(&self, position: usize) -> R {
+        self.extra[position] * self.dt.sqrt().recip()
+    }
+}
+
+crate::buffers! {
+    /// What a walk keeps from one step to the next, or lends to each.
+    struct Working { state, noise, first_spare, second_spare }
+}
+
+impl Working {
+    #[inline(always)]
+    fn of<M: Model>(scheme: &impl Scheme<M>, model: &M) -> Self {
+        let state = model.states();
+        let noise = model.factors() + scheme.extra_normals(model);
+        Self { state, noise, first_spare: state, second_spare: state }
+    }
+}
+
+/// The entries that [`walk`] needs after the states.
+pub(crate) fn workspace<M: Model, S: Scheme<M>>(scheme: &S, model: &M, plan: &S::Plan) -> usize {
+    if S::MARKOV { Working::of(scheme, model).total() } else { scheme.workspace(plan) }
+}
+
+/// Fills in the states at every node after the first, by a scheme of either kind. The slices are those of
+/// [`Scheme::advance`].
+#[inline(always)]
+pub fn walk<M: Model, S: Scheme<M>, R: Real>(
+    scheme: &S,
+    model: &M,
+    plan: &S::Plan,
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+) {
+    walk_by::<M, S, R, false>(scheme, model, plan, grid, driver, states);
+}
+
+/// As [`walk`], by [`Scheme::smooth_step`].
+#[inline(always)]
+pub(crate) fn walk_smoothly<M: Model, S: Scheme<M>, R: Real>(
+    scheme: &S,
+    model: &M,
+    plan: &S::Plan,
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+) {
+    walk_by::<M, S, R, true>(scheme, model, plan, grid, driver, states);
+}
+
+#[inline(always)]
+fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
+    scheme: &S,
+    model: &M,
+    plan: &S::Plan,
+    grid: &TimeGrid,
+    driver: &[R],
+    states: &mut [R],
+) {
+    if !S::MARKOV {
+        return scheme.advance(model, plan, driver, states);
+    }
+    let sizes = Working::of(scheme, model);
+    let (states, workspace) = states.split_at_mut(grid.times().len() * sizes.state);
+    // The compiler keeps local values of a known number in registers, but must store those in the workspace.
+    let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
+    let Working { state, noise, first_spare, second_spare } = if M::Shape::STATES > 0 {
+        Working {
+            state: first.filled(R::zero(), sizes.state),
+            noise: second.filled(R::zero(), sizes.noise),
+            first_spare: third.filled(R::zero(), sizes.state),
+            second_spare: fourth.filled(R::zero(), sizes.state),
+        }
+    } else {
+        sizes.cut(workspace)
+    };
+
+    let (start, later) = states.split_at_mut(sizes.state);
+    state.copy_from_slice(start);
+    let ends =
+        driver.chunks_exact(sizes.noise).zip(driver[sizes.noise..].chunks_exact(sizes.noise));
+    let steps = grid.intervals().zip(ends).zip(later.chunks_exact_mut(sizes.state));
+    for (index, (((time, end), (before, after)), recorded)) in steps.enumerate() {
+        for factor in 0..sizes.noise {
+            noise[factor] = after[factor] - before[factor];
+        }
+        let spare = [&mut *first_spare, &mut *second_spare];
+        let step = TimeStep::new(index, time..end, noise, model.factors(), spare);
+        if IS_SMOOTH {
+            scheme.smooth_step(model, plan, step, state);
+        } else {
+            scheme.step(model, plan, step, state);
+        }
+        recorded.copy_from_slice(state);
+        scheme.record(model, recorded);
+    }
+}

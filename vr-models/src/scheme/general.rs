@@ -1,0 +1,119 @@
+//! What the schemes for any [`Equation`] share.
+
+use crate::internal::{Room, logarithm_slope};
+use crate::{Domain, Dual, Equation, Real, StepBridge};
+
+/// Implements `Scheme` for any `Equation`, from a function `step(model, step, state)` and any further methods.
+macro_rules! general_scheme {
+    ($scheme:ident, $step:path $(, Driver = $driver:ty)? $(; $record:path)?) => {
+        impl<M: $crate::Equation $(+ $crate::Model<Driver = $driver>)?> $crate::Scheme<M> for $scheme {
+            type Plan = ();
+            const MARKOV: bool = true;
+
+            fn plan(&self, _: &M, _: &$crate::TimeGrid) -> $crate::Result<()> {
+                Ok(())
+            }
+
+            fn describe(&self, model: &M, structure: &mut $crate::Structure) {
+                structure.has_continuous_steps = true;
+                structure.breaks.extend(super::breaks::found(model, structure.horizon));
+                structure.breaks.sort_by(f64::total_cmp);
+                structure.breaks.dedup();
+            }
+
+            #[inline(always)]
+            fn step<R: Real>(&self, model: &M, (): &(), step: TimeStep<R>, state: &mut [R]) {
+                $step(model, step, state);
+            }
+
+            $(#[inline(always)]
+            fn record<R: Real>(&self, model: &M, state: &mut [R]) {
+                $record(model, state);
+            })?
+
+            #[inline(always)]
+            fn bridge<R: Real>(&self, model: &M, (): &(), bridge: &mut $crate::StepBridge<R>) -> bool {
+                super::general::freeze(model, bridge);
+                true
+            }
+
+            #[inline(always)]
+            fn smooth_step<R: Real>(&self, model: &M, (): &(), step: TimeStep<R>, state: &mut [R]) {
+                super::milstein::stratonovich(model, step, state);
+            }
+        }
+    };
+}
+pub(super) use general_scheme;
+
+/// Adds `drift dt + diffusion ΔW` to a state, with the coefficients at `at`.
+#[inline(always)]
+pub(super) fn add_euler_move<R: Real>(
+    model: &impl Equation,
+    (time, dt): (f64, f64),
+    dw: &[R],
+    at: &[R],
+    state: &mut [R],
+) {
+    model.drifts(
+        time,
+        at,
+        #[inline(always)]
+        |i, drift| state[i] = drift.mul_add(dt, state[i]),
+    );
+    model.loadings(
+        time,
+        at,
+        #[inline(always)]
+        |i, factor, loading| state[i] = loading.mul_add(dw[factor], state[i]),
+    );
+}
+
+/// Replaces each state that has a [`Domain`] by its positive part.
+#[inline(always)]
+pub(crate) fn truncate<R: Real>(model: &impl Equation, state: &mut [R]) {
+    for (i, x) in state.iter_mut().enumerate() {
+        if model.domain(i) != Domain::Real {
+            *x = x.max(0.0);
+        }
+    }
+}
+
+/// Writes the states as dual numbers that move by their loadings on one factor.
+#[inline(always)]
+pub(super) fn along_factor<R: Real>(
+    model: &impl Equation,
+    time: f64,
+    state: &[R],
+    factor: usize,
+    moving: &mut [Dual<R>],
+) {
+    for (moving, &x) in moving.iter_mut().zip(state) {
+        *moving = Dual::new(x, R::zero());
+    }
+    model.loadings(
+        time,
+        state,
+        #[inline(always)]
+        |i, own, loading| {
+            if own == factor {
+                moving[i] = Dual::new(state[i], loading);
+            }
+        },
+    );
+}
+
+/// Describes a step by the coefficients at its start: an asset `S` has the volatility `(∂S/∂W) / S` on a factor `W`.
+#[inline(always)]
+pub(super) fn freeze<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>) {
+    let [moving, assets] = &mut [const { Room::new() }; 2];
+    let moving = moving.filled(Dual::from(0.0), model.states());
+    let assets = assets.filled(Dual::from(0.0), model.assets());
+    for factor in 0..model.factors() {
+        along_factor(model, bridge.time, bridge.start, factor, moving);
+        model.observe(bridge.time, moving, assets);
+        for (position, asset) in assets.iter().enumerate() {
+            bridge.load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
+        }
+    }
+}
