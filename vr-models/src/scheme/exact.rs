@@ -170,7 +170,7 @@ impl Scheme<Cir> for Exact {
 
     #[inline(always)]
     fn bridge<R: Real>(&self, model: &Cir, (): &(), bridge: &mut StepBridge<R>) -> bool {
-        super::general::freeze(model, bridge);
+        super::frozen::freeze(model, bridge);
         true
     }
 }
@@ -208,7 +208,7 @@ impl Scheme<Cev> for Exact {
 
     #[inline(always)]
     fn bridge<R: Real>(&self, model: &Cev, (): &(), bridge: &mut StepBridge<R>) -> bool {
-        super::general::freeze(model, bridge);
+        super::frozen::freeze(model, bridge);
         true
     }
 }

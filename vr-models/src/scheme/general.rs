@@ -1,17 +1,16 @@
 //! What the schemes for any [`Equation`] share.
 
-use crate::internal::{Room, logarithm_slope};
-use crate::{Domain, Dual, Equation, Real, StepBridge};
+use crate::{Domain, Dual, Equation, Real};
 
 /// Implements `Scheme` for any `Equation`, from a function `step(model, step, state)` and any further methods.
 macro_rules! general_scheme {
     ($scheme:ident, $step:path $(, Driver = $driver:ty)? $(; $record:path)?) => {
         impl<M: $crate::Equation $(+ $crate::Model<Driver = $driver>)?> $crate::Scheme<M> for $scheme {
-            type Plan = ();
+            type Plan = super::frozen::Frozen;
             const MARKOV: bool = true;
 
-            fn plan(&self, _: &M, _: &$crate::TimeGrid) -> $crate::Result<()> {
-                Ok(())
+            fn plan(&self, model: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
+                Ok(super::frozen::Frozen::new(model, grid))
             }
 
             fn describe(&self, model: &M, structure: &mut $crate::Structure) {
@@ -22,7 +21,7 @@ macro_rules! general_scheme {
             }
 
             #[inline(always)]
-            fn step<R: Real>(&self, model: &M, (): &(), step: TimeStep<R>, state: &mut [R]) {
+            fn step<R: Real>(&self, model: &M, _: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
                 $step(model, step, state);
             }
 
@@ -32,13 +31,13 @@ macro_rules! general_scheme {
             })?
 
             #[inline(always)]
-            fn bridge<R: Real>(&self, model: &M, (): &(), bridge: &mut $crate::StepBridge<R>) -> bool {
-                super::general::freeze(model, bridge);
+            fn bridge<R: Real>(&self, model: &M, plan: &Self::Plan, bridge: &mut $crate::StepBridge<R>) -> bool {
+                plan.bridge(model, bridge);
                 true
             }
 
             #[inline(always)]
-            fn smooth_step<R: Real>(&self, model: &M, (): &(), step: TimeStep<R>, state: &mut [R]) {
+            fn smooth_step<R: Real>(&self, model: &M, _: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
                 super::milstein::stratonovich(model, step, state);
             }
         }
@@ -101,19 +100,4 @@ pub(super) fn along_factor<R: Real>(
             }
         },
     );
-}
-
-/// Describes a step by the coefficients at its start: an asset `S` has the volatility `(∂S/∂W) / S` on a factor `W`.
-#[inline(always)]
-pub(super) fn freeze<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>) {
-    let [moving, assets] = &mut [const { Room::new() }; 2];
-    let moving = moving.filled(Dual::from(0.0), model.states());
-    let assets = assets.filled(Dual::from(0.0), model.assets());
-    for factor in 0..model.factors() {
-        along_factor(model, bridge.time, bridge.start, factor, moving);
-        model.observe(bridge.time, moving, assets);
-        for (position, asset) in assets.iter().enumerate() {
-            bridge.load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
-        }
-    }
 }

@@ -16,7 +16,7 @@ general_scheme!(LogEuler, step, Driver = BrownianMotion; truncate);
 const ABSORBED: f64 = 1e-100;
 
 #[inline(always)]
-fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+pub(crate) fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
     let TimeStep { time, dt, dw, spare: [at, variances], .. } = step;
     at.copy_from_slice(state);
     truncate(model, at);

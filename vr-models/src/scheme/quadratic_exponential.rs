@@ -111,7 +111,7 @@ impl Scheme<Cir> for QuadraticExponential {
 
     #[inline(always)]
     fn bridge<R: Real>(&self, model: &Cir, _: &MomentPlan, bridge: &mut StepBridge<R>) -> bool {
-        super::general::freeze(model, bridge);
+        super::frozen::freeze(model, bridge);
         true
     }
 }

@@ -3,7 +3,7 @@ use crate::integrand::{Sequential, Simulated};
 use crate::process::BrownianMotion;
 use crate::reduction::ValueFunction;
 use crate::reduction::control::martingale::exposure;
-use crate::scheme::LogEuler;
+use crate::scheme::{LogEuler, log_euler};
 use crate::{
     Diffusion, Fixed, Model, Real, Result, Scheme, Setup, TimeGrid, TimeStep, VarianceReduction,
 };
@@ -98,12 +98,8 @@ where
                 dw[factor] = draws[factor] * root;
             }
             let spare = [&mut [R::zero(); N][..], &mut [R::zero(); N]];
-            LogEuler.step(
-                &self.model,
-                &(),
-                TimeStep::new(index, time..end, &dw, F, spare),
-                &mut running,
-            );
+            let step = TimeStep::new(index, time..end, &dw, F, spare);
+            log_euler::step(&self.model, step, &mut running);
             state = running;
             LogEuler.record(&self.model, &mut state);
         }
