@@ -33,6 +33,9 @@ struct Options {
     format: Format,
 }
 
+/// A shorter audit may draw only hard problems.
+const FEWEST_TO_JUDGE: u64 = 150;
+
 fn audit(numbers: std::ops::Range<u64>, show: bool) -> Report {
     let one = |number: u64| {
         let report = checks::all(&draw::problem(number), show);
@@ -50,16 +53,11 @@ fn main() -> ExitCode {
     let report = audit(first..first.saturating_add(problems), show);
     format.print(&report.rows());
     report.refusals.iter().for_each(|(cause, count)| eprintln!("{count:>6} refused for {cause}"));
-    if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-#[test]
-fn a_slice_of_the_audit_passes_and_mostly_by_being_right() {
-    let report = audit(0..150, false);
-    assert!(report.failures.is_empty(), "{}", report.failures.join("\n\n"));
+    // An audit that passed by warning or refusing would show nothing.
     let all = report.total();
-    assert!(
-        all.within > 1000 && all.warned < all.within / 3 && all.refused < all.within / 15,
-        "{all:?}"
-    );
+    let is_mostly_right = all.warned < all.within / 3 && all.refused < all.within / 15;
+    let is_long = problems >= FEWEST_TO_JUDGE;
+    let has_passed =
+        report.failures.is_empty() && (!is_long || is_mostly_right && all.within > 1000);
+    if has_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

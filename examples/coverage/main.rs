@@ -24,12 +24,13 @@ struct Arguments {
 type Coverage = fn(u64) -> Result<f64>;
 
 macro_rules! cases {
-    ($($(#[$attribute:meta])* $name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {
+    ($($name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {
         pub const CASES: &[(&str, $crate::Coverage)] =
             &[$((stringify!($name), |runs| $crate::coverage(runs, $truth, &$run))),*];
     };
 }
-mod cases;
+mod estimators;
+mod techniques;
 
 fn coverage(
     runs: u64,
@@ -43,7 +44,8 @@ fn coverage(
 fn main() -> Result<ExitCode> {
     let Arguments { runs, only, format } = Arguments::parse();
     let (mut rows, mut honest) = (Vec::new(), true);
-    for (id, coverage) in cases::CASES.iter().filter(|(id, _)| id.contains(&only)) {
+    let cases = estimators::CASES.iter().chain(techniques::CASES);
+    for (id, coverage) in cases.filter(|(id, _)| id.contains(&only)) {
         eprintln!("{id}");
         let coverage = coverage(runs)?;
         honest &= (0.925..=0.98).contains(&coverage);

@@ -1,19 +1,18 @@
-//! The cases of the example `coverage`, each over 1,000 seeds.
+//! The estimators' cases of the example `coverage`, each over 1,000 seeds. `.ci/run` runs all its cases.
 
 use vr_models::prelude::*;
 
 macro_rules! cases {
-    ($($(#[$attribute:meta])* $name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {$(
+    ($($name:ident = ($truth:expr, $run:expr $(,)?)),* $(,)?) => {$(
         #[test]
-        $(#[$attribute])*
         fn $name() {
             super::assert_covers($truth, &$run);
         }
     )*};
 }
 
-#[path = "../../examples/coverage/cases.rs"]
-mod cases;
+#[path = "../../examples/coverage/estimators.rs"]
+mod estimators;
 
 /// The 95% interval must hold the truth between 92.5% and 98% of the time.
 fn assert_covers(truth: f64, run: &dyn Fn(u64) -> Result<Estimate>) {

@@ -216,7 +216,7 @@ fn a_piece_of_a_flat_curve_gets_its_own_nodes() {
 fn a_bias_is_in_the_error_bar_and_a_tolerance_shortens_the_step() {
     /// The root hides its closed form.
     #[derive(Clone, Payoff)]
-    #[payoff(value = abs(sqrt(powi(last(s), 2)) - 100.0), constructor = none)]
+    #[payoff(value = abs(sqrt(powi(last(s) + 1.0, 2)) - 101.0), constructor = none)]
     struct Straddle {
         #[dates]
         maturity: f64,

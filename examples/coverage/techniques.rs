@@ -1,4 +1,4 @@
-//! Each case is a true value, and a run for any seed. The test suite runs them too, with its own `cases!`.
+//! The techniques and the stacks. Each case is a true value, and a run for any seed.
 
 use vr_examples::market;
 use vr_examples::problems::*;
@@ -7,16 +7,7 @@ use vr_models::prelude::*;
 use vr_models::stack::{Plain, Runnable};
 use vr_models::{Integrand, Outcome};
 
-type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
-
-/// One output of a pricer, on one thread since the seeds run side by side.
-fn output(index: usize, stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
-    Box::new(move |seed| Ok(pricer.clone().threads(1).seed(seed).run_all(stop)?.remove(index)))
-}
-
-fn run(stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
-    output(0, stop, pricer)
-}
+use crate::estimators::{Run, output, run};
 
 fn matrix() -> Sobol {
     Sobol.with_scramble(Scramble::Matrix)
@@ -206,20 +197,8 @@ fn gradients(seed: u64) -> Result<Estimate> {
 }
 
 cases!(
-    plain = (ASIAN_12, run(paths(11), asian_12())),
-    three_samples = (0.0, run(Stop::paths(3), Pricer::of_normals(1, |z| z[0]))),
-    skewed_samples = (FAR_CALL, run(paths(7), far_call())),
-    plain_to_a_tolerance = (ASIAN_12, run(Stop::std_error(0.15), asian_12())),
-    antithetic = (ASIAN_12, run(paths(11), asian_12().with(Antithetic))),
     own_symmetry = (ASIAN_12, run(paths(11), asian_12().with(reversal()))),
     // Controls.
-    fitted_control = (ASIAN_12, run(paths(11), asian_12().with(GeometricControl))),
-    fixed_control =
-        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::fixed([1.0])))),
-    piloted_control =
-        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::pilot(200)))),
-    control_antithetic =
-        (ASIAN_12, run(paths(12), asian_12().with(GeometricControl).with(Antithetic))),
     payoff_control =
         (VANILLA, run(paths(10), vanilla().with(Control::new(call(0.0), 100.0).unwrap()))),
     many_controls_on_few_paths = (0.0, overfitted()),
@@ -230,8 +209,6 @@ cases!(
     martingale =
         (VANILLA, run(paths(10), vanilla().steps(8).with(MartingaleControl::new(vanilla_value())))),
     quantized = (ASIAN_12, run(paths(11), asian_12().with(quantized_control()))),
-    quantized_running =
-        (ASIAN_12, run(paths(13), asian_12().with(quantized_control()).fit(Fit::running()))),
     quantized_rough_weights =
         (LARGER, run(paths(13), Pricer::of_function(Larger).with(plane_control(256)))),
     // Conditioning.
@@ -294,7 +271,6 @@ cases!(
         run(paths(10), vanilla().scheme(Euler).steps(2).with(Richardson).with(Bridge).with(Sobol))
     ),
     // Importance sampling.
-    given_shift = (FAR_CALL, run(paths(10), far_call().with(shift(2.0)))),
     girsanov = (ASIAN_12, run(paths(10), asian_12().with(Girsanov::new([0.8]).unwrap()))),
     to_the_money = (FAR_CALL, run(paths(10), far_call().with(ShiftToTheMoney))),
     mode_shift = (ASIAN_12, run(paths(10), asian_12().with(ModeShift))),
@@ -311,12 +287,7 @@ cases!(
     ),
     proposal = (FAR_CALL, run(paths(10), far_call().with(logistic()))),
     // Strata.
-    proportional_strata =
-        (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Proportional)))),
-    pilot_strata = (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Pilot(500))))),
     adaptive_strata = (ASIAN_12, run(paths(14), asian_12().with(twenty(Allocation::Adaptive)))),
-    strata_to_a_tolerance =
-        (FAR_CALL, run(Stop::std_error(0.01), far_call().with(twenty(Allocation::Adaptive)))),
     shift_strata = (
         ASIAN_12,
         run(paths(11), asian_12().with(ModeShift).with(twenty(Allocation::Proportional)))
@@ -333,27 +304,18 @@ cases!(
     ),
     lipschitz_functional_strata =
         (ASIAN_12, run(paths(11), asian_12().with(functional_strata(Allocation::Lipschitz)))),
-    #[ignore = "slow; `.ci/run` runs it"]
     thin_functional_strata =
         (VANILLA, run(paths(13), vanilla().with(FunctionalStrata::of_sizes([60, 20]).unwrap()))),
     product_strata =
         (BASKET, run(paths(11), basket().with(Pca).with(ProductStrata::new([8, 2]).unwrap()))),
-    latin_hypercube = (ASIAN_12, run(paths(12), asian_12().with(LatinHypercube))),
     pca_latin_hypercube = (ASIAN_12, run(paths(12), asian_12().with(Pca).with(LatinHypercube))),
     // Sobol' points.
-    sobol = (ASIAN_12, run(paths(12), asian_12().with(Sobol))),
-    sobol_in_one_dimension = (FAR_CALL, run(paths(12), far_call().with(Sobol))),
-    four_replicates =
-        (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
     bridge_sobol_matrix = (ASIAN_12, run(paths(12), asian_12().with(Bridge).with(matrix()))),
     pca_sobol = (BASKET, run(paths(13), basket().with(Pca).with(Sobol))),
-    #[ignore = "slow; `.ci/run` runs it"]
     pca_sobol_to_a_tolerance =
         (ASIAN_12, run(Stop::std_error(4e-3), asian_12().with(Pca).with(Sobol))),
     pca_antithetic_sobol =
         (ASIAN_12, run(paths(12), asian_12().with(Pca).with(Antithetic).with(Sobol))),
-    control_pca_sobol =
-        (ASIAN_12, run(paths(13), asian_12().with(GeometricControl).with(Pca).with(Sobol))),
     control_pca_sobol_matrix =
         (BASKET, run(paths(13), basket().with(GeometricControl).with(Pca).with(matrix()))),
     shift_pca_sobol = (ASIAN_12, run(paths(12), asian_12().with(ModeShift).with(Pca).with(Sobol))),
@@ -387,15 +349,11 @@ cases!(
     // A ten-year call with a long tail, on only 64 points a replicate.
     levy_sequential = (VG_ASIAN, run(paths(11), difference())),
     levy_sobol = (VG_ASIAN, run(paths(11), difference().with(Sobol))),
-    #[ignore = "slow; `.ci/run` runs it"]
     levy_bridge =
         (VG_ASIAN, run(paths(11), difference().scheme(BridgeInversion).with(Bridge).with(Sobol))),
-    #[ignore = "slow; `.ci/run` runs it"]
     levy_pcas = (VG_ASIAN, run(paths(11), difference().with(Pca).with(Sobol))),
-    #[ignore = "slow; `.ci/run` runs it"]
     levy_pcab =
         (VG_ASIAN, run(paths(11), on_a_clock().scheme(BridgeInversion).with(Pca).with(Sobol))),
-    #[ignore = "slow; `.ci/run` runs it"]
     levy_path_pca = (
         VG_ASIAN,
         run(
@@ -413,7 +371,6 @@ cases!(
         delta_and_gamma()[0],
         output(2, paths(11), greek(Greek::first("spot")).with(Pca).with(Sobol))
     ),
-    #[ignore = "slow; `.ci/run` runs it"]
     greek_differences = (
         digital_delta(),
         output(
@@ -434,7 +391,6 @@ cases!(
             Plan::default()
         )
     ),
-    #[ignore = "slow; `.ci/run` runs it"]
     risk_gamma = (
         0.35.normal_pdf() / 20.0,
         sensitivity(
@@ -457,7 +413,6 @@ cases!(
             Plan::default()
         )
     ),
-    #[ignore = "slow; `.ci/run` runs it"]
     risk_bulk = (
         100.0 * 0.35.normal_pdf() / 70.0,
         sensitivity("vol[9]", 10, in_pieces(70), call(100.0), Risk::of(["vol"]), Plan::default())
@@ -476,13 +431,10 @@ cases!(
     stopped_martingale = (VANILLA, run(paths(10), hedged_call())),
     stopped_martingale_pca_sobol = (VANILLA, run(paths(11), hedged_call().with(Pca).with(Sobol))),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),
-    #[ignore = "slow; `.ci/run` runs it"]
     multilevel_bridge_sobol =
         (FOUR_STEPS, levels(|level, stop| level.with(Bridge).with(Sobol).run(stop))),
     basis_rough_means = (VANILLA, snapshots(4, 300, ROUGH)),
-    #[ignore = "slow; `.ci/run` runs it"]
     basis_exact_means = (VANILLA, snapshots(8, 1000, EXACT)),
     basis_as_controls = (VANILLA, snapshots_as_controls),
-    #[ignore = "slow; `.ci/run` runs it"]
     basis_gradients = (VANILLA, gradients),
 );

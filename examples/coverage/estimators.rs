@@ -1,0 +1,51 @@
+//! Each estimator, alone, with each fit of a control, and to a tolerance. The test suite runs these too, with its own `cases!`.
+
+use vr_examples::problems::*;
+use vr_examples::techniques::*;
+use vr_models::prelude::*;
+use vr_models::stack::Runnable;
+
+pub type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
+
+/// One output of a pricer, on one thread since the seeds run side by side.
+pub fn output(
+    index: usize,
+    stop: Stop,
+    pricer: Pricer<impl Runnable + Clone + Sync + 'static>,
+) -> Run {
+    Box::new(move |seed| Ok(pricer.clone().threads(1).seed(seed).run_all(stop)?.remove(index)))
+}
+
+pub fn run(stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
+    output(0, stop, pricer)
+}
+
+cases!(
+    plain = (ASIAN_12, run(paths(11), asian_12())),
+    three_samples = (0.0, run(Stop::paths(3), Pricer::of_normals(1, |z| z[0]))),
+    skewed_samples = (FAR_CALL, run(paths(7), far_call())),
+    plain_to_a_tolerance = (ASIAN_12, run(Stop::std_error(0.15), asian_12())),
+    antithetic = (ASIAN_12, run(paths(11), asian_12().with(Antithetic))),
+    fitted_control = (ASIAN_12, run(paths(11), asian_12().with(GeometricControl))),
+    fixed_control =
+        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::fixed([1.0])))),
+    piloted_control =
+        (ASIAN_12, run(paths(11), asian_12().with(GeometricControl).fit(Fit::pilot(200)))),
+    control_antithetic =
+        (ASIAN_12, run(paths(12), asian_12().with(GeometricControl).with(Antithetic))),
+    quantized_running =
+        (ASIAN_12, run(paths(13), asian_12().with(quantized_control()).fit(Fit::running()))),
+    given_shift = (FAR_CALL, run(paths(10), far_call().with(Shift::new([2.0]).unwrap()))),
+    proportional_strata =
+        (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Proportional)))),
+    pilot_strata = (ASIAN_12, run(paths(12), asian_12().with(twenty(Allocation::Pilot(500))))),
+    strata_to_a_tolerance =
+        (FAR_CALL, run(Stop::std_error(0.01), far_call().with(twenty(Allocation::Adaptive)))),
+    latin_hypercube = (ASIAN_12, run(paths(12), asian_12().with(LatinHypercube))),
+    sobol = (ASIAN_12, run(paths(12), asian_12().with(Sobol))),
+    sobol_in_one_dimension = (FAR_CALL, run(paths(12), far_call().with(Sobol))),
+    four_replicates =
+        (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
+    control_pca_sobol =
+        (ASIAN_12, run(paths(13), asian_12().with(GeometricControl).with(Pca).with(Sobol))),
+);
