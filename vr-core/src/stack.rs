@@ -60,8 +60,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
 
     #[inline(never)]
     fn base(&self, calendar: Calendar, steps: Option<usize>) -> Result<Self::Base> {
-        let Self { model, scheme, payoffs } = self.clone();
-        Simulation::new(model, scheme, payoffs, steps, calendar)
+        Simulation::new(&self.model, &self.scheme, self.payoffs.clone(), steps, &calendar)
     }
 
     fn identity(base: &Self::Base) -> [Fingerprint; 2] {

@@ -27,7 +27,7 @@ pub use layout::Layout;
 pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;
-pub use simulation::Simulation;
+pub use simulation::{PathGenerator, Simulation};
 pub use sums::Sums;
 pub use trajectory::{Binding, Trajectory};
 

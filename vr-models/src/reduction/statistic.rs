@@ -1,7 +1,7 @@
 //! Further functions of a path, which serve as controls or as conditional means.
 
 use crate::checks::check_normals;
-use crate::integrand::{Binding, Simulated, Trajectory};
+use crate::integrand::{Binding, PathGenerator, Simulated, Trajectory};
 use crate::{Integrand, NormalFunction, Payoff, Real, Result};
 
 /// Values computed from the batch that the integrand `I` has just evaluated.
@@ -50,6 +50,12 @@ impl<'a, I, R> Batch<'a, I, R> {
 }
 
 impl<'a, I: Simulated, R: Real> Batch<'a, I, R> {
+    /// The batch without the payoffs' type.
+    pub(super) fn of_paths(self) -> Batch<'a, PathGenerator<I::Model, I::Scheme>, R> {
+        let Self { inner, normals, scratch, left_behind } = self;
+        Batch { inner: inner.simulation(), normals, scratch, left_behind }
+    }
+
     /// The simulated paths.
     #[inline(always)]
     pub fn trajectory(&self) -> Trajectory<'a, R> {

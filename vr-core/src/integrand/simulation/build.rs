@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use super::schedule::{Needs, PathBuffers, Schedule, SteppingBuffers, Widths, measured, step_ends};
-use super::{Simulation, directions};
+use super::schedule::{
+    Needs, PathBuffers, Schedule, SteppingBuffers, Widths, step_ends, with_certainty,
+};
+use super::{PathGenerator, Simulation, directions};
 use crate::integrand::dynamics::Dynamics;
 use crate::integrand::far::FarDirections;
+use crate::integrand::layout::centres;
 use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
 use crate::scheme::workspace;
 use crate::{
@@ -14,17 +17,39 @@ use crate::{
 };
 
 /// Chooses a grid.
-type MakeGrid<'a> = &'a dyn Fn(&Needs) -> Result<TimeGrid>;
+pub(super) type MakeGrid<'a> = &'a dyn Fn(&Needs) -> Result<TimeGrid>;
+
+/// What the payoffs ask of a model with so many assets.
+pub(super) type Ask<'a> = &'a dyn Fn(usize) -> Requests;
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
-    /// `requested` is what the techniques have asked for.
+    /// `generate` makes the paths that the payoffs ask for.
+    #[inline(never)]
     pub(super) fn build(
-        model: M,
-        scheme: S,
         payoffs: P,
+        generate: &dyn Fn(Ask) -> Result<PathGenerator<M, S>>,
+    ) -> Result<Self> {
+        let generator = generate(&|assets| Requests::of(&payoffs, assets))?;
+        let mut this = Self { generator, payoffs };
+        this.generator.layout.centres = centres(&this.layout, Erased::new(&this));
+        if this.path.bridges > 0 {
+            this.find_branches();
+        }
+        Ok(this)
+    }
+}
+
+impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
+    /// `requested` is what the techniques have asked for.
+    #[inline(never)]
+    pub(super) fn build(
+        model: &M,
+        scheme: &S,
+        ask: Ask,
         requested: &Calendar,
         grid: MakeGrid,
     ) -> Result<Self> {
+        let (model, scheme) = (model.clone(), scheme.clone());
         model.check()?;
         let extra_normals = scheme.extra_normals(&model);
         let factors = model.factors().saturating_add(extra_normals);
@@ -34,8 +59,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             Error::check_count(name, extra_normals, 0..=0)?;
         }
         widths.check()?;
-        let mut requests = Requests::new(widths.assets);
-        payoffs.visit(&mut requests);
+        let requests = ask(widths.assets);
         let parts = Parts {
             widths,
             structure: &|horizon| Structure::under(&model, &scheme, horizon),
@@ -61,18 +85,16 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         let layout = with_workspace(layout, stepping)?;
         let mut this = Self {
             dynamics: Dynamics { model, scheme, plan, noise },
-            payoffs,
             schedule,
             path,
             stepping,
             layout,
             has_sharp_bridges: false,
         };
-        this.layout =
-            measured(&this.layout, this.bindings(), Erased::new(&this), &|normals, scratch| {
-                this.simulate(normals, scratch);
-                this.trajectory(scratch)
-            });
+        this.layout = with_certainty(&this.layout, this.bindings(), &|normals, scratch| {
+            this.simulate(normals, scratch);
+            this.trajectory(scratch)
+        });
         this.layout.far = this.far_directions();
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
@@ -93,8 +115,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             loadings: &|weights| noise.loadings(weights),
         };
         parts.directions(&mut |normals| {
-            let mut scratch = vec![0.0; self.layout.scratch()];
-            self.simulate(normals, &mut scratch);
+            let scratch = self.simulated(normals);
             let observations = self.trajectory(&scratch).spots;
             observations[observations.len() - assets..].to_vec()
         })
@@ -233,7 +254,7 @@ fn with_workspace(layout: Layout, stepping: SteppingBuffers) -> Result<Layout> {
 }
 
 /// Checks each payoff and gathers what it asks for, up to the first error.
-struct Requests {
+pub(super) struct Requests {
     assets: usize,
     timelines: Vec<Timeline>,
     sums: Vec<Vec<(usize, f64)>>,
@@ -241,8 +262,10 @@ struct Requests {
 }
 
 impl Requests {
-    fn new(assets: usize) -> Self {
-        Self { assets, timelines: Vec::new(), sums: Vec::new(), result: Ok(()) }
+    pub(super) fn of(payoffs: &impl Payoffs, assets: usize) -> Self {
+        let mut this = Self { assets, timelines: Vec::new(), sums: Vec::new(), result: Ok(()) };
+        payoffs.visit(&mut this);
+        this
     }
 }
 

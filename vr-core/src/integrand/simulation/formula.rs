@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::Simulation;
+use super::{PathGenerator, Simulation};
 use crate::formula::{Formula, Record, Symbol, Trace, meter};
 use crate::integrand::{Binding, Trajectory};
 use crate::random::{Stream, rough_normals};
@@ -12,11 +12,7 @@ use crate::{Model, Payoff, PayoffVisitor, Payoffs, Scheme};
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// What the payoffs compute from the observations and the discounts.
     pub fn formula(&self) -> Formula {
-        let [centre, elsewhere] = [0.0, 1.0].map(|normal| {
-            let mut scratch = vec![0.0; self.layout.scratch()];
-            self.simulate(&vec![normal; self.layout.dimension()], &mut scratch);
-            scratch
-        });
+        let [centre, elsewhere] = [0.0, 1.0].map(|normal| self.simulated_at(normal));
         let centre = self.trajectory(&centre);
         let mut inputs = inputs(centre, self.trajectory(&elsewhere), self.has_random_rate());
         let states = inputs.iter_mut().rev().take(self.schedule.state_entries.len());
@@ -48,8 +44,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// As [`trace`](Self::trace), from the observations and then the discounts.
     #[doc(hidden)]
     pub fn trace_payoffs(&self, is_wanted: &[bool]) -> Trace {
-        let mut scratch = vec![0.0; self.layout.scratch()];
-        self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
+        let scratch = self.simulated_at(0.0);
         let centre = self.trajectory(&scratch);
         Trace::record(&[centre.spots, centre.discounts].concat(), &|symbols, record| {
             record(&|| Symbol::from(0.0));
@@ -95,7 +90,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         });
         [of_path, of_payoffs]
     }
+}
 
+impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Whether the model has a random discount, or a short rate that reads the state at any time.
     fn has_random_rate(&self) -> bool {
         if self.schedule.step_ends.is_empty() || !self.schedule.payment_nodes.is_empty() {

@@ -1,12 +1,13 @@
 //! The grid that a simulation gets: by default, as given, or from a nearly equal simulation.
 
-use super::Simulation;
+use super::build::{Ask, MakeGrid, Requests};
 use super::schedule::{Needs, PathBuffers, Schedule};
+use super::{PathGenerator, Simulation};
 use crate::integrand::Noise;
 use crate::integrand::dynamics::Dynamics;
 use crate::{
-    Calendar, Constraint, Error, GaussianProcess, Model, Payoffs, Real, Result, SamplePath, Scheme,
-    TimeGrid, limits,
+    Calendar, Constraint, Error, GaussianProcess, Model, Payoffs, Real, Result, Scheme, TimeGrid,
+    limits,
 };
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
@@ -21,23 +22,22 @@ const STRAIGHT: f64 = 1e-9;
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// `requested` holds what techniques have asked for.
     pub(crate) fn new(
-        model: M,
-        scheme: S,
+        model: &M,
+        scheme: &S,
         payoffs: P,
         steps: Option<usize>,
-        mut requested: Calendar,
+        requested: &Calendar,
     ) -> Result<Self> {
-        requested.has_default_steps = steps.is_none();
-        let grid = |needs: &Needs| default_grid(needs, steps);
-        let first = Self::build(model, scheme, payoffs, &requested, &grid)?;
-        let has_long_steps = first.is_exact() && steps.is_none();
-        if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
-            || first.has_lognormal_steps()
-        {
-            return Ok(first);
-        }
-        requested.require_steps();
-        Self::build(first.dynamics.model, first.dynamics.scheme, first.payoffs, &requested, &grid)
+        Self::build(payoffs, &|ask| {
+            PathGenerator::new(model, scheme, ask, steps, requested.clone())
+        })
+    }
+
+    /// With the same model, scheme and payoffs.
+    fn on_other_grid(&self, requested: &Calendar, grid: MakeGrid) -> Result<Self> {
+        Self::build(self.payoffs.clone(), &|ask| {
+            PathGenerator::build(self.model(), self.scheme(), ask, requested, grid)
+        })
     }
 
     /// A simulation on a given grid, such as another's.
@@ -45,9 +45,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// # Errors
     /// If a parameter is not allowed, or a date that the payoffs need is not a node.
     pub fn on_grid(model: M, scheme: S, payoffs: P, grid: &TimeGrid) -> Result<Self> {
-        Self::build(model, scheme, payoffs, &Calendar::default(), &|needs| {
+        let same = |needs: &Needs| {
             needs.dates.iter().try_for_each(|&date| grid.node(date).map(drop))?;
             Ok(grid.clone())
+        };
+        Self::build(payoffs, &|ask| {
+            PathGenerator::build(&model, &scheme, ask, &Calendar::default(), &same)
         })
     }
 
@@ -61,8 +64,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         Constraint::range(0.0..=0.0)
             .check("start of a simulation to rebuild", self.grid().times()[0])?;
         let grid = |needs: &Needs| followed(self.grid(), &self.schedule.needs, needs);
-        let other =
-            Self::build(model, self.scheme().clone(), payoffs, &self.schedule.requested, &grid)?;
+        let other = Self::build(payoffs, &|ask| {
+            PathGenerator::build(&model, self.scheme(), ask, &self.schedule.requested, &grid)
+        })?;
         let sizes = |own: &Self| {
             let PathBuffers { driver, states, spots, discounts, bridges } = own.path;
             (
@@ -86,6 +90,75 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// Unless the moment is within the first half step, and the driver is Brownian motion.
     #[doc(hidden)]
     pub fn later(&self, moment: f64) -> Result<Self> {
+        Ok(Self { generator: self.generator.later(moment)?, payoffs: self.payoffs.clone() })
+    }
+
+    /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes
+    /// [`Calendar::halve_steps`].
+    ///
+    /// # Errors
+    /// If the scheme cannot take the longer steps.
+    #[doc(hidden)]
+    pub fn coarser(&self) -> Result<Self> {
+        let grid = |needs: &Needs| coarsened(self.grid(), &self.schedule.needs, needs);
+        self.on_other_grid(&Calendar::default(), &grid)
+    }
+
+    /// Whether the library chose the steps, so that the model's value is wanted and not that of one scheme on one grid.
+    #[doc(hidden)]
+    pub fn has_default_steps(&self) -> bool {
+        self.schedule.requested.has_default_steps
+    }
+
+    /// The times at which coefficients that the scheme or a technique freezes change.
+    pub fn breaks(&self) -> &[f64] {
+        &self.schedule.needs.breaks
+    }
+
+    /// The same simulation with further [breaks](Self::breaks) on its grid.
+    ///
+    /// # Errors
+    /// If it would pass a limit on sizes.
+    #[doc(hidden)]
+    pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
+        let mut requested = self.schedule.requested.clone();
+        requested.add_breaks(breaks.iter().copied());
+        let grid = |needs: &Needs| self.grid().through(&needs.breaks);
+        self.on_other_grid(&requested, &grid)
+    }
+
+    /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
+    ///
+    /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.
+    #[doc(hidden)]
+    pub fn has_lognormal_steps(&self) -> bool {
+        self.generator.has_lognormal_steps(&|assets| Requests::of(&self.payoffs, assets))
+    }
+}
+
+impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
+    #[inline(never)]
+    fn new(
+        model: &M,
+        scheme: &S,
+        ask: Ask,
+        steps: Option<usize>,
+        mut requested: Calendar,
+    ) -> Result<Self> {
+        requested.has_default_steps = steps.is_none();
+        let grid = |needs: &Needs| default_grid(needs, steps);
+        let first = Self::build(model, scheme, ask, &requested, &grid)?;
+        let has_long_steps = first.is_exact() && steps.is_none();
+        if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
+            || first.has_lognormal_steps(ask)
+        {
+            return Ok(first);
+        }
+        requested.require_steps();
+        Self::build(model, scheme, ask, &requested, &grid)
+    }
+
+    fn later(&self, moment: f64) -> Result<Self> {
         if !self.dynamics.noise.process().is_brownian() {
             return Err(Error::invalid(
                 "driver",
@@ -110,61 +183,21 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         Ok(Self { dynamics, schedule: schedule.into(), ..self.clone() })
     }
 
-    /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes
-    /// [`Calendar::halve_steps`].
-    ///
-    /// # Errors
-    /// If the scheme cannot take the longer steps.
-    #[doc(hidden)]
-    pub fn coarser(&self) -> Result<Self> {
-        let grid = |needs: &Needs| coarsened(self.grid(), &self.schedule.needs, needs);
-        Self::build(
-            self.model().clone(),
-            self.scheme().clone(),
-            self.payoffs.clone(),
-            &Calendar::default(),
-            &grid,
-        )
-    }
-
-    /// Whether the library chose the steps, so that the model's value is wanted and not that of one scheme on one grid.
-    #[doc(hidden)]
-    pub fn has_default_steps(&self) -> bool {
-        self.schedule.requested.has_default_steps
-    }
-
-    /// The times at which coefficients that the scheme or a technique freezes change.
-    pub fn breaks(&self) -> &[f64] {
-        &self.schedule.needs.breaks
-    }
-
-    /// The same simulation with further [breaks](Self::breaks) on its grid.
-    ///
-    /// # Errors
-    /// If it would pass a limit on sizes.
-    #[doc(hidden)]
-    pub fn with_breaks(&self, breaks: &[f64]) -> Result<Self> {
-        let mut requested = self.schedule.requested.clone();
-        requested.add_breaks(breaks.iter().copied());
-        let grid = |needs: &Needs| self.grid().through(&needs.breaks);
-        Self::build(
-            self.model().clone(),
-            self.scheme().clone(),
-            self.payoffs.clone(),
-            &requested,
-            &grid,
-        )
-    }
-
-    /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
-    ///
-    /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.
-    #[doc(hidden)]
-    pub fn has_lognormal_steps(&self) -> bool {
-        let Ok(finer) = self.with_breaks(&trial_cuts(self.grid())) else { return false };
-        let path = |normals: &[f64]| finer.path(normals);
+    fn has_lognormal_steps(&self, ask: Ask) -> bool {
+        let cut = |_: &Needs| self.grid().through(&trial_cuts(self.grid()));
+        let Ok(finer) =
+            Self::build(self.model(), self.scheme(), ask, &self.schedule.requested, &cut)
+        else {
+            return false;
+        };
+        let assets = |normals: &[f64]| finer.assets_at_every_node(&finer.simulated(normals));
         self.schedule.step_ends.is_empty()
-            && keeps_lines_straight(self.grid(), finer.grid(), self.dynamics.noise.factors(), &path)
+            && keeps_lines_straight(
+                self.grid(),
+                finer.grid(),
+                self.dynamics.noise.factors(),
+                &assets,
+            )
     }
 }
 
@@ -174,16 +207,18 @@ fn trial_cuts(grid: &TimeGrid) -> Vec<f64> {
         .collect()
 }
 
-/// `path` simulates on the finer grid.
+/// `assets` simulates on the finer grid, node by node.
 fn keeps_lines_straight(
     grid: &TimeGrid,
     finer: &TimeGrid,
     factors: usize,
-    path: &dyn Fn(&[f64]) -> Result<SamplePath>,
+    assets: &dyn Fn(&[f64]) -> Vec<f64>,
 ) -> bool {
     [-1.0, 1.0].into_iter().all(|slope| {
-        let path = path(&straight_normals(finer, factors, slope));
-        path.is_ok_and(|path| path.assets().iter().all(|asset| is_log_linear(grid, finer, asset)))
+        let assets = assets(&straight_normals(finer, factors, slope));
+        let count = assets.len() / finer.times().len();
+        let path = |asset: usize| Vec::from_iter(assets[asset..].iter().step_by(count).copied());
+        (0..count).all(|asset| is_log_linear(grid, finer, &path(asset)))
     })
 }
 

@@ -1,7 +1,6 @@
 //! When a simulation observes and pays, and where a path lies in the scratch. None of it depends on the model's type.
 
-use crate::integrand::layout::centres;
-use crate::integrand::{Binding, Erased, Layout, Trajectory};
+use crate::integrand::{Binding, Layout, Trajectory};
 use crate::payoff::Bridges;
 use crate::{Calendar, Result, Structure, TimeGrid};
 
@@ -98,15 +97,9 @@ pub(super) fn step_ends(grid: &TimeGrid, breaks: &[f64]) -> Vec<f64> {
 
 type Simulate<'a> = &'a dyn for<'s> Fn(&[f64], &'s mut [f64]) -> Trajectory<'s, f64>;
 
-/// The layout with what a few paths show of each output: its centre, and whether it is certain.
-pub(super) fn measured(
-    layout: &Layout,
-    bindings: &[Binding],
-    problem: Erased,
-    simulate: Simulate,
-) -> Layout {
+/// The layout with whether each output is certain, by what a few paths show.
+pub(super) fn with_certainty(layout: &Layout, bindings: &[Binding], simulate: Simulate) -> Layout {
     let mut layout = layout.clone();
-    layout.centres = centres(&layout, problem);
     let certain = certain(&layout, bindings, simulate);
     for (facts, certain) in layout.facts.iter_mut().zip(certain) {
         facts.certain = certain;

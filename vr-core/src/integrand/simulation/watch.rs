@@ -2,14 +2,14 @@
 
 use std::sync::atomic::AtomicU32;
 
-use super::Simulation;
 use super::schedule::PathBuffers;
+use super::{PathGenerator, Simulation};
 use crate::integrand::stages::observe;
 use crate::integrand::{Binding, Facts, Trajectory};
 use crate::payoff::Bridges;
 use crate::{Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
-impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Fills in the bridges from the states. Returns whether the scheme has any.
     pub(super) fn fill_bridges<R: Real>(&self, states: &[R], bridges: &mut [R]) -> bool {
         let bridges = Bridges::of(bridges.len()).cut(bridges);
@@ -25,8 +25,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 
     /// Refuses a scheme with no bridges, and notes from one path what the Greeks need to know.
     pub(super) fn look_at_the_bridges(&mut self) -> Result<()> {
-        let mut scratch = vec![0.0; self.layout.scratch()];
-        self.simulate(&vec![0.0; self.layout.dimension()], &mut scratch);
+        let mut scratch = self.simulated_at(0.0);
         let PathBuffers { states, bridges, .. } = self.path.cut(&mut scratch);
         let is_diffusion =
             self.structure().jumps.is_none() && self.dynamics.noise.process().is_brownian();
@@ -36,14 +35,20 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             self.dynamics.model.assets(),
             std::any::type_name::<S>(),
         )?;
+        Ok(())
+    }
+}
 
+impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
+    /// Notes which of each payoff's barriers today's spots have touched.
+    pub(super) fn find_branches(&mut self) {
+        let scratch = self.simulated_at(0.0);
         let mut branches = Branches {
             trajectory: self.trajectory(&scratch),
-            bindings: self.schedule.bindings.iter(),
-            facts: self.layout.facts.iter_mut(),
+            bindings: self.generator.schedule.bindings.iter(),
+            facts: self.generator.layout.facts.iter_mut(),
         };
         self.payoffs.visit(&mut branches);
-        Ok(())
     }
 }
 
@@ -58,7 +63,6 @@ fn are_sharp(bridges: Option<&[f64]>, assets: usize, scheme: &str) -> Result<boo
     Ok(logs != arrivals || variances[..variances.len() - assets].contains(&0.0))
 }
 
-/// Finds which of each payoff's barriers today's spots have touched.
 struct Branches<'a> {
     trajectory: Trajectory<'a, f64>,
     bindings: std::slice::Iter<'a, Binding>,

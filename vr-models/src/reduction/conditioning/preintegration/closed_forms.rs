@@ -7,9 +7,9 @@ use super::line::Line;
 use super::paths::Paths;
 use super::solve::Method;
 use super::tangent::{At, Tangent, Turn};
-use crate::Real;
-use crate::integrand::{Kernel, Layout, Simulated};
+use crate::integrand::{Kernel, Layout, PathGenerator, Simulated};
 use crate::reduction::{Batch, Statistic};
+use crate::{Model, Real, Scheme};
 
 /// Each payoff's mean along a line of the normals.
 #[derive(Clone, Debug)]
@@ -54,14 +54,15 @@ impl ClosedForms {
         Self { method: Arc::new(method), shift, nodes: lacks_nodes.then_some(every_node), buffers }
     }
 
-    fn exactly<I: Simulated, R: Real>(
+    #[inline(never)]
+    fn exactly<M: Model, S: Scheme<M>, R: Real>(
         &self,
         integrator: &Integrator,
-        batch: Batch<I, R>,
+        batch: Batch<PathGenerator<M, S>, R>,
         values: &mut [R],
     ) {
-        let simulation = batch.inner.simulation();
-        let drawn = batch.trajectory();
+        let simulation = batch.inner;
+        let drawn = simulation.trajectory(batch.left_behind);
         let own = self.buffers.cut(batch.scratch);
         if let Some((asset, mix)) = integrator.line.own_noise() {
             simulation.deviations(drawn, asset, mix, own.deviations);
@@ -91,13 +92,14 @@ impl ClosedForms {
         integrator.call(&inputs, values, own.for_the_method);
     }
 
-    fn by_tangent<I: Simulated, R: Real>(
+    #[inline(never)]
+    fn by_tangent<M: Model, S: Scheme<M>, R: Real>(
         &self,
         tangent: &Tangent,
-        batch: Batch<I, R>,
+        batch: Batch<PathGenerator<M, S>, R>,
         values: &mut [R],
     ) {
-        let simulation = batch.inner.simulation();
+        let simulation = batch.inner;
         let own = self.buffers.cut(batch.scratch);
         let mut take = |turn: Turn, last_path: &[R], deviations: &[R], outputs: &mut [R]| {
             let last = simulation.trajectory(last_path);
@@ -141,6 +143,7 @@ impl<I: Simulated> Statistic<I> for ClosedForms {
     }
 
     fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
+        let batch = batch.of_paths();
         match &*self.method {
             Method::Exact(integrator) => self.exactly(integrator, batch, values),
             Method::Tangent(tangent) => self.by_tangent(tangent, batch, values),

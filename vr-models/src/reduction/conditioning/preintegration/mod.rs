@@ -16,12 +16,12 @@ use std::ops::RangeInclusive;
 
 use super::Conditioned;
 use crate::formula::Formula;
-use crate::integrand::{Layout, Sequential, Simulated};
+use crate::integrand::{Layout, Noise, PathGenerator, Sequential, Simulated};
 use crate::internal::rough_normals;
 use crate::model::{start_assets, start_state};
 use crate::random::Stream;
 use crate::reduction::{Batch, Statistic};
-use crate::{Error, Integrand, Model, Result, Setup, Structure, VarianceReduction};
+use crate::{Error, Integrand, Model, Result, Scheme, Setup, VarianceReduction};
 use paths::{Drawn, Paths};
 use solve::Method;
 
@@ -39,8 +39,8 @@ use solve::Method;
 /// Where the assets are not lognormal given the other noise, as under local volatility or SABR, it integrates a
 /// lognormal tangent `g` that touches the path at the payoff's main edge. The sample is then `E g + f - g`.
 ///
-/// - **Assumes** nothing that it does not check. A model [declares](Structure::log_linear_factors) its log-linear noise, or
-///   its expressions [show it](Structure::asset_states), and a run tests that on trial paths. A tangent serves a single
+/// - **Assumes** nothing that it does not check. A model [declares](crate::Structure::log_linear_factors) its log-linear noise, or
+///   its expressions [show it](crate::Structure::asset_states), and a run tests that on trial paths. A tangent serves a single
 ///   payoff whose edge is within 2.5 deviations. A payoff with no closed form keeps its plain value, and a run in which
 ///   none has one is refused: a [`PayoffFn`](crate::PayoffFn), a realized variance, or a test on a sum of capped
 ///   returns or of coupons.
@@ -98,25 +98,27 @@ impl Solved {
             return Err(refusal("payoff", "already conditioned", "the plain one"));
         }
         let simulation = inner.simulation();
+        Self::new(simulation, simulation.noise(), &simulation.formula(), &simulation.layout())
+    }
+
+    #[inline(never)]
+    fn new<M: Model, S: Scheme<M>>(
+        simulation: &PathGenerator<M, S>,
+        noise: &Noise<M::Driver>,
+        formula: &Formula,
+        layout: &Layout,
+    ) -> Result<Self> {
         let model = simulation.model();
-        let layout = simulation.layout();
-        let every_node: Vec<usize> = (0..simulation.grid().times().len()).collect();
-        let simulated = |normals: &[f64]| {
-            let mut scratch = vec![0.0; layout.scratch()];
-            simulation.simulate(normals, &mut scratch);
-            scratch
-        };
         let draw = |normals: &[f64]| {
-            let scratch = simulated(normals);
+            let scratch = simulation.simulated(normals);
             let trajectory = simulation.trajectory(&scratch);
-            let mut assets = vec![0.0; every_node.len() * model.assets()];
-            simulation.observe(trajectory, &every_node, &mut assets);
+            let assets = simulation.assets_at_every_node(&scratch);
             let inputs = [trajectory.observations(), trajectory.discounts()].concat();
             Drawn { states: trajectory.states().to_vec(), assets, inputs }
         };
         let deviations = |normals: &[f64], asset: usize, mix: &[f64]| {
             let mut deviations = vec![0.0; simulation.grid().steps()];
-            let scratch = simulated(normals);
+            let scratch = simulation.simulated(normals);
             simulation
                 .deviations(simulation.trajectory(&scratch), asset, mix, &mut deviations)
                 .then_some(deviations)
@@ -124,7 +126,7 @@ impl Solved {
         let paths = Paths {
             draw: &draw,
             deviations: &deviations,
-            noise: simulation.noise(),
+            noise,
             far: layout.far_directions(),
             bindings: simulation.bindings(),
             observed_nodes: simulation.observed_nodes(),
@@ -132,17 +134,8 @@ impl Solved {
             shown_states: shown_states(model),
             states: model.states(),
         };
-        Self::new(&paths, simulation.structure(), &simulation.formula(), &layout)
-    }
-
-    fn new(
-        paths: &Paths,
-        structure: &Structure,
-        formula: &Formula,
-        layout: &Layout,
-    ) -> Result<Self> {
-        let (method, smooth) = Method::new(paths, structure, formula)?;
-        Ok(Self { forms: ClosedForms::new(method, paths, layout), smooth })
+        let (method, smooth) = Method::new(&paths, simulation.structure(), formula)?;
+        Ok(Self { forms: ClosedForms::new(method, &paths, layout), smooth })
     }
 
     /// `inner` must be the problem that was solved.
