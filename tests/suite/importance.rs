@@ -84,6 +84,7 @@ fn the_mode_of_an_asian_has_the_reference_gain() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn the_searches_find_a_digital_that_no_plain_pilot_reaches() {
     for fixings in [1, 12, 252] {
         let (pricer, price) = rare_digital(fixings);

@@ -106,6 +106,7 @@ fn assert_calls<L: SampledBy<Inversion>>(
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn european_prices_match_quadrature_under_every_sampler_on_any_grid() {
     let process = variance_gamma(0.3);
     assert_calls(process, Inversion, 1);

@@ -12,6 +12,7 @@ fn decay(result: &MultilevelEstimate) -> f64 {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn the_variance_falls_by_two_under_euler_and_by_four_under_milstein() {
     let multilevel = Multilevel::new(5e-3).unwrap();
     let euler = multilevel.run(&vanilla().scheme(Euler).steps(1)).unwrap();
@@ -20,6 +21,7 @@ fn the_variance_falls_by_two_under_euler_and_by_four_under_milstein() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn the_true_error_is_within_the_tolerance_for_cev_and_heston() {
     const TOLERANCE: f64 = 0.08;
     let errors = vr_examples::sweeps::multilevel_errors(TOLERANCE).unwrap();
@@ -27,6 +29,7 @@ fn the_true_error_is_within_the_tolerance_for_cev_and_heston() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn sobol_points_and_pairs_work_within_the_levels() {
     let (multilevel, pricer) =
         (Multilevel::new(4e-3).unwrap(), vanilla().scheme(Milstein).steps(1));

@@ -141,6 +141,7 @@ fn a_seed_gives_the_same_bits_on_any_threads_and_instruction_set() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_tolerance_waits_for_the_price_and_for_what_is_named() {
     let pricer = || Pricer::new(local_volatility(0.05, 1.0), alone(call(100.0))).steps(20);
     let of = |risk: Risk, plan: Plan| {

@@ -50,6 +50,7 @@ fn is_right_or_warns(estimate: &Estimate, expected: f64) -> bool {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_short_trade_beside_a_long_one_is_judged_by_itself() {
     let model = black_scholes(0.05, 0.2);
     let book = [

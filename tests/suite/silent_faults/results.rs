@@ -25,6 +25,7 @@ fn a_run_whose_folder_disappears_still_gives_its_estimate() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn what_could_not_be_loaded_is_not_saved() {
     const FORMAT: Format = Format::new("test", 1);
     let file = std::path::PathBuf::from(scratch("kept.json"));

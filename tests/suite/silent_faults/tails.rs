@@ -6,6 +6,7 @@ use vr_models::prelude::*;
 use crate::support::*;
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn an_infinite_variance_warns_and_never_meets_a_tolerance() {
     let model =
         heston().rate(0.0).speed(0.5).vol_of_variance(1.0).correlation(0.7).build().unwrap();
@@ -72,6 +73,7 @@ fn a_region_that_plain_paths_have_not_reached_warns() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn jumps_that_a_day_seldom_has_are_drawn_or_missed_aloud() {
     let model = merton().intensity(0.3).build().unwrap();
     let option = European::call(98.0, Maturity(1.0 / 365.0)).unwrap();

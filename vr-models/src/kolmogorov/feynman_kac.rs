@@ -19,7 +19,8 @@ use crate::{
 /// use vr_models::prelude::*;
 ///
 /// let (model, stress) = (Dumbbell::hookean([1.0, 1.0])?, KramersStress::new([0, 1], Maturity(1.0))?);
-/// let value = FeynmanKac::new([-3.0..=3.0, -3.0..=3.0])?.solve(&model, &stress, Maturity(1.0))?;
+/// let solver = FeynmanKac::new([-3.0..=3.0, -3.0..=3.0])?.with_cells(4)?;
+/// let value = solver.solve(&model, &stress, Maturity(1.0))?;
 /// let pricer = Pricer::new(model, stress).with(MartingaleControl::new(value));
 /// assert!(pricer.run(Stop::paths(1000))?.variance_reduction() > Some(20.0));
 /// # Ok::<(), Error>(())
