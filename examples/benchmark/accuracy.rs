@@ -76,11 +76,12 @@ pub fn rows() -> Result<Vec<Row>> {
     };
     let heston_asian = || {
         let option = Asian::call(100.0, dates(1.0, 64))?;
-        Ok(Pricer::new(heston().build()?, option).scheme(FullTruncation))
+        Ok(Pricer::new(heston().build()?, option).scheme(FullTruncation).steps(64))
     };
     let own_heston_asian = || {
         Ok(Pricer::new(heston().build()?, average_call(100.0, dates(1.0, 64)))
-            .scheme(FullTruncation))
+            .scheme(FullTruncation)
+            .steps(64))
     };
     let own_levy_asian = || {
         let process = VarianceGamma::builder().theta(-0.2).sigma(0.3).nu(0.1).build()?;

@@ -46,10 +46,12 @@ pub mod internal {
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
     };
     pub use crate::integrand::nearby::Nearby;
+    pub use crate::payoff::StepUse;
     pub use crate::random::inversion::invert;
     pub use crate::random::table::rough_normals;
     pub use crate::real::{Job, by_lane, logarithm_slope};
     pub use crate::storage::Format;
+    pub use crate::time::merge::Merge;
     pub use crate::time::{SAME_NUMBER, is_at_most};
 
     pub mod limits {
@@ -84,7 +86,9 @@ mod time;
 pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
-pub use estimate::{Estimate, Outcome, Snapshot, SnapshotTable, StopReason, Warning};
+pub use estimate::{
+    Estimate, Outcome, Refinement, Snapshot, SnapshotTable, StepCheck, StopReason, Warning,
+};
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
 pub use model::{Dynamic, Fixed, Model, Shape};

@@ -2,16 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Duration;
 
-use crate::engine::{self, Call, Outputs, Part, Request, Settings, Work};
-use crate::integrand::{Erased, NormalFn, Simulation};
+use crate::engine::{self, Outputs, Part, Request, Settings, Source};
+use crate::integrand::{Erased, NormalFn, Owned, Simulation};
 use crate::random::Normals;
 use crate::sampler::BLOCK;
 use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
     Calendar, Cluster, Estimate, Estimator, Fit, InstructionSet, Integrand, Model, NormalFunction,
-    Payoffs, Progress, Result, SamplePath, Scheme, Setup, Shard, Stop, VarianceReduction,
+    Payoffs, Progress, Refinement, Result, SamplePath, Scheme, Setup, Shard, Stop,
+    VarianceReduction,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -215,17 +217,15 @@ impl<T: Runnable> Pricer<T> {
 
     /// Prepares the problem and its techniques, and hands them to the engine.
     fn execute_with(&self, settings: &Settings, request: Request) -> Result<Vec<Estimate>> {
-        Call::make(settings, request, &|call| {
-            loop {
-                let base = self.stack.base(Calendar::default(), self.settings.steps)?;
-                call.meet(Erased::new(&base), &|| T::identity(&base))?;
-                let sampler = self.stack.wrap(base, &mut call.setup)?;
-                if !call.must_prepare_again()? {
-                    let work = Work::new(&sampler, self.settings.instruction_set);
-                    return (Estimator::engine().main)(&work, call);
-                }
-            }
-        })
+        let source = Source {
+            stacked: &|calendar, setup, meet| {
+                let base = self.stack.base(calendar, self.settings.steps)?;
+                meet(setup, Erased::new(&base), &|| T::identity(&base))?;
+                Ok(Rc::new(self.stack.wrap(base, setup)?))
+            },
+            bare: &|calendar| self.stack.base(calendar, self.settings.steps).map(Owned::new),
+        };
+        (Estimator::engine().main)(&source, settings, request)
     }
 }
 
@@ -244,6 +244,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// of the steps that it gets alone keeps its own.
     pub fn steps(mut self, steps: usize) -> Self {
         self.settings.steps = Some(steps);
+        self
+    }
+
+    /// Refines the steps as given, with no check of their bias. That pins what a run on default steps
+    /// [chose](crate::StepCheck), and `Refinement::default()` takes the default steps as they are.
+    pub fn refined(mut self, refinement: Refinement) -> Self {
+        self.settings.refinement = Some(refinement);
         self
     }
 

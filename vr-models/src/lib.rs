@@ -97,7 +97,7 @@ pub mod prelude {
     pub use crate::{
         Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,
         GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path,
-        Payoff, PayoffFn, Pricer, Real, Result, Scheme, Shard, SnapshotTable, Stop, StopReason,
-        Trade, VarianceReduction, Warning,
+        Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard, SnapshotTable,
+        StepCheck, Stop, StopReason, Trade, VarianceReduction, Warning,
     };
 }

@@ -4,12 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::checkpoint::Keeping;
 use super::cluster::{Cluster, follow_first_rank};
-use super::fingerprint::Fingerprint;
 use super::role::{Alone, Merge, Rank, Role, Shard, ShardWriter};
 use super::setup::{Settings, Setup};
 use super::stop::{Stop, Watcher};
-use crate::integrand::Erased;
-use crate::{Error, Estimate, Estimator, Integrand, Result};
+use super::work::{Shared, Source};
+use crate::{Calendar, Error, Estimator, Integrand, Result};
 
 /// What the user asked for.
 pub(crate) struct Request<'a, 'w> {
@@ -35,43 +34,37 @@ pub(crate) enum Part<'a> {
     Merge(&'a [PathBuf]),
 }
 
-/// All that a run needs beside its sampler. None of it is generic, so a pricer's own code stays small.
-pub(crate) struct Call<'a, 'w> {
-    pub(crate) setup: Setup,
+/// All that a run needs beside its sampler.
+pub(super) struct Call<'a, 'w> {
+    pub(super) setup: Setup,
     pub(super) request: Request<'a, 'w>,
     pub(super) keeping: Option<Keeping>,
     is_preparing_again: bool,
 }
 
 impl<'a, 'w> Call<'a, 'w> {
-    /// Lends a call to the pricer's own code, which prepares the sampler and launches it.
-    pub(crate) fn make(
-        settings: &Settings,
-        request: Request<'a, 'w>,
-        prepare_and_launch: &dyn Fn(&mut Call) -> Result<Vec<Estimate>>,
-    ) -> Result<Vec<Estimate>> {
+    pub(super) fn new(settings: &Settings, request: Request<'a, 'w>) -> Result<Self> {
         let setup = Setup::new(settings, request.stop)?;
-        prepare_and_launch(&mut Self { setup, request, keeping: None, is_preparing_again: false })
+        Ok(Self { setup, request, keeping: None, is_preparing_again: false })
     }
 
-    /// Sees the problem before any technique, and reads any checkpoint. `identity` is of its model and its payoffs.
-    pub(crate) fn meet(
-        &mut self,
-        problem: Erased,
-        identity: &dyn Fn() -> [Fingerprint; 2],
-    ) -> Result<()> {
-        // Before any pilot is paid for, and again at the launch, since a technique may add outputs.
-        self.check_outputs(problem.layout().outputs())?;
-        let is_kept =
-            self.setup.settings.checkpoint.is_some() || !matches!(self.request.part, Part::Whole);
-        if is_kept && !self.is_preparing_again {
-            self.keeping = Some(Keeping::new(&mut self.setup, identity())?);
-        }
-        Ok(())
+    /// Prepares the problem on its own grid. Any checkpoint is read first, since it holds the techniques' decisions.
+    pub(super) fn prepare<'s, E>(&mut self, source: &Source<'s, E>) -> Result<Shared<'s, E>> {
+        let Self { setup, request, keeping, is_preparing_again } = self;
+        (source.stacked)(Calendar::default(), setup, &mut |setup, problem, identity| {
+            // Before any pilot is paid for, and again at the launch, since a technique may add outputs.
+            request.outputs.check(problem.layout().outputs())?;
+            let is_kept =
+                setup.settings.checkpoint.is_some() || !matches!(request.part, Part::Whole);
+            if is_kept && !*is_preparing_again {
+                *keeping = Some(Keeping::new(setup, identity())?);
+            }
+            Ok(())
+        })
     }
 
     /// Whether the techniques must prepare once more, because the ranks of a cluster decided differently.
-    pub(crate) fn must_prepare_again(&mut self) -> Result<bool> {
+    pub(super) fn must_prepare_again(&mut self) -> Result<bool> {
         self.is_preparing_again = match self.request.part {
             Part::Rank(cluster) if !self.is_preparing_again => {
                 follow_first_rank(cluster, &mut self.setup)?
@@ -80,10 +73,12 @@ impl<'a, 'w> Call<'a, 'w> {
         };
         Ok(self.is_preparing_again)
     }
+}
 
-    pub(super) fn check_outputs(&self, count: usize) -> Result<()> {
-        match self.request.outputs {
-            Outputs::One if count != 1 => {
+impl Outputs {
+    pub(super) fn check(self, count: usize) -> Result<()> {
+        match self {
+            Self::One if count != 1 => {
                 Err(Error::invalid("number of outputs", count, "1, unless you call `run_all`"))
             }
             _ => Ok(()),

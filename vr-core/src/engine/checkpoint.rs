@@ -9,13 +9,13 @@ use serde_json::Value;
 
 use super::fingerprint::Fingerprint;
 use super::identity::{self, Identity};
-use super::setup::{Decisions, Setup};
+use super::setup::{Decisions, Setup, StepDecision};
 use super::state::State;
 use super::worker::Worker;
 use crate::estimator::Fitting;
 use crate::sampler::{BLOCK, Demand};
 use crate::storage::{Format, to_json};
-use crate::{Error, Estimator, Result};
+use crate::{Error, Estimator, Refinement, Result};
 
 const FORMAT: Format = Format::new("vr-checkpoint", 2);
 
@@ -27,6 +27,8 @@ struct Checkpoint {
     /// See [`Setup::decide_on`].
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     settled: BTreeMap<String, u64>,
+    #[serde(default)]
+    steps: StepDecision,
     pilot_paths: u64,
     state: Value,
 }
@@ -46,6 +48,7 @@ impl Keeping {
             payoffs,
             techniques: Fingerprint::default(),
             revision: 0,
+            refinement: Refinement::default(),
         };
         let check = |saved: Checkpoint| identity.check_problem(&saved.identity).map(|()| saved);
         let saved = match &setup.settings.checkpoint {
@@ -55,6 +58,7 @@ impl Keeping {
         setup.recalled = saved.as_ref().map(|saved| Decisions {
             in_order: saved.decisions.clone(),
             by_name: saved.settled.clone(),
+            steps: saved.steps.clone(),
         });
         Ok(Self { identity, saved })
     }
@@ -75,6 +79,7 @@ impl Keeping {
     ) -> Result<Option<State<E>>> {
         self.identity.techniques = fingerprint_of_techniques(worker, fitting)?;
         self.identity.revision = worker.setup.revision;
+        self.identity.refinement = worker.setup.decisions.steps.refinement;
         let outputs = worker.work.layout.outputs();
         if let Some(earlier) = of_shards.filter(|theirs| self.identity.supersedes(theirs, outputs))
         {
@@ -147,6 +152,7 @@ impl<'a> Saver<'a> {
             identity: self.identity.clone(),
             decisions: self.setup.decisions.in_order.clone(),
             settled: self.setup.decisions.by_name.clone(),
+            steps: self.setup.decisions.steps.clone(),
             pilot_paths: self.setup.pilot_paths,
             state,
         };

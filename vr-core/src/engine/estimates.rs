@@ -72,6 +72,7 @@ impl Assessor<'_> {
         let all = fitting.correct(summary, self.layout);
         let bias = |facts: &Facts| {
             facts.bias
+                + facts.step_bias
                 + facts
                     .bias_output
                     .map_or(0.0, |other| (self.layout.centres[other] + all[other].mean).abs())

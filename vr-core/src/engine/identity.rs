@@ -6,7 +6,7 @@ use super::fingerprint::{Fingerprint, Sketch};
 use crate::estimator::{Fitting, Summary};
 use crate::integrand::{Erased, Layout, Sample, Simulation};
 use crate::random::{Normals, Stream};
-use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Result, Scheme};
+use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Refinement, Result, Scheme};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Identity {
@@ -17,6 +17,9 @@ pub(super) struct Identity {
     /// It rises with each release that changes the samples of one of the techniques.
     #[serde(default)]
     pub(super) revision: u32,
+    /// What the run did to its steps, so that a merge follows its shards.
+    #[serde(default)]
+    pub(super) refinement: Refinement,
 }
 
 impl Identity {

@@ -1,9 +1,7 @@
 //! Assembles a [`Run`], for a pricer or for a pilot.
 
 use super::call::Call;
-
 use super::checkpoint::{Keeping, Saver};
-
 use super::estimates::Assessor;
 use super::role::Alone;
 use super::run::{Ending, Finished, Run};
@@ -19,22 +17,9 @@ use crate::{Error, Estimate, Estimator, Result, limits};
 /// The points of the pilot that gives a running fit its first coefficients.
 const FIRST_FIT_POINTS: u64 = 256;
 
-/// The engine's code for one estimator: see [`Estimator::engine`].
-#[derive(Debug)]
-pub struct Engine<E> {
-    pub(crate) main: fn(&Work<E>, &mut Call) -> Result<Vec<Estimate>>,
-    pub(super) pilot: fn(&Work<E>, &mut Setup, u64) -> Result<Finished<E>>,
-}
-
-impl<E: Estimator> Default for Engine<E> {
-    fn default() -> Self {
-        Self { main: main_run, pilot }
-    }
-}
-
 /// Runs a prepared sampler. A shard gives no estimates.
-fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimate>> {
-    call.check_outputs(work.layout.outputs())?;
+pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimate>> {
+    call.request.outputs.check(work.layout.outputs())?;
     let Call { setup, request, keeping, .. } = call;
     work.layout.check()?;
     let fitting = first_fitting(work, setup)?;
@@ -89,7 +74,11 @@ fn fresh_state<E: Estimator>(fitting: Fitting, saver: Option<&Saver>) -> Result<
 }
 
 /// Runs a sampler here, on a fresh stream.
-fn pilot<E: Estimator>(work: &Work<E>, setup: &mut Setup, paths: u64) -> Result<Finished<E>> {
+pub(super) fn pilot<E: Estimator>(
+    work: &Work<E>,
+    setup: &mut Setup,
+    paths: u64,
+) -> Result<Finished<E>> {
     let stream = setup.stream();
     work.layout.check()?;
     setup.check_deadline()?;

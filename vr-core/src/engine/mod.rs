@@ -4,7 +4,8 @@
 //!
 //! | files | job |
 //! |---|---|
-//! | `pilot` | what a technique may run while it prepares |
+//! | `entry`, `pilot` | where a pricer's call comes in; what a technique may run while it prepares |
+//! | `steps` | checks the bias of default steps, and refines them |
 //! | `launch` | assembles a run from the parts below |
 //! | `call`, `run` | what the user asked for; the loop over rounds and waves |
 //! | `role`, `checkpoint`, `estimates` | who evaluates a wave; saving and resuming; from sums to estimates |
@@ -16,6 +17,7 @@
 mod call;
 mod checkpoint;
 mod cluster;
+mod entry;
 mod estimates;
 mod evaluator;
 mod fingerprint;
@@ -30,6 +32,7 @@ mod run;
 mod setup;
 mod stage;
 mod state;
+mod steps;
 mod stop;
 mod survey;
 mod tail;
@@ -40,17 +43,15 @@ mod verdict;
 mod work;
 mod worker;
 
-pub(crate) use call::{Call, Outputs, Part, Request};
+pub(crate) use call::{Outputs, Part, Request};
 pub use cluster::Cluster;
 pub(crate) use cluster::guarded;
+pub use entry::Engine;
 pub use evaluator::{ErasedEvaluator, Evaluator, Points};
 pub(crate) use fingerprint::Fingerprint;
-pub use launch::Engine;
-
 pub use role::Shard;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
-
 pub use stop::{Progress, Stop};
-pub(crate) use work::Work;
+pub(crate) use work::Source;
 pub(crate) use worker::block_stream;

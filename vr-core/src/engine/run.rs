@@ -20,7 +20,7 @@ use crate::sampler::Demand;
 use crate::{Estimate, Estimator, Result, StopReason};
 
 /// The points before a tolerance is first tested. It is tested again each time they grow by an eighth.
-const FIRST_TEST: u64 = 4096;
+pub(super) const FIRST_TEST: u64 = 4096;
 const GROWTH_DIVISOR: u64 = 8;
 /// About how long a wave lasts on one machine, if anything waits on it.
 const WAVE_TIME: Duration = Duration::from_millis(20);

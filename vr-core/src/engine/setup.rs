@@ -10,13 +10,14 @@ use serde::{Deserialize, Serialize};
 use super::stop::{Rule, Stop};
 use super::threads::Threads;
 use crate::random::Stream;
-use crate::{Error, Fit, InstructionSet, Result};
+use crate::{Error, Fit, InstructionSet, Refinement, Result};
 
 /// What a pricer holds beside its problem and techniques.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) seed: u64,
     pub(crate) steps: Option<usize>,
+    pub(crate) refinement: Option<Refinement>,
     pub(crate) threads: Option<usize>,
     pub(crate) instruction_set: InstructionSet,
     pub(crate) fit: Fit,
@@ -48,6 +49,18 @@ pub struct Setup {
 pub(super) struct Decisions {
     pub(super) in_order: Vec<u64>,
     pub(super) by_name: BTreeMap<String, u64>,
+    pub(super) steps: StepDecision,
+}
+
+/// What the check of default steps has found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct StepDecision {
+    pub(super) refinement: Refinement,
+    /// The size of the bias that is left in each output.
+    pub(super) biases: Vec<f64>,
+    pub(super) paths: u64,
+    /// The rule whose error they were measured against. A tighter one needs a closer look.
+    pub(super) rule: Option<Rule>,
 }
 
 /// The seed of the streams of [`Setup::aside`].
@@ -140,6 +153,22 @@ impl Setup {
         let result = work(self);
         self.settings.seed = seed;
         self.streams = streams;
+        self.pilot_paths = pilot_paths;
+        result
+    }
+
+    /// Does work that leaves no trace in the run, with the streams that follow a given one. Techniques that prepare again
+    /// in it get their decisions back.
+    pub(super) fn apart<T>(&mut self, streams: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let decisions = std::mem::take(&mut self.decisions);
+        let recalled = self.recalled.replace(decisions.clone());
+        let streams = std::mem::replace(&mut self.streams, streams);
+        let (reports, pilot_paths) = (self.reports.len(), self.pilot_paths);
+        let result = work(self);
+        self.decisions = decisions;
+        self.recalled = recalled;
+        self.streams = streams;
+        self.reports.truncate(reports);
         self.pilot_paths = pilot_paths;
         result
     }

@@ -1,9 +1,13 @@
 //! A sampler with its type erased, so that the engine compiles once for each estimator.
 
+use std::rc::Rc;
+
 use super::evaluator::{ErasedEvaluator, Evaluator};
-use crate::integrand::{Erased, Layout};
+use super::fingerprint::Fingerprint;
+use super::setup::Setup;
+use crate::integrand::{Erased, Layout, Owned};
 use crate::sampler::{Block, Demand, Sampler};
-use crate::{InstructionSet, Integrand, Job, Lanes, Result};
+use crate::{Calendar, InstructionSet, Integrand, Job, Lanes, Result};
 
 type PlanRound<'a, E> = Box<dyn Fn(Demand, Option<&E>) -> Option<Round<'a, E>> + Sync + 'a>;
 type SampleBlock<'a, E> = Box<dyn Fn(Block, ErasedEvaluator) -> Result<E> + Sync + 'a>;
@@ -26,8 +30,34 @@ pub(super) struct Round<'a, E> {
     pub(super) sample: SampleBlock<'a, E>,
 }
 
+/// A pricer's techniques, prepared on one grid.
+pub(crate) trait Prepared<E> {
+    fn work(&self, instruction_set: InstructionSet) -> Work<'_, E>;
+}
+
+impl<S: Sampler> Prepared<S::Estimator> for S {
+    fn work(&self, instruction_set: InstructionSet) -> Work<'_, S::Estimator> {
+        Work::new(self, instruction_set)
+    }
+}
+
+/// Sees a problem before any technique does. The function gives the fingerprints of its model and its payoffs.
+pub(crate) type Meet<'a> =
+    &'a mut dyn FnMut(&mut Setup, Erased, &dyn Fn() -> [Fingerprint; 2]) -> Result<()>;
+
+/// Prepares a pricer's problem on any grid.
+pub(crate) struct Source<'a, E> {
+    /// Under its techniques.
+    pub(crate) stacked: &'a Stacked<'a, E>,
+    /// Without them.
+    pub(crate) bare: &'a dyn Fn(Calendar) -> Result<Owned<'a>>,
+}
+
+type Stacked<'a, E> = dyn Fn(Calendar, &mut Setup, Meet) -> Result<Shared<'a, E>> + 'a;
+pub(crate) type Shared<'a, E> = Rc<dyn Prepared<E> + 'a>;
+
 impl<'a, E> Work<'a, E> {
-    pub(crate) fn new<S: Sampler<Estimator = E>>(
+    pub(super) fn new<S: Sampler<Estimator = E>>(
         sampler: &'a S,
         instruction_set: InstructionSet,
     ) -> Self {

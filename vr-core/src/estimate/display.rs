@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Estimate, StopReason, Warning};
+use crate::{Estimate, Refinement, StepCheck, StopReason, Warning};
 
 /// `x` written to the place of the `digits`-th significant digit of `scale`.
 pub(super) fn rounded(x: f64, scale: f64, digits: i32) -> String {
@@ -48,6 +48,18 @@ impl fmt::Display for Estimate {
         }
         if let Some(factor) = self.variance_reduction() {
             write!(f, ", variance reduction {}", rounded(factor, factor * 1.001, 3))?;
+        }
+        if let Some(check) = self.report::<StepCheck>() {
+            if check.refinement != Refinement::default() {
+                write!(f, ", {check}")?;
+            }
+            if self.std_error > self.statistical_error {
+                write!(
+                    f,
+                    ", with a bias of about {} in the error",
+                    rounded(self.bias, self.bias, 2)
+                )?;
+            }
         }
         write!(f, ", {}", self.stop_reason)?;
         self.warning.map_or(Ok(()), |warning| write!(f, "; warning: {warning}"))

@@ -4,6 +4,7 @@ mod display;
 mod interval;
 mod outcome;
 mod snapshot;
+mod steps;
 mod stop_reason;
 
 use std::any::Any;
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 pub use outcome::Outcome;
 pub use snapshot::{Snapshot, SnapshotTable};
+pub use steps::{Refinement, StepCheck};
 pub use stop_reason::StopReason;
 
 /// An estimated mean with its error bar.

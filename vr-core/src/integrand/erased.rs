@@ -70,6 +70,30 @@ impl std::fmt::Debug for Erased<'_> {
     }
 }
 
+/// An integrand of any type, kept on the heap.
+pub(crate) struct Owned<'a>(Box<dyn Dynamic + Send + 'a>);
+
+impl<'a> Owned<'a> {
+    pub(crate) fn new(integrand: impl Integrand + 'a) -> Self {
+        Self(Box::new(integrand))
+    }
+}
+
+impl Integrand for Owned<'_> {
+    fn layout(&self) -> Layout {
+        self.0.dynamic_layout()
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        Erased(&*self.0).evaluate(normals, sample, scratch)
+    }
+}
+
 /// [`Integrand`] without its generic method, so that it can be a trait object.
 trait Dynamic: Sync {
     fn dynamic_layout(&self) -> Layout;

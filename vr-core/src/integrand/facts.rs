@@ -13,6 +13,8 @@ pub(crate) struct Facts {
     pub(crate) precision: f64,
     /// The size of a measured systematic error.
     pub(crate) bias: f64,
+    /// That of the time steps.
+    pub(crate) step_bias: f64,
     /// The output whose mean is its bias.
     pub(crate) bias_output: Option<usize>,
     /// No tolerance waits for it.
@@ -120,13 +122,6 @@ impl Layout {
     #[must_use]
     pub fn with_bias(self, output: usize, bias: f64) -> Self {
         self.changed(output, |facts| facts.bias = bias.abs())
-    }
-
-    /// The layout in which the mean of another output is an output's bias. That other one is
-    /// [incidental](Self::with_incidental).
-    #[must_use]
-    pub fn with_bias_in(self, output: usize, other: usize) -> Self {
-        self.changed(output, |facts| facts.bias_output = Some(other)).with_incidental(other)
     }
 
     /// Whether an output is [incidental](Self::with_incidental).

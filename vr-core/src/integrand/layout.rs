@@ -1,10 +1,12 @@
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVectorView};
 
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
 
 use super::far::FarDirections;
-use super::{Erased, Facts, Integrand, Sample, Sums};
+use super::{Erased, Facts, Integrand, Sample, Stepping, Sums};
 
 /// The sizes of an [`Integrand`](crate::Integrand)'s input, outputs and working memory, for one path.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,7 +14,7 @@ pub struct Layout {
     dimension: usize,
     scratch: usize,
     evaluations: u64,
-    control_means: Vec<f64>,
+    pub(super) control_means: Vec<f64>,
     /// The sampling errors of those control means that are estimates.
     pub(crate) mean_errors: Vec<MeanError>,
     /// A typical value of each output. Moments are taken about it, so a large mean costs no digits.
@@ -26,6 +28,9 @@ pub struct Layout {
     pub(super) groupable: std::ops::Range<usize>,
     /// How many wrappers have replaced or extended the payoffs' own values.
     pub(super) conditionings: usize,
+    pub(crate) stepping: Option<Arc<Stepping>>,
+    /// Whether a path construction has put the normals in order of importance.
+    pub(super) is_constructed: bool,
 }
 
 /// The covariance of the estimated means of the controls from `first` on.
@@ -64,6 +69,8 @@ impl Layout {
             sums: Sums::default(),
             groupable: 0..0,
             conditionings: 0,
+            stepping: None,
+            is_constructed: false,
         };
         layout.check().map(|()| layout)
     }
@@ -180,6 +187,13 @@ impl Layout {
     #[must_use]
     pub fn weighted(self) -> Self {
         Self { is_weighted: true, ..self }
+    }
+
+    /// The layout of a path construction. It has seen to any [leader](super::Noise::leader).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn constructed(self) -> Self {
+        Self { is_constructed: true, ..self }
     }
 
     /// The layout of a wrapper whose outputs are differences, and so lie about 0.

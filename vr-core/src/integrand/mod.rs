@@ -1,5 +1,6 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
+mod combination;
 mod distribution;
 mod dynamics;
 mod erased;
@@ -14,11 +15,14 @@ mod sample;
 mod sample_path;
 mod simulation;
 mod stages;
+mod stepping;
 mod sums;
 mod traced;
 mod trajectory;
 
+pub(crate) use combination::{Combination, Term};
 pub use erased::Erased;
+pub(crate) use erased::Owned;
 pub(crate) use facts::{Facts, Outliers};
 pub(crate) use function::OfNormals;
 pub use function::{NormalFn, NormalFunction};
@@ -28,6 +32,7 @@ pub use noise::Noise;
 pub use sample::Sample;
 pub use sample_path::SamplePath;
 pub use simulation::{PathGenerator, Simulation};
+pub(crate) use stepping::Stepping;
 pub use sums::Sums;
 pub use trajectory::{Binding, Trajectory};
 

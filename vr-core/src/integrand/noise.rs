@@ -1,3 +1,4 @@
+use crate::time::merge::Merge;
 use crate::{GaussianProcess, Real, Result, TimeGrid};
 
 /// A model's driving noise on a grid: independent copies of one process.
@@ -50,6 +51,22 @@ impl<G: GaussianProcess> Noise<G> {
     /// The normals that one factor takes.
     pub fn normals_per_factor(&self) -> usize {
         self.process.dimension(&self.grid)
+    }
+
+    /// Those of them that come before the steps', for a random start.
+    pub(super) fn first_normals(&self) -> usize {
+        self.normals_per_factor().saturating_sub(self.grid.steps())
+    }
+
+    /// The finer noise that this one is coupled to, if any, with the map from its normals. A path construction should work on
+    /// that one.
+    #[doc(hidden)]
+    pub fn leader(&self) -> Option<(Self, Merge)> {
+        let grid = self.grid.leader.as_deref()?;
+        let merge = Merge::new(grid, &self.grid, self.first_normals(), self.factors())?;
+        let leader = Self::new(self.process.clone(), self.weights.clone(), grid.clone()).ok()?;
+        let sizes = [&leader, self].map(|noise| noise.normals_per_factor() * self.factors());
+        (sizes == [merge.fine(), merge.coarse()]).then_some((leader, merge))
     }
 
     /// One factor's path from its normals.

@@ -9,7 +9,8 @@ pub struct Calendar {
     pub(crate) breaks: Vec<f64>,
     pub(crate) freezes_coefficients: bool,
     pub(crate) needs_steps: bool,
-    pub(crate) halves_steps: bool,
+    pub(crate) step_use: StepUse,
+    pub(crate) rung: Rung,
     /// Whether the pricer was given no number of steps.
     pub(crate) has_default_steps: bool,
     /// Each bond's date and maturity, in no order and perhaps repeated.
@@ -19,6 +20,28 @@ pub struct Calendar {
     /// Whether a payoff watches the assets between its dates.
     pub(crate) is_watched: bool,
     pub(crate) needs_time_order: bool,
+}
+
+/// What a run does about the bias of its steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum StepUse {
+    /// It checks default steps, and takes a user's as they are.
+    #[default]
+    Checked,
+    /// It takes any as they are.
+    Unchecked,
+    /// It halves them, and gives the biases as further outputs.
+    Measured,
+    /// It halves them, and extrapolates.
+    Extrapolated,
+}
+
+/// Which of several coupled grids is wanted. A level counts the halvings of a run's own steps, and may be negative.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Rung {
+    pub(crate) level: i32,
+    /// That of the finest.
+    pub(crate) leader: i32,
 }
 
 impl Calendar {
@@ -49,10 +72,10 @@ impl Calendar {
         self.needs_steps = true;
     }
 
-    /// Asks for every step to be cut in two, so that the grid has a [coarser twin](crate::integrand::Simulation::coarser).
+    /// Says what a run is to do about the bias of its steps.
     #[doc(hidden)]
-    pub fn halve_steps(&mut self) {
-        self.halves_steps = true;
+    pub fn use_steps(&mut self, step_use: StepUse) {
+        self.step_use = step_use;
     }
 
     /// Asks for nodes at those of these times that come before the horizon.

@@ -9,7 +9,8 @@ mod timeline;
 mod touch;
 mod trade;
 
-pub use calendar::Calendar;
+pub(crate) use calendar::Rung;
+pub use calendar::{Calendar, StepUse};
 pub use closure::PayoffFn;
 pub use exercise::{Exercisable, Offer, Party, Rights};
 pub(crate) use path::Places;

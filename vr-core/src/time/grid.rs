@@ -6,6 +6,8 @@ use crate::{Dates, Error, Result, limits};
 pub struct TimeGrid {
     times: Vec<f64>,
     pub(crate) needs_time_order: bool,
+    /// The grid whose normals a path construction should take, so that this one's paths follow that one's.
+    pub(crate) leader: Option<Box<TimeGrid>>,
 }
 
 impl TimeGrid {
@@ -43,7 +45,7 @@ impl TimeGrid {
         }
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times, needs_time_order: false })
+        Ok(Self { times, needs_time_order: false, leader: None })
     }
 
     /// The same grid with a node at each break that lies within it, in any order.
@@ -67,7 +69,8 @@ impl TimeGrid {
         times.sort_by(f64::total_cmp);
         times.dedup();
         Error::check_count("steps, with a node at each break", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times, ..*self })
+        let leader = self.leader.as_ref().map(|leader| leader.through(breaks)).transpose()?;
+        Ok(Self { leader: leader.map(Box::new), ..self.with_times(times) })
     }
 
     /// The grid with each step cut in two. One between two times that differ only by rounding, such as a date and a
@@ -81,7 +84,29 @@ impl TimeGrid {
         };
         let times: Vec<f64> = [0.0].into_iter().chain(self.intervals().flat_map(nodes)).collect();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Dates::check("times after halving each step", &times).map(|()| Self { times, ..*self })
+        Dates::check("times after halving each step", &times).map(|()| self.with_times(times))
+    }
+
+    fn with_times(&self, times: Vec<f64>) -> Self {
+        Self { times, needs_time_order: self.needs_time_order, leader: None }
+    }
+
+    /// The grid with its steps halved `level` times, or for a negative level joined in pairs that often. No step is joined
+    /// across one of the `fixed` times.
+    pub(crate) fn at_level(&self, level: i32, fixed: &[f64]) -> Result<Self> {
+        if level >= 0 {
+            return (0..level).try_fold(self.clone(), |grid, _| grid.halved());
+        }
+        let mut kept: Vec<usize> = fixed.iter().filter_map(|&time| self.node_for(time)).collect();
+        kept.extend([0, self.steps()]);
+        kept.sort_unstable();
+        let mut times = vec![self.times[0]];
+        for ends in kept.windows(2) {
+            let steps = ends[1] - ends[0];
+            let groups = steps.div_ceil(1 << -level);
+            times.extend((1..=groups).map(|group| self.times[ends[0] + group * steps / groups]));
+        }
+        Ok(self.with_times(times))
     }
 
     /// The grid whose first step starts a moment after time 0.
@@ -89,7 +114,7 @@ impl TimeGrid {
         let most = self.times.get(1).map_or(0.0, |end| end / 2.0);
         let mut times = self.times.clone();
         times[0] = crate::Constraint::range(0.0..=most).check("time", moment)?;
-        Ok(Self { times, ..*self })
+        Ok(self.with_times(times))
     }
 
     /// The node that serves for a break.
@@ -120,7 +145,7 @@ impl TimeGrid {
                 times[last] = end;
             }
         }
-        Dates::check("moved nodes", &times).map(|()| Self { times, ..*self })
+        Dates::check("moved nodes", &times).map(|()| self.with_times(times))
     }
 
     /// Whether a payoff has [asked](crate::Timeline::in_time_order) that no node depend on a later step's noise. A scheme

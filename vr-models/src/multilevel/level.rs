@@ -1,7 +1,10 @@
 use crate::integrand::{Layout, Noise, Sample, Sequential, Simulation};
+use crate::internal::{Merge, StepUse};
 use crate::process::BrownianMotion;
-use crate::reduction::steps::twin::{halves, merge_halves};
-use crate::{Integrand, Model, Payoffs, Real, Result, Scheme, Setup, TimeGrid, VarianceReduction};
+use crate::{
+    Calendar, Error, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, TimeGrid,
+    VarianceReduction,
+};
 
 /// One level of a [`Multilevel`](super::Multilevel) estimate: the problem with its steps halved this many
 /// times, less the one before on the same Brownian path. Level 0 is the problem itself.
@@ -12,11 +15,8 @@ pub struct Level(pub(super) u32);
 #[derive(Clone, Debug)]
 pub struct Coupled<I> {
     fine: I,
-    coarse: Option<I>,
-    factors: usize,
+    coarse: Option<(I, Merge)>,
     buffers: Buffers,
-    /// Whether each coarse step is halved.
-    halves: Vec<bool>,
 }
 
 crate::buffers! {
@@ -28,16 +28,15 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
 {
     type Output = Coupled<Simulation<M, S, P>>;
 
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        calendar.use_steps(StepUse::Unchecked);
+        Ok(())
+    }
+
     fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let factors = base.noise().factors();
-        let outputs = base.layout().outputs();
-        let coupled = |fine, coarse, halves: Vec<bool>| {
-            let buffers =
-                Buffers { coarse_normals: halves.len() * factors, coarse_outputs: outputs };
-            Coupled { fine, coarse, factors, buffers, halves }
-        };
         let Some(coarse_level) = self.0.checked_sub(1) else {
-            return Ok(coupled(base, None, Vec::new()));
+            let buffers = Buffers { coarse_normals: 0, coarse_outputs: 0 };
+            return Ok(Coupled { fine: base, coarse: None, buffers });
         };
 
         let coarse_grid =
@@ -52,8 +51,11 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         };
         let fine = on(&coarse_grid.halved()?)?;
         let coarse = on(&coarse_grid)?;
-        let halves = halves(&coarse_grid, fine.grid());
-        Ok(coupled(fine, Some(coarse), halves))
+        let merge = Merge::new(fine.grid(), &coarse_grid, 0, base.noise().factors())
+            .ok_or_else(|| Error::internal("a halved grid has lost a node"))?;
+        let buffers =
+            Buffers { coarse_normals: merge.coarse(), coarse_outputs: base.layout().outputs() };
+        Ok(Coupled { fine, coarse: Some((coarse, merge)), buffers })
     }
 }
 
@@ -74,11 +76,11 @@ impl<I: Integrand> Integrand for Coupled<I> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let Some(coarse) = &self.coarse else {
+        let Some((coarse, merge)) = &self.coarse else {
             return self.fine.evaluate(normals, sample, scratch);
         };
         let (Buffers { coarse_normals, coarse_outputs }, scratch) = self.buffers.take(scratch);
-        merge_halves(&self.halves, self.factors, normals, coarse_normals);
+        merge.apply(normals, coarse_normals);
         coarse.evaluate(coarse_normals, sample, scratch)?;
         coarse_outputs.copy_from_slice(&sample.outputs()[..coarse_outputs.len()]);
 

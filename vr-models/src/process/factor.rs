@@ -1,6 +1,7 @@
 //! What a construction needs to know of a model's noise.
 
 use crate::integrand::Noise;
+use crate::internal::Merge;
 use crate::numerics::eigen::Eigen;
 use crate::{Error, GaussianProcess, Result, TimeGrid};
 
@@ -14,6 +15,7 @@ pub(crate) trait Factor {
     fn factor_weights(&self) -> &[f64];
     fn path(&self, normals: &[f64]) -> Vec<f64>;
     fn loadings(&self, weights: &[f64]) -> Vec<f64>;
+    fn leader(&self) -> Option<(Box<dyn Factor + '_>, Merge)>;
 }
 
 impl<G: GaussianProcess> Factor for Noise<G> {
@@ -35,6 +37,10 @@ impl<G: GaussianProcess> Factor for Noise<G> {
 
     fn loadings(&self, weights: &[f64]) -> Vec<f64> {
         self.loadings(weights)
+    }
+
+    fn leader(&self) -> Option<(Box<dyn Factor + '_>, Merge)> {
+        self.leader().map(|(leader, merge)| (Box::new(leader) as _, merge))
     }
 }
 

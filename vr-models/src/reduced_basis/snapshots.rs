@@ -8,7 +8,7 @@ use super::regression::{extend, project};
 use super::{Family, Greedy, Member, ReducedBasis};
 use crate::checks::check_length;
 use crate::reduction::{Pca, Sobol};
-use crate::{Error, Estimate, Result, Setup, Stop};
+use crate::{Error, Estimate, Refinement, Result, Setup, Stop};
 
 /// Algorithm 1: the controls are the chosen members' own outputs `Zᵢ` on the query's paths, and the
 /// estimate is `Z̄ - Σ μᵢ (Z̄ᵢ - mᵢ)` for means `mᵢ` estimated offline.
@@ -72,8 +72,9 @@ impl Greedy {
         members.dedup();
         let seeds: Vec<u64> = Purpose::Means.stream(record.seed).words().take(REPLICATES).collect();
         let run = |job: usize| {
-            let estimates =
-                means(family.member(&members[job / REPLICATES])?.seed(seeds[job % REPLICATES]))?;
+            // A control's mean is that of its own scheme.
+            let member = family.member(&members[job / REPLICATES])?.refined(Refinement::default());
+            let estimates = means(member.seed(seeds[job % REPLICATES]))?;
             check_length("estimates of a member", estimates.len(), "output", record.outputs.len())
                 .map(|()| estimates)
         };

@@ -1,4 +1,5 @@
 use super::general::{add_euler_move, general_scheme};
+use super::survey::Survey;
 use crate::{Equation, Real, TimeStep};
 
 /// The Euler-Maruyama scheme, `X += drift dt + diffusion ΔW`, for any [`Equation`].
@@ -11,7 +12,7 @@ pub struct Euler;
 general_scheme!(Euler, step);
 
 #[inline(always)]
-pub(super) fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+pub(super) fn step<R: Real>(model: &impl Equation, _: &Survey, step: TimeStep<R>, state: &mut [R]) {
     let TimeStep { time, dt, dw, spare: [at, _], .. } = step;
     at.copy_from_slice(state);
     add_euler_move(model, (time, dt), dw, at, state);

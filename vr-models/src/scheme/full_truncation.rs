@@ -1,4 +1,5 @@
 use super::general::{add_euler_move, general_scheme, truncate};
+use super::survey::Survey;
 use crate::{Equation, Real, TimeStep};
 
 /// The full-truncation Euler scheme of Lord, Koekkoek and van Dijk, for any [`Equation`].
@@ -11,7 +12,7 @@ pub struct FullTruncation;
 general_scheme!(FullTruncation, step; truncate);
 
 #[inline(always)]
-fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+fn step<R: Real>(model: &impl Equation, _: &Survey, step: TimeStep<R>, state: &mut [R]) {
     let TimeStep { time, dt, dw, spare: [at, _], .. } = step;
     at.copy_from_slice(state);
     truncate(model, at);

@@ -2,15 +2,15 @@
 
 use crate::{Domain, Dual, Equation, Real};
 
-/// Implements `Scheme` for any `Equation`, from a function `step(model, step, state)` and any further methods.
+/// Implements `Scheme` for any `Equation`, from a function `step(model, survey, step, state)` and any further methods.
 macro_rules! general_scheme {
     ($scheme:ident, $step:path $(, Driver = $driver:ty)? $(; $record:path)?) => {
         impl<M: $crate::Equation $(+ $crate::Model<Driver = $driver>)?> $crate::Scheme<M> for $scheme {
-            type Plan = super::frozen::Frozen;
+            type Plan = super::survey::Survey;
             const MARKOV: bool = true;
 
             fn plan(&self, model: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
-                Ok(super::frozen::Frozen::new(model, grid))
+                super::survey::Survey::new(model, grid)
             }
 
             fn describe(&self, model: &M, structure: &mut $crate::Structure) {
@@ -21,8 +21,8 @@ macro_rules! general_scheme {
             }
 
             #[inline(always)]
-            fn step<R: Real>(&self, model: &M, _: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
-                $step(model, step, state);
+            fn step<R: Real>(&self, model: &M, survey: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
+                $step(model, survey, step, state);
             }
 
             $(#[inline(always)]
@@ -32,7 +32,7 @@ macro_rules! general_scheme {
 
             #[inline(always)]
             fn bridge<R: Real>(&self, model: &M, plan: &Self::Plan, bridge: &mut $crate::StepBridge<R>) -> bool {
-                plan.bridge(model, bridge);
+                plan.frozen.bridge(model, bridge);
                 true
             }
 

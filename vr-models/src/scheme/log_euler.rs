@@ -1,9 +1,11 @@
 use super::general::{general_scheme, truncate};
+use super::survey::Survey;
 use crate::process::BrownianMotion;
 use crate::{Domain, Equation, Real, TimeStep};
 
 /// The Euler scheme on the logarithm of each [`Positive`](Domain::Positive) state, for any
-/// [`Equation`]. Other states follow [`FullTruncation`](super::FullTruncation).
+/// [`Equation`]. Other states follow [`FullTruncation`](super::FullTruncation). So does a positive one that can reach 0 and
+/// leave it again, such as a square-root variance.
 ///
 /// Prices stay positive, a discounted martingale stays one, and geometric Brownian motion is exact.
 /// A price that falls below 1e-100 is absorbed at 0. It costs an exponential and a division a step.
@@ -16,14 +18,17 @@ general_scheme!(LogEuler, step, Driver = BrownianMotion; truncate);
 const ABSORBED: f64 = 1e-100;
 
 #[inline(always)]
-pub(crate) fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+fn step<R: Real>(model: &impl Equation, survey: &Survey, step: TimeStep<R>, state: &mut [R]) {
     let TimeStep { time, dt, dw, spare: [at, variances], .. } = step;
+    // The domain is known when compiling, which spares the other states the test.
+    let flags = &survey.has_logarithm[..state.len()];
+    let has_logarithm = |i: usize| model.domain(i) == Domain::Positive && flags[i];
     at.copy_from_slice(state);
     truncate(model, at);
     variances.fill(R::zero());
     // A positive state is in `at` as well, so its own entry is free to gather its move.
     for (i, x) in state.iter_mut().enumerate() {
-        if model.domain(i) == Domain::Positive {
+        if has_logarithm(i) {
             *x = R::zero();
         }
     }
@@ -43,7 +48,7 @@ pub(crate) fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mu
         },
     );
     for (i, x) in state.iter_mut().enumerate() {
-        if model.domain(i) == Domain::Positive {
+        if has_logarithm(i) {
             let inverse = R::one() / at[i];
             let exponent = (variances[i] * inverse).mul_add(-0.5 * dt, *x) * inverse;
             let is_absorbed = at[i].less(ABSORBED);

@@ -1,4 +1,5 @@
 use super::general::{add_euler_move, along_factor, general_scheme, truncate};
+use super::survey::Survey;
 use crate::internal::Room;
 use crate::process::BrownianMotion;
 use crate::{Dual, Equation, GaussianProcess, Real, TimeStep};
@@ -15,7 +16,7 @@ pub struct Milstein;
 general_scheme!(Milstein, step, Driver = BrownianMotion; truncate);
 
 #[inline(always)]
-fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
+fn step<R: Real>(model: &impl Equation, _: &Survey, step: TimeStep<R>, state: &mut [R]) {
     corrected(model, step.dt, step, state);
 }
 

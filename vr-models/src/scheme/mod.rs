@@ -36,13 +36,14 @@ mod hybrid;
 mod inversion;
 mod jump_path;
 mod levy;
-pub(crate) mod log_euler;
+mod log_euler;
 mod milstein;
 mod path_pca;
 mod payouts;
 mod quadratic_exponential;
 mod reflected_euler;
 pub(crate) mod stocks;
+pub(crate) mod survey;
 mod symmetrized;
 
 pub use crate::model::observed::FollowsDriver;

@@ -1,4 +1,5 @@
 use super::general::general_scheme;
+use super::survey::Survey;
 use crate::{Domain, Equation, Real, TimeStep};
 
 /// The symmetrized Euler scheme of Berkaoui, Bossy and Diop, for any [`Equation`].
@@ -12,8 +13,8 @@ pub struct Symmetrized;
 general_scheme!(Symmetrized, step);
 
 #[inline(always)]
-fn step<R: Real>(model: &impl Equation, step: TimeStep<R>, state: &mut [R]) {
-    super::euler::step(model, step, state);
+fn step<R: Real>(model: &impl Equation, survey: &Survey, step: TimeStep<R>, state: &mut [R]) {
+    super::euler::step(model, survey, step, state);
     for (i, x) in state.iter_mut().enumerate() {
         if model.domain(i) != Domain::Real {
             *x = x.abs();

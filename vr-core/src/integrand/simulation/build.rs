@@ -9,7 +9,8 @@ use super::{PathGenerator, Simulation, directions};
 use crate::integrand::dynamics::Dynamics;
 use crate::integrand::far::FarDirections;
 use crate::integrand::layout::centres;
-use crate::integrand::{Binding, Erased, Layout, Noise, Sums};
+use crate::integrand::{Binding, Erased, Layout, Noise, Stepping, Sums};
+use crate::payoff::StepUse;
 use crate::scheme::workspace;
 use crate::{
     Calendar, Constraint, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result,
@@ -96,10 +97,28 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             this.trajectory(scratch)
         });
         this.layout.far = this.far_directions();
+        this.layout.stepping = Some(Arc::new(this.stepping_facts()));
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
         }
         Ok(this)
+    }
+
+    fn stepping_facts(&self) -> Stepping {
+        let Schedule { requested, needs, structure, .. } = &*self.schedule;
+        let noise = &self.dynamics.noise;
+        let is_biased = requested.has_default_steps && !needs.exact && self.grid().steps() > 0;
+        Stepping {
+            grid: self.grid().clone(),
+            fixed: needs.fixed(),
+            ends: needs.ends.clone(),
+            factors: noise.factors(),
+            first_normals: noise.first_normals(),
+            is_brownian: noise.process().is_brownian(),
+            order: structure.order,
+            step_use: requested.step_use,
+            needs_check: is_biased && requested.step_use != StepUse::Unchecked,
+        }
     }
 
     fn far_directions(&self) -> FarDirections {
@@ -236,13 +255,7 @@ impl Parts<'_> {
         }
         // The bridges of correlated assets are taken to be independent, which holds only over short steps.
         let needs_steps = calendar.needs_steps || calendar.is_watched && self.widths.assets > 1;
-        Needs {
-            dates,
-            ends,
-            breaks,
-            exact: is_exact && !needs_steps,
-            halves_steps: calendar.halves_steps,
-        }
+        Needs { dates, ends, breaks, exact: is_exact && !needs_steps }
     }
 }
 

@@ -5,6 +5,7 @@ use super::schedule::{Needs, PathBuffers, Schedule};
 use super::{PathGenerator, Simulation};
 use crate::integrand::Noise;
 use crate::integrand::dynamics::Dynamics;
+use crate::payoff::{Rung, StepUse};
 use crate::{
     Calendar, Constraint, Error, GaussianProcess, Model, Payoffs, Real, Result, Scheme, TimeGrid,
     limits,
@@ -93,17 +94,6 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         Ok(Self { generator: self.generator.later(moment)?, payoffs: self.payoffs.clone() })
     }
 
-    /// The simulation with every two equal steps made one, wherever no date or break lies between them. It undoes
-    /// [`Calendar::halve_steps`].
-    ///
-    /// # Errors
-    /// If the scheme cannot take the longer steps.
-    #[doc(hidden)]
-    pub fn coarser(&self) -> Result<Self> {
-        let grid = |needs: &Needs| coarsened(self.grid(), &self.schedule.needs, needs);
-        self.on_other_grid(&Calendar::default(), &grid)
-    }
-
     /// Whether the library chose the steps, so that the model's value is wanted and not that of one scheme on one grid.
     #[doc(hidden)]
     pub fn has_default_steps(&self) -> bool {
@@ -146,7 +136,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         mut requested: Calendar,
     ) -> Result<Self> {
         requested.has_default_steps = steps.is_none();
-        let grid = |needs: &Needs| default_grid(needs, steps);
+        let Calendar { step_use, rung, .. } = requested;
+        let grid = |needs: &Needs| default_grid(needs, steps, step_use, rung);
         let first = Self::build(model, scheme, ask, &requested, &grid)?;
         let has_long_steps = first.is_exact() && steps.is_none();
         if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
@@ -222,14 +213,25 @@ fn keeps_lines_straight(
     })
 }
 
-fn default_grid(needs: &Needs, steps: Option<usize>) -> Result<TimeGrid> {
+fn default_grid(
+    needs: &Needs,
+    steps: Option<usize>,
+    step_use: StepUse,
+    rung: Rung,
+) -> Result<TimeGrid> {
     let grid = match steps {
         Some(steps) => TimeGrid::new(&needs.dates, steps)?,
         None if needs.exact => TimeGrid::new(&needs.dates, 1)?,
         None => default_steps(needs)?,
     };
     let grid = grid.through(&needs.breaks)?;
-    if needs.halves_steps { grid.halved() } else { Ok(grid) }
+    let halved = i32::from(matches!(step_use, StepUse::Measured | StepUse::Extrapolated));
+    let at_level = |level: i32| grid.at_level(level + halved, &needs.fixed());
+    let mut own = at_level(rung.level)?;
+    if rung.leader != rung.level {
+        own.leader = Some(Box::new(at_level(rung.leader)?));
+    }
+    Ok(own)
 }
 
 /// The default steps up to the horizon. But until a payoff ends that would get under half of its own, it gets its own.
@@ -243,26 +245,6 @@ fn default_steps(Needs { dates, ends, .. }: &Needs) -> Result<TimeGrid> {
         let end = if share < LEAST_SHARE { *first_end } else { horizon };
         (end, own_steps(end))
     })
-}
-
-fn coarsened(grid: &TimeGrid, ours: &Needs, theirs: &Needs) -> Result<TimeGrid> {
-    /// Two halves of a step differ by less than this share.
-    const EQUAL: f64 = 1e-3;
-    let times = grid.times();
-    let mut is_kept = vec![false; times.len()];
-    for &time in [ours, theirs].iter().flat_map(|needs| needs.dates.iter().chain(&needs.breaks)) {
-        grid.node_for(time).into_iter().for_each(|node| is_kept[node] = true);
-    }
-    let mut kept = vec![0.0];
-    for (node, &time) in times.iter().enumerate().skip(1) {
-        let length = time - times[node - 1];
-        let is_middle =
-            times.get(node + 1).is_some_and(|next| (next - time - length).abs() < EQUAL * length);
-        if is_kept[node] || !is_middle || kept.last() != Some(&times[node - 1]) {
-            kept.push(time);
-        }
-    }
-    TimeGrid::new(&kept, 1)
 }
 
 /// The grid that was made for these dates and breaks, with their nodes moved to those now needed.

@@ -26,7 +26,13 @@ pub(super) struct Needs {
     pub(super) breaks: Vec<f64>,
     /// Whether those nodes alone would leave no bias.
     pub(super) exact: bool,
-    pub(super) halves_steps: bool,
+}
+
+impl Needs {
+    /// The times that are nodes of any grid.
+    pub(super) fn fixed(&self) -> Vec<f64> {
+        [&self.dates[..], &self.breaks].concat()
+    }
 }
 
 #[derive(Clone)]

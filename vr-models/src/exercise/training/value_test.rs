@@ -38,6 +38,7 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     let drifts = [Part::First, Part::Whole, Part::Reversal].map(drift);
     let simulation = pricer.simulation()?;
     let mut trial = Pricer::new(model.clone(), drifts).scheme(simulation.scheme().clone());
+    trial = trial.refined(crate::Refinement::default());
     if simulation.grid().steps() > timeline.dates().len() {
         trial = trial.steps(simulation.grid().steps());
     }

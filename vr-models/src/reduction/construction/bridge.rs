@@ -38,6 +38,9 @@ impl<I: Sequential> VarianceReduction<I> for Bridge {
 
 impl Bridge {
     pub(crate) fn construction(self, noise: &dyn Factor) -> Construction {
+        if let Some((leader, merge)) = noise.leader() {
+            return self.construction(&*leader).followed_by(merge);
+        }
         let size = noise.normals_per_factor();
         // The factors are interleaved as if their normals were Brownian components, whose variances fall as 1/(k + ½)².
         let variances: Vec<f64> = (0..size).map(|k| (k as f64 + 0.5).powi(-2)).collect();

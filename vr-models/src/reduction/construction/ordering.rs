@@ -2,6 +2,7 @@
 
 use super::splits::Splits;
 use crate::integrand::{Layout, Sample};
+use crate::internal::Merge;
 use crate::numerics::rotation::Rotation;
 use crate::reduction::transform::{Transform, Transformed};
 use crate::{Integrand, Real, Result};
@@ -18,6 +19,8 @@ pub struct Construction {
     per_factor: usize,
     rotation: Rotation,
     splits: Splits,
+    /// On to the normals of a coarser grid, for a problem that is coupled to a finer one.
+    merge: Option<Merge>,
 }
 
 crate::buffers! {
@@ -27,6 +30,7 @@ crate::buffers! {
         /// One factor's, in order of importance.
         gathered,
         for_the_rotation,
+        merged,
     }
 }
 
@@ -48,7 +52,16 @@ impl Construction {
         for (source, slot) in slots.into_iter().enumerate() {
             sources[slot % factors * per_factor + slot / factors] = source;
         }
-        Self { sources, factors, per_factor, rotation, splits }
+        Self { sources, factors, per_factor, rotation, splits, merge: None }
+    }
+
+    pub(super) fn followed_by(self, merge: Merge) -> Self {
+        Self { merge: Some(merge), ..self }
+    }
+
+    /// The normals that the merge takes away.
+    fn surplus(&self) -> usize {
+        self.merge.as_ref().map_or(0, |merge| merge.fine() - merge.coarse())
     }
 
     fn buffers(&self, normals: usize) -> Buffers {
@@ -56,6 +69,7 @@ impl Construction {
             sequential: normals,
             gathered: self.per_factor,
             for_the_rotation: self.rotation.scratch(),
+            merged: if self.merge.is_some() { normals - self.surplus() } else { 0 },
         }
     }
 
@@ -84,12 +98,15 @@ impl Construction {
 
 impl Transform for Construction {
     fn layout(&self, inner: Layout) -> Layout {
-        let own = self.buffers(inner.dimension());
-        inner.with_scratch(own.total())
+        let dimension = inner.dimension() + self.surplus();
+        inner.with_dimension(dimension).with_scratch(self.buffers(dimension).total()).constructed()
     }
 
     /// The inverse of [`apply`](Self::apply), in place.
     fn express(&self, direction: &mut [f64]) {
+        if let Some(merge) = &self.merge {
+            merge.express(direction);
+        }
         let sequential = direction[..self.sources.len()].to_vec();
         for (factor, sources) in self.sources_by_factor() {
             let mut own: Vec<f64> =
@@ -109,6 +126,11 @@ impl Transform for Construction {
     ) -> Result<()> {
         let (mut own, scratch) = self.buffers(normals.len()).take(scratch);
         self.apply(normals, &mut own);
-        inner.evaluate(own.sequential, sample, scratch)
+        let mut in_time_order = own.sequential;
+        if let Some(merge) = &self.merge {
+            merge.apply(in_time_order, own.merged);
+            in_time_order = own.merged;
+        }
+        inner.evaluate(in_time_order, sample, scratch)
     }
 }

@@ -55,6 +55,9 @@ impl Pca {
     }
 
     pub(crate) fn construction(self, noise: &dyn Factor) -> Result<Construction> {
+        if let Some((leader, merge)) = noise.leader() {
+            return Ok(self.construction(&*leader)?.followed_by(merge));
+        }
         let Eigen { values: mut variances, mut vectors } = components(noise, self.components)?;
         let size = noise.normals_per_factor();
         let splits = Splits::new(noise);

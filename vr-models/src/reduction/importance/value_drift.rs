@@ -3,7 +3,8 @@ use crate::integrand::{Sequential, Simulated};
 use crate::process::BrownianMotion;
 use crate::reduction::ValueFunction;
 use crate::reduction::control::martingale::exposure;
-use crate::scheme::{LogEuler, log_euler};
+use crate::scheme::LogEuler;
+use crate::scheme::survey::Survey;
 use crate::{
     Diffusion, Fixed, Model, Real, Result, Scheme, Setup, TimeGrid, TimeStep, VarianceReduction,
 };
@@ -47,6 +48,7 @@ impl<V> ValueDrift<V> {
 #[derive(Clone, Debug)]
 pub struct Guide<M, V> {
     model: M,
+    plan: Survey,
     value: V,
     grid: TimeGrid,
     /// The normals of each step.
@@ -66,7 +68,8 @@ where
         let model = inner.simulation().model().clone();
         let grid = inner.simulation().grid().clone();
         let width = inner.simulation().noise().factors();
-        Ok(Weighted::new(inner, Guide { model, value: self.0.clone(), grid, width }))
+        let plan = LogEuler.plan(&model, &grid)?;
+        Ok(Weighted::new(inner, Guide { model, plan, value: self.0.clone(), grid, width }))
     }
 }
 
@@ -99,7 +102,7 @@ where
             }
             let spare = [&mut [R::zero(); N][..], &mut [R::zero(); N]];
             let step = TimeStep::new(index, time..end, &dw, F, spare);
-            log_euler::step(&self.model, step, &mut running);
+            LogEuler.step(&self.model, &self.plan, step, &mut running);
             state = running;
             LogEuler.record(&self.model, &mut state);
         }

@@ -2,7 +2,6 @@
 
 mod richardson;
 mod step_bias;
-pub(crate) mod twin;
 
 pub use richardson::Richardson;
 pub use step_bias::StepBias;

@@ -1,8 +1,6 @@
-use super::twin::Twin;
 use crate::integrand::Simulation;
-use crate::process::BrownianMotion;
-use crate::reduction::{Batch, Conditioned, Statistic};
-use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, VarianceReduction};
+use crate::internal::StepUse;
+use crate::{Calendar, Model, Payoffs, Result, Scheme, Setup, VarianceReduction};
 
 /// Extrapolates the bias of the time steps away. Each sample is `2 fine - coarse`, where `coarse` is the payoff on the
 /// pricer's steps, and `fine` that on the same Brownian path with each step halved.
@@ -33,24 +31,12 @@ use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, Va
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Richardson;
 
-/// The extrapolated outputs.
-#[derive(Clone, Debug)]
-pub struct Extrapolation<I> {
-    twin: Twin<I>,
-    buffers: Buffers,
-}
-
-crate::buffers! {
-    struct Buffers { excess, working }
-}
-
-impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
-    VarianceReduction<Simulation<M, S, P>> for Richardson
-{
-    type Output = Conditioned<Simulation<M, S, P>, Extrapolation<Simulation<M, S, P>>>;
+/// The engine prepares the rest of the stack on each grid, and joins the two.
+impl<M: Model, S: Scheme<M>, P: Payoffs> VarianceReduction<Simulation<M, S, P>> for Richardson {
+    type Output = Simulation<M, S, P>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        calendar.halve_steps();
+        calendar.use_steps(StepUse::Extrapolated);
         Ok(())
     }
 
@@ -58,24 +44,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         true
     }
 
-    fn wrap(&self, fine: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let twin = Twin::of(&fine)?;
-        let buffers = Buffers { excess: fine.layout().outputs(), working: twin.scratch() };
-        Ok(Conditioned::new(fine, Extrapolation { twin, buffers }))
-    }
-}
-
-impl<I: Integrand> Statistic<I> for Extrapolation<I> {
-    fn scratch(&self) -> usize {
-        self.buffers.total()
-    }
-
-    fn evaluate<R: Real>(&self, batch: Batch<I, R>, values: &mut [R]) {
-        let Buffers { excess, working } = self.buffers.cut(batch.scratch);
-        if self.twin.excess(batch.normals, values, excess, working).is_err() {
-            // The run then ends with an error.
-            excess.fill(f64::NAN.into());
-        }
-        values.iter_mut().zip(excess).for_each(|(value, &mut excess)| *value -= excess);
+    fn wrap(&self, simulation: Self::Output, _: &mut Setup) -> Result<Self::Output> {
+        Ok(simulation)
     }
 }

@@ -1,7 +1,6 @@
-use super::twin::Twin;
-use crate::integrand::{Layout, Noise, Sample, Sequential, Simulated, Simulation};
-use crate::process::BrownianMotion;
-use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, VarianceReduction};
+use crate::integrand::Simulation;
+use crate::internal::StepUse;
+use crate::{Calendar, Model, Payoffs, Result, Scheme, Setup, VarianceReduction};
 
 /// Measures the bias of the time steps, and puts it in the error bar.
 ///
@@ -32,26 +31,12 @@ use crate::{Calendar, Integrand, Model, Payoffs, Real, Result, Scheme, Setup, Va
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StepBias;
 
-/// A problem whose outputs are followed by their biases.
-#[derive(Clone, Debug)]
-pub struct Measured<I> {
-    fine: I,
-    layout: Layout,
-    twin: Twin<I>,
-    buffers: Buffers,
-}
-
-crate::buffers! {
-    struct Buffers { channels, working }
-}
-
-impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
-    VarianceReduction<Simulation<M, S, P>> for StepBias
-{
-    type Output = Measured<Simulation<M, S, P>>;
+/// The engine prepares the rest of the stack on each grid, and joins the two.
+impl<M: Model, S: Scheme<M>, P: Payoffs> VarianceReduction<Simulation<M, S, P>> for StepBias {
+    type Output = Simulation<M, S, P>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        calendar.halve_steps();
+        calendar.use_steps(StepUse::Measured);
         Ok(())
     }
 
@@ -59,55 +44,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         true
     }
 
-    fn wrap(&self, fine: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {
-        let twin = Twin::of(&fine)?;
-        let layout = fine.layout();
-        let buffers = Buffers { channels: layout.channels(), working: twin.scratch() };
-        Ok(Measured { fine, layout, twin, buffers })
-    }
-}
-
-impl<I: Integrand> Integrand for Measured<I> {
-    fn layout(&self) -> Layout {
-        let prices = self.layout.outputs();
-        let layout =
-            self.layout.clone().with_outputs(prices, 0.0, false).with_scratch(self.buffers.total());
-        (0..prices).fold(layout, |layout, price| layout.with_bias_in(price, prices + price))
-    }
-
-    fn evaluate<R: Real>(
-        &self,
-        normals: &[R],
-        sample: &mut Sample<R>,
-        scratch: &mut [R],
-    ) -> Result<()> {
-        let (Buffers { channels, working }, scratch) = self.buffers.take(scratch);
-        let mut fine = Sample::new(channels, &self.layout);
-        self.fine.evaluate(normals, &mut fine, scratch)?;
-        sample.inherit(&mut fine);
-        let prices = self.layout.outputs();
-        self.twin.excess(normals, fine.outputs(), &mut sample.outputs_mut()[prices..], working)?;
-        sample.square_from(prices);
-        Ok(())
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<I: Sequential> Sequential for Measured<I> {
-    type Driver = I::Driver;
-
-    fn noise(&self) -> &Noise<I::Driver> {
-        self.fine.noise()
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<I: Simulated> Simulated for Measured<I> {
-    type Model = I::Model;
-    type Scheme = I::Scheme;
-    type Payoffs = I::Payoffs;
-
-    fn simulation(&self) -> &Simulation<I::Model, I::Scheme, I::Payoffs> {
-        self.fine.simulation()
+    fn wrap(&self, simulation: Self::Output, _: &mut Setup) -> Result<Self::Output> {
+        Ok(simulation)
     }
 }

@@ -1,0 +1,149 @@
+//! The bias of the time steps: measured on coupled grids, and then removed or put in the error bar.
+//!
+//! | file | job |
+//! |---|---|
+//! | `check` | which grids to compare, and which refinement follows |
+//! | `evidence` | what one pilot shows of a bias, against the error that the run will have |
+//! | `ladder` | the problem on several grids, under the pricer's own techniques |
+
+mod check;
+mod evidence;
+mod ladder;
+
+use std::rc::Rc;
+
+use self::check::Check;
+use self::ladder::{Ladder, combine};
+use super::setup::{Setup, StepDecision};
+use super::work::{Shared, Source, Work};
+use crate::estimator::Independent;
+use crate::integrand::{Layout, Stepping, Term};
+use crate::payoff::StepUse;
+use crate::{Calendar, Error, Estimate, Estimator, InstructionSet, Refinement, Result, StepCheck};
+
+/// No grid could hold more.
+const MOST_PINNED_HALVINGS: u32 = 20;
+
+/// What a run evaluates.
+pub(super) struct Chosen<'s, E> {
+    /// The problem on one grid, or on two, the finer first.
+    members: Vec<Shared<'s, E>>,
+    /// With two grids: their weights in the value, and in any bias that is given as further outputs.
+    rows: Vec<Vec<f64>>,
+    biases: Vec<f64>,
+}
+
+/// `own` is the problem on its own steps. A merge is given the refinement of its shards.
+pub(super) fn choose<'s, E: Estimator>(
+    source: &Source<'s, E>,
+    own: Shared<'s, E>,
+    of_shards: Option<Refinement>,
+    setup: &mut Setup,
+) -> Result<Chosen<'s, E>> {
+    let layout = own.work(setup.instruction_set()).layout;
+    let Some(stepping) = &layout.stepping else {
+        return Ok(Chosen { members: vec![own], rows: Vec::new(), biases: Vec::new() });
+    };
+    let prepare =
+        |calendar, setup: &mut Setup| (source.stacked)(calendar, setup, &mut |_, _, _| Ok(()));
+    let mut ladder = Ladder::new(&prepare, own);
+    let mut asked = setup.settings.refinement.unwrap_or_default();
+    Error::check_count("halvings", asked.halvings, 0..=MOST_PINNED_HALVINGS)?;
+    asked.is_extrapolated |= stepping.step_use == StepUse::Extrapolated;
+
+    let is_measured = stepping.step_use == StepUse::Measured;
+    let is_checked = stepping.needs_check && !is_measured && setup.settings.refinement.is_none();
+    let decision = match setup.recalled.as_ref().map(|earlier| earlier.steps.clone()) {
+        _ if !is_checked => StepDecision { refinement: asked, ..StepDecision::default() },
+        Some(earlier) if earlier.rule == Some(setup.rule) => earlier,
+        earlier => {
+            let kept = earlier.map(|earlier| earlier.refinement).or(of_shards);
+            let kept = if asked.is_extrapolated { Some(asked) } else { kept };
+            decide(source, &mut ladder, &layout, stepping, kept, setup)
+        }
+    };
+
+    let Refinement { halvings, is_extrapolated } = decision.refinement;
+    let share = bias_share(stepping.order);
+    let rows = match (is_extrapolated, is_measured) {
+        (true, _) => vec![vec![1.0 + share, -share]],
+        (_, true) => vec![vec![1.0, 0.0], vec![-share, share]],
+        _ => Vec::new(),
+    };
+    let levels = [halvings as i32, halvings as i32 - 1];
+    let members = ladder.at(&levels[..1 + rows.len().min(1)], setup)?;
+    if is_checked {
+        let steps = stepping.grid.steps() << halvings;
+        setup.report(StepCheck { refinement: decision.refinement, steps, paths: decision.paths });
+    }
+    let biases = decision.biases.clone();
+    setup.decisions.steps = decision;
+    Ok(Chosen { members, rows, biases })
+}
+
+/// At a weak order, the bias as a share of the gap from steps twice as long.
+fn bias_share(order: f64) -> f64 {
+    (order.exp2() - 1.0).recip()
+}
+
+/// A refinement that is `kept` is only measured.
+fn decide<'s, E: Estimator>(
+    source: &Source<'s, E>,
+    ladder: &mut Ladder<'_, 's, E>,
+    layout: &Layout,
+    stepping: &Stepping,
+    kept: Option<Refinement>,
+    setup: &mut Setup,
+) -> StepDecision {
+    let mut found = Check { pilots: ladder, layout, stepping, setup }.run(kept);
+    let mut paths = ladder.paths;
+    // Some techniques are tied to one grid, as a trained basis is. The bias is then that of the bare problem.
+    if found.is_none()
+        && kept.unwrap_or_default() == Refinement::default()
+        && let Ok(own) = (source.bare)(Calendar::default())
+    {
+        let prepare = |calendar, _: &mut Setup| Ok(Rc::new((source.bare)(calendar)?) as Shared<_>);
+        let pilots = &mut Ladder::<Independent>::new(&prepare, Rc::new(own));
+        found = Check { pilots, layout, stepping, setup }.run(Some(Refinement::default()));
+        paths += pilots.paths;
+    }
+    // Where no pilot could run, the run itself will meet the cause and report it.
+    let (refinement, biases) = found.unwrap_or((kept.unwrap_or_default(), Vec::new()));
+    StepDecision { refinement, biases, paths, rule: Some(setup.rule) }
+}
+
+impl<E> Chosen<'_, E> {
+    pub(super) fn lend(
+        &self,
+        instruction_set: InstructionSet,
+        run: &mut dyn FnMut(&Work<E>) -> Result<Vec<Estimate>>,
+    ) -> Result<Vec<Estimate>> {
+        let mut run = |work: &mut Work<E>| {
+            self.note_biases(&mut work.layout);
+            run(work)
+        };
+        if self.rows.is_empty() {
+            return run(&mut self.members[0].work(instruction_set));
+        }
+        let shape = |leader: &Layout| {
+            let outputs = leader.outputs();
+            let of_row = |row| (0..outputs).map(move |output| Term { row, output });
+            ((0..self.rows.len()).flat_map(of_row).collect(), 1)
+        };
+        combine(&self.members, &self.rows, &shape, instruction_set, &mut run)
+    }
+
+    fn note_biases(&self, layout: &mut Layout) {
+        for (facts, bias) in layout.facts.iter_mut().zip(&self.biases) {
+            facts.step_bias = *bias;
+        }
+        if let [_, _] = self.rows[..] {
+            let values = layout.outputs() / 2;
+            for value in 0..values {
+                layout.facts[value].bias_output = Some(values + value);
+                layout.facts[values + value].incidental = true;
+                layout.facts[values + value].payoff = Some(value);
+            }
+        }
+    }
+}
