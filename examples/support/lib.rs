@@ -1,5 +1,6 @@
 //! What the examples and the tests share: problems, and rows printed as a table for people, or as JSON lines.
 
+pub mod biased;
 pub mod desk;
 pub mod exercise;
 pub mod growth;

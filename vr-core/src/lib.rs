@@ -46,6 +46,7 @@ pub mod internal {
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
     };
     pub use crate::integrand::nearby::Nearby;
+    pub use crate::integrand::surplus::check_no_surplus;
     pub use crate::payoff::StepUse;
     pub use crate::random::inversion::invert;
     pub use crate::random::table::rough_normals;

@@ -48,7 +48,8 @@ pub trait GaussianProcess: Clone + Send + Sync {
         }
     }
 
-    /// Whether it is standard Brownian motion. By default that is judged from its covariance at two times.
+    /// Whether it is standard Brownian motion. By default that is judged from its covariance at two times. A simulation
+    /// also checks it on every step.
     fn is_brownian(&self) -> bool {
         const TIMES: [f64; 2] = [0.3, 0.7];
         let [early, late] = TIMES;

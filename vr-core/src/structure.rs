@@ -28,7 +28,7 @@ pub struct Structure {
     /// The times at which the state drops, such as those of dividends. They are nodes under any scheme.
     pub events: Vec<f64>,
     /// Its jumps at Poisson times. A run too short to have drawn those that matter warns, and payoffs cannot watch between
-    /// the nodes.
+    /// the nodes. If none are given, trial paths look for a factor that does nothing but in one tail.
     pub jumps: Option<PoissonJumps>,
 
     /// The end of the simulation, up to which the scheme is asked. The model need not set it.
@@ -48,8 +48,10 @@ pub struct Structure {
 /// Jumps at the times of a Poisson process.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PoissonJumps {
-    /// The factor whose upper tail makes a jump in a step.
+    /// The factor whose tail makes a jump in a step.
     pub factor: usize,
+    /// Whether that is its lower tail, and not its upper one.
+    pub is_in_lower_tail: bool,
     /// The expected jumps a year.
     pub intensity: f64,
 }

@@ -3,12 +3,8 @@
 use vr_models::greeks::Method;
 use vr_models::prelude::*;
 
-use super::{assert_right, curve};
+use super::{assert_right, curve, stock};
 use crate::support::*;
-
-fn market(spot: f64, rate: f64, vol: f64) -> BlackScholes {
-    BlackScholes::builder().spot(spot).rate(rate).vol(vol).build().unwrap()
-}
 
 fn delta_and_gamma() -> Greeks {
     Greeks::new([Greek::first("spot"), Greek::second("spot")])
@@ -30,7 +26,7 @@ struct Binary {
 #[test]
 fn the_unit_of_a_price_changes_nothing() {
     for spot in [1e-6, 1e-4, 6.5e-3, 0.05, 100.0, 1e9] {
-        let model = market(spot, 0.05, 0.2);
+        let model = stock(spot, 0.05, 0.2);
         let greeks =
             Greeks::new([Greek::first("spot"), Greek::second("spot"), Greek::first("strike")])
                 .including_payoff();
@@ -87,7 +83,7 @@ fn a_strike_of_zero_takes_its_step_from_the_assets() {
 #[test]
 fn a_short_maturity_changes_nothing() {
     let day = European::call(100.0, Maturity(1.0 / 365.0)).unwrap();
-    let estimates = Pricer::new(market(100.0, 0.0, 0.08), day)
+    let estimates = Pricer::new(stock(100.0, 0.0, 0.08), day)
         .with(delta_and_gamma())
         .run_all(paths(12))
         .unwrap();
@@ -98,7 +94,7 @@ fn a_short_maturity_changes_nothing() {
     let deviation = 0.2 * f64::sqrt(hour);
     let density = (deviation / 2.0).normal_pdf() / deviation;
     let greeks = Greeks::new([Greek::first("spot"), Greek::first("rate")]);
-    let pricer = Pricer::new(market(100.0, 0.0, 0.2), Binary { strike: 100.0, maturity: hour });
+    let pricer = Pricer::new(stock(100.0, 0.0, 0.2), Binary { strike: 100.0, maturity: hour });
     let estimates = pricer.with(greeks).run_all(paths(16)).unwrap();
     assert_right(&estimates[1], density / 100.0, 3e-2);
     assert_right(&estimates[2], hour * (density - 0.5), 3e-2);
@@ -107,7 +103,7 @@ fn a_short_maturity_changes_nothing() {
 /// The continuous down-and-out call of Merton, with its strike at or above the barrier.
 fn down_and_out(spot: f64) -> f64 {
     let vanilla = |spot| {
-        European::call(100.0, Maturity(0.5)).unwrap().closed_form(&market(spot, 0.05, 0.2)).unwrap()
+        European::call(100.0, Maturity(0.5)).unwrap().closed_form(&stock(spot, 0.05, 0.2)).unwrap()
     };
     vanilla(spot) - (95.0 / spot).powf(1.5) * vanilla(95.0 * 95.0 / spot)
 }
@@ -116,7 +112,7 @@ fn down_and_out(spot: f64) -> f64 {
 fn no_step_crosses_a_live_barrier() {
     for spot in [95.001, 95.3, 95.9, 96.5] {
         let option = Barrier::call(100.0, Knock::DownAndOut(95.0), dates(0.5, 1)).unwrap();
-        let pricer = Pricer::new(market(spot, 0.05, 0.2), option)
+        let pricer = Pricer::new(stock(spot, 0.05, 0.2), option)
             .with(delta_and_gamma().under(ContinuousMonitoring));
         let estimates = pricer.with(Sobol).run_all(paths(18)).unwrap();
         let [below, here, above] = [spot - 0.01, spot, spot + 0.01].map(down_and_out);
@@ -129,13 +125,13 @@ fn no_step_crosses_a_live_barrier() {
 fn no_step_crosses_the_barrier_of_an_option_that_seldom_pays() {
     // So few paths pay that no pilot could show the barrier's kink. It is 0.07% below the spot.
     let vanilla = |spot| {
-        European::call(140.0, Maturity(0.5)).unwrap().closed_form(&market(spot, 0.05, 0.2)).unwrap()
+        European::call(140.0, Maturity(0.5)).unwrap().closed_form(&stock(spot, 0.05, 0.2)).unwrap()
     };
     let down_and_in = |spot: f64| (95.0 / spot).powf(1.5) * vanilla(95.0 * 95.0 / spot);
     let spot = 95.07;
     let [below, here, above] = [spot - 0.01, spot, spot + 0.01].map(down_and_in);
     let option = Barrier::call(140.0, Knock::DownAndIn(95.0), dates(0.5, 1)).unwrap();
-    let pricer = Pricer::new(market(spot, 0.05, 0.2), option)
+    let pricer = Pricer::new(stock(spot, 0.05, 0.2), option)
         .with(delta_and_gamma().under(ContinuousMonitoring));
     let estimates = pricer.with(Sobol).run_all(paths(18)).unwrap();
     assert_right(&estimates[1], (above - below) / 0.02, 5e-2);
@@ -274,11 +270,11 @@ fn a_smooth_discount_does_not_hide_a_jump_that_few_paths_cross() {
     let price = |rate| {
         Digital::call(strike, Maturity(maturity))
             .unwrap()
-            .closed_form(&market(100.0, rate, 0.2))
+            .closed_form(&stock(100.0, rate, 0.2))
             .unwrap()
     };
     let rho = (price(0.0201) - price(0.0199)) / 2e-4;
-    let pricer = Pricer::new(market(100.0, 0.02, 0.2), Binary { strike, maturity })
+    let pricer = Pricer::new(stock(100.0, 0.02, 0.2), Binary { strike, maturity })
         .with(Greeks::new([Greek::first("rate")]));
     let pricer = pricer.with(Stratification::equiprobable(32).unwrap());
     for seed in 0..20 {

@@ -1,12 +1,17 @@
 //! Ordinary inputs on which a Monte Carlo library is easily wrong with a tight error bar.
 
+mod assumptions;
 mod auto;
 mod derives;
+mod exercise;
 mod greeks;
 mod grid;
+mod papers;
 mod preintegration;
 mod quotes;
 mod results;
+mod sensitivities;
+mod steps;
 mod tails;
 
 use vr_models::prelude::*;
@@ -27,6 +32,21 @@ fn assert_right(estimate: &Estimate, expected: f64, share: f64) {
         is_within && is_tight && estimate.warning().is_none(),
         "{estimate}, expected {expected}"
     );
+}
+
+/// Right within its error, unless it warns.
+#[track_caller]
+fn assert_honest(estimate: &Estimate, expected: f64) {
+    let is_within = (estimate.value() - expected).abs() <= 4.5 * estimate.std_error();
+    assert!(is_within || estimate.warning().is_some(), "{estimate}, expected {expected}");
+}
+
+fn put(strike: f64) -> European {
+    European::put(strike, Maturity(1.0)).unwrap()
+}
+
+fn stock(spot: f64, rate: f64, vol: f64) -> BlackScholes {
+    BlackScholes::builder().spot(spot).rate(rate).vol(vol).build().unwrap()
 }
 
 fn curve<const N: usize>(pieces: [(f64, f64); N]) -> Curve {

@@ -110,6 +110,7 @@ impl Assessor<'_> {
         let shown = match tally.warning(output, value, variances, groups) {
             _ if is_exact => None,
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
+            Some(Warning::NoPathPaid) if self.is_idle(&evidence) => None,
             shown => shown,
         };
         let cell = summary.finest_cell.unwrap_or((tally.points as f64).recip());
@@ -140,6 +141,7 @@ impl Assessor<'_> {
             plain_variance: variances.plain,
             coefficients: evidence.corrected.coefficients,
             warning,
+            is_sensitivity: facts.payoff.is_some(),
             stop_reason: StopReason::Running,
             elapsed: self.setup.elapsed(),
             reports: self.setup.reports.clone(),
@@ -158,6 +160,17 @@ impl Assessor<'_> {
             own => own,
         };
         Finding { estimate, standing }
+    }
+
+    /// Whether a sensitivity that was 0 on every path is so for good: its parameter of the model moves nothing even on the
+    /// far points, though the payoff varies.
+    fn is_idle(&self, evidence: &Evidence) -> bool {
+        let facts = &self.layout.facts[evidence.output];
+        let has_paid = facts.payoff.is_some_and(|payoff| evidence.tally.range(payoff) > 0.0);
+        facts.is_of_model
+            && has_paid
+            && facts.outliers.mass == 0.0
+            && self.survey.far.are_all_zero(self.surveyed(evidence))
     }
 
     fn surveyed<'a>(&'a self, evidence: &'a Evidence) -> Output<'a> {
@@ -179,9 +192,14 @@ impl Assessor<'_> {
             && tally.points as f64 * outliers.mass.powi(2) > MANY_OUTLIERS * outliers.square;
         let lacks_outliers = !are_many && variances.plain < OUTLIER_VARIANCE_SEEN * outliers.square;
         let of_outliers = if lacks_outliers { outliers.mass } else { 0.0 };
-        // The means of groups do not show how far single samples have reached.
         if output >= self.layout.first_grouped() {
-            return Missed { mass: of_outliers, is_unmeasured: false };
+            // One sample moves the mean of its group by only a share of its own distance.
+            let size = (BLOCK / GROUPS) as f64;
+            let mean = evidence.corrected.mean;
+            let (least, greatest) = tally.extremes(output).into_inner();
+            let range = mean + size * (least - mean)..=mean + size * (greatest - mean);
+            let far = self.survey.far.unreached(self.surveyed(evidence), range);
+            return Missed { mass: far.max(of_outliers), is_unmeasured: false };
         }
         let far = self.survey.far.unreached(self.surveyed(evidence), tally.extremes(output));
         let outlier = outliers.ratio * tally.range(self.layout.payoff_of(output));

@@ -62,20 +62,64 @@ impl fmt::Display for Estimate {
             }
         }
         write!(f, ", {}", self.stop_reason)?;
-        self.warning.map_or(Ok(()), |warning| write!(f, "; warning: {warning}"))
+        let Some(warning) = self.warning else { return Ok(()) };
+        write!(f, "; warning: {}", warning.text(self.is_sensitivity))
+    }
+}
+
+impl Warning {
+    /// What is doubtful, and what to try.
+    fn text(self, is_sensitivity: bool) -> String {
+        const FIND_THEM: &str = "`Auto`, or more paths";
+        let (cause, remedy) = match (self, is_sensitivity) {
+            (Self::NoPathPaid, false) => ("no path paid, so the error is unknown", FIND_THEM),
+            (Self::NoPathPaid, true) => {
+                ("this parameter moved no path's value, so the error is unknown", FIND_THEM)
+            }
+            (Self::NoVariation, false) => {
+                ("every path paid the same, so the error is unknown", FIND_THEM)
+            }
+            (Self::NoVariation, true) => (
+                "this parameter moved every path's value alike, so the error is unknown",
+                FIND_THEM,
+            ),
+            (Self::FewPaths, false) => {
+                ("a few paths carry all the variance, so the error is unreliable", FIND_THEM)
+            }
+            (Self::FewPaths, true) => {
+                ("a few paths carry all of this sensitivity, so its error is unreliable", FIND_THEM)
+            }
+            (Self::HeavyTail, false) => (
+                "the variance looks infinite, so the value and error are unreliable",
+                "a bounded payoff, such as the put with parity",
+            ),
+            (Self::HeavyTail, true) => (
+                "this sensitivity's variance looks infinite, so its value and error are unreliable",
+                "`Greeks` with `Method::Differences`",
+            ),
+            (Self::Unreached, false) => {
+                ("a region that pays has not been drawn, so the value is unreliable", FIND_THEM)
+            }
+            (Self::Unreached, true) => (
+                "paths that this parameter takes across a strike or a barrier have not been drawn, so the value is unreliable",
+                FIND_THEM,
+            ),
+            (Self::NoSpread, _) => (
+                "the techniques left no spread at all, so the error is unknown",
+                "more paths, or fewer techniques",
+            ),
+            (Self::GrowingCorrections, _) => (
+                "the corrections vary more on finer levels, so the levels gain nothing",
+                "another scheme, or a run on default steps",
+            ),
+        };
+        format!("{cause}; try {remedy}")
     }
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::NoPathPaid => "no path paid, so the error is unknown",
-            Self::NoVariation => "every path paid the same, so the error is unknown",
-            Self::FewPaths => "a few paths carry all the variance, so the error is unreliable",
-            Self::HeavyTail => "the variance looks infinite, so the value and error are unreliable",
-            Self::Unreached => "a region that pays has not been drawn, so the value is unreliable",
-            Self::NoSpread => "the techniques left no spread at all, so the error is unknown",
-        })
+        f.pad(&self.text(false))
     }
 }
 

@@ -38,6 +38,8 @@ pub struct Estimate {
     pub(crate) plain_variance: f64,
     pub(crate) coefficients: Vec<f64>,
     pub(crate) warning: Option<Warning>,
+    /// Whether it is of an output that a technique added to a payoff's. That only words its warning.
+    pub(crate) is_sensitivity: bool,
     pub(crate) stop_reason: StopReason,
     pub(crate) elapsed: Duration,
     pub(crate) reports: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
@@ -63,6 +65,8 @@ pub enum Warning {
     /// A look at far paths, or a Greek's pilot, found values that the run has not drawn, and that would move
     /// the mean by more than its error allows.
     Unreached,
+    /// The corrections of a multilevel run vary more on finer levels, so the scheme's paths do not converge.
+    GrowingCorrections,
 }
 
 impl Estimate {

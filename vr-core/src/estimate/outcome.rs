@@ -99,6 +99,7 @@ impl TryFrom<Outcome> for Estimate {
                 .check("plain_variance", outcome.plain_variance)?,
             coefficients: outcome.coefficients,
             warning: outcome.warning,
+            is_sensitivity: false,
             stop_reason: outcome.stop_reason,
             elapsed: outcome.elapsed,
             reports: Vec::new(),

@@ -12,9 +12,13 @@ use super::{Coefficients, Engine, Estimator, Moments, Samples, Summary};
 /// It is unbiased for any counts that are fixed in advance, and needs two samples in every stratum.
 /// The degrees of freedom are Satterthwaite's, so they are few when one thin stratum holds most of
 /// the variance.
+///
+/// Counts that depend on earlier samples belong to a later [epoch](Self::in_epoch). Each epoch gives an estimate of its own,
+/// which counts by its number of samples.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stratified {
     probabilities: Arc<[f64]>,
+    /// By the epoch times the number of strata, plus the stratum.
     strata: BTreeMap<u64, Moments>,
 }
 
@@ -31,27 +35,71 @@ impl Stratified {
         Self { probabilities, strata }
     }
 
-    /// The samples so far in a stratum.
+    /// A new block's samples, as those of an epoch.
+    #[must_use]
+    pub fn in_epoch(self, epoch: u64) -> Self {
+        let first = epoch * self.size();
+        Self {
+            strata: self.strata.into_iter().map(|(key, own)| (first + key, own)).collect(),
+            ..self
+        }
+    }
+
+    fn size(&self) -> u64 {
+        self.probabilities.len() as u64
+    }
+
+    /// The latest epoch that has samples.
+    pub fn epoch(&self) -> u64 {
+        self.strata.last_key_value().map_or(0, |(key, _)| key / self.size())
+    }
+
+    /// The samples of the latest epoch in a stratum.
     pub fn count(&self, stratum: usize) -> u64 {
-        self.strata.get(&(stratum as u64)).map_or(0, Moments::count)
+        self.strata.get(&(self.epoch() * self.size() + stratum as u64)).map_or(0, Moments::count)
     }
 
-    fn summaries(&self) -> Option<Vec<Summary>> {
-        (0..self.probabilities.len() as u64)
-            .map(|stratum| self.strata.get(&stratum)?.summary())
-            .collect()
+    /// The samples of the epochs before a given one, as if they were all of the first.
+    #[must_use]
+    pub fn before(&self, epoch: u64) -> Self {
+        let mut strata = BTreeMap::<u64, Moments>::new();
+        for (key, moments) in self.strata.range(..epoch * self.size()) {
+            let entry = strata.entry(key % self.size());
+            entry.and_modify(|sum| sum.merge(moments)).or_insert_with(|| moments.clone());
+        }
+        Self { probabilities: self.probabilities.clone(), strata }
     }
 
-    /// The standard deviation of one sample in each stratum, after fitted controls. Several outputs
+    fn summaries(&self, epoch: u64) -> Option<Vec<Summary>> {
+        let keys = epoch * self.size()..(epoch + 1) * self.size();
+        keys.map(|key| self.strata.get(&key)?.summary()).collect()
+    }
+
+    /// The standard deviation of one sample in each stratum of the first epoch, after fitted controls. Several outputs
     /// add their variances. It is `None` until there is an error bar.
+    ///
+    /// Where several strata owe their variance to a single sample, others have missed such a sample. By Good and Turing's
+    /// rule they have missed about as much as those show, and that is added to each.
     pub fn deviations(&self) -> Option<Vec<f64>> {
+        /// The squared skewness of a stratum's mean is 1 with one outlier, and ½ with two.
+        const ONE_OUTLIER: f64 = 0.6;
         let coefficients = Coefficients::fitted(&self.summary()?);
-        let deviation = |Summary { table, freedom, .. }: Summary| {
-            let variance: f64 =
-                (0..table.outputs).map(|output| coefficients.residual(&table, output)).sum();
-            (variance * (freedom + 1.0)).sqrt()
-        };
-        Some(self.summaries()?.into_iter().map(deviation).collect())
+        let summaries = self.summaries(0)?;
+        let mut variances = vec![0.0; summaries.len()];
+        for output in 0..summaries[0].table.outputs {
+            let variance =
+                |own: &Summary| coefficients.residual(&own.table, output) * (own.freedom + 1.0);
+            let is_lone =
+                |(own, _): &(&Summary, &f64)| own.skewness(output, &[]).powi(2) > ONE_OUTLIER;
+            let lone = summaries.iter().zip(&*self.probabilities).filter(is_lone);
+            let shown: Vec<f64> = lone.map(|(own, p)| p * variance(own)).collect();
+            let missed = shown.iter().sum::<f64>() - shown.iter().copied().fold(0.0, f64::max);
+            variances
+                .iter_mut()
+                .zip(&summaries)
+                .for_each(|(sum, own)| *sum += variance(own) + missed);
+        }
+        Some(variances.into_iter().map(f64::sqrt).collect())
     }
 }
 
@@ -65,8 +113,20 @@ impl Estimator for Stratified {
     }
 
     fn summary(&self) -> Option<Summary> {
-        let summaries = self.summaries()?;
-        let strata = || summaries.iter().zip(self.probabilities.iter().copied());
+        // An epoch that was cut short may lack some strata.
+        let epochs: Vec<Vec<Summary>> =
+            (0..=self.epoch()).filter_map(|epoch| self.summaries(epoch)).collect();
+        let samples = |epoch: &[Summary]| epoch.iter().map(|own| own.freedom + 1.0).sum::<f64>();
+        let all: f64 = epochs.iter().map(|epoch| samples(epoch)).sum();
+        let weights: Vec<f64> = epochs
+            .iter()
+            .flat_map(|epoch| {
+                let share = samples(epoch) / all;
+                self.probabilities.iter().map(move |p| share * p)
+            })
+            .collect();
+        let summaries = epochs.concat();
+        let strata = || summaries.iter().zip(weights.iter().copied());
         let first = &summaries.first()?.table;
         let mut table = Table::zero(first.outputs, first.controls);
         table.means.clone_from(&first.means);

@@ -11,13 +11,19 @@ use crate::{Error, Real, Result};
 /// coupling costs variance and never bias.
 pub(crate) struct Combination<'a> {
     members: Vec<Member<'a>>,
-    /// Each has a weight for each member. Weights that add up to 1 make a value, and any others a difference.
+    /// Each has a weight for each member.
     rows: &'a [Vec<f64>],
     terms: Vec<Term>,
     /// The first so many rows also combine the members' controls.
     control_rows: usize,
     pub(crate) layout: Layout,
     buffers: Buffers,
+}
+
+/// Weights that add up to 1 make a value, and those that add up to 0 a difference.
+#[inline]
+pub(crate) fn is_value(weights: &[f64]) -> bool {
+    weights.iter().sum::<f64>() > 0.5
 }
 
 /// One output of a combination: a row applied to one output of the members.
@@ -62,7 +68,7 @@ impl<'a> Combination<'a> {
     }
 
     fn is_value(&self, row: usize) -> bool {
-        self.rows[row].iter().sum::<f64>() > 0.5
+        is_value(&self.rows[row])
     }
 
     fn combined_layout(&self) -> Layout {

@@ -5,7 +5,7 @@ use std::mem::needs_drop;
 use super::Noise;
 use crate::payoff::Bridges;
 use crate::real::logarithm;
-use crate::scheme::{bridge_variances, deviations, walk_smoothly};
+use crate::scheme::{Watching, bridge_variances, deviations, walk_smoothly};
 use crate::{Mask, Model, Real, Scheme, TimeGrid, walk};
 
 /// The bytes of the largest model that is copied for each batch.
@@ -104,27 +104,35 @@ impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
     }
 
     /// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.
-    pub(super) fn bridge<R: Real>(&self, states: &[R], bridges: Bridges<&mut [R]>) -> bool {
+    pub(super) fn bridge<R: Real>(
+        &self,
+        states: &[R],
+        watching: &Watching,
+        mut bridges: Bridges<&mut [R]>,
+    ) -> bool {
         let (scheme, model, plan, grid) = self.parts();
-        let Bridges { logs, arrivals, variances } = bridges;
-        arrivals.copy_from_slice(logs);
+        bridges.arrivals.copy_from_slice(bridges.logs);
         let has_bridges = R::vectorize(
             #[inline(always)]
-            || bridge_variances(scheme, model, plan, grid, states, arrivals, variances),
+            || bridge_variances(scheme, model, plan, grid, states, watching, &mut bridges),
         );
-        take_logarithms(logs, arrivals);
+        take_logarithms(bridges.logs, bridges.arrivals, &watching.are_signed);
         has_bridges
     }
 }
 
-fn take_logarithms<R: Real>(assets: &mut [R], arrivals: &mut [R]) {
+fn take_logarithms<R: Real>(assets: &mut [R], arrivals: &mut [R], are_signed: &[bool]) {
     R::vectorize(
         #[inline(always)]
         || {
-            for (asset, arrival) in assets.iter_mut().zip(arrivals) {
-                let has_dropped = !asset.equals(*arrival).all();
-                *asset = logarithm(*asset);
-                *arrival = if has_dropped { logarithm(*arrival) } else { *asset };
+            for ((asset, arrival), &is_signed) in
+                assets.iter_mut().zip(arrivals).zip(are_signed.iter().cycle())
+            {
+                if !is_signed {
+                    let has_dropped = !asset.equals(*arrival).all();
+                    *asset = logarithm(*asset);
+                    *arrival = if has_dropped { logarithm(*arrival) } else { *asset };
+                }
             }
         },
     );

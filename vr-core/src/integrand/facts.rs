@@ -21,6 +21,8 @@ pub(crate) struct Facts {
     pub(crate) incidental: bool,
     /// The payoff that it belongs to, for an output that a wrapper added.
     pub(crate) payoff: Option<usize>,
+    /// It is a derivative in a parameter of the model, which may act only after its payoff has ended.
+    pub(crate) is_of_model: bool,
     /// It was constant even on very unlikely paths.
     pub(crate) dead: bool,
     /// Which of its contract's formulas holds today.
@@ -138,7 +140,7 @@ impl Layout {
     /// The layout in which the outputs from `first` on are [incidental](Self::with_incidental).
     ///
     /// If they are over 64 and there is no control, a run adds them up in 16 groups for each block, at a fifth of the cost.
-    /// Their error bars then have fewer degrees of freedom, and no look at far paths is taken for them.
+    /// Their error bars then have fewer degrees of freedom.
     #[must_use]
     pub fn with_groupable(mut self, first: usize) -> Self {
         self.groupable = first..self.outputs();
@@ -180,7 +182,8 @@ impl Layout {
             let Some(&theirs) = self.facts.get(term) else { continue };
             self = self
                 .changed(output, |facts| facts.add_known_errors(weight, theirs))
-                .changed(output, |facts| facts.payoff = theirs.payoff);
+                .changed(output, |facts| facts.payoff = theirs.payoff)
+                .with_of_model(output, theirs.is_of_model);
         }
         self
     }
@@ -189,6 +192,12 @@ impl Layout {
     #[must_use]
     pub fn with_payoff(self, output: usize, payoff: usize) -> Self {
         self.changed(output, |facts| facts.payoff = Some(payoff))
+    }
+
+    /// The layout in which it is said whether an added output is a derivative in a parameter of the model.
+    #[must_use]
+    pub fn with_of_model(self, output: usize, is_of_model: bool) -> Self {
+        self.changed(output, |facts| facts.is_of_model = is_of_model)
     }
 
     /// An output's [branch](Self::with_branch).

@@ -29,11 +29,12 @@ pub enum Family {
     RareJumps,
 }
 
-/// A step's normal whose upper tail makes a jump, and the chance of that.
+/// A step's normal whose tail makes a jump, the chance of that, and the sign of that tail.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RareJump {
     pub(crate) normal: usize,
     pub(crate) chance: f64,
+    pub(crate) sign: f64,
 }
 
 /// What a model tells of where its outputs may change. A problem with no model has the default.
@@ -114,7 +115,10 @@ impl FarDirections {
                 };
                 outer(&self.dates[alternate(turn, self.dates.len())], &mix)
             }
-            Family::RareJumps => axis(self.rare_jump(turn, turns).normal),
+            Family::RareJumps => {
+                let RareJump { normal, sign, .. } = self.rare_jump(turn, turns);
+                axis(normal).into_iter().map(|entry| sign * entry).collect()
+            }
         }
     }
 

@@ -17,10 +17,11 @@ mod simulation;
 mod stages;
 mod stepping;
 mod sums;
+pub(crate) mod surplus;
 mod traced;
 mod trajectory;
 
-pub(crate) use combination::{Combination, Term};
+pub(crate) use combination::{Combination, Term, is_value};
 pub use erased::Erased;
 pub(crate) use erased::Owned;
 pub(crate) use facts::{Facts, Outliers};

@@ -53,6 +53,34 @@ impl<G: GaussianProcess> Noise<G> {
         self.process.dimension(&self.grid)
     }
 
+    /// Whether the driver is standard Brownian motion all along the grid.
+    pub(super) fn is_brownian(&self) -> bool {
+        let covariance = |s: f64, t: f64| self.process.covariance(s, t);
+        let is_brownian_step = |(start, end): (f64, f64)| {
+            let middle = start.midpoint(end);
+            [covariance(start, end), covariance(middle, end), covariance(end, end)]
+                == [start, middle, end]
+        };
+        self.process.is_brownian() && self.grid.intervals().all(is_brownian_step)
+    }
+
+    /// For each step, the length of a Brownian step whose bridge has as much variance halfway as the driver's.
+    pub(super) fn bridge_lengths(&self) -> Vec<f64> {
+        let is_brownian = self.is_brownian();
+        let length = |(start, end): (f64, f64)| {
+            if is_brownian {
+                return end - start;
+            }
+            // The variance of `2 X(middle) - X(start) - X(end)`.
+            let terms = [(start, -1.0), (start.midpoint(end), 2.0), (end, -1.0)];
+            let pairs =
+                terms.iter().flat_map(|first| terms.iter().map(move |second| (first, second)));
+            let products = pairs.map(|((s, a), (t, b))| a * b * self.process.covariance(*s, *t));
+            products.sum::<f64>().max(0.0)
+        };
+        self.grid.intervals().map(length).collect()
+    }
+
     /// Those of them that come before the steps', for a random start.
     pub(super) fn first_normals(&self) -> usize {
         self.normals_per_factor().saturating_sub(self.grid.steps())

@@ -36,6 +36,7 @@ impl Binding {
             ));
         }
         let places = Places {
+            are_signed: Vec::new(),
             schedules,
             bonds: bonds.iter().map(bond).collect::<Result<_>>()?,
             states: states.iter().map(state).collect::<Result<_>>()?,

@@ -19,6 +19,8 @@ pub struct Calendar {
     pub(crate) states: Vec<(f64, usize)>,
     /// Whether a payoff watches the assets between its dates.
     pub(crate) is_watched: bool,
+    /// Once that is known, whether each asset can be negative.
+    pub(crate) are_signed: Vec<bool>,
     pub(crate) needs_time_order: bool,
 }
 

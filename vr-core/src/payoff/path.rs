@@ -12,6 +12,8 @@ pub(crate) struct Places {
     pub(crate) states: Vec<usize>,
     /// If it watches the assets between its dates, the node of each date.
     pub(crate) nodes: Vec<usize>,
+    /// If any of those assets can be negative, whether each can. Its bridges hold its level, and not its logarithm.
+    pub(crate) are_signed: Vec<bool>,
 }
 
 /// What a payoff sees: the assets on its own dates, and a discount factor for each of its payments.

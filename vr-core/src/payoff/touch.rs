@@ -1,4 +1,5 @@
-//! The chance that an asset stays clear of barriers between the nodes, where its logarithm is a Brownian bridge.
+//! The chance that an asset stays clear of barriers between the nodes, where its logarithm is a Brownian bridge. For an
+//! asset that can be negative, its level is one.
 
 use std::sync::atomic::Ordering;
 
@@ -67,7 +68,12 @@ impl<R: Real> Path<'_, R> {
                 (end - start).mul_add(end - start, variances[at(step)] * log_uniform * -2.0).sqrt();
             highest = highest.max((start + end).mul_add(sign, reach) * 0.5);
         }
-        (highest * sign).exp()
+        if self.is_signed(self.column(asset)) { highest * sign } else { (highest * sign).exp() }
+    }
+
+    #[inline(always)]
+    fn is_signed(&self, column: usize) -> bool {
+        self.places.are_signed.get(column) == Some(&true)
     }
 
     /// It is out of line, since it is long and a payoff may call it often.
@@ -84,7 +90,11 @@ impl<R: Real> Path<'_, R> {
         R::vectorize(
             #[inline(always)]
             || {
-                let levels = Levels::new(lower, upper);
+                let levels = if self.is_signed(column) {
+                    Levels { lower, upper }
+                } else {
+                    Levels::of_logarithms(lower, upper)
+                };
                 let mut chance = levels.holds(logs[at(steps.start)]);
                 if let Some(touched) = self.touched_today.filter(|_| steps.start == 0) {
                     let so_far = touched.load(Ordering::Relaxed).rotate_left(1);
@@ -100,7 +110,7 @@ impl<R: Real> Path<'_, R> {
     }
 }
 
-/// The logarithms of the barriers.
+/// The barriers, on the scale of the bridges.
 struct Levels<R> {
     lower: Option<R>,
     upper: Option<R>,
@@ -108,7 +118,7 @@ struct Levels<R> {
 
 impl<R: Real> Levels<R> {
     #[inline(always)]
-    fn new(lower: Option<R>, upper: Option<R>) -> Self {
+    fn of_logarithms(lower: Option<R>, upper: Option<R>) -> Self {
         // An asset that is absorbed at 0 is on a barrier there.
         let mut levels = Self { lower, upper };
         for level in levels.lower.iter_mut().chain(&mut levels.upper) {

@@ -2,7 +2,8 @@
 
 use super::TimeStep;
 use crate::buffers::Room;
-use crate::real::logarithm;
+use crate::payoff::Bridges;
+use crate::real::{logarithm, logarithm_slope};
 use crate::{Model, Real, Scheme, TimeGrid};
 
 /// One step that has been taken, for [`Scheme::bridge`] to describe.
@@ -25,8 +26,9 @@ pub struct StepBridge<'a, R> {
 /// What is wanted of a step's volatilities.
 #[derive(Debug)]
 enum Question<'a, R> {
-    /// The square of each asset's, and the assets at the end before any drop.
-    Variances { rates: &'a mut [R], arrivals: &'a mut [R] },
+    /// The square of each asset's, and the assets at the end before any drop. For an asset that [is signed](Watching), it is
+    /// that of the level, which is among the `levels` at the start.
+    Variances { rates: &'a mut [R], arrivals: &'a mut [R], levels: &'a [R], are_signed: &'a [bool] },
     /// The part of one asset's that comes from a unit mix of the factors.
     Part { asset: usize, mix: &'a [f64], vol: &'a mut R },
 }
@@ -57,13 +59,29 @@ impl<R: Real> StepBridge<'_, R> {
     #[inline(always)]
     fn add(&mut self, loaded: usize, loading: R, cosine: impl FnOnce(&[f64]) -> f64) {
         match &mut self.question {
-            Question::Variances { rates, .. } => {
-                rates[loaded] = loading.mul_add(loading, rates[loaded])
+            Question::Variances { rates, levels, are_signed, .. } => {
+                let vol = if are_signed[loaded] {
+                    loading / logarithm_slope(levels[loaded])
+                } else {
+                    loading
+                };
+                rates[loaded] = vol.mul_add(vol, rates[loaded])
             }
             Question::Part { asset, mix, vol } if *asset == loaded => {
                 **vol = loading.mul_add(cosine(mix), **vol);
             }
             Question::Part { .. } => {}
+        }
+    }
+
+    /// An asset's logarithm. For a signed one it is its ratio to the step's start, which moves as that would.
+    #[inline(always)]
+    fn scaled(&self, position: usize, asset: R) -> R {
+        match &self.question {
+            Question::Variances { levels, are_signed, .. } if are_signed[position] => {
+                asset * logarithm_slope(levels[position])
+            }
+            _ => logarithm(asset),
         }
     }
 
@@ -99,8 +117,8 @@ impl<R: Real> StepBridge<'_, R> {
                 scheme.step(model, plan, step, state);
                 scheme.record(model, state);
                 model.observe(times.end, state, assets);
-                for (rise, &asset) in rises.iter_mut().zip(&*assets) {
-                    *rise = logarithm(asset).mul_add(sign, *rise);
+                for (position, (rise, &asset)) in rises.iter_mut().zip(&*assets).enumerate() {
+                    *rise = self.scaled(position, asset).mul_add(sign, *rise);
                 }
             }
             noise[factor] = R::zero();
@@ -126,8 +144,17 @@ impl<'a, R> StepBridge<'a, R> {
     }
 }
 
-/// Writes the variance of each asset's logarithm over each step. `arrivals` holds the assets at every node, and gets their
-/// values before any drop. Returns whether the scheme can tell.
+/// How the bridges of a simulation differ from those of logarithms under Brownian motion.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Watching {
+    /// For each step, the variance that a volatility of 1 gives.
+    pub(crate) lengths: Vec<f64>,
+    /// Whether each asset can be negative. Its bridge is then one of its level.
+    pub(crate) are_signed: Vec<bool>,
+}
+
+/// Writes the variance of each asset's bridge over each step. The `logs` and the `arrivals` hold the assets at every node, and
+/// the latter get their values before any drop. Returns whether the scheme can tell.
 #[inline(always)]
 pub(crate) fn bridge_variances<M: Model, S: Scheme<M>, R: Real>(
     scheme: &S,
@@ -135,21 +162,21 @@ pub(crate) fn bridge_variances<M: Model, S: Scheme<M>, R: Real>(
     plan: &S::Plan,
     grid: &TimeGrid,
     states: &[R],
-    arrivals: &mut [R],
-    variances: &mut [R],
+    Watching { lengths, are_signed }: &Watching,
+    Bridges { logs, arrivals, variances }: &mut Bridges<&mut [R]>,
 ) -> bool {
     let assets = model.assets();
     let rows = variances.chunks_exact_mut(assets).zip(arrivals[assets..].chunks_exact_mut(assets));
     for (index, (times, (rates, arrivals))) in grid.intervals().zip(rows).enumerate() {
         rates.fill(R::zero());
-        let question = Question::Variances { rates: &mut *rates, arrivals };
+        let levels = &logs[index * assets..][..assets];
+        let question = Question::Variances { rates: &mut *rates, arrivals, levels, are_signed };
         let mut bridge = StepBridge::new(index, times, states, model.states(), question);
         if !scheme.bridge(model, plan, &mut bridge) {
             return false;
         }
-        let dt = bridge.dt;
         for rate in rates {
-            *rate = *rate * dt;
+            *rate = *rate * lengths[index];
         }
     }
     true

@@ -2,6 +2,10 @@
 
 use crate::{Real, TimeGrid};
 
+/// The NaN that a [`march`] leaves in the states if it takes another number of factors than the driver has. A simulation
+/// looks for it, and is refused.
+pub(crate) const WRONG_FACTORS: f64 = f64::from_bits(0x7ff8_0000_00fa_c705);
+
 /// One step of a [`march`], with the driver's move over it.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -28,6 +32,9 @@ pub fn march<R: Real, const N: usize, const F: usize>(
     states: &mut [R],
     mut rule: impl FnMut(&Step<R, F>, &mut [R; N]) -> [R; N],
 ) {
+    if driver.len() != F * grid.times().len() {
+        return states.fill(WRONG_FACTORS.into());
+    }
     let driver = driver.as_chunks::<F>().0;
     let states = states.as_chunks_mut::<N>().0;
     let mut state = states[0];

@@ -5,7 +5,8 @@ mod march;
 mod walk;
 
 pub use bridge::StepBridge;
-pub(crate) use bridge::{bridge_variances, deviations};
+pub(crate) use bridge::{Watching, bridge_variances, deviations};
+pub(crate) use march::WRONG_FACTORS;
 pub use march::{Step, march};
 pub use walk::{TimeStep, walk};
 pub(crate) use walk::{walk_smoothly, workspace};

@@ -43,7 +43,7 @@ impl DayCount {
         }
     }
 
-    /// A contract's one date.
+    /// A contract's one date. Under 30/360 a 31st counts as the 30th, so that a period from it has its own length.
     ///
     /// # Errors
     /// If it is before today.
@@ -51,10 +51,13 @@ impl DayCount {
         if date < today {
             return Err(Error::invalid("date", date, format!("on or after today, {today}")));
         }
+        // A period that starts on a 31st counts from the 30th, so that is where the date lies.
+        let is_a_31st = self == Self::Thirty360 && date.day() == 31 && date > today;
+        let date = if is_a_31st { date.yesterday().unwrap_or(date) } else { date };
         Ok(Maturity(self.years(today, date)))
     }
 
-    /// A contract's schedule.
+    /// A contract's schedule. The time between two neighbours is that period's own count.
     ///
     /// # Errors
     /// Unless the dates increase from today on. Under 30/360, two neighbouring days may count as the same.
@@ -62,7 +65,11 @@ impl DayCount {
         let mut times = Vec::new();
         let mut before = today;
         for date in dates.into_iter().take(limits::STEPS + 1) {
-            let Maturity(time) = self.maturity(today, date)?;
+            let Maturity(mut time) = self.maturity(today, date)?;
+            if let Some(last) = times.last().filter(|_| self == Self::Thirty360) {
+                // In whole days, so that no rounding adds up.
+                time = f64::round(360.0 * (last + self.years(before, date))) / 360.0;
+            }
             if times.last().is_some_and(|&last| time <= last) {
                 return Err(Error::invalid(
                     "date",

@@ -4,6 +4,9 @@ use std::ops::RangeInclusive;
 use super::ExerciseRule;
 use crate::{Estimate, Outcome, Party, Result, SnapshotTable, Warning};
 
+/// In standard errors.
+const SURELY: f64 = 4.0;
+
 /// Two bounds on the price of a contract with early exercise. It prints as
 ///
 /// ```text
@@ -22,7 +25,25 @@ impl Bracket {
     pub(super) fn new(value: f64, own: Estimate, dual: Estimate, rule: &ExerciseRule) -> Self {
         let [lower, upper] =
             if rule.form.rights.party == Party::Issuer { [dual, own] } else { [own, dual] };
-        Self { value, lower, upper, rule: rule.clone() }
+        Self {
+            value: value.min(upper.value()).max(lower.value()),
+            lower,
+            upper,
+            rule: rule.clone(),
+        }
+    }
+
+    /// For a party that may instead take a known amount at once.
+    pub(super) fn or_at_once(&self, amount: &Estimate) -> Result<Self> {
+        let sign = self.rule.form.sign();
+        let better = |bound: &Estimate| {
+            let shortfall = (sign * (amount.value() - bound.value())).max(0.0);
+            // A bound that is surely short of the amount leaves no error in it.
+            let is_short = shortfall > SURELY * bound.std_error();
+            if is_short { Ok(amount.clone()) } else { combined(&[(1.0, bound)], sign * shortfall) }
+        };
+        let [own, dual] = self.sides();
+        Ok(Self::new(self.value, better(own)?, better(dual)?, &self.rule))
     }
 
     /// The bounds in the order in which [`new`](Self::new) takes them.
@@ -50,7 +71,7 @@ impl Bracket {
     }
 
     /// An interval that holds the true price at least 95% of the time: from the start of the lower bound's interval to the
-    /// end of the upper one's. The bias of an inexact scheme is not in it.
+    /// end of the upper one's. On steps that the user chose, the scheme's bias is not in it.
     pub fn interval(&self) -> RangeInclusive<f64> {
         *self.lower.interval().start()..=*self.upper.interval().end()
     }

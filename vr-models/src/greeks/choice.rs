@@ -48,7 +48,11 @@ where
         let mut methods = Vec::new();
         for (greek, parameter) in self.greeks.iter().zip(&parameters) {
             let prepared = preparation.greek(greek, parameter, setup)?;
+            let first = layout.outputs();
             layout = prepared.extend(layout);
+            for output in first..layout.outputs() {
+                layout = layout.with_of_model(output, parameter.is_of_model());
+            }
             methods.push((greek.clone(), prepared.method));
             derivatives.push(prepared.derivative);
         }

@@ -43,7 +43,9 @@ where
         };
 
         // Dual numbers need payoffs that keep their dates, and are known not to take lanes apart.
-        if self.base.is_continuous() && schedule(moved.payoffs()) == schedule(self.base.payoffs()) {
+        let takes_duals = self.base.is_continuous()
+            && *self.keeps_derivatives.get_or_init(|| self.base.keeps_derivatives());
+        if takes_duals && schedule(moved.payoffs()) == schedule(self.base.payoffs()) {
             let biases = self.tangent_biases(parameter, signed_step, setup);
             let nearby = Nearby::new(&self.base, moved, signed_step, parameter.is_of_model());
             return Ok(Prepared { biases, ..prepared(Derivative::Pathwise(Box::new(nearby))) });

@@ -1,5 +1,7 @@
 //! What every method needs: the pilots, the outputs' scales, and the problem with a parameter moved.
 
+use std::cell::OnceCell;
+
 use super::derivative::{Derivative, Term, Treatment};
 use super::request::{Greek, Greeks, Method};
 use super::trials::{Scale, StepTrials};
@@ -35,7 +37,8 @@ pub(super) struct Preparation<'a, M: Model, S: Scheme<M>, P, T, V> {
     pub(super) small_pilot: Pilot,
     pub(super) large_pilot: Pilot,
     pub(super) scales: Vec<Scale>,
-    /// Worked out when it is first needed.
+    /// These are worked out when they are first needed.
+    pub(super) keeps_derivatives: OnceCell<bool>,
     smoothing: Option<Result<Smoothing>>,
 }
 
@@ -65,6 +68,7 @@ where
             small_pilot: Pilot::new(&base.layout(), SMALL_PILOT),
             large_pilot,
             scales: vec![Scale::default(); priced.outputs()],
+            keeps_derivatives: OnceCell::new(),
             smoothing: None,
             base,
         };

@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use super::grid_value::{GridValue, Mesh};
-use super::{discount, outputs};
+use super::{discount, outputs, steps};
 use crate::payoff::Functional;
 use crate::{Constraint, Diffusion, Maturity, Result};
 
@@ -9,7 +9,7 @@ use crate::{Constraint, Diffusion, Maturity, Result};
 ///
 /// The payoff is averaged over each cell and the last two steps are taken as four implicit halves
 /// (Rannacher), so a kink or a jump leaves no ripples in the gradient. The solution is linear at both
-/// ends, and upwinded where the drift swamps the diffusion.
+/// ends, and upwinded where the drift swamps the diffusion. A step is cut wherever a coefficient breaks.
 ///
 /// ```
 /// use vr_models::kolmogorov::CrankNicolson;
@@ -65,7 +65,7 @@ impl CrankNicolson {
     ) -> Result<GridValue<1>> {
         model.check().and(functional.check_assets(model.assets()))?;
         let Mesh { spacing: [width], cells, slices, .. } = self.mesh;
-        let dt = Constraint::POSITIVE.check("maturity", maturity)? / slices as f64;
+        let steps = steps(model, Constraint::POSITIVE.check("maturity", maturity)?, slices);
         let mut assets = vec![0.0; model.assets()];
         let mut levels = Vec::new();
         let average = |node| {
@@ -77,13 +77,15 @@ impl CrankNicolson {
                 .sum()
         };
         let mut level: Vec<f64> = (0..=cells).map(average).collect();
-        for step in (0..slices).rev() {
-            let time = step as f64 * dt;
-            if step + 2 >= slices {
-                self.retreat(model, functional, [time + dt / 2.0, dt / 2.0], 1.0, &mut level);
-                self.retreat(model, functional, [time, dt / 2.0], 1.0, &mut level);
-            } else {
-                self.retreat(model, functional, [time, dt], 0.5, &mut level);
+        for (step, times) in steps.iter().enumerate().rev() {
+            for part in times.windows(2).rev() {
+                let [time, dt] = [part[0], part[1] - part[0]];
+                if step + 2 >= slices {
+                    self.retreat(model, functional, [time + dt / 2.0, dt / 2.0], 1.0, &mut level);
+                    self.retreat(model, functional, [time, dt / 2.0], 1.0, &mut level);
+                } else {
+                    self.retreat(model, functional, [time, dt], 0.5, &mut level);
+                }
             }
             levels.push(level.clone());
         }

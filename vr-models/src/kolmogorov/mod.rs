@@ -17,8 +17,24 @@ pub use feynman_kac::FeynmanKac;
 pub use grid_value::GridValue;
 pub use hookean::HookeanValue;
 
+use crate::internal::is_at_most;
 use crate::payoff::Functional;
-use crate::{Model, Real};
+use crate::scheme::breaks;
+use crate::{Equation, Model, Real};
+
+/// Equal steps up to a maturity, each as its times, with one more wherever a coefficient breaks.
+fn steps(model: &impl Equation, maturity: f64, count: usize) -> Vec<Vec<f64>> {
+    let mut breaks = [model.structure().breaks, breaks::found(model, maturity)].concat();
+    breaks.sort_by(f64::total_cmp);
+    breaks.dedup_by(|later, earlier| is_at_most(*later, *earlier));
+    let times = |step: usize| {
+        let [start, end] = [step, step + 1].map(|node| node as f64 * (maturity / count as f64));
+        let within =
+            breaks.iter().filter(|&&time| !is_at_most(time, start) && !is_at_most(end, time));
+        [start].into_iter().chain(within.copied()).chain([end]).collect()
+    };
+    (0..count).map(times).collect()
+}
 
 /// The terminal value and the running cost at a state. `assets` is working space.
 #[inline(always)]

@@ -90,8 +90,11 @@ impl Model for Bates {
         let mut structure = Structure::new(self);
         structure.factor_weights = vec![of_diffusion, of_diffusion, of_counts, of_sizes];
         structure.log_linear_factors = 1..2;
-        structure.jumps =
-            Some(PoissonJumps { factor: Self::COUNT_FACTOR, intensity: self.intensity });
+        structure.jumps = Some(PoissonJumps {
+            is_in_lower_tail: false,
+            factor: Self::COUNT_FACTOR,
+            intensity: self.intensity,
+        });
         structure
     }
 

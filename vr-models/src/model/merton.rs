@@ -86,8 +86,11 @@ impl Model for Merton {
         let mut structure = Structure::new(self);
         structure.factor_weights = vec![self.vol.powi(2), of_counts, of_sizes];
         structure.log_linear_factors = 0..1;
-        structure.jumps =
-            Some(PoissonJumps { factor: Self::COUNT_FACTOR, intensity: self.intensity });
+        structure.jumps = Some(PoissonJumps {
+            is_in_lower_tail: false,
+            factor: Self::COUNT_FACTOR,
+            intensity: self.intensity,
+        });
         structure
     }
 

@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Stock, Volatility, side_by_side};
 use crate::checks::check_length;
+use crate::internal::check_no_surplus;
 use crate::market::{Carry, Correlation, Curve};
 use crate::process::BrownianMotion;
 use crate::scheme::LogEuler;
@@ -89,7 +90,7 @@ impl Stocks {
     /// A payoff that sees only these stocks, in this order.
     ///
     /// # Errors
-    /// If a name is unknown, or the payoff does not suit that many assets.
+    /// If a name is unknown, or the payoff does not suit that many assets, or would ignore the last.
     pub fn trade(
         &self,
         payoff: impl Payoff + 'static,
@@ -97,7 +98,9 @@ impl Stocks {
     ) -> Result<Trade> {
         let assets =
             names.into_iter().map(|name| self.asset(name.as_ref())).collect::<Result<Vec<_>>>()?;
-        let trade = Trade::new(payoff).on_assets(assets)?;
+        let trade = Trade::new(payoff);
+        check_no_surplus(&trade, assets.len())?;
+        let trade = trade.on_assets(assets)?;
         trade.check(self.stocks.len()).map(|()| trade)
     }
 

@@ -14,6 +14,7 @@ use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
 use crate::{
     Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Result, Scheme, Stop, StopReason,
+    Warning,
 };
 use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias};
 
@@ -124,6 +125,7 @@ impl Multilevel {
             outcome.stop_reason = StopReason::LevelLimit;
         }
         outcome.elapsed = started.elapsed();
+        outcome.warning = outcome.warning.or(grow(&finals).then_some(Warning::GrowingCorrections));
 
         let bias = if finals.len() < FEWEST_LEVELS {
             0.0
@@ -139,6 +141,18 @@ impl Multilevel {
             levels: finals.into_iter().enumerate().map(row).collect(),
         })
     }
+}
+
+/// Whether the variance of each of the last two or three corrections is clearly above that of the one before.
+fn grow(levels: &[Estimate]) -> bool {
+    const CLEARLY: f64 = 1.15;
+    /// A correction with less than this share of the price's variance costs little, whatever its trend.
+    const SLIGHT: f64 = 0.01;
+    let last: Vec<f64> = levels[1..].iter().rev().take(3).map(Estimate::plain_variance).collect();
+    let is_large = |&variance: &f64| variance > SLIGHT * levels[0].plain_variance();
+    last.len() > 1
+        && last.iter().all(is_large)
+        && last.is_sorted_by(|finer, coarser| *finer > CLEARLY * coarser)
 }
 
 /// Each level's standard error, if their squares add up to that of `total` at the least cost.

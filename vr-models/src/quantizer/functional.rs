@@ -6,7 +6,9 @@ use crate::numerics::rotation::Rotation;
 use crate::process::{Expansion, KarhunenLoeve, coordinates};
 use crate::random::{Normals, Stream};
 use crate::stack::Stack;
-use crate::{Constraint, Error, Model, Payoffs, Pricer, Real, Result, Scheme, Setup, TimeGrid};
+use crate::{
+    Constraint, Error, Integrand, Model, Payoffs, Pricer, Real, Result, Scheme, Setup, TimeGrid,
+};
 
 /// Finitely many paths that stand for a Gaussian process: a [`Quantizer`] of its leading
 /// Karhunen-Loève coordinates.
@@ -141,13 +143,14 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
     /// biased, usually downwards. The pricer's techniques play no part.
     ///
     /// # Errors
-    /// If the pricer's grid passes the horizon, the copies have over 2²² cells, or a price is not
+    /// If the model has jumps, the pricer's grid passes the horizon, the copies have over 2²² cells, or a price is not
     /// finite.
     pub fn price<M: Model<Driver = G>, S: Scheme<M>, P: Payoffs>(
         &self,
         pricer: &Pricer<impl Stack<Base = Simulation<M, S, P>>>,
     ) -> Result<Vec<f64>> {
         let simulation = pricer.simulation()?;
+        check_is_a_diffusion(&simulation)?;
         let all = self.quantizer.power(simulation.noise().factors())?;
         let outputs = simulation.bindings().len();
         let values = smooth::outputs(
@@ -168,4 +171,35 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
             .map(|output| Constraint::FINITE.check("quantized price", price(output)))
             .collect()
     }
+}
+
+/// A smooth path has no jumps, though the model's drift still makes up for them. Without any, a step's effect is nearly
+/// in proportion to its normal.
+fn check_is_a_diffusion<M: Model, S: Scheme<M>, P: Payoffs>(
+    simulation: &Simulation<M, S, P>,
+) -> Result<()> {
+    const FAR: f64 = 3.0;
+    const MOST_EXCESS: f64 = 3.0;
+    let factors = simulation.noise().factors();
+    let dimension = simulation.layout().dimension();
+    let first = dimension / factors / 2 * factors;
+    let path = |position: usize, normal: f64| {
+        let mut normals = vec![0.0; dimension];
+        normals[first..first + factors].fill(1.0 / FAR);
+        normals[position] = normal;
+        simulation.assets_at_every_node(&simulation.simulated(&normals))
+    };
+    let effect = |position: usize, normal: f64| {
+        let [down, up] = [-normal, normal].map(|normal| path(position, normal));
+        down.iter().zip(up).map(|(down, up)| (up - down).abs()).fold(0.0, f64::max)
+    };
+    let is_abrupt =
+        |position: usize| effect(position, FAR) > MOST_EXCESS * FAR * effect(position, 1.0);
+    let has_poisson_jumps = simulation.structure().jumps.is_some_and(|jumps| jumps.intensity > 0.0);
+    if has_poisson_jumps || simulation.grid().steps() > 1 && (first..first + factors).any(is_abrupt)
+    {
+        let allowed = "a diffusion, for a quantized price; `QuantizedControl` takes any";
+        return Err(Error::invalid("model", format_args!("one with jumps"), allowed));
+    }
+    Ok(())
 }

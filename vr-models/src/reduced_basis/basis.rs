@@ -2,11 +2,13 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::draw::{Column, Paths, Purpose};
-use super::record::{FORMAT, PATHS, Record};
-use super::regression::{Regression, add, centre};
+use super::record::{FORMAT, PATHS, Record, Selection};
+use super::regression::{Regression, add, centre, raise};
+use super::step_biases::StepBiases;
+use super::tails::Tails;
 use super::{Family, Prepared};
 use crate::numerics::inner_product;
-use crate::{Error, Estimate, Integrand, Result, Setup};
+use crate::{Error, Estimate, Integrand, Result, Setup, Warning};
 
 /// A trained basis of control variates, from [`Greedy`](super::Greedy).
 ///
@@ -22,6 +24,10 @@ pub struct ReducedBasis<F, C> {
     pub(super) record: Record,
     /// For each output, if its controls are the same for every query.
     factorized: Vec<Regression>,
+    step_biases: StepBiases,
+    tails: Tails,
+    /// Those controls on the far paths, unless a member breaks down there.
+    in_tails: Option<Vec<Vec<Column>>>,
 }
 
 /// The controls of a basis: [`Snapshots`](super::Snapshots) or [`Gradients`](super::Gradients).
@@ -68,11 +74,15 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
         let factorized = factorized
             .map(|(columns, own)| Regression::new(columns, &own.means, record.paths))
             .collect();
-        Ok(Self { family, controls, record, factorized })
+        let tails = Tails::new(&record.prepare(&family, &record.anchor)?.layout());
+        let in_tails = controls.shared(&family, &record, tails.paths()).ok();
+        let step_biases = StepBiases::new(&family, &record);
+        Ok(Self { family, controls, record, factorized, step_biases, tails, in_tails })
     }
 
     /// Estimates each output at a point. The error bar includes the error of any offline means, and
-    /// allows for the coefficients being fitted on the same paths.
+    /// allows for the coefficients being fitted on the same paths. It is at least what the fit leaves on 64 far paths. On
+    /// default steps it holds their bias, as measured at the nearest member.
     ///
     /// # Errors
     /// If the family refuses the point, it has other numbers of normals or outputs, or a path is not
@@ -82,16 +92,37 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
         let Record { seed, paths, outputs, .. } = &self.record;
         let query = self.record.prepare(&self.family, point)?;
         let certain = query.layout().is_certain();
+        let continuity = query.continuity();
+        let mut far = self.controls.draw(query.clone(), self.tails.paths()).ok();
         let mut columns = self.controls.draw(query, Purpose::Online.paths(*seed, *paths))?;
         let mut controls = columns.split_off(outputs.len()).into_iter();
+        let far_controls = far.as_mut().map(|far| far.split_off(outputs.len()));
+        let mut far_controls = far_controls.into_iter().flatten();
         let estimate = |(output, column): (usize, Column)| {
-            let mut outcome = match self.factorized.get(output) {
-                Some(regression) => regression.apply(column, certain),
+            let Selection { points, is_doubtful, .. } = &outputs[output];
+            let own;
+            let (regression, in_tails) = match self.factorized.get(output) {
+                Some(regression) => (regression, self.in_tails.as_ref().map(|all| &all[output])),
                 None => {
-                    let own = controls.by_ref().take(outputs[output].points.len()).collect();
-                    Regression::new(own, &[], *paths).apply(column, certain)
+                    let regression = Regression::new(
+                        controls.by_ref().take(points.len()).collect(),
+                        &[],
+                        *paths,
+                    );
+                    own = (regression, far_controls.by_ref().take(points.len()).collect());
+                    (&own.0, Some(&own.1))
                 }
             };
+            let is_a_member = points.iter().any(|member| member == point);
+            let mut outcome =
+                regression.apply(column, certain, !continuity[output] && !is_a_member);
+            if let Some((far, controls)) = far.as_ref().zip(in_tails) {
+                let residuals = regression.residuals(&outcome, far[output].clone(), controls);
+                raise(&mut outcome, self.tails.error(&residuals, *paths), *paths as f64);
+            }
+            let with_bias = outcome.std_error.hypot(self.step_biases.near(point, output));
+            raise(&mut outcome, with_bias, *paths as f64);
+            outcome.warning = outcome.warning.or(is_doubtful.then_some(Warning::Unreached));
             outcome.elapsed = started.elapsed();
             outcome.try_into()
         };

@@ -10,9 +10,11 @@ pub(super) type Column = Vec<f64>;
 
 /// The paths that several problems share.
 #[derive(Clone, Copy, Debug)]
-pub struct Paths {
+pub struct Paths<'a> {
     pub(super) stream: Stream,
     pub(super) count: usize,
+    /// The normals of each path, if they are not drawn from the stream.
+    pub(super) given: &'a [Vec<f64>],
 }
 
 /// What a seed's streams are for.
@@ -30,26 +32,26 @@ impl Purpose {
         Stream::new(seed).child(u64::MAX).child(self as u64)
     }
 
-    pub(super) fn paths(self, seed: u64, count: usize) -> Paths {
-        Paths { stream: self.stream(seed), count }
+    pub(super) fn paths(self, seed: u64, count: usize) -> Paths<'static> {
+        Paths { stream: self.stream(seed), count, given: &[] }
     }
 }
 
-impl Paths {
+impl Paths<'_> {
     /// The outputs, then the controls.
     pub(super) fn draw(self, integrand: &impl Integrand) -> Result<Vec<Column>> {
         InstructionSet::Detected.run(Draw(self, integrand))
     }
 }
 
-struct Draw<'a, I>(Paths, &'a I);
+struct Draw<'a, I>(Paths<'a>, &'a I);
 
 impl<I: Integrand> Job for Draw<'_, I> {
     type Output = Result<Vec<Column>>;
 
     fn run<L: Lanes>(self) -> Self::Output {
         const LARGEST_SAMPLE: f64 = 1e70;
-        let Self(Paths { stream, count }, integrand) = &self;
+        let Self(Paths { stream, count, given }, integrand) = &self;
         let layout = self.1.layout();
         let [mut normals, mut channels, mut scratch] = layout.buffers::<L>();
         let mut stream = Normals::new(*stream);
@@ -58,6 +60,9 @@ impl<I: Integrand> Job for Draw<'_, I> {
         for first in (0..*count).step_by(L::WIDTH) {
             let used = (count - first).min(L::WIDTH);
             stream.fill(&mut normals);
+            for (index, normal) in normals.iter_mut().enumerate().filter(|_| !given.is_empty()) {
+                *normal = L::from_fn(|lane| given[first + lane.min(used - 1)][index]);
+            }
             if used < L::WIDTH {
                 // A path past the count must not fail the batch.
                 normals.iter_mut().for_each(|normal| {

@@ -62,7 +62,7 @@ impl Greedy {
         V: ValueFunction<N>,
     {
         let solved = std::cell::RefCell::new(Vec::new());
-        let begin = |output: usize, paths: Paths| -> Enrich {
+        let begin = |output: usize, paths: Paths<'static>| -> Enrich {
             let mut axes = vec![Vec::new(); self.trial.len()];
             let family = &family;
             let value = &value;

@@ -99,7 +99,7 @@ impl Greedy {
         &self,
         family: &impl Family,
         controls: &str,
-        begin: &dyn Fn(usize, Paths) -> Enrich<'a>,
+        begin: &dyn Fn(usize, Paths<'static>) -> Enrich<'a>,
     ) -> Result<Record> {
         /// Of the samples that training keeps, which then take 2 GiB.
         const MOST_HELD: usize = 1 << 28;

@@ -28,6 +28,8 @@ mod greedy;
 mod record;
 mod regression;
 mod snapshots;
+mod step_biases;
+mod tails;
 
 pub use basis::{Controls, ReducedBasis, Validation};
 pub use gradients::Gradients;

@@ -36,6 +36,9 @@ pub(super) struct Selection {
     pub(super) fingerprints: Vec<[f64; 2]>,
     /// Replicates of the members' means, if their outputs are the controls.
     pub(super) means: Vec<Vec<f64>>,
+    /// Whether most replicates of some member's mean warned that they lack a part of it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_doubtful: bool,
 }
 
 fn fingerprint(mut column: Column) -> [f64; 2] {

@@ -55,6 +55,8 @@ pub(super) struct Regression {
     influences: Column,
     /// Independent estimates of the controls' means, less their average. Exact means have none.
     errors: Vec<Vec<f64>>,
+    /// That average.
+    means: Vec<f64>,
 }
 
 impl Regression {
@@ -89,12 +91,15 @@ impl Regression {
         let influences = (0..paths).map(influence).collect();
         let error =
             |means: &Vec<f64>| means.iter().zip(&average).map(|(own, all)| own - all).collect();
-        Self { axes, triangle, shifts, influences, errors: means.iter().map(error).collect() }
+        let errors = means.iter().map(error).collect();
+        Self { axes, triangle, shifts, influences, errors, means: average }
     }
 
     /// The online variance is the jackknife's, `Σ (wᵢ eᵢ / (1 - hᵢ))²`. The plain residual variance
     /// would be too small by up to 16 times, since a few paths carry the fit.
-    pub(super) fn apply(&self, mut outputs: Column, certain: bool) -> Outcome {
+    ///
+    /// An output that `may_jump` can differ from its fit by a whole jump on paths that were not drawn, unless many were.
+    pub(super) fn apply(&self, mut outputs: Column, certain: bool, may_jump: bool) -> Outcome {
         let paths = outputs.len() as f64;
         let mean = centre(&mut outputs);
         let squares: Column = outputs.iter().map(|x| x * x).collect();
@@ -106,6 +111,11 @@ impl Regression {
         let coefficients = self.coefficients(coordinates);
         let mut outcome = Outcome::exact(value);
         self.set_error(&mut outcome, &residuals, &coefficients);
+        if may_jump && is_sparse(&residuals, total) {
+            // A jump is taken to be about two deviations, as that of a digital at the money is.
+            let floor = MISSED_JUMPS * 2.0 * (total / paths).sqrt() / paths;
+            raise(&mut outcome, floor, paths);
+        }
         outcome.paths = paths as u64;
         outcome.plain_variance = total / (paths - 1.0);
         outcome.coefficients = coefficients;
@@ -116,6 +126,21 @@ impl Regression {
             false => Some(if value == 0.0 { Warning::NoPathPaid } else { Warning::NoVariation }),
         };
         outcome
+    }
+
+    /// What a fit leaves of an output on other paths, given the controls there.
+    pub(super) fn residuals(
+        &self,
+        fit: &Outcome,
+        mut outputs: Column,
+        controls: &[Column],
+    ) -> Column {
+        let level = fit.value - inner_product(&fit.coefficients, &self.means);
+        outputs.iter_mut().for_each(|output| *output -= level);
+        for (coefficient, control) in fit.coefficients.iter().zip(controls) {
+            add(&mut outputs, -coefficient, control);
+        }
+        outputs
     }
 
     /// Of the members, from the coordinates on the orthonormal axes, by back substitution.
@@ -156,3 +181,20 @@ impl Regression {
 
 /// With fewer effective samples of the variance than this, the error bar is mostly noise.
 const FEW_PATHS: f64 = 10.0;
+/// A sample that should hold three jumps holds none once in twenty, and is then two such errors off.
+const MISSED_JUMPS: f64 = 1.5;
+
+/// Whether few paths carry the residuals' variance, or it is only the rounding of the `total` sum of squares.
+fn is_sparse(residuals: &[f64], total: f64) -> bool {
+    let squares: Column = residuals.iter().map(|residual| residual * residual).collect();
+    let left: f64 = squares.iter().sum();
+    left <= RANK * RANK * total || left * left < FEW_PATHS * inner_product(&squares, &squares)
+}
+
+/// Raises an error to a floor, which is known and not estimated from the paths.
+pub(super) fn raise(outcome: &mut Outcome, floor: f64, paths: f64) {
+    if floor > outcome.std_error {
+        outcome.std_error = floor;
+        outcome.degrees_of_freedom = outcome.degrees_of_freedom.max(FEW_PATHS.min(paths - 1.0));
+    }
+}

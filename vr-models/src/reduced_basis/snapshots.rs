@@ -8,7 +8,7 @@ use super::regression::{extend, project};
 use super::{Family, Greedy, Member, ReducedBasis};
 use crate::checks::check_length;
 use crate::reduction::{Pca, Sobol};
-use crate::{Error, Estimate, Refinement, Result, Setup, Stop};
+use crate::{Error, Estimate, Refinement, Result, Setup, Stop, Warning};
 
 /// Algorithm 1: the controls are the chosen members' own outputs `Zᵢ` on the query's paths, and the
 /// estimate is `Z̄ - Σ μᵢ (Z̄ᵢ - mᵢ)` for means `mᵢ` estimated offline.
@@ -88,6 +88,15 @@ impl Greedy {
                 own.points.iter().map(|point| runs[first(point) + index][output].value()).collect()
             };
             own.means = (0..REPLICATES).map(replicate).collect();
+            let lacks_a_part = |run: &&Vec<Estimate>| {
+                matches!(
+                    run[output].warning(),
+                    Some(Warning::Unreached | Warning::HeavyTail | Warning::NoPathPaid)
+                )
+            };
+            let warnings =
+                |point| runs[first(point)..][..REPLICATES].iter().filter(lacks_a_part).count();
+            own.is_doubtful = own.points.iter().any(|point| 2 * warnings(point) > REPLICATES);
         }
         ReducedBasis::new(family, Snapshots, record)
     }

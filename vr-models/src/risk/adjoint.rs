@@ -319,8 +319,9 @@ impl<'a, I: Priced> Traced<'a, I> {
             self.trace.payoff_of(operation).map_or(path_may_jump, |trade| !continuity[trade])
         };
         let [mut normals, _, mut scratch] = self.priced.layout().buffers::<f64>();
-        let mut inputs = |path: u64| {
+        let mut inputs = |path: u64, widening: f64| {
             rough_normals(Stream::new(path), &mut normals);
+            normals.iter_mut().for_each(|normal| *normal *= widening);
             if self.known.is_none() {
                 return normals.clone();
             }

@@ -22,8 +22,9 @@ pub(super) struct Part<I: Priced> {
     pub(super) block: Block<I>,
     /// The parameter of its differences, if it has any.
     pub(super) moved: Option<String>,
-    /// Of its parameters, and whether each field is there whole.
+    /// Of its parameters, whether each is the model's, and whether each field is there whole.
     pub(super) names: Vec<String>,
+    pub(super) are_of_model: Vec<bool>,
     pub(super) whole_fields: BTreeSet<String>,
     /// For each output.
     pub(super) known_errors: Vec<KnownErrors>,
@@ -108,7 +109,8 @@ pub(super) fn assemble<I: Priced>(
                 let own = target * part.names.len() + slot;
                 layout = part
                     .with_known_errors(layout, own, first + own, sizes[*price])
-                    .with_payoff(first + own, *price);
+                    .with_payoff(first + own, *price)
+                    .with_of_model(first + own, part.are_of_model[slot]);
                 entries.push(Entry {
                     name: part.name(name),
                     output: first + own,

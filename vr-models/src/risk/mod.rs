@@ -6,6 +6,7 @@ mod block;
 mod first_order;
 mod grid;
 mod jacobian;
+mod lattice;
 mod log_steps;
 mod preintegrated;
 mod prepare;

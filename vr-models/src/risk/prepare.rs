@@ -57,7 +57,7 @@ where
             .filter_map(|(grid, first)| first.map(|first| first..first + grid.values().len()))
             .collect();
         let choice = Choice { all: Parameter::all::<T, P>(base.model(), base.payoffs()), surfaces };
-        let parameters = match &self.names {
+        let mut parameters = match &self.names {
             Some(names) => choice.of(names.iter().chain(self.seconds.iter().flatten()))?,
             None => choice
                 .all
@@ -66,6 +66,8 @@ where
                 .cloned()
                 .collect(),
         };
+        // Once every contract has ended, there is no time to pass.
+        parameters.retain(|own| own.place != Place::Time || base.grid().steps() > 0);
         let base = I::of(with_breaks_of::<T, _, _, _>(base, &parameters)?)?;
         let (outputs, targets) = targets(&base.layout(), self.outputs.as_deref())?;
         Error::check_count(
@@ -304,6 +306,7 @@ impl<I: Priced> Builder<'_, I> {
             block,
             moved: moved.map(|parameter| parameter.name.clone()),
             names: parameters.iter().map(|parameter| parameter.name.clone()).collect(),
+            are_of_model: parameters.iter().map(Parameter::is_of_model).collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),
             known_errors,
             sums: Vec::new(),

@@ -1,10 +1,14 @@
 //! The ramps that stand for comparisons, from how their two sides differ on a pilot.
 
+use super::lattice::Lattice;
 use super::program::{Ramp, Run, Source, Tie};
+use crate::Real;
 use crate::formula::{Binary, Comparison, Operation};
 use crate::integrand::Kernel;
 
 const PILOT_PATHS: u64 = 512;
+/// A comparison that gets no ramp on ordinary paths is tried on wider ones.
+const WIDENINGS: [f64; 2] = [1.0, 3.0];
 /// A ramp reaches this many deviations to each side, or this over the root of the dates if that is less. Past one step's
 /// deviation, the ramps of neighbouring dates would overlap.
 const REACH: f64 = 0.04;
@@ -16,23 +20,22 @@ const TIE: f64 = 1e-9;
 /// A comparison with a level this small, but not 0, guards against an underflow.
 const GUARD: f64 = 1e-30;
 
-/// `may_jump` says whether an operation is in a part that is not known to be continuous. `inputs` gives those of a pilot path.
+/// `may_jump` says whether an operation is in a part that is not known to be continuous. `inputs` gives those of a pilot path,
+/// whose normals are multiplied by a factor.
 pub(super) fn ramps(
     source: &Source,
     may_jump: &dyn Fn(usize) -> bool,
     dates: usize,
-    inputs: &mut dyn FnMut(u64) -> Vec<f64>,
+    inputs: &mut dyn FnMut(u64, f64) -> Vec<f64>,
 ) -> Vec<Option<Ramp>> {
     let operations = source.operations;
     let is_guard = |side: usize| matches!(operations[side], Operation::Constant(level) if level != 0.0 && level.abs() < GUARD);
     let is_ramp = |position: usize| match operations[position] {
-        Operation::Compare(Comparison::Less | Comparison::LessEq, a, b) => {
-            may_jump(position) && !is_guard(a) && !is_guard(b)
-        }
+        Operation::Compare(_, a, b) => may_jump(position) && !is_guard(a) && !is_guard(b),
         _ => false,
     };
     let is_active = source.activity(is_ramp);
-    let comparisons: Vec<usize> = (0..operations.len())
+    let mut comparisons: Vec<usize> = (0..operations.len())
         .filter(|&position| is_active[position] && is_ramp(position))
         .collect();
     let mut ramps = vec![None; operations.len()];
@@ -40,27 +43,39 @@ pub(super) fn ramps(
         return ramps;
     }
 
-    let program = source.excesses(&comparisons);
-    let mut registers = vec![0.0; program.registers()];
-    let path = |path: u64| {
-        let mut excesses = vec![0.0; comparisons.len()];
-        Run { program: &program, width: 1.0 }.run(&[&inputs(path)], &mut excesses, &mut registers);
-        excesses
-    };
-    let paths: Vec<Vec<f64>> = (0..PILOT_PATHS).map(path).collect();
+    let lattice = Lattice::new(operations);
+    comparisons.retain(|&position| {
+        let Operation::Compare(comparison, a, b) = operations[position] else { return false };
+        lattice.ramp(comparison, a, b).map(|ramp| ramps[position] = ramp).is_none()
+    });
     let reach = REACH.min(REACH_BY_DATES / (dates as f64).sqrt());
-    for (index, &position) in comparisons.iter().enumerate() {
-        let excesses: Vec<f64> =
-            paths.iter().map(|own| own[index]).filter(|excess| excess.is_finite()).collect();
-        let is_strict = matches!(operations[position], Operation::Compare(Comparison::Less, ..));
-        ramps[position] = ramp(&excesses, is_strict, reach);
+    for widening in WIDENINGS {
+        if comparisons.is_empty() {
+            break;
+        }
+        let program = source.sides(&comparisons);
+        let mut registers = vec![0.0; program.registers()];
+        let path = |path: u64| {
+            let mut sides = vec![[0.0; 2]; comparisons.len()];
+            let run = Run { program: &program, width: 1.0 };
+            run.run(&[&inputs(path, widening)], sides.as_flattened_mut(), &mut registers);
+            sides
+        };
+        let paths: Vec<Vec<[f64; 2]>> = (0..PILOT_PATHS).map(path).collect();
+        for (index, &position) in comparisons.iter().enumerate() {
+            let Operation::Compare(comparison, ..) = operations[position] else { continue };
+            let sides = paths.iter().map(|own| own[index]).filter(|[a, b]| (b - a).is_finite());
+            ramps[position] = ramp(&Vec::from_iter(sides), comparison, reach);
+        }
+        comparisons.retain(|&position| ramps[position].is_none());
     }
     ramps
 }
 
 /// There is none if the sides are always equal. If they are so on some paths, the ramp lies all on one side, since a tie must
 /// keep its outcome.
-fn ramp(excesses: &[f64], is_strict: bool, reach: f64) -> Option<Ramp> {
+fn ramp(sides: &[[f64; 2]], comparison: Comparison, reach: f64) -> Option<Ramp> {
+    let excesses: Vec<f64> = sides.iter().map(|[a, b]| b - a).collect();
     let count = excesses.len() as f64;
     let mean = excesses.iter().sum::<f64>() / count;
     let deviation =
@@ -71,12 +86,28 @@ fn ramp(excesses: &[f64], is_strict: bool, reach: f64) -> Option<Ramp> {
     let [share, deviations] = NEAR;
     let by_quantile = sizes.get((share * sizes.len() as f64) as usize)? / deviations;
     let unit = if deviation > TIE * by_quantile { deviation.min(by_quantile) } else { mean.abs() };
-    let tie = match (sizes.len() < excesses.len(), is_strict) {
+    let unit = unit_at_a_low_level(sides).filter(|&own| own < unit / 2.0).unwrap_or(unit);
+    let tie = match (sizes.len() < excesses.len(), comparison) {
+        // Two numbers that never tie are equal with chance 0.
+        (false, Comparison::Equals) => return None,
         (false, _) => Tie::Half,
-        (true, true) => Tie::Fails,
-        (true, false) => Tie::Holds,
+        (true, Comparison::Less) => Tie::Fails,
+        (true, _) => Tie::Holds,
     };
-    Some(Ramp { length: reach * unit * if tie == Tie::Half { 2.0 } else { 1.0 }, tie })
+    let length = reach * unit * if tie == Tie::Half { 2.0 } else { 1.0 };
+    Some(Ramp { length, tie, fixed_start: None })
+}
+
+/// The deviation of the excess near a tie, if both sides are positive and move in proportion to their level. A level far
+/// below the usual spots then gets a ramp of its own size.
+fn unit_at_a_low_level(sides: &[[f64; 2]]) -> Option<f64> {
+    let ratios: Vec<f64> = sides.iter().map(|&[a, b]| Real::ln(b / a)).collect();
+    let mean = ratios.iter().sum::<f64>() / ratios.len() as f64;
+    let variance =
+        ratios.iter().map(|ratio| (ratio - mean).powi(2)).sum::<f64>() / ratios.len() as f64;
+    let nearest = (0..sides.len()).min_by(|&a, &b| ratios[a].abs().total_cmp(&ratios[b].abs()))?;
+    let level = sides[nearest][0].min(sides[nearest][1]);
+    Some(level * variance.sqrt()).filter(|&unit| unit > TIE * level && level > 0.0)
 }
 
 /// Whether the ramps' bias may be of the first order in their width. It is of the second only if each is centred, and

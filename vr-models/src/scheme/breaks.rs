@@ -16,7 +16,7 @@ const CONCENTRATED: f64 = 0.7;
 /// The times up to the horizon at which a coefficient is seen to jump, at the starting state.
 ///
 /// It finds what no field declares: an `if t < ..`, a curve read at a shifted time, or one inside a type of the user's.
-pub(super) fn found(model: &impl Equation, horizon: f64) -> Vec<f64> {
+pub(crate) fn found(model: &impl Equation, horizon: f64) -> Vec<f64> {
     let state = start_state(model);
     // For each state, its drift and then its loadings. Unequal weights make one number of those.
     let coefficients = |time: f64, all: &mut Vec<f64>| {
@@ -35,7 +35,7 @@ pub(super) fn found(model: &impl Equation, horizon: f64) -> Vec<f64> {
 /// Appends every coefficient at a time.
 type Coefficients<'a> = &'a dyn Fn(f64, &mut Vec<f64>);
 
-fn jumps_of(coefficients: Coefficients, horizon: f64) -> Vec<f64> {
+pub(crate) fn jumps_of(coefficients: Coefficients, horizon: f64) -> Vec<f64> {
     let looks = (LOOKS_A_YEAR * horizon).ceil().clamp(LOOKS[0], LOOKS[1]) as usize;
     let time = |look: usize| look as f64 / looks as f64 * horizon;
     let mut table = Vec::new();

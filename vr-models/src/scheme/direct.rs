@@ -1,5 +1,6 @@
 use super::FollowsDriver;
-use crate::{Fixed, Model, Real, Result, Scheme, Structure, TimeGrid};
+use crate::internal::Room;
+use crate::{Dual, Fixed, Model, Real, Result, Scheme, StepBridge, Structure, TimeGrid};
 
 /// For a model whose states are its driving processes themselves, and which does the rest in
 /// [`observe`](Model::observe). It has no bias. It takes the driver's whole path, whose start may be random.
@@ -21,5 +22,19 @@ impl<M: Model<Shape = Fixed<N, N>> + FollowsDriver, const N: usize> Scheme<M> fo
     #[inline(always)]
     fn advance<R: Real>(&self, _: &M, (): &(), driver: &[R], states: &mut [R]) {
         states.copy_from_slice(driver);
+    }
+
+    #[inline(always)]
+    fn bridge<R: Real>(&self, model: &M, (): &(), bridge: &mut StepBridge<R>) -> bool {
+        let assets = &mut Room::new();
+        let assets = assets.filled(Dual::from(0.0), model.assets());
+        for factor in 0..N {
+            let mut moving = [Dual::from(0.0); N];
+            for (state, (moving, &x)) in moving.iter_mut().zip(bridge.start).enumerate() {
+                *moving = Dual::new(x, f64::from(state == factor).into());
+            }
+            super::frozen::load(model, factor, &moving, assets, bridge);
+        }
+        true
     }
 }

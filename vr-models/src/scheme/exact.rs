@@ -95,15 +95,21 @@ impl<M: Lognormal> Scheme<M> for Exact {
         for (asset, direction) in plan.directions.chunks_exact(factors).enumerate() {
             // The change in the logarithm is so small that it is its own exponential.
             let mut change = (states[asset] - drawn[asset]) / drawn[asset];
-            let mut before = R::zero();
-            for (node, driver) in driver.chunks_exact(factors).enumerate().skip(1) {
-                let noise = dot(driver, direction);
-                let index = node * assets + asset;
-                let new = plan.moves[index - assets];
-                let old = near.moves[index - assets];
-                change += (noise - before).mul_add(new.vol - old.vol, new.mean - old.mean);
-                states[index] = drawn[index].mul_add(change, drawn[index]);
-                before = noise;
+            let mut before = &driver[..factors];
+            let moves = plan.moves.chunks_exact(assets).zip(near.moves.chunks_exact(assets));
+            let paths =
+                drawn[assets..].chunks_exact(assets).zip(states[assets..].chunks_exact_mut(assets));
+            let steps = moves.zip(driver[factors..].chunks_exact(factors)).zip(paths);
+            for (((new, old), driver), (drawn, states)) in steps {
+                let (new, old) = (new[asset], old[asset]);
+                if new.vol == old.vol {
+                    change = change + (new.mean - old.mean);
+                } else {
+                    change += (dot(driver, direction) - dot(before, direction))
+                        .mul_add(new.vol - old.vol, new.mean - old.mean);
+                }
+                states[asset] = drawn[asset].mul_add(change, drawn[asset]);
+                before = driver;
             }
         }
         true

@@ -2,6 +2,8 @@
 
 use super::general::along_factor;
 use crate::internal::{Room, SAME_NUMBER, logarithm_slope};
+use crate::model::start_state;
+use crate::numerics::golden;
 use crate::{Dual, Equation, Model, Real, StepBridge, TimeGrid};
 
 /// How a model's assets follow from its states.
@@ -10,6 +12,8 @@ pub struct Frozen {
     /// For each asset, the state that is its logarithm but for a constant, if all have one. That saves an exponential and
     /// a division in each step.
     logarithms: Option<Vec<usize>>,
+    /// Whether dual numbers give the assets' slopes. They do not where `observe` takes the lanes of a number apart.
+    has_slopes: bool,
 }
 
 impl Frozen {
@@ -36,13 +40,18 @@ impl Frozen {
             })
         };
         let logarithm = |asset: usize| (0..states).find(|&state| is_logarithm(asset, state));
-        Self { logarithms: (0..model.assets()).map(logarithm).collect() }
+        let logarithms: Option<Vec<usize>> = (0..model.assets()).map(logarithm).collect();
+        Self { has_slopes: logarithms.is_some() || has_slopes(model), logarithms }
     }
 
     #[inline(always)]
     pub(super) fn bridge<R: Real>(&self, model: &impl Equation, bridge: &mut StepBridge<R>) {
         let Some(logarithms) = &self.logarithms else {
-            return freeze(model, bridge);
+            return if self.has_slopes {
+                freeze(model, bridge)
+            } else {
+                by_differences(model, bridge)
+            };
         };
         model.loadings(
             bridge.time,
@@ -67,9 +76,67 @@ pub(super) fn freeze<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>)
     let assets = assets.filled(Dual::from(0.0), model.assets());
     for factor in 0..model.factors() {
         along_factor(model, bridge.time, bridge.start, factor, moving);
-        model.observe(bridge.time, moving, assets);
-        for (position, asset) in assets.iter().enumerate() {
-            bridge.load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
+        load(model, factor, moving, assets, bridge);
+    }
+}
+
+/// Gives the volatilities on one factor, from the states as dual numbers that move with it. `assets` is working space.
+#[inline(always)]
+pub(super) fn load<R: Real>(
+    model: &impl Model,
+    factor: usize,
+    moving: &[Dual<R>],
+    assets: &mut [Dual<R>],
+    bridge: &mut StepBridge<R>,
+) {
+    model.observe(bridge.time, moving, assets);
+    for (position, asset) in assets.iter().enumerate() {
+        bridge.load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
+    }
+}
+
+/// Whether dual numbers agree with differences, at a state near the start.
+fn has_slopes(model: &impl Model) -> bool {
+    const STEP: f64 = 1e-6;
+    const AGREEMENT: f64 = 1e-3;
+    let start = start_state(model);
+    let observed = |distance: f64| {
+        let moved = |(index, &x): (usize, &f64)| {
+            let speed = (1.0 + golden(0.0, index as f64)) * if x == 0.0 { 1.0 } else { x };
+            Dual::new(x + distance * speed, speed)
+        };
+        let state: Vec<Dual<f64>> = start.iter().enumerate().map(moved).collect();
+        let mut assets = vec![Dual::from(0.0); model.assets()];
+        model.observe(0.0, &state, &mut assets);
+        assets
+    };
+    let [below, here, above] = [-STEP, 0.0, STEP].map(|change| observed(0.013 + change));
+    (0..model.assets()).all(|asset| {
+        let slope = (above[asset].value() - below[asset].value()) / (2.0 * STEP);
+        let is_wrong = (slope - here[asset].tangent()).abs()
+            > AGREEMENT * slope.abs() + STEP * here[asset].value().abs();
+        !is_wrong
+    })
+}
+
+/// As [`freeze`], with the slopes from central differences.
+fn by_differences<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>) {
+    /// In deviations of the step.
+    const HALF_WIDTH: f64 = 0.01;
+    let noise = HALF_WIDTH * bridge.dt.sqrt();
+    let mut moving = vec![Dual::from(0.0); model.states()];
+    for factor in 0..model.factors() {
+        along_factor(model, bridge.time, bridge.start, factor, &mut moving);
+        let [below, here, above] = [-noise, 0.0, noise].map(|noise| {
+            let state: Vec<R> =
+                moving.iter().map(|x| x.tangent().mul_add(noise, x.value())).collect();
+            let mut assets = vec![R::zero(); model.assets()];
+            model.observe(bridge.time, &state, &mut assets);
+            assets
+        });
+        for asset in 0..model.assets() {
+            let slope = (above[asset] - below[asset]) * (0.5 / noise);
+            bridge.load(asset, factor, slope * logarithm_slope(here[asset]));
         }
     }
 }

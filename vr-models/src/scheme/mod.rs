@@ -20,7 +20,7 @@
 //! and Bates's jumps, which bridge it; [`Hybrid`], which remembers it; and [`Direct`], which may start at random.
 
 mod bates;
-mod breaks;
+pub(crate) mod breaks;
 mod bridge_inversion;
 mod direct;
 mod euler;

@@ -10,7 +10,7 @@ use super::bias_share;
 use super::evidence::{Evidence, Finding, Pilot, Reading, Verdict};
 use super::ladder::Pilots;
 use crate::integrand::{Layout, Stepping};
-use crate::{Error, Refinement, Result};
+use crate::{Error, Real, Refinement, Result};
 
 /// The cap on the cost: a run takes at most 64 times the default steps.
 const MOST_HALVINGS: i32 = 6;
@@ -113,7 +113,8 @@ impl Check<'_> {
             VALUE_AND_GAPS[..levels.len()].iter().map(|row| row[..levels.len()].to_vec()).collect();
         // At the stated order, each gap as a multiple of the bias of the run's own steps.
         let order = self.stepping.order;
-        let multiple = |row: usize| lengths[row].powf(order) - lengths[row - 1].powf(order);
+        let multiple =
+            |row: usize| Real::pow(lengths[row], order) - Real::pow(lengths[row - 1], order);
         let caution = if levels[0] == 0 { CAUTION } else { 1.0 };
         let cost = lengths.iter().map(|length| length.recip()).sum();
 
@@ -303,8 +304,19 @@ fn read(
             from_below.map_or(from_coarser_gap, |below| below[0].least(from_coarser_gap)),
         ),
     };
+    // An extrapolation that agrees with the last only within the noise may still decay as slowly as that allows.
+    let residue = pilot.gap(output, EXTRAPOLATED_GAP);
+    let coarser = pilot.gap(output, COARSER_GAP);
+    let slowest = match coarser.is_seen(pilot.seen()) {
+        true => (decay + (1.0 - stated) * residue.error / coarser.value.abs()).min(*DECAYS.end()),
+        false => decay,
+    };
+    let most_to_bias = slowest / (1.0 - slowest);
     let extrapolated = Evidence {
-        measured: pilot.gap(output, EXTRAPOLATED_GAP).times(to_bias.max(1.0)),
+        measured: Reading {
+            value: residue.value * to_bias.max(1.0),
+            error: residue.error * most_to_bias.max(1.0),
+        },
         expected: from_below.map(|below| below[1]),
     };
     let best = |Evidence { measured, expected }| match expected {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::super::run::FIRST_TEST;
 use super::super::setup::Setup;
 use crate::integrand::Layout;
-use crate::{Estimate, Warning};
+use crate::{Estimate, Real, Warning};
 
 /// A bias under this share of the error does not matter. At the most, it takes the coverage from 95% to 92%.
 const NEGLIGIBLE: f64 = 0.5;
@@ -112,7 +112,7 @@ impl<'a> Pilot<'a> {
 
     /// The standard errors at which a bias counts as seen. Among many outputs, chance alone goes further.
     pub(super) fn seen(&self) -> f64 {
-        (SEEN * SEEN + 2.0 * (self.outputs() as f64).ln()).sqrt()
+        (SEEN * SEEN + 2.0 * Real::ln(self.outputs() as f64)).sqrt()
     }
 
     /// Whether the run's error in an output should decide its steps.
@@ -122,13 +122,39 @@ impl<'a> Pilot<'a> {
         !facts.incidental && !facts.dead && (value.statistical_error > 0.0 || facts.certain)
     }
 
+    /// Up to some number of paths and beyond it, the powers of the paths at which an error is taken to fall. Points that are
+    /// spread evenly may gain far more in the run than in a small pilot, and a bias must be seen against that.
+    fn rates(&self) -> (f64, [f64; 2]) {
+        const SETTLED_POINTS: f64 = 4096.0;
+        let are_replicates =
+            self.estimates[0].freedom < self.paths() / self.layout.evaluations() as f64 / 2.0;
+        let settled = self.paths().max(SETTLED_POINTS * self.layout.evaluations() as f64);
+        (settled, if are_replicates { [0.9, 0.55] } else { [0.5; 2] })
+    }
+
+    /// How many times smaller an error is at so many paths.
+    fn shrinkage(&self, paths: f64) -> f64 {
+        let (settled, [early, late]) = self.rates();
+        Real::pow(paths.min(settled) / self.paths(), early)
+            * Real::pow((paths / settled).max(1.0), late)
+    }
+
+    /// The inverse of that.
+    fn paths_to_shrink(&self, factor: f64) -> f64 {
+        let (settled, [early, late]) = self.rates();
+        match factor / self.shrinkage(settled) {
+            rest if rest > 1.0 => settled * Real::pow(rest, late.recip()),
+            _ => self.paths() * Real::pow(factor, early.recip()),
+        }
+    }
+
     /// About how many paths the run will take, if it estimates this row.
     pub(super) fn run_paths(&self, row: usize) -> f64 {
         let rule = self.setup.rule;
         let needed = |output: usize| {
             let value = self.estimate(output, row);
             let tolerance = rule.tolerance(value.value).unwrap_or(0.0);
-            self.paths() * (value.statistical_error / tolerance).powi(2)
+            self.paths_to_shrink(value.statistical_error / tolerance)
         };
         let deciding = (0..self.outputs()).filter(|&output| self.decides(output));
         let for_tolerance = match rule.has_tolerance() {
@@ -144,7 +170,7 @@ impl<'a> Pilot<'a> {
         /// A share of a value that is no more than rounding.
         const ROUNDING: f64 = 1e-10;
         let value = self.estimate(output, row);
-        let statistical = value.statistical_error * (self.paths() / run_paths).sqrt();
+        let statistical = value.statistical_error / self.shrinkage(run_paths);
         let error = statistical.max(value.bias).max(ROUNDING * value.value.abs());
         [error, error.max(self.setup.rule.tolerance(value.value).unwrap_or(0.0))]
     }

@@ -3,7 +3,7 @@
 use super::super::launch;
 use super::super::setup::Setup;
 use super::super::work::{Shared, Work};
-use crate::integrand::{Combination, Erased, Layout, Term};
+use crate::integrand::{Combination, Erased, Layout, Term, is_value};
 use crate::payoff::Rung;
 use crate::{Calendar, Estimate, Estimator, InstructionSet, Result, limits};
 
@@ -86,6 +86,31 @@ impl<E: Estimator> Pilots for Ladder<'_, '_, E> {
             Ok(setup.apart(streams, |setup| launch::pilot(work, setup, paths))?.estimates)
         })?;
         self.paths += estimates[0].paths();
+        Ok(estimates)
+    }
+}
+
+/// The gaps of a problem without its techniques, against the error that it has with them.
+pub(super) struct Bare<'a> {
+    pub(super) gaps: &'a mut dyn Pilots,
+    pub(super) values: &'a mut dyn Pilots,
+}
+
+impl Pilots for Bare<'_> {
+    fn run(
+        &mut self,
+        levels: &[i32],
+        rows: &[Vec<f64>],
+        paths: u64,
+        setup: &mut Setup,
+    ) -> Result<Vec<Estimate>> {
+        let mut estimates = self.gaps.run(levels, rows, paths, setup)?;
+        let values = self.values.run(&[0], &[vec![1.0]], paths, setup)?;
+        for (of_output, value) in estimates.chunks_mut(rows.len()).zip(values) {
+            for (estimate, _) in of_output.iter_mut().zip(rows).filter(|(_, row)| is_value(row)) {
+                estimate.clone_from(&value);
+            }
+        }
         Ok(estimates)
     }
 }

@@ -13,7 +13,7 @@ mod ladder;
 use std::rc::Rc;
 
 use self::check::Check;
-use self::ladder::{Ladder, combine};
+use self::ladder::{Bare, Ladder, combine};
 use super::setup::{Setup, StepDecision};
 use super::work::{Shared, Source, Work};
 use crate::estimator::Independent;
@@ -103,9 +103,10 @@ fn decide<'s, E: Estimator>(
         && let Ok(own) = (source.bare)(Calendar::default())
     {
         let prepare = |calendar, _: &mut Setup| Ok(Rc::new((source.bare)(calendar)?) as Shared<_>);
-        let pilots = &mut Ladder::<Independent>::new(&prepare, Rc::new(own));
+        let mut bare = Ladder::<Independent>::new(&prepare, Rc::new(own));
+        let pilots = &mut Bare { gaps: &mut bare, values: ladder };
         found = Check { pilots, layout, stepping, setup }.run(Some(Refinement::default()));
-        paths += pilots.paths;
+        paths += bare.paths;
     }
     // Where no pilot could run, the run itself will meet the cause and report it.
     let (refinement, biases) = found.unwrap_or((kept.unwrap_or_default(), Vec::new()));

@@ -129,6 +129,12 @@ impl FarPoints {
         masses.into_iter().map(f64::abs).fold(0.0, f64::max)
     }
 
+    /// It is false if no look was taken.
+    pub(in crate::engine) fn are_all_zero(&self, output: Output) -> bool {
+        let is_zero = |point| self.value_and_residual(output, point)[0] == 0.0;
+        !self.weights.is_empty() && (0..self.weights.len()).all(is_zero)
+    }
+
     /// What a model's rare jumps do to an output, on average.
     pub(super) fn rare_jump(&self, output: Output) -> Option<Jump> {
         let chance: f64 = output.layout.far.rare_jumps.iter().map(|jump| jump.chance).sum();

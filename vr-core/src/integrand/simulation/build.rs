@@ -11,7 +11,7 @@ use crate::integrand::far::FarDirections;
 use crate::integrand::layout::centres;
 use crate::integrand::{Binding, Erased, Layout, Noise, Stepping, Sums};
 use crate::payoff::StepUse;
-use crate::scheme::workspace;
+use crate::scheme::{Watching, workspace};
 use crate::{
     Calendar, Constraint, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result,
     Scheme, Structure, TimeGrid, Timeline, limits,
@@ -55,10 +55,6 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let extra_normals = scheme.extra_normals(&model);
         let factors = model.factors().saturating_add(extra_normals);
         let widths = Widths { factors, states: model.states(), assets: model.assets() };
-        if !model.driver().is_brownian() {
-            let name = "extra normals of a scheme whose driver is not Brownian motion";
-            Error::check_count(name, extra_normals, 0..=0)?;
-        }
         widths.check()?;
         let requests = ask(widths.assets);
         let parts = Parts {
@@ -75,7 +71,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             normals_per_factor: &|grid| model.driver().dimension(grid),
             discount: &|time| model.discount(time),
         };
-        let Outline { grid, schedule, path, layout } = parts.outline(requests, requested, grid)?;
+        let Outline { grid, mut schedule, path, layout } =
+            parts.outline(requests, requested, grid)?;
 
         let plan = scheme.plan(&model, &grid)?;
         let stepping = SteppingBuffers {
@@ -83,6 +80,15 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             states_and_workspace: path.states.saturating_add(workspace(&scheme, &model, &plan)),
         };
         let noise = Noise::new(model.driver(), schedule.structure.factor_weights.clone(), grid)?;
+        if !noise.is_brownian() {
+            let name = "extra normals of a scheme whose driver is not Brownian motion";
+            Error::check_count(name, extra_normals, 0..=0)?;
+        }
+        if path.bridges > 0 {
+            let are_signed = vec![false; widths.assets];
+            Arc::make_mut(&mut schedule).watching =
+                Watching { lengths: noise.bridge_lengths(), are_signed };
+        }
         let layout = with_workspace(layout, stepping)?;
         let mut this = Self {
             dynamics: Dynamics { model, scheme, plan, noise },
@@ -92,11 +98,19 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             layout,
             has_sharp_bridges: false,
         };
+        this.check_march()?;
+        if this.structure().jumps.is_none() {
+            let jumps = this.undeclared_jumps();
+            Arc::make_mut(&mut this.schedule).structure.jumps = jumps;
+        }
+        this.layout.far = this.far_directions();
+        if this.path.bridges > 0 {
+            this.note_signed_assets();
+        }
         this.layout = with_certainty(&this.layout, this.bindings(), &|normals, scratch| {
             this.simulate(normals, scratch);
             this.trajectory(scratch)
         });
-        this.layout.far = this.far_directions();
         this.layout.stepping = Some(Arc::new(this.stepping_facts()));
         if this.path.bridges > 0 {
             this.look_at_the_bridges()?;
@@ -114,7 +128,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             ends: needs.ends.clone(),
             factors: noise.factors(),
             first_normals: noise.first_normals(),
-            is_brownian: noise.process().is_brownian(),
+            is_brownian: noise.is_brownian(),
             order: structure.order,
             step_use: requested.step_use,
             needs_check: is_biased && requested.step_use != StepUse::Unchecked,
@@ -226,6 +240,7 @@ impl Parts<'_> {
                 .map(|(date, state)| Ok(node(date)? * self.widths.states + state))
                 .collect::<Result<_>>()?,
             watched_nodes: (0..grid.times().len()).filter(|_| calendar.is_watched).collect(),
+            watching: Watching::default(),
             bindings: timelines.into_iter().map(bind).collect::<Result<_>>()?,
             requested: requested.clone(),
             calendar,

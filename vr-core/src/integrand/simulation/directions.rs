@@ -72,11 +72,14 @@ impl Parts<'_> {
     fn rare_jumps(&self) -> Vec<RareJump> {
         const RARE: f64 = 0.1;
         let jumps = self.jumps.filter(|jumps| jumps.factor < self.factors && jumps.intensity > 0.0);
-        let Some(PoissonJumps { factor, intensity }) = jumps else { return Vec::new() };
+        let Some(PoissonJumps { factor, intensity, is_in_lower_tail }) = jumps else {
+            return Vec::new();
+        };
         let steps = self.grid.intervals().take_while(|&(_, end)| intensity * end <= RARE);
         let jump = |(step, (start, end)): (usize, (f64, f64))| RareJump {
             normal: step * self.factors + factor,
             chance: intensity * (end - start),
+            sign: if is_in_lower_tail { -1.0 } else { 1.0 },
         };
         steps.enumerate().map(jump).collect()
     }

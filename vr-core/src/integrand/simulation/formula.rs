@@ -59,6 +59,22 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         })
     }
 
+    /// Whether dual numbers can follow every payoff. They cannot follow code that takes the lanes of a number apart.
+    #[doc(hidden)]
+    pub fn keeps_derivatives(&self) -> bool {
+        let scratch = self.simulated_at(0.0);
+        let centre = self.trajectory(&scratch);
+        let inputs = [centre.spots, centre.discounts, centre.bridges].concat();
+        let trace = Trace::record(&inputs, &|symbols, record| {
+            record(&|| Symbol::from(0.0));
+            let (spots, rest) = symbols.split_at(centre.spots.len());
+            let (discounts, bridges) = rest.split_at(centre.discounts.len());
+            let trajectory = Trajectory::seen(spots, discounts, bridges, centre.assets);
+            self.record_wanted(trajectory, &vec![true; self.bindings().len()], record);
+        });
+        trace.outputs().iter().all(Option::is_some)
+    }
+
     fn record_wanted(&self, trajectory: Trajectory<Symbol>, is_wanted: &[bool], record: Record) {
         let mut is_wanted = is_wanted.iter();
         let record: Record = &mut |value| match is_wanted.next() {

@@ -6,10 +6,7 @@ use super::{PathGenerator, Simulation};
 use crate::integrand::Noise;
 use crate::integrand::dynamics::Dynamics;
 use crate::payoff::{Rung, StepUse};
-use crate::{
-    Calendar, Constraint, Error, GaussianProcess, Model, Payoffs, Real, Result, Scheme, TimeGrid,
-    limits,
-};
+use crate::{Calendar, Constraint, Error, Model, Payoffs, Real, Result, Scheme, TimeGrid, limits};
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
 const DEFAULT_STEPS: f64 = 64.0;
@@ -150,7 +147,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     }
 
     fn later(&self, moment: f64) -> Result<Self> {
-        if !self.dynamics.noise.process().is_brownian() {
+        if !self.dynamics.noise.is_brownian() {
             return Err(Error::invalid(
                 "driver",
                 format_args!("not Brownian motion"),
@@ -183,6 +180,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         };
         let assets = |normals: &[f64]| finer.assets_at_every_node(&finer.simulated(normals));
         self.schedule.step_ends.is_empty()
+            && self.dynamics.noise.is_brownian()
             && keeps_lines_straight(
                 self.grid(),
                 finer.grid(),

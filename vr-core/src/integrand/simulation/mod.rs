@@ -3,6 +3,7 @@ mod directions;
 mod formula;
 mod generator;
 mod grids;
+mod probe;
 mod schedule;
 mod watch;
 
@@ -80,12 +81,14 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// [requested](crate::VarianceReduction::request).
     pub fn bind(&self, payoff: &impl Payoff) -> Result<Binding> {
         payoff.check(self.dynamics.model.assets())?;
-        Binding::new(
+        let mut binding = Binding::new(
             &self.schedule.calendar,
             self.grid(),
             self.dynamics.model.assets(),
             payoff.timeline(),
-        )
+        )?;
+        binding.places.are_signed.clone_from(&self.schedule.watching.are_signed);
+        Ok(binding)
     }
 
     /// Evaluates the payoffs along a smooth driving path, by [`Scheme::smooth_step`].

@@ -2,6 +2,7 @@
 
 use crate::integrand::{Binding, Layout, Trajectory};
 use crate::payoff::Bridges;
+use crate::scheme::Watching;
 use crate::{Calendar, Result, Structure, TimeGrid};
 
 crate::buffers! {
@@ -55,7 +56,7 @@ pub(super) struct Schedule {
     pub(super) state_entries: Vec<usize>,
     /// Every node, if a payoff watches between them.
     pub(super) watched_nodes: Vec<usize>,
-
+    pub(super) watching: Watching,
     pub(super) bindings: Vec<Binding>,
 }
 

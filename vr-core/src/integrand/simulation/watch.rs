@@ -1,5 +1,6 @@
 //! What a simulation does for payoffs that watch the assets between the nodes.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
 use super::schedule::PathBuffers;
@@ -7,7 +8,7 @@ use super::{PathGenerator, Simulation};
 use crate::integrand::stages::observe;
 use crate::integrand::{Binding, Facts, Trajectory};
 use crate::payoff::Bridges;
-use crate::{Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
+use crate::{Error, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
 impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Fills in the bridges from the states. Returns whether the scheme has any.
@@ -20,21 +21,32 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             states,
             bridges.logs,
         );
-        self.dynamics.bridge(states, bridges)
+        self.dynamics.bridge(states, &self.schedule.watching, bridges)
+    }
+
+    /// A simulation that is rebuilt from this one treats the same assets as signed.
+    pub(super) fn note_signed_assets(&mut self) {
+        let are_signed = match &self.schedule.requested.are_signed[..] {
+            [] => self.signed_assets(),
+            known => known.to_vec(),
+        };
+        let schedule = Arc::make_mut(&mut self.schedule);
+        if are_signed.contains(&true) {
+            for binding in &mut schedule.bindings {
+                binding.places.are_signed.clone_from(&are_signed);
+            }
+        }
+        schedule.requested.are_signed.clone_from(&are_signed);
+        schedule.watching.are_signed = are_signed;
     }
 
     /// Refuses a scheme with no bridges, and notes from one path what the Greeks need to know.
     pub(super) fn look_at_the_bridges(&mut self) -> Result<()> {
         let mut scratch = self.simulated_at(0.0);
         let PathBuffers { states, bridges, .. } = self.path.cut(&mut scratch);
-        let is_diffusion =
-            self.structure().jumps.is_none() && self.dynamics.noise.process().is_brownian();
-        let has_bridges = is_diffusion && self.fill_bridges(states, bridges);
-        self.has_sharp_bridges = are_sharp(
-            has_bridges.then_some(bridges),
-            self.dynamics.model.assets(),
-            std::any::type_name::<S>(),
-        )?;
+        let has_bridges = self.fill_bridges(states, bridges);
+        check_bridges(self.structure().jumps.is_some(), has_bridges, std::any::type_name::<S>())?;
+        self.has_sharp_bridges = are_sharp(bridges, self.model().assets());
         Ok(())
     }
 }
@@ -52,15 +64,25 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     }
 }
 
-/// Whether an asset drops at a node or stands still in a step. A scheme with no bridges is refused.
 #[inline(never)]
-fn are_sharp(bridges: Option<&[f64]>, assets: usize, scheme: &str) -> Result<bool> {
-    let Some(bridges) = bridges else {
-        let allowed = "one with Brownian noise and no jumps at random times, for a payoff that watches between its dates";
+fn check_bridges(has_jumps: bool, has_bridges: bool, scheme: &str) -> Result<()> {
+    const PURPOSE: &str = "for a payoff that watches between its dates";
+    if has_jumps {
+        let allowed = format!("one with no jumps at random times, {PURPOSE}");
+        return Err(Error::invalid("model", format_args!("one with jumps"), allowed));
+    } else if !has_bridges {
+        let allowed = format!(
+            "one that takes a diffusion's steps one at a time, by `step`, or has `bridge`, {PURPOSE}"
+        );
         return Err(Error::invalid("scheme", scheme, allowed));
-    };
+    }
+    Ok(())
+}
+
+/// Whether an asset drops at a node or stands still in a step.
+fn are_sharp(bridges: &[f64], assets: usize) -> bool {
     let Bridges { logs, arrivals, variances } = Bridges::of(bridges.len()).view(bridges);
-    Ok(logs != arrivals || variances[..variances.len() - assets].contains(&0.0))
+    logs != arrivals || variances[..variances.len() - assets].contains(&0.0)
 }
 
 struct Branches<'a> {

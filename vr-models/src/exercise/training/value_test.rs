@@ -12,7 +12,7 @@ const PATHS: u64 = 1 << 13;
 const ERRORS: f64 = 4.0;
 const SHARE_OF_SIZE: f64 = 1e-7;
 
-/// Sobol' points estimate three means that are 0 for a martingale. With few dates, they do so far more closely than
+/// Sobol' points estimate some means that are 0 for a martingale. With few dates, they do so far more closely than
 /// the training paths could.
 pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisable>(
     pricer: &Plain<M, Exercised<P>, S>,
@@ -30,12 +30,13 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     let model = pricer.model();
     let takes_states = value.variables != model.assets();
     let today = value.at(0.0, &if takes_states { start_state(model) } else { start_assets(model) });
-    let all = &form.rights.dates;
-    let mut dates = vec![all[(all.len() - 1) / 2], all[all.len() - 1]];
-    dates.dedup();
+    let structure = model.structure();
+    let dates = trial_dates(&form.rights.dates, &[structure.events, structure.breaks].concat());
     let drift =
         |part| Drift { value: value.clone(), today, dates: dates.clone(), takes_states, part };
-    let drifts = [Part::First, Part::Whole, Part::Reversal].map(drift);
+    let changes = (0..dates.len()).map(Part::UpTo);
+    let drifts: Vec<Drift> =
+        changes.chain((0..dates.len() - 1).map(Part::Reversal)).map(drift).collect();
     let simulation = pricer.simulation()?;
     let mut trial = Pricer::new(model.clone(), drifts).scheme(simulation.scheme().clone());
     trial = trial.refined(crate::Refinement::default());
@@ -49,20 +50,33 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     }))
 }
 
+/// A few exercise dates at uneven places, so that no flaw cancels by design, with the last, and with those on either side of
+/// the first times at which the model `changes`.
+fn trial_dates(all: &[f64], changes: &[f64]) -> Vec<f64> {
+    const SHARES: [f64; 3] = [0.29, 0.62, 1.0];
+    const MOST_CHANGES: usize = 3;
+    let uneven = SHARES.map(|share| (share * (all.len() - 1) as f64) as usize);
+    let next_dates = changes.iter().map(|&time| all.partition_point(|&date| date < time));
+    let next_dates = next_dates.filter(|&next| next < all.len()).take(MOST_CHANGES);
+    let mut chosen: Vec<usize> =
+        next_dates.flat_map(|next| [next.saturating_sub(1), next]).chain(uneven).collect();
+    chosen.sort_unstable();
+    chosen.dedup();
+    chosen.into_iter().map(|date| all[date]).collect()
+}
+
 #[derive(Clone, Copy)]
 enum Part {
-    /// The discounted value's change up to the middle date, and up to the last.
-    First,
-    Whole,
-    /// The first change times the one that follows it.
-    Reversal,
+    /// The discounted value's change up to a date.
+    UpTo(usize),
+    /// That change times the one from there to the next date.
+    Reversal(usize),
 }
 
 #[derive(Clone)]
 struct Drift {
     value: Hint,
     today: f64,
-    /// The middle exercise date and the last, or the only one.
     dates: Vec<f64>,
     takes_states: bool,
     part: Part,
@@ -93,13 +107,11 @@ impl Payoff for Drift {
     }
 
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let last = self.dates.len() - 1;
         match self.part {
-            Part::First => self.change(path, 0),
-            Part::Whole => self.change(path, last),
-            Part::Reversal => {
-                let first = self.change(path, 0);
-                first * (self.change(path, last) - first)
+            Part::UpTo(date) => self.change(path, date),
+            Part::Reversal(date) => {
+                let first = self.change(path, date);
+                first * (self.change(path, date + 1) - first)
             }
         }
     }

@@ -2,7 +2,7 @@ use nalgebra::{Cholesky, DMatrix};
 
 use super::Controlled;
 use super::tabulated::{Table, WEIGHT_POINTS, check_weight_points};
-use crate::integrand::{Sequential, Simulated};
+use crate::integrand::{Noise, Sequential, Simulated};
 use crate::process::KarhunenLoeve;
 use crate::quantizer::{Quantizer, smooth};
 use crate::reduction::{Batch, Statistic};
@@ -98,14 +98,13 @@ struct Projection {
 
 impl Projection {
     fn new(
-        process: &impl KarhunenLoeve,
-        grid: &TimeGrid,
+        noise: &Noise<impl KarhunenLoeve>,
         terms: usize,
         marginals: usize,
         basis: PathBasis,
     ) -> Result<Self> {
-        let times = grid.times();
-        let functions = basis_functions(process, grid, terms, basis)?;
+        let grid = noise.grid();
+        let functions = basis_functions(noise.process(), grid, terms, basis)?;
         let nodes = evenly_spread_nodes(grid, marginals);
         let refusal = || {
             Error::invalid(
@@ -124,13 +123,21 @@ impl Projection {
         // The coefficients are the least-squares fit to the marginals, and are whitened by the root of their covariance.
         let design = functions.select_rows(&nodes);
         let fit = factor(inner_products(&design, &design))?.solve(&design.transpose()).transpose();
-        let covariance = DMatrix::from_fn(nodes.len(), nodes.len(), |a, b| {
-            process.covariance(times[nodes[a]], times[nodes[b]])
-        });
+        // The law is that of the paths as they are sampled, which a process may only bring near its own.
+        let loadings = |&node: &usize| {
+            noise.loadings(&Vec::from_iter((0..=grid.steps()).map(|own| f64::from(own == node))))
+        };
+        let loadings = DMatrix::from_iterator(
+            noise.normals_per_factor(),
+            nodes.len(),
+            nodes.iter().flat_map(loadings),
+        );
+        let covariance = inner_products(&loadings, &loadings);
+        let means = noise.path(&vec![0.0; noise.normals_per_factor()]);
         let root = factor(inner_products(&fit, &inner_products(&covariance, &fit)))?.unpack();
         let whitening =
             root.solve_lower_triangular(&fit.transpose()).ok_or_else(refusal)?.transpose();
-        let nodes = nodes.iter().map(|&node| (node, process.mean(times[node]))).collect();
+        let nodes = nodes.iter().map(|&node| (node, means[node])).collect();
         Ok(Self { nodes, whitening, shapes: inner_products(&functions.transpose(), &root) })
     }
 
@@ -213,13 +220,7 @@ impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for
         let copies = setup.search(&inner, |_| Ok(simulation.noise().factors()))?.unwrap_or(0);
         let quantizer = self.quantizer.power(copies)?;
         let terms = self.quantizer.dimension() * copies.min(1);
-        let projection = Projection::new(
-            simulation.noise().process(),
-            simulation.grid(),
-            terms,
-            self.marginals,
-            self.basis,
-        )?;
+        let projection = Projection::new(simulation.noise(), terms, self.marginals, self.basis)?;
         let values = smooth::outputs(simulation, &projection.shapes, &quantizer, setup)?;
         let (table, means) = Table::new(quantizer, values, self.weight_points, setup)?;
         Ok(Controlled::estimated(inner, QuantizedPayoffs(projection, table), means))
@@ -248,8 +249,13 @@ mod tests {
     #[test]
     fn the_matrices_match_the_reference_for_six_coefficients_and_ten_marginals() {
         let grid = TimeGrid::new(&[1.0], 100).unwrap();
-        let projection =
-            Projection::new(&BrownianMotion, &grid, 6, 10, PathBasis::KarhunenLoeve).unwrap();
+        let projection = Projection::new(
+            &Noise::single(BrownianMotion, grid.clone()).unwrap(),
+            6,
+            10,
+            PathBasis::KarhunenLoeve,
+        )
+        .unwrap();
         let first = [
             0.0413906566154,
             0.0642862151512,

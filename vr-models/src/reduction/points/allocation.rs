@@ -16,7 +16,7 @@ pub enum Allocation {
     /// this many paths. A tenth of the paths stay proportional.
     Pilot(u64),
     /// As [`Pilot`](Self::Pilot), but measured on the run itself each time it doubles. No path is
-    /// lost to a pilot, at the price of a bias that vanishes faster than the error.
+    /// lost to a pilot. Each doubling is averaged by itself, so there is no bias.
     Adaptive,
 }
 

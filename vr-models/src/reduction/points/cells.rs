@@ -32,6 +32,14 @@ pub struct StratifiedPoints<I> {
     cells: Cells,
 }
 
+/// The points of one round.
+#[derive(Clone, Debug)]
+pub struct Allotment {
+    /// Where each stratum's points end.
+    ends: Vec<u64>,
+    epoch: u64,
+}
+
 /// The product of some axes. The first axis varies fastest in a cell's index.
 #[derive(Clone, Debug)]
 struct Cells {
@@ -66,6 +74,9 @@ impl Cells {
         allocation: Allocation,
         setup: &mut Setup,
     ) -> Result<Self> {
+        if matches!(allocation, Allocation::Pilot(_) | Allocation::Adaptive) {
+            setup.note_revised_samples();
+        }
         axes.truncate(problem.layout().dimension());
         let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.0.len()));
         Error::check_count("strata", count, 1..=STRATA)?;
@@ -107,7 +118,7 @@ impl Cells {
 
     fn measured_shares(&self, samples: &Stratified) -> Vec<f64> {
         let measured = samples.deviations().unwrap_or_default();
-        if self.axes.len() < 2 {
+        if self.axes.len() < 2 || measured.is_empty() {
             return neyman(&self.probabilities, &measured, DEFENSIVE);
         }
         // On several axes a lively region has a long border, and a quiet stratum there may only have
@@ -136,8 +147,8 @@ impl Cells {
         sides.flatten().flatten()
     }
 
-    /// Where each stratum's points end in the next round, and the round's blocks.
-    fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Vec<u64>, u64)> {
+    /// The next round, and its blocks.
+    fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Allotment, u64)> {
         // A round takes the strata in turn, so one that is cut short leaves the last ones behind.
         // A small first round gives every stratum an error bar, and an adaptive allocation doubles.
         let first = (FIRST_ROUND_EACH * self.shares.len() as u64).max(FIRST_ROUND);
@@ -151,16 +162,34 @@ impl Cells {
         if total <= demand.done {
             return None;
         }
-        let measured =
-            so_far.filter(|_| self.is_adaptive).map(|samples| self.measured_shares(samples));
-        let ends =
-            allocation::ends(measured.as_ref().unwrap_or(&self.shares), so_far, demand.done, total);
-        Some((ends, (total - demand.done).div_ceil(BLOCK as u64)))
+        let points = total - demand.done;
+        let allotment = match so_far.filter(|_| self.is_adaptive) {
+            Some(samples) => self.adapted(samples, demand.done, points),
+            None => Allotment {
+                ends: allocation::ends(&self.shares, so_far, demand.done, total),
+                epoch: 0,
+            },
+        };
+        Some((allotment, points.div_ceil(BLOCK as u64)))
+    }
+
+    /// An epoch ends once it has doubled the run. Its shares come from the epochs before it alone, so its own mean has no bias.
+    fn adapted(&self, samples: &Stratified, done: u64, points: u64) -> Allotment {
+        let strata = self.shares.len();
+        let in_epoch: u64 = (0..strata).map(|stratum| samples.count(stratum)).sum();
+        let is_new = 2 * in_epoch >= done && points >= 2 * FEWEST_IN_A_STRATUM * strata as u64;
+        let epoch = samples.epoch() + u64::from(is_new);
+        let shares = self.measured_shares(&samples.before(epoch));
+        let ends = match is_new {
+            true => allocation::ends(&shares, None, 0, points),
+            false => allocation::ends(&shares, Some(samples), in_epoch, in_epoch + points),
+        };
+        Allotment { ends, epoch }
     }
 
     fn sample(
         &self,
-        ends: &[u64],
+        Allotment { ends, epoch }: &Allotment,
         block: Block,
         evaluator: &mut ErasedEvaluator,
     ) -> Result<Stratified> {
@@ -177,10 +206,8 @@ impl Cells {
         };
         let parts = (first_stratum..=points.stratum)
             .map(|stratum| (stratum, samples.part(start(stratum)..start(stratum + 1))));
-        Ok(Stratified::new(
-            Arc::clone(&self.probabilities),
-            parts.filter(|(_, part)| !part.is_empty()),
-        ))
+        let parts = parts.filter(|(_, part)| !part.is_empty());
+        Ok(Stratified::new(Arc::clone(&self.probabilities), parts).in_epoch(*epoch))
     }
 }
 
@@ -229,8 +256,7 @@ impl Points for Walk<'_> {
 impl<I: Integrand> Sampler for StratifiedPoints<I> {
     type Integrand = I;
     type Estimator = Stratified;
-    /// Where each stratum's points end.
-    type Round = Vec<u64>;
+    type Round = Allotment;
 
     fn integrand(&self) -> &I {
         &self.inner
@@ -240,16 +266,16 @@ impl<I: Integrand> Sampler for StratifiedPoints<I> {
         FEWEST_IN_A_STRATUM * self.cells.shares.len() as u64
     }
 
-    fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Vec<u64>, u64)> {
+    fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Allotment, u64)> {
         self.cells.round(demand, so_far)
     }
 
     fn sample<L: Lanes>(
         &self,
-        ends: &Vec<u64>,
+        round: &Allotment,
         block: Block,
         evaluator: &mut Evaluator<I, L>,
     ) -> Result<Stratified> {
-        self.cells.sample(ends, block, evaluator.erased())
+        self.cells.sample(round, block, evaluator.erased())
     }
 }

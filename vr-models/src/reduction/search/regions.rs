@@ -18,6 +18,8 @@ const COVERED: f64 = 8.0;
 const NEGLIGIBLE: f64 = 1e-3;
 /// The search of an output ends after this many climbs in a row have found nothing that matters.
 const FRUITLESS: usize = 2;
+/// A point near the centre may pay by its ordinary noise, and then looks far higher than it is. So many are allowed for.
+const LUCKY_SEEDS: usize = 2;
 pub(in crate::reduction) const MOST_CLIMBS: usize = 40;
 pub(in crate::reduction) const MOST_REGIONS: usize = 24;
 
@@ -113,7 +115,8 @@ impl Search<'_> {
             .map(|(ray, size)| Seed { point: ray.tip().collect(), log_size: Real::ln(size) });
         let mut seeds: Vec<Seed> = seeds.collect();
         seeds.sort_by(|a, b| b.height().total_cmp(&a.height()));
-        let Some(mut log_mean) = seeds.first().map(Seed::height) else { return Ok(()) };
+        let Some(typical) = seeds.get(LUCKY_SEEDS).or(seeds.last()) else { return Ok(()) };
+        let mut log_mean = typical.height();
         let origin = &mut self.regions.list[0];
         origin.importance = origin.importance.max(self.scout.ordinary_share(output));
 
@@ -122,7 +125,7 @@ impl Search<'_> {
             self.regions.list.iter().map(|region| region.shift.clone()).collect();
         let mut found = Vec::new();
         let mut fruitless = 0;
-        for seed in &seeds {
+        for (rank, seed) in seeds.iter().enumerate() {
             let log_limit = log_mean + Real::ln(COVERED);
             if seed.log_size - log_cover(&visited, &seed.point) <= log_limit {
                 continue;
@@ -143,6 +146,7 @@ impl Search<'_> {
                     found.push(summit);
                     fruitless = 0;
                 }
+                None if rank < LUCKY_SEEDS => {}
                 None if fruitless + 1 == FRUITLESS => break,
                 None => fruitless += 1,
             }

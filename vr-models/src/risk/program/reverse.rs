@@ -25,6 +25,48 @@ pub(in crate::risk) struct Source<'a> {
 pub(in crate::risk) struct Ramp {
     pub(in crate::risk) length: f64,
     pub(in crate::risk) tie: Tie,
+    /// Where it starts, if it spans a gap between two possible values. It then keeps its length at any width.
+    pub(in crate::risk) fixed_start: Option<f64>,
+}
+
+impl Ramp {
+    /// Equality has a ramp on each side, as `0 ≤ -|b - a|` would.
+    fn value(self, comparison: Comparison, [a, b]: [Value; 2], builder: &mut Builder) -> Value {
+        let mut excess = builder.sub(b, a);
+        if comparison == Comparison::Equals {
+            let opposite = builder.neg(excess);
+            excess = builder.apply(Code::Min, &[excess, opposite]);
+        }
+        let Some(start) = self.fixed_start else {
+            return builder.push(Code::Ramp(self.tie), &[excess], self.length.recip());
+        };
+        let past_the_start = builder.sub(excess, Value::Constant(start));
+        let share = builder.mul(past_the_start, Value::Constant(self.length.recip()));
+        let share = builder.apply(Code::Max, &[share, ZERO]);
+        builder.apply(Code::Min, &[share, ONE])
+    }
+
+    /// The adjoint of its result times its derivative in the second side.
+    fn slope(
+        self,
+        comparison: Comparison,
+        [a, b]: [Value; 2],
+        [result, adjoint]: [Value; 2],
+        builder: &mut Builder,
+    ) -> Value {
+        let rising = if self.fixed_start.is_some() {
+            let on_the_ramp = builder.apply(Code::Gap, &[result, adjoint, ZERO]);
+            builder.mul(on_the_ramp, Value::Constant(self.length.recip()))
+        } else {
+            builder.push(Code::RampSlope, &[result, adjoint], self.length.recip())
+        };
+        if comparison != Comparison::Equals {
+            return rising;
+        }
+        let is_past = builder.apply(Code::Less, &[a, b]);
+        let falling = builder.neg(rising);
+        builder.select(is_past, falling, rising)
+    }
 }
 
 impl Source<'_> {
@@ -46,14 +88,12 @@ impl Source<'_> {
         is_active
     }
 
-    /// A program whose outputs are the excess of the second side over the first, in each of some comparisons.
-    pub(in crate::risk) fn excesses(&self, comparisons: &[usize]) -> Program {
+    /// A program whose outputs are the two sides of each of some comparisons.
+    pub(in crate::risk) fn sides(&self, comparisons: &[usize]) -> Program {
         let mut writer = Writer::forward(self);
-        for (output, &position) in comparisons.iter().enumerate() {
-            if let Operation::Compare(_, a, b) = self.operations[position] {
-                let excess = writer.builder.sub(writer.values[b], writer.values[a]);
-                writer.builder.push(Code::Output(output as u32), &[excess], 1.0);
-            }
+        let sides = comparisons.iter().flat_map(|&position| self.operations[position].operands());
+        for (output, side) in sides.enumerate() {
+            writer.builder.push(Code::Output(output as u32), &[writer.values[side]], 1.0);
         }
         writer.builder.finish()
     }
@@ -143,9 +183,8 @@ impl<'a> Writer<'a> {
             (Operation::Binary(Binary::Max, ..), _) => builder.apply(Code::Max, &[a, b]),
             (Operation::Binary(Binary::Min, ..), _) => builder.apply(Code::Min, &[a, b]),
             (Operation::Binary(..), _) => builder.apply(Code::Pow, &[a, b]),
-            (Operation::Compare(..), Some(Ramp { length, tie })) => {
-                let excess = builder.sub(b, a);
-                builder.push(Code::Ramp(tie), &[excess], length.recip())
+            (Operation::Compare(comparison, ..), Some(ramp)) => {
+                ramp.value(comparison, [a, b], builder)
             }
             (Operation::Compare(Comparison::Less, ..), _) => builder.apply(Code::Less, &[a, b]),
             (Operation::Compare(Comparison::LessEq, ..), _) => builder.apply(Code::LessEq, &[a, b]),
@@ -251,13 +290,10 @@ impl Step {
                     .apply(Code::Less, &if extreme == Binary::Max { [a, b] } else { [b, a] });
                 only_if(builder, second_wins, !is_first)
             }
-            Operation::Compare(..) => {
-                let slope = self.ramp.map_or(0.0, |ramp| ramp.length.recip());
-                builder.push(
-                    Code::RampSlope,
-                    &[self.result, adjoint],
-                    if is_first { -slope } else { slope },
-                )
+            Operation::Compare(comparison, ..) => {
+                let Some(ramp) = self.ramp else { return ZERO };
+                let of_second = ramp.slope(comparison, [a, b], [self.result, adjoint], builder);
+                signed(builder, of_second, is_first)
             }
             Operation::Select { .. } if !self.is_blend => only_if(builder, a, side == 1),
             _ => {
