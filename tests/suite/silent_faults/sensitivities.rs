@@ -182,9 +182,8 @@ fn many_sensitivities_are_looked_for_on_far_paths_too() -> Result<()> {
 
 #[test]
 fn hestons_rho_raises_no_alarm() -> Result<()> {
-    for seed in 0..3 {
-        let report =
-            report(heston().build()?, vec![Trade::new(call(100.0))], Risk::all(), 14, seed);
+    for (risk, log2) in [(Risk::all(), 14), (Risk::of(["rate"]), 13), (Risk::of(["rate"]), 16)] {
+        let report = report(heston().build()?, vec![Trade::new(call(100.0))], risk, log2, 0);
         assert_right(report.get("rate")?, 59.61, 0.01);
     }
     Ok(())

@@ -11,6 +11,8 @@ use crate::{Estimate, Real, Warning};
 const NEGLIGIBLE: f64 = 0.5;
 /// Of one output, a bias counts as seen at this many of its standard errors.
 const SEEN: f64 = 3.0;
+/// Where few of a pilot's paths pay, and the run's error will be this share of the value, a bias that is not seen is left out.
+const RARE_ERROR: f64 = 0.1;
 /// If no output has paid, a run to a tolerance is taken to need this many paths.
 const UNPAID_PATHS: f64 = (1 << 22) as f64;
 
@@ -187,10 +189,11 @@ impl<'a> Pilot<'a> {
         for output in 0..self.outputs() {
             let [error, allowed] = self.run_errors(output, row, run_paths).map(|x| NEGLIGIBLE * x);
             let (finding, bias) = self.judge(evidence(output), error, allowed, has_had_its_share);
-            let is_doubtful = self.estimate(output, 0).warning.is_some();
+            let value = self.estimate(output, 0);
+            let is_rare =
+                value.warning.is_some() && error >= NEGLIGIBLE * RARE_ERROR * value.value.abs();
             let (finding, bias) = match finding {
-                // Few paths have paid, so the run's own error will be far above any bias that the pilot cannot see.
-                Finding::Negligible | Finding::Unclear if is_doubtful && has_had_its_share => {
+                Finding::Negligible | Finding::Unclear if is_rare && has_had_its_share => {
                     (Finding::Negligible, 0.0)
                 }
                 Finding::Unclear if !self.decides(output) => (finding, 0.0),
