@@ -1,8 +1,9 @@
-//! Further problems from a drawn one's curves and first trade: an option on a bond, a table of quotes, and a scheme's bias.
+//! Further problems from a drawn one's curves and first trade: an option on a bond, a table of quotes, a scheme's bias, a
+//! random clock, and a reduced basis.
 
 use vr_models::prelude::*;
 
-use crate::market::{Kind, Market};
+use crate::market::{Kind, Market, Pieces, REVERSION};
 use crate::problem::{Problem, Technique};
 use crate::reference::{self, Known};
 use crate::trade::{Style, Trade};
@@ -26,14 +27,25 @@ pub fn all(problem: &Problem) -> Vec<Beside> {
         technique: Technique::Auto,
         ..problem.clone()
     };
-    let Some(known) = reference::values(&vanilla)[0] else { return Vec::new() };
     let beside = |check, known, result| Beside {
         check,
         code: format!("// from:\n{}", vanilla.code()),
         known,
         result,
     };
+    if problem.is_ordinary && market.kind == Kind::Heston && option.maturity < 2.0 {
+        let known = reference::heston(market, &option);
+        return vec![beside("default steps", known, on_default_steps(problem, &option))];
+    }
+    let Some(known) = reference::values(&vanilla)[0] else { return Vec::new() };
     match market.kind {
+        Kind::TwoAssets if problem.is_ordinary => {
+            let known = reference::variance_gamma(market, &option);
+            vec![beside("variance gamma", known, on_a_clock(market, &option, *seed))]
+        }
+        Kind::BlackScholes if problem.is_ordinary && seed.is_multiple_of(4) => {
+            vec![beside("reduced basis", known, by_query(market, &option, *seed))]
+        }
         Kind::Derived => {
             let (known, result) = bond_option(market, &option, *seed);
             vec![beside("Hull-White", known, result)]
@@ -110,4 +122,68 @@ fn under_euler(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
         .with(Auto)
         .run_all(Stop::paths(PATHS))?
         .remove(0))
+}
+
+/// Heston's model as a user would declare it, with both states positive.
+#[derive(Clone, Model)]
+#[model(state(s = spot, v = level), positive(s, v), observe(s), rate = rate, constructor = new)]
+#[model(drift(s = (rate - dividend) * s, v = REVERSION * (level - v)))]
+#[model(diffusion(s = sqrt(v) * s, v = wildness * sqrt(v)), correlation(s, v) = correlation)]
+struct OwnHeston {
+    spot: f64,
+    rate: f64,
+    dividend: f64,
+    level: f64,
+    wildness: f64,
+    correlation: f64,
+}
+
+/// The built-in model or the declared one, under the problem's plan if it has one.
+fn on_default_steps(problem: &Problem, option: &Trade) -> Result<Estimate> {
+    fn run(model: impl Model, problem: &Problem, option: &Trade) -> Result<Estimate> {
+        let pricer =
+            Pricer::new(model, option.contract(problem.market.spot)?).seed(problem.seed).threads(1);
+        match problem.technique {
+            Technique::Plan(plan) => pricer.with(plan).run(Stop::paths(PATHS)),
+            _ => pricer.with(Auto).run(Stop::paths(PATHS)),
+        }
+    }
+    let market = &problem.market;
+    if !option.is_derived {
+        return run(market.heston()?, problem, option);
+    }
+    let Market { spot, wildness, correlation, .. } = *market;
+    let [rate, dividend, vol] = [&market.rate, &market.dividend, &market.vol].map(Pieces::first);
+    run(OwnHeston::new(spot, rate, dividend, vol * vol, wildness, correlation)?, problem, option)
+}
+
+/// By each of the paper's samplers in turn.
+fn on_a_clock(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
+    let [theta, sigma, nu] = reference::clock(market);
+    let process = VarianceGamma::builder().theta(theta).sigma(sigma).nu(nu).build()?;
+    let model = ExponentialLevy::builder()
+        .process(process)
+        .spot(market.spot)
+        .rate(market.rate.first())
+        .build()?;
+    let pricer =
+        Pricer::new(model, option.contract(market.spot)?).steps(option.dates).seed(seed).threads(1);
+    let plan = Plan::new([Stage::Sobol]);
+    match seed / 2 % 3 {
+        0 => pricer.scheme(Inversion).with(plan).run(Stop::paths(PATHS)),
+        1 => pricer.scheme(BridgeInversion).with(plan).run(Stop::paths(PATHS)),
+        _ => pricer.scheme(PathPca::new(Inversion)).with(plan).run(Stop::paths(PATHS)),
+    }
+}
+
+/// From a basis of options at other strikes.
+fn by_query(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
+    let model = market.black_scholes()?;
+    let family = |point: &[f64]| {
+        Ok(Pricer::new(model.clone(), Trade { strike: point[0], ..*option }.contract(market.spot)?))
+    };
+    let deviation = market.vol.integral(option.maturity, 2).sqrt();
+    let strikes = (-8..=8).map(|step| [market.spot * (f64::from(step) / 4.0 * deviation).exp()]);
+    let basis = Greedy::new(strikes)?.with_size(option.dates)?.with_seed(seed).snapshots(family)?;
+    Ok(basis.query(&[option.strike])?.remove(0))
 }

@@ -1,129 +1,25 @@
 //! What must hold for every problem.
 
-use std::collections::BTreeMap;
-
-use vr_examples::Row;
 use vr_models::prelude::*;
 
+use crate::american::AnyTime;
 use crate::beside::{self, Beside};
 use crate::draw::FARTHEST;
 use crate::exercise::Exercise;
+use crate::gap::Gap;
 use crate::market::Kind;
-use crate::problem::{Problem, Rule, Sensitivity, Technique};
+use crate::problem::{Problem, Rule, Sensitivities, Sensitivity, Technique};
 use crate::reference::{self, Known};
+use crate::report::Report;
 use crate::trade::{Style, Trade};
 
-/// A result is within its error if its interval at this level holds the truth. The audit makes some 10⁵
-/// comparisons, so a sound one fails by chance in about one audit in ten.
-const LEVEL: f64 = 1.0 - 1e-6;
 /// A long plain run has this many paths, and this many times the steps if the scheme is exact.
 const LONG_RUN: u64 = 1 << 17;
 const FINER: usize = 2;
-
-/// How the comparisons of one kind ended.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Counts {
-    pub within: u64,
-    /// Those of `within` that are also within the 95% interval.
-    pub within_95: u64,
-    pub warned: u64,
-    pub refused: u64,
-    pub failed: u64,
-}
-
-impl Counts {
-    fn add(&mut self, other: Self) {
-        self.within += other.within;
-        self.within_95 += other.within_95;
-        self.warned += other.warned;
-        self.refused += other.refused;
-        self.failed += other.failed;
-    }
-}
-
-#[derive(Default)]
-pub struct Report {
-    counts: BTreeMap<&'static str, Counts>,
-    /// How many problems were refused for each cause.
-    pub refusals: BTreeMap<String, u64>,
-    pub failures: Vec<String>,
-}
-
-impl Report {
-    pub fn merge(mut self, other: Self) -> Self {
-        other
-            .counts
-            .into_iter()
-            .for_each(|(check, counts)| self.counts.entry(check).or_default().add(counts));
-        other
-            .refusals
-            .into_iter()
-            .for_each(|(cause, count)| *self.refusals.entry(cause).or_default() += count);
-        self.failures.extend(other.failures);
-        self
-    }
-
-    pub fn total(&self) -> Counts {
-        let mut total = Counts::default();
-        self.counts.values().for_each(|&counts| total.add(counts));
-        total
-    }
-
-    pub fn rows(&self) -> Vec<Row> {
-        let row = |(check, counts): (&str, Counts)| {
-            let row = Row::new(check).with("within", counts.within).with("warned", counts.warned);
-            let row = row.with("refused", counts.refused).with("failed", counts.failed);
-            row.with(
-                "coverage",
-                counts.within_95 as f64 / (counts.within + counts.failed).max(1) as f64,
-            )
-        };
-        self.counts
-            .iter()
-            .map(|(&check, &counts)| (check, counts))
-            .chain([("all", self.total())])
-            .map(row)
-            .collect()
-    }
-}
-
-/// A number that should be 0, with how far below and above it each interval reaches.
-#[derive(Clone, Copy, Default)]
-struct Gap {
-    value: f64,
-    /// The squared reaches, at 95% and at [`LEVEL`].
-    reaches: [[f64; 2]; 2],
-    /// An allowance for rounding, or for a reference's own error.
-    slack: f64,
-    has_warning: bool,
-}
-
-impl Gap {
-    fn plus(mut self, weight: f64, estimate: &Estimate) -> Self {
-        self.value += weight * estimate.value();
-        self.slack += 1e-12 * (weight * estimate.value()).abs();
-        self.has_warning |= estimate.warning().is_some();
-        for (reach, level) in self.reaches.iter_mut().zip([0.95, LEVEL]) {
-            let interval = estimate.interval_at(level).expect("a level between 0 and 1");
-            let ends =
-                [interval.start(), interval.end()].map(|end| weight * (end - estimate.value()));
-            reach[0] += ends[0].min(ends[1]).powi(2);
-            reach[1] += ends[0].max(ends[1]).powi(2);
-        }
-        self
-    }
-
-    fn less(mut self, known: Known) -> Self {
-        self.value -= known.value;
-        self.slack += known.error;
-        self
-    }
-
-    fn is_within(&self, level: usize) -> bool {
-        let towards_zero = self.reaches[level][usize::from(self.value < 0.0)];
-        self.value.abs() <= towards_zero.sqrt() + self.slack
-    }
-}
+/// This check compares every output, so it also counts the false alarms.
+const UNIT: &str = "another unit";
+/// An error is uselessly wide at this many times that of a simple method on as many paths.
+const USELESS: f64 = 10.0;
 
 struct Audit<'a> {
     problem: &'a Problem,
@@ -137,6 +33,7 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     let Some(estimates) = audit.run("the problem itself", problem) else { return audit.report };
     audit.estimates = estimates;
     audit.against_references();
+    audit.widths();
     audit.rescaled();
     audit.with_split_curves();
     audit.rearranged();
@@ -144,20 +41,25 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     audit.parity();
     audit.total();
     audit.adjoints();
+    audit.differences();
     audit.beside();
     audit.early_exercise();
+    audit.american();
     audit.report
 }
 
 impl Audit<'_> {
     fn run(&mut self, check: &'static str, problem: &Problem) -> Option<Vec<Estimate>> {
-        let result = problem.run();
         if self.show {
             println!("// {check}\n{}", problem.code());
+        }
+        let result = problem.run();
+        if self.show {
             result.iter().flatten().for_each(|estimate| println!("// {estimate}"));
             let first = result.as_ref().ok().map(|estimates| &estimates[0]);
             println!(
-                "// {:?}\n// {:?}\n",
+                "// {:?}\n// {:?}\n// {:?}\n",
+                first.and_then(Estimate::report::<StepCheck>),
                 first.and_then(Estimate::report::<Methods>),
                 first.and_then(Estimate::report::<Choice>)
             );
@@ -173,15 +75,14 @@ impl Audit<'_> {
         result.ok()
     }
 
-    /// A refusal passes if it names a cause in the input. Any other error is a failure.
+    /// A refusal passes if it names a cause in the input, and the problem is not an ordinary one. Any other error is a failure.
     fn note_error(&mut self, check: &'static str, error: &Error, outputs: usize, code: &str) {
-        let counts = self.report.counts.entry(check).or_default();
-        if let Error::InvalidParameter { name, .. } = error {
-            counts.refused += outputs as u64;
-            *self.report.refusals.entry(name.replace(char::is_numeric, "N")).or_default() += 1;
-        } else {
-            counts.failed += 1;
-            self.report.failures.push(format!("{check}: {error}\n{code}"));
+        match error {
+            Error::InvalidParameter { name, .. } if !self.problem.is_ordinary => {
+                self.report.counts.entry(check).or_default().refused += outputs as u64;
+                *self.report.refusals.entry(name.replace(char::is_numeric, "N")).or_default() += 1;
+            }
+            _ => self.report.fail(check, &format!("{error}\n{code}")),
         }
     }
 
@@ -189,12 +90,97 @@ impl Audit<'_> {
         let counts = self.report.counts.entry(check).or_default();
         if gap.has_warning {
             counts.warned += 1;
+            counts.warned_but_right += u64::from(gap.is_within(1));
         } else if gap.is_within(1) {
             counts.within += 1;
             counts.within_95 += u64::from(gap.is_within(0));
         } else {
-            counts.failed += 1;
-            self.report.failures.push(format!("{check}: {}", describe()));
+            self.report.fail(check, &describe());
+        }
+    }
+
+    /// Counts an output of an ordinary problem, given its gap from a reference.
+    fn note_alarm(&mut self, output: usize, estimate: &Estimate, gap: Gap) {
+        if self.problem.is_ordinary {
+            let is_false = estimate.warning().is_some() && gap.is_within(1);
+            let alarms = &mut self.report.alarms[usize::from(output >= self.problem.book.len())];
+            alarms.outputs += 1;
+            alarms.false_ones += u64::from(is_false);
+            if is_false {
+                let (seed, warning) = (self.problem.seed, estimate.warning());
+                eprintln!(
+                    "// Problem {seed} warned {warning:?} in output {output}, which was right"
+                );
+            }
+        }
+    }
+
+    /// An ordinary price's interval must not be far wider than that of as many plain paths.
+    fn widths(&mut self) {
+        const CHECK: &str = "width against plain paths";
+        let prices =
+            self.estimates[..self.problem.book.len()].iter().filter(|_| self.problem.is_ordinary);
+        for estimate in prices.filter(|own| own.warning().is_none()) {
+            if estimate.std_error()
+                > USELESS * (estimate.plain_variance() / estimate.paths() as f64).sqrt()
+            {
+                self.report.fail(
+                    CHECK,
+                    &format!("it is uselessly wide\n{}\n// {estimate}", self.problem.code()),
+                );
+            } else {
+                let counts = self.report.counts.entry(CHECK).or_default();
+                counts.within += 1;
+                counts.within_95 += 1;
+            }
+        }
+    }
+
+    /// `Risk` against the differences of `Greeks` on the same plain paths. An ordinary interval must not be far wider.
+    fn differences(&mut self) {
+        const CHECK: &str = "adjoints against differences";
+        /// An error under this share of the value is of use, however small another is.
+        const USEFUL: f64 = 0.25;
+        let problem = self.problem;
+        if problem.greeks.is_empty() || problem.technique == Technique::Continuous {
+            return;
+        }
+        let plain = |sensitivities| Problem {
+            sensitivities,
+            technique: Technique::Plan(Plan::default()),
+            rule: Rule::Paths(1 << 13),
+            ..problem.clone()
+        };
+        let [adjoints, differences] = [Sensitivities::Risk, Sensitivities::Differences].map(plain);
+        let Some((ours, theirs)) = self.run(CHECK, &adjoints).zip(self.run(CHECK, &differences))
+        else {
+            return;
+        };
+        for (output, (ours, theirs)) in
+            ours.iter().zip(&theirs).enumerate().skip(problem.book.len())
+        {
+            let gap = Gap::default()
+                .plus(1.0, ours)
+                .plus(-1.0, theirs)
+                .less(self.rounding(output, theirs));
+            let describe = |what: &str| {
+                format!(
+                    "output {output} {what}\n{}\n// {ours}\n// by differences: {theirs}",
+                    adjoints.code()
+                )
+            };
+            let is_useless = ours.std_error()
+                > (USELESS * theirs.std_error()).max(USEFUL * theirs.value().abs());
+            // Pre-integration can make a difference exact, which no sweep is held to.
+            if problem.is_ordinary
+                && is_useless
+                && !gap.has_warning
+                && problem.market.kind.has_bias()
+            {
+                self.report.fail(CHECK, &describe("is uselessly wide"));
+            } else {
+                self.judge(CHECK, gap, || describe("should agree"));
+            }
         }
     }
 
@@ -235,6 +221,9 @@ impl Audit<'_> {
                 .plus(factor, &ours)
                 .plus(-1.0, theirs)
                 .less(self.rounding(output, theirs));
+            if check == UNIT {
+                self.note_alarm(output, &ours, gap);
+            }
             self.judge(check, gap, || {
                 format!(
                     "estimates[{output}] times {factor} should equal the second estimates[{index}]\n{}\n// {ours}\n{}\n// {theirs}",
@@ -292,7 +281,7 @@ impl Audit<'_> {
             trade.strike *= factor;
             trade.level *= factor;
         }
-        self.compare("another unit", other, |audit, output| {
+        self.compare(UNIT, other, |audit, output| {
             let (trade, greek) = audit.meaning(output);
             let of_price = i32::from(audit.problem.book[trade].style != Style::Digital);
             let of_spot = i32::from(greek == Some(Sensitivity::Delta))
@@ -328,7 +317,7 @@ impl Audit<'_> {
         let mut other = self.problem.clone();
         let trades = other.book.len();
         other.book.push(Trade { sign: 1.0, strike: 1e60 * other.market.spot, ..other.book[0] });
-        if matches!(other.book[trades].style, Style::Strangle | Style::Note) {
+        if matches!(other.book[trades].style, Style::Strangle | Style::Note | Style::Counter) {
             other.book[trades].style = Style::European;
         }
         other.book.reverse();
@@ -349,7 +338,7 @@ impl Audit<'_> {
             Technique::Auto
         };
         let other = Problem {
-            has_adjoints: true,
+            sensitivities: Sensitivities::Risk,
             technique,
             seed: problem.seed + (1 << 32),
             ..problem.clone()
@@ -361,6 +350,7 @@ impl Audit<'_> {
             let ours = self.estimates[output].clone();
             let gap = Gap::default().plus(1.0, &theirs[output]);
             let gap = known.map_or_else(|| gap.plus(-1.0, &ours), |known| gap.less(known));
+            self.note_alarm(output, &theirs[output], gap);
             self.judge("adjoints", gap, || {
                 format!(
                     "output {output} should be {known:?} or {ours}\n{}\n// {}",
@@ -450,6 +440,28 @@ impl Audit<'_> {
         self.judge(CHECK, Gap { has_warning, ..gap }, || {
             let theirs = theirs.map(|own| own.to_string());
             format!("it should hold {known:?} or meet {theirs:?}\n{}\n// {ours}", exercise.code())
+        });
+    }
+
+    /// The bracket of `American` must hold the price by finite differences.
+    fn american(&mut self) {
+        const CHECK: &str = "American exercise";
+        let Some(option) = AnyTime::of(self.problem) else { return };
+        let bracket = match option.bracket() {
+            Ok(bracket) => bracket,
+            Err(error) => return self.note_error(CHECK, &error, 1, &option.code()),
+        };
+        let known = option.known();
+        let [too_high, too_low] = [bracket.lower(), bracket.upper()]
+            .map(|bound| Gap::default().plus(1.0, bound).less(known));
+        let gap = if too_high.value > 0.0 {
+            too_high
+        } else {
+            Gap { value: too_low.value.min(0.0), ..too_low }
+        };
+        let gap = Gap { has_warning: bracket.warning().is_some(), ..gap };
+        self.judge(CHECK, gap, || {
+            format!("it should hold {known:?}\n{}\n// {bracket}", option.code())
         });
     }
 

@@ -1,14 +1,17 @@
-//! Random problems: spots from 1e-6 to 1e9, maturities from an hour to 30 years, and strikes far out.
+//! Random problems. The even ones are ordinary. The odd ones have spots from 1e-6 to 1e9, maturities from an hour to 30
+//! years, and strikes far out.
 
 use vr_models::prelude::*;
 use vr_models::random::Stream;
 
 use crate::market::{Kind, Market, Pieces};
-use crate::problem::{Problem, Rule, Sensitivity, Technique};
+use crate::problem::{Problem, Rule, Sensitivities, Sensitivity, Technique};
+use crate::stack::{ALLOCATIONS, FITS, Stacked};
 use crate::trade::{Style, Trade};
 
 const HOUR: f64 = 1.0 / 8760.0;
 const LONGEST: f64 = 30.0;
+const ORDINARY_MATURITIES: [f64; 2] = [1.0 / 12.0, 5.0];
 /// The most deviations of a strike from the spot.
 pub const FARTHEST: f64 = 6.0;
 
@@ -52,17 +55,26 @@ impl Dice {
 
 pub fn problem(number: u64) -> Problem {
     let dice = &mut Dice(Box::new(Stream::new(number).uniforms()));
-    let horizon =
-        if dice.chance(0.5) { dice.scale(HOUR, LONGEST) } else { dice.scale(0.1, LONGEST) };
-    let market = market(dice, horizon);
-    let technique = technique(dice, market.kind);
+    let is_ordinary = number.is_multiple_of(2);
+    let [shortest, longest] = match is_ordinary {
+        true => ORDINARY_MATURITIES,
+        false => [dice.pick(&[HOUR, 0.1]), LONGEST],
+    };
+    let horizon = dice.scale(shortest, longest);
+    let mut market = market(dice, horizon);
+    if is_ordinary {
+        make_ordinary(dice, &mut market, horizon);
+    }
+    let technique = technique(dice, market.kind, horizon, is_ordinary);
     let trades = dice.pick(&[1, 1, 1, 2, 3]);
     let is_derived = dice.chance(0.35);
     let mut book: Vec<Trade> =
         (0..trades).map(|index| trade(dice, &market, horizon, index == 0, is_derived)).collect();
-    let mut market = market;
     if technique == Technique::Continuous {
         make_continuous(dice, &mut market, &mut book);
+    }
+    for trade in book.iter_mut().filter(|_| is_ordinary) {
+        *trade = ordinary(dice, &market, *trade, horizon);
     }
 
     let mut greeks =
@@ -82,7 +94,13 @@ pub fn problem(number: u64) -> Problem {
     let is_stepped =
         matches!(market.kind, Kind::LocalVolatility | Kind::Derived) || market.kind.has_bias();
     let has_steps = dice.chance(0.3) || is_stepped && (horizon > 1.0 || dice.chance(0.7));
-    let steps = has_steps.then(|| dice.pick(&[1, 3, 8, 20]));
+    // These work on several coordinates.
+    let needs_steps = matches!(
+        technique,
+        Technique::Stacked(Stacked::QuantizedControl(_) | Stacked::ProductStrata(_))
+    );
+    let counts: &[usize] = if is_ordinary || needs_steps { &[8, 20] } else { &[1, 3, 8, 20] };
+    let steps = (has_steps || needs_steps).then(|| dice.pick(counts));
     let rules = [
         Rule::Paths(1 << dice.pick(&[12, 13, 14])),
         Rule::Relative(dice.scale(1e-3, 0.1)),
@@ -93,7 +111,8 @@ pub fn problem(number: u64) -> Problem {
         book,
         has_total: false,
         greeks,
-        has_adjoints: false,
+        sensitivities: Sensitivities::Greeks,
+        is_ordinary,
         technique,
         steps,
         rule: dice.pick(&rules),
@@ -151,18 +170,64 @@ fn market(dice: &mut Dice, horizon: f64) -> Market {
     }
 }
 
-fn technique(dice: &mut Dice, kind: Kind) -> Technique {
-    use Technique::{Antithetic, Continuous, Control, LatinHypercube, ModeShift, Strata};
-    if kind == Kind::BlackScholes && dice.chance(0.5) {
-        return dice.pick(&[
-            Antithetic,
-            LatinHypercube,
-            Strata,
-            ModeShift,
-            Control,
-            Continuous,
-            Continuous,
-        ]);
+/// Volatilities from 10% to 40%, a spot from 10 to 5,000, and a variance that seldom reaches 0.
+fn make_ordinary(dice: &mut Dice, market: &mut Market, horizon: f64) {
+    market.spot = dice.scale(10.0, 5000.0);
+    market.vol = dice.pieces(market.vol.0.len() > 1, horizon, [0.1, 0.4]);
+    market.wildness = dice.between(0.1, 0.6).min(2.0 * market.vol.first());
+    market.correlation = market.correlation.min(0.0);
+}
+
+/// The trade with its strike near the money, and its barrier where it leaves a fair chance of a payment.
+fn ordinary(dice: &mut Dice, market: &Market, trade: Trade, horizon: f64) -> Trade {
+    let maturity = if trade.maturity < horizon {
+        dice.scale(ORDINARY_MATURITIES[0], horizon)
+    } else {
+        horizon
+    };
+    let deviation = market.vol.integral(maturity, 2).sqrt();
+    let at = |moneyness: f64| market.spot * (moneyness * deviation).exp();
+    let (reach, level) = match trade.style {
+        Style::KnockIn => (1.0, trade.sign * dice.between(0.3, 1.0)),
+        Style::Window => (0.5, dice.between(1.5, 3.0)),
+        Style::Note => (0.5, -dice.between(0.5, 1.5)),
+        Style::Counter => (0.5, dice.between(-0.5, 0.5)),
+        _ => (1.0, -trade.sign * dice.between(0.5, 2.0)),
+    };
+    Trade { strike: at(dice.between(-reach, reach)), level: at(level), maturity, ..trade }
+}
+
+fn stacked(dice: &mut Dice, horizon: f64) -> Stacked {
+    let allocation = dice.pick(&ALLOCATIONS);
+    let fit = dice.pick(&FITS);
+    let options = [
+        Stacked::Antithetic,
+        Stacked::LatinHypercube { size: dice.pick(&[32, 128]) },
+        Stacked::Strata(allocation),
+        Stacked::ProductStrata(allocation),
+        Stacked::FunctionalStrata(allocation),
+        Stacked::Sobol {
+            components: dice.pick(&[1, 8, 20]),
+            replicates: dice.pick(&[16, 32, 64]),
+            is_matrix: dice.chance(0.5),
+        },
+        Stacked::ModeShift,
+        Stacked::Girsanov(dice.between(-0.5, 0.5) / horizon.sqrt()),
+        Stacked::Control(fit),
+        Stacked::DiscountedAssets,
+        Stacked::QuantizedControl(dice.pick(&FITS[..3])),
+    ];
+    dice.pick(&options)
+}
+
+/// An ordinary problem must not be refused, so only `Auto` tries on it the stages that do not serve every problem.
+fn technique(dice: &mut Dice, kind: Kind, horizon: f64, is_ordinary: bool) -> Technique {
+    if kind == Kind::BlackScholes && dice.chance(0.7) {
+        return if dice.chance(0.2) {
+            Technique::Continuous
+        } else {
+            Technique::Stacked(stacked(dice, horizon))
+        };
     } else if dice.chance(0.5) {
         return Technique::Auto;
     }
@@ -177,8 +242,13 @@ fn technique(dice: &mut Dice, kind: Kind) -> Technique {
         (Stage::NumericalPreintegration, 0.1),
         (Stage::Sobol, 0.6),
     ];
+    let may_be_refused = if is_ordinary { 2 } else { 0 };
     Technique::Plan(Plan::new(
-        chances.into_iter().filter(|&(_, chance)| dice.chance(chance)).map(|(stage, _)| stage),
+        chances
+            .into_iter()
+            .skip(may_be_refused)
+            .filter(|&(_, chance)| dice.chance(chance))
+            .map(|(stage, _)| stage),
     ))
 }
 
@@ -205,6 +275,7 @@ fn trade(
         Lookback,
         Note,
         Strangle,
+        Style::Counter,
         if matches!(market.kind, Kind::Merton | Kind::Bates) { KnockOut } else { Window },
     ]);
     let maturity = if is_longest || dice.chance(0.5) { horizon } else { dice.scale(HOUR, horizon) };

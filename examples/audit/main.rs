@@ -1,21 +1,26 @@
-//! Draws random problems at odd scales, and checks that no result is wrong with a tight error bar.
+//! Draws random problems, half of them at odd scales. It checks that no result is wrong with a tight error bar, and that
+//! ordinary ones seldom warn.
 //!
 //! `cargo run --release --example audit`; add `--first N --problems 1 --show` to see one problem.
 
+mod american;
 mod beside;
 mod checks;
 mod draw;
 mod exercise;
+mod gap;
 mod market;
 mod problem;
 mod reference;
+mod report;
+mod stack;
 mod trade;
 
 use std::process::ExitCode;
 
-use checks::Report;
 use clap::Parser;
 use rayon::prelude::*;
+use report::Report;
 use vr_examples::Format;
 
 #[derive(Parser)]
@@ -32,9 +37,6 @@ struct Options {
     #[command(flatten)]
     format: Format,
 }
-
-/// A shorter audit may draw only hard problems.
-const FEWEST_TO_JUDGE: u64 = 150;
 
 fn audit(numbers: std::ops::Range<u64>, show: bool) -> Report {
     let one = |number: u64| {
@@ -53,11 +55,5 @@ fn main() -> ExitCode {
     let report = audit(first..first.saturating_add(problems), show);
     format.print(&report.rows());
     report.refusals.iter().for_each(|(cause, count)| eprintln!("{count:>6} refused for {cause}"));
-    // An audit that passed by warning or refusing would show nothing.
-    let all = report.total();
-    let is_mostly_right = all.warned < all.within / 3 && all.refused < all.within / 15;
-    let is_long = problems >= FEWEST_TO_JUDGE;
-    let has_passed =
-        report.failures.is_empty() && (!is_long || is_mostly_right && all.within > 1000);
-    if has_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if report.passes() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -96,7 +96,7 @@ pub struct Market {
 
 pub const JUMP_MEAN: f64 = -0.1;
 pub const JUMP_VOL: f64 = 0.15;
-const REVERSION: f64 = 1.5;
+pub const REVERSION: f64 = 1.5;
 const SECOND_VOL: f64 = 0.3;
 const HURST: f64 = 0.1;
 

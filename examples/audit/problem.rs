@@ -1,9 +1,11 @@
 //! One problem of the audit: how it is run, and the code that does the same.
 
+use vr_models::greeks::Method;
 use vr_models::prelude::*;
 use vr_models::stack::Runnable;
 
 use crate::market::{Kind, Market};
+use crate::stack::Stacked;
 use crate::trade::Trade;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,17 +17,22 @@ pub enum Sensitivity {
     Rho,
 }
 
+/// Where the sensitivities come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sensitivities {
+    Greeks,
+    /// `Greeks`, with differences forced.
+    Differences,
+    /// It goes with a plan or `Auto`.
+    Risk,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Technique {
     Plan(Plan),
     Auto,
-    /// Under Black and Scholes's model, as are those below.
-    Antithetic,
-    LatinHypercube,
-    Strata,
-    ModeShift,
-    /// A call at the money.
-    Control,
+    /// Under Black and Scholes's model, as is the next.
+    Stacked(Stacked),
     /// Barriers, watched continuously, on Sobol' points.
     Continuous,
 }
@@ -40,7 +47,6 @@ pub enum Rule {
 
 /// A tolerance that is out of reach ends here.
 const MOST_PATHS: u64 = 1 << 15;
-const STRATA: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -49,8 +55,9 @@ pub struct Problem {
     /// Whether the total follows the trades, and has its own Greeks.
     pub has_total: bool,
     pub greeks: Vec<Sensitivity>,
-    /// Whether they come from `Risk`, which goes with a plan or `Auto`.
-    pub has_adjoints: bool,
+    pub sensitivities: Sensitivities,
+    /// Whether all its numbers are from ranges that a desk sees every day.
+    pub is_ordinary: bool,
     pub technique: Technique,
     pub steps: Option<usize>,
     pub rule: Rule,
@@ -92,7 +99,28 @@ impl Problem {
             Sensitivity::Gamma => Greek::second(self.parameter(own)),
             _ => Greek::first(self.parameter(own)),
         };
-        Greeks::new(self.greeks.iter().map(greek))
+        let by_method = |own: &Sensitivity| match self.sensitivities {
+            Sensitivities::Differences => greek(own).by(Method::Differences(self.step(*own))),
+            _ => greek(own),
+        };
+        Greeks::new(self.greeks.iter().map(by_method))
+    }
+
+    /// It moves the shortest trade's logarithm by a small share of its deviation.
+    fn step(&self, greek: Sensitivity) -> f64 {
+        const SHARE: f64 = 0.05;
+        let Market { kind, spot, vol, .. } = &self.market;
+        let shortest = self.book.iter().map(|trade| trade.maturity).fold(f64::INFINITY, f64::min);
+        let deviation = |time: f64| vol.integral(time, 2).sqrt().min(1.0);
+        SHARE
+            * match (greek, kind) {
+                (Sensitivity::Delta | Sensitivity::Gamma, _) => spot * deviation(shortest),
+                (Sensitivity::Vega, Kind::Heston | Kind::Bates | Kind::Rough) => {
+                    vol.first().powi(2)
+                }
+                (Sensitivity::Vega, _) => vol.first(),
+                (Sensitivity::Rho, _) => deviation(self.horizon()) / self.horizon(),
+            }
     }
 
     fn stop(&self) -> Stop {
@@ -153,7 +181,7 @@ impl Problem {
 
     fn planned<M: Model + Parameters + 'static>(&self, model: M) -> Result<Vec<Estimate>> {
         let pricer = self.pricer(model, self.contracts()?);
-        match (self.technique, self.has_adjoints) {
+        match (self.technique, self.sensitivities == Sensitivities::Risk) {
             (Technique::Plan(plan), false) => self.finish(pricer.with(self.greeks()).with(plan)),
             (_, false) => self.finish(pricer.with(self.greeks()).with(Auto)),
             (Technique::Plan(plan), true) => {
@@ -191,16 +219,10 @@ impl Problem {
     fn stacked(&self, model: BlackScholes) -> Result<Vec<Estimate>> {
         let pricer = self.pricer(model.clone(), self.contracts()?).with(self.greeks());
         match self.technique {
-            Technique::Antithetic => self.finish(pricer.with(Antithetic)),
-            Technique::LatinHypercube => self.finish(pricer.with(Pca).with(LatinHypercube)),
-            Technique::Strata => {
-                self.finish(pricer.with(Pca).with(Stratification::equiprobable(STRATA)?))
-            }
-            Technique::ModeShift => self.finish(pricer.with(ModeShift)),
-            Technique::Control => {
+            Technique::Stacked(stacked) => {
                 let call = European::call(self.market.spot, Maturity(self.horizon()))?;
                 let price = call.closed_form(&model)?;
-                self.finish(pricer.with(Control::new(call, price)?))
+                stacked.run(pricer, (call, price), self.stop())
             }
             _ => {
                 let barriers = self.book.iter().map(|trade| trade.barrier(self.market.spot));
@@ -234,24 +256,21 @@ impl Problem {
         let book = if self.has_total { format!("Book::new({book}).with_total()") } else { book };
         let greek = |&own: &Sensitivity| {
             let order = if own == Sensitivity::Gamma { "second" } else { "first" };
-            format!("Greek::{order}({:?})", self.parameter(own))
+            let is_forced = self.sensitivities == Sensitivities::Differences;
+            let method =
+                is_forced.then(|| format!(".by(Method::Differences({:?}))", self.step(own)));
+            format!("Greek::{order}({:?}){}", self.parameter(own), method.unwrap_or_default())
         };
         let greeks = self.greeks.iter().map(greek).collect::<Vec<_>>().join(", ");
-        let derivatives =
-            if self.has_adjoints { self.risk_code() } else { format!("Greeks::new([{greeks}])") };
+        let derivatives = if self.sensitivities == Sensitivities::Risk {
+            self.risk_code()
+        } else {
+            format!("Greeks::new([{greeks}])")
+        };
         let stack = match self.technique {
             Technique::Plan(plan) => format!(").with({plan})"),
-            Technique::Auto | Technique::Antithetic | Technique::ModeShift => {
-                format!(").with({:?})", self.technique)
-            }
-            Technique::LatinHypercube => ").with(Pca).with(LatinHypercube)".into(),
-            Technique::Strata => {
-                format!(").with(Pca).with(Stratification::equiprobable({STRATA})?)")
-            }
-            Technique::Control => {
-                let call = format!("European::call({spot:?}, Maturity({:?}))?", self.horizon());
-                format!(").with(Control::new({call}, {call}.closed_form(&model)?)?)")
-            }
+            Technique::Auto => ").with(Auto)".into(),
+            Technique::Stacked(stacked) => format!(") /* as `Stacked::run` has {stacked:?} */"),
             Technique::Continuous => ".under(ContinuousMonitoring)).with(Sobol)".into(),
         };
         let steps = self.steps.map_or(String::new(), |steps| format!(".steps({steps})"));

@@ -1,8 +1,9 @@
 //! Closed forms, written apart from the library's.
 
+use nalgebra::Complex;
 use vr_models::Real;
 
-use crate::market::{JUMP_MEAN, JUMP_VOL, Kind, Market};
+use crate::market::{JUMP_MEAN, JUMP_VOL, Kind, Market, REVERSION};
 use crate::problem::{Problem, Sensitivity, Technique};
 use crate::trade::{Style, Trade};
 
@@ -178,4 +179,61 @@ fn reflected(law: Normal, trade: &Trade, is_up: bool) -> f64 {
         Style::KnockIn => vanilla(law, far_side) + returned,
         _ => vanilla(law, near_side) - returned,
     }
+}
+
+/// A European under Heston's model, by Lewis's integral of the characteristic function.
+pub fn heston(market: &Market, option: &Trade) -> Known {
+    const NODES: u32 = 20_000;
+    let Trade { sign, strike, maturity, .. } = *option;
+    let Market { spot, wildness, correlation, .. } = *market;
+    let level = market.vol.first().powi(2);
+    let moneyness = (spot / strike).ln() + market.growth(maturity);
+    let width = 100.0 / (level * maturity).sqrt() / f64::from(NODES);
+    let term = |node: u32| {
+        let u = (f64::from(node) + 0.5) * width;
+        let pull =
+            Complex::new(REVERSION - correlation * wildness / 2.0, -correlation * wildness * u);
+        let root = (pull * pull + wildness * wildness * (u * u + 0.25)).sqrt();
+        let ratio = (pull - root) / (pull + root);
+        let decay = (-root * maturity).exp();
+        let of_level =
+            (pull - root) * maturity - 2.0 * ((1.0 - ratio * decay) / (1.0 - ratio)).ln();
+        let of_start = (pull - root) * (1.0 - decay) / (1.0 - ratio * decay);
+        let exponent = (REVERSION * of_level + of_start) * level / (wildness * wildness);
+        (exponent + Complex::new(0.0, u * moneyness)).exp().re / (u * u + 0.25) * width
+    };
+    let forward = strike * moneyness.exp();
+    let capped =
+        (forward * strike).sqrt() * (0..NODES).map(term).sum::<f64>() / std::f64::consts::PI;
+    let value = (-market.rate.integral(maturity, 1)).exp()
+        * (if sign > 0.0 { forward } else { strike } - capped);
+    Known { value, error: 1e-6 * value }
+}
+
+/// The drift, the volatility and the variance rate of a variance gamma process that suits a market.
+pub fn clock(market: &Market) -> [f64; 3] {
+    [market.correlation * market.vol.first(), market.vol.first(), market.wildness / 2.0]
+}
+
+/// A European under that process at the first rate, by quadrature over the logarithm of its clock.
+pub fn variance_gamma(market: &Market, option: &Trade) -> Known {
+    const WIDTH: f64 = 0.02;
+    let Trade { sign, strike, maturity, .. } = *option;
+    let [theta, sigma, nu] = clock(market);
+    let rate = market.rate.first();
+    let drift = maturity * (rate + (1.0 - theta * nu - sigma * sigma * nu / 2.0).ln() / nu);
+    let shape = maturity / nu;
+    let [mut sum, mut mass] = [0.0; 2];
+    for node in -6000..400 {
+        let log = f64::from(node) * WIDTH;
+        let weight = (shape * (log - shape.ln() + 1.0) - log.exp()).exp();
+        let time = nu * log.exp();
+        let law = Normal { mean: drift + theta * time, variance: sigma * sigma * time };
+        if weight > 0.0 {
+            sum += weight * law.options(sign, strike / market.spot, EVERYWHERE)[1];
+            mass += weight;
+        }
+    }
+    let value = market.spot * (-rate * maturity).exp() * sum / mass;
+    Known { value, error: 1e-7 * value }
 }

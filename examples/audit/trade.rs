@@ -19,6 +19,8 @@ pub enum Style {
     Strangle,
     /// Knocked out at any instant of a window, at `level` or as far to the other side of the spot.
     Window,
+    /// It counts the dates beyond `level`. Its other form takes the lanes apart.
+    Counter,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -116,6 +118,62 @@ pub struct OwnWindow {
     maturity: f64,
 }
 
+/// A coupon is at most this share of the strike.
+const CAP: f64 = 0.3;
+
+/// On each date beyond its level it pays the option's amount, up to a cap, and it stops at the third. If there was just one, it
+/// pays that amount again at the end. The count and the flag are numbers.
+#[derive(Clone, Payoff)]
+#[payoff(state(count = 0.0, has_missed = 0.0), constructor = new, each = {
+    if sign * (s - level) > 0.0 {
+        count += 1.0;
+        pay(clamp(sign * (s - strike), 0.0, CAP * strike));
+    } else {
+        has_missed = 1.0;
+    }
+    if count >= 3.0 { stop(); }
+})]
+#[payoff(value = if count == 1.0 && has_missed >= 1.0 { max(sign * (last(s) - strike), 0.0) } else { 0.0 })]
+pub struct OwnCounter {
+    sign: f64,
+    strike: f64,
+    level: f64,
+    #[dates]
+    dates: Dates,
+}
+
+/// The same by hand, in plain numbers.
+#[derive(Clone)]
+struct PlainCounter(OwnCounter);
+
+impl Payoff for PlainCounter {
+    fn dates(&self) -> &[f64] {
+        &self.0.dates
+    }
+
+    fn payments(&self) -> &[f64] {
+        &self.0.dates
+    }
+
+    fn value<R: Real>(&self, path: &Path<R>) -> R {
+        let OwnCounter { sign, strike, level, ref dates } = self.0;
+        let amount = |date: usize, lane: usize| {
+            (sign * (path.asset(0).at(date).lane(lane) - strike)).max(0.0)
+        };
+        let is_beyond =
+            |date: usize, lane: usize| sign * (path.asset(0).at(date).lane(lane) - level) > 0.0;
+        R::from_fn(|lane| {
+            let paying: Vec<usize> =
+                (0..dates.len()).filter(|&date| is_beyond(date, lane)).take(3).collect();
+            let paid = |date: usize, amount: f64| path.discount(date).lane(lane) * amount;
+            let coupons: f64 =
+                paying.iter().map(|&date| paid(date, amount(date, lane).min(CAP * strike))).sum();
+            let last = dates.len() - 1;
+            coupons + f64::from(paying.len() == 1 && last > 0) * paid(last, amount(last, lane))
+        })
+    }
+}
+
 impl Trade {
     pub fn is_barrier(&self) -> bool {
         matches!(self.style, Style::KnockIn | Style::KnockOut)
@@ -154,6 +212,10 @@ impl Trade {
         let [lower, upper, opens, closes] = self.window(spot);
         let dates = self.schedule()?;
         match (style, self.is_derived) {
+            (Style::Counter, is_derived) => {
+                let own = OwnCounter::new(sign, strike, level, dates)?;
+                Ok(if is_derived { Contract::new(own) } else { Contract::new(PlainCounter(own)) })
+            }
             (Style::Strangle, _) => {
                 OwnEuropean::new(sign, strike, level, 1.0, maturity).map(Contract::new)
             }
@@ -215,6 +277,10 @@ impl Trade {
         let own = format!("new({sign:?}, {strike:?}");
         let [lower, upper, opens, closes] = self.window(spot);
         match (style, self.is_derived) {
+            (Style::Counter, true) => format!("OwnCounter::{own}, {level:?}, {dates})?"),
+            (Style::Counter, false) => {
+                format!("PlainCounter(OwnCounter::{own}, {level:?}, {dates})?)")
+            }
             (Style::Strangle, _) => format!("OwnEuropean::{own}, {level:?}, 1.0, {maturity:?})?"),
             (Style::European, true) => {
                 format!("OwnEuropean::{own}, {level:?}, 0.0, {maturity:?})?")

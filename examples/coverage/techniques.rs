@@ -1,5 +1,6 @@
 //! The techniques and the stacks. Each case is a true value, and a run for any seed.
 
+use vr_examples::biased::{cev_wing, falling_volatility, wild_heston};
 use vr_examples::market;
 use vr_examples::problems::*;
 use vr_examples::techniques::*;
@@ -269,6 +270,16 @@ cases!(
     richardson = (
         2.0 * FOUR_STEPS - two_euler_steps(),
         run(paths(10), vanilla().scheme(Euler).steps(2).with(Richardson).with(Bridge).with(Sobol))
+    ),
+    // Default steps, against the model's own price.
+    steps_heston = (wild_heston().1, run(paths(12), wild_heston().0)),
+    steps_heston_sobol = (wild_heston().1, run(paths(12), wild_heston().0.with(Pca).with(Sobol))),
+    steps_cev = (cev_wing().1, run(paths(12), cev_wing().0.with(Bridge).with(ShiftMixture))),
+    steps_local =
+        (falling_volatility(100.0, 1.0).1, run(paths(14), falling_volatility(100.0, 1.0).0)),
+    steps_local_sobol = (
+        falling_volatility(100.0, 1.0).1,
+        run(paths(13), falling_volatility(100.0, 1.0).0.with(Pca).with(Sobol))
     ),
     // Importance sampling.
     girsanov = (ASIAN_12, run(paths(10), asian_12().with(Girsanov::new([0.8]).unwrap()))),

@@ -3,6 +3,7 @@
 pub mod biased;
 pub mod desk;
 pub mod exercise;
+pub mod free_boundary;
 pub mod growth;
 pub mod lattice;
 pub mod market;

@@ -47,7 +47,7 @@ pub mod internal {
     };
     pub use crate::integrand::nearby::Nearby;
     pub use crate::integrand::surplus::check_no_surplus;
-    pub use crate::payoff::StepUse;
+    pub use crate::payoff::{FitMove, Fitted, StepUse, Tabulate};
     pub use crate::random::inversion::invert;
     pub use crate::random::table::rough_normals;
     pub use crate::real::{Job, by_lane, logarithm_slope};

@@ -111,6 +111,8 @@ impl Assessor<'_> {
             _ if is_exact => None,
             Some(Warning::NoSpread | Warning::NoVariation) if facts.smooth => None,
             Some(Warning::NoPathPaid) if self.is_idle(&evidence) => None,
+            // The outliers of a step or a ramp are few, but bounded. A payoff's own heavy tail is passed on to it.
+            Some(Warning::HeavyTail) if facts.outliers.mass > 0.0 => None,
             shown => shown,
         };
         let cell = summary.finest_cell.unwrap_or((tally.points as f64).recip());

@@ -126,6 +126,12 @@ impl Layout {
         self.changed(output, |facts| facts.bias = bias.abs())
     }
 
+    /// The layout in which an output has at least this relative error.
+    #[must_use]
+    pub fn with_precision(self, output: usize, precision: f64) -> Self {
+        self.changed(output, |facts| facts.precision = facts.precision.max(precision))
+    }
+
     /// Whether an output is [incidental](Self::with_incidental).
     pub fn is_incidental(&self, output: usize) -> bool {
         self.facts.get(output).is_some_and(|facts| facts.incidental)

@@ -1,6 +1,6 @@
 use std::sync::atomic::AtomicU32;
 
-use crate::payoff::Places;
+use crate::payoff::{FitMove, Places};
 use crate::time::position;
 use crate::{Calendar, Error, Path, Payoff, Real, Result, TimeGrid, Timeline};
 
@@ -37,6 +37,7 @@ impl Binding {
         }
         let places = Places {
             are_signed: Vec::new(),
+            fit_moves: Vec::new(),
             schedules,
             bonds: bonds.iter().map(bond).collect::<Result<_>>()?,
             states: states.iter().map(state).collect::<Result<_>>()?,
@@ -64,6 +65,12 @@ impl Binding {
         let mut watched = self.clone();
         watched.places.nodes = vec![grid.node(self.dates.last().copied().unwrap_or(0.0))?];
         Ok(watched)
+    }
+
+    /// See [`Path::fit_moves`].
+    #[doc(hidden)]
+    pub fn fit_moves(&self) -> &[FitMove] {
+        &self.places.fit_moves
     }
 
     /// The payoff's dates.

@@ -3,6 +3,7 @@
 mod calendar;
 mod closure;
 mod exercise;
+mod fitted;
 mod path;
 mod set;
 mod timeline;
@@ -13,6 +14,7 @@ pub(crate) use calendar::Rung;
 pub use calendar::{Calendar, StepUse};
 pub use closure::PayoffFn;
 pub use exercise::{Exercisable, Offer, Party, Rights};
+pub use fitted::{FitMove, Fitted, Tabulate};
 pub(crate) use path::Places;
 pub use path::{Path, Series};
 pub use set::{Book, PayoffVisitor, Payoffs};
@@ -79,6 +81,12 @@ pub trait Payoff: Clone + Send + Sync {
     /// as well as what it does on some fixed paths.
     fn identity(&self) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// What it has fitted on the model's paths.
+    #[doc(hidden)]
+    fn fitted(&self) -> Option<Fitted<'_>> {
+        None
     }
 
     /// Checks the parameters, and that a model with this many assets suits, before a run.

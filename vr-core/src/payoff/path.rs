@@ -1,5 +1,6 @@
 use std::sync::atomic::AtomicU32;
 
+use super::FitMove;
 use crate::Real;
 
 /// Where the rest of a payoff's [timeline](crate::Timeline) is in a simulation.
@@ -14,6 +15,8 @@ pub(crate) struct Places {
     pub(crate) nodes: Vec<usize>,
     /// If any of those assets can be negative, whether each can. Its bridges hold its level, and not its logarithm.
     pub(crate) are_signed: Vec<bool>,
+    /// How what it has fitted follows the parameters that a second derivative moves.
+    pub(crate) fit_moves: Vec<FitMove>,
 }
 
 /// What a payoff sees: the assets on its own dates, and a discount factor for each of its payments.
@@ -45,6 +48,12 @@ impl<'a, R: Real> Path<'a, R> {
     #[inline(always)]
     pub fn dates(&self) -> &'a [f64] {
         self.times
+    }
+
+    /// How what the payoff has [fitted](crate::Payoff::fitted) is to be moved.
+    #[doc(hidden)]
+    pub fn fit_moves(&self) -> &'a [FitMove] {
+        &self.places.fit_moves
     }
 
     /// The number of assets.

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::Fitted;
 use crate::formula::Symbol;
 use crate::real::tagged::Simd;
 use crate::{Constraint, Dual, Error, Path, Payoff, Real, Result, Timeline};
@@ -39,6 +40,7 @@ trait Dynamic: Any + Send + Sync {
     fn own_timeline(&self) -> Timeline;
     fn is_own_continuous(&self) -> bool;
     fn own_identity(&self) -> Vec<f64>;
+    fn own_fitted(&self) -> Option<Fitted<'_>>;
     fn check_own(&self, assets: usize) -> Result<()>;
 }
 
@@ -61,6 +63,10 @@ impl<P: Payoff + 'static> Dynamic for P {
 
     fn own_identity(&self) -> Vec<f64> {
         self.identity()
+    }
+
+    fn own_fitted(&self) -> Option<Fitted<'_>> {
+        self.fitted()
     }
 
     fn check_own(&self, assets: usize) -> Result<()> {
@@ -150,6 +156,10 @@ impl Payoff for Trade {
     fn identity(&self) -> Vec<f64> {
         let own = self.assets.iter().map(|&asset| asset as f64).chain([self.quantity]);
         self.payoff.own_identity().into_iter().chain(own).collect()
+    }
+
+    fn fitted(&self) -> Option<Fitted<'_>> {
+        self.payoff.own_fitted().map(|fitted| fitted.on_assets(&self.assets))
     }
 
     fn check(&self, assets: usize) -> Result<()> {

@@ -101,7 +101,8 @@ impl Duality {
         let simulation = frozen.simulation()?;
         let rule = frozen.payoffs().rule();
         let stream = Stream::new(frozen.current_seed()).child(STREAM);
-        let gap = self.gap(rule, &Tabulator(&simulation).source()?, stream, &frozen.setup()?)?;
+        let gap =
+            self.gap(rule, &Tabulator::new(&simulation).source()?, stream, &frozen.setup()?)?;
         let dual = combined(&[(1.0, &estimate), (rule.form.sign(), &gap)], 0.0)?;
         Ok(Bracket::new(estimate.value(), estimate, dual, rule))
     }

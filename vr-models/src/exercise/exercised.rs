@@ -3,12 +3,14 @@ use std::sync::Arc;
 use super::rule::{ExerciseRule, Walk};
 use super::table::Form;
 use crate::integrand::Kernel;
+use crate::internal::{Fitted, Tabulate};
 use crate::{Exercisable, Parameters, Path, Payoff, Real, Result, Timeline};
 
 /// A contract under a frozen [`ExerciseRule`]: an ordinary payoff, for any technique, book, checkpoint or cluster.
 ///
 /// No rule beats the best one, so its mean is a lower bound of the true price, or an upper one if the issuer decides. That
-/// holds under any model with the same assets and states, so `Greeks` and `Risk` may move the model and keep the rule.
+/// holds under any model with the same assets and states, so `Greeks` and `Risk` keep the rule for a first derivative. For a
+/// second, they also move its boundary.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -48,7 +50,13 @@ impl<P: Exercisable> Exercised<P> {
         &self.rule.form
     }
 
-    pub(super) fn fill<R: Real>(&self, path: &Path<R>, table: &mut [R]) {
+    pub(super) fn as_fitted(&self) -> Fitted<'_> {
+        Fitted::new(&*self.rule, self)
+    }
+}
+
+impl<P: Exercisable> Tabulate for Exercised<P> {
+    fn tabulate<R: Real>(&self, path: &Path<R>, table: &mut [R]) {
         self.form().fill(&self.contract, path, table);
     }
 }
@@ -67,11 +75,11 @@ impl<P: Exercisable> Payoff for Exercised<P> {
     }
 
     fn value<R: Real>(&self, path: &Path<R>) -> R {
-        let walk = Walk::new(&self.rule, false);
+        let walk = Walk::new(&self.rule, false).moved_by(path.fit_moves());
         // A payoff is given no scratch. One allocation serves a whole batch.
         let mut room = vec![R::zero(); self.form().len() + walk.scratch()];
         let (table, scratch) = room.split_at_mut(self.form().len());
-        self.fill(path, table);
+        self.tabulate(path, table);
         let mut value = [R::zero()];
         walk.call(&[table, &[]], &mut value, scratch);
         value[0]
@@ -79,6 +87,10 @@ impl<P: Exercisable> Payoff for Exercised<P> {
 
     fn identity(&self) -> Vec<f64> {
         self.contract.identity().into_iter().chain(self.rule.identity()).collect()
+    }
+
+    fn fitted(&self) -> Option<Fitted<'_>> {
+        Some(self.as_fitted())
     }
 
     fn check(&self, assets: usize) -> Result<()> {

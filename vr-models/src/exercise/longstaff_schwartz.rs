@@ -1,7 +1,7 @@
 use super::rule::ExerciseRule;
 use super::source::Tabulator;
 use super::table::{Form, Hint, Hints};
-use super::training::{Training, is_a_martingale, outline};
+use super::training::{Paths, Training, is_a_martingale, outline};
 use super::{Bracket, Duality, Exercised, StoppedMartingale};
 use crate::random::Stream;
 use crate::reduction::{Auto, ValueFunction};
@@ -36,7 +36,7 @@ const MOST_PATHS: u64 = 1 << 24;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct LongstaffSchwartz {
-    paths: Option<usize>,
+    paths: Paths,
     hints: Hints,
 }
 
@@ -52,7 +52,7 @@ impl LongstaffSchwartz {
     /// Unless they are from 1 to 2²⁴.
     pub fn with_paths(self, paths: u64) -> Result<Self> {
         Error::check_count("training paths", paths, 1..=MOST_PATHS)?;
-        Ok(Self { paths: Some(paths as usize), ..self })
+        Ok(Self { paths: Paths::Exactly(paths as usize), ..self })
     }
 
     /// Adds a variable for the regressions. It takes the model's assets, or if it has another number of variables, the
@@ -96,7 +96,7 @@ impl LongstaffSchwartz {
 
         let untrained = under(ExerciseRule::untrained(form));
         let simulation = untrained.simulation()?;
-        let tabulator = Tabulator(&simulation);
+        let tabulator = Tabulator::new(&simulation);
         let training = Training {
             source: &tabulator.source()?,
             paths: self.paths,

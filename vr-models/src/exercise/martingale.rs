@@ -4,6 +4,7 @@ use super::rule::{ExerciseRule, Moves, Walk};
 use super::source::{Source, Tabulator};
 use super::table::Shocks;
 use crate::integrand::{Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
+use crate::internal::{FitMove, Tabulate};
 use crate::{
     Exercisable, InstructionSet, Integrand, Model, Real, Result, Scheme, Setup, VarianceReduction,
 };
@@ -48,7 +49,9 @@ impl<M: Model, S: Scheme<M>, P: Exercisable> VarianceReduction<Simulation<M, S, 
         setup: &mut Setup,
     ) -> Result<Self::Output> {
         let rule = inner.payoffs().rule();
-        let hedging = Hedging::new(rule, &Tabulator(&inner).source()?, setup.instruction_set())?;
+        let moves = inner.bindings()[0].fit_moves();
+        let hedging =
+            Hedging::new(rule, moves, &Tabulator::new(&inner).source()?, setup.instruction_set())?;
         Ok(Hedged { inner, hedging })
     }
 }
@@ -67,12 +70,17 @@ struct Hedging {
 }
 
 impl Hedging {
-    fn new(rule: &ExerciseRule, source: &Source, instruction_set: InstructionSet) -> Result<Self> {
+    fn new(
+        rule: &ExerciseRule,
+        moves: &[FitMove],
+        source: &Source,
+        instruction_set: InstructionSet,
+    ) -> Result<Self> {
         let holds = has_mean_zero(rule, source, instruction_set)?;
         let room = Room {
             table: rule.form.len(),
             shocks: source.shocks.len(),
-            walk: Walk::new(rule, holds).scratch(),
+            walk: Walk::new(rule, holds).moved_by(moves).scratch(),
         };
         let ends_today =
             rule.form.rights.count == 1 && rule.dates()[0] == 0.0 && rule.probabilities()[0] == 1.0;
@@ -132,12 +140,13 @@ impl<M: Model, S: Scheme<M>, P: Exercisable> Integrand for Hedged<M, S, P> {
     ) -> Result<()> {
         let (room, scratch) = self.hedging.room.take(scratch);
         let payoff = self.inner.payoffs();
+        let binding = &self.inner.bindings()[0];
         self.hedging.shocks.write(normals, room.shocks);
         let mut sums = [R::zero(); 2];
         // One walk gives both the payoff and its martingale.
         self.inner.evaluate_by(normals, sample, scratch, |trajectory, outputs| {
-            payoff.fill(&trajectory.path(&self.inner.bindings()[0]), room.table);
-            Walk::new(payoff.rule(), self.hedging.holds).call(
+            payoff.tabulate(&trajectory.path(binding), room.table);
+            Walk::new(payoff.rule(), self.hedging.holds).moved_by(binding.fit_moves()).call(
                 &[room.table, room.shocks],
                 &mut sums,
                 room.walk,

@@ -2,21 +2,27 @@
 
 use super::Exercised;
 use super::table::{Form, Shocks};
-use crate::integrand::{ErasedKernel, Kernel, Sequential, Simulation};
-use crate::internal::rough_normals;
+use crate::integrand::{
+    Binding, ErasedKernel, Kernel, Layout, PathGenerator, Sequential, Simulation,
+};
+use crate::internal::{Fitted, rough_normals};
 use crate::random::Stream;
-use crate::{Exercisable, Integrand, Lanes, Model, Real, Result, Scheme};
+use crate::{Exercisable, Integrand, Lanes, Model, Payoffs, Real, Result, Scheme};
 
-/// A simulation as a kernel from its normals to its table.
-pub(super) struct Tabulator<'a, M: Model, S: Scheme<M>, P>(
-    pub(super) &'a Simulation<M, S, Exercised<P>>,
-);
+/// A simulation as a kernel from its normals to the table of one of its payoffs.
+pub(super) struct Tabulator<'a, M: Model, S: Scheme<M>> {
+    paths: &'a PathGenerator<M, S>,
+    binding: &'a Binding,
+    fitted: Fitted<'a>,
+    form: &'a Form,
+    layout: Layout,
+    factors: usize,
+}
 
-impl<M: Model, S: Scheme<M>, P: Exercisable> Kernel for Tabulator<'_, M, S, P> {
+impl<M: Model, S: Scheme<M>> Kernel for Tabulator<'_, M, S> {
     fn run<R: Real>(&self, inputs: &[&[R]], table: &mut [R], scratch: &mut [R]) {
-        self.0.simulate(inputs[0], scratch);
-        let path = self.0.trajectory(scratch).path(&self.0.bindings()[0]);
-        self.0.payoffs().fill(&path, table);
+        self.paths.simulate(inputs[0], scratch);
+        self.fitted.tabulate(self.paths.trajectory(scratch).path(self.binding), table);
     }
 
     fn erased(&self) -> ErasedKernel<'_> {
@@ -24,20 +30,40 @@ impl<M: Model, S: Scheme<M>, P: Exercisable> Kernel for Tabulator<'_, M, S, P> {
     }
 }
 
-impl<M: Model, S: Scheme<M>, P: Exercisable> Tabulator<'_, M, S, P> {
+impl<'a, M: Model, S: Scheme<M>> Tabulator<'a, M, S> {
+    pub(super) fn new(simulation: &'a Simulation<M, S, Exercised<impl Exercisable>>) -> Self {
+        let payoff = simulation.payoffs();
+        Self::of_payoff(simulation, 0, payoff.as_fitted(), payoff.form())
+    }
+
+    /// For the payoff at a position.
+    pub(super) fn of_payoff(
+        simulation: &'a Simulation<M, S, impl Payoffs>,
+        payoff: usize,
+        fitted: Fitted<'a>,
+        form: &'a Form,
+    ) -> Self {
+        Self {
+            paths: simulation,
+            binding: &simulation.bindings()[payoff],
+            fitted,
+            form,
+            layout: simulation.layout(),
+            factors: simulation.noise().factors(),
+        }
+    }
+
     pub(super) fn source(&self) -> Result<Source<'_>> {
-        let layout = self.0.layout();
-        let form = self.0.payoffs().form();
+        let Self { paths, form, ref layout, factors, .. } = *self;
         let times: Vec<f64> = form.times().collect();
-        let factors = self.0.noise().factors();
         Ok(Source {
             kernel: self.erased(),
             form,
-            shocks: Shocks::new(&times, self.0.grid(), factors, layout.dimension())?,
+            shocks: Shocks::new(&times, paths.grid(), factors, layout.dimension())?,
             dimension: layout.dimension(),
             scratch: layout.scratch(),
             is_certain: layout.is_certain(),
-            identity: [&self.0.model().identity(), self.0.grid().times()].concat(),
+            identity: [&paths.model().identity(), paths.grid().times()].concat(),
         })
     }
 }

@@ -47,11 +47,22 @@ where
         let mut derivatives = Vec::new();
         let mut methods = Vec::new();
         for (greek, parameter) in self.greeks.iter().zip(&parameters) {
-            let prepared = preparation.greek(greek, parameter, setup)?;
+            let order = if greek.second { Order::Second } else { Order::First };
+            let parameter = &match order {
+                Order::First => parameter.clone(),
+                Order::Second => {
+                    parameter.with_boundaries::<T, _, _, _>(&preparation.base, setup)?
+                }
+            };
+            let prepared = preparation.greek(greek, order, parameter, setup)?;
             let first = layout.outputs();
             layout = prepared.extend(layout);
             for output in first..layout.outputs() {
                 layout = layout.with_of_model(output, parameter.is_of_model());
+            }
+            for (output, precision) in (first..).zip(parameter.precisions(&preparation.base, order))
+            {
+                layout = layout.with_precision(output, precision);
             }
             methods.push((greek.clone(), prepared.method));
             derivatives.push(prepared.derivative);
@@ -75,10 +86,10 @@ where
     fn greek(
         &mut self,
         greek: &Greek,
+        order: Order,
         parameter: &Parameter,
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
-        let order = if greek.second { Order::Second } else { Order::First };
         let has_tangent = order == Order::First && !self.is_conditioned;
         match greek.method {
             None if has_tangent && self.base.is_continuous() => {

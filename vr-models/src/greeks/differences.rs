@@ -3,7 +3,7 @@
 use super::derivative::{Prepared, Treatment};
 use super::preparation::{Preparation, scale_for};
 use super::request::Method;
-use super::step::{self, Rules};
+use super::step::{self, Outliers, Rules};
 use crate::integrand::{Simulated, Simulation};
 use crate::sensitivity::{Order, Parameter, Prices, Target};
 use crate::{
@@ -12,6 +12,10 @@ use crate::{
 
 /// The usual step, as a share of a parameter's scale.
 const DIFFERENCE_STEP: f64 = 0.01;
+/// Across a jump, a step should be twice this share of its parameter's width, or four times for a second derivative. That
+/// replaces a usual step that is shorter by this factor, as a rate's is, since too few paths would cross.
+const CROSSING_STEP: f64 = 0.02;
+const SELDOM_CROSSED: f64 = 4.0;
 /// It grows to this multiple of the scale at most, or to this share of a parameter that must keep its sign.
 const LONGEST_DIFFERENCE: f64 = 64.0;
 const LONGEST_SHARE: f64 = 0.65;
@@ -126,6 +130,14 @@ where
             self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width() > 0.0);
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
+        if self.request.step.is_none() && !is_smooth && self.scales.iter().any(|own| own.may_jump) {
+            let crossing =
+                CROSSING_STEP * order.power(2.0) * parameter.width::<T, _, _, _>(&self.base);
+            if crossing > SELDOM_CROSSED * rules.usual {
+                rules.usual = crossing;
+                rules.proportional = crossing;
+            }
+        }
         if self.is_across_a_barrier(parameter, rules.usual, setup) {
             // The nodes will all lie on one side, where a price may be flat again within a short trade's deviation.
             let ends =
@@ -247,10 +259,17 @@ where
         let derivative = self.stencil(parameter, choice.stencil, treatment, setup)?;
         let prepared =
             Prepared::new(derivative, Method::Differences(choice.stencil.step), self.scales.len());
-        Ok(Prepared {
-            biases: choice.biases(),
-            outliers: choice.outliers(rules.is_rough),
-            ..prepared
-        })
+        let mut outliers = choice.outliers(rules.is_rough);
+        // What looks like a jump in a continuous payoff is a steep bend on a long trial step.
+        if order == Order::First
+            && self.is_steady(parameter)
+            && matches!(treatment, Treatment::Conditioned)
+        {
+            for (outliers, _) in outliers.iter_mut().zip(&self.scales).filter(|own| !own.1.may_jump)
+            {
+                *outliers = Outliers::None;
+            }
+        }
+        Ok(Prepared { biases: choice.biases(), outliers, ..prepared })
     }
 }

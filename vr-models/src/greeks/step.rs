@@ -369,6 +369,10 @@ impl Bend {
             self.is_seeking_jumps =
                 is_rough && self.scale.may_jump && self.most_jumping < ENOUGH_JUMPING;
         }
+        // Over so long a step, a bend would pass for a jump.
+        if reading.response >= SATURATED && self.most_jumping == 0 {
+            return false;
+        }
         if self.is_seeking_jumps && reading.jumping >= self.most_jumping.max(1) {
             let [mass, square] = reading.jump_moments;
             self.sought_jumps = Some([mass, square * stencil.step]);

@@ -26,6 +26,8 @@ pub(super) struct Part<I: Priced> {
     pub(super) names: Vec<String>,
     pub(super) are_of_model: Vec<bool>,
     pub(super) whole_fields: BTreeSet<String>,
+    /// For each parameter, the least relative error that exercise rules leave for each price.
+    pub(super) precisions: Vec<Vec<f64>>,
     /// For each output.
     pub(super) known_errors: Vec<KnownErrors>,
     pub(super) sums: Vec<NamedSum>,
@@ -109,6 +111,10 @@ pub(super) fn assemble<I: Priced>(
                 let own = target * part.names.len() + slot;
                 layout = part
                     .with_known_errors(layout, own, first + own, sizes[*price])
+                    .with_precision(
+                        first + own,
+                        part.precisions[slot].get(*price).copied().unwrap_or(0.0),
+                    )
                     .with_payoff(first + own, *price)
                     .with_of_model(first + own, part.are_of_model[slot]);
                 entries.push(Entry {

@@ -1,7 +1,7 @@
 //! The first derivatives of one simulation, each trade by its own method.
 
 use super::adjoint::{Adjoint, Found, Targets, Traced};
-use super::preintegrated::Preintegrated;
+use super::preintegrated::{Preintegrated, smoothed_trades};
 use super::priced::{Priced, SimulationOf};
 use super::report::Method;
 use crate::greeks::{Differentiated, Greek, Greeks, Target};
@@ -51,8 +51,14 @@ impl<I: Priced> FirstOrder<I> {
         {
             *is_left &= !is_served;
         }
-        let found = if is_left.contains(&true) {
-            Traced::new(&priced, &is_left).sweeps::<T>(parameters, targets)?
+        // Where the paths may jump with a parameter, tiny steps will not do. The longer ones of `Greeks` still beat a ramp.
+        let mut is_traced = is_left.clone();
+        if I::IS_PLAIN && !simulation.structure().is_continuous() {
+            let smoothed = smoothed_trades(simulation, parameters, &is_left).unwrap_or_default();
+            is_traced.iter_mut().zip(smoothed).for_each(|(is_traced, own)| *is_traced &= !own);
+        }
+        let found = if is_traced.contains(&true) {
+            Traced::new(&priced, &is_traced).sweeps::<T>(parameters, targets)?
         } else {
             None
         };

@@ -28,6 +28,34 @@ crate::buffers! {
     struct Buffers { differences, channels, working }
 }
 
+/// Those of the wanted trades whose jumps pre-integration smooths, if there are any.
+pub(super) fn smoothed_trades<M: Model, S: Scheme<M>, P: Payoffs>(
+    base: &Simulation<M, S, P>,
+    parameters: &[Parameter],
+    is_wanted: &[bool],
+) -> Option<Vec<bool>> {
+    let continuity = base.continuity();
+    let is_long = |trade: usize| {
+        base.bindings()[trade]
+            .dates()
+            .last()
+            .is_some_and(|&end| end >= SHORTEST_LIFE * base.grid().horizon())
+    };
+    let mut trades: Vec<bool> = (0..is_wanted.len())
+        .map(|trade| is_wanted[trade] && !continuity[trade] && is_long(trade))
+        .collect();
+    if parameters.len() > MOST_PARAMETERS || !trades.contains(&true) {
+        return None;
+    }
+    let smoothing = Smoothing::of(base).ok()?;
+    // Only tiny steps need to believe it.
+    let is_steady = base.structure().is_continuous();
+    for (trade, is_served) in trades.iter_mut().enumerate() {
+        *is_served &= smoothing.is_smooth(trade) && (smoothing.is_believed[trade] || !is_steady);
+    }
+    trades.contains(&true).then_some(trades)
+}
+
 impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Preintegrated<M, S, P> {
     /// There is none unless it serves one of the wanted trades.
     pub(super) fn new<T: Target<P>>(
@@ -35,26 +63,8 @@ impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Preint
         parameters: &[Parameter],
         is_wanted: &[bool],
     ) -> Option<Self> {
-        let continuity = base.continuity();
-        let is_long = |trade: usize| {
-            base.bindings()[trade]
-                .dates()
-                .last()
-                .is_some_and(|&end| end >= SHORTEST_LIFE * base.grid().horizon())
-        };
-        let mut trades: Vec<bool> = (0..is_wanted.len())
-            .map(|trade| is_wanted[trade] && !continuity[trade] && is_long(trade))
-            .collect();
-        let is_steady = base.structure().is_continuous();
-        if !is_steady || parameters.len() > MOST_PARAMETERS || !trades.contains(&true) {
-            return None;
-        }
-        let smoothing = Smoothing::of(base).ok()?;
-        for (trade, is_served) in trades.iter_mut().enumerate() {
-            *is_served &= smoothing.is_smooth(trade) && smoothing.is_believed[trade];
-        }
-        trades.contains(&true).then_some(())?;
-
+        base.structure().is_continuous().then_some(())?;
+        let trades = smoothed_trades(base, parameters, is_wanted)?;
         let layout = base.layout();
         let difference = |parameter: &Parameter| {
             let step = STEP * parameter.width::<T, _, _, _>(base);

@@ -84,6 +84,11 @@ where
             parts[0].sums = quotes::sums(&grids, &parameters, simulation.grid(), are_default)?;
         }
         for (moved, others) in choice.seconds(&self.seconds)? {
+            let moved = moved.with_boundaries::<T, _, _, _>(base.simulation(), setup)?;
+            // Where the sweep follows the boundary too, an error in its slope is of the second order.
+            let following =
+                |other: Parameter| if other.name == moved.name { moved.clone() } else { other };
+            let others: Vec<Parameter> = others.into_iter().map(following).collect();
             parts.push(builder.second::<T>(&moved, &others, setup)?);
         }
         parts.iter_mut().for_each(Part::add_shifts);
@@ -302,9 +307,16 @@ impl<I: Priced> Builder<'_, I> {
         let whole = fields.filter(|own| {
             named(&all, own[0].field()).is_ok_and(|entries| entries.len() == own.len())
         });
+        let simulation = self.base.simulation();
+        let of_moved = moved.map(|own| own.precisions(simulation, Order::Second));
+        let precisions = |parameter: &Parameter| match &of_moved {
+            Some(of_moved) if !of_moved.is_empty() => of_moved.clone(),
+            _ => parameter.precisions(simulation, Order::First),
+        };
         Ok(Part {
             block,
             moved: moved.map(|parameter| parameter.name.clone()),
+            precisions: parameters.iter().map(precisions).collect(),
             names: parameters.iter().map(|parameter| parameter.name.clone()).collect(),
             are_of_model: parameters.iter().map(Parameter::is_of_model).collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),

@@ -1,5 +1,6 @@
 //! The parts that [`Greeks`](crate::greeks::Greeks) and [`Risk`](crate::risk::Risk) share.
 
+mod boundary;
 mod difference;
 mod parameter;
 mod pilot;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Target;
+use crate::exercise::RuleSlope;
 use crate::integrand::{Layout, Simulation};
 use crate::model::start_state;
 use crate::{Error, Model, Parameters, Payoffs, Result, Scheme};
@@ -16,6 +17,8 @@ pub(crate) struct Parameter {
     pub(crate) name: String,
     pub(crate) value: f64,
     pub(crate) place: Place,
+    /// For each payoff, if it moves the exercise boundaries too.
+    pub(super) rule_slopes: Vec<RuleSlope>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,20 +30,20 @@ pub(crate) enum Place {
 }
 
 impl Parameter {
+    fn new(name: String, value: f64, place: Place) -> Self {
+        Self { name, value, place, rule_slopes: Vec::new() }
+    }
+
     /// The model's come first, and hide any of the same name.
     pub(crate) fn all<T: Target<P>, P>(model: &impl Parameters, payoffs: &P) -> Vec<Self> {
         let of_model = model.parameters().into_iter().enumerate();
         let mut all: Vec<Self> = of_model
-            .map(|(index, (name, value))| Self { name, value, place: Place::Model(index) })
+            .map(|(index, (name, value))| Self::new(name, value, Place::Model(index)))
             .collect();
-        let of_payoff = T::parameters(payoffs).into_iter().map(|(name, value)| Self {
-            name,
-            value,
-            place: Place::Payoff,
-        });
-        for parameter in
-            of_payoff.chain([Self { name: TIME.into(), value: 0.0, place: Place::Time }])
-        {
+        let of_payoff = T::parameters(payoffs)
+            .into_iter()
+            .map(|(name, value)| Self::new(name, value, Place::Payoff));
+        for parameter in of_payoff.chain([Self::new(TIME.into(), 0.0, Place::Time)]) {
             if all.iter().all(|own| own.field() != parameter.field() || own.place == Place::Payoff)
             {
                 all.push(parameter);
@@ -76,16 +79,21 @@ impl Parameter {
         base: &Simulation<M, S, P>,
         change: f64,
     ) -> Result<Simulation<M, S, P>> {
-        let mut payoffs = base.payoffs().clone();
-        match self.place {
+        let rebuilt = || {
+            let mut payoffs = base.payoffs().clone();
+            if self.place == Place::Payoff {
+                T::set(&mut payoffs, &self.name, self.value + change)?;
+            }
+            let model = self.moved_model(base.model(), change);
+            model.validate()?;
+            base.rebuilt(model, payoffs)
+        };
+        let moved = match self.place {
             _ if change == 0.0 => return Ok(base.clone()),
-            Place::Time => return base.later(change),
-            Place::Payoff => T::set(&mut payoffs, &self.name, self.value + change)?,
-            Place::Model(_) => {}
-        }
-        let model = self.moved_model(base.model(), change);
-        model.validate()?;
-        base.rebuilt(model, payoffs)
+            Place::Time => base.later(change)?,
+            Place::Model(_) | Place::Payoff => rebuilt()?,
+        };
+        Ok(moved.with_fit_moves(self.fit_moves(base.bindings(), change)))
     }
 
     /// Whether it moves the paths, as time does too.

@@ -90,7 +90,7 @@ impl Check<'_> {
         if kept.is_none_or(|kept| kept == own_steps)
             && let Ok(verdict) = self.screen()
         {
-            let is_clear = verdict.finding == Finding::Negligible;
+            let is_clear = verdict.is_enough();
             found = Some((own_steps, verdict.biases));
             if is_clear || self.is_late() {
                 return found;
@@ -167,8 +167,8 @@ impl Check<'_> {
             let rise = match self.compare(level, None, &expected) {
                 Ok(Climbed { is_extrapolated, verdict, outlooks }) => {
                     let refinement = Refinement { halvings: level as u32, is_extrapolated };
-                    found = Some((refinement, verdict.biases));
-                    if verdict.finding == Finding::Negligible {
+                    found = Some((refinement, verdict.biases.clone()));
+                    if verdict.is_enough() {
                         return found;
                     }
                     let is_far = verdict.excess > DECAYS.start().recip();

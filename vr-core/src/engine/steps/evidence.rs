@@ -64,6 +64,15 @@ pub(super) struct Verdict {
     pub(super) excess: f64,
 }
 
+impl Verdict {
+    /// Whether to refine no further. A bias that stays unclear, and is small at worst, costs less in the error bar.
+    pub(super) fn is_enough(&self) -> bool {
+        const BEARABLE: f64 = 1.4;
+        self.finding == Finding::Negligible
+            || self.finding == Finding::Unclear && self.excess <= BEARABLE
+    }
+}
+
 /// The estimates of one pilot.
 pub(super) struct Pilot<'a> {
     /// For each output, every row. The first row is the value on the finest grid.
@@ -188,12 +197,16 @@ impl<'a> Pilot<'a> {
         let mut verdict = Verdict { finding: Finding::Negligible, biases: Vec::new(), excess: 0.0 };
         for output in 0..self.outputs() {
             let [error, allowed] = self.run_errors(output, row, run_paths).map(|x| NEGLIGIBLE * x);
-            let (finding, bias) = self.judge(evidence(output), error, allowed, has_had_its_share);
+            let evidence = evidence(output);
+            let (finding, bias) = self.judge(evidence, error, allowed, has_had_its_share);
             let value = self.estimate(output, 0);
             let is_rare =
                 value.warning.is_some() && error >= NEGLIGIBLE * RARE_ERROR * value.value.abs();
             let (finding, bias) = match finding {
                 Finding::Negligible | Finding::Unclear if is_rare && has_had_its_share => {
+                    (Finding::Negligible, 0.0)
+                }
+                Finding::Unclear if has_had_its_share && self.is_uncoupled(output, evidence) => {
                     (Finding::Negligible, 0.0)
                 }
                 Finding::Unclear if !self.decides(output) => (finding, 0.0),
@@ -209,6 +222,15 @@ impl<'a> Pilot<'a> {
             verdict.finding = Finding::Unclear;
         }
         verdict
+    }
+
+    /// Whether it is a sensitivity whose gaps are as noisy as itself, as across a jump, and show nothing. No affordable pilot
+    /// would clear it, so the price speaks for it.
+    fn is_uncoupled(&self, output: usize, Evidence { expected, .. }: Evidence) -> bool {
+        const NOISY: f64 = 0.25;
+        let [value, gap] = [0, 1].map(|row| self.estimate(output, row).statistical_error);
+        let is_expected = expected.is_some_and(|own| own.is_seen(self.seen()));
+        self.layout.facts[output].payoff.is_some() && gap > NOISY * value && !is_expected
     }
 
     /// A bias is unseen below `unseen`, and does not matter below `allowed`.

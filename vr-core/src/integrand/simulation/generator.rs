@@ -6,6 +6,7 @@ use super::schedule::{PathBuffers, Schedule, SteppingBuffers};
 use crate::integrand::dynamics::Dynamics;
 use crate::integrand::stages::{Payments, deflate, discount, observe};
 use crate::integrand::{Binding, Layout, Sums, Trajectory};
+use crate::payoff::FitMove;
 use crate::{Model, Real, Scheme, Structure, TimeGrid};
 
 /// A [`Simulation`](super::Simulation) but for its payoffs. Code that takes one compiles once for a model and a scheme.
@@ -49,6 +50,14 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// The binding of each payoff, in the order of the outputs.
     pub fn bindings(&self) -> &[Binding] {
         &self.schedule.bindings
+    }
+
+    pub(super) fn set_fit_moves(&mut self, moves: Vec<Vec<FitMove>>) {
+        if moves.iter().any(|own| !own.is_empty()) {
+            for (binding, own) in Arc::make_mut(&mut self.schedule).bindings.iter_mut().zip(moves) {
+                binding.places.fit_moves = own;
+            }
+        }
     }
 
     /// The node of each row of the [observations](Trajectory::observations).

@@ -10,6 +10,7 @@ mod watch;
 pub use self::generator::PathGenerator;
 use self::schedule::SteppingBuffers;
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
+use crate::payoff::FitMove;
 use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
 /// A model, a scheme and payoffs prepared on a grid: the innermost [`Integrand`] of a pricer.
@@ -57,6 +58,14 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// The payoffs.
     pub fn payoffs(&self) -> &P {
         &self.payoffs
+    }
+
+    /// The same, with these [moves](crate::Path::fit_moves) for each payoff's fit.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_fit_moves(mut self, moves: Vec<Vec<FitMove>>) -> Self {
+        self.generator.set_fit_moves(moves);
+        self
     }
 
     /// The path that these normals give.

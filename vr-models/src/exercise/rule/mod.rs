@@ -57,17 +57,27 @@ pub(super) struct Advantage {
 
 impl Advantage {
     #[inline(always)]
-    pub(super) fn is_positive<R: Real>(&self, atoms: &[R]) -> R::Mask {
+    pub(super) fn at<R: Real>(&self, atoms: &[R]) -> R {
         let rough = self.rough.at(atoms);
         let is_close = rough.abs().less(self.band);
         if !crate::Mask::any(is_close) {
-            return rough.greater(0.0);
+            return rough;
         }
-        R::select(is_close, rough + self.fine.at(atoms), rough).greater(0.0)
+        R::select(is_close, rough + self.fine.at(atoms), rough)
     }
 }
 
+/// A rule's derivative in one parameter: rules that were trained with it moved, each with its weight in a difference.
+#[derive(Debug)]
+pub(super) struct Slope(pub(super) Vec<(f64, ExerciseRule)>);
+
 impl ExerciseRule {
+    /// The most atoms of any of its fits.
+    fn atoms(&self) -> usize {
+        let of_stage = |stage: &Stage| stage.basis.atoms().max(stage.hedge_basis.atoms());
+        self.stages.iter().map(of_stage).max().unwrap_or(0)
+    }
+
     /// One that never exercises.
     pub(super) fn untrained(form: Form) -> Self {
         Self {

@@ -1,14 +1,16 @@
 //! A rule's way down a table.
 
-use super::{ExerciseRule, Stage};
+use super::{ExerciseRule, Slope, Stage};
 use crate::exercise::table::{AMOUNT, CASH, FLOW, NUMERAIRE, OPEN};
 use crate::integrand::{ErasedKernel, Kernel};
+use crate::internal::FitMove;
 use crate::{Mask, Real};
 
 crate::buffers! {
     /// `shares` has an entry for each number of rights left, from 1 on: 1 on the paths that have so many, and else 0.
     /// The sums are linear in those, so the ramps of `Risk` blend two outcomes and bend neither.
-    struct Room { view, atoms, shares }
+    /// `shifts` has what the moves of the rule add to the advantage of each.
+    struct Room { view, atoms, shares, shifts }
 }
 
 /// From a table and its shocks, to the discounted flows under a rule and to the martingale stopped with them.
@@ -16,6 +18,7 @@ crate::buffers! {
 pub(in crate::exercise) struct Walk<'a> {
     rule: &'a ExerciseRule,
     is_hedged: bool,
+    moves: &'a [FitMove],
     room: Room,
 }
 
@@ -29,13 +32,54 @@ pub(in crate::exercise) struct Start {
 impl<'a> Walk<'a> {
     /// Unless it is hedged, the martingale is 0 and no shocks are read.
     pub(in crate::exercise) fn new(rule: &'a ExerciseRule, is_hedged: bool) -> Self {
-        let atoms = |stage: &Stage| stage.basis.atoms().max(stage.hedge_basis.atoms());
         let room = Room {
             view: rule.view.room(),
-            atoms: rule.stages.iter().map(atoms).max().unwrap_or(0),
+            atoms: rule.atoms(),
             shares: rule.form.rights.count,
+            shifts: 0,
         };
-        Self { rule, is_hedged, room }
+        Self { rule, is_hedged, moves: &[], room }
+    }
+
+    /// With the rule's boundary moved as these parameters would move it.
+    pub(in crate::exercise) fn moved_by(mut self, moves: &'a [FitMove]) -> Self {
+        self.moves = moves;
+        for (_, other) in self.other_rules() {
+            self.room.view = self.room.view.max(other.view.room());
+            self.room.atoms = self.room.atoms.max(other.atoms());
+            self.room.shifts = self.room.shares;
+        }
+        self
+    }
+
+    /// The rules whose advantages are added to its own, with their weights.
+    fn other_rules(&self) -> impl Iterator<Item = (f64, &'a ExerciseRule)> + use<'a> {
+        self.moves.iter().flat_map(|FitMove { slope, change }| {
+            let terms = slope.downcast_ref().map_or(&[][..], |Slope(terms)| terms);
+            terms.iter().map(move |(weight, rule)| (change * weight, rule))
+        })
+    }
+
+    #[inline(never)]
+    fn write_shifts<R: Real>(&self, row: usize, rows: &[R], [view, atoms, shifts]: [&mut [R]; 3]) {
+        R::vectorize(
+            #[inline(always)]
+            || {
+                shifts.fill(R::zero());
+                for (weight, other) in self.other_rules() {
+                    let stage = &other.stages[row];
+                    other.view.write(rows, view);
+                    stage.basis.write(
+                        #[inline(always)]
+                        |column| view[column],
+                        atoms,
+                    );
+                    for (shift, advantage) in shifts.iter_mut().zip(&stage.advantages) {
+                        *shift = advantage.at(atoms).mul_add(weight, *shift);
+                    }
+                }
+            },
+        );
     }
 
     pub(in crate::exercise) fn scratch(&self) -> usize {
@@ -53,7 +97,7 @@ impl<'a> Walk<'a> {
         let stage = &self.rule.stages[at.row];
         self.rule.view.write(&table[at.row * self.rule.form.columns.total()..], view);
         stage.basis.write(|column| view[column], atoms);
-        self.may_exercise(view) && stage.advantages[at.rights - 1].is_positive(atoms)
+        self.may_exercise(view) && stage.advantages[at.rights - 1].at(atoms) > 0.0
     }
 
     /// The flows after a start, and the martingale from there.
@@ -64,7 +108,7 @@ impl<'a> Walk<'a> {
         scratch: &mut [R],
     ) -> [R; 2] {
         let ExerciseRule { form, stages, .. } = self.rule;
-        let Room { view, atoms, shares } = self.room.cut(scratch);
+        let Room { view, atoms, shares, shifts } = self.room.cut(scratch);
         let factors = shocks.len() / form.rows();
         R::vectorize(
             #[inline(always)]
@@ -78,10 +122,13 @@ impl<'a> Walk<'a> {
                 let mut martingale = R::zero();
                 for (row, stage) in stages.iter().enumerate().skip(start.row) {
                     let rows = &table[row * form.columns.total()..];
+                    if !shifts.is_empty() {
+                        self.write_shifts(row, rows, [view, atoms, shifts]);
+                    }
                     self.rule.view.write(rows, view);
                     if row > start.row {
                         flows = alive.mul_add(rows[FLOW], flows);
-                        let [exercised, ended] = self.decide(stage, view, shares, atoms);
+                        let [exercised, ended] = self.decide(stage, [view, shifts], shares, atoms);
                         flows = exercised.mul_add(rows[CASH], flows);
                         alive -= ended;
                     }
@@ -109,7 +156,7 @@ impl<'a> Walk<'a> {
     fn decide<R: Real>(
         &self,
         stage: &Stage,
-        view: &[R],
+        [view, shifts]: [&[R]; 2],
         shares: &mut [R],
         atoms: &mut [R],
     ) -> [R; 2] {
@@ -128,7 +175,11 @@ impl<'a> Walk<'a> {
             if !is_any(shares[level]) {
                 continue;
             }
-            let used = R::select(may_exercise & advantage.is_positive(atoms), shares[level], 0.0);
+            let mut gain = advantage.at(atoms);
+            if let Some(&shift) = shifts.get(level) {
+                gain += shift;
+            }
+            let used = R::select(may_exercise & gain.greater(0.0), shares[level], 0.0);
             shares[level] -= used;
             exercised += used;
             match level.checked_sub(1) {

@@ -28,10 +28,20 @@ const PATHS_WITH_A_VALUE: [usize; 2] = [1 << 10, 1 << 13];
 /// The default is cut to fit the memory, but not below this.
 const FEWEST_BY_DEFAULT: usize = 256;
 
+/// How many paths to train on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) enum Paths {
+    #[default]
+    Default,
+    /// More than the memory allows are refused.
+    Exactly(usize),
+    /// As near to so many as the memory allows.
+    About(usize),
+}
+
 pub(super) struct Training<'a> {
     pub(super) source: &'a Source<'a>,
-    /// Absent for the default.
-    pub(super) paths: Option<usize>,
+    pub(super) paths: Paths,
     /// Whether the value function is a martingale.
     pub(super) trusts_value: bool,
     pub(super) stream: Stream,
@@ -54,7 +64,12 @@ impl Training<'_> {
         let is_simple = columns.assets + columns.states + columns.running == 1;
         let [simple, other] = if self.trusts_value { PATHS_WITH_A_VALUE } else { PATHS };
         let usual = if is_simple { simple } else { other };
-        let paths = self.paths.unwrap_or(usual.min(most).max(FEWEST_BY_DEFAULT));
+        let fitting = |wanted: usize| wanted.min(most).max(FEWEST_BY_DEFAULT);
+        let paths = match self.paths {
+            Paths::Default => fitting(usual),
+            Paths::About(paths) => fitting(paths),
+            Paths::Exactly(paths) => paths,
+        };
         Error::check_count("training paths for this many dates and variables", paths, 1..=most)?;
         Ok(paths)
     }
