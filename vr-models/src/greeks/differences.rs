@@ -16,6 +16,8 @@ const DIFFERENCE_STEP: f64 = 0.01;
 /// replaces a usual step that is shorter by this factor, as a rate's is, since too few paths would cross.
 const CROSSING_STEP: f64 = 0.02;
 const SELDOM_CROSSED: f64 = 4.0;
+/// It leaves this factor of room for the longer steps that measure its bias.
+const MOST_OF_LONGEST: f64 = 16.0;
 /// It grows to this multiple of the scale at most, or to this share of a parameter that must keep its sign.
 const LONGEST_DIFFERENCE: f64 = 64.0;
 const LONGEST_SHARE: f64 = 0.65;
@@ -107,6 +109,10 @@ where
             ));
         }
         let smoothing = self.smoothing()?;
+        if !smoothing.serves(order) {
+            let allowed = "smooth, for a second derivative";
+            return Err(Error::invalid("closed form", format_args!("kinked"), allowed));
+        }
         let width = smoothing.width();
         Constraint::range(STEPS_IN_WIDTH * share..)
             .check("deviation that pre-integration smooths over", width)?;
@@ -126,16 +132,16 @@ where
         setup: &mut Setup,
     ) -> Result<Prepared<I>> {
         let smoothing = self.smoothing().ok();
-        let is_smooth =
-            self.is_steady(parameter) && smoothing.as_ref().is_some_and(|own| own.width() > 0.0);
+        let is_smooth = self.is_steady(parameter)
+            && smoothing.as_ref().is_some_and(|own| own.width() > 0.0 && own.serves(order));
         let mut rules =
             self.rules(parameter, self.request.step.unwrap_or(DIFFERENCE_STEP), ROUGH_BIASES);
         if self.request.step.is_none() && !is_smooth && self.scales.iter().any(|own| own.may_jump) {
             let crossing =
-                CROSSING_STEP * order.power(2.0) * parameter.width::<T, _, _, _>(&self.base);
+                CROSSING_STEP * order.power(2.0) * parameter.whole_width::<T, _, _, _>(&self.base);
             if crossing > SELDOM_CROSSED * rules.usual {
-                rules.usual = crossing;
-                rules.proportional = crossing;
+                rules.usual = crossing.min(rules.longest / MOST_OF_LONGEST).max(rules.usual);
+                rules.proportional = rules.usual;
             }
         }
         if self.is_across_a_barrier(parameter, rules.usual, setup) {

@@ -202,7 +202,15 @@ pub(super) fn choose(trials: &mut StepTrials, rules: Rules) -> Option<ChosenStep
                 .min(most(bend))
         });
         let step = steps.fold(if was_too_short { rules.longest } else { stencil.step }, f64::min);
-        trial = trials.at(step).unwrap_or(trial);
+        // An output whose bend was not measured must still bear a longer step.
+        let is_borne = |own: &StepTrial| {
+            own.stencil.step <= stencil.step
+                || own.readings.iter().all(|reading| reading.response <= MOST_RESPONSE)
+        };
+        let steps = std::iter::successors(Some(step), |step| {
+            Some(step / 2.0).filter(|&own| own > stencil.step)
+        });
+        trial = steps.map_while(|step| trials.at(step)).find(is_borne).unwrap_or(trial);
     }
     Some(ChosenStep { stencil: trial.stencil, bends, pilot_paths: trials.paths() })
 }

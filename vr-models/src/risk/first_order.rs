@@ -1,7 +1,7 @@
 //! The first derivatives of one simulation, each trade by its own method.
 
 use super::adjoint::{Adjoint, Found, Targets, Traced};
-use super::preintegrated::{Preintegrated, smoothed_trades};
+use super::preintegrated::{Preintegrated, SmoothedTrades};
 use super::priced::{Priced, SimulationOf};
 use super::report::Method;
 use crate::greeks::{Differentiated, Greek, Greeks, Target};
@@ -41,21 +41,21 @@ impl<I: Priced> FirstOrder<I> {
         let simulation = priced.simulation();
         let mut is_left = vec![false; simulation.bindings().len()];
         targets.iter().flatten().for_each(|&(trade, _)| is_left[trade] = true);
-        let preintegrated = if I::IS_PLAIN {
-            Preintegrated::new::<T>(simulation, parameters, &is_left)
-        } else {
-            None
-        };
+        let smoothed =
+            I::IS_PLAIN.then(|| SmoothedTrades::of(simulation, parameters, &is_left)).flatten();
+        let preintegrated =
+            smoothed.as_ref().and_then(|own| Preintegrated::new::<T>(simulation, parameters, own));
         for (is_left, is_served) in
             is_left.iter_mut().zip(preintegrated.iter().flat_map(|own| &own.trades))
         {
             *is_left &= !is_served;
         }
-        // Where the paths may jump with a parameter, tiny steps will not do. The longer ones of `Greeks` still beat a ramp.
+        // Where tiny steps will not do, the longer ones of `Greeks` still beat a ramp.
         let mut is_traced = is_left.clone();
-        if I::IS_PLAIN && !simulation.structure().is_continuous() {
-            let smoothed = smoothed_trades(simulation, parameters, &is_left).unwrap_or_default();
-            is_traced.iter_mut().zip(smoothed).for_each(|(is_traced, own)| *is_traced &= !own);
+        for (is_traced, is_smoothed) in
+            is_traced.iter_mut().zip(smoothed.iter().flat_map(|own| &own.all))
+        {
+            *is_traced &= !is_smoothed;
         }
         let found = if is_traced.contains(&true) {
             Traced::new(&priced, &is_traced).sweeps::<T>(parameters, targets)?

@@ -28,32 +28,39 @@ crate::buffers! {
     struct Buffers { differences, channels, working }
 }
 
-/// Those of the wanted trades whose jumps pre-integration smooths, if there are any.
-pub(super) fn smoothed_trades<M: Model, S: Scheme<M>, P: Payoffs>(
-    base: &Simulation<M, S, P>,
-    parameters: &[Parameter],
-    is_wanted: &[bool],
-) -> Option<Vec<bool>> {
-    let continuity = base.continuity();
-    let is_long = |trade: usize| {
-        base.bindings()[trade]
-            .dates()
-            .last()
-            .is_some_and(|&end| end >= SHORTEST_LIFE * base.grid().horizon())
-    };
-    let mut trades: Vec<bool> = (0..is_wanted.len())
-        .map(|trade| is_wanted[trade] && !continuity[trade] && is_long(trade))
-        .collect();
-    if parameters.len() > MOST_PARAMETERS || !trades.contains(&true) {
-        return None;
+/// The trades whose jumps pre-integration smooths.
+pub(super) struct SmoothedTrades {
+    pub(super) all: Vec<bool>,
+    /// Those of them that bear tiny steps.
+    steady: Vec<bool>,
+}
+
+impl SmoothedTrades {
+    /// Among the wanted ones, if there are any.
+    pub(super) fn of<M: Model, S: Scheme<M>, P: Payoffs>(
+        base: &Simulation<M, S, P>,
+        parameters: &[Parameter],
+        is_wanted: &[bool],
+    ) -> Option<Self> {
+        let continuity = base.continuity();
+        let trades = 0..is_wanted.len();
+        let jumps = |trade: usize| is_wanted[trade] && !continuity[trade];
+        if parameters.len() > MOST_PARAMETERS || !trades.clone().any(jumps) {
+            return None;
+        }
+        let smoothing = Smoothing::of(base).ok()?;
+        let all: Vec<bool> =
+            trades.clone().map(|trade| jumps(trade) && smoothing.is_smooth(trade)).collect();
+        let is_steady = |trade: usize| {
+            let end = base.bindings()[trade].dates().last().copied().unwrap_or(0.0);
+            let is_long = end >= SHORTEST_LIFE * base.grid().horizon();
+            all[trade]
+                && is_long
+                && smoothing.is_believed[trade]
+                && base.structure().is_continuous()
+        };
+        Some(Self { steady: trades.map(is_steady).collect(), all })
     }
-    let smoothing = Smoothing::of(base).ok()?;
-    // Only tiny steps need to believe it.
-    let is_steady = base.structure().is_continuous();
-    for (trade, is_served) in trades.iter_mut().enumerate() {
-        *is_served &= smoothing.is_smooth(trade) && (smoothing.is_believed[trade] || !is_steady);
-    }
-    trades.contains(&true).then_some(trades)
 }
 
 impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Preintegrated<M, S, P> {
@@ -61,10 +68,10 @@ impl<M: Model + Parameters + 'static, S: Scheme<M> + 'static, P: Payoffs> Preint
     pub(super) fn new<T: Target<P>>(
         base: &Simulation<M, S, P>,
         parameters: &[Parameter],
-        is_wanted: &[bool],
+        smoothed_trades: &SmoothedTrades,
     ) -> Option<Self> {
-        base.structure().is_continuous().then_some(())?;
-        let trades = smoothed_trades(base, parameters, is_wanted)?;
+        let trades = smoothed_trades.steady.clone();
+        trades.contains(&true).then_some(())?;
         let layout = base.layout();
         let difference = |parameter: &Parameter| {
             let step = STEP * parameter.width::<T, _, _, _>(base);

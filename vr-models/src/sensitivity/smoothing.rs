@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::Order;
 use crate::integrand::Simulated;
 use crate::reduction::Conditioned;
 use crate::reduction::conditioning::{ClosedForms, Solved};
@@ -19,20 +20,33 @@ pub(crate) struct Smoothing {
     widths: Vec<RangeInclusive<f64>>,
     /// For each output, whether it may be believed when all its samples agree.
     pub(crate) is_believed: Vec<bool>,
+    /// Whether any payoff keeps a kink, which is a jump to a second difference.
+    pub(crate) has_kinks: bool,
 }
 
 impl Smoothing {
     pub(crate) fn of<I: Simulated + Clone>(problem: &I) -> Result<Self> {
         let solved = solved(problem)?;
         let widths = solved.widths(problem);
+        let continuity = problem.simulation().continuity();
+        let has_kinks = solved
+            .switching()
+            .into_iter()
+            .zip(continuity)
+            .any(|(switches, is_continuous)| switches && !is_continuous);
         let layout = solved.integrate(problem.clone()).layout();
         let is_believed = (0..layout.outputs()).map(|output| layout.is_smooth(output)).collect();
-        Ok(Self { widths, is_believed })
+        Ok(Self { widths, is_believed, has_kinks })
     }
 
     /// Whether a payoff has no jump left.
     pub(crate) fn is_smooth(&self, payoff: usize) -> bool {
         *self.widths[payoff].start() >= LEAST_WIDTH
+    }
+
+    /// Whether derivatives of this order are continuous on each path, given that no jump is left.
+    pub(crate) fn serves(&self, order: Order) -> bool {
+        order == Order::First || !self.has_kinks
     }
 
     /// The width of the narrowest payoff's main bend, or 0 if any has a jump left.

@@ -18,8 +18,21 @@ impl Parameter {
         self.value != 0.0 && self.moved::<T, _, _, _>(base, -2.0 * self.value).is_err()
     }
 
-    /// About the change that moves the observations by their standard deviation.
+    /// The [whole width](Self::whole_width), within the parameter's own range of sizes.
     pub(crate) fn width<T: Target<P>, M: Model + Parameters, S: Scheme<M>, P: Payoffs>(
+        &self,
+        base: &Simulation<M, S, P>,
+    ) -> f64 {
+        let most = match self.place {
+            Place::Time => f64::INFINITY,
+            _ if self.keeps_sign::<T, _, _, _>(base) => self.value.abs() / 2.0,
+            _ => self.value.abs().max(1.0),
+        };
+        self.whole_width::<T, _, _, _>(base).min(most)
+    }
+
+    /// About the change that moves the observations by their standard deviation.
+    pub(crate) fn whole_width<T: Target<P>, M: Model + Parameters, S: Scheme<M>, P: Payoffs>(
         &self,
         base: &Simulation<M, S, P>,
     ) -> f64 {
@@ -38,8 +51,7 @@ impl Parameter {
         let after = moved.map_or_else(|| before.clone(), |moved| observations(&moved));
         let Response { rate, deviation } = Response::new(&before, &after);
         // What moves no observation, such as a strike, is taken to be compared with one.
-        let width = if rate > 0.0 { NUDGE * size / rate } else { size * deviation };
-        width.min(if self.keeps_sign::<T, _, _, _>(base) { size / 2.0 } else { size.max(1.0) })
+        if rate > 0.0 { NUDGE * size / rate } else { size * deviation }
     }
 }
 

@@ -176,6 +176,11 @@ impl Solved {
         widths
     }
 
+    /// Whether each payoff's closed form switches between edges. If the payoff jumps at them, the closed form has a kink there.
+    pub(crate) fn switching(&self) -> Vec<bool> {
+        self.forms.method.program().switching()
+    }
+
     /// The paths that are simulated for each one drawn.
     pub(crate) fn paths(&self) -> usize {
         self.forms.method.paths()

@@ -178,6 +178,37 @@ impl Program {
         self.outputs.iter().map(|mean| mean.as_ref().map_or(0.0..=0.0, of_mean)).collect()
     }
 
+    /// Whether each output has an edge that is the higher or the lower of two that move apart, as a barrier's on two dates do.
+    pub(super) fn switching(&self) -> Vec<bool> {
+        /// What places an edge.
+        #[derive(Clone, Copy, PartialEq)]
+        enum Cause {
+            Nothing,
+            Ray(usize),
+            Sum(usize),
+            Several,
+        }
+        let mut causes: Vec<Cause> = Vec::new();
+        for (edge, boundary) in self.edges.iter().enumerate() {
+            causes.push(match *boundary {
+                Boundary::At(_) => Cause::Nothing,
+                Boundary::Crossing { ray, .. } => Cause::Ray(ray),
+                Boundary::Root { .. } => Cause::Sum(edge),
+                Boundary::Higher(a, b) | Boundary::Lower(a, b) => match [causes[a], causes[b]] {
+                    [Cause::Nothing, only] | [only, Cause::Nothing] => only,
+                    [first, second] if first == second => first,
+                    _ => Cause::Several,
+                },
+            });
+        }
+        let switches = |Mean { pieces, envelopes, .. }: &Mean| {
+            let of_envelopes = envelopes.iter().flat_map(|own| own.edges);
+            let mut edges = pieces.iter().flat_map(|own| own.edges).chain(of_envelopes);
+            edges.any(|edge| causes[edge] == Cause::Several)
+        };
+        self.outputs.iter().map(|mean| mean.as_ref().is_some_and(switches)).collect()
+    }
+
     /// Nanoseconds for each path, on a typical processor.
     pub(super) fn cost(&self) -> f64 {
         let of_edge = |edge: &Boundary| match edge {
