@@ -20,6 +20,7 @@ mod importance;
 mod kolmogorov;
 mod layers;
 mod levy;
+mod lost_work;
 mod market;
 mod migration;
 mod models;

@@ -180,8 +180,23 @@ fn assert_stored_resumes(name: &str, pricer: Pricer<impl Runnable>, whole: Resul
     let (text, file) = (std::fs::read_to_string(fixture(name)).unwrap(), fresh(name));
     std::fs::write(&file, format!("\u{feff}{}", text.replace("],", "],\r\n"))).unwrap();
     let kept = pricer.threads(1).checkpoint(&file, Duration::MAX);
-    assert!((8192..1 << 16).contains(&kept.run(paths(16).watch(cancel_at(0))).unwrap().paths()));
+    assert!((8192..1 << 16).contains(&kept.run(paths(16).watch(cancel_at(1))).unwrap().paths()));
     assert_close(&ends(&kept.run(paths(16)).unwrap()), &ends(&whole.unwrap()), 1e-9);
+}
+
+/// For a technique whose samples have changed: the file's paths are a finished part.
+#[track_caller]
+fn assert_stored_paths_are_kept(name: &str, pricer: Pricer<impl Runnable + Clone>) {
+    let file = fresh(name);
+    std::fs::copy(fixture(name), &file).unwrap();
+    let kept = pricer.clone().checkpoint(&file, Duration::MAX);
+    assert!((8192..1 << 16).contains(&kept.estimates_so_far().unwrap()[0].paths()));
+    let (resumed, whole) = (kept.run(paths(16)).unwrap(), pricer.run(paths(20)).unwrap());
+    assert!(
+        resumed.paths() == 1 << 16 && resumed.std_error() < 6.0 * whole.std_error(),
+        "{resumed}"
+    );
+    assert_near_with(&resumed, whole.value(), 2.0 * whole.std_error());
 }
 
 #[test]
@@ -189,7 +204,7 @@ fn stored_checkpoints_resume_even_after_windows_has_saved_them() {
     let (running, strata) =
         (asian_12().with(GeometricControl).fit(Fit::running()), asian_12().with(adaptive()));
     assert_stored_resumes("checkpoint_v1.json", running.clone(), running.run(paths(16)));
-    assert_stored_resumes("checkpoint_strata_v1.json", strata.clone(), strata.run(paths(16)));
+    assert_stored_paths_are_kept("checkpoint_strata_v1.json", strata);
     assert_stored_resumes("checkpoint_search_v1.json", searching(), searching().run(paths(16)));
     let plan = Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]);
     assert_stored_resumes(
@@ -209,7 +224,7 @@ fn a_stored_checkpoint_with_a_greeks_step_resumes() {
     std::fs::copy(fixture("checkpoint_greeks_v1.json"), &file).unwrap();
     let kept = pricer.clone().threads(1).checkpoint(&file, Duration::MAX);
     assert!(
-        (8192..1 << 16).contains(&kept.run_all(paths(16).watch(cancel_at(0))).unwrap()[1].paths())
+        (8192..1 << 16).contains(&kept.run_all(paths(16).watch(cancel_at(1))).unwrap()[1].paths())
     );
     // Its step was shortened for a tolerance, and stays so without it.
     let resumed = kept.run_all(paths(16)).unwrap().remove(1);

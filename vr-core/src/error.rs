@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::PathBuf;
 
-use crate::Estimate;
+use crate::{Estimate, StopReason};
 
 /// A result whose error is the library's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -80,6 +80,17 @@ pub enum Error {
         /// See [`Error::estimates`].
         estimates: Salvaged,
     },
+    /// A watcher cancelled the work, or its time ran out, before it had a result.
+    #[error("{reason} during {stage}, before there was a result")]
+    #[non_exhaustive]
+    Interrupted {
+        /// Which of the two.
+        reason: StopReason,
+        /// What was under way.
+        stage: &'static str,
+        /// See [`Error::estimates`].
+        estimates: Salvaged,
+    },
     /// The library broke one of its own rules. No input should cause this, so please report it.
     #[error("internal fault: {cause}")]
     #[non_exhaustive]
@@ -108,16 +119,24 @@ impl RefUnwindSafe for Salvaged {}
 
 impl Error {
     /// The estimates of a run that came to its end, but could not save its checkpoint there. They are
-    /// as good as any, and only the file is behind. No other error has estimates.
+    /// as good as any, and only the file is behind. An exercise rule's own value is kept too, if its dual bound was cancelled.
     pub fn estimates(&self) -> &[Estimate] {
         match self {
-            Self::Storage { estimates, .. } | Self::Rank { estimates, .. } => &estimates.0,
+            Self::Storage { estimates, .. }
+            | Self::Rank { estimates, .. }
+            | Self::Interrupted { estimates, .. } => &estimates.0,
             _ => &[],
         }
     }
 
-    pub(crate) fn with_estimates(mut self, finished: Vec<Estimate>) -> Self {
-        if let Self::Storage { estimates, .. } | Self::Rank { estimates, .. } = &mut self {
+    /// The same with these [`estimates`](Self::estimates), if it is of a kind that holds any.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_estimates(mut self, finished: Vec<Estimate>) -> Self {
+        if let Self::Storage { estimates, .. }
+        | Self::Rank { estimates, .. }
+        | Self::Interrupted { estimates, .. } = &mut self
+        {
             estimates.0 = finished;
         }
         self
@@ -129,6 +148,11 @@ impl Error {
             cause: cause.to_string(),
             estimates: Salvaged::default(),
         }
+    }
+
+    /// As the reason for refusing a file, unless the work was only interrupted.
+    pub(crate) fn of_file(self, path: impl Into<PathBuf>) -> Self {
+        if matches!(self, Self::Interrupted { .. }) { self } else { Self::storage(path, self) }
     }
 
     pub(crate) fn rank(rank: usize, cause: impl ToString) -> Self {

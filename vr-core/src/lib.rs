@@ -40,6 +40,7 @@ pub mod crates {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::buffers::Room;
+    pub use crate::engine::{Budget, Journal};
     pub use crate::estimator::moments::sum;
     pub use crate::formula::trace::{Table, Trace};
     pub use crate::integrand::far::{
@@ -52,6 +53,7 @@ pub mod internal {
     pub use crate::random::table::rough_normals;
     pub use crate::real::{Job, by_lane, logarithm_slope};
     pub use crate::storage::Format;
+    pub use crate::terms::Terms;
     pub use crate::time::merge::Merge;
     pub use crate::time::{SAME_NUMBER, is_at_most};
 
@@ -82,13 +84,15 @@ mod scheme;
 pub mod stack;
 mod storage;
 mod structure;
+mod terms;
 mod time;
 
 pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
 pub use estimate::{
-    Estimate, Outcome, Refinement, Snapshot, SnapshotTable, StepCheck, StopReason, Warning,
+    Estimate, FailedSaves, Outcome, Overrun, Refinement, Snapshot, SnapshotTable, StepCheck,
+    StopReason, Warning,
 };
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};

@@ -14,3 +14,6 @@ pub const PATHS: u64 = 1 << 48;
 
 /// Threads in a pool of the pricer's own.
 pub const THREADS: usize = 1 << 10;
+
+/// Bytes of memory in one run, by default.
+pub const MEMORY: u64 = 3 << 30;

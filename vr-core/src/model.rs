@@ -1,5 +1,6 @@
 //! What is simulated.
 
+use crate::terms::Terms;
 use crate::{GaussianProcess, Real, Result, Scheme, Structure};
 
 /// A system with a state, driven by Gaussian noise, that shows payoffs some observables (assets).
@@ -61,6 +62,16 @@ pub trait Model: Clone + Send + Sync {
     /// as well as what it does on some fixed paths.
     fn identity(&self) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// Adds every field, for a stored run's identity. The derives write it.
+    #[doc(hidden)]
+    fn add_terms(&self, _terms: &mut Terms) {}
+
+    /// How many parameters it has, if they can be very many, as correlations are. A limit on them is then met at once.
+    #[doc(hidden)]
+    fn many_parameters(&self) -> usize {
+        0
     }
 
     /// The number of observables.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::{Bound, RangeBounds};
 
+use crate::terms::Terms;
 use crate::{Error, Result};
 
 /// The finite values that a parameter may take.
@@ -128,6 +129,12 @@ pub trait Parameters: Clone {
     /// # Errors
     /// For the first that fails.
     fn validate(&self) -> Result<()>;
+
+    /// Adds every field, for a stored run's identity. The derives add those that are no parameters too.
+    #[doc(hidden)]
+    fn add_own_terms(&self, terms: &mut Terms) {
+        self.fields().into_iter().for_each(|(_, values)| terms.add_numbers(values));
+    }
 
     /// Every parameter's name and value.
     fn parameters(&self) -> Vec<(String, f64)> {

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::engine::{self, Outputs, Part, Request, Settings, Source};
+use crate::engine::{
+    self, Journal, Keep, Outputs, Part, Request, SINGLE, Settings, Source, Watcher,
+};
 use crate::integrand::{Erased, NormalFn, Owned, Simulation};
 use crate::random::Normals;
 use crate::sampler::BLOCK;
@@ -13,7 +15,7 @@ use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
     Calendar, Cluster, Estimate, Estimator, Fit, InstructionSet, Integrand, Model, NormalFunction,
     Payoffs, Progress, Refinement, Result, SamplePath, Scheme, Setup, Shard, Stop,
-    VarianceReduction,
+    VarianceReduction, limits,
 };
 
 /// A Monte Carlo pricer, composed at compile time from a problem and its techniques.
@@ -117,13 +119,41 @@ impl<T: Stack> Pricer<T> {
     /// Saves the run to this file atomically, this often and at its end, and resumes from the file if it
     /// exists. Delete it to start afresh.
     ///
-    /// With the same stopping rule, or only a tighter tolerance, the result has the bits of a run that
-    /// was never stopped. A file from another model, payoff, technique or seed is refused.
+    /// With the same stopping rule, or only a tighter tolerance, the result has the bits of a run that was never stopped. Under
+    /// any other rule the saved paths count towards it. A file from another model, payoff, technique or seed is refused, and so is
+    /// one that another run holds.
     ///
-    /// A file that cannot be written is an error at the start. If that happens only later, the run goes
-    /// on, and if the last save fails too, the error [holds the estimates](crate::Error::estimates).
+    /// A file that cannot be written is an error at the start. If that happens only later, the run goes on and reports its
+    /// [`FailedSaves`](crate::FailedSaves). If the last save fails too, the error [holds the estimates](crate::Error::estimates).
     pub fn checkpoint(mut self, file: impl Into<PathBuf>, every: Duration) -> Self {
-        self.settings.checkpoint = Some((file.into(), every));
+        self.settings.checkpoint = Some(Keep { file: file.into(), interval: every, part: None });
+        self
+    }
+
+    /// Takes hold of its checkpoint, if it has one, for a `method` that keeps several runs there. Without a method, the file is
+    /// that of a single run with notes.
+    ///
+    /// # Errors
+    /// If another run holds the file, or it is of another method.
+    #[doc(hidden)]
+    pub fn journal(&self, method: Option<&str>) -> Result<Option<Journal>> {
+        let open = |keep| Journal::open(keep, method.unwrap_or(SINGLE), true);
+        self.settings.checkpoint.as_ref().map(open).transpose()
+    }
+
+    /// Keeps its run in a method's checkpoint under a name, or as the single run. With no journal, it keeps it nowhere.
+    #[doc(hidden)]
+    pub fn kept_in(mut self, journal: Option<&Journal>, name: Option<&str>) -> Self {
+        let part = journal.map(|journal| (journal.clone(), name.unwrap_or(SINGLE).into()));
+        let keep = self.settings.checkpoint.filter(|_| part.is_some());
+        self.settings.checkpoint = keep.map(|keep| Keep { part, ..keep });
+        self
+    }
+
+    /// Allows a run this many bytes of memory, in place of 3 GiB. One that needs more is refused before it starts, and one
+    /// that would need more on all its threads uses fewer.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.settings.memory = Some(bytes);
         self
     }
 
@@ -144,7 +174,7 @@ impl<T: Runnable> Pricer<T> {
         mut stop: Stop<W>,
     ) -> Result<Estimate> {
         let (stop, watcher) = stop.split();
-        only(self.execute(Request { stop, watcher, outputs: Outputs::One, part: Part::Whole }))
+        only(self.execute(Request { stop, outputs: Outputs::One, part: Part::Whole }, watcher))
     }
 
     /// Estimates every output from the same paths.
@@ -157,7 +187,7 @@ impl<T: Runnable> Pricer<T> {
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
         let (stop, watcher) = stop.split();
-        self.execute(Request { stop, watcher, outputs: Outputs::Any, part: Part::Whole })
+        self.execute(Request { stop, outputs: Outputs::Any, part: Part::Whole }, watcher)
     }
 
     /// Runs over the processes of a cluster, each on its own threads if it [may have any](Cluster::allows_threads). Every rank makes this same call,
@@ -177,7 +207,8 @@ impl<T: Runnable> Pricer<T> {
             let (stop, watcher) = stop.split();
             self.execute_with(
                 &settings,
-                Request { stop, watcher, outputs: Outputs::Any, part: Part::Rank(cluster) },
+                Request { stop, outputs: Outputs::Any, part: Part::Rank(cluster) },
+                watcher,
             )
         })
     }
@@ -186,11 +217,11 @@ impl<T: Runnable> Pricer<T> {
     /// [`merge_shards`](Self::merge_shards). It reads a checkpoint and never writes one.
     ///
     /// # Errors
-    /// As [`run_all`](Self::run_all), or if the file cannot be written or the rule has a time budget.
+    /// As [`run_all`](Self::run_all), or if the rule has a time budget, or the file cannot be written or holds anything but
+    /// this shard of this run.
     pub fn run_shard(&self, stop: Stop, shard: Shard, file: impl AsRef<Path>) -> Result<()> {
         let part = Part::Shard(shard, file.as_ref());
-        self.execute(Request { stop: stop.untimed()?, watcher: None, outputs: Outputs::Any, part })
-            .map(drop)
+        self.execute(Request { stop: stop.untimed()?, outputs: Outputs::Any, part }, None).map(drop)
     }
 
     /// Joins a stage's shards, given in any order, to the bits that [`run_all`](Self::run_all) gives.
@@ -208,15 +239,30 @@ impl<T: Runnable> Pricer<T> {
     ) -> Result<Vec<Estimate>> {
         let files: Vec<PathBuf> = files.into_iter().map(Into::into).collect();
         let part = Part::Merge(&files);
-        self.execute(Request { stop: stop.untimed()?, watcher: None, outputs: Outputs::Any, part })
+        self.execute(Request { stop: stop.untimed()?, outputs: Outputs::Any, part }, None)
     }
 
-    fn execute(&self, request: Request) -> Result<Vec<Estimate>> {
-        self.execute_with(&self.settings, request)
+    /// The estimates that its [checkpoint](Self::checkpoint) holds, even while another process runs on. It prepares the
+    /// techniques and checks the file as a resumed run does, but adds no path and writes nothing.
+    ///
+    /// # Errors
+    /// As [`run_all`](Self::run_all), or if there is no checkpoint with an error bar yet.
+    pub fn estimates_so_far(&self) -> Result<Vec<Estimate>> {
+        let stop = Stop::paths(limits::PATHS);
+        self.execute(Request { stop, outputs: Outputs::Any, part: Part::Reader }, None)
+    }
+
+    fn execute(&self, request: Request, watcher: Watcher) -> Result<Vec<Estimate>> {
+        self.execute_with(&self.settings, request, watcher)
     }
 
     /// Prepares the problem and its techniques, and hands them to the engine.
-    fn execute_with(&self, settings: &Settings, request: Request) -> Result<Vec<Estimate>> {
+    fn execute_with(
+        &self,
+        settings: &Settings,
+        request: Request,
+        watcher: Watcher,
+    ) -> Result<Vec<Estimate>> {
         let source = Source {
             stacked: &|calendar, setup, meet| {
                 let base = self.stack.base(calendar, self.settings.steps)?;
@@ -225,7 +271,7 @@ impl<T: Runnable> Pricer<T> {
             },
             bare: &|calendar| self.stack.base(calendar, self.settings.steps).map(Owned::new),
         };
-        (Estimator::engine().main)(&source, settings, request)
+        (Estimator::engine().main)(&source, settings, request, watcher)
     }
 }
 
@@ -242,6 +288,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     /// them; an inexact one, or a model with a short rate, takes 64 steps a year and at least 64, and a
     /// further node at each [break](Model::breaks) of the model. In a book, a payoff that would then get under half
     /// of the steps that it gets alone keeps its own.
+    ///
+    /// Default steps are [checked](crate::StepCheck), so that the error bar holds the model's own price. With this, the estimate is
+    /// the scheme's mean on that grid, and its bias is not counted.
     pub fn steps(mut self, steps: usize) -> Self {
         self.settings.steps = Some(steps);
         self

@@ -34,6 +34,11 @@ pub trait Sampler: Sync {
     /// The fewest points that give an error bar.
     fn minimum(&self) -> u64;
 
+    /// How many groups of samples its estimator keeps apart, such as strata or replicates. A run's memory grows with them.
+    fn groups(&self) -> u64 {
+        1
+    }
+
     /// Plans the next round, and counts its blocks. Returns `None` if no more points fit the limit.
     fn round(&self, demand: Demand, so_far: Option<&Self::Estimator>)
     -> Option<(Self::Round, u64)>;

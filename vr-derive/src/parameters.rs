@@ -191,7 +191,7 @@ impl<'a> Structure<'a> {
         self.fields.iter().filter(|field| field.constraint.is_none() && !field.is_nested)
     }
 
-    /// The method `identity`. It leaves out the surfaces' nodes, as the format of a checkpoint does.
+    /// The methods that a stored run knows the type by. `identity` leaves out the surfaces' nodes, as version 1 of the files does.
     pub(crate) fn identity(&self) -> TokenStream {
         let others = self.others().map(|field| field.name);
         quote! {
@@ -200,6 +200,10 @@ impl<'a> Structure<'a> {
                 let mut __values = __vr::__private::identity(self);
                 #(__values.truncate(__values.len() - __vr::__private::Nodes(&self.#others).nodes().map_or(0, <[f64]>::len));)*
                 __values
+            }
+
+            fn add_terms(&self, __terms: &mut __vr::__private::Terms) {
+                __vr::Parameters::add_own_terms(self, __terms);
             }
         }
     }
@@ -217,6 +221,8 @@ impl<'a> Structure<'a> {
         let (surface_labels, surfaces): (Vec<_>, Vec<_>) =
             self.others().map(|field| (field.label(), field.name)).unzip();
         let check = self.check.iter();
+        let compound: Vec<_> =
+            self.fields.iter().filter(|field| !field.is_float()).map(|field| field.name).collect();
         let header = self.header(&quote!(__vr::Parameters));
         quote! {
             #header {
@@ -234,6 +240,16 @@ impl<'a> Structure<'a> {
                     use __vr::__private::{NoNodes as _, SurfaceNodes as _};
                     #(__fields.extend(__vr::__private::Nodes(&mut self.#surfaces).nodes());)*
                     __fields
+                }
+
+                fn add_own_terms(&self, __terms: &mut __vr::__private::Terms) {
+                    use __vr::__private::terms::*;
+                    #(__terms.add_numbers(#types::values(&self.#names));)*
+                    #(
+                        (&&Term(&self.#compound)).add_parameters(__terms);
+                        (&&Term(&self.#compound)).add_surface(__terms);
+                        (&&&Term(&self.#compound)).add_data(__terms);
+                    )*
                 }
 
                 fn validate(&self) -> __vr::Result<()> {

@@ -1,9 +1,11 @@
 //! What generated code calls. None of it is public API.
 
 pub use crate::checks::{check_length, check_position, missing};
+pub use crate::internal::Terms;
 use crate::market::Correlation;
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};
+pub use crate::model::terms;
 use crate::{Dates, Real, Result, Timeline};
 pub use serde;
 

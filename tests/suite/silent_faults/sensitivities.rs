@@ -220,3 +220,24 @@ fn a_warning_names_what_is_doubtful_and_a_remedy() -> Result<()> {
     );
     Ok(())
 }
+
+/// Its closed form along a line has a kink where the barriers of two dates change places. The reference is a long difference.
+#[test]
+fn the_gamma_of_a_note_counts_the_kinks_of_its_closed_form() {
+    let note = AutoCall::builder()
+        .trigger(102.8)
+        .barrier(99.9)
+        .nominal(102.8)
+        .coupon(0.05)
+        .dates(dates(0.06, 4))
+        .build()
+        .unwrap();
+    let pricer = Pricer::new(stock(100.0, 0.02, 0.13), Trade::new(note));
+    let gamma = |greek: Greek, log2| {
+        pricer.clone().with(Greeks::new([greek])).run_all(paths(log2)).unwrap().remove(1)
+    };
+    let long = gamma(Greek::second("spot").by(vr_models::greeks::Method::Differences(0.3)), 18);
+    let own = gamma(Greek::second("spot"), 14);
+    assert!(own.warning().is_none() && own.std_error() < 0.1 * long.value().abs(), "{own}");
+    assert_near_with(&own, long.value(), 2.0 * long.std_error());
+}

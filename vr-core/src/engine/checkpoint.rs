@@ -1,26 +1,24 @@
 //! Saving a run, and resuming it.
 
 use std::collections::BTreeMap;
-use std::path::Path;
-use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::fingerprint::Fingerprint;
 use super::identity::{self, Identity};
+use super::journal::{Journal, Keep, SINGLE};
 use super::setup::{Decisions, Setup, StepDecision};
 use super::state::State;
+use super::witness::{Witness, Witnesses};
 use super::worker::Worker;
 use crate::estimator::Fitting;
 use crate::sampler::{BLOCK, Demand};
-use crate::storage::{Format, to_json};
 use crate::{Error, Estimator, Refinement, Result};
 
-const FORMAT: Format = Format::new("vr-checkpoint", 2);
-
+/// One run of a checkpoint's file.
 #[derive(Serialize, Deserialize)]
-struct Checkpoint {
+struct Checkpoint<S = Value> {
     identity: Identity,
     /// See [`Setup::decide`].
     decisions: Vec<u64>,
@@ -30,18 +28,26 @@ struct Checkpoint {
     #[serde(default)]
     steps: StepDecision,
     pilot_paths: u64,
-    state: Value,
+    #[serde(default)]
+    witnesses: Vec<Witness>,
+    state: S,
 }
 
 /// What a run needs if its state goes to a file or to another process: its identity, and any checkpoint that it resumes.
 pub(super) struct Keeping {
     pub(super) identity: Identity,
+    /// With the name of the run in it.
+    journal: Option<(Journal, String)>,
     saved: Option<Checkpoint>,
 }
 
 impl Keeping {
     /// Reads any checkpoint before the techniques prepare, since it holds their decisions.
-    pub(super) fn new(setup: &mut Setup, [model, payoffs]: [Fingerprint; 2]) -> Result<Self> {
+    pub(super) fn new(
+        setup: &mut Setup,
+        [model, payoffs]: [Fingerprint; 2],
+        is_writer: bool,
+    ) -> Result<Self> {
         let identity = Identity {
             seed: setup.settings.seed,
             model,
@@ -50,17 +56,26 @@ impl Keeping {
             revision: 0,
             refinement: Refinement::default(),
         };
-        let check = |saved: Checkpoint| identity.check_problem(&saved.identity).map(|()| saved);
-        let saved = match &setup.settings.checkpoint {
-            Some((file, _)) if file.try_exists().unwrap_or(true) => Some(FORMAT.load(file, check)?),
-            _ => None,
+        let open = |keep: &Keep| match &keep.part {
+            Some(part) => Ok(part.clone()),
+            None => Journal::open(keep, SINGLE, is_writer).map(|journal| (journal, SINGLE.into())),
         };
+        let journal = setup.settings.checkpoint.as_ref().map(open).transpose()?;
+        let mut saved = None;
+        if let Some((journal, name)) = &journal
+            && let Some(run) = journal.recall::<Checkpoint>(name)?
+        {
+            identity
+                .check_problem(&run.identity)
+                .map_err(|cause| Error::storage(journal.file(), cause))?;
+            saved = Some(run);
+        }
         setup.recalled = saved.as_ref().map(|saved| Decisions {
             in_order: saved.decisions.clone(),
             by_name: saved.settled.clone(),
             steps: saved.steps.clone(),
         });
-        Ok(Self { identity, saved })
+        Ok(Self { identity, journal, saved })
     }
 
     /// The pilot paths of the run that is resumed.
@@ -75,6 +90,7 @@ impl Keeping {
         &mut self,
         worker: &Worker<E>,
         fitting: &Fitting,
+        witnesses: &Witnesses,
         of_shards: Option<Identity>,
     ) -> Result<Option<State<E>>> {
         self.identity.techniques = fingerprint_of_techniques(worker, fitting)?;
@@ -85,17 +101,27 @@ impl Keeping {
         {
             self.identity = earlier;
         }
-        let (Some(saved), Some((file, _))) = (self.saved.take(), &worker.setup.settings.checkpoint)
-        else {
+        let (Some(saved), Some((journal, _))) = (self.saved.take(), &self.journal) else {
             return Ok(None);
         };
+        let file = journal.file();
         let is_superseded = self.identity.supersedes(&saved.identity, outputs);
         if !is_superseded {
-            self.identity.check(&saved.identity).map_err(|cause| Error::storage(file, cause))?;
+            let checked = self
+                .identity
+                .check(&saved.identity)
+                .and_then(|()| witnesses.adopt(saved.witnesses));
+            checked.map_err(|cause| cause.of_file(file))?;
         }
         let state: State<E> = serde_json::from_value(saved.state)
             .map_err(|cause| Error::storage(file, format!("is damaged: {cause}")))?;
         Ok(Some(if is_superseded { state.finished() } else { state }))
+    }
+
+    /// There is none unless this process writes a checkpoint.
+    pub(super) fn saver<'a>(&'a self, setup: &'a Setup) -> Option<Saver<'a>> {
+        let (journal, name) = self.journal.as_ref().filter(|(journal, _)| journal.is_writer())?;
+        Some(Saver { setup, identity: &self.identity, journal, name })
     }
 }
 
@@ -113,7 +139,12 @@ fn fingerprint_of_techniques<E: Estimator>(
         let target = (2 * done).max(work.minimum).max(BLOCK as u64);
         let demand = Demand { done, target, limit: NO_LIMIT };
         if let Some(round) = (work.plan)(demand, state.tree.estimator().as_ref()) {
-            let stretch = worker.evaluate(&round, &state, 0..round.blocks.min(most_blocks))?;
+            let stretch = worker.evaluate(
+                &round,
+                &state,
+                0..round.blocks.min(most_blocks),
+                worker.setup.limit(),
+            )?;
             state.tree.append(stretch);
         }
     }
@@ -125,37 +156,29 @@ fn fingerprint_of_techniques<E: Estimator>(
 pub(super) struct Saver<'a> {
     setup: &'a Setup,
     identity: &'a Identity,
-    file: &'a Path,
-    interval: Duration,
-    last_saved: Instant,
+    pub(super) journal: &'a Journal,
+    name: &'a str,
 }
 
-impl<'a> Saver<'a> {
-    /// There is none if the pricer has no checkpoint.
-    pub(super) fn new(setup: &'a Setup, identity: &'a Identity) -> Option<Self> {
-        let (file, interval) = setup.settings.checkpoint.as_ref()?;
-        Some(Self { setup, identity, file, interval: *interval, last_saved: Instant::now() })
-    }
-
-    /// A failure here does not end the run. If the last save fails too, the caller hears of it.
-    pub(super) fn save_if_due<E: Estimator>(&mut self, state: &State<E>) {
-        if self.last_saved.elapsed() >= self.interval {
-            self.save(state).ok();
-            self.last_saved = Instant::now();
-        }
-    }
-
-    pub(super) fn save<E: Estimator>(&self, state: &State<E>) -> Result<()> {
-        let state = to_json(state)
-            .map_err(|cause| Error::storage(self.file, format!("cannot be written: {cause}")))?;
+impl Saver<'_> {
+    pub(super) fn save<E: Estimator>(
+        &self,
+        state: &State<E>,
+        witnesses: Vec<Witness>,
+    ) -> Result<()> {
         let checkpoint = Checkpoint {
             identity: self.identity.clone(),
             decisions: self.setup.decisions.in_order.clone(),
             settled: self.setup.decisions.by_name.clone(),
             steps: self.setup.decisions.steps.clone(),
             pilot_paths: self.setup.pilot_paths,
+            witnesses,
             state,
         };
-        FORMAT.save(self.file, &checkpoint)
+        let saved = self.journal.save(self.name, &checkpoint);
+        // A method goes on with its other runs, and reports its failed saves at the end.
+        let is_a_part =
+            self.setup.settings.checkpoint.as_ref().is_some_and(|keep| keep.part.is_some());
+        if is_a_part { Ok(()) } else { saved }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::budget::Limit;
 use super::tally::Tally;
 use crate::estimator::{BLOCK, Fitting, GROUPS, Samples};
 use crate::integrand::{Erased, Layout, Sample};
@@ -20,6 +21,7 @@ pub struct Evaluator<'a, I, L> {
 pub struct ErasedEvaluator<'a> {
     integrand: Erased<'a>,
     workspace: &'a mut Workspace,
+    limit: Limit<'a>,
 }
 
 /// The points of one block, as normals in either lane type.
@@ -38,7 +40,7 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
     /// a batch's first point, and writes the batch's normals. Lanes past `count` are ignored.
     ///
     /// # Errors
-    /// If a path, a weight or a control is not finite, or `count` is out of range.
+    /// If a path, a weight or a control is not finite, `count` is out of range, or the block is given up.
     pub fn run(
         &mut self,
         count: usize,
@@ -58,8 +60,12 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
 }
 
 impl<'a> ErasedEvaluator<'a> {
-    pub(super) fn new(integrand: Erased<'a>, workspace: &'a mut Workspace) -> Self {
-        Self { integrand, workspace }
+    pub(super) fn new(
+        integrand: Erased<'a>,
+        workspace: &'a mut Workspace,
+        limit: Limit<'a>,
+    ) -> Self {
+        Self { integrand, workspace, limit }
     }
 
     /// As [`Evaluator::run`].
@@ -89,8 +95,12 @@ impl<'a> ErasedEvaluator<'a> {
             if is_grouped { table.layout.outputs() - table.layout.first_grouped() } else { 0 };
         table.groups.resize(2 * grouped * GROUPS, 0.0);
         match batch {
-            Tagged::Scalar(batch) => batch.evaluate(self.integrand, count, fill, table)?,
-            Tagged::Simd(batch) => batch.evaluate(self.integrand, count, fill, table)?,
+            Tagged::Scalar(batch) => {
+                batch.evaluate(self.integrand, count, fill, table, self.limit)?
+            }
+            Tagged::Simd(batch) => {
+                batch.evaluate(self.integrand, count, fill, table, self.limit)?
+            }
         }
         Ok(table.finish(count))
     }
@@ -142,10 +152,33 @@ struct BlockTable {
     /// As [`Samples`] has them.
     groups: Vec<f64>,
     tally: Option<Tally>,
+    records: Vec<Record>,
+}
+
+/// A path whose output lay furthest from the typical value, to within a factor of 2. A stored run keeps it as a witness.
+#[derive(Clone, Debug)]
+pub(super) struct Record {
+    pub(super) output: usize,
+    pub(super) distance: f64,
+    pub(super) normals: Vec<f64>,
+}
+
+impl Record {
+    fn challenge<L: Lanes>(&mut self, values: &[f64], normals: &[L]) {
+        if let Some(lane) = values.iter().position(|value| value.abs() > 2.0 * self.distance) {
+            self.distance = values[lane].abs();
+            self.normals = normals.iter().map(|normal| normal.lane(lane)).collect();
+        }
+    }
 }
 
 impl Workspace {
-    pub(super) fn new(layout: &Layout, instruction_set: InstructionSet) -> Self {
+    /// It keeps a record for each of the `followed` outputs.
+    pub(super) fn new(
+        layout: &Layout,
+        instruction_set: InstructionSet,
+        followed: &[usize],
+    ) -> Self {
         struct Allocate<'a>(&'a Layout);
         impl Job for Allocate<'_> {
             type Output = Tagged<AnyBatch>;
@@ -161,12 +194,20 @@ impl Workspace {
             columns: vec![0.0; layout.channels() * BLOCK],
             groups: Vec::new(),
             tally: None,
+            records: followed
+                .iter()
+                .map(|&output| Record { output, distance: 0.0, normals: Vec::new() })
+                .collect(),
         };
         Self { batch: instruction_set.run(Allocate(layout)), table }
     }
 
     pub(super) fn start_block(&mut self, fitting: &Fitting) {
         self.table.fitting.clone_from(fitting);
+    }
+
+    pub(super) fn records(&self) -> impl Iterator<Item = Record> {
+        self.table.records.iter().filter(|record| record.distance > 0.0).cloned()
     }
 
     /// There is no tally if the sampler evaluated nothing.
@@ -188,12 +229,15 @@ impl<L: Lanes> Batch<L> {
         count: usize,
         fill: Fill,
         table: &mut BlockTable,
+        limit: Limit,
     ) -> Result<()> {
+        let mut pulse = limit.pulse();
         let earlier = table.tally.as_ref().map_or(0, |tally| tally.points);
         let grouped = table.groups.len() / GROUPS;
         self.sums.clear();
         self.sums.resize(table.groups.len() / L::WIDTH, L::zero());
         for first in (0..count).step_by(L::WIDTH) {
+            pulse()?;
             fill(first, L::tag_lanes::<AnyNormals>(&mut self.normals));
             if count - first < L::WIDTH {
                 repeat_last(&mut self.normals, count - first - 1);
@@ -203,6 +247,10 @@ impl<L: Lanes> Batch<L> {
             evaluated.map_err(|error| error.after(earlier + first as u64))?;
             let sums = &mut self.sums[first % GROUPS / L::WIDTH * grouped..][..grouped];
             store(&mut sample, &table.layout, &mut table.columns[first..], sums)?;
+            for record in &mut table.records {
+                let values = &table.columns[(1 + record.output) * BLOCK + first..][..L::WIDTH];
+                record.challenge(values, &self.normals);
+            }
         }
         for (index, mean) in table.groups.iter_mut().enumerate() {
             let group = index % GROUPS;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::random::Stream;
+use crate::terms::Terms;
 
 /// What one part of a run was given, and what it computes from that.
 ///
@@ -13,6 +14,12 @@ pub struct Fingerprint {
     given: u64,
     /// Each with its slack.
     computed: Vec<[f64; 2]>,
+    /// The hash of its [`Terms`]. Version 1 of the files has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    terms: Option<u64>,
+    /// Whether a payoff has a fit. Version 1 hashed the fit's bits among the given numbers, which no other release can repeat.
+    #[serde(skip)]
+    pub(super) has_a_fit: bool,
 }
 
 impl Fingerprint {
@@ -21,6 +28,14 @@ impl Fingerprint {
             hash.child(if x.is_nan() { u64::MAX } else { (x + 0.0).to_bits() })
         });
         self.given = hash.words().next().unwrap_or_default();
+    }
+
+    pub(super) fn set_terms(&mut self, terms: &Terms) {
+        self.terms = Some(terms.hash());
+    }
+
+    pub(super) fn is_of_version_1(&self) -> bool {
+        self.terms.is_none()
     }
 
     pub(super) fn computed(&mut self, number: f64, slack: f64) {
@@ -37,7 +52,12 @@ impl Fingerprint {
     /// It uses our own slack, so that a later release can widen it.
     pub(super) fn matches(&self, saved: &Self) -> bool {
         let mut pairs = self.computed.iter().zip(&saved.computed);
-        (self.given, self.computed.len()) == (saved.given, saved.computed.len())
+        let is_given_alike = match self.terms.zip(saved.terms) {
+            Some((ours, theirs)) => ours == theirs && self.given == saved.given,
+            None => self.given == saved.given || self.has_a_fit,
+        };
+        is_given_alike
+            && self.computed.len() == saved.computed.len()
             && pairs.all(|([ours, slack], [theirs, _])| (ours - theirs).abs() <= *slack)
     }
 
@@ -64,8 +84,8 @@ impl Fingerprint {
 /// A randomly weighted sum that stands for many numbers.
 #[derive(Clone, Default)]
 pub(super) struct Sketch {
-    sum: f64,
-    norm: f64,
+    pub(super) sum: f64,
+    pub(super) norm: f64,
     count: u64,
 }
 

@@ -6,6 +6,7 @@ use super::fingerprint::{Fingerprint, Sketch};
 use crate::estimator::{Fitting, Summary};
 use crate::integrand::{Erased, Layout, Sample, Simulation};
 use crate::random::{Normals, Stream};
+use crate::terms::Terms;
 use crate::{Error, Integrand, Model, Payoff, PayoffVisitor, Payoffs, Refinement, Result, Scheme};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +32,7 @@ impl Identity {
     /// Whether a saved run is this one, but with the samples of an earlier release. They must agree on the outputs' means.
     pub(super) fn supersedes(&self, saved: &Self, outputs: usize) -> bool {
         self.revision > saved.revision
+            && saved.model.is_of_version_1()
             && self.check_problem(saved).is_ok()
             && !self.techniques.matches(&saved.techniques)
             && self.techniques.agrees(&saved.techniques, ESTIMATES_EACH * outputs)
@@ -83,6 +85,7 @@ fn of_outputs(problem: Erased, seen: &mut dyn FnMut(&[f64])) -> Fingerprint {
 pub(crate) fn of_function(function: Erased) -> [Fingerprint; 2] {
     let mut model = Fingerprint::default();
     model.given(&[function.layout().dimension() as f64]);
+    model.set_terms(&Terms::default());
     [model, of_outputs(function, &mut |_| ())]
 }
 
@@ -90,18 +93,29 @@ pub(crate) fn of_function(function: Erased) -> [Fingerprint; 2] {
 pub(crate) fn of_simulation<M: Model>(
     simulation: &Simulation<M, impl Scheme<M>, impl Payoffs>,
 ) -> [Fingerprint; 2] {
-    struct Terms(Fingerprint);
-    impl PayoffVisitor for Terms {
+    struct Each(Fingerprint, Terms);
+    impl PayoffVisitor for Each {
         fn payoff(&mut self, payoff: &impl Payoff) {
-            self.0.given(&payoff.identity());
+            let Self(fingerprint, terms) = self;
+            fingerprint.given(&payoff.identity());
+            fingerprint.has_a_fit |= payoff.fitted().is_some();
+            terms.add_numbers(payoff.dates());
+            terms.add_numbers(payoff.payments());
+            payoff.add_terms(terms);
+        }
+
+        fn sum(&mut self, weights: &[f64]) {
+            self.1.add_numbers(weights);
         }
     }
     let mut observed = Sketch::default();
     let mut observe = |scratch: &[f64]| {
         simulation.trajectory(scratch).observations().iter().for_each(|&spot| observed.add(spot));
     };
-    let mut payoffs = Terms(of_outputs(Erased::new(simulation), &mut observe));
+    let mut payoffs = Each(of_outputs(Erased::new(simulation), &mut observe), Terms::default());
     simulation.payoffs().visit(&mut payoffs);
+    let Each(mut payoffs, terms) = payoffs;
+    payoffs.set_terms(&terms);
 
     let grid = simulation.grid();
     let discount: f64 = simulation.model().discount(grid.horizon());
@@ -110,7 +124,10 @@ pub(crate) fn of_simulation<M: Model>(
     model.given(grid.times());
     model.computed(discount, DISCOUNT_SLACK * discount.abs());
     model.sketched(&observed);
-    [model, payoffs.0]
+    let mut terms = Terms::default();
+    simulation.model().add_terms(&mut terms);
+    model.set_terms(&terms);
+    [model, payoffs]
 }
 
 /// An output is estimated before and after its controls.

@@ -1,14 +1,17 @@
 //! Assembles a [`Run`], for a pricer or for a pilot.
 
-use super::call::Call;
-use super::checkpoint::{Keeping, Saver};
+use super::budget::Limit;
+use super::call::{Call, Part};
+use super::checkpoint::Keeping;
 use super::estimates::Assessor;
+use super::probe::Prober;
 use super::role::Alone;
-use super::run::{Ending, Finished, Run};
+use super::run::{Ending, Finished, Kept, Run};
 use super::setup::{Setup, main_stream};
 use super::state::State;
 use super::stop::Stop;
 use super::survey::Survey;
+use super::witness::Witnesses;
 use super::work::Work;
 use super::worker::Worker;
 use crate::estimator::{Coefficients, Fitting, Mode};
@@ -17,10 +20,13 @@ use crate::{Error, Estimate, Estimator, Result, limits};
 /// The points of the pilot that gives a running fit its first coefficients.
 const FIRST_FIT_POINTS: u64 = 256;
 
+/// A run that has spent this share of its time budget before its first block starts with small rounds.
+const PRESSED: f64 = 0.2;
+
 /// Runs a prepared sampler. A shard gives no estimates.
 pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimate>> {
     call.request.outputs.check(work.layout.outputs())?;
-    let Call { setup, request, keeping, .. } = call;
+    let Call { setup, request, keeping, budget, .. } = call;
     work.layout.check()?;
     let fitting = first_fitting(work, setup)?;
     if let Some(saved) = keeping.as_ref().and_then(Keeping::pilot_paths) {
@@ -30,47 +36,72 @@ pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<
     let rule = setup.rule;
     check_paths("paths", rule.path_limit(), work)?;
 
-    let survey =
-        Survey::new(work.problem, &work.layout, rule.path_limit(), setup.instruction_set());
-    let worker = Worker::new(work, setup, main_stream(setup.settings.seed));
+    let mut worker = Worker::new(work, setup, main_stream(setup.settings.seed))?;
     let mut role = request.part.role(setup);
-    let resumed = match keeping {
-        Some(keeping) => keeping.resume(&worker, &fitting, role.identity_of_files())?,
-        None => None,
+    let prober = Prober {
+        problem: work.problem,
+        layout: &work.layout,
+        instruction_set: setup.instruction_set(),
+        limit: setup.limit(),
     };
-    let identity = keeping.as_ref().map(|keeping| &keeping.identity);
-    let saver = identity
-        .filter(|_| role.writes_the_checkpoint())
-        .and_then(|identity| Saver::new(setup, identity));
-    let state = match resumed {
-        Some(state) => state,
-        None => fresh_state(fitting, saver.as_ref())?,
-    };
+    let witnesses = Witnesses::new(prober);
+    let mut resumed = None;
+    if let Some(keeping) = keeping {
+        setup.budget.begin("the check of the run's identity");
+        resumed = keeping.resume(&worker, &fitting, &witnesses, role.identity_of_files())?;
+        if keeping.saver(setup).is_some() || matches!(request.part, Part::Shard(..)) {
+            worker.follow(witnesses.add_far_points()?);
+        }
+    }
+    let is_fresh = resumed.is_none();
+    let kept = keeping.as_ref().map(|keeping| Kept {
+        identity: &keeping.identity,
+        witnesses: &witnesses,
+        saver: keeping.saver(setup),
+    });
 
+    setup.budget.begin("the look at far paths");
+    let survey = survey(prober, setup, is_fresh && role.is_alone())?;
     let run = Run {
         worker,
+        starts_small: role.is_alone() && setup.is_pressed(PRESSED),
         role: &mut *role,
         assessor: Assessor { layout: &work.layout, setup, rule, survey },
         rule,
-        watcher: request.watcher.take().map(|watcher| watcher as _),
-        identity,
-        saver,
-        state,
+        budget: Some(budget),
+        kept,
+        state: resumed.unwrap_or_else(|| State::new(fitting)),
     };
+    // A file that cannot be written should not come to light after a night's work.
+    if is_fresh {
+        run.save()?;
+    }
+    setup.budget.begin("the paths of the run");
     match run.drive()? {
         Ending::Finished(finished) => Ok(finished.estimates),
         Ending::Silent => Ok(Vec::new()),
+        Ending::NoErrorBar if matches!(request.part, Part::Reader) => Err(Error::invalid(
+            "checkpoint",
+            format_args!("absent, or too short"),
+            "a saved run with an error bar",
+        )),
         Ending::NoErrorBar => Err(too_few("paths", rule.path_limit())),
     }
 }
 
-/// It is saved at once, since a file that cannot be written should not come to light after a night's work.
-fn fresh_state<E: Estimator>(fitting: Fitting, saver: Option<&Saver>) -> Result<State<E>> {
-    let state = State::new(fitting);
-    if let Some(saver) = saver {
-        saver.save(&state)?;
+/// If time runs out or a cancel comes meanwhile, a run that `can_be_short` will take too few paths to need it.
+fn survey(mut prober: Prober, setup: &Setup, can_be_short: bool) -> Result<Survey> {
+    if can_be_short {
+        let deadline = setup.rule.time.and_then(|time| setup.started.checked_add(time));
+        prober.limit =
+            Limit { deadline, is_optional: setup.settings.checkpoint.is_none(), ..prober.limit };
     }
-    Ok(state)
+    match Survey::new(prober, setup.rule.path_limit()) {
+        Err(Error::Interrupted { .. }) if can_be_short => {
+            setup.budget.check().map(|()| Survey::default())
+        }
+        other => other,
+    }
 }
 
 /// Runs a sampler here, on a fresh stream.
@@ -81,17 +112,17 @@ pub(super) fn pilot<E: Estimator>(
 ) -> Result<Finished<E>> {
     let stream = setup.stream();
     work.layout.check()?;
-    setup.check_deadline()?;
+    setup.limit().check()?;
     check_paths("pilot paths", paths, work)?;
     let rule = Stop::paths(paths).rule;
     let run = Run {
-        worker: Worker::new(work, setup, stream),
+        worker: Worker::new(work, setup, stream)?,
+        starts_small: false,
         role: &mut Alone,
         assessor: Assessor { layout: &work.layout, setup, rule, survey: Survey::default() },
         rule,
-        watcher: None,
-        identity: None,
-        saver: None,
+        budget: None,
+        kept: None,
         state: State::new(Fitting::SameSample),
     };
     let Ending::Finished(finished) = run.drive()? else {

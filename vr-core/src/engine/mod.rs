@@ -9,11 +9,14 @@
 //! | `launch` | assembles a run from the parts below |
 //! | `call`, `run` | what the user asked for; the loop over rounds and waves |
 //! | `role`, `checkpoint`, `estimates` | who evaluates a wave; saving and resuming; from sums to estimates |
-//! | `worker`, `stage`, `cluster`, `survey` | blocks on threads; agreeing with other processes; far points |
+//! | `worker`, `memory`, `stage`, `cluster` | blocks on threads, and how many fit; agreeing with other processes |
+//! | `survey`, `witness` | far points, for the warnings and for a stored run's identity |
 //! | `work`, `state`, `setup`, `probe`, `identity` | the sampler; the sums so far; seeds and settings; chosen points |
-//! | `evaluator`, `verdict` | one block's samples; whether a tolerance is met |
-//! | `tally`, `tail`, `tree`, `stop`, `threads`, `fingerprint` | the plain data types |
+//! | `evaluator`, `verdict`, `journal` | one block's samples; whether a tolerance is met; a checkpoint's file |
+//! | `threads`, `budget` | who does the work, and under what time and watcher |
+//! | `tally`, `tail`, `tree`, `stop`, `fingerprint` | the plain data types |
 
+mod budget;
 mod call;
 mod checkpoint;
 mod cluster;
@@ -22,7 +25,9 @@ mod estimates;
 mod evaluator;
 mod fingerprint;
 pub(crate) mod identity;
+mod journal;
 mod launch;
+mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod pilot;
@@ -40,18 +45,23 @@ mod tally;
 mod threads;
 mod tree;
 mod verdict;
+mod witness;
 mod work;
 mod worker;
 
+pub use budget::Budget;
 pub(crate) use call::{Outputs, Part, Request};
 pub use cluster::Cluster;
 pub(crate) use cluster::guarded;
 pub use entry::Engine;
 pub use evaluator::{ErasedEvaluator, Evaluator, Points};
 pub(crate) use fingerprint::Fingerprint;
+pub use journal::Journal;
+pub(crate) use journal::{Keep, SINGLE};
 pub use role::Shard;
 pub(crate) use setup::Settings;
 pub use setup::Setup;
+pub(crate) use stop::Watcher;
 pub use stop::{Progress, Stop};
 pub(crate) use work::Source;
 pub(crate) use worker::block_stream;

@@ -1,6 +1,6 @@
 //! What a technique may run while it prepares: pilots, and evaluations at chosen points.
 
-use super::probe::Probe;
+use super::probe::Prober;
 use super::run::Finished;
 use super::setup::Setup;
 use super::work::Work;
@@ -59,7 +59,7 @@ impl Setup {
     /// problem breaks down, so a point that is not finite gives NaN and no error.
     ///
     /// # Errors
-    /// If the integrand is past a size limit.
+    /// If the integrand or the results are past a size limit, or the run is cancelled.
     pub fn evaluate(
         &mut self,
         integrand: &impl Integrand,
@@ -93,24 +93,31 @@ impl Setup {
     ) -> Result<Vec<f64>> {
         let layout = &problem.layout();
         layout.check()?;
-        self.check_deadline()?;
-        self.pilot_paths += count as u64 * layout.evaluations();
 
         // Channel 0 is the weight.
         let channels = match wanted {
             Wanted::Outputs => 1..1 + layout.outputs(),
             Wanted::OutputsAndSquares => 1..1 + 2 * layout.outputs(),
         };
-        let block = |block: usize| {
-            let points = block * BLOCK..count.min((block + 1) * BLOCK);
-            self.instruction_set().run(Probe {
-                problem,
-                layout,
-                points,
-                place,
-                channels: channels.clone(),
-            })
+        // The blocks are held, and then their copy.
+        let numbers = (2 * count as u64).saturating_mul(channels.len() as u64);
+        self.check_memory("a technique's set-up", numbers.saturating_mul(size_of::<f64>() as u64))?;
+        self.limit().check()?;
+        self.pilot_paths += count as u64 * layout.evaluations();
+
+        let prober = Prober {
+            problem,
+            layout,
+            instruction_set: self.instruction_set(),
+            limit: self.limit(),
         };
-        Ok(self.map(count.div_ceil(BLOCK), &block).concat())
+        let block = |block: usize| {
+            prober.values(block * BLOCK..count.min((block + 1) * BLOCK), place, channels.clone())
+        };
+        Ok(self
+            .map(count.div_ceil(BLOCK), &block)
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 }

@@ -2,30 +2,68 @@
 
 use std::ops::Range;
 
+use super::budget::Limit;
+use crate::integrand::far::Family;
 use crate::integrand::{Erased, Layout, Sample};
-use crate::{Integrand, Job, Lanes};
+use crate::random::Stream;
+use crate::{InstructionSet, Integrand, Job, Lanes, Result};
 
 /// Writes the normals of the point with a given index.
 pub(super) type Place<'a> = &'a dyn Fn(usize, &mut [f64]);
 
-/// As a job, it gives some channels of each point in turn. They are NaN where the problem breaks down.
-pub(super) struct Probe<'a> {
+/// Evaluates one problem at chosen points.
+#[derive(Clone, Copy)]
+pub(super) struct Prober<'a> {
     pub(super) problem: Erased<'a>,
     pub(super) layout: &'a Layout,
-    pub(super) points: Range<usize>,
-    pub(super) place: Place<'a>,
-    pub(super) channels: Range<usize>,
+    pub(super) instruction_set: InstructionSet,
+    pub(super) limit: Limit<'a>,
+}
+
+impl Prober<'_> {
+    /// Some channels of each point in turn. They are NaN where the problem breaks down.
+    pub(super) fn values(
+        &self,
+        points: Range<usize>,
+        place: Place,
+        channels: Range<usize>,
+    ) -> Result<Vec<f64>> {
+        let Self { problem, layout, instruction_set, limit } = *self;
+        instruction_set.run(Probe { problem, layout, limit, points, place, channels })
+    }
+
+    /// The unit vector among the problem's own normals for one of the turns of a family of far points.
+    pub(super) fn direction(&self, family: Family, turn: (usize, usize)) -> Vec<f64> {
+        let dimension = self.layout.dimension();
+        let mut unit = self.layout.far.direction(family, turn, dimension, Stream::new(0));
+        if family.is_of_model() {
+            unit.resize(dimension, 0.0);
+            self.problem.express(&mut unit);
+        }
+        unit
+    }
+}
+
+struct Probe<'a> {
+    problem: Erased<'a>,
+    layout: &'a Layout,
+    limit: Limit<'a>,
+    points: Range<usize>,
+    place: Place<'a>,
+    channels: Range<usize>,
 }
 
 impl Job for Probe<'_> {
-    type Output = Vec<f64>;
+    type Output = Result<Vec<f64>>;
 
-    fn run<L: Lanes>(self) -> Vec<f64> {
+    fn run<L: Lanes>(self) -> Self::Output {
         let dimension = self.layout.dimension();
         let [mut normals, mut channels, mut scratch] = self.layout.buffers::<L>();
+        let mut pulse = self.limit.pulse();
         let mut by_point = vec![0.0; dimension * L::WIDTH];
-        let mut values = Vec::new();
+        let mut values = Vec::with_capacity(self.points.len() * self.channels.len());
         for first in self.points.clone().step_by(L::WIDTH) {
+            pulse()?;
             let used = (self.points.end - first).min(L::WIDTH);
             for lane in 0..used {
                 (self.place)(first + lane, &mut by_point[lane * dimension..][..dimension]);
@@ -42,12 +80,12 @@ impl Job for Probe<'_> {
                 // One lane failed the batch, so find out which.
                 let singly =
                     Probe { points: first..first + used, channels: self.channels.clone(), ..self };
-                values.extend(singly.run::<f64>());
+                values.extend(singly.run::<f64>()?);
             } else {
                 values.extend(std::iter::repeat_n(f64::NAN, self.channels.len()));
             }
         }
-        values
+        Ok(values)
     }
 }
 

@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::budget::{Budget, Limit};
+use super::journal::Keep;
 use super::stop::{Rule, Stop};
 use super::threads::Threads;
 use crate::random::Stream;
-use crate::{Error, Fit, InstructionSet, Refinement, Result};
+use crate::{Fit, InstructionSet, Refinement, Result};
 
 /// What a pricer holds beside its problem and techniques.
 #[derive(Clone, Debug, Default)]
@@ -21,8 +23,9 @@ pub(crate) struct Settings {
     pub(crate) threads: Option<usize>,
     pub(crate) instruction_set: InstructionSet,
     pub(crate) fit: Fit,
-    /// The file, and the time between saves.
-    pub(crate) checkpoint: Option<(std::path::PathBuf, Duration)>,
+    pub(crate) checkpoint: Option<Keep>,
+    /// In bytes, if not the default.
+    pub(crate) memory: Option<u64>,
 }
 
 /// What a technique may use while it prepares: streams and pilot runs, independent of the main run.
@@ -37,8 +40,9 @@ pub struct Setup {
     pub(super) recalled: Option<Decisions>,
     /// See [`Identity::revision`](super::identity::Identity::revision).
     pub(super) revision: u32,
-    /// When pilots must be over.
-    deadline: Option<Instant>,
+    pub(super) budget: Budget,
+    /// While it does work that the run can do without: when that must be over, if ever.
+    optional_until: Option<Option<Instant>>,
     pub(super) rule: Rule,
     streams: u64,
     pub(super) threads: Threads,
@@ -72,7 +76,7 @@ pub(super) fn main_stream(seed: u64) -> Stream {
 }
 
 impl Default for Setup {
-    /// For work outside a run: seed 0, on the current rayon pool.
+    /// For work outside a run: seed 0, on the current rayon pool and under the current budget.
     fn default() -> Self {
         Self {
             settings: Settings::default(),
@@ -82,7 +86,8 @@ impl Default for Setup {
             decisions: Decisions::default(),
             recalled: None,
             revision: 0,
-            deadline: None,
+            budget: Budget::current(),
+            optional_until: None,
             rule: Rule::default(),
             streams: 0,
             threads: Threads::Ambient,
@@ -185,30 +190,42 @@ impl Setup {
         self.started.elapsed()
     }
 
-    /// Does work whose pilots are refused once the run has lasted for `limit`, if there is one. What
-    /// depends on that must be [decided](Self::decide), so that the ranks of a cluster can agree on it.
+    /// Does work that the run can do without. Its pilots fail after a cancel, or once the run has lasted for `limit`, if there
+    /// is one. What depends on that must be [decided](Self::decide), so that the ranks of a cluster can agree on it.
     #[doc(hidden)]
     pub fn until<T>(&mut self, limit: Option<Duration>, work: impl FnOnce(&mut Self) -> T) -> T {
         let deadline = limit.and_then(|limit| self.started.checked_add(limit));
-        let outer = std::mem::replace(&mut self.deadline, deadline);
+        let outer = self.optional_until.replace(deadline);
         let result = work(self);
-        self.deadline = outer;
+        self.optional_until = outer;
         result
     }
 
-    pub(super) fn check_deadline(&self) -> Result<()> {
-        match self.deadline {
-            Some(deadline) if Instant::now() > deadline => {
-                let allowed =
-                    format!("within its share of the budget, {:.1?}", deadline - self.started);
-                Err(Error::invalid(
-                    "time for pilots",
-                    format_args!("{:.1?}", self.elapsed()),
-                    allowed,
-                ))
-            }
-            _ => Ok(()),
-        }
+    /// When the work at hand is given up.
+    pub(super) fn limit(&self) -> Limit<'_> {
+        let is_optional = self.optional_until.is_some() && self.hurries_on_a_cancel();
+        Limit { budget: &self.budget, deadline: self.optional_until.flatten(), is_optional }
+    }
+
+    /// A checkpoint would keep what a hurried set-up decides.
+    fn hurries_on_a_cancel(&self) -> bool {
+        self.settings.checkpoint.is_none()
+    }
+
+    /// Whether to leave out work that the run can do without: after a cancel, or once this share of a time budget is spent.
+    #[doc(hidden)]
+    pub fn is_pressed(&self, share: f64) -> bool {
+        let is_late = self
+            .rule
+            .time
+            .is_some_and(|time| self.elapsed().as_secs_f64() > share * time.as_secs_f64());
+        is_late || self.hurries_on_a_cancel() && self.budget.is_cancelled()
+    }
+
+    /// Its time and its watcher.
+    #[doc(hidden)]
+    pub fn budget(&self) -> &Budget {
+        &self.budget
     }
 
     /// Forgets what the techniques have done, so that they can prepare again and get these decisions back.
@@ -252,6 +269,6 @@ impl Setup {
 
     /// The results of `work` on `0..count`, in order, computed on the run's threads.
     pub fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
-        self.threads.map(count, work)
+        self.threads.map(&self.budget, count, work)
     }
 }

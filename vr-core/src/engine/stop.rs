@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Constraint, Error, Estimate, Result, StopReason, limits};
+use crate::{Constraint, Error, Estimate, FailedSaves, Result, StopReason, limits};
 
 /// A run with neither a path count nor a time budget ends here, even short of its tolerance.
 const DEFAULT_PATHS: u64 = 1 << 32;
@@ -34,7 +34,7 @@ pub struct Stop<W = fn(&Progress) -> ControlFlow<()>> {
     pub(super) watcher: Option<W>,
 }
 
-pub(crate) type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
+pub type Watcher<'a> = Option<&'a mut dyn FnMut(&Progress) -> ControlFlow<()>>;
 
 /// A [`Stop`] without its watcher.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -67,14 +67,15 @@ impl Stop {
         Self::new(Rule { relative: Some(tolerance), ..Rule::default() })
     }
 
-    /// Soon after this much time, set-up included, once there is an error bar. The number of paths
-    /// then varies from run to run.
+    /// After this much time, set-up included, once there is an error bar. The number of paths then varies from run to run.
+    /// A run that takes a fifth longer reports an [`Overrun`](crate::Overrun).
     pub fn time(budget: Duration) -> Self {
         Self::new(Rule { time: Some(budget), ..Rule::default() })
     }
 
-    /// Calls `watcher` on the calling thread as the run proceeds, up to about 50 times a second
-    /// once it is under way. `Break` ends the run and keeps its result so far.
+    /// Calls `watcher` on the calling thread about 50 times a second, in the set-up too. `Break` ends the run and keeps its
+    /// result so far. If no result can be had within about a tenth of a second, it ends with
+    /// [`Error::Interrupted`].
     pub fn watch<W: FnMut(&Progress) -> ControlFlow<()>>(self, watcher: W) -> Stop<W> {
         Stop { rule: self.rule, watcher: Some(watcher) }
     }
@@ -102,11 +103,19 @@ impl<W> Stop<W> {
     }
 
     /// The rule and the watcher apart, so that a run compiles once for all watchers.
-    pub(crate) fn split(&mut self) -> (Stop, Watcher<'_>)
+    #[doc(hidden)]
+    pub fn split(&mut self) -> (Stop, Watcher<'_>)
     where
         W: FnMut(&Progress) -> ControlFlow<()>,
     {
         (Stop::new(self.rule), self.watcher.as_mut().map(|watcher| watcher as _))
+    }
+
+    /// The same without its time budget.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_time(self) -> Self {
+        Self { rule: Rule { time: None, ..self.rule }, ..self }
     }
 
     /// Shards have no common clock.
@@ -153,9 +162,13 @@ impl Rule {
 }
 
 /// A run so far, as its watcher sees it.
+///
+/// Before its first paths, each payoff's estimate is 0 with an infinite error, and there are none of sensitivities.
 #[derive(Clone, Debug)]
 pub struct Progress {
     pub(super) estimates: Vec<Estimate>,
+    pub(super) stage: &'static str,
+    pub(super) failed_saves: Option<FailedSaves>,
 }
 
 impl Progress {
@@ -167,5 +180,15 @@ impl Progress {
     /// The estimate of each output so far.
     pub fn estimates(&self) -> &[Estimate] {
         &self.estimates
+    }
+
+    /// What is under way, in words, such as "the training of the rule".
+    pub fn stage(&self) -> &'static str {
+        self.stage
+    }
+
+    /// The saves of its checkpoint that have failed.
+    pub fn failed_saves(&self) -> Option<&FailedSaves> {
+        self.failed_saves.as_ref()
     }
 }

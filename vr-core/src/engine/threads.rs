@@ -1,10 +1,13 @@
 //! The threads of a run.
 
+use std::panic::resume_unwind;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::budget::{Budget, SILENCE};
 use crate::{Error, Result, limits};
 
 #[derive(Debug)]
@@ -67,11 +70,16 @@ impl Threads {
         }
     }
 
-    /// The results of `work` on `0..count`, in order.
-    pub(super) fn map<T: Send>(&self, count: usize, work: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
+    /// The results of `work` on `0..count`, in order. The budget's watcher is called meanwhile.
+    pub(super) fn map<T: Send>(
+        &self,
+        budget: &Budget,
+        count: usize,
+        work: &(dyn Fn(usize) -> T + Sync),
+    ) -> Vec<T> {
         // Each result goes into a slot of its own, so that rayon is not compiled again for each type of result.
         let slots: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
-        self.for_each(count, &|index| {
+        self.for_each(budget, count, &|index| {
             let result = work(index);
             *slots[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
         });
@@ -80,12 +88,40 @@ impl Threads {
         slots.into_iter().filter_map(result).collect()
     }
 
-    fn for_each(&self, count: usize, work: &(dyn Fn(usize) + Sync)) {
-        let in_parallel = || (0..count).into_par_iter().with_max_len(1).for_each(work);
+    fn for_each(&self, budget: &Budget, count: usize, work: &(dyn Fn(usize) + Sync)) {
+        // What a task starts can be cancelled with it. Its size must not depend on when the task had its turn.
+        let of_tasks = budget.untimed();
+        let task = |index: usize| of_tasks.enter(|| work(index));
+        let in_parallel = || (0..count).into_par_iter().with_max_len(1).for_each(task);
+        let is_in_a_pool = rayon::current_thread_index().is_some();
         match self {
-            Self::Own(Loan(pool)) if count > 1 => pool.install(in_parallel),
-            Self::Ambient if count > 1 => in_parallel(),
-            _ => (0..count).for_each(work),
+            _ if count <= 1 => (0..count).for_each(task),
+            Self::Caller => (0..count).for_each(task),
+            // While it waits, a pool's thread takes other work of that pool, which is under no budget of ours.
+            Self::Ambient if is_in_a_pool => Budget::default().enter(in_parallel),
+            Self::Ambient if budget.is_watched() => stand_by(budget, &in_parallel),
+            Self::Ambient => in_parallel(),
+            // It would start further runs there, each with threads of its own.
+            Self::Own(Loan(pool)) if is_in_a_pool || budget.is_watched() => {
+                stand_by(budget, &|| pool.install(in_parallel))
+            }
+            Self::Own(Loan(pool)) => pool.install(in_parallel),
         }
     }
+}
+
+/// Has another thread hand over the work and wait for it. This one only calls the watcher.
+fn stand_by(budget: &Budget, work: &(dyn Fn() + Sync)) {
+    let (running, ended) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        let helper = std::thread::Builder::new().spawn_scoped(scope, move || {
+            work();
+            drop(running);
+        });
+        let Ok(helper) = helper else { return work() };
+        while ended.recv_timeout(SILENCE / 4) == Err(RecvTimeoutError::Timeout) {
+            budget.is_cancelled();
+        }
+        helper.join().unwrap_or_else(|panic| resume_unwind(panic));
+    });
 }

@@ -18,6 +18,7 @@ pub(crate) struct Work<'a, E> {
     pub(super) layout: Layout,
     /// The fewest points that give an error bar.
     pub(super) minimum: u64,
+    pub(super) groups: u64,
     pub(super) has_independent_rounds: bool,
     /// See [`Sampler::round`].
     pub(super) plan: PlanRound<'a, E>,
@@ -72,6 +73,7 @@ impl<'a, E> Work<'a, E> {
             problem: Erased::new(sampler.integrand()),
             layout: sampler.integrand().layout(),
             minimum: sampler.minimum(),
+            groups: sampler.groups(),
             has_independent_rounds: S::INDEPENDENT_ROUNDS,
             plan: Box::new(plan),
         }

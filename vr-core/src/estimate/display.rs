@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Estimate, Refinement, StepCheck, StopReason, Warning};
+use crate::{Estimate, FailedSaves, Overrun, Refinement, StepCheck, StopReason, Warning};
 
 /// `x` written to the place of the `digits`-th significant digit of `scale`.
 pub(super) fn rounded(x: f64, scale: f64, digits: i32) -> String {
@@ -29,7 +29,7 @@ fn grouped(count: u64) -> String {
 
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.std_error > 0.0 {
+        if self.std_error > 0.0 && self.std_error.is_finite() {
             let (low, high) = self.interval().into_inner();
             let [value, error, low, high] =
                 [self.value, self.std_error, low, high].map(|x| rounded(x, self.std_error, 2));
@@ -62,6 +62,12 @@ impl fmt::Display for Estimate {
             }
         }
         write!(f, ", {}", self.stop_reason)?;
+        if let Some(overrun) = self.report::<Overrun>() {
+            write!(f, "; it {overrun}")?;
+        }
+        if let Some(failed) = self.report::<FailedSaves>() {
+            write!(f, "; {failed}")?;
+        }
         let Some(warning) = self.warning else { return Ok(()) };
         write!(f, "; warning: {}", warning.text(self.is_sensitivity))
     }

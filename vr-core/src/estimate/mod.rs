@@ -2,6 +2,7 @@
 
 mod display;
 mod interval;
+mod mishaps;
 mod outcome;
 mod snapshot;
 mod steps;
@@ -10,6 +11,7 @@ mod stop_reason;
 use std::any::Any;
 use std::time::Duration;
 
+pub use mishaps::{FailedSaves, Overrun};
 pub use outcome::Outcome;
 pub use snapshot::{Snapshot, SnapshotTable};
 pub use steps::{Refinement, StepCheck};
@@ -17,7 +19,7 @@ pub use stop_reason::StopReason;
 
 /// An estimated mean with its error bar.
 ///
-/// The error includes the bias of an inexact scheme only if a technique measured it. Two estimates are
+/// On default steps the error includes the bias of the scheme, and on steps that were chosen it does not. Two estimates are
 /// equal if all but their [`elapsed`](Self::elapsed) times are. It prints as
 ///
 /// ```text
@@ -85,7 +87,7 @@ impl Estimate {
         self.statistical_error
     }
 
-    /// The size of the bias that a technique measured, such as that of a Greek's finite step. The
+    /// The size of the bias that was measured, such as that of the time steps or of a Greek's finite step. The
     /// standard error includes it, unless it is under half of the statistical error.
     pub fn bias(&self) -> f64 {
         self.bias
@@ -134,6 +136,14 @@ impl Estimate {
     /// The account that a technique gave of itself, if it is of this type.
     pub fn report<T: Any>(&self) -> Option<&T> {
         self.reports.iter().find_map(|report| report.downcast_ref())
+    }
+
+    /// The same with a further [report](Self::report), if there is one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_report(mut self, report: Option<impl Any + Send + Sync>) -> Self {
+        self.reports.extend(report.map(|report| std::sync::Arc::new(report) as _));
+        self
     }
 
     /// The coefficient of each control, in the order added.

@@ -76,6 +76,31 @@ impl Outcome {
     }
 }
 
+impl Estimate {
+    /// What a watcher is shown before the first paths: 0, with an infinite error.
+    pub(crate) fn unknown() -> Self {
+        Self {
+            value: 0.0,
+            std_error: f64::INFINITY,
+            statistical_error: f64::INFINITY,
+            bias: 0.0,
+            freedom: 1.0,
+            skewness: 0.0,
+            paths: 0,
+            requested_paths: None,
+            pilot_paths: 0,
+            effective_paths: 0.0,
+            plain_variance: 0.0,
+            coefficients: Vec::new(),
+            warning: Some(Warning::FewPaths),
+            is_sensitivity: false,
+            stop_reason: StopReason::Running,
+            elapsed: Duration::ZERO,
+            reports: Vec::new(),
+        }
+    }
+}
+
 impl TryFrom<Outcome> for Estimate {
     type Error = Error;
 

@@ -21,7 +21,7 @@ pub(crate) struct Facts {
     pub(crate) incidental: bool,
     /// The payoff that it belongs to, for an output that a wrapper added.
     pub(crate) payoff: Option<usize>,
-    /// It is a derivative in a parameter of the model, which may act only after its payoff has ended.
+    /// It is a first derivative in a parameter of the model, which may act only after its payoff has ended.
     pub(crate) is_of_model: bool,
     /// It was constant even on very unlikely paths.
     pub(crate) dead: bool,
@@ -200,7 +200,7 @@ impl Layout {
         self.changed(output, |facts| facts.payoff = Some(payoff))
     }
 
-    /// The layout in which it is said whether an added output is a derivative in a parameter of the model.
+    /// The layout in which it is said whether an added output is a first derivative in a parameter of the model.
     #[must_use]
     pub fn with_of_model(self, output: usize, is_of_model: bool) -> Self {
         self.changed(output, |facts| facts.is_of_model = is_of_model)

@@ -13,6 +13,7 @@ pub struct Calendar {
     pub(crate) rung: Rung,
     /// Whether the pricer was given no number of steps.
     pub(crate) has_default_steps: bool,
+    pub(crate) most_parameters: Option<usize>,
     /// Each bond's date and maturity, in no order and perhaps repeated.
     pub(crate) bonds: Vec<[f64; 2]>,
     /// Likewise each state's date and position.
@@ -47,6 +48,12 @@ pub(crate) struct Rung {
 }
 
 impl Calendar {
+    /// Refuses a model with more parameters, before its paths are prepared, for a technique that gives a sensitivity to each.
+    #[doc(hidden)]
+    pub fn limit_parameters(&mut self, most: usize) {
+        self.most_parameters = Some(most);
+    }
+
     /// Adds a payoff's observation and payment dates.
     ///
     /// # Errors

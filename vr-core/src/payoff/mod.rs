@@ -22,6 +22,7 @@ pub use timeline::Timeline;
 pub(crate) use touch::Bridges;
 pub use trade::Trade;
 
+use crate::terms::Terms;
 use crate::{Real, Result};
 
 /// A contract: the dates that it looks at, and what a path is worth.
@@ -82,6 +83,10 @@ pub trait Payoff: Clone + Send + Sync {
     fn identity(&self) -> Vec<f64> {
         Vec::new()
     }
+
+    /// Adds every field, for a stored run's identity. The derives write it.
+    #[doc(hidden)]
+    fn add_terms(&self, _terms: &mut Terms) {}
 
     /// What it has fitted on the model's paths.
     #[doc(hidden)]

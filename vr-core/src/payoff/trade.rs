@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Fitted;
 use crate::formula::Symbol;
 use crate::real::tagged::Simd;
+use crate::terms::Terms;
 use crate::{Constraint, Dual, Error, Path, Payoff, Real, Result, Timeline};
 
 /// A quantity of any payoff, on any of a model's assets. A `Vec<Trade>` is a book of mixed types on shared paths.
@@ -40,6 +41,7 @@ trait Dynamic: Any + Send + Sync {
     fn own_timeline(&self) -> Timeline;
     fn is_own_continuous(&self) -> bool;
     fn own_identity(&self) -> Vec<f64>;
+    fn add_own_terms(&self, terms: &mut Terms);
     fn own_fitted(&self) -> Option<Fitted<'_>>;
     fn check_own(&self, assets: usize) -> Result<()>;
 }
@@ -63,6 +65,10 @@ impl<P: Payoff + 'static> Dynamic for P {
 
     fn own_identity(&self) -> Vec<f64> {
         self.identity()
+    }
+
+    fn add_own_terms(&self, terms: &mut Terms) {
+        self.add_terms(terms);
     }
 
     fn own_fitted(&self) -> Option<Fitted<'_>> {
@@ -156,6 +162,10 @@ impl Payoff for Trade {
     fn identity(&self) -> Vec<f64> {
         let own = self.assets.iter().map(|&asset| asset as f64).chain([self.quantity]);
         self.payoff.own_identity().into_iter().chain(own).collect()
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.payoff.add_own_terms(terms);
     }
 
     fn fitted(&self) -> Option<Fitted<'_>> {

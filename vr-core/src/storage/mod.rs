@@ -3,16 +3,17 @@
 //! Floats read back exactly. The checksum is of the values and not of the text, so line ends,
 //! spacing and a byte-order mark do no harm.
 
+mod claim;
 mod finite;
 
-use std::io::Write;
 use std::path::Path;
 
-use atomicwrites::{AllowOverwrite, AtomicFile};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use self::claim::unwritable;
+pub(crate) use self::claim::{Claim, IfHeld, followed};
 use crate::random::Stream;
 use crate::{Error, Result};
 
@@ -45,18 +46,31 @@ impl Format {
         Self { name, version }
     }
 
-    /// Writes a file atomically: a reader sees the old one or the new, even after a crash.
+    /// Writes a file atomically: a reader sees the old one or the new, even after a crash. It follows a link, and keeps the
+    /// permissions of the file that it replaces.
     ///
     /// # Errors
-    /// [`Error::Storage`] if the system refuses, or the file could not be loaded again: it would hold a
-    /// NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
+    /// [`Error::Storage`] if the file holds anything but this format, the system refuses, or the file could not be loaded again:
+    /// it would hold a NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
     pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
-        let write = || {
-            let bytes = self.encode(to_json(content)?)?;
-            let file = AtomicFile::new(path, AllowOverwrite);
-            file.write(|file| file.write_all(&bytes)).map_err(std::io::Error::from)
-        };
-        write().map_err(|cause| Error::storage(path, format!("cannot be written: {cause}")))
+        // Before the wait, since a run may hold a file of another kind for hours.
+        self.check_replaceable(path)?;
+        let claim = Claim::new(path, IfHeld::Wait)?;
+        self.check_replaceable(path)?;
+        self.save_to(&claim, content)
+    }
+
+    /// As [`save`](Self::save), to a file that is known to be this work's own.
+    pub(crate) fn save_to(self, claim: &Claim, content: &impl Serialize) -> Result<()> {
+        let write = || claim.write(&self.encode(to_json(content)?)?);
+        write().map_err(|cause| unwritable(claim.path(), cause))
+    }
+
+    fn check_replaceable(self, path: &Path) -> Result<()> {
+        match is_vacant(path) {
+            true => Ok(()),
+            false => self.envelope(path).map(drop).map_err(|cause| not_overwritten(path, cause)),
+        }
     }
 
     /// The bytes of a file, if [`load`](Self::load) would read them.
@@ -92,24 +106,8 @@ impl Format {
         build: impl FnOnce(C) -> Result<T>,
     ) -> Result<T> {
         let read = || {
-            let unreadable = |cause| format!("cannot be read: {cause}");
-            let metadata = std::fs::metadata(path).map_err(unreadable)?;
-            // A pipe or a device might never end.
-            if !metadata.is_file() {
-                return Err("is not a regular file".into());
-            } else if metadata.len() > LARGEST {
-                return Err(format!("is larger than the limit of {LARGEST} bytes"));
-            }
-            let bytes = std::fs::read(path).map_err(unreadable)?;
-            let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-            let envelope: Envelope =
-                serde_json::from_str(&text).map_err(|cause| match cause.is_eof() {
-                    true => "is cut short".into(),
-                    false => format!("is damaged, or is no {} file: {cause}", self.name),
-                })?;
-            if envelope.format != self.name {
-                return Err(format!("is a {} file, not a {} file", envelope.format, self.name));
-            } else if !(1..=self.version.into()).contains(&envelope.version) {
+            let envelope = self.envelope(path)?;
+            if !(1..=self.version.into()).contains(&envelope.version) {
                 return Err(format!(
                     "has version {}, but this release reads up to version {}",
                     envelope.version, self.version
@@ -123,6 +121,44 @@ impl Format {
         };
         read().map_err(|cause| Error::storage(path, cause))
     }
+
+    /// That of a file of this format, or else what is wrong with the file.
+    fn envelope(self, path: &Path) -> Result<Envelope, String> {
+        let unreadable = |cause| format!("cannot be read: {cause}");
+        let metadata = std::fs::metadata(path).map_err(unreadable)?;
+        // A pipe or a device might never end.
+        if !metadata.is_file() {
+            return Err("is not a regular file".into());
+        } else if metadata.len() > LARGEST {
+            return Err(format!("is larger than the limit of {LARGEST} bytes"));
+        }
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        let envelope: Envelope =
+            serde_json::from_str(&text).map_err(|cause| match cause.is_eof() {
+                true => "is cut short".into(),
+                false => format!("is damaged, or is no {} file: {cause}", self.name),
+            })?;
+        if envelope.format != self.name {
+            return Err(format!("is a {} file, not a {} file", envelope.format, self.name));
+        }
+        Ok(envelope)
+    }
+}
+
+/// Whether there is no file at a path, or only an empty one, such as a script makes to reserve a name.
+pub(crate) fn is_vacant(path: &Path) -> bool {
+    match std::fs::metadata(path) {
+        Ok(metadata) => metadata.is_file() && metadata.len() == 0,
+        Err(cause) => cause.kind() == std::io::ErrorKind::NotFound,
+    }
+}
+
+pub(crate) fn not_overwritten(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::storage(
+        path,
+        format!("{cause}; it is not overwritten, so delete it or choose another name"),
+    )
 }
 
 /// A value as JSON, which has no NaN or infinity.
@@ -143,7 +179,7 @@ fn checksum(content: &Value) -> String {
     format!("{:016x}", absorb(Stream::new(0), content).words().next().unwrap_or_default())
 }
 
-fn absorb(hash: Stream, value: &Value) -> Stream {
+pub(crate) fn absorb(hash: Stream, value: &Value) -> Stream {
     /// Every whole number up to this is a float.
     const LARGEST_EXACT: u64 = 1 << 53;
     let text = |hash: Stream, text: &str| {

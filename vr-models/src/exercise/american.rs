@@ -1,9 +1,15 @@
+use std::ops::ControlFlow;
+
 use super::bracket::combined;
+use super::notes::Notes;
 use super::{Bracket, LongstaffSchwartz};
+use crate::internal::Budget;
 use crate::market::is_at_most;
 use crate::random::Stream;
 use crate::stack::Plain;
-use crate::{Constraint, Dates, Error, Exercisable, Maturity, Model, Result, Scheme, Stop};
+use crate::{
+    Constraint, Dates, Error, Exercisable, Maturity, Model, Progress, Result, Scheme, Stop,
+};
 
 /// The child of a seed's stream that gives each Bermudan its own seed.
 const STREAM: u64 = u64::MAX - 4;
@@ -73,16 +79,33 @@ impl American {
         Self { method, ..self }
     }
 
-    /// `bermudan` makes the pricer for some exercise dates, and `stop` applies to each. The result has the finest one's rule.
+    /// `bermudan` makes the pricer for some exercise dates, and `stop` applies to each. A time budget, a watcher and the
+    /// checkpoint of that pricer cover all three. The result has the finest one's rule.
     ///
     /// # Errors
     /// Those of `bermudan`, and of [`LongstaffSchwartz::run`].
     pub fn run<M: Model, S: Scheme<M>, P: Exercisable>(
         &self,
         bermudan: impl Fn(Dates) -> Result<Plain<M, P, S>>,
-        stop: Stop,
+        mut stop: Stop<impl FnMut(&Progress) -> ControlFlow<()>>,
     ) -> Result<Bracket> {
+        let of_each = stop.split().0.without_time();
         let plain = bermudan(self.schedule(1, &[])?)?;
+        let journal = plain.journal(Some("American"))?;
+        let notes = Notes { journal: journal.as_ref(), name: None };
+        let (bracket, overrun) = stop.during(|| self.bracket(&plain, &bermudan, of_each, notes))?;
+        Ok(bracket.with_mishaps(overrun, notes))
+    }
+
+    /// `plain` is any one of the Bermudans.
+    fn bracket<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        plain: &Plain<M, P, S>,
+        bermudan: &dyn Fn(Dates) -> Result<Plain<M, P, S>>,
+        stop: Stop,
+        notes: Notes,
+    ) -> Result<Bracket> {
+        let budget = Budget::current();
         let timeline = plain.payoffs().timeline();
         let is_simple = timeline.rights().is_some_and(|own| own.count == 1 && !own.has_other_flows);
         let events = plain.model().structure().events;
@@ -90,7 +113,13 @@ impl American {
         let mut price = |multiple: usize| {
             let dates = self.schedule(multiple, &events)?;
             let pricer = bermudan(if is_simple { dates } else { dates.with_start() })?;
-            self.method.run(&pricer.seed(seeds.next().unwrap_or_default()), stop)
+            let pricer = pricer.seed(seeds.next().unwrap_or_default());
+            let name = format!("Bermudan {multiple}");
+            // Each has time in proportion to its dates.
+            let share = multiple as f64 / (8 - multiple) as f64;
+            budget
+                .share(share)
+                .enter(|| self.method.bracket(&pricer, stop, Notes { name: Some(&name), ..notes }))
         };
         let [coarse, middle, fine] = [price(1)?, price(2)?, price(4)?];
         let waiting = extrapolated(&coarse, &middle, &fine)?;
@@ -99,8 +128,9 @@ impl American {
             return Ok(waiting);
         }
         // With today as its only date, such a contract pays what exercise does now, or nothing.
-        let at_once = LongstaffSchwartz::new().train(&bermudan(Dates::new([0.0])?)?)?;
-        let amount = at_once.run(Stop::paths(2))?;
+        let at_once = bermudan(Dates::new([0.0])?)?.kept_in(None, None);
+        let amount = Budget::default()
+            .enter(|| LongstaffSchwartz::new().train(&at_once)?.run(Stop::paths(2)))?;
         let gains_by_waiting = fine.rule().form.sign() * (fine.value() - amount.value()) > 0.0;
         let is_beyond = fine.rule().probabilities()[0] > SURE && !gains_by_waiting;
         if is_beyond { fine } else { waiting }.or_at_once(&amount)

@@ -2,7 +2,11 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use super::ExerciseRule;
-use crate::{Estimate, Outcome, Party, Result, SnapshotTable, Warning};
+use super::notes::Notes;
+use crate::internal::Journal;
+use crate::{
+    Estimate, FailedSaves, Outcome, Overrun, Party, Result, SnapshotTable, StopReason, Warning,
+};
 
 /// In standard errors.
 const SURELY: f64 = 4.0;
@@ -18,6 +22,8 @@ pub struct Bracket {
     lower: Estimate,
     upper: Estimate,
     rule: ExerciseRule,
+    overrun: Option<Overrun>,
+    failed_saves: Option<FailedSaves>,
 }
 
 impl Bracket {
@@ -30,7 +36,13 @@ impl Bracket {
             lower,
             upper,
             rule: rule.clone(),
+            overrun: None,
+            failed_saves: None,
         }
+    }
+
+    pub(super) fn with_mishaps(self, overrun: Option<Overrun>, notes: Notes) -> Self {
+        Self { overrun, failed_saves: notes.journal.and_then(Journal::failed_saves), ..self }
     }
 
     /// For a party that may instead take a known amount at once.
@@ -81,6 +93,16 @@ impl Bracket {
         self.lower.warning().or(self.upper.warning())
     }
 
+    /// What could not be cut, if it took a fifth longer than its time budget.
+    pub fn overrun(&self) -> Option<Overrun> {
+        self.overrun
+    }
+
+    /// The saves of its checkpoint that failed.
+    pub fn failed_saves(&self) -> Option<&FailedSaves> {
+        self.failed_saves.as_ref()
+    }
+
     /// The exercise rule.
     pub fn rule(&self) -> &ExerciseRule {
         &self.rule
@@ -107,6 +129,12 @@ impl fmt::Display for Bracket {
         let [lower, upper] = [&self.lower, &self.upper]
             .map(|own| format!("{:.places$} ± {:.places$}", own.value(), own.std_error()));
         write!(f, "{low:.places$} to {high:.places$} (95%), from the bounds {lower} and {upper}")?;
+        if let Some(overrun) = self.overrun {
+            write!(f, "; it {overrun}")?;
+        }
+        if let Some(failed) = &self.failed_saves {
+            write!(f, "; {failed}")?;
+        }
         self.warning().map_or(Ok(()), |warning| write!(f, "; warning: {warning}"))
     }
 }
@@ -115,5 +143,9 @@ impl fmt::Display for Bracket {
 pub(super) fn combined(parts: &[(f64, &Estimate)], constant: f64) -> Result<Estimate> {
     let mut outcome = Outcome::of_sum(parts);
     outcome.value += constant;
+    let is_cut =
+        |reason: &StopReason| matches!(reason, StopReason::Cancelled | StopReason::TimeBudget);
+    let cut = parts.iter().map(|(_, part)| part.stop_reason()).find(is_cut);
+    outcome.stop_reason = cut.unwrap_or(outcome.stop_reason);
     outcome.try_into()
 }

@@ -1,16 +1,21 @@
-use std::time::Instant;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
 
 use super::bracket::combined;
 use super::martingale::has_mean_zero;
+use super::notes::Notes;
 use super::rule::{ExerciseRule, Start, Walk};
 use super::source::{Drawn, Source, Tabulator};
 use super::table::{AMOUNT, CASH, OPEN};
 use super::{Bracket, Exercised};
-use crate::internal::Job;
+use crate::internal::{Budget, Job};
 use crate::random::{Normals, Stream};
 use crate::stack::Plain;
 use crate::{
-    Error, Estimate, Exercisable, LANES, Lanes, Model, Outcome, Result, Scheme, Setup, Warning,
+    Error, Estimate, Exercisable, LANES, Lanes, Model, Outcome, Result, Scheme, Setup, StopReason,
+    Warning,
 };
 
 /// The child of a seed's stream that the paths come from. No run, pilot or training reaches it.
@@ -27,6 +32,16 @@ const MOST_GROWTH: usize = 64;
 const MOST_DEAR_GROWTH: usize = 4;
 /// Fewer paths than this cannot show a variance.
 const FEW: usize = 10;
+/// The outer paths that are taken even past a time budget, unless they would last longer than this. Then two are.
+const FEWEST_PATHS: usize = 16;
+const FEWEST_PATHS_TIME: Duration = Duration::from_millis(100);
+const TIMED_PATHS: usize = 2;
+/// The inner paths are cut to leave time for this many outer ones.
+const AMPLE_PATHS: f64 = 64.0;
+/// Those between two looks at the clock and at the checkpoint.
+const PATHS_AT_A_TIME: usize = 32;
+/// Their name among a checkpoint's notes.
+const LOSSES: &str = "losses";
 
 /// Bounds what a rule loses against the best one, by Andersen and Broadie's nested paths.
 ///
@@ -89,7 +104,8 @@ impl Duality {
         Ok(Self { inner_paths: inner_paths as usize, ..self })
     }
 
-    /// Both bounds, given an estimate of the `frozen` pricer's price by any techniques.
+    /// Both bounds, given an estimate of the `frozen` pricer's price by any techniques. [Short of time](crate::Stop::during), it takes
+    /// fewer inner and outer paths, which widens the bracket.
     ///
     /// # Errors
     /// If a parameter is not allowed, a path is not finite, or the scheme looks ahead.
@@ -98,11 +114,21 @@ impl Duality {
         frozen: &Plain<M, Exercised<P>, S>,
         estimate: Estimate,
     ) -> Result<Bracket> {
+        self.kept_bracket(frozen, estimate, Notes::default())
+    }
+
+    pub(super) fn kept_bracket<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        frozen: &Plain<M, Exercised<P>, S>,
+        estimate: Estimate,
+        notes: Notes,
+    ) -> Result<Bracket> {
         let simulation = frozen.simulation()?;
         let rule = frozen.payoffs().rule();
         let stream = Stream::new(frozen.current_seed()).child(STREAM);
-        let gap =
-            self.gap(rule, &Tabulator::new(&simulation).source()?, stream, &frozen.setup()?)?;
+        let gap = self
+            .gap(rule, &Tabulator::new(&simulation).source()?, stream, &frozen.setup()?, notes)
+            .map_err(|error| error.with_estimates(vec![estimate.clone()]))?;
         let dual = combined(&[(1.0, &estimate), (rule.form.sign(), &gap)], 0.0)?;
         Ok(Bracket::new(estimate.value(), estimate, dual, rule))
     }
@@ -113,36 +139,87 @@ impl Duality {
         source: &Source,
         stream: Stream,
         setup: &Setup,
+        notes: Notes,
     ) -> Result<Estimate> {
+        let budget = setup.budget();
+        budget.begin("the dual bound");
         let started = Instant::now();
         let walk = Walk::new(rule, has_mean_zero(rule, source, setup.instruction_set())?);
         let has_choices = !source.is_certain
             && (rule.form.rights.has_other_flows || rule.dates().len() > rule.form.rights.count);
-        let mut losses: Vec<Loss> = Vec::new();
-
-        loop {
-            let first = losses.len();
-            let path = |path: usize| {
-                let stream = stream.child((first + path) as u64);
+        let outer = |paths: Range<usize>, effort: Effort| {
+            let path = |offset: usize| {
+                let path = paths.start + offset;
+                let stream = stream.child(path as u64);
                 setup.instruction_set().run(Outer {
                     source,
                     walk,
                     stream,
-                    inner_paths: self.inner_paths,
+                    effort,
+                    budget,
+                    is_needed: path < effort.needed_paths,
                 })
             };
-            losses.extend(setup.map(first.max(self.paths), &path));
-            if !has_choices || !self.needs_more(&losses) {
+            Vec::from_iter(setup.map(paths.len(), &path).into_iter().map_while(|loss| loss))
+        };
+        let mut losses: Vec<Loss> = notes.recall(LOSSES)?.unwrap_or_default();
+        let mut effort = Effort { inner_paths: Some(self.inner_paths), needed_paths: FEWEST_PATHS };
+        if budget.left().is_some() {
+            let timed = outer(0..TIMED_PATHS, Effort { inner_paths: None, ..effort });
+            effort = self.effort_in_time(budget, started.elapsed() / TIMED_PATHS as u32);
+            if losses.is_empty() && effort.inner_paths.is_none() {
+                losses = timed;
+            }
+        }
+        let at_a_time = if budget.is_attended() || notes.journal.is_some() {
+            PATHS_AT_A_TIME
+        } else {
+            usize::MAX
+        };
+
+        let mut goal = self.paths;
+        let mut is_cut = false;
+        while !is_cut {
+            let first = losses.len();
+            if first < goal {
+                let count = at_a_time.min(goal - first);
+                losses.extend(outer(first..first + count, effort));
+                is_cut = losses.len() < first + count;
+                notes.save(LOSSES, &losses, false);
+            } else if has_choices && self.needs_more(&losses[..goal]) {
+                goal *= 2;
+            } else {
                 break;
             }
         }
+        notes.save(LOSSES, &losses, true);
+        if losses.len() < effort.needed_paths {
+            budget.check_at_once()?;
+        }
+
         let mut outcome = mean_of(&losses, has_choices);
+        if is_cut {
+            outcome.stop_reason =
+                if budget.is_cancelled() { StopReason::Cancelled } else { StopReason::TimeBudget };
+        }
         outcome.warning = (has_choices && deciding(&losses) < FEW).then_some(Warning::FewPaths);
         outcome.elapsed = started.elapsed();
         if !outcome.value.is_finite() {
             return Err(Error::invalid("a payment on a nested path", outcome.value, "finite"));
         }
         outcome.try_into()
+    }
+
+    /// Given the time of an outer path with the fewest inner ones.
+    fn effort_in_time(&self, budget: &Budget, cheapest: Duration) -> Effort {
+        let room = budget.left().unwrap_or_default().div_duration_f64(cheapest) / AMPLE_PATHS;
+        // One batch goes to the sizing of the rest.
+        let batches = (room as usize).saturating_sub(1);
+        let is_cheap = cheapest * FEWEST_PATHS as u32 <= FEWEST_PATHS_TIME;
+        Effort {
+            inner_paths: (batches > 0).then(|| self.inner_paths.min(batches.saturating_mul(LANES))),
+            needed_paths: if is_cheap { FEWEST_PATHS } else { TIMED_PATHS },
+        }
     }
 
     fn needs_more(&self, losses: &[Loss]) -> bool {
@@ -161,6 +238,7 @@ fn losing(losses: &[Loss]) -> usize {
 }
 
 /// What the rule loses on one outer path.
+#[derive(Serialize, Deserialize)]
 struct Loss {
     size: f64,
     /// The dates with inner paths, and the sum of their advantages' sizes.
@@ -192,11 +270,22 @@ fn mean_of(losses: &[Loss], has_choices: bool) -> Outcome {
     outcome
 }
 
+#[derive(Clone, Copy)]
+struct Effort {
+    /// The most on a date. With none, each date takes a single batch.
+    inner_paths: Option<usize>,
+    /// The outer paths that no time budget cuts.
+    needed_paths: usize,
+}
+
 struct Outer<'a> {
     source: &'a Source<'a>,
     walk: Walk<'a>,
     stream: Stream,
-    inner_paths: usize,
+    effort: Effort,
+    budget: &'a Budget,
+    /// Whether there is no bound without it.
+    is_needed: bool,
 }
 
 /// The inner paths of one outer path.
@@ -214,9 +303,10 @@ struct Moments {
 }
 
 impl Job for Outer<'_> {
-    type Output = Loss;
+    /// There is none if the path is given up.
+    type Output = Option<Loss>;
 
-    fn run<L: Lanes>(self) -> Loss {
+    fn run<L: Lanes>(self) -> Option<Loss> {
         let form = self.source.form;
         let mut outer = self.source.room::<f64>();
         Normals::new(self.stream.child(0)).fill(&mut outer.normals);
@@ -240,6 +330,9 @@ impl Job for Outer<'_> {
         // With no other flows, no one exercises out of the money, and the last decision is plain.
         let is_alone = !form.rights.has_other_flows;
         for row in (1..form.rows() - usize::from(is_alone)).rev() {
+            if self.is_given_up() {
+                return None;
+            }
             let terms = &outer.table[row * form.columns.total()..];
             if terms[OPEN] == 0.0 || is_alone && terms[AMOUNT] <= 0.0 {
                 continue;
@@ -256,11 +349,18 @@ impl Job for Outer<'_> {
             loss.decisions += 1;
             loss.stakes += advantages[0].mean.abs();
         }
-        Loss { size: crate::Real::max(later[form.rights.count], 0.0), ..loss }
+        Some(Loss { size: crate::Real::max(later[form.rights.count], 0.0), ..loss })
     }
 }
 
 impl Outer<'_> {
+    fn is_given_up(&self) -> bool {
+        match self.is_needed {
+            true => self.budget.check().is_err(),
+            false => self.budget.is_cancelled() || !self.budget.allows(Duration::ZERO),
+        }
+    }
+
     /// The first batch only sizes the rest, so that the estimates stay unbiased.
     fn advantages<L: Lanes>(
         &self,
@@ -268,6 +368,9 @@ impl Outer<'_> {
         exercises: &[bool],
         inner: &mut Inner<L>,
     ) -> Vec<Moments> {
+        let Some(inner_paths) = self.effort.inner_paths else {
+            return self.sample(row, LANES, inner);
+        };
         let needed = |(trial, &exercises): (Moments, &bool)| {
             let margin = if exercises { trial.mean } else { -trial.mean };
             match trial.variance > 0.0 {
@@ -281,7 +384,7 @@ impl Outer<'_> {
             .zip(exercises)
             .map(needed)
             .fold(1.0, f64::max);
-        self.sample(row, (most as usize).min(self.inner_paths).next_multiple_of(LANES), inner)
+        self.sample(row, (most as usize).min(inner_paths).next_multiple_of(LANES), inner)
     }
 
     /// The rows come from the last to the first, so the normals before this one are still the outer path's.

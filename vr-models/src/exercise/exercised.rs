@@ -3,7 +3,7 @@ use std::sync::Arc;
 use super::rule::{ExerciseRule, Walk};
 use super::table::Form;
 use crate::integrand::Kernel;
-use crate::internal::{Fitted, Tabulate};
+use crate::internal::{Fitted, Tabulate, Terms};
 use crate::{Exercisable, Parameters, Path, Payoff, Real, Result, Timeline};
 
 /// A contract under a frozen [`ExerciseRule`]: an ordinary payoff, for any technique, book, checkpoint or cluster.
@@ -85,8 +85,13 @@ impl<P: Exercisable> Payoff for Exercised<P> {
         value[0]
     }
 
+    /// The rule is computed, so a stored run knows it by what it does.
     fn identity(&self) -> Vec<f64> {
-        self.contract.identity().into_iter().chain(self.rule.identity()).collect()
+        self.contract.identity()
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.contract.add_terms(terms);
     }
 
     fn fitted(&self) -> Option<Fitted<'_>> {

@@ -1,16 +1,26 @@
-use super::rule::ExerciseRule;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use super::notes::Notes;
+use super::rule::{ExerciseRule, SavedRule};
 use super::source::Tabulator;
 use super::table::{Form, Hint, Hints};
 use super::training::{Paths, Training, is_a_martingale, outline};
 use super::{Bracket, Duality, Exercised, StoppedMartingale};
+use crate::internal::Budget;
 use crate::random::Stream;
 use crate::reduction::{Auto, ValueFunction};
 use crate::stack::Plain;
-use crate::{Error, Exercisable, Model, Result, Scheme, Stop};
+use crate::{Error, Exercisable, Model, Progress, Result, Scheme, Stop};
 
 /// The child of a seed's stream that training draws from. No run or pilot reaches it.
 const STREAM: u64 = u64::MAX - 2;
 const MOST_PATHS: u64 = 1 << 24;
+/// Under a time budget, the shares of the time that is then left for the training and for the pricing.
+const TRAINING_SHARE: f64 = 0.3;
+const PRICING_SHARE: f64 = 0.4;
+/// The name of the rule among a checkpoint's notes.
+const RULE: &str = "rule";
 
 /// Fits an exercise rule by Longstaff and Schwartz's backward regressions, on paths of its own.
 ///
@@ -79,6 +89,7 @@ impl LongstaffSchwartz {
     }
 
     /// The pricer with its contract under a frozen rule. Training follows its scheme, steps, seed and threads.
+    /// [Short of time](Stop::during), it takes fewer paths.
     ///
     /// # Errors
     /// If a parameter is not allowed, a path is not finite, the contract or the scheme looks ahead, or the paths would
@@ -87,39 +98,122 @@ impl LongstaffSchwartz {
         &self,
         pricer: &Plain<M, P, S>,
     ) -> Result<Plain<M, Exercised<P>, S>> {
-        let contract = pricer.payoffs();
-        let under = |rule| pricer.clone().pricing(Exercised::new(contract.clone(), rule));
-        pricer.model().check()?;
-        contract.check(pricer.model().assets())?;
-        let bare = Form::new(&contract.timeline(), pricer.model().assets())?;
-        let form = outline(&under(ExerciseRule::untrained(bare)).simulation()?, &self.hints)?;
+        let rule = self.rule(pricer, &self.untrained(pricer)?)?;
+        Ok(under(pricer, rule))
+    }
 
-        let untrained = under(ExerciseRule::untrained(form));
-        let simulation = untrained.simulation()?;
-        let tabulator = Tabulator::new(&simulation);
-        let training = Training {
-            source: &tabulator.source()?,
-            paths: self.paths,
-            trusts_value: is_a_martingale(&untrained)?,
-            stream: Stream::new(pricer.current_seed()).child(STREAM),
-            setup: &pricer.setup()?,
-        };
-        training.rule().map(under)
+    /// As [`train`](Self::train), with a rule that was [saved](ExerciseRule::save). The market may have moved since. Give the
+    /// same hints as then.
+    ///
+    /// # Errors
+    /// If the file is unreadable, damaged or newer, or the rule is for another contract, or for other assets, states or hints.
+    pub fn load<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        path: impl AsRef<Path>,
+        pricer: &Plain<M, P, S>,
+    ) -> Result<Plain<M, Exercised<P>, S>> {
+        let form = self.untrained(pricer)?.payoffs().form().clone();
+        Ok(under(pricer, ExerciseRule::load(path.as_ref(), form, pricer.payoffs().identity())?))
     }
 
     /// Trains a rule, prices it under [`StoppedMartingale`] and [`Auto`] until `stop`, and adds the default [`Duality`].
     ///
-    /// A time budget covers only the pricing. For a snapshot, take the three steps yourself and pin the plan.
+    /// A time budget, a watcher and the pricer's checkpoint cover all three steps. For a snapshot, take the steps yourself and
+    /// pin the plan.
     ///
     /// # Errors
     /// Those of the three steps.
     pub fn run<M: Model, S: Scheme<M>, P: Exercisable>(
         &self,
         pricer: &Plain<M, P, S>,
-        stop: Stop,
+        mut stop: Stop<impl FnMut(&Progress) -> ControlFlow<()>>,
     ) -> Result<Bracket> {
-        let frozen = self.train(pricer)?;
-        let estimate = frozen.clone().with(StoppedMartingale).with(Auto).run(stop)?;
-        Duality::new().bracket(&frozen, estimate)
+        let of_pricing = stop.split().0.without_time();
+        let journal = pricer.journal(None)?;
+        let notes = Notes { journal: journal.as_ref(), name: None };
+        let (bracket, overrun) = stop.during(|| self.bracket(pricer, of_pricing, notes))?;
+        Ok(bracket.with_mishaps(overrun, notes))
     }
+
+    /// The three steps, within the current budget.
+    pub(super) fn bracket<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        pricer: &Plain<M, P, S>,
+        stop: Stop,
+        notes: Notes,
+    ) -> Result<Bracket> {
+        let budget = Budget::current();
+        let untrained = self.untrained(pricer)?;
+        let settings = (self.paths, pricer.current_seed().to_string());
+        let rule = match notes.recall::<((Paths, String), SavedRule)>(RULE)? {
+            Some((theirs, saved)) if theirs == settings => recalled(saved, &untrained)?,
+            _ => None,
+        };
+        let rule = match rule {
+            Some(rule) => rule,
+            None => budget.share(TRAINING_SHARE).enter(|| self.rule(pricer, &untrained))?,
+        };
+        if notes.journal.is_some() {
+            notes.note(RULE, &(settings, SavedRule::new(&rule)))?;
+        }
+
+        let frozen = under(pricer, rule);
+        let priced =
+            frozen.clone().kept_in(notes.journal, notes.name).with(StoppedMartingale).with(Auto);
+        let estimate = budget.share(PRICING_SHARE).enter(|| priced.run(stop))?;
+        Duality::new().kept_bracket(&frozen, estimate, notes)
+    }
+
+    /// The pricer under a rule that never exercises, with the columns that training needs.
+    fn untrained<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        pricer: &Plain<M, P, S>,
+    ) -> Result<Plain<M, Exercised<P>, S>> {
+        let contract = pricer.payoffs();
+        pricer.model().check()?;
+        contract.check(pricer.model().assets())?;
+        let bare = Form::new(&contract.timeline(), pricer.model().assets())?;
+        let form =
+            outline(&under(pricer, ExerciseRule::untrained(bare)).simulation()?, &self.hints)?;
+        Ok(under(pricer, ExerciseRule::untrained(form)))
+    }
+
+    fn rule<M: Model, S: Scheme<M>, P: Exercisable>(
+        &self,
+        pricer: &Plain<M, P, S>,
+        untrained: &Plain<M, Exercised<P>, S>,
+    ) -> Result<ExerciseRule> {
+        let budget = Budget::current();
+        budget.begin("the test of the value function");
+        let trusts_value = budget.untimed().enter(|| is_a_martingale(untrained))?;
+        budget.begin("the training of the rule");
+        let simulation = untrained.simulation()?;
+        let tabulator = Tabulator::new(&simulation);
+        let training = Training {
+            source: &tabulator.source()?,
+            paths: self.paths,
+            trusts_value,
+            stream: Stream::new(pricer.current_seed()).child(STREAM),
+            setup: &pricer.setup()?,
+        };
+        Ok(ExerciseRule { contract: pricer.payoffs().identity(), ..training.rule()? })
+    }
+}
+
+fn under<M: Model, S: Scheme<M>, P: Exercisable>(
+    pricer: &Plain<M, P, S>,
+    rule: ExerciseRule,
+) -> Plain<M, Exercised<P>, S> {
+    pricer.clone().pricing(Exercised::new(pricer.payoffs().clone(), rule))
+}
+
+/// A checkpoint's rule, if it was trained on these very paths. Else the run's own identity decides whether the file is its own.
+fn recalled<M: Model, S: Scheme<M>, P: Exercisable>(
+    saved: SavedRule,
+    untrained: &Plain<M, Exercised<P>, S>,
+) -> Result<Option<ExerciseRule>> {
+    let payoff = untrained.payoffs();
+    let fingerprint = Tabulator::new(&untrained.simulation()?).source()?.fingerprint();
+    let rule = saved.into_rule(payoff.form().clone(), payoff.contract().identity()).ok();
+    Ok(rule.filter(|rule| rule.fingerprint == fingerprint))
 }

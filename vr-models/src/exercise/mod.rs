@@ -15,6 +15,7 @@ mod exercised;
 mod foresight;
 mod longstaff_schwartz;
 mod martingale;
+mod notes;
 mod rule;
 mod slope;
 mod source;

@@ -58,7 +58,8 @@ where
             let first = layout.outputs();
             layout = prepared.extend(layout);
             for output in first..layout.outputs() {
-                layout = layout.with_of_model(output, parameter.is_of_model());
+                layout =
+                    layout.with_of_model(output, parameter.is_of_model() && order == Order::First);
             }
             for (output, precision) in (first..).zip(parameter.precisions(&preparation.base, order))
             {

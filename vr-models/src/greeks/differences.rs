@@ -144,7 +144,10 @@ where
                 rules.proportional = rules.usual;
             }
         }
-        if self.is_across_a_barrier(parameter, rules.usual, setup) {
+        if [rules.usual, rules.proportional]
+            .iter()
+            .any(|&step| self.is_across_a_barrier(parameter, step, setup))
+        {
             // The nodes will all lie on one side, where a price may be flat again within a short trade's deviation.
             let ends =
                 self.base.bindings().iter().filter_map(|binding| binding.dates().last().copied());

@@ -212,6 +212,9 @@ pub(super) fn choose(trials: &mut StepTrials, rules: Rules) -> Option<ChosenStep
         });
         trial = steps.map_while(|step| trials.at(step)).find(is_borne).unwrap_or(trial);
     }
+    for (bend, reading) in bends.iter_mut().zip(&trial.readings) {
+        bend.unavoidable = bend.unavoidable.max(reading.bias_of_a_constant);
+    }
     Some(ChosenStep { stencil: trial.stencil, bends, pilot_paths: trials.paths() })
 }
 

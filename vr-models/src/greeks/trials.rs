@@ -76,6 +76,8 @@ pub(super) struct Reading {
     /// How many paths' prices jump within the step, and the same moments from them alone.
     pub(super) jumping: usize,
     pub(super) jump_moments: [f64; 2],
+    /// For an output that is the same on every path, such as a discounted amount. It has no say in the step.
+    pub(super) bias_of_a_constant: f64,
     /// The rounding error of `D(h/2)`.
     pub(super) rounding: f64,
 }
@@ -212,12 +214,13 @@ impl<'a> StepTrials<'a> {
         let row = self.row(stencil)?;
 
         let reading = |(output, response): (usize, f64)| {
-            if self.is_dead(output) {
-                return Reading::default();
-            }
             let difference = |[a, b]: [&Combination; 2]| {
                 self.pilot.measure(|path| a.at(path, output) - b.at(path, output))
             };
+            if self.is_dead(output) {
+                let gap = Reading { gap: difference([&whole, &half]), ..Reading::default() };
+                return Reading { bias_of_a_constant: gap.bias(), ..Reading::default() };
+            }
             let gap = |path: usize| whole.at(path, output) - half.at(path, output);
             let has_jump: Vec<bool> = (0..self.paths())
                 .map(|path| jumps(&row, path, output, self.scales[output]))
@@ -245,6 +248,7 @@ impl<'a> StepTrials<'a> {
                     _ => self.pilot.trimmed_moments(gap_of_jump),
                 },
                 size: greek.mean.abs().max(LEAST_SIZE * natural),
+                bias_of_a_constant: 0.0,
                 rounding: self.scales[output].rounding(stencil.halved()),
             }
         };

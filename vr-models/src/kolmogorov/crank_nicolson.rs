@@ -2,6 +2,7 @@ use std::ops::RangeInclusive;
 
 use super::grid_value::{GridValue, Mesh};
 use super::{discount, outputs, steps};
+use crate::internal::Budget;
 use crate::payoff::Functional;
 use crate::{Constraint, Diffusion, Maturity, Result};
 
@@ -77,7 +78,9 @@ impl CrankNicolson {
                 .sum()
         };
         let mut level: Vec<f64> = (0..=cells).map(average).collect();
+        let budget = Budget::current();
         for (step, times) in steps.iter().enumerate().rev() {
+            budget.check_at_once()?;
             for part in times.windows(2).rev() {
                 let [time, dt] = [part[0], part[1] - part[0]];
                 if step + 2 >= slices {

@@ -123,8 +123,12 @@ impl<const N: usize> FeynmanKac<N> {
             }
             (value, gradient)
         };
-        let (values, gradients) =
-            Setup::default().map(nodes * self.mesh.slices, &node).into_iter().unzip();
+        let setup = Setup::default();
+        let unless_cancelled = |index: usize| setup.budget().check_at_once().map(|()| node(index));
+        let (values, gradients) = setup
+            .map(nodes * self.mesh.slices, &unless_cancelled)
+            .into_iter()
+            .collect::<Result<_>>()?;
         GridValue::new(self.mesh, maturity, values, gradients)
     }
 

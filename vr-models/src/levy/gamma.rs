@@ -1,5 +1,6 @@
 use super::quantile_table::QuantileTable;
 use super::{BridgeQuantile, LevyBridge, LevyProcess, Quantile};
+use crate::internal::Terms;
 use crate::{Constraint, Parameters, Real, Result};
 
 /// The gamma process, which only rises.
@@ -36,6 +37,10 @@ impl LevyProcess for Gamma {
         let scale = self.variance / self.mean;
         Constraint::range(..1.0).check("variance / mean, for a martingale correction", scale)?;
         Ok(-self.mean / scale * (-scale).ln_1p())
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }
 

@@ -1,5 +1,6 @@
 use super::sampling::{Driver, Factors, Increments};
 use super::{Gamma, Subordinated, VarianceGamma};
+use crate::internal::Terms;
 use crate::{Parameters, Real, Result, TimeGrid};
 
 /// Variance gamma as `G⁺(t) - G⁻(t)`, from [`VarianceGamma::as_difference`]. Each gamma process has a
@@ -26,6 +27,10 @@ impl Factors for GammaDifference {
 
     fn correction(&self) -> Result<f64> {
         self.0.correction()
+    }
+
+    fn add_fields(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }
 

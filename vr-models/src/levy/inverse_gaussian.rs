@@ -1,6 +1,7 @@
 use super::gamma::check_shape;
 use super::quantile_table::QuantileTable;
 use super::{LevyProcess, Quantile};
+use crate::internal::Terms;
 use crate::{Constraint, Parameters, Real, Result};
 
 /// The inverse Gaussian process, which only rises.
@@ -45,6 +46,10 @@ impl LevyProcess for InverseGaussian {
         let scale = self.variance / self.mean;
         Constraint::range(..=0.5).check("variance / mean, for a martingale correction", scale)?;
         Ok(2.0 * self.mean / (1.0 + (1.0 - 2.0 * scale).sqrt()))
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }
 

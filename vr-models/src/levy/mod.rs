@@ -31,6 +31,7 @@ pub use subordinated::{
     NormalInverseGaussian, NormalInverseGaussianBuilder, VarianceGamma, VarianceGammaBuilder,
 };
 
+use crate::internal::Terms;
 use crate::{Error, Real, Result};
 
 /// A process with independent and stationary increments, given by their quantile.
@@ -88,6 +89,10 @@ pub trait LevyProcess: Clone + Send + Sync {
         let allowed = "known, for an asset model: implement `LevyProcess::log_growth`";
         Err(Error::invalid("martingale correction", format_args!("unknown"), allowed))
     }
+
+    /// Adds every field, for a stored run's identity.
+    #[doc(hidden)]
+    fn add_terms(&self, _terms: &mut Terms) {}
 }
 
 /// A Lévy process whose increment can be split in two, given its total.

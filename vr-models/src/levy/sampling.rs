@@ -1,6 +1,7 @@
 //! What joins a process of one or two factors to a scheme.
 
 use super::LevyProcess;
+use crate::internal::Terms;
 use crate::{Real, Result, TimeGrid};
 
 /// Any Lévy process that the models take: a [`LevyProcess`], or a built-in one of two factors.
@@ -30,6 +31,9 @@ pub trait Factors: Clone + Send + Sync {
     fn weights(&self) -> Vec<f64>;
 
     fn correction(&self) -> Result<f64>;
+
+    /// Adds every field, for a stored run's identity.
+    fn add_fields(&self, terms: &mut Terms);
 }
 
 impl<L: LevyProcess> Factors for L {
@@ -41,6 +45,10 @@ impl<L: LevyProcess> Factors for L {
 
     fn correction(&self) -> Result<f64> {
         self.log_growth()
+    }
+
+    fn add_fields(&self, terms: &mut Terms) {
+        self.add_terms(terms);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::sampling::Factors;
 use super::{Gamma, GammaDifference, InverseGaussian, LevyProcess};
+use crate::internal::Terms;
 use crate::{Constraint, Parameters, Result};
 
 /// `theta · clock + sigma · W(clock)`. The first factor drives the clock.
@@ -51,6 +52,10 @@ macro_rules! subordinated {
             fn weights(&self) -> Vec<f64> {
                 // The clock scales the Brownian motion too, so it ranks level with it, and first.
                 vec![1.0; 2]
+            }
+
+            fn add_fields(&self, terms: &mut Terms) {
+                terms.add(self);
             }
 
             fn correction(&self) -> Result<f64> {

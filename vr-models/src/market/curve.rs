@@ -1,4 +1,5 @@
-use serde::de::Error as _;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{Error as _, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Constraint, Dates, Error, Real, Result, Values};
@@ -145,22 +146,48 @@ impl Serialize for Curve {
 
 impl<'de> Deserialize<'de> for Curve {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(untagged, expecting = "expected a number, or a list of [time, value] pairs")]
-        enum Written {
-            Flat(f64),
-            Pieces(Vec<(f64, f64)>),
+        // A binary format cannot say which of the two forms comes.
+        let pieces = match from.is_human_readable() {
+            true => from.deserialize_any(EitherForm)?,
+            false => Vec::deserialize(from)?,
+        };
+        Self::new(pieces).map_err(D::Error::custom)
+    }
+}
+
+/// Reads one number, or the pieces. An untagged enum would not do, since it fails on serde_json's numbers of arbitrary
+/// precision, which any crate of the user's may turn on.
+struct EitherForm;
+
+impl<'de> Visitor<'de> for EitherForm {
+    type Value = Vec<(f64, f64)>;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a number, or a list of [time, value] pairs")
+    }
+
+    fn visit_f64<E>(self, flat: f64) -> Result<Self::Value, E> {
+        Ok(vec![(0.0, flat)])
+    }
+
+    fn visit_i64<E>(self, flat: i64) -> Result<Self::Value, E> {
+        Ok(vec![(0.0, flat as f64)])
+    }
+
+    fn visit_u64<E>(self, flat: u64) -> Result<Self::Value, E> {
+        Ok(vec![(0.0, flat as f64)])
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, pieces: A) -> Result<Self::Value, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(pieces))
+    }
+
+    /// Such a number comes as a map.
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
+        let number = serde_json::Number::deserialize(MapAccessDeserializer::new(map));
+        match number.ok().and_then(|number| number.as_f64()) {
+            Some(flat) => self.visit_f64(flat),
+            None => Err(A::Error::invalid_type(Unexpected::Map, &self)),
         }
-        // A binary format cannot say which of the two comes.
-        let written = if from.is_human_readable() {
-            Written::deserialize(from)?
-        } else {
-            Written::Pieces(Vec::deserialize(from)?)
-        };
-        let curve = match written {
-            Written::Flat(value) => Self::new([(0.0, value)]),
-            Written::Pieces(pieces) => Self::new(pieces),
-        };
-        curve.map_err(D::Error::custom)
     }
 }

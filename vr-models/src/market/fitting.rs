@@ -54,7 +54,7 @@ impl VolatilityGrid {
     /// - a quote that the fit misses by three times as much.
     pub fn from_quotes(quotes: &[Quote], carry: &Carry) -> Result<Self> {
         let sorted = checked(quotes, carry)?;
-        let (spots, rows) = fit::fit(&sorted.smiles, carry);
+        let (spots, rows) = fit::fit(&sorted.smiles, carry)?;
         let surface = Self::new(expiries(&sorted)?, spots, rows)?.stepped();
         refuse(quotes, gross_misses(&sorted, &FitReport::new(&surface, quotes, &sorted, carry)))?;
         surface.with_origin(Origin { quotes: quotes.to_vec(), carry: carry.clone() })

@@ -1,4 +1,5 @@
 use crate::Real;
+use crate::internal::Terms;
 
 /// A volatility as a function of time and spot.
 pub trait VolatilitySurface: Clone + Send + Sync {
@@ -19,5 +20,11 @@ pub trait VolatilitySurface: Clone + Send + Sync {
     /// The same, to be changed in place.
     fn nodes_mut(&mut self) -> &mut [f64] {
         &mut []
+    }
+
+    /// Adds every field, for a stored run's identity.
+    #[doc(hidden)]
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add_numbers(self.nodes());
     }
 }

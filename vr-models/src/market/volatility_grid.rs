@@ -3,6 +3,7 @@ use std::sync::{Arc, OnceLock};
 use super::VolatilitySurface;
 use super::pieces::Pieces;
 use crate::checks::check_table;
+use crate::internal::Terms;
 use crate::market::Origin;
 use crate::{Constraint, Dates, Error, LANES, Real, Result, Values};
 
@@ -179,6 +180,10 @@ impl VolatilitySurface for VolatilityGrid {
     #[inline(always)]
     fn vol<R: Real>(&self, time: f64, spot: R) -> R {
         self.at(self.moment(time), spot)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(&(&self.times, &self.spots, &self.vols, self.is_stepped));
     }
 }
 

@@ -1,4 +1,5 @@
 use super::Heston;
+use crate::internal::Terms;
 use crate::process::BrownianMotion;
 use crate::scheme::QuadraticExponential;
 use crate::{Fixed, Model, Parameters, PoissonJumps, Real, Result, Structure};
@@ -100,6 +101,10 @@ impl Model for Bates {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     #[inline(always)]

@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::process::BrownianMotion;
 use crate::scheme::QuadraticExponential;
 use crate::{Diffusion, Domain, Fixed, Model, Parameters, Real, Result};
@@ -61,6 +62,10 @@ impl Model for Cir {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self) -> Result<()> {

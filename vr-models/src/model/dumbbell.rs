@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::numerics::dot;
 use crate::process::BrownianMotion;
 use crate::scheme::ReflectedEuler;
@@ -106,6 +107,10 @@ impl<const D: usize> Model for Dumbbell<D> {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self) -> Result<()> {

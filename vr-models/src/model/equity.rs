@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::carrier::Carrier;
 use super::{Jumps, start_state};
+use crate::internal::Terms;
 use crate::market::{Curve, Dividends};
 use crate::scheme::ExDividend;
 use crate::{Constraint, Error, Model, Parameters, Real, Result, Structure, Values};
@@ -167,6 +168,15 @@ impl<M: Model> Model for Equity<M> {
         let own = self.own_fields().into_iter().flat_map(|(_, values)| values).copied();
         let events = self.dividend_dates().chain(self.model.structure().events);
         own.chain(events).chain(self.model.identity()).collect()
+    }
+
+    fn many_parameters(&self) -> usize {
+        self.model.many_parameters()
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(&(&self.rate, &self.dividends));
+        self.model.add_terms(terms);
     }
 
     #[inline(always)]

@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::market::Curve;
 use crate::numerics::decayed;
 use crate::process::BrownianMotion;
@@ -95,6 +96,10 @@ impl Model for HullWhite {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     #[inline(always)]

@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::market::VolatilitySurface;
 use crate::{Parameters, Real};
 
@@ -59,5 +60,9 @@ impl VolatilitySurface for HyperbolicVolatility {
             (spot.max(LEAST_SPOT) * (self.alpha * self.spot).recip()).ln() - self.rate * time,
         );
         own * ((self.gamma + 1.0) * start) / (own + self.gamma * start)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }

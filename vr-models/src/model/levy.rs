@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Forward;
 use crate::checks::missing;
+use crate::internal::Terms;
 use crate::levy::{Levy, SampledBy};
 use crate::process::BrownianMotion;
 use crate::scheme::Inversion;
@@ -172,8 +173,17 @@ macro_rules! levy_model {
     };
 }
 
-levy_model!(ObservedLevy {});
+levy_model!(ObservedLevy {
+    fn add_terms(&self, terms: &mut Terms) {
+        self.process.add_fields(terms);
+    }
+});
 levy_model!(ExponentialLevy {
+    fn add_terms(&self, terms: &mut Terms) {
+        self.process.add_fields(terms);
+        terms.add_numbers(&self.market);
+    }
+
     #[inline(always)]
     fn observe<R: Real>(&self, _: f64, state: &[R], assets: &mut [R]) {
         assets[0] = state[0].exp() * self.market[0];

@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::process::BrownianMotion;
 use crate::scheme::Exact;
 use crate::{Fixed, Model, Parameters, PoissonJumps, Real, Result, Structure};
@@ -73,6 +74,10 @@ impl Model for Merton {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     #[inline(always)]

@@ -27,6 +27,8 @@ mod rough_bergomi;
 mod schwartz;
 mod stock;
 mod stocks;
+#[doc(hidden)]
+pub mod terms;
 
 pub use bates::{Bates, BatesBuilder};
 pub use black_scholes::{BlackScholes, BlackScholesBuilder};

@@ -1,5 +1,6 @@
 use super::Lognormal;
 use crate::checks::check_length;
+use crate::internal::Terms;
 use crate::market::{Correlation, Curve};
 
 use crate::process::BrownianMotion;
@@ -112,6 +113,14 @@ impl Model for MultiBlackScholes {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn many_parameters(&self) -> usize {
+        self.fields().iter().map(|(_, values)| values.len()).sum()
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self) -> Result<()> {

@@ -1,3 +1,4 @@
+use crate::internal::Terms;
 use crate::market::Curve;
 use crate::process::BrownianMotion;
 use crate::scheme::Hybrid;
@@ -90,6 +91,10 @@ impl Model for RoughBergomi {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     #[inline(always)]

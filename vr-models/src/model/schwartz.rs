@@ -1,4 +1,5 @@
 use super::observed::FollowsDriver;
+use crate::internal::Terms;
 use crate::numerics::decayed;
 use crate::process::OrnsteinUhlenbeck;
 use crate::scheme::Direct;
@@ -74,6 +75,10 @@ impl Model for Schwartz {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self) -> Result<()> {

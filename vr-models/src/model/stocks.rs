@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Stock, Volatility, side_by_side};
 use crate::checks::check_length;
-use crate::internal::check_no_surplus;
+use crate::internal::{Terms, check_no_surplus};
 use crate::market::{Carry, Correlation, Curve};
 use crate::process::BrownianMotion;
 use crate::scheme::LogEuler;
@@ -177,6 +177,14 @@ impl Model for Stocks {
 
     fn identity(&self) -> Vec<f64> {
         [crate::__private::identity(self), self.events()].concat()
+    }
+
+    fn many_parameters(&self) -> usize {
+        self.fields().iter().map(|(_, values)| values.len()).sum()
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 
     #[inline(always)]

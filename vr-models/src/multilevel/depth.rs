@@ -1,6 +1,8 @@
 //! How many levels the bias needs.
 
-use crate::internal::limits;
+use std::time::Duration;
+
+use crate::internal::{Budget, limits};
 use crate::{Estimate, Result, Stop};
 
 /// A bias is extrapolated from two corrections.
@@ -24,6 +26,20 @@ const DISPROOF: f64 = 3.0;
 pub(super) enum Purpose {
     Estimate,
     LookAhead,
+}
+
+impl Purpose {
+    /// As a checkpoint has it.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Estimate => "run",
+            Self::LookAhead => "look ahead",
+        }
+    }
+}
+
+pub(super) fn is_spent(budget: &Budget) -> bool {
+    budget.is_cancelled() || !budget.allows(Duration::ZERO)
 }
 
 /// Runs levels, and counts their work.
@@ -79,7 +95,8 @@ impl Depth {
             Stop::std_error(SHARE_OF_BIAS * allowed).or(Stop::relative_error(SHARE_OF_VALUE));
         while !depth.converged {
             let level = depth.pilots.len();
-            if level >= FEWEST_LEVELS && !(level < most && levels.allows(level)) {
+            let may_go_on = level < most && levels.allows(level) && !is_spent(&Budget::current());
+            if level >= FEWEST_LEVELS && !may_go_on {
                 break;
             }
             depth.pilots.push(levels.run(level, stop, Purpose::Estimate)?);

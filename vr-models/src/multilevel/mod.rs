@@ -9,6 +9,7 @@ use std::time::Instant;
 pub use level::Level;
 pub use report::{LevelEstimate, MultilevelEstimate};
 
+use crate::internal::{Budget, Journal};
 use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
@@ -16,11 +17,13 @@ use crate::{
     Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Result, Scheme, Stop, StopReason,
     Warning,
 };
-use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias};
+use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias, is_spent};
 
 const DEFAULT_LEVELS: usize = 12;
 /// From one step, the last of these has 2²⁰.
 const MOST_LEVELS: usize = 21;
+/// The share of a time budget for finding the levels.
+const PILOTS_SHARE: f64 = 0.3;
 
 /// Estimates `E P₀ + Σ E[Pₗ - Pₗ₋₁]`, where level `l` halves the pricer's steps `l` times.
 ///
@@ -74,7 +77,8 @@ impl Multilevel {
             .map(|()| Self { levels, ..self })
     }
 
-    /// Runs with plain Monte Carlo on each level.
+    /// Runs with plain Monte Carlo on each level. The pricer's checkpoint keeps them all, and [`Stop::during`] gives them a time
+    /// budget or a watcher.
     ///
     /// # Errors
     /// Those of [`Pricer::run`], or if the third level would pass the limit on steps.
@@ -98,29 +102,49 @@ impl Multilevel {
         let simulation = pricer.simulation()?;
         let seeds =
             |purpose: u64| Stream::new(pricer.current_seed()).child(u64::MAX - purpose).words();
-        let mut seeds = [seeds(0), seeds(1)];
+        let mut seeds = [seeds(0), seeds(1)].map(Iterator::enumerate);
+        let journal = pricer.journal(Some("multilevel"))?;
         let mut run_level = |level, stop, purpose: Purpose| {
-            let seed = seeds[purpose as usize].next().unwrap_or_default();
-            run(pricer.clone().with(Level(level)).seed(seed), stop)
+            let (turn, seed) = seeds[purpose as usize].next().unwrap_or_default();
+            let name = format!("{} {turn}, on level {level}", purpose.name());
+            run(
+                pricer.clone().kept_in(journal.as_ref(), Some(&name)).with(Level(level)).seed(seed),
+                stop,
+            )
         };
         let grid = simulation.grid();
         let levels =
             Levels { run: &mut run_level, steps: grid.steps(), horizon: grid.horizon(), work: 0.0 };
-        self.estimate(levels, simulation.is_exact())
+        let result = self.estimate(levels, simulation.is_exact())?;
+        let failed_saves = journal.as_ref().and_then(Journal::failed_saves);
+        Ok(MultilevelEstimate { estimate: result.estimate.with_report(failed_saves), ..result })
     }
 
     fn estimate(&self, mut levels: Levels, exact: bool) -> Result<MultilevelEstimate> {
         let started = Instant::now();
         // The bias and the statistical error each get half of the squared tolerance.
         let share = self.tolerance / std::f64::consts::SQRT_2;
-        let Depth { pilots, converged, seen_bias } =
-            Depth::find(&mut levels, share, self.levels, exact)?;
+        let budget = Budget::current();
+        let Depth { pilots, converged, seen_bias } = budget
+            .share(PILOTS_SHARE)
+            .enter(|| Depth::find(&mut levels, share, self.levels, exact))?;
 
         let mut finals = Vec::new();
         for (level, error) in allotted_errors(&levels, &pilots, share).into_iter().enumerate() {
-            finals.push(levels.run(level, Stop::std_error(error), Purpose::Estimate)?);
+            let time_share = ((pilots.len() - level) as f64).recip();
+            let run = || levels.run(level, Stop::std_error(error), Purpose::Estimate);
+            // With no time left, a level's pilot stands for it.
+            finals.push(if is_spent(&budget) {
+                pilots[level].clone()
+            } else {
+                budget.share(time_share).enter(run)?
+            });
         }
         let mut outcome = sum(&finals);
+        if outcome.stop_reason != StopReason::Tolerance && is_spent(&budget) {
+            outcome.stop_reason =
+                if budget.is_cancelled() { StopReason::Cancelled } else { StopReason::TimeBudget };
+        }
         if outcome.stop_reason == StopReason::Tolerance && !converged {
             outcome.stop_reason = StopReason::LevelLimit;
         }

@@ -1,4 +1,5 @@
 use super::{Profile, Side};
+use crate::internal::Terms;
 use crate::{Dates, Error, Parameters, Path, Payoff, Real, Result};
 
 /// An option on the average `A` of an asset over its fixings, arithmetic unless made
@@ -149,6 +150,10 @@ impl Payoff for Asian {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self, _: usize) -> Result<()> {

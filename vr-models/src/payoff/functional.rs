@@ -3,6 +3,7 @@
 use super::{Digital, European, Profile};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::internal::Terms;
 use crate::{Dates, Error, Path, Payoff, Real, Result};
 
 /// A terminal value and a running cost, each a function of the assets at one time. That is what the
@@ -26,6 +27,10 @@ pub trait Functional: Clone + Send + Sync {
     fn check_assets(&self, _assets: usize) -> Result<()> {
         Ok(())
     }
+
+    /// Adds every field, for a stored run's identity.
+    #[doc(hidden)]
+    fn add_terms(&self, _terms: &mut Terms) {}
 }
 
 impl Functional for European {
@@ -33,12 +38,20 @@ impl Functional for European {
     fn terminal<R: Real>(&self, assets: &[R]) -> R {
         self.side.intrinsic(assets[0] - self.strike)
     }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
+    }
 }
 
 impl Functional for Digital {
     #[inline(always)]
     fn terminal<R: Real>(&self, assets: &[R]) -> R {
         Profile::Binary(self.side).pay(assets[0] - self.strike)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }
 
@@ -93,5 +106,9 @@ impl<F: Functional> Payoff for Accumulated<F> {
     fn check(&self, assets: usize) -> Result<()> {
         Error::check_count("assets of an accumulated functional", assets, 1..=ASSETS)?;
         self.functional.check_assets(assets)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.functional.add_terms(terms);
     }
 }

@@ -1,5 +1,6 @@
 use super::Functional;
 use crate::checks::check_position;
+use crate::internal::Terms;
 use crate::{Constraint, Maturity, Path, Payoff, Real, Result};
 
 /// One component `Xᵢ Fⱼ(X)` of the stress that a [`Dumbbell`](crate::model::Dumbbell) puts on its
@@ -52,5 +53,9 @@ impl Payoff for KramersStress {
 
     fn check(&self, assets: usize) -> Result<()> {
         self.check_assets(assets)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add(self);
     }
 }

@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Watch;
 use super::watch::last_discount;
+use crate::internal::Terms;
 use crate::{Maturity, Parameters, Path, Payoff, Real, Result, Timeline};
 
 /// A one-touch or a no-touch that pays 1, with one barrier or two: see [`Watch`].
@@ -85,6 +86,10 @@ impl Payoff for Touch {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self, _: usize) -> Result<()> {

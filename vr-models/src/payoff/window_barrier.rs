@@ -1,5 +1,6 @@
 use super::watch::last_discount;
 use super::{Side, Watch};
+use crate::internal::Terms;
 use crate::{Error, Maturity, Parameters, Path, Payoff, Real, Result, Timeline};
 
 /// A European option with one barrier or two, watched on dates or over a window: see [`Watch`]. A touch knocks it out,
@@ -96,6 +97,10 @@ impl Payoff for WindowBarrier {
 
     fn identity(&self) -> Vec<f64> {
         crate::__private::identity(self)
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        self.add_own_terms(terms);
     }
 
     fn check(&self, _: usize) -> Result<()> {

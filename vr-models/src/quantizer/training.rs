@@ -1,9 +1,11 @@
 //! Optimal vector quantizers, by Lloyd's algorithm or by stochastic gradient.
 
+use std::time::Instant;
+
 use super::Quantizer;
 use super::block::{Block, Codebook, DIMENSIONS, Finder, POINTS, Search, scan_row};
 use super::weights::Census;
-use crate::internal::Job;
+use crate::internal::{Budget, Job};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, InstructionSet, LANES, Lanes, Result, Setup};
 
@@ -41,6 +43,9 @@ const ROUNDS: usize = 60;
 
 /// The draws for each point that measure its cell's weight and inertia.
 const FINAL_DRAWS: usize = 4096;
+/// Under a time budget it starts from so many draws, after the points have had this share of the time.
+const FEWEST_DRAWS: usize = 32;
+const POINTS_SHARE: f64 = 0.6;
 
 impl Training {
     /// For `size` points and a normal vector with these variances, which weight each coordinate's squared
@@ -89,7 +94,9 @@ impl Training {
         /// A point with an empty cell moves inwards by this share, until it wins one.
         const RETREAT: f64 = 0.2;
         let dimension = self.variances.len();
+        let budget = Budget::current();
         for round in 0..ROUNDS {
+            let started = Instant::now();
             let draws = if round + FINE_ROUNDS < ROUNDS { ROUGH_DRAWS } else { FINE_DRAWS };
             let sums = self.census(points, stream.child(round as u64), draws)?;
             let reach = if OVERSHOOTING.contains(&round) { OVERSHOOT } else { 1.0 };
@@ -99,28 +106,37 @@ impl Training {
                     *x += if count > 0.0 { reach * (sum / count - *x) } else { -RETREAT * *x };
                 }
             }
+            let next_draws =
+                if round + 1 + FINE_ROUNDS < ROUNDS { ROUGH_DRAWS } else { FINE_DRAWS };
+            if !budget.allows(started.elapsed().mul_f64(next_draws as f64 / draws as f64)) {
+                break;
+            }
         }
         Ok(())
     }
 
-    /// Trains the quantizer, with the same result on any number of threads.
+    /// Trains the quantizer, with the same result on any number of threads. [Short of time](crate::Stop::during), it takes
+    /// fewer rounds and draws.
     ///
     /// # Errors
-    /// If the result is not a valid codebook.
+    /// If the result is not a valid codebook, or the training is cancelled.
     pub fn run(&self) -> Result<Quantizer> {
         let stream = Stream::new(self.seed);
         let dimension = self.variances.len();
         let mut points = vec![0.0; self.size * dimension];
         Normals::new(stream.child(0)).fill(&mut points);
-        match self.algorithm {
-            Algorithm::Lloyd => self.lloyd(&mut points, stream.child(1))?,
+        let budget = Budget::current();
+        budget.begin("the search for the points");
+        budget.share(POINTS_SHARE).enter(|| match self.algorithm {
+            Algorithm::Lloyd => self.lloyd(&mut points, stream.child(1)),
             Algorithm::StochasticGradient => InstructionSet::Detected.run(Descent {
                 training: self,
                 points: &mut points,
                 stream: stream.child(1),
             }),
-        }
-        let sums = self.census(&points, stream.child(2), FINAL_DRAWS)?;
+        })?;
+        budget.begin("the weights of the cells");
+        let sums = self.final_census(&points, stream.child(2), &budget)?;
         // A cell's sums are its count, and then each coordinate's sum and sum of squares.
         let cells = || sums.chunks(1 + 2 * dimension);
         let total: f64 = cells().map(|sums| sums[0]).sum();
@@ -143,6 +159,21 @@ impl Training {
             weights,
             inertias,
         })?])
+    }
+
+    fn final_census(&self, points: &[f64], stream: Stream, budget: &Budget) -> Result<Vec<f64>> {
+        if budget.left().is_none() {
+            return self.census(points, stream, FINAL_DRAWS);
+        }
+        let started = Instant::now();
+        let rough = self.census(points, stream, FEWEST_DRAWS)?;
+        let growth = budget.left().unwrap_or_default().div_duration_f64(started.elapsed());
+        match (growth as usize).checked_ilog2() {
+            Some(doublings @ 1..) => {
+                self.census(points, stream, FINAL_DRAWS.min(FEWEST_DRAWS << doublings.min(16)))
+            }
+            _ => Ok(rough),
+        }
     }
 
     /// The count and moments of each cell, from about `draws` for each point.
@@ -168,9 +199,11 @@ struct Descent<'a> {
 }
 
 impl Job for Descent<'_> {
-    type Output = ();
+    type Output = Result<()>;
 
-    fn run<L: Lanes>(self) {
+    fn run<L: Lanes>(self) -> Result<()> {
+        /// The batches between two looks at the clock.
+        const UNWATCHED: usize = 256;
         /// The step falls geometrically from this, to this share of it over the effort.
         const FIRST_STEP: f64 = 0.05;
         const LAST_SHARE: f64 = 1e-3;
@@ -181,7 +214,20 @@ impl Job for Descent<'_> {
         let mut stream = Normals::new(self.stream);
         let mut draws = vec![L::zero(); dimension * LANES / L::WIDTH];
         let mut cells = Vec::new();
+        let budget = Budget::current();
+        let time = budget.left();
+        // The share of the time that is spent. The step falls with it, if that is faster.
+        let mut spent = 0.0;
         for batch in 0..batches {
+            if batch % UNWATCHED == 0 {
+                budget.check_at_once()?;
+                spent = time
+                    .zip(budget.left())
+                    .map_or(0.0, |(time, left)| 1.0 - left.div_duration_f64(time).max(0.0));
+                if spent >= 1.0 {
+                    break;
+                }
+            }
             // All of a batch is searched before any point moves, whatever the lane type.
             cells.clear();
             for draw in draws.chunks_mut(dimension) {
@@ -189,8 +235,8 @@ impl Job for Descent<'_> {
                 cells.push(finder.nearest(draw));
             }
             // From 0.05 down to about one over a point's share of the draws.
-            let step =
-                FIRST_STEP * (LAST_SHARE / *effort as f64).powf(batch as f64 / batches as f64);
+            let step = FIRST_STEP
+                * (LAST_SHARE / *effort as f64).powf((batch as f64 / batches as f64).max(spent));
             for ((draw, cells), lane) in draws
                 .chunks(dimension)
                 .zip(&cells)
@@ -210,5 +256,6 @@ impl Job for Descent<'_> {
                 }
             }
         }
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Cell probabilities and moments, by scrambled Sobol' points.
 
 use super::block::Finder;
-use crate::internal::Job;
+use crate::internal::{Budget, Job};
 use crate::numerics::net::{Net, NetPoints, Scramble};
 use crate::random::Stream;
 use crate::sampler::{BLOCK, Points};
@@ -38,8 +38,12 @@ impl Census<'_> {
             net: &net,
             stream: stream.child(replicate as u64),
             points: each,
+            budget: setup.budget(),
         };
-        Ok(setup.map(REPLICATES, &|replicate| setup.instruction_set().run(count(replicate))))
+        setup
+            .map(REPLICATES, &|replicate| setup.instruction_set().run(count(replicate)))
+            .into_iter()
+            .collect()
     }
 }
 
@@ -48,17 +52,19 @@ struct Count<'a> {
     net: &'a Net,
     stream: Stream,
     points: usize,
+    budget: &'a Budget,
 }
 
 impl Job for Count<'_> {
-    type Output = Vec<f64>;
+    type Output = Result<Vec<f64>>;
 
-    fn run<L: Lanes>(self) -> Vec<f64> {
+    fn run<L: Lanes>(self) -> Self::Output {
         let census = self.census;
         let width = self.census.width();
         let mut sums = vec![0.0; census.size * width];
         let mut normals = vec![L::zero(); census.dimension];
         for first in (0..self.points).step_by(BLOCK) {
+            self.budget.check()?;
             let mut points = NetPoints::new(self.net, Scramble::Owen, self.stream, first as u32);
             for position in (0..self.points.min(BLOCK)).step_by(L::WIDTH) {
                 points.fill(position, &mut normals);
@@ -75,6 +81,6 @@ impl Job for Count<'_> {
                 }
             }
         }
-        sums
+        Ok(sums)
     }
 }

@@ -7,6 +7,7 @@ use super::greedy::{Enrich, Residual};
 use super::record::{FORMAT, Record};
 use super::regression::{centre, extend, project};
 use super::{Family, Greedy, Prepared, ReducedBasis};
+use crate::internal::Budget;
 use crate::process::BrownianMotion;
 use crate::reduction::ValueFunction;
 use crate::reduction::control::martingale::StochasticIntegrals;
@@ -70,6 +71,7 @@ impl Greedy {
             Box::new(move |chosen, residuals: &mut [Residual]| {
                 let newest = Gradients([value(&self.trial[chosen], output)?].into());
                 let draw = |index: usize| {
+                    Budget::current().check_at_once()?;
                     Source::<F>::draw(
                         &newest,
                         family.member(&self.trial[index])?.simulation()?,
@@ -88,7 +90,7 @@ impl Greedy {
                 Ok(())
             })
         };
-        let record = self.select(&family, NAME, &begin)?;
+        let record = self.select(&family, NAME, self.size, &begin)?;
         ReducedBasis::new(family, Gradients(solved.take().into()), record)
     }
 }

@@ -1,7 +1,10 @@
+use std::time::Duration;
+
 use super::Family;
 use super::draw::{Column, Paths, Purpose};
 use super::record::{PATHS, Record, SIZE, Selection, check_size};
 use super::regression::centre;
+use crate::internal::Budget;
 use crate::numerics::inner_product;
 use crate::{Constraint, Error, Integrand, Result, Setup};
 
@@ -10,7 +13,7 @@ use crate::{Constraint, Error, Integrand, Result, Setup};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Greedy {
     pub(super) trial: Vec<Vec<f64>>,
-    size: usize,
+    pub(super) size: usize,
     tolerance: f64,
     measure: Measure,
     paths: usize,
@@ -82,7 +85,8 @@ impl Greedy {
     /// Sets the paths of the selection and of each query.
     ///
     /// # Errors
-    /// Unless they are from 10 to 2²⁰. Training refuses to hold more than 2²⁸ samples.
+    /// Unless they are from 10 to 2²⁰. Training holds them for each trial point and output, and for gradients
+    /// also for each member. It refuses to hold more than 2²⁸.
     pub fn with_paths(self, paths: u64) -> Result<Self> {
         Error::check_count("paths", paths, 10..=PATHS as u64)
             .map(|()| Self { paths: paths as usize, ..self })
@@ -94,11 +98,12 @@ impl Greedy {
         Self { seed, ..self }
     }
 
-    /// `begin` starts the work on one output.
+    /// `begin` starts the work on one output, which holds so many columns for each trial point beside the outputs.
     pub(super) fn select<'a>(
         &self,
         family: &impl Family,
         controls: &str,
+        held_beside: usize,
         begin: &dyn Fn(usize, Paths<'static>) -> Enrich<'a>,
     ) -> Result<Record> {
         /// Of the samples that training keeps, which then take 2 GiB.
@@ -107,8 +112,8 @@ impl Greedy {
         let first = family.member(&self.trial[0])?.simulation()?;
         let outputs = first.layout().outputs();
         let paths = Purpose::Selection.paths(self.seed, self.paths);
-        let held = (self.trial.len() * self.paths).saturating_mul(outputs + self.size);
-        Error::check_count("trial points times paths times outputs and size", held, 0..=MOST_HELD)?;
+        let held = (self.trial.len() * self.paths).saturating_mul(outputs + held_beside);
+        Error::check_count("samples held in training", held, 0..=MOST_HELD)?;
         let mut record = Record {
             controls: controls.into(),
             seed: self.seed,
@@ -118,11 +123,17 @@ impl Greedy {
             normals: first.layout().dimension(),
             outputs: vec![Selection::default(); outputs],
         };
-        let draw = |index: usize| paths.draw(&record.prepare(family, &self.trial[index])?);
+        let budget = Budget::current();
+        budget.begin("the samples of the trial points");
+        let draw = |index: usize| {
+            budget.check_at_once()?;
+            paths.draw(&record.prepare(family, &self.trial[index])?)
+        };
         let mut samples = Setup::default()
             .map(self.trial.len(), &draw)
             .into_iter()
             .collect::<Result<Vec<_>>>()?;
+        budget.begin("the choice of the members");
         for output in 0..outputs {
             let residual = |columns: &mut Vec<Column>| {
                 let mut column = std::mem::take(&mut columns[output]);
@@ -140,7 +151,9 @@ impl Greedy {
         const LEAST_RESIDUAL: f64 = 1e-20;
         let mut selection = Selection::default();
         let mut open = vec![true; residuals.len()];
+        let budget = Budget::current();
         loop {
+            budget.check_at_once()?;
             let measure = |Residual { mean, column }: &Residual| {
                 let variance = inner_product(column, column) / (self.paths - 1) as f64;
                 match self.measure {
@@ -156,7 +169,9 @@ impl Greedy {
                 candidates.fold((0, 0.0), |worst, own| if own.1 > worst.1 { own } else { worst });
             selection.history.push(worst);
 
+            let is_late = !selection.points.is_empty() && !budget.allows(Duration::ZERO);
             if selection.points.len() == self.size
+                || is_late
                 || worst <= self.tolerance.max(LEAST_RESIDUAL * selection.history[0])
             {
                 return Ok(selection);

@@ -7,6 +7,7 @@ use super::record::{FORMAT, Record};
 use super::regression::{extend, project};
 use super::{Family, Greedy, Member, ReducedBasis};
 use crate::checks::check_length;
+use crate::internal::Budget;
 use crate::reduction::{Pca, Sobol};
 use crate::{Error, Estimate, Refinement, Result, Setup, Stop, Warning};
 
@@ -65,13 +66,16 @@ impl Greedy {
         family: F,
         means: impl Fn(Member<F>) -> Result<Vec<Estimate>> + Sync,
     ) -> Result<ReducedBasis<F, Snapshots>> {
-        let mut record = self.select(&family, NAME, &|_, _| -> Enrich { Box::new(enrich) })?;
+        let mut record = self.select(&family, NAME, 0, &|_, _| -> Enrich { Box::new(enrich) })?;
         let mut members: Vec<Vec<f64>> =
             record.outputs.iter().flat_map(|output| output.points.clone()).collect();
         members.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         members.dedup();
         let seeds: Vec<u64> = Purpose::Means.stream(record.seed).words().take(REPLICATES).collect();
+        let budget = Budget::current();
+        budget.begin("the means of the members");
         let run = |job: usize| {
+            budget.check_at_once()?;
             // A control's mean is that of its own scheme.
             let member = family.member(&members[job / REPLICATES])?.refined(Refinement::default());
             let estimates = means(member.seed(seeds[job % REPLICATES]))?;
@@ -82,6 +86,8 @@ impl Greedy {
             .map(members.len() * REPLICATES, &run)
             .into_iter()
             .collect::<Result<Vec<_>>>()?;
+        // A cancel leaves some means short.
+        budget.check_at_once()?;
         for (output, own) in record.outputs.iter_mut().enumerate() {
             let first = |point| members.partition_point(|member| member < point) * REPLICATES;
             let replicate = |index: usize| {

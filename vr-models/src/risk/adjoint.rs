@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use super::jacobian::Jacobian;
 use super::log_steps::{Correlations, Known, LogSteps};
+use super::on_each::on_each;
 use super::priced::{self, Priced, SimulationOf};
 use super::program::{Program, Run, Source};
 use super::spreads;
 use crate::formula::Operation;
-use crate::integrand::{Kernel, Trajectory};
-use crate::internal::{Trace, rough_normals};
+use crate::integrand::{ErasedKernel, Kernel, PathGenerator, Trajectory};
+use crate::internal::{Budget, Trace, rough_normals};
 use crate::market::VolatilityGrid;
 use crate::random::Stream;
 use crate::sensitivity::{Parameter, Place, Target};
-use crate::{Model, Parameters, Real, Result, Values, VarianceReduction};
+use crate::{Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
 
 /// For each output whose risk is wanted, its trades and their weights.
 pub(super) type Targets = [Vec<(usize, f64)>];
@@ -197,6 +198,7 @@ impl<'a, I: Priced> Traced<'a, I> {
         let base = [&of_sweep[..], &of_trace].concat();
         let mut jacobian = Jacobian::new(base.len());
         for (slot, parameter) in parameters.iter().enumerate() {
+            Budget::current().check()?;
             let is_unseen = self.known.is_some() && parameter.field() == CORRELATION
                 || self.is_in_a_grid::<T>(parameter, &sizes[slot]);
             if sizes[slot].is_none() && !is_unseen {
@@ -216,7 +218,7 @@ impl<'a, I: Priced> Traced<'a, I> {
             inputs_have_adjoints,
             ramps: vec![None; operations.len()],
         };
-        let trades = self.add_ramps(&mut source);
+        let trades = self.add_ramps(&mut source)?;
         let sum = |terms: &Vec<(usize, f64)>| {
             terms
                 .iter()
@@ -310,7 +312,7 @@ impl<'a, I: Priced> Traced<'a, I> {
     }
 
     /// Returns, for each trade that is served, whether it has a ramp.
-    fn add_ramps(&self, source: &mut Source) -> Vec<Option<bool>> {
+    fn add_ramps(&self, source: &mut Source) -> Result<Vec<Option<bool>>> {
         let simulation = self.simulation;
         let continuity = simulation.continuity();
         // Under a technique, all the operations count as the path's.
@@ -318,19 +320,24 @@ impl<'a, I: Priced> Traced<'a, I> {
         let may_jump = |operation: usize| {
             self.trace.payoff_of(operation).map_or(path_may_jump, |trade| !continuity[trade])
         };
-        let [mut normals, _, mut scratch] = self.priced.layout().buffers::<f64>();
-        let mut inputs = |path: u64, widening: f64| {
-            rough_normals(Stream::new(path), &mut normals);
-            normals.iter_mut().for_each(|normal| *normal *= widening);
+        let layout = self.priced.layout();
+        let inputs = |widening: f64| {
+            let draw = |path: u64| {
+                let mut normals = vec![0.0; layout.dimension()];
+                rough_normals(Stream::new(path), &mut normals);
+                normals.iter().map(|normal| normal * widening).collect()
+            };
+            let normals: Vec<Vec<f64>> = (0..spreads::PILOT_PATHS).map(draw).collect();
             if self.known.is_none() {
-                return normals.clone();
+                return Ok(normals);
             }
-            simulation.simulate(&normals, &mut scratch);
+            let scratch = vec![0.0; layout.scratch()];
             let path = simulation.trajectory(&scratch);
-            [path.observations(), path.discounts()].concat()
+            let shown = path.observations().len() + path.discounts().len();
+            on_each(Shown(simulation).erased(), &normals, [shown, layout.scratch()])
         };
         source.ramps =
-            spreads::ramps(source, &may_jump, simulation.observed_nodes().len(), &mut inputs);
+            spreads::ramps(source, &may_jump, simulation.observed_nodes().len(), &inputs)?;
 
         let mut has_ramp = vec![false; self.is_wanted.len()];
         for operation in
@@ -341,11 +348,29 @@ impl<'a, I: Priced> Traced<'a, I> {
                 None => has_ramp.fill(true),
             }
         }
-        self.is_wanted
+        Ok(self
+            .is_wanted
             .iter()
             .zip(has_ramp)
             .map(|(is_served, has_ramp)| is_served.then_some(has_ramp))
-            .collect()
+            .collect())
+    }
+}
+
+/// From the normals to what the payoffs see: the observations, and then the discounts.
+struct Shown<'a, M: Model, S: Scheme<M>>(&'a PathGenerator<M, S>);
+
+impl<M: Model, S: Scheme<M>> Kernel for Shown<'_, M, S> {
+    fn run<R: Real>(&self, inputs: &[&[R]], shown: &mut [R], scratch: &mut [R]) {
+        self.0.simulate(inputs[0], scratch);
+        let path = self.0.trajectory(scratch);
+        let (observations, discounts) = shown.split_at_mut(path.observations().len());
+        observations.copy_from_slice(path.observations());
+        discounts.copy_from_slice(path.discounts());
+    }
+
+    fn erased(&self) -> ErasedKernel<'_> {
+        ErasedKernel::new(self)
     }
 }
 

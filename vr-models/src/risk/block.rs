@@ -40,6 +40,14 @@ impl<I: Priced> Block<I> {
         self.terms.iter().map(|(weight, term)| weight.abs() * term.rounding(output)).sum()
     }
 
+    /// What the steps within its terms leave in a difference. Their bias changes by about its own size over the width of the
+    /// parameter, or of a shorter trade.
+    pub(super) fn inherited_bias(&self, output: usize) -> f64 {
+        const STEPS_SHARE_OF_BEND: f64 = 0.25;
+        let of_term = |(weight, term): &(f64, Arc<FirstOrder<I>>)| weight.abs() * term.bias(output);
+        STEPS_SHARE_OF_BEND * self.width * self.terms.iter().map(of_term).sum::<f64>()
+    }
+
     /// `drawn` holds the problem's own batch.
     pub(super) fn evaluate<R: Real>(
         &self,

@@ -186,6 +186,15 @@ impl<I: Priced> FirstOrder<I> {
         of_adjoint + self.preintegrated.as_ref().map_or(0.0, |own| own.rounding(slot))
     }
 
+    /// The measured bias of an output's differences.
+    pub(super) fn bias(&self, output: usize) -> f64 {
+        let Some(Fallback { layout, .. }) = &self.fallback else { return 0.0 };
+        self.fallback_terms(output)
+            .iter()
+            .map(|&(_, theirs, weight, _)| weight.abs() * layout.bias(theirs))
+            .sum()
+    }
+
     /// Gives an output of a layout what is known against one of its own.
     pub(super) fn pass_on_known_errors(
         &self,

@@ -8,6 +8,7 @@ mod grid;
 mod jacobian;
 mod lattice;
 mod log_steps;
+mod on_each;
 mod preintegrated;
 mod prepare;
 mod priced;

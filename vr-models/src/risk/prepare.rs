@@ -45,18 +45,33 @@ where
     type Output = Sensitive<I>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        if self.names.is_none() {
+            calendar.limit_parameters(MOST_OUTPUTS);
+        }
         I::UNDER.request(calendar)
     }
 
     fn wrap(&self, base: Simulation<M, S, P>, setup: &mut Setup) -> Result<Sensitive<I>> {
         setup.note_revised_samples();
+        setup.budget().begin("the set-up of `Risk`");
+        let mut choice = Choice {
+            all: Parameter::all::<T, P>(base.model(), base.payoffs()),
+            surfaces: Vec::new(),
+        };
+        let (outputs, targets) = targets(&base.layout(), self.outputs.as_deref())?;
+        // At once, by the fewest that there can be, and again when they are known.
+        let fewest = match &self.names {
+            Some(names) => choice.of(names.iter())?.len(),
+            None => choice.all.iter().filter(|own| matches!(own.place, Place::Model(_))).count(),
+        };
+        check_count(&base.layout(), fewest.max(1), &targets, setup)?;
+
         let priced = I::of(base.clone())?;
         let grids = Traced::new(&priced, &vec![true; base.bindings().len()]).grids();
-        let surfaces = grids
+        choice.surfaces = grids
             .iter()
             .filter_map(|(grid, first)| first.map(|first| first..first + grid.values().len()))
             .collect();
-        let choice = Choice { all: Parameter::all::<T, P>(base.model(), base.payoffs()), surfaces };
         let mut parameters = match &self.names {
             Some(names) => choice.of(names.iter().chain(self.seconds.iter().flatten()))?,
             None => choice
@@ -69,12 +84,7 @@ where
         // Once every contract has ended, there is no time to pass.
         parameters.retain(|own| own.place != Place::Time || base.grid().steps() > 0);
         let base = I::of(with_breaks_of::<T, _, _, _>(base, &parameters)?)?;
-        let (outputs, targets) = targets(&base.layout(), self.outputs.as_deref())?;
-        Error::check_count(
-            "sensitivities",
-            parameters.len().saturating_mul(targets.len()),
-            1..=MOST_OUTPUTS,
-        )?;
+        check_count(&base.layout(), parameters.len(), &targets, setup)?;
 
         let builder = Builder { base: &base, targets: &targets, width: self.width };
         let mut parts = vec![builder.first::<T>(&parameters, setup)?];
@@ -95,6 +105,15 @@ where
         let sizes = price_sizes(&base, setup)?;
         assemble(base, parts, &outputs, &self.held, &sizes, setup)
     }
+}
+
+/// Refuses more sensitivities than the limit, or than the memory allows.
+fn check_count(priced: &Layout, parameters: usize, targets: &[Terms], setup: &Setup) -> Result<()> {
+    let count = parameters.saturating_mul(targets.len());
+    Error::check_count("sensitivities", count, 1..=MOST_OUTPUTS)?;
+    setup.check_room_for(
+        &priced.clone().with_outputs(count, 0.0, false).with_groupable(priced.outputs()),
+    )
 }
 
 /// Whether a parameter of the payoff, or time, can move at all. A date that another shares cannot.
@@ -293,7 +312,14 @@ impl<I: Priced> Builder<'_, I> {
         parameters: &[Parameter],
         setup: &mut Setup,
     ) -> Result<Part<I>> {
-        let width = self.width * tuning.as_ref().map_or(1.0, Tuning::best_width);
+        // A pilot that the clock has cut short might choose otherwise when the run is resumed.
+        let name = format!(
+            "width of the ramps in {}",
+            moved.map_or("the first derivatives", |own| &own.name)
+        );
+        let best = tuning.as_ref().map(Tuning::best_width);
+        let decided = setup.decide_on(&name, best.map(f64::to_bits)).map(f64::from_bits);
+        let width = self.width * decided.or(best).unwrap_or(1.0);
         let block = at(width, setup)?;
         let known_errors = |output: usize| {
             tuning.as_ref().map(|own| own.known_errors(output, width)).unwrap_or_default()
@@ -318,7 +344,10 @@ impl<I: Priced> Builder<'_, I> {
             moved: moved.map(|parameter| parameter.name.clone()),
             precisions: parameters.iter().map(precisions).collect(),
             names: parameters.iter().map(|parameter| parameter.name.clone()).collect(),
-            are_of_model: parameters.iter().map(Parameter::is_of_model).collect(),
+            are_of_model: parameters
+                .iter()
+                .map(|own| own.is_of_model() && moved.is_none())
+                .collect(),
             whole_fields: whole.map(|own| own[0].field().into()).collect(),
             known_errors,
             sums: Vec::new(),

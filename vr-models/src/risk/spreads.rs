@@ -1,12 +1,13 @@
 //! The ramps that stand for comparisons, from how their two sides differ on a pilot.
 
 use super::lattice::Lattice;
+use super::on_each::on_each;
 use super::program::{Ramp, Run, Source, Tie};
-use crate::Real;
 use crate::formula::{Binary, Comparison, Operation};
 use crate::integrand::Kernel;
+use crate::{Real, Result};
 
-const PILOT_PATHS: u64 = 512;
+pub(super) const PILOT_PATHS: u64 = 512;
 /// A comparison that gets no ramp on ordinary paths is tried on wider ones.
 const WIDENINGS: [f64; 2] = [1.0, 3.0];
 /// A ramp reaches this many deviations to each side, or this over the root of the dates if that is less. Past one step's
@@ -20,14 +21,16 @@ const TIE: f64 = 1e-9;
 /// A comparison with a level this small, but not 0, guards against an underflow.
 const GUARD: f64 = 1e-30;
 
-/// `may_jump` says whether an operation is in a part that is not known to be continuous. `inputs` gives those of a pilot path,
-/// whose normals are multiplied by a factor.
+/// Gives a program's inputs on the pilot's paths, whose normals are multiplied by a factor.
+type Inputs<'a> = &'a dyn Fn(f64) -> Result<Vec<Vec<f64>>>;
+
+/// `may_jump` says whether an operation is in a part that is not known to be continuous.
 pub(super) fn ramps(
     source: &Source,
     may_jump: &dyn Fn(usize) -> bool,
     dates: usize,
-    inputs: &mut dyn FnMut(u64, f64) -> Vec<f64>,
-) -> Vec<Option<Ramp>> {
+    inputs: Inputs,
+) -> Result<Vec<Option<Ramp>>> {
     let operations = source.operations;
     let is_guard = |side: usize| matches!(operations[side], Operation::Constant(level) if level != 0.0 && level.abs() < GUARD);
     let is_ramp = |position: usize| match operations[position] {
@@ -40,7 +43,7 @@ pub(super) fn ramps(
         .collect();
     let mut ramps = vec![None; operations.len()];
     if comparisons.is_empty() {
-        return ramps;
+        return Ok(ramps);
     }
 
     let lattice = Lattice::new(operations);
@@ -54,22 +57,20 @@ pub(super) fn ramps(
             break;
         }
         let program = source.sides(&comparisons);
-        let mut registers = vec![0.0; program.registers()];
-        let path = |path: u64| {
-            let mut sides = vec![[0.0; 2]; comparisons.len()];
-            let run = Run { program: &program, width: 1.0 };
-            run.run(&[&inputs(path, widening)], sides.as_flattened_mut(), &mut registers);
-            sides
-        };
-        let paths: Vec<Vec<[f64; 2]>> = (0..PILOT_PATHS).map(path).collect();
+        let run = Run { program: &program, width: 1.0 };
+        let sizes = [2 * comparisons.len(), program.registers()];
+        let paths = on_each(run.erased(), &inputs(widening)?, sizes)?;
         for (index, &position) in comparisons.iter().enumerate() {
             let Operation::Compare(comparison, ..) = operations[position] else { continue };
-            let sides = paths.iter().map(|own| own[index]).filter(|[a, b]| (b - a).is_finite());
+            let sides = paths
+                .iter()
+                .map(|own| [own[2 * index], own[2 * index + 1]])
+                .filter(|[a, b]| (b - a).is_finite());
             ramps[position] = ramp(&Vec::from_iter(sides), comparison, reach);
         }
         comparisons.retain(|&position| ramps[position].is_none());
     }
-    ramps
+    Ok(ramps)
 }
 
 /// There is none if the sides are always equal. If they are so on some paths, the ramp lies all on one side, since a tie must

@@ -11,6 +11,8 @@ use crate::{Integrand, Result, Setup};
 pub(super) const WIDTHS: [f64; 3] = [2.0, 4.0, 8.0];
 pub(super) const PILOT_PATHS: usize = 2048;
 const PATHS_AT_A_TIME: usize = 256;
+/// The pilot ends early once this share of a time budget is spent.
+const TIME_SHARE: f64 = 0.2;
 /// The width is the best for a run of this many plain paths, among these powers of 2.
 const PATHS: f64 = 262_144.0;
 /// A bias of the first order soon outlasts the noise that more paths or better points take out, so its run is longer.
@@ -77,6 +79,19 @@ impl Running {
 }
 
 impl Reading {
+    /// Makes its sums those of a pilot that is shorter by a factor.
+    fn scale(&mut self, factor: f64) {
+        for own in
+            [&mut self.narrow, &mut self.wide, &mut self.linear, &mut self.first_gap, &mut self.gap]
+        {
+            own.sum *= factor;
+            own.sizes *= factor;
+            own.squares *= factor;
+            own.weighted_squares *= factor * factor;
+            own.largest = own.largest.map(|part| part * factor);
+        }
+    }
+
     fn bias(&self, width: f64, has_linear_bias: bool) -> f64 {
         let is_linear = self.linear.mean().abs() > SIGNIFICANT * self.linear.error();
         let linear = if is_linear { self.linear.mean() } else { 0.0 };
@@ -126,6 +141,13 @@ impl Tuning {
                     reading.first_gap.add(weight, middle[index] - narrow[index]);
                     reading.gap.add(weight, gap);
                 }
+            }
+            let done = start + PATHS_AT_A_TIME;
+            if done < PILOT_PATHS && setup.is_pressed(TIME_SHARE) {
+                readings
+                    .iter_mut()
+                    .for_each(|reading| reading.scale(PILOT_PATHS as f64 / done as f64));
+                break;
             }
         }
         Ok(Self { readings, has_linear_bias })

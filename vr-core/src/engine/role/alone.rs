@@ -10,4 +10,8 @@ impl<E> Role<E> for Alone {
     fn take(&mut self, wave: Wave<E>) -> Result<Option<Vec<Stretch<E>>>> {
         Ok(Some(vec![(wave.evaluate)(wave.blocks)?]))
     }
+
+    fn is_alone(&self) -> bool {
+        true
+    }
 }

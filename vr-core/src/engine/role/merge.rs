@@ -7,7 +7,6 @@ use serde_json::Value;
 use super::shard::{FORMAT, MOST_SHARDS, Saved, Shard};
 use super::{Role, Wave};
 use crate::engine::identity::Identity;
-use crate::engine::stage::Stage;
 use crate::engine::state::Stretch;
 use crate::{Error, Estimator, Result};
 
@@ -35,7 +34,7 @@ impl<E: Estimator> Role<E> for Merge<'_> {
     fn take(&mut self, wave: Wave<E>) -> Result<Option<Vec<Stretch<E>>>> {
         if !self.has_read {
             self.has_read = true;
-            read(self.files, wave.stage).map(Some)
+            read(self.files, &wave).map(Some)
         } else if self.has_checkpoint {
             // The next round needs more shards, which start from the checkpoint.
             Ok(None)
@@ -47,12 +46,13 @@ impl<E: Estimator> Role<E> for Merge<'_> {
 }
 
 /// The shards' stretches in order, if each is there once.
-fn read<E: Estimator>(files: &[PathBuf], stage: &Stage) -> Result<Vec<Stretch<E>>> {
+fn read<E: Estimator>(files: &[PathBuf], wave: &Wave<E>) -> Result<Vec<Stretch<E>>> {
     Error::check_count("number of shards", files.len(), 1..=MOST_SHARDS)?;
     let mut slots = Slots(Vec::new());
     for file in files {
         FORMAT.load(file, |saved: Saved<Value>| {
-            stage.check(&saved.stage)?;
+            wave.stage.check(&saved.stage)?;
+            (wave.adopt)(saved.witnesses)?;
             slots.fill(file, Shard::new(saved.shard.index, saved.shard.count)?, saved.blocks)
         })?;
     }

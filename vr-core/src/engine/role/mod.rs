@@ -3,6 +3,7 @@
 mod alone;
 mod merge;
 mod rank;
+mod reader;
 mod shard;
 
 use std::ops::Range;
@@ -13,11 +14,13 @@ use serde::{Deserialize, Serialize};
 use super::identity::Identity;
 use super::stage::Stage;
 use super::state::Stretch;
+use super::witness::Witness;
 use crate::{Result, StopReason};
 
 pub(super) use alone::Alone;
 pub(super) use merge::Merge;
 pub(super) use rank::Rank;
+pub(super) use reader::Reader;
 pub use shard::Shard;
 pub(super) use shard::ShardWriter;
 
@@ -27,7 +30,7 @@ pub(super) trait Role<E> {
     fn take(&mut self, wave: Wave<E>) -> Result<Option<Vec<Stretch<E>>>>;
 
     /// Checks that all who share the run start from the same place.
-    fn start(&self, _stage: &Stage) -> Result<()> {
+    fn start(&mut self, _stage: &Stage) -> Result<()> {
         Ok(())
     }
 
@@ -46,8 +49,9 @@ pub(super) trait Role<E> {
         None
     }
 
-    fn writes_the_checkpoint(&self) -> bool {
-        true
+    /// Whether its own clock may give up a wave, or make a round smaller.
+    fn is_alone(&self) -> bool {
+        false
     }
 
     /// Ends this process's part. Returns whether it is to give estimates.
@@ -64,6 +68,9 @@ pub(super) struct Wave<'a, E> {
     pub(super) stage: &'a Stage,
     /// Evaluates any of them here.
     pub(super) evaluate: &'a dyn Fn(Range<u64>) -> Result<Stretch<E>>,
+    /// Gives the run's witnesses so far, and takes in those of a file if they agree.
+    pub(super) witnesses: &'a dyn Fn() -> Vec<Witness>,
+    pub(super) adopt: &'a dyn Fn(Vec<Witness>) -> Result<()>,
 }
 
 /// How large the waves are. It changes no result.

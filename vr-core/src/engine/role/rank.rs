@@ -20,7 +20,7 @@ impl<E: Estimator> Role<E> for Rank<'_> {
         gather(self.0, (wave.evaluate)(own)).map(Some)
     }
 
-    fn start(&self, stage: &Stage) -> Result<()> {
+    fn start(&mut self, stage: &Stage) -> Result<()> {
         let all = gather(self.0, Ok(stage.clone()))?;
         for (rank, theirs) in all.iter().enumerate() {
             let differs = |cause| Error::rank(rank, format!("it differs from rank 0: {cause}"));
@@ -40,9 +40,5 @@ impl<E: Estimator> Role<E> for Rank<'_> {
             stop: all.iter().find_map(|theirs| theirs.stop),
             doubles_the_wave: all.iter().all(|theirs| theirs.doubles_the_wave),
         })
-    }
-
-    fn writes_the_checkpoint(&self) -> bool {
-        self.0.rank() == 0
     }
 }

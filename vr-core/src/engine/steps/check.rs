@@ -23,7 +23,7 @@ const LARGEST_SHARE: f64 = 1.0;
 /// That of the screen, which may still spare the run a refinement.
 const LARGEST_SCREEN_SHARE: f64 = 4.0;
 /// Under a time budget, no pilot starts after this share of it.
-const TIME_SHARE: f64 = 0.2;
+pub(super) const TIME_SHARE: f64 = 0.2;
 const FEWEST_POINTS: f64 = 128.0;
 const FIRST_POINTS: f64 = 1024.0;
 const MOST_POINTS: f64 = (1 << 22) as f64;
@@ -262,7 +262,7 @@ impl Check<'_> {
         let points_in = |paths: f64| paths / cost / self.layout.evaluations() as f64;
         let mut points = points_in(USUAL_SHARE * self.setup.path_limit() as f64)
             .clamp(FEWEST_POINTS, FIRST_POINTS);
-        if self.setup.rule.has_tolerance() || self.setup.rule.time.is_some() {
+        if self.setup.rule.has_tolerance() || self.setup.rule.time.is_some() || self.is_late() {
             points = points.min(2.0 * FEWEST_POINTS);
         }
         loop {
@@ -283,7 +283,7 @@ impl Check<'_> {
     }
 
     fn is_late(&self) -> bool {
-        self.setup.rule.time.is_some_and(|budget| self.setup.elapsed() > budget.mul_f64(TIME_SHARE))
+        self.setup.is_pressed(TIME_SHARE)
     }
 }
 

@@ -12,7 +12,7 @@ mod ladder;
 
 use std::rc::Rc;
 
-use self::check::Check;
+use self::check::{Check, TIME_SHARE};
 use self::ladder::{Bare, Ladder, combine};
 use super::setup::{Setup, StepDecision};
 use super::work::{Shared, Source, Work};
@@ -95,7 +95,12 @@ fn decide<'s, E: Estimator>(
     kept: Option<Refinement>,
     setup: &mut Setup,
 ) -> StepDecision {
-    let mut found = Check { pilots: ladder, layout, stepping, setup }.run(kept);
+    setup.budget.begin("the check of the steps");
+    // Preparing the techniques on other grids takes as long again for each.
+    let is_pressed =
+        setup.is_pressed(TIME_SHARE) && kept.unwrap_or_default() == Refinement::default();
+    let mut found =
+        if is_pressed { None } else { Check { pilots: ladder, layout, stepping, setup }.run(kept) };
     let mut paths = ladder.paths;
     // Some techniques are tied to one grid, as a trained basis is. The bias is then that of the bare problem.
     if found.is_none()

@@ -11,7 +11,7 @@ use super::{Jump, Output, Surveyed};
 use crate::integrand::Layout;
 use crate::integrand::far::{Family, golden, place_far, unit};
 use crate::random::Stream;
-use crate::{Integrand, Real};
+use crate::{Real, Result};
 
 /// The points of each [`Family`].
 const POINTS_EACH: usize = 112;
@@ -35,7 +35,7 @@ impl Position {
 }
 
 /// The direction among the leading normals in which the weight grows, which is away from any shift.
-fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
+fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Result<Option<Vec<f64>>> {
     const LEADING: usize = 32;
     let count = layout.dimension().min(LEADING);
     // A unit step in each normal, and last no step at all.
@@ -44,11 +44,11 @@ fn against_the_shift(layout: &Layout, problem: &Surveyed) -> Option<Vec<f64>> {
             .iter_mut()
             .enumerate()
             .for_each(|(normal, z)| *z = f64::from(normal == point && point < count));
-    });
+    })?;
     let log_weight = |point: usize| Real::ln(channels[point * layout.channels()]);
     let slopes: Vec<f64> =
         (0..count).map(|normal| log_weight(normal) - log_weight(count)).collect();
-    unit(slopes)
+    Ok(unit(slopes))
 }
 
 /// The outputs and the controls at the far points. The way back from a shift is one more family. A model's rare jumps
@@ -61,27 +61,26 @@ pub(in crate::engine) struct FarPoints {
 }
 
 impl FarPoints {
-    pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Self {
+    /// At the most.
+    pub(super) fn count(layout: &Layout) -> usize {
+        POINTS_EACH * (layout.far.families().len() + 1)
+    }
+
+    pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Result<Self> {
         let reach = if layout.is_weighted { 2.0 * REACH } else { REACH };
-        let mut this = Self::default();
-        if let Some(unit) = layout.is_weighted.then(|| against_the_shift(layout, problem)).flatten()
+        let channels = Vec::with_capacity(Self::count(layout) * layout.channels());
+        let mut this = Self { weights: Vec::new(), channels };
+        if layout.is_weighted
+            && let Some(unit) = against_the_shift(layout, problem)?
         {
             let position = |turn| {
                 Position::on_stretch(reach * (turn as f64 + 0.5) / POINTS_EACH as f64, reach)
             };
-            this.add_family(problem, &|_| unit.clone(), &position);
+            this.add_family(problem, &|_| unit.clone(), &position)?;
         }
         let far = &layout.far;
         for family in far.families() {
-            let direction = |turn: usize| {
-                let mut unit =
-                    far.direction(family, (turn, POINTS_EACH), layout.dimension(), Stream::new(0));
-                if family.is_of_model() {
-                    unit.resize(layout.dimension(), 0.0);
-                    problem.integrand.express(&mut unit);
-                }
-                unit
-            };
+            let direction = |turn: usize| problem.0.direction(family, (turn, POINTS_EACH));
             let first = this.weights.len();
             let position = |turn: usize| match family {
                 // In the middle of the tail that makes the jump.
@@ -95,9 +94,9 @@ impl FarPoints {
                     Position::on_stretch(reach * (2.0 * uniform - 1.0), 2.0 * reach)
                 }
             };
-            this.add_family(problem, &direction, &position);
+            this.add_family(problem, &direction, &position)?;
         }
-        this
+        Ok(this)
     }
 
     fn add_family(
@@ -105,13 +104,14 @@ impl FarPoints {
         problem: &Surveyed,
         direction: &dyn Fn(usize) -> Vec<f64>,
         position: &dyn Fn(usize) -> Position,
-    ) {
+    ) -> Result<()> {
         let first = self.weights.len();
         self.weights.extend((0..POINTS_EACH).map(|turn| position(turn).weight));
         self.channels.extend(problem.channels(POINTS_EACH, &|turn, normals| {
             let stream = Stream::new((first + turn) as u64);
             place_far(stream, &direction(turn), position(turn).distance, normals);
-        }));
+        })?);
+        Ok(())
     }
 
     /// How much the points outside a run's `range` of an output would move its mean. The range is less the centre. What the

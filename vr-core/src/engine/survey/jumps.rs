@@ -5,8 +5,8 @@
 //! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small.
 
 use super::{Jump, Output, Surveyed};
-use crate::Real;
 use crate::integrand::Layout;
+use crate::{Real, Result};
 
 /// The cells of the scan, and the deviations that it covers each way.
 const CELLS: usize = 95;
@@ -33,7 +33,7 @@ struct Bracket {
 }
 
 impl Jumps {
-    pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Self {
+    pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Result<Self> {
         let width = layout.channels();
         let along = |positions: &[f64]| {
             problem.channels(positions.len(), &|point, normals| {
@@ -43,7 +43,7 @@ impl Jumps {
         };
         let nodes: Vec<f64> =
             (0..=CELLS).map(|node| REACH * (2.0 * node as f64 / CELLS as f64 - 1.0)).collect();
-        let scan = along(&nodes);
+        let scan = along(&nodes)?;
         let rows: Vec<&[f64]> = scan.chunks(width).map(|row| &row[1..]).collect();
         let bracket = |output: usize| {
             let cell = most_abrupt(&Vec::from_iter(rows.iter().map(|row| row[output])), &nodes)?;
@@ -61,11 +61,11 @@ impl Jumps {
                 break;
             }
             let middles: Vec<f64> = brackets.iter().map(Bracket::middle).collect();
-            let values = along(&middles);
+            let values = along(&middles)?;
             let mut rows = values.chunks(width);
             brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
         }
-        Self { brackets }
+        Ok(Self { brackets })
     }
 
     /// The largest of an output, less its controls'.

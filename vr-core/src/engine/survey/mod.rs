@@ -5,9 +5,9 @@ mod jumps;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::probe::{Place, Probe};
-use crate::InstructionSet;
-use crate::integrand::{Erased, Layout};
+use super::probe::{Place, Prober};
+use crate::Result;
+use crate::integrand::Layout;
 use far::FarPoints;
 use jumps::Jumps;
 
@@ -44,21 +44,26 @@ struct Jump {
 
 impl Survey {
     /// For a run of at most `paths` paths.
-    pub(super) fn new(
-        integrand: Erased,
-        layout: &Layout,
-        paths: u64,
-        instruction_set: InstructionSet,
-    ) -> Self {
+    pub(super) fn new(prober: Prober, paths: u64) -> Result<Self> {
+        let layout = prober.layout;
         let is_short = paths < FEWEST_PATHS.max(FEWEST_POINTS * layout.evaluations());
         if is_short || layout.is_certain() || layout.dimension() == 0 {
-            return Self::default();
+            return Ok(Self::default());
         }
-        let problem = Surveyed { integrand, layout, instruction_set };
-        let survey =
-            || Self { far: FarPoints::new(layout, &problem), jumps: Jumps::new(layout, &problem) };
+        let problem = Surveyed(prober);
+        let survey = || {
+            Ok(Self {
+                far: FarPoints::new(layout, &problem)?,
+                jumps: Jumps::new(layout, &problem)?,
+            })
+        };
         // A closure of the user's may not be written for such paths, and the run itself may never meet one.
-        catch_unwind(AssertUnwindSafe(survey)).unwrap_or_default()
+        catch_unwind(AssertUnwindSafe(survey)).unwrap_or_else(|_| Ok(Self::default()))
+    }
+
+    /// About how many numbers it holds.
+    pub(super) fn numbers(layout: &Layout) -> u64 {
+        (FarPoints::count(layout) * layout.channels()) as u64
     }
 
     /// The least error that an output's jumps leave, whatever its samples show. Points that are spread evenly may all agree on
@@ -74,22 +79,11 @@ impl Survey {
     }
 }
 
-struct Surveyed<'a> {
-    integrand: Erased<'a>,
-    layout: &'a Layout,
-    instruction_set: InstructionSet,
-}
+struct Surveyed<'a>(Prober<'a>);
 
 impl Surveyed<'_> {
     /// The weight, the outputs, their squares and the controls, at each of a number of points.
-    fn channels(&self, count: usize, place: Place) -> Vec<f64> {
-        let Self { integrand, layout, instruction_set } = *self;
-        instruction_set.run(Probe {
-            problem: integrand,
-            layout,
-            points: 0..count,
-            place,
-            channels: 0..layout.channels(),
-        })
+    fn channels(&self, count: usize, place: Place) -> Result<Vec<f64>> {
+        self.0.values(0..count, place, 0..self.0.layout.channels())
     }
 }

@@ -132,6 +132,9 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         steps: Option<usize>,
         mut requested: Calendar,
     ) -> Result<Self> {
+        if let Some(most) = requested.most_parameters {
+            Error::check_count("sensitivities", model.many_parameters(), 0..=most)?;
+        }
         requested.has_default_steps = steps.is_none();
         let Calendar { step_use, rung, .. } = requested;
         let grid = |needs: &Needs| default_grid(needs, steps, step_use, rung);

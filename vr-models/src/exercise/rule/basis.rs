@@ -1,5 +1,7 @@
 //! Functions of a row, as sums of products of a few atoms.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Real;
 
 /// The position of the atom that is 1.
@@ -9,7 +11,7 @@ pub(in crate::exercise) const ONE: u8 = 0;
 pub(in crate::exercise) type Term = [u8; 3];
 
 /// The atoms: 1, then the variables, the hinges and the moves.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::exercise) struct Basis {
     pub(in crate::exercise) variables: Vec<Scale>,
     /// Each is `max(atom - knot, 0)`.
@@ -19,7 +21,7 @@ pub(in crate::exercise) struct Basis {
 }
 
 /// A column in deviations from its mean. It stays within the range that training saw, so that no fit is extrapolated.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(in crate::exercise) struct Scale {
     pub(in crate::exercise) column: usize,
     pub(in crate::exercise) mean: f64,
@@ -53,7 +55,7 @@ impl Basis {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::exercise) struct Polynomial(pub(in crate::exercise) Vec<(Term, f64)>);
 
 impl Polynomial {
@@ -69,9 +71,5 @@ impl Polynomial {
     #[inline(always)]
     pub(in crate::exercise) fn product<R: Real>([a, b, c]: Term, atoms: &[R]) -> R {
         atoms[usize::from(a)] * atoms[usize::from(b)] * atoms[usize::from(c)]
-    }
-
-    pub(super) fn coefficients(&self) -> impl Iterator<Item = f64> {
-        self.0.iter().map(|&(_, coefficient)| coefficient)
     }
 }

@@ -4,14 +4,18 @@ mod basis;
 mod moves;
 mod ranking;
 mod report;
+mod saved;
 mod view;
 mod walk;
 
 pub(super) use basis::{Basis, ONE, Polynomial, Scale, Term};
 pub(super) use moves::{Directions, Moves};
 pub(super) use ranking::Ranking;
+pub(super) use saved::SavedRule;
 pub(super) use view::View;
 pub(super) use walk::{Start, Walk};
+
+use serde::{Deserialize, Serialize};
 
 use super::table::Form;
 use crate::Real;
@@ -30,10 +34,12 @@ pub struct ExerciseRule {
     pub(super) paths: usize,
     /// That of the source of its training paths.
     pub(super) fingerprint: Vec<u64>,
+    /// The parameters of the contract that it was trained for.
+    pub(super) contract: Vec<f64>,
 }
 
 /// What is fitted on one row. Its lists have an entry for each number of rights left, from 1 on.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Stage {
     pub(super) basis: Basis,
     /// Empty if nothing is exercised here.
@@ -46,7 +52,7 @@ pub(super) struct Stage {
 }
 
 /// The gain from exercising now, in the numeraire.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Advantage {
     /// The fit on all the paths that may exercise.
     pub(super) rough: Polynomial,
@@ -87,12 +93,7 @@ impl ExerciseRule {
             needs_money: false,
             paths: 0,
             fingerprint: Vec::new(),
+            contract: Vec::new(),
         }
-    }
-
-    /// Every coefficient.
-    pub(super) fn identity(&self) -> impl Iterator<Item = f64> {
-        let advantages = self.stages.iter().flat_map(|stage| &stage.advantages);
-        advantages.flat_map(|own| own.rough.coefficients().chain(own.fine.coefficients()))
     }
 }

@@ -1,5 +1,7 @@
 //! What happens from one row to the next, as numbers whose mean given the past is 0. A hedge holds some of each.
 
+use serde::{Deserialize, Serialize};
+
 use super::ranking::Ranking;
 use crate::Real;
 use crate::numerics::{dot, normalized};
@@ -15,7 +17,7 @@ pub(in crate::exercise) struct Directions {
     pub(in crate::exercise) amount: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::exercise) enum Moves {
     #[default]
     None,
@@ -25,7 +27,7 @@ pub(in crate::exercise) enum Moves {
     OfShocks(Hermite),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::exercise) struct Hermite {
     pub(in crate::exercise) factors: usize,
     /// Orthonormal mixes of the factors.
@@ -37,7 +39,7 @@ pub(in crate::exercise) struct Hermite {
 }
 
 /// A unit vector, as the factors that it holds with their weights.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Mix(Vec<(usize, f64)>);
 
 impl Mix {

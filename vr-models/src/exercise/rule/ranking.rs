@@ -1,5 +1,7 @@
 //! Order statistics of several assets.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Real;
 
 /// The most assets that are put in order.
@@ -8,7 +10,7 @@ pub(super) const RANKS: usize = 6;
 const WITH_TRAITS: usize = 2;
 
 /// Its columns are the leading key, the leader's lead over each of the next, the mean key, and the leaders' traits.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::exercise) struct Ranking {
     /// Each asset times its weight is its key. They are negative where the lowest asset leads.
     pub(in crate::exercise) weights: Vec<f64>,

@@ -19,7 +19,7 @@ crate::buffers! {
 pub(in crate::exercise) struct View {
     columns: Columns,
     parts: Parts,
-    ranking: Option<Ranking>,
+    pub(super) ranking: Option<Ranking>,
     pub(in crate::exercise) moves: Moves,
 }
 

@@ -9,7 +9,7 @@ use super::sample::Sample;
 use crate::exercise::rule::{Advantage, ONE, Polynomial, Stage, View};
 use crate::exercise::source::Source;
 use crate::exercise::table::{AMOUNT, CASH, FLOW, NUMERAIRE, OPEN};
-use crate::{Lanes, Setup};
+use crate::{Lanes, Result, Setup};
 
 /// The most paths on which a hedge is fitted.
 const HEDGE_PATHS: usize = 1 << 14;
@@ -38,7 +38,7 @@ pub(super) fn stages<L: Lanes>(
     sample: &Sample,
     needs_money: bool,
     setup: &Setup,
-) -> Vec<Stage> {
+) -> Result<Vec<Stage>> {
     let form = source.form;
     let values = vec![vec![0.0; sample.paths]; form.rights.count];
     let mut induction = Induction { view, needs_money, values };
@@ -46,6 +46,7 @@ pub(super) fn stages<L: Lanes>(
     let mut decisions = vec![Decisions::new(); form.rows()];
     let mut columns = vec![Vec::new(); view.width()];
     for (row, stage) in stages.iter_mut().enumerate().rev() {
+        setup.budget().check_at_once()?;
         sample.read(row + 1, FLOW, &mut columns[FLOW]);
         for values in &mut induction.values {
             values.iter_mut().zip(&columns[FLOW]).for_each(|(value, flow)| *value += flow);
@@ -75,7 +76,7 @@ pub(super) fn stages<L: Lanes>(
         }
     }
     write_probabilities(&decisions, &mut stages, sample.paths);
-    stages
+    Ok(stages)
 }
 
 impl Induction<'_> {

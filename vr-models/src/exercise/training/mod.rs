@@ -12,6 +12,10 @@ mod value_test;
 pub(super) use outline::outline;
 pub(super) use value_test::is_a_martingale;
 
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
 use super::foresight::check_no_foresight;
 use super::rule::{ExerciseRule, View};
 use super::source::Source;
@@ -27,15 +31,17 @@ const PATHS: [usize; 2] = [1 << 13, 1 << 15];
 const PATHS_WITH_A_VALUE: [usize; 2] = [1 << 10, 1 << 13];
 /// The default is cut to fit the memory, but not below this.
 const FEWEST_BY_DEFAULT: usize = 256;
+/// Under a time budget, the rule is fitted again only on at least this many times the paths.
+const LEAST_GROWTH: f64 = 2.0;
 
 /// How many paths to train on.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) enum Paths {
     #[default]
     Default,
     /// More than the memory allows are refused.
     Exactly(usize),
-    /// As near to so many as the memory allows.
+    /// As near to so many as the memory allows, whatever the time.
     About(usize),
 }
 
@@ -73,6 +79,21 @@ impl Training<'_> {
         Error::check_count("training paths for this many dates and variables", paths, 1..=most)?;
         Ok(paths)
     }
+
+    fn fit<L: Lanes>(&self, view: &View, paths: usize) -> Result<ExerciseRule> {
+        let Self { source, setup, .. } = *self;
+        let sample = Sample::draw::<L>(source, view, paths, self.stream.child(1), setup)?;
+        let needs_money = sample.waiting_is_free();
+        Ok(ExerciseRule {
+            stages: backward::stages::<L>(source, view, &sample, needs_money, setup)?,
+            form: source.form.clone(),
+            view: view.clone(),
+            needs_money,
+            paths,
+            fingerprint: source.fingerprint(),
+            contract: Vec::new(),
+        })
+    }
 }
 
 impl Job for Training<'_> {
@@ -82,15 +103,20 @@ impl Job for Training<'_> {
         let Self { source, setup, .. } = self;
         let view = survey::view::<L>(source, self.trusts_value, self.stream.child(0));
         let paths = self.paths(&view)?;
-        let sample = Sample::draw::<L>(source, &view, paths, self.stream.child(1), setup)?;
-        let needs_money = sample.waiting_is_free();
-        Ok(ExerciseRule {
-            stages: backward::stages::<L>(source, &view, &sample, needs_money, setup),
-            form: source.form.clone(),
-            view,
-            needs_money,
-            paths,
-            fingerprint: source.fingerprint(),
-        })
+        if setup.budget().left().is_none() || matches!(self.paths, Paths::About(_)) {
+            return self.fit::<L>(&view, paths);
+        }
+        // Each fit shows how many paths the time that is left allows.
+        let mut next = paths.min(FEWEST_BY_DEFAULT);
+        loop {
+            let started = Instant::now();
+            let rule = self.fit::<L>(&view, next)?;
+            let growth =
+                setup.budget().left().unwrap_or_default().div_duration_f64(started.elapsed());
+            if next == paths || growth < LEAST_GROWTH {
+                return Ok(rule);
+            }
+            next = paths.min((next as f64 * growth) as usize);
+        }
     }
 }

@@ -33,9 +33,10 @@ impl Sample {
     ) -> Result<Self> {
         let block = |block: usize| {
             let count = BLOCK.min(paths - block * BLOCK).next_multiple_of(LANES);
-            Block::draw::<L>(source, view, count, stream.child(block as u64))
+            setup.budget().check_at_once()?;
+            Ok(Block::draw::<L>(source, view, count, stream.child(block as u64)))
         };
-        let blocks = setup.map(paths.div_ceil(BLOCK), &block);
+        let blocks = setup.map(paths.div_ceil(BLOCK), &block).into_iter().collect::<Result<_>>()?;
         let sample = Self { blocks, paths, rows: source.form.rows(), width: view.width() };
         sample.check(source, view).map(|()| sample)
     }

@@ -25,13 +25,20 @@ pub(crate) use self::response::responses;
 use self::shape::Shape;
 use super::Carry;
 use super::smile::Smile;
+use crate::Result;
+use crate::internal::Budget;
 
 /// Returns the spots of the surface's nodes, and a row of volatilities for each smile.
-pub(super) fn fit(smiles: &[Smile], carry: &Carry) -> (Vec<f64>, Vec<Vec<f64>>) {
+pub(super) fn fit(smiles: &[Smile], carry: &Carry) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+    let budget = Budget::current();
+    budget.begin("the fit to the quotes");
     let spots = knots::spots(smiles);
     let later = look_ahead::bounds(smiles);
     let mut rows = Vec::new();
     walk(smiles, carry, |index, chain, masses| {
+        if budget.is_cancelled() {
+            return masses.to_vec();
+        }
         let smile = &smiles[index];
         let knots = knots::among(&spots, smile);
         let shape = Shape::new(smile, &knots);
@@ -48,7 +55,7 @@ pub(super) fn fit(smiles: &[Smile], carry: &Carry) -> (Vec<f64>, Vec<Vec<f64>>) 
         rows.push(knots::interpolated(&knots, &vols, &spots));
         chain.solve(&knots, &[(masses, &vols)]).remove(0)
     });
-    (spots, rows)
+    budget.check_at_once().map(|()| (spots, rows))
 }
 
 /// For each smile, the time value at each of its `strikes`, under a surface with a row of `vols` for each.

@@ -83,6 +83,10 @@ impl<B: Integrand> Sampler for Planned<B> {
         &self.integrand
     }
 
+    fn groups(&self) -> u64 {
+        self.sobol.as_ref().map_or(1, Replicates::minimum)
+    }
+
     fn minimum(&self) -> u64 {
         self.sobol.as_ref().map_or(self.integrand.minimum(), Replicates::minimum)
     }

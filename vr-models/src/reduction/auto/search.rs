@@ -15,7 +15,7 @@ use crate::reduction::construction::Factor;
 use crate::reduction::screening::Findings;
 use crate::reduction::search::{regions, scout};
 use crate::sampler::Sampler;
-use crate::{Estimate, Integrand, Real, Result, Setup};
+use crate::{Error, Estimate, Integrand, Real, Result, Setup};
 
 /// The least and the most points in a trial.
 const SMALLEST: u64 = 1 << 10;
@@ -67,6 +67,7 @@ impl<'p> Planner<'_, 'p> {
 
 /// Searches for the best plan, or takes the one that a resumed run chose, and reports it.
 pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stages)> {
+    setup.budget().begin("the trials of `Auto`");
     let plain = problem.bases.get(Plan::default(), setup)?;
     let planner = Planner { problem, plain, workshop: Workshop::new(problem.noise) };
     let mut trials = Vec::new();
@@ -165,7 +166,10 @@ impl<'a, 'p> Search<'a, 'p> {
             return Ok(None);
         }
         let start = self.screen();
-        let plain = self.attempt(Plan::default(), None)?;
+        let plain = match self.attempt(Plan::default(), URGENT_BUDGET) {
+            Err(Error::Interrupted { .. }) => return Ok(None),
+            other => other?,
+        };
         let best = start.and_then(|start| self.improve(start, &plain.evidence));
         // A plain trial that the screening has shown to be blind is no rival.
         let best = best.filter(|best| match self.is_blind() {
@@ -197,13 +201,15 @@ impl<'a, 'p> Search<'a, 'p> {
         {
             return false;
         }
-        self.attempt(best.plan, Some(BUDGET))
+        self.attempt(best.plan, BUDGET)
             .is_ok_and(|again| again.evidence.beats(plain, CHANGE_HANDICAP))
     }
 
     /// Times a few paths, if there is a time budget, and says whether the first trials fit in it.
     fn has_time_for_trials(&mut self) -> Result<bool> {
-        if self.setup.time_budget().is_none() {
+        if self.setup.is_pressed(URGENT_BUDGET) {
+            return Ok(false);
+        } else if self.setup.time_budget().is_none() {
             return Ok(true);
         }
         let cost = self.sizes.cost(Plan::default());
@@ -227,6 +233,7 @@ impl<'a, 'p> Search<'a, 'p> {
     fn fits_the_clock(&self, cost: f64, share: f64) -> bool {
         let end = self.setup.elapsed().as_nanos() as f64 + cost * self.slowness;
         self.time_share(share).is_none_or(|limit| end <= limit.as_nanos() as f64)
+            && !self.setup.is_pressed(share)
     }
 
     /// Screens the problem under PCA, pre-integrated if it can be, and returns the plan to start from.
@@ -238,10 +245,12 @@ impl<'a, 'p> Search<'a, 'p> {
         let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
         self.sizes.conditioning = self.planner.problem.bases.conditioning().unwrap_or_default();
         for plan in [ordered.with(Stage::Preintegration), ordered] {
-            let screened = self.setup.rewinding(|setup| {
+            let screen = |setup: &mut Setup| {
                 let sampler = self.planner.prepare(plan, setup)?;
                 Findings::of(Erased::new(sampler.integrand()), setup)
-            });
+            };
+            let limit = self.time_share(URGENT_BUDGET);
+            let screened = self.setup.until(limit, |setup| setup.rewinding(screen));
             match screened {
                 Ok(findings) => {
                     let plan = if findings.has_dead() { plan.with(Stage::Screening) } else { plan };
@@ -261,10 +270,10 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// Tries a plan, and then one change to it at a time.
     fn improve(&mut self, start: Plan, plain: &Evidence) -> Option<Tried<'p>> {
-        let mut best = self.attempt(start, Some(URGENT_BUDGET)).ok()?;
+        let mut best = self.attempt(start, URGENT_BUDGET).ok()?;
         if self.is_blind() {
             // The trial without the mixture cannot be trusted, so it wins only if that one has no error bar.
-            let mixed = self.attempt(start.with(Stage::ShiftMixture), Some(URGENT_BUDGET)).ok();
+            let mixed = self.attempt(start.with(Stage::ShiftMixture), URGENT_BUDGET).ok();
             best = mixed.filter(|mixed| mixed.evidence.beats(&best.evidence, 0.0)).unwrap_or(best);
         }
         best = self.with_larger_trial(best);
@@ -293,7 +302,7 @@ impl<'a, 'p> Search<'a, 'p> {
                 self.record(plan, Err("no time for a trial".into()));
             } else if !is_urgent && cost > allowance {
                 self.record(plan, Err("not worth a trial at this tolerance".into()));
-            } else if let Ok(other) = self.attempt(plan, Some(share))
+            } else if let Ok(other) = self.attempt(plan, share)
                 && other.evidence.beats(&best.evidence, handicap)
             {
                 best = other;
@@ -316,7 +325,7 @@ impl<'a, 'p> Search<'a, 'p> {
         }
         self.points = 1 << affordable.ilog2();
         self.trials.retain(|trial| trial.plan != plan);
-        self.attempt(plan, Some(BUDGET)).unwrap_or(tried)
+        self.attempt(plan, BUDGET).unwrap_or(tried)
     }
 
     /// A change of this kind to the best plan, if it may help.
@@ -391,8 +400,8 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// Prepares a plan and runs its trial, within a share of any time budget. It prepares on the streams that it
     /// would get if pinned.
-    fn attempt(&mut self, plan: Plan, share: Option<f64>) -> Result<Tried<'p>> {
-        let limit = share.and_then(|share| self.time_share(share));
+    fn attempt(&mut self, plan: Plan, share: f64) -> Result<Tried<'p>> {
+        let limit = self.time_share(share);
         let pilots_before = self.setup.pilot_paths();
         let started = self.setup.elapsed();
         let trial = |setup: &mut Setup| {

@@ -1,5 +1,6 @@
 use super::Conditioned;
 use crate::integrand::Simulated;
+use crate::internal::Terms;
 use crate::model::Lognormal;
 use crate::payoff::ExchangeDigital;
 use crate::reduction::statistic::BoundPayoff;
@@ -50,6 +51,10 @@ impl Payoff for ExchangeProbability {
             R::select(path.asset(0).last().less_eq(second), 1.0, 0.0)
         };
         path.discount(0) * probability
+    }
+
+    fn add_terms(&self, terms: &mut Terms) {
+        terms.add_numbers(&[self.intercept, self.slope, self.deviation]);
     }
 }
 

@@ -266,6 +266,12 @@ impl<I: Integrand> Sampler for StratifiedPoints<I> {
         FEWEST_IN_A_STRATUM * self.cells.shares.len() as u64
     }
 
+    fn groups(&self) -> u64 {
+        /// About as many as a long run has. Each keeps its own sums.
+        const EPOCHS: u64 = 4;
+        self.cells.shares.len() as u64 * if self.cells.is_adaptive { EPOCHS } else { 1 }
+    }
+
     fn round(&self, demand: Demand, so_far: Option<&Stratified>) -> Option<(Allotment, u64)> {
         self.cells.round(demand, so_far)
     }

@@ -145,6 +145,10 @@ impl<I: Integrand> Sampler for SobolPoints<I> {
         self.replicates.minimum()
     }
 
+    fn groups(&self) -> u64 {
+        self.replicates.minimum()
+    }
+
     fn round(&self, demand: Demand, _: Option<&Replicated>) -> Option<(SobolRound, u64)> {
         self.replicates.round(demand)
     }
