@@ -112,8 +112,9 @@ fn wrong_content_under_a_right_checksum_is_refused_or_harmless() {
         (fixture("reduced_basis_v1.json"), "vr-reduced-basis", &snapshots),
         (saved_gradients("resealed-gradients"), "vr-reduced-basis", &gradients),
     ];
-    let (mut rng, file) = (Xoshiro256PlusPlus::seed_from_u64(0), scratch("resealed"));
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     for (original, name, loader) in files {
+        let file = scratch(&format!("resealed-{name}"));
         let (format, mut refused) = (Format::new(name, 1), 0);
         for _ in 0..200 {
             let mut content: Value = format.load(original.as_ref(), Ok).unwrap();

@@ -121,7 +121,7 @@ fn derived_types_get_the_right_method_for_their_own_parameters() {
     let (jumping, [price, delta, _, vega, _]) =
         (jumping.with(Sobol).run_all(paths(20)).unwrap(), exact(&digital));
     assert_all_near(&jumping, &[price, delta, vega, -delta], 1e-3);
-    assert_eq!(methods(&jumping), [1.0, 0.002, 1.0].map(Method::Differences));
+    assert_eq!(methods(&jumping), [1.0, 0.008125, 1.0].map(Method::Differences));
 }
 
 #[test]

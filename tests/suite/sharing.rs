@@ -25,14 +25,16 @@ fn shards_merge_in_any_order_to_the_same_bits() {
     let (sobol, stop) =
         (asian_12().with(GeometricControl).with(Pca).with(Sobol), Stop::paths(70_001));
     for count in [1, 3, 7, 100] {
-        let mut files = shards("plain", &asian_12(), stop, count);
+        let mut files = shards(&format!("plain-{count}"), &asian_12(), stop, count);
         files.rotate_left(count / 2);
         assert_eq!(
             asian_12().merge_shards(stop, files).unwrap(),
             asian_12().run_all(stop).unwrap()
         );
         assert_eq!(
-            sobol.merge_shards(stop, shards("sobol", &sobol, stop, count)).unwrap(),
+            sobol
+                .merge_shards(stop, shards(&format!("sobol-{count}"), &sobol, stop, count))
+                .unwrap(),
             sobol.run_all(stop).unwrap()
         );
     }

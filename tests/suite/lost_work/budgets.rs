@@ -39,8 +39,10 @@ fn assert_cancelled(result: Result<Vec<Estimate>>) {
 fn a_cancel_reaches_pilots_and_blocks_under_way() {
     let (pricer, count) = slow();
     let at_once = || Stop::paths(100_000_000).watch(cancel_at(0));
-    let assert_prompt =
-        |threads: u64| assert!(count.swap(0, Ordering::Relaxed) < threads * 2 * PATHS_IN_A_TENTH);
+    let assert_prompt = |threads: u64| {
+        let paths = count.swap(0, Ordering::Relaxed);
+        assert!(paths < threads * 2 * PATHS_IN_A_TENTH, "{paths} paths on {threads} threads");
+    };
     assert_cancelled(pricer.clone().with(Auto).run_all(at_once()));
     assert_prompt(1);
     assert_cancelled(
@@ -109,7 +111,7 @@ fn a_watcher_reaches_trainings_fits_and_the_dual_bound() -> Result<()> {
 
     let training = Training::new([1.0; 8], 20_000)?;
     assert_interrupted(in_stage("points").during(|| training.run()).map(drop));
-    let basis = Greedy::new((0..5000).map(|strike| [50.0 + 0.02 * f64::from(strike)]))?
+    let basis = Greedy::new((0..5000).map(|spot| [75.0 + 0.01 * f64::from(spot), 0.2]))?
         .with_paths(20_000)?;
     assert_interrupted(in_stage("").during(|| basis.snapshots(calls)).map(drop));
 
@@ -168,11 +170,11 @@ fn what_would_not_fit_is_refused_before_its_paths() -> Result<()> {
 #[test]
 #[ignore = "slow; `.ci/run` runs it"]
 fn a_basis_of_snapshots_holds_nothing_for_each_member() -> Result<()> {
-    let greedy = Greedy::new((0..=1000).map(|strike| [50.0 + 0.1 * f64::from(strike)]))?
+    let greedy = Greedy::new((0..=1000).map(|spot| [50.0 + 0.1 * f64::from(spot), 0.2]))?
         .with_paths(10_000)?
         .with_size(200)?;
-    let estimate = greedy.with_tolerance(1e-4)?.snapshots(calls)?.query(&[100.05])?.remove(0);
-    let member = calls(&[100.05])?;
+    let estimate = greedy.with_tolerance(1e-4)?.snapshots(calls)?.query(&[100.05, 0.2])?.remove(0);
+    let member = calls(&[100.05, 0.2])?;
     assert_near(&estimate, member.payoffs().closed_form(member.model())?);
     Ok(())
 }

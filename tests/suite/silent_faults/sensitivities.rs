@@ -237,7 +237,7 @@ fn the_gamma_of_a_note_counts_the_kinks_of_its_closed_form() {
         pricer.clone().with(Greeks::new([greek])).run_all(paths(log2)).unwrap().remove(1)
     };
     let long = gamma(Greek::second("spot").by(vr_models::greeks::Method::Differences(0.3)), 18);
-    let own = gamma(Greek::second("spot"), 14);
+    let own = gamma(Greek::second("spot"), 17);
     assert!(own.warning().is_none() && own.std_error() < 0.1 * long.value().abs(), "{own}");
     assert_near_with(&own, long.value(), 2.0 * long.std_error());
 }

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::storage::{Claim, Format, IfHeld, is_vacant, to_json};
+use crate::storage::{Claim, Format, IfHeld, to_json};
 use crate::{Error, FailedSaves, Result};
 
 const FORMAT: Format = Format::new("vr-checkpoint", 2);
@@ -60,9 +60,9 @@ impl Journal {
     pub(crate) fn open(keep: &Keep, method: &str, is_writer: bool) -> Result<Self> {
         let Keep { file, interval, .. } = keep;
         let claim = is_writer.then(|| Claim::new(file, IfHeld::Refuse)).transpose()?;
-        let content = match is_vacant(file) {
-            true => Content { method: method.into(), ..Content::default() },
-            false => FORMAT.load(file, |content| migrated(content, method))?,
+        let content = match file.try_exists() {
+            Ok(false) => Content { method: method.into(), ..Content::default() },
+            _ => FORMAT.load(file, |content| migrated(content, method))?,
         };
         let state = Mutex::new(State { content, last_try: Instant::now(), failed: None });
         Ok(Self(Arc::new(Shared { file: file.clone(), claim, interval: *interval, state })))

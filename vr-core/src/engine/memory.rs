@@ -16,6 +16,9 @@ const COPIES: u64 = 8;
 const TALLIED: u64 = 280;
 const TABLE_OVERHEAD: u64 = 24;
 
+/// What a thread reserves for its stack and its allocator, though it touches little of that.
+const RESERVED: u64 = 5 << 19;
+
 const BYTES: u64 = size_of::<f64>() as u64;
 
 /// In bytes.
@@ -54,8 +57,8 @@ impl Memory {
 
     /// How many blocks to evaluate at a time. With fewer than the threads, some of those rest.
     pub(super) fn blocks_at_a_time(self, threads: u64) -> u64 {
-        let spare = self.limit - self.fixed;
-        let at_work = spare / (self.workspace + self.block);
+        let spare = (self.limit - self.fixed).saturating_sub(threads * RESERVED);
+        let at_work = (spare / (self.workspace + self.block)).max(1);
         if at_work <= threads {
             return at_work;
         }

@@ -21,10 +21,14 @@ const DISTANCE: f64 = 6.0;
 /// A line has so many places, and passes through its own point at this one.
 const PLACES: usize = 32;
 const OWN_PLACE: f64 = 24.0;
-/// The most jumps that are followed on a line, by so many bisections. A place is then put this far to each side.
-const MOST_JUMPS: usize = 3;
-const BISECTIONS: usize = 18;
+/// The most jumps that are followed on a line. Each is looked at so many times, on so many places, and a place is then put this far
+/// to each side.
+const MOST_JUMPS: usize = 4;
+const ZOOMS: usize = 5;
+const ZOOM_PLACES: usize = 16;
 const MARGIN: f64 = 3e-7;
+/// A change under this share of the values is their rounding.
+const ROUNDING: f64 = 1e-9;
 /// The most outputs whose largest payments are followed.
 const MOST_FOLLOWED: usize = 8;
 /// A file holds about so many normals of far points at the most, or else this many points.
@@ -139,55 +143,42 @@ impl<'a> Witnesses<'a> {
         Ok([sum, SLACK * norm])
     }
 
-    /// Bisects the most abrupt changes on a line, for as long as they stay whole.
+    /// Closes in on the most abrupt changes on a line.
     fn beside_jumps(&self, normals: &[f64]) -> Result<Vec<f64>> {
-        /// A jump keeps over this share of its change in one half of its interval.
-        const MOST: f64 = 0.6;
-        let heights = |places: &[f64]| {
-            let rows = self.on_line(normals, places)?;
-            Ok(Vec::from_iter(
-                places.iter().zip(rows).map(|(&place, row)| [place, sketch_of(row).sum]),
-            ))
-        };
-        let scan: Vec<[f64; 2]> = heights(&Vec::from_iter(even_places()))?;
-        let rise = |cell: usize| scan[cell + 1][1] - scan[cell][1];
-        let beside =
-            |cell: usize| [cell.checked_sub(1), Some(cell + 1).filter(|&next| next < PLACES - 1)];
-        // That of the calmer neighbour stands for the smooth part.
-        let trend = |cell: usize| {
-            beside(cell)
-                .into_iter()
-                .flatten()
-                .map(rise)
-                .min_by(|a, b| a.abs().total_cmp(&b.abs()))
-                .unwrap_or(0.0)
-        };
-        let abruptness = |cell: usize| (rise(cell) - trend(cell)).abs();
-        let mut cells: Vec<usize> =
-            (0..PLACES - 1).filter(|&cell| abruptness(cell) > 0.0).collect();
-        cells.sort_by(|&a, &b| abruptness(b).total_cmp(&abruptness(a)));
-        let bracket = |&cell: &usize| ([scan[cell], scan[cell + 1]], trend(cell) * OWN_PLACE);
-        let mut brackets: Vec<_> = cells.iter().take(MOST_JUMPS).map(bracket).collect();
-
-        for _ in 0..BISECTIONS {
-            let middles: Vec<f64> =
-                brackets.iter().map(|([low, high], _)| low[0].midpoint(high[0])).collect();
-            let mut middles = heights(&middles)?.into_iter();
-            brackets.retain_mut(|([low, high], slope)| {
-                let Some(middle) = middles.next() else { return false };
-                let excess = |from: [f64; 2], to: [f64; 2]| {
-                    (to[1] - from[1] - *slope * (to[0] - from[0])).abs()
-                };
-                let [whole, early, late] =
-                    [excess(*low, *high), excess(*low, middle), excess(middle, *high)];
-                *if early > late { high } else { low } = middle;
-                early.max(late) > MOST * whole
-            });
+        let mut places = Vec::new();
+        let cells = self.abrupt_cells(normals, &Vec::from_iter(even_places()))?;
+        for cell in cells.into_iter().take(MOST_JUMPS) {
+            let mut cell = Some(cell);
+            for _ in 0..ZOOMS {
+                let Some([low, high]) = cell else { break };
+                // One cell on each side lies beyond, to show the trend.
+                let step = (high - low) / (ZOOM_PLACES - 3) as f64;
+                let closer = (0..ZOOM_PLACES).map(|place| low + step * (place as f64 - 1.0));
+                cell = self.abrupt_cells(normals, &Vec::from_iter(closer))?.first().copied();
+            }
+            places.extend(cell.iter().flat_map(|[low, high]| [low - MARGIN, high + MARGIN]));
         }
-        Ok(brackets
-            .iter()
-            .flat_map(|([low, high], _)| [low[0] - MARGIN, high[0] + MARGIN])
-            .collect())
+        Ok(places)
+    }
+
+    /// The cells between even places whose rise stands out from their neighbours', the most abrupt first.
+    fn abrupt_cells(&self, normals: &[f64], places: &[f64]) -> Result<Vec<[f64; 2]>> {
+        let rows = self.on_line(normals, places)?;
+        let heights: Vec<f64> = rows.into_iter().map(|row| sketch_of(row).sum).collect();
+        // A third difference, which is of the size of a jump, and vanishes quickly where the line is smooth.
+        let abruptness = |own: &[f64]| {
+            let third = (own[3] - 3.0 * own[2] + 3.0 * own[1] - own[0]).abs();
+            if third > ROUNDING * own[1].abs() { third } else { 0.0 }
+        };
+        let sizes: Vec<f64> = heights.windows(4).map(abruptness).collect();
+        let is_a_peak = |&cell: &usize| {
+            let [before, after] = [cell.wrapping_sub(1), cell + 1]
+                .map(|own| sizes.get(own).map_or(0.0, |size| *size));
+            sizes[cell] > before && sizes[cell] >= after
+        };
+        let mut peaks: Vec<usize> = (0..sizes.len()).filter(is_a_peak).collect();
+        peaks.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+        Ok(peaks.into_iter().map(|cell| [places[cell + 1], places[cell + 2]]).collect())
     }
 
     fn on_line(&self, normals: &[f64], places: &[f64]) -> Result<Vec<Vec<f64>>> {

@@ -67,7 +67,8 @@ impl Format {
     }
 
     fn check_replaceable(self, path: &Path) -> Result<()> {
-        match is_vacant(path) {
+        // The system itself refuses to replace a folder.
+        match is_vacant(path) || path.is_dir() {
             true => Ok(()),
             false => self.envelope(path).map(drop).map_err(|cause| not_overwritten(path, cause)),
         }

@@ -43,6 +43,9 @@ where
             0..=0,
         )?;
 
+        let derivatives = self.greeks.len() * layout.outputs();
+        setup.check_room_for(&layout.clone().with_outputs(derivatives, 0.0, false))?;
+
         let mut preparation = Preparation::new(self, base, &layout, setup);
         let mut derivatives = Vec::new();
         let mut methods = Vec::new();

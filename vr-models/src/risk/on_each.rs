@@ -31,6 +31,7 @@ impl Job for OnEach<'_> {
         for batch in self.inputs.chunks(L::WIDTH) {
             budget.check()?;
             let input = |index: usize| L::from_fn(|lane| batch[lane.min(batch.len() - 1)][index]);
+            outputs.fill(L::zero());
             self.kernel.call(
                 &[&Vec::from_iter((0..batch[0].len()).map(input))],
                 &mut outputs,

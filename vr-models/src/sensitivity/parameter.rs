@@ -79,6 +79,7 @@ impl Parameter {
         base: &Simulation<M, S, P>,
         change: f64,
     ) -> Result<Simulation<M, S, P>> {
+        crate::internal::Budget::current().check()?;
         let rebuilt = || {
             let mut payoffs = base.payoffs().clone();
             if self.place == Place::Payoff {
