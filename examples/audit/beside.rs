@@ -1,6 +1,8 @@
 //! Further problems from a drawn one's curves and first trade: an option on a bond, a table of quotes, a scheme's bias, a
 //! random clock, and a reduced basis.
 
+use vr_examples::fourier;
+use vr_examples::levy::Meixner;
 use vr_models::prelude::*;
 
 use crate::market::{Kind, Market, Pieces, REVERSION};
@@ -39,12 +41,30 @@ pub fn all(problem: &Problem) -> Vec<Beside> {
     }
     let Some(known) = reference::values(&vanilla)[0] else { return Vec::new() };
     match market.kind {
+        Kind::TwoAssets if problem.is_ordinary && seed.is_multiple_of(5) => {
+            let (known, result) = by_density(market, &option, *seed);
+            vec![beside("a declared Lévy process", known, result)]
+        }
         Kind::TwoAssets if problem.is_ordinary => {
             let known = reference::variance_gamma(market, &option);
             vec![beside("variance gamma", known, on_a_clock(market, &option, *seed))]
         }
         Kind::BlackScholes if problem.is_ordinary && seed.is_multiple_of(4) => {
-            vec![beside("reduced basis", known, by_query(market, &option, *seed))]
+            let (price, slope) = match by_query(market, &option, *seed) {
+                Ok([price, slope]) => (Ok(price), Ok(slope)),
+                Err(error) => (Err(error.clone()), Err(error)),
+            };
+            let at = |strike: f64| {
+                let moved = Problem { book: vec![Trade { strike, ..option }], ..vanilla.clone() };
+                reference::values(&moved)[0].map_or(f64::NAN, |known| known.value)
+            };
+            let step = 1e-5 * option.strike;
+            let value = (at(option.strike + step) - at(option.strike - step)) / (2.0 * step);
+            let of_slope = Known { value, error: 1e-6 * value.abs() };
+            vec![
+                beside("reduced basis", known, price),
+                beside("a basis's derivative", of_slope, slope),
+            ]
         }
         Kind::Derived => {
             let (known, result) = bond_option(market, &option, *seed);
@@ -169,15 +189,45 @@ fn on_a_clock(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
     let pricer =
         Pricer::new(model, option.contract(market.spot)?).steps(option.dates).seed(seed).threads(1);
     let plan = Plan::new([Stage::Sobol]);
-    match seed / 2 % 3 {
+    match seed / 2 % 4 {
+        3 => pricer
+            .with(Plan::new([Stage::LevyBridge, Stage::Preintegration, Stage::Pca, Stage::Sobol]))
+            .run(Stop::paths(PATHS)),
         0 => pricer.scheme(Inversion).with(plan).run(Stop::paths(PATHS)),
         1 => pricer.scheme(BridgeInversion).with(plan).run(Stop::paths(PATHS)),
         _ => pricer.scheme(PathPca::new(Inversion)).with(plan).run(Stop::paths(PATHS)),
     }
 }
 
-/// From a basis of options at other strikes.
-fn by_query(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
+/// Under Meixner's process, on its tabulated bridge.
+fn by_density(market: &Market, option: &Trade, seed: u64) -> (Known, Result<Estimate>) {
+    let Trade { sign, strike, maturity, .. } = *option;
+    let scale = market.vol.first() * market.wildness.sqrt();
+    let process =
+        Meixner::new(scale, market.correlation, 2.0 / market.wildness).expect("an ordinary market");
+    let discount = (-market.rate.first() * maturity).exp();
+    let call =
+        fourier::levy_call(process.exponent(maturity), market.spot / discount, strike, discount);
+    let value = if sign > 0.0 { call } else { call - market.spot + strike * discount };
+    let run = || {
+        let model = ExponentialLevy::builder()
+            .process(process)
+            .spot(market.spot)
+            .rate(market.rate.first())
+            .build()?;
+        let pricer = Pricer::new(model, option.contract(market.spot)?)
+            .steps(option.dates)
+            .seed(seed)
+            .threads(1);
+        pricer
+            .with(Plan::new([Stage::LevyBridge, Stage::Bridge, Stage::Sobol]))
+            .run(Stop::paths(PATHS))
+    };
+    (Known { value, error: 1e-6 * value }, run())
+}
+
+/// The price and its derivative in the strike, from a basis of options at other strikes.
+fn by_query(market: &Market, option: &Trade, seed: u64) -> Result<[Estimate; 2]> {
     let model = market.black_scholes()?;
     let family = |point: &[f64]| {
         Ok(Pricer::new(model.clone(), Trade { strike: point[0], ..*option }.contract(market.spot)?))
@@ -185,5 +235,8 @@ fn by_query(market: &Market, option: &Trade, seed: u64) -> Result<Estimate> {
     let deviation = market.vol.integral(option.maturity, 2).sqrt();
     let strikes = (-8..=8).map(|step| [market.spot * (f64::from(step) / 4.0 * deviation).exp()]);
     let basis = Greedy::new(strikes)?.with_size(option.dates)?.with_seed(seed).snapshots(family)?;
-    Ok(basis.query(&[option.strike])?.remove(0))
+    Ok([
+        basis.query(&[option.strike])?.remove(0),
+        basis.derivatives(&[option.strike])?.remove(0).remove(0),
+    ])
 }

@@ -216,6 +216,7 @@ fn stacked(dice: &mut Dice, horizon: f64) -> Stacked {
         Stacked::Control(fit),
         Stacked::DiscountedAssets,
         Stacked::QuantizedControl(dice.pick(&FITS[..3])),
+        Stacked::SharedCells(dice.pick(&[1, 30, 500])),
     ];
     dice.pick(&options)
 }

@@ -1,6 +1,6 @@
 //! Closed forms, written apart from the library's.
 
-use nalgebra::Complex;
+use vr_examples::fourier;
 use vr_models::Real;
 
 use crate::market::{JUMP_MEAN, JUMP_VOL, Kind, Market, REVERSION};
@@ -183,28 +183,14 @@ fn reflected(law: Normal, trade: &Trade, is_up: bool) -> f64 {
 
 /// A European under Heston's model, by Lewis's integral of the characteristic function.
 pub fn heston(market: &Market, option: &Trade) -> Known {
-    const NODES: u32 = 20_000;
     let Trade { sign, strike, maturity, .. } = *option;
     let Market { spot, wildness, correlation, .. } = *market;
     let level = market.vol.first().powi(2);
-    let moneyness = (spot / strike).ln() + market.growth(maturity);
-    let width = 100.0 / (level * maturity).sqrt() / f64::from(NODES);
-    let term = |node: u32| {
-        let u = (f64::from(node) + 0.5) * width;
-        let pull =
-            Complex::new(REVERSION - correlation * wildness / 2.0, -correlation * wildness * u);
-        let root = (pull * pull + wildness * wildness * (u * u + 0.25)).sqrt();
-        let ratio = (pull - root) / (pull + root);
-        let decay = (-root * maturity).exp();
-        let of_level =
-            (pull - root) * maturity - 2.0 * ((1.0 - ratio * decay) / (1.0 - ratio)).ln();
-        let of_start = (pull - root) * (1.0 - decay) / (1.0 - ratio * decay);
-        let exponent = (REVERSION * of_level + of_start) * level / (wildness * wildness);
-        (exponent + Complex::new(0.0, u * moneyness)).exp().re / (u * u + 0.25) * width
-    };
-    let forward = strike * moneyness.exp();
+    let forward = spot * market.growth(maturity).exp();
+    let characteristic =
+        fourier::heston([level, REVERSION, level, wildness, correlation], maturity);
     let capped =
-        (forward * strike).sqrt() * (0..NODES).map(term).sum::<f64>() / std::f64::consts::PI;
+        fourier::capped(characteristic, forward, strike, 100.0 / (level * maturity).sqrt());
     let value = (-market.rate.integral(maturity, 1)).exp()
         * (if sign > 0.0 { forward } else { strike } - capped);
     Known { value, error: 1e-6 * value }

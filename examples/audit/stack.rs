@@ -56,6 +56,7 @@ pub enum Stacked {
     Control(Fitted),
     DiscountedAssets,
     QuantizedControl(Fitted),
+    SharedCells(usize),
 }
 
 impl Stacked {
@@ -105,6 +106,7 @@ impl Stacked {
                 finish(pricer.with(Control::new(control.0, control.1)?).fit(fitted.fit()), stop)
             }
             Self::DiscountedAssets => finish(pricer.with(DiscountedAssets), stop),
+            Self::SharedCells(cells) => finish(pricer.with(QuantizedControl::new(cells)), stop),
             Self::QuantizedControl(fitted) => finish(
                 pricer.with(QuantizedControl::new(Quantizer::scalars([12, 4])?)).fit(fitted.fit()),
                 stop,

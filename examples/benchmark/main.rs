@@ -9,6 +9,7 @@ mod declared;
 mod exercise;
 mod greeks;
 mod growth;
+mod levy;
 mod multilevel;
 mod nearest;
 mod quantization;
@@ -69,6 +70,8 @@ enum Suite {
         #[arg(default_value = "docs/pictures/convergence.svg")]
         file: std::path::PathBuf,
     },
+    /// `Auto` against the best of the paper's samplers, on Lévy Asians
+    Levy,
     /// Functional strata and the quantized control against plain runs, set-up included
     Quantization,
     /// The two nearest-neighbour searches, by dimension and size
@@ -81,6 +84,7 @@ fn main() -> Drawn {
     let Arguments { suite, format } = Arguments::parse();
     format.print(&match suite {
         Suite::Throughput => throughput::rows()?,
+        Suite::Levy => levy::rows()?,
         Suite::Quantization => quantization::rows()?,
         Suite::ReducedBasis => reduced_basis::rows()?,
         Suite::Accuracy => accuracy::rows()?,

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use vr_examples::Row;
 use vr_examples::papers::{HYPERBOLIC_BOX, hyperbolic_call, uniform_points};
+use vr_examples::problems::{call, heston};
 use vr_models::prelude::*;
 
 use crate::timing::{fastest, on_one_thread};
@@ -12,6 +13,31 @@ const TRAININGS: u64 = 24;
 
 fn greedy(seed: u64) -> Result<Greedy> {
     Ok(Greedy::new(uniform_points(&HYPERBOLIC_BOX, 100, seed))?.with_seed(seed))
+}
+
+/// The seconds for so many calls under Heston's model, in two of its parameters.
+fn on_a_strip(calls: u32) -> Result<Row> {
+    let strip = Vec::from_iter(
+        (0..calls).map(|index| call(80.0 + 40.0 * f64::from(index) / f64::from(calls))),
+    );
+    let family = |point: &[f64]| {
+        Ok(Pricer::new(
+            heston().variance(point[0]).vol_of_variance(point[1]).build()?,
+            strip.clone(),
+        )
+        .steps(16))
+    };
+    let greedy = Greedy::new(uniform_points(&[[0.02, 0.08], [0.2, 0.5]], 100, 0))?
+        .with_size(12)?
+        .with_threads(1)?;
+    let [(training, basis)] = fastest(1, [&|| greedy.snapshots(family)])?;
+    let point = [0.04, 0.3];
+    let [(query, _), (derivatives, _)] =
+        fastest(20, [&|| basis.query(&point).map(drop), &|| basis.derivatives(&point).map(drop)])?;
+    let row = Row::new(format!("{calls} calls"))
+        .with("training_seconds", training)
+        .with("query_seconds", query);
+    Ok(row.with("derivatives_seconds", derivatives))
 }
 
 pub fn rows() -> Result<Vec<Row>> {
@@ -51,5 +77,5 @@ pub fn rows() -> Result<Vec<Row>> {
             .with("time_ratio", query / plain)
             .with("break_even_queries", training / (gain * plain - query)))
     })?;
-    Ok(vec![accuracy.with("true_gain", gain), cost])
+    Ok(vec![accuracy.with("true_gain", gain), cost, on_a_strip(5)?, on_a_strip(50)?])
 }

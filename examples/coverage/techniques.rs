@@ -1,6 +1,7 @@
 //! The techniques and the stacks. Each case is a true value, and a run for any seed.
 
 use vr_examples::biased::{cev_wing, falling_volatility, wild_heston};
+use vr_examples::levy::{asset, fourier_call, meixner};
 use vr_examples::market;
 use vr_examples::problems::*;
 use vr_examples::techniques::*;
@@ -171,6 +172,20 @@ fn levels(
     })
 }
 
+fn vega_by_basis() -> Run {
+    Box::new(|seed| {
+        let family = |point: &[f64]| Ok(Pricer::new(black_scholes(0.05, point[0]), call(100.0)));
+        let greedy = Greedy::new([[0.12], [0.17], [0.24], [0.3]])?
+            .with_size(3)?
+            .with_seed(seed)
+            .with_threads(1)?;
+        let basis = greedy.snapshots_with(family, |member| {
+            member.with(Sobol.with_replicates(2)?).run_all(paths(9))
+        })?;
+        Ok(basis.derivatives(&[0.2])?.remove(0).remove(0))
+    })
+}
+
 type Means = fn(Plain<BlackScholes, European>) -> Result<Vec<Estimate>>;
 
 /// The offline error dominates, which is where the paper's interval fails.
@@ -210,6 +225,7 @@ cases!(
     martingale =
         (VANILLA, run(paths(10), vanilla().steps(8).with(MartingaleControl::new(vanilla_value())))),
     quantized = (ASIAN_12, run(paths(11), asian_12().with(quantized_control()))),
+    quantized_shared = (BASKET, run(paths(11), basket().with(QuantizedControl::new(60)))),
     quantized_rough_weights =
         (LARGER, run(paths(13), Pricer::of_function(Larger).with(plane_control(256)))),
     // Conditioning.
@@ -365,6 +381,25 @@ cases!(
     levy_pcas = (VG_ASIAN, run(paths(11), difference().with(Pca).with(Sobol))),
     levy_pcab =
         (VG_ASIAN, run(paths(11), on_a_clock().scheme(BridgeInversion).with(Pca).with(Sobol))),
+    levy_planned_bridge = (
+        VG_ASIAN,
+        run(
+            paths(11),
+            on_a_clock().with(Plan::new([
+                Stage::LevyBridge,
+                Stage::Preintegration,
+                Stage::Pca,
+                Stage::Sobol
+            ]))
+        )
+    ),
+    levy_by_density = (
+        fourier_call(meixner().exponent(1.0), 100.0, 1.0),
+        run(
+            paths(11),
+            Pricer::new(asset(meixner()), call(100.0)).steps(2).scheme(BridgeInversion).with(Sobol)
+        )
+    ),
     levy_path_pca = (
         VG_ASIAN,
         run(
@@ -446,6 +481,7 @@ cases!(
         (FOUR_STEPS, levels(|level, stop| level.with(Bridge).with(Sobol).run(stop))),
     basis_rough_means = (VANILLA, snapshots(4, 300, ROUGH)),
     basis_exact_means = (VANILLA, snapshots(8, 1000, EXACT)),
+    basis_derivative = (100.0 * 0.35.normal_pdf(), vega_by_basis()),
     basis_as_controls = (VANILLA, snapshots_as_controls),
     basis_gradients = (VANILLA, gradients),
 );

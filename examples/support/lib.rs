@@ -3,9 +3,11 @@
 pub mod biased;
 pub mod desk;
 pub mod exercise;
+pub mod fourier;
 pub mod free_boundary;
 pub mod growth;
 pub mod lattice;
+pub mod levy;
 pub mod market;
 pub mod papers;
 pub mod plot;

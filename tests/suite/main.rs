@@ -2,6 +2,7 @@
 
 mod auto;
 
+mod basis_derivatives;
 mod conditioning;
 mod constructions;
 mod controls;
@@ -20,6 +21,7 @@ mod importance;
 mod kolmogorov;
 mod layers;
 mod levy;
+mod levy_laws;
 mod lost_work;
 mod market;
 mod migration;
@@ -35,6 +37,7 @@ mod refusals;
 mod resuming;
 mod risk;
 mod schemes;
+mod shared_cells;
 mod sharing;
 mod silent_faults;
 mod snapshots;

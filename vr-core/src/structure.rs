@@ -43,6 +43,10 @@ pub struct Structure {
     /// Whether each stock's returns, and all other states, are the same whatever its level. A scheme that fills the whole
     /// path at once can pay dividends only then.
     pub ignores_level: bool,
+    /// If the scheme can bridge its paths where a grid [asks](crate::TimeGrid::is_bridged): the nanoseconds that it takes to
+    /// prepare each distinct split.
+    #[doc(hidden)]
+    pub split_cost: Option<f64>,
 }
 
 /// Jumps at the times of a Poisson process.
@@ -72,6 +76,7 @@ impl Structure {
             order: 1.0,
             has_continuous_steps: false,
             ignores_level: false,
+            split_cost: None,
         }
     }
 

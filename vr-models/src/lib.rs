@@ -54,7 +54,9 @@ pub mod prelude {
     };
     pub use crate::greeks::{Greek, Greeks, Methods};
     pub use crate::integrand::NormalFn;
-    pub use crate::levy::{Gamma, InverseGaussian, NormalInverseGaussian, VarianceGamma};
+    pub use crate::levy::{
+        Gamma, InverseGaussian, NormalInverseGaussian, Subordinated, VarianceGamma,
+    };
     pub use crate::market::{
         Black, Carry, Correlation, Curve, Dividends, Quote, VolatilityGrid, VolatilitySurface,
         VolatilityTable,

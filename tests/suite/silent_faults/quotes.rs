@@ -2,6 +2,8 @@
 
 use vr_models::prelude::*;
 
+use crate::support::{assert_near_with, black_scholes, dates, paths};
+
 const POINT: f64 = 0.01;
 
 fn still() -> Carry {
@@ -102,4 +104,19 @@ fn no_trade_gets_under_half_the_default_steps_that_it_gets_alone() {
     }
     // A trade that is not so short changes nothing.
     assert_eq!(nodes(&[0.5, 1.0]), nodes(&[1.0]));
+}
+
+/// The forward volatility is 10%, after 51%. With any carry, the two expiries' quotes speak of different strikes.
+#[test]
+fn a_calm_spell_after_a_wild_one_bends_neither_smile() -> Result<()> {
+    let [early, late] = [0.513, 0.3696];
+    let table =
+        VolatilityTable::new(dates(0.34, 2), [80.0, 100.0, 124.0], [[early; 3], [late; 3]])?;
+    let market =
+        Stocks::new([Stock::new("a", 100.0, table)?], Correlation::uniform(1, 0.0)?, 0.04)?;
+    let option = European::call(189.0, Maturity(0.34))?;
+    let expected = option.closed_form(&black_scholes(0.04, late))?;
+    let estimate = Pricer::new(market, option).steps(8).with(Auto).run(paths(14))?;
+    assert_near_with(&estimate, expected, 0.01 * expected);
+    Ok(())
 }

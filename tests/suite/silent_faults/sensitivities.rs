@@ -241,3 +241,31 @@ fn the_gamma_of_a_note_counts_the_kinks_of_its_closed_form() {
     assert!(own.warning().is_none() && own.std_error() < 0.1 * long.value().abs(), "{own}");
     assert_near_with(&own, long.value(), 2.0 * long.std_error());
 }
+
+#[test]
+fn a_jump_in_a_later_normal_puts_a_floor_under_the_error() -> Result<()> {
+    let pricer = Pricer::of_normals(3, |z| f64::from(z[2] > 0.000_1) + 1e-3 * z[0]).with(Sobol);
+    let estimate = pricer.run(paths(13))?;
+    assert!(estimate.std_error() > 0.5 / 8192.0, "{estimate}");
+    assert_near(&estimate, (-0.000_1f64).normal_cdf());
+    Ok(())
+}
+
+#[test]
+fn a_shift_serves_each_trade_whatever_its_size() -> Result<()> {
+    let errors = |size: f64| {
+        let book = vec![
+            Trade::new(call(100.0)).times(size)?,
+            Trade::new(European::put(100.0, Maturity(1.0))?),
+        ];
+        Ok::<_, Error>(
+            Pricer::new(stock(100.0, 0.0, 0.2), book)
+                .with(OptimalShift)
+                .run_all(paths(12))?
+                .remove(1),
+        )
+    };
+    assert_eq!(errors(1.0)?.value(), errors(1024.0)?.value());
+    assert_reduction(&errors(1024.0)?, 0.2..2.0);
+    Ok(())
+}

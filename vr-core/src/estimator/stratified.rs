@@ -76,19 +76,34 @@ impl Stratified {
     }
 
     /// The standard deviation of one sample in each stratum of the first epoch, after fitted controls. Several outputs
-    /// add their variances. It is `None` until there is an error bar.
+    /// add their variances, each times a `weight` of its mean and of its variance within the strata. It is `None` until there is an error bar.
     ///
     /// Where several strata owe their variance to a single sample, others have missed such a sample. By Good and Turing's
     /// rule they have missed about as much as those show, and that is added to each.
-    pub fn deviations(&self) -> Option<Vec<f64>> {
+    pub fn deviations(&self, weight: impl Fn(f64, f64) -> f64) -> Option<Vec<f64>> {
         /// The squared skewness of a stratum's mean is 1 with one outlier, and ½ with two.
         const ONE_OUTLIER: f64 = 0.6;
-        let coefficients = Coefficients::fitted(&self.summary()?);
+        let whole = self.summary()?;
+        let coefficients = Coefficients::fitted(&whole);
         let summaries = self.summaries(0)?;
+        let variance = |own: &Summary, output: usize| {
+            coefficients.residual(&own.table, output) * (own.freedom + 1.0)
+        };
+        let weight = |output: usize| {
+            let within = summaries
+                .iter()
+                .zip(&*self.probabilities)
+                .map(|(own, p)| p * variance(own, output))
+                .sum();
+            Some(weight(whole.table.means[output], within))
+                .filter(|weight| weight.is_finite())
+                .unwrap_or(0.0)
+        };
+        let weights: Vec<f64> = (0..whole.table.outputs).map(weight).collect();
+        let greatest = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let mut variances = vec![0.0; summaries.len()];
-        for output in 0..summaries[0].table.outputs {
-            let variance =
-                |own: &Summary| coefficients.residual(&own.table, output) * (own.freedom + 1.0);
+        for (output, weight) in weights.into_iter().enumerate() {
+            let variance = |own: &Summary| weight / greatest * variance(own, output);
             let is_lone =
                 |(own, _): &(&Summary, &f64)| own.skewness(output, &[]).powi(2) > ONE_OUTLIER;
             let lone = summaries.iter().zip(&*self.probabilities).filter(is_lone);

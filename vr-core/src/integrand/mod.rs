@@ -103,6 +103,15 @@ pub trait Simulated: Integrand {
     /// The simulation inside.
     fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
 
+    /// The same problem with its paths [bridged](crate::TimeGrid::is_bridged), if it has that form.
+    #[doc(hidden)]
+    fn bridged(&self) -> Option<Result<Self>>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     /// If the outputs are means along a line of the normals: the slope of each observation, and the paths' positions,
     /// as the last evaluation left them in `scratch`. A control can then be averaged along the same line.
     fn line<'a, R: Real>(&self, _scratch: &'a [R]) -> Option<(&'a [R], R)> {

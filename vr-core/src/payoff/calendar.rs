@@ -23,6 +23,7 @@ pub struct Calendar {
     /// Once that is known, whether each asset can be negative.
     pub(crate) are_signed: Vec<bool>,
     pub(crate) needs_time_order: bool,
+    pub(crate) is_bridged: bool,
 }
 
 /// What a run does about the bias of its steps.

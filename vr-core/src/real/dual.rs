@@ -176,7 +176,8 @@ impl<R: Real> Real for Dual<R> {
     #[inline(always)]
     fn exp(self) -> Self {
         let value = self.value.exp();
-        Self::new(value, self.chain(value))
+        // The logarithm of an asset that is absorbed at 0 may have an infinite slope.
+        Self::new(value, R::select(value.equals(0.0), 0.0, self.chain(value)))
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@ use crate::{Dates, Error, Result, limits};
 pub struct TimeGrid {
     times: Vec<f64>,
     pub(crate) needs_time_order: bool,
+    pub(crate) is_bridged: bool,
     /// The grid whose normals a path construction should take, so that this one's paths follow that one's.
     pub(crate) leader: Option<Box<TimeGrid>>,
 }
@@ -45,7 +46,7 @@ impl TimeGrid {
         }
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times, needs_time_order: false, leader: None })
+        Ok(Self { times, needs_time_order: false, is_bridged: false, leader: None })
     }
 
     /// The same grid with a node at each break that lies within it, in any order.
@@ -88,7 +89,7 @@ impl TimeGrid {
     }
 
     fn with_times(&self, times: Vec<f64>) -> Self {
-        Self { times, needs_time_order: self.needs_time_order, leader: None }
+        Self { times, leader: None, ..*self }
     }
 
     /// The grid with its steps halved `level` times, or for a negative level joined in pairs that often. No step is joined
@@ -152,6 +153,12 @@ impl TimeGrid {
     /// that has the choice should then go step by step.
     pub fn needs_time_order(&self) -> bool {
         self.needs_time_order
+    }
+
+    /// Whether a scheme that can is to fill its nodes from the end inwards.
+    #[doc(hidden)]
+    pub fn is_bridged(&self) -> bool {
+        self.is_bridged
     }
 
     /// The time of each node, from 0.

@@ -39,6 +39,10 @@ impl LevyProcess for Gamma {
         Ok(-self.mean / scale * (-scale).ln_1p())
     }
 
+    fn as_gamma(&self) -> Option<Gamma> {
+        Some(*self)
+    }
+
     fn add_terms(&self, terms: &mut Terms) {
         terms.add(self);
     }

@@ -1,5 +1,5 @@
 use super::sampling::{Driver, Factors, Increments};
-use super::{Gamma, Subordinated, VarianceGamma};
+use super::{Gamma, VarianceGamma};
 use crate::internal::Terms;
 use crate::{Parameters, Real, Result, TimeGrid};
 
@@ -29,6 +29,10 @@ impl Factors for GammaDifference {
         self.0.correction()
     }
 
+    fn split_cost(&self) -> f64 {
+        self.0.split_cost()
+    }
+
     fn add_fields(&self, terms: &mut Terms) {
         terms.add(self);
     }
@@ -42,7 +46,7 @@ where
 
     fn plan(&self, scheme: &S, grid: &TimeGrid) -> Result<Self::Plan> {
         self.validate()?;
-        Ok((self.0.clock().plan(scheme, grid)?, self.means()))
+        Ok((self.0.subordinated().clock.plan(scheme, grid)?, self.means()))
     }
 
     fn width(_: &Self::Plan) -> usize {
@@ -57,8 +61,8 @@ where
         rises: &mut [R],
         falls: &mut [R],
     ) {
-        self.0.clock().sample(plan, driver, rises, &mut []);
-        self.0.clock().sample(plan, driver.next(), falls, &mut []);
+        self.0.subordinated().clock.sample(plan, driver, rises, &mut []);
+        self.0.subordinated().clock.sample(plan, driver.next(), falls, &mut []);
         for (rise, &fall) in rises.iter_mut().zip(&*falls) {
             *rise = rise.mul_add(*up, fall * -*down);
         }

@@ -1,6 +1,6 @@
 use super::gamma::check_shape;
 use super::quantile_table::QuantileTable;
-use super::{LevyProcess, Quantile};
+use super::{LevyBridge, LevyProcess, Quantile, TabulatedSplit};
 use crate::internal::Terms;
 use crate::{Constraint, Parameters, Real, Result};
 
@@ -50,6 +50,14 @@ impl LevyProcess for InverseGaussian {
 
     fn add_terms(&self, terms: &mut Terms) {
         terms.add(self);
+    }
+}
+
+impl LevyBridge for InverseGaussian {
+    type Split = TabulatedSplit;
+
+    fn split(&self, before: f64, after: f64) -> Result<TabulatedSplit> {
+        TabulatedSplit::new(self, before, after)
     }
 }
 

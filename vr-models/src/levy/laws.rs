@@ -34,6 +34,10 @@ impl<Q> Laws<Q> {
         Ok(Self { distinct: firsts.into_iter().map(prepare).collect::<Result<_>>()?, indices })
     }
 
+    pub(crate) fn distinct(&self) -> &[Q] {
+        &self.distinct
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, interval: usize) -> &Q {
         &self.distinct[self.indices[interval]]

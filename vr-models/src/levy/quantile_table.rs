@@ -9,13 +9,13 @@ use crate::numerics::quadrature::integral;
 use crate::{Error, LANES, Real, Result};
 
 /// The table covers normal deviates of this size, and goes on linearly.
-const REACH: f64 = 13.0;
+pub(super) const REACH: f64 = 13.0;
 /// Where the density is this far below its peak, in logarithm, it is taken for 0.
 const DEPTH: f64 = 140.0;
 /// A piece within this error in the deviate is halved once more, which divides the error by 64.
 const TOLERANCE: f64 = 2e-10;
 const CELLS_A_UNIT: f64 = 64.0;
-const PIECES: usize = 1 << 13;
+pub(super) const PIECES: usize = 1 << 13;
 
 #[derive(Clone, Debug)]
 pub(super) struct QuantileTable {
@@ -26,7 +26,7 @@ pub(super) struct QuantileTable {
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-struct Piece {
+pub(super) struct Piece {
     start: f64,
     end: f64,
     /// In powers of the distance from the start.
@@ -101,9 +101,7 @@ impl Density<'_> {
         let masses =
             [low.masses[0] + self.mass(low.jet[0], y), high.masses[1] + self.mass(y, high.jet[0])];
         let middle = self.knot(y, masses);
-        let whole = Piece::new(low, high);
-        let guess =
-            whole.coefficients.iter().rfold(0.0, |sum, c| sum * (middle.normal - low.normal) + c);
+        let guess = Piece::new(low, high).at(middle.normal);
         let accurate = (guess - y).abs() <= TOLERANCE * middle.jet[1];
         if accurate && is_monotone(low, middle) && is_monotone(middle, high) {
             pieces.extend([Piece::new(low, middle), Piece::new(middle, high)]);
@@ -112,11 +110,8 @@ impl Density<'_> {
             self.refine(middle, high, pieces);
         } else {
             // Too little probability lies here for its shape to matter.
-            pieces.push(Piece::line(
-                low,
-                high.normal,
-                (high.jet[0] - low.jet[0]) / (high.normal - low.normal),
-            ));
+            let slope = (high.jet[0] - low.jet[0]) / (high.normal - low.normal);
+            pieces.push(Piece::line([low.normal, high.normal], low.jet[0], slope));
         }
     }
 }
@@ -151,9 +146,34 @@ impl Piece {
         Self { start: low.normal, end: high.normal, coefficients }
     }
 
-    fn line(from: Knot, end: f64, slope: f64) -> Self {
+    /// From a value at its start.
+    pub(super) fn line([start, end]: [f64; 2], value: f64, slope: f64) -> Self {
         let slope = if slope.is_finite() { slope.max(0.0) } else { 0.0 };
-        Self { start: from.normal, end, coefficients: [from.jet[0], slope, 0.0, 0.0, 0.0, 0.0] }
+        Self { start, end, coefficients: [value, slope, 0.0, 0.0, 0.0, 0.0] }
+    }
+
+    /// Through six deviates in order, each with its value.
+    pub(super) fn through(points: [[f64; 2]; 6]) -> Self {
+        let [start, end] = [points[0][0], points[5][0]];
+        let offsets = points.map(|[normal, _]| normal - start);
+        let mut coefficients = points.map(|[_, value]| value);
+        // Newton's divided differences, and then their expansion in powers.
+        for order in 1..6 {
+            for last in (order..6).rev() {
+                coefficients[last] = (coefficients[last] - coefficients[last - 1])
+                    / (offsets[last] - offsets[last - order]);
+            }
+        }
+        for node in (0..5).rev() {
+            for power in node..5 {
+                coefficients[power] -= offsets[node] * coefficients[power + 1];
+            }
+        }
+        Self { start, end, coefficients }
+    }
+
+    pub(super) fn at(&self, normal: f64) -> f64 {
+        self.coefficients.iter().rfold(0.0, |sum, c| sum * (normal - self.start) + c)
     }
 }
 
@@ -177,11 +197,18 @@ impl QuantileTable {
         let knots: Vec<Knot> = edges.enumerate().map(knot).collect();
         let first = knots.partition_point(|knot| knot.normal < -REACH).max(1) - 1;
         let last = knots.partition_point(|knot| knot.normal < REACH).min(knots.len() - 1);
-        let mut pieces = vec![Piece::line(knots[first], knots[first].normal, knots[first].jet[1])];
+        let tangent =
+            |knot: Knot, end: f64| Piece::line([knot.normal, end], knot.jet[0], knot.jet[1]);
+        let mut pieces = vec![tangent(knots[first], knots[first].normal)];
         knots[first..=last]
             .windows(2)
             .for_each(|ends| density.refine(ends[0], ends[1], &mut pieces));
-        pieces.push(Piece::line(knots[last], f64::INFINITY, knots[last].jet[1]));
+        pieces.push(tangent(knots[last], f64::INFINITY));
+        Self::of_pieces(pieces)
+    }
+
+    /// They are in order, and the last has no end.
+    pub(super) fn of_pieces(pieces: Vec<Piece>) -> Result<Self> {
         Error::check_count("pieces of a quantile table", pieces.len(), 0..=PIECES)?;
         let edge = |cell: usize| {
             if cell == 0 { f64::NEG_INFINITY } else { cell as f64 / CELLS_A_UNIT - REACH }

@@ -4,23 +4,29 @@ use super::LevyProcess;
 use crate::internal::Terms;
 use crate::{Real, Result, TimeGrid};
 
-/// Any Lévy process that the models take: a [`LevyProcess`], or a built-in one of two factors.
+/// Any Lévy process that the models take: a [`LevyProcess`], or one of two factors, such as a [`Subordinated`](super::Subordinated).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a Lévy process",
-    note = "implement `LevyProcess`; if this is a `Result`, a `?` is missing"
+    note = "implement `LevyLaw` or `LevyProcess`; if this is a `Result`, a `?` is missing"
 )]
 pub trait Levy: Factors {}
 
+#[diagnostic::do_not_recommend]
 impl<L: Factors> Levy for L {}
 
 /// A Lévy process that the scheme `S` can sample.
 #[diagnostic::on_unimplemented(
     message = "the scheme `{S}` cannot sample `{Self}`",
-    note = "`Inversion` samples any process, `BridgeInversion` needs a `LevyBridge`, and `PathPca` a time-changed one"
+    note = "`Inversion` samples any process, `BridgeInversion` needs a `LevyBridge`, and `PathPca` a `Subordinated` one"
 )]
-pub trait SampledBy<S>: Increments<S> {}
+pub trait SampledBy<S>: Increments<S> + Increments<AnyBridge> {}
 
-impl<S, L: Increments<S>> SampledBy<S> for L {}
+#[diagnostic::do_not_recommend]
+impl<S, L: Increments<S> + Increments<AnyBridge>> SampledBy<S> for L {}
+
+/// The bridge that every process has, for `Auto`: the gamma process's own, or else a tabulated one.
+#[derive(Clone, Copy, Debug)]
+pub struct AnyBridge;
 
 pub trait Factors: Clone + Send + Sync {
     const FACTORS: usize;
@@ -31,6 +37,9 @@ pub trait Factors: Clone + Send + Sync {
     fn weights(&self) -> Vec<f64>;
 
     fn correction(&self) -> Result<f64>;
+
+    /// The nanoseconds that [`AnyBridge`] takes to prepare one split.
+    fn split_cost(&self) -> f64;
 
     /// Adds every field, for a stored run's identity.
     fn add_fields(&self, terms: &mut Terms);
@@ -45,6 +54,12 @@ impl<L: LevyProcess> Factors for L {
 
     fn correction(&self) -> Result<f64> {
         self.log_growth()
+    }
+
+    fn split_cost(&self) -> f64 {
+        const OF_A_SHARE: f64 = 1e5;
+        const OF_A_TABLE: f64 = 4e6;
+        if self.as_gamma().is_some() { OF_A_SHARE } else { OF_A_TABLE }
     }
 
     fn add_fields(&self, terms: &mut Terms) {

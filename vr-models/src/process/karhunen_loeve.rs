@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::Coordinate;
 use super::dense::Factor;
 use crate::integrand::Noise;
 use crate::numerics::eigen::Eigen;
@@ -18,6 +19,10 @@ use crate::{Constraint, Error, GaussianProcess, Result, TimeGrid};
     note = "an empty `impl KarhunenLoeve` gives it a numerical one"
 )]
 pub trait KarhunenLoeve: GaussianProcess + 'static {
+    /// Whether you have written the [`expansion`](Self::expansion). If not, strata and controls take the principal components
+    /// on their run's grid, which cost far less than the default.
+    const HAS_CLOSED_FORM: bool = false;
+
     /// The leading terms.
     ///
     /// The default is Nyström's method with the midpoint rule on 512 nodes, or 8 for each term. For
@@ -144,7 +149,7 @@ impl std::fmt::Debug for Expansion {
     }
 }
 
-/// The coordinates `ξ`, each given by its factor and term, as orthonormal directions in the space of
+/// The coordinates `ξ` as orthonormal directions in the space of
 /// `dimension` normals and one more for each coordinate.
 ///
 /// The path's own normals carry `E[ξ | nodes]`, and the added ones what the path does between its
@@ -153,14 +158,14 @@ impl std::fmt::Debug for Expansion {
 pub(crate) fn coordinates(
     noise: &Noise<impl KarhunenLoeve>,
     expansion: &Expansion,
-    chosen: &[(usize, usize)],
+    chosen: &[Coordinate],
     dimension: usize,
 ) -> Result<DMatrix<f64>> {
     let count = chosen.len();
-    let terms = chosen.iter().map(|&(_, term)| term + 1).max().unwrap_or(0);
+    let terms = chosen.iter().map(|own| own.term + 1).max().unwrap_or(0);
     let regression = noise.process().regression(noise.grid(), terms)?;
     let mut directions = DMatrix::<f64>::zeros(dimension + count, count);
-    for (mut direction, &(factor, term)) in directions.column_iter_mut().zip(chosen) {
+    for (mut direction, &Coordinate { factor, term }) in directions.column_iter_mut().zip(chosen) {
         let deviation = expansion.eigenvalues[term].sqrt();
         for (index, loading) in
             noise.loadings(&regression[term]).into_iter().enumerate().filter(|_| deviation > 0.0)

@@ -108,6 +108,8 @@ impl MarkovPlan {
 macro_rules! markov_expansion {
     ($process:ty, |$this:ident| $markov:expr) => {
         impl $crate::process::KarhunenLoeve for $process {
+            const HAS_CLOSED_FORM: bool = true;
+
             fn expansion(
                 &self,
                 horizon: f64,

@@ -18,6 +18,7 @@ mod fractional;
 mod karhunen_loeve;
 mod markov;
 mod markov_modes;
+mod modes;
 mod ornstein_uhlenbeck;
 mod ornstein_uhlenbeck_bridge;
 
@@ -28,6 +29,7 @@ pub(crate) use factor::{Factor, components};
 pub use fractional::FractionalBrownianMotion;
 pub(crate) use karhunen_loeve::coordinates;
 pub use karhunen_loeve::{Expansion, KarhunenLoeve};
+pub(crate) use modes::{Coordinate, Modes};
 pub use ornstein_uhlenbeck::{OrnsteinUhlenbeck, OrnsteinUhlenbeckBuilder};
 pub use ornstein_uhlenbeck_bridge::{OrnsteinUhlenbeckBridge, OrnsteinUhlenbeckBridgeBuilder};
 

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::kd_tree::KdTree;
 use super::scalar;
 use crate::checks::check_length;
-use crate::{Constraint, Error, Real, Result};
+use crate::internal::Job;
+use crate::{Constraint, Error, InstructionSet, Lanes, Real, Result};
 
 /// The most coordinates in a block.
 pub(super) const DIMENSIONS: usize = 32;
@@ -123,26 +124,17 @@ impl Finder {
         }
     }
 
+    /// The index of the nearest point to each query. They are given one after another.
+    pub(super) fn nearest_to_each(&self, dimension: usize, queries: &[f64]) -> Vec<usize> {
+        InstructionSet::Detected.run(Nearest { finder: self, dimension, queries })
+    }
+
     /// The index of the nearest point in each lane.
     pub(super) fn nearest<R: Real>(&self, query: &[R]) -> R {
         R::vectorize(
             #[inline(always)]
             || match self {
-                Self::Scan(rows) => {
-                    // The nearest point has the greatest `point · query - |point|²/2`.
-                    let mut best = R::from(f64::NEG_INFINITY);
-                    let mut nearest = R::zero();
-                    for (index, row) in (0..).zip(rows.chunks_exact(query.len() + 1)) {
-                        let mut score = R::from(row[query.len()]);
-                        for (x, &weight) in query.iter().zip(row) {
-                            score = x.mul_add(weight, score);
-                        }
-                        let better = score.greater(best);
-                        best = R::select(better, score, best);
-                        nearest = R::select(better, f64::from(index), nearest);
-                    }
-                    nearest
-                }
+                Self::Scan(rows) => scan((0..).zip(rows.chunks_exact(query.len() + 1)), query),
                 Self::Tree(tree, scales) => R::from_fn(|lane| {
                     let mut scaled = [0.0; DIMENSIONS];
                     scaled
@@ -154,6 +146,48 @@ impl Finder {
             },
         )
     }
+}
+
+struct Nearest<'a> {
+    finder: &'a Finder,
+    dimension: usize,
+    queries: &'a [f64],
+}
+
+impl Job for Nearest<'_> {
+    type Output = Vec<usize>;
+
+    fn run<L: Lanes>(self) -> Vec<usize> {
+        let Self { finder, dimension, queries } = self;
+        let mut cells = Vec::new();
+        let mut query = vec![L::zero(); dimension];
+        for batch in queries.chunks(dimension * L::WIDTH) {
+            for (axis, x) in query.iter_mut().enumerate() {
+                *x = L::from_fn(|lane| batch.get(lane * dimension + axis).copied().unwrap_or(0.0));
+            }
+            let found = finder.nearest(&query);
+            cells.extend((0..batch.len() / dimension).map(|lane| found.lane(lane) as usize));
+        }
+        cells
+    }
+}
+
+/// The index of the first of the nearest, among some points with their [rows](scan_row).
+#[inline(always)]
+pub(super) fn scan<'a, R: Real>(rows: impl Iterator<Item = (u32, &'a [f64])>, query: &[R]) -> R {
+    // The nearest point has the greatest `point · query - |point|²/2`.
+    let mut best = R::from(f64::NEG_INFINITY);
+    let mut nearest = R::zero();
+    for (index, row) in rows {
+        let mut score = R::from(row[query.len()]);
+        for (x, &weight) in query.iter().zip(row) {
+            score = x.mul_add(weight, score);
+        }
+        let better = score.greater(best);
+        best = R::select(better, score, best);
+        nearest = R::select(better, f64::from(index), nearest);
+    }
+    nearest
 }
 
 pub(super) fn scan_row(variances: &[f64], point: &[f64]) -> impl Iterator<Item = f64> {

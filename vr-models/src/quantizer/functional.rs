@@ -121,8 +121,8 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
             Error::invalid("quantizer", format_args!("trained"), "a product of scalar ones")
         })?;
         let noise = Noise::single(self.process.clone(), grid.clone())?;
-        let (chosen, own): (Vec<_>, _) =
-            ((0..bounds.len()).map(|term| (0, term)).collect(), noise.normals_per_factor());
+        let chosen = smooth::copies(1, bounds.len());
+        let own = noise.normals_per_factor();
         let rotation = Rotation::new(coordinates(&noise, &self.expansion, &chosen, own)?);
         let mut stream = Normals::new(Stream::new(seed));
         Ok(std::iter::repeat_with(move || {
@@ -156,6 +156,7 @@ impl<G: KarhunenLoeve> FunctionalQuantizer<G> {
         let values = smooth::outputs(
             &simulation,
             &self.shapes(simulation.grid().times())?,
+            &smooth::copies(simulation.noise().factors(), self.quantizer.dimension()),
             &all,
             &mut Setup::default(),
         )?;

@@ -4,8 +4,8 @@
 pub(super) struct KdTree {
     dimension: usize,
     /// The points in tree order: each range's upper half starts at its middle.
-    points: Vec<f64>,
-    indices: Vec<usize>,
+    pub(super) points: Vec<f64>,
+    pub(super) indices: Vec<usize>,
     /// At the middle of each range that is split, the axis and the position of the split.
     splits: Vec<(usize, f64)>,
 }
@@ -41,6 +41,22 @@ impl KdTree {
             .copied()
             .collect();
         Self { dimension, points, indices, splits }
+    }
+
+    /// The first position of the leaf that holds a query.
+    #[inline(always)]
+    pub(super) fn leaf(&self, query: &[f64]) -> usize {
+        let (mut start, mut end) = (0, self.indices.len());
+        while end - start > LEAF {
+            let middle = start.midpoint(end);
+            let (axis, split) = self.splits[middle];
+            (start, end) = std::hint::select_unpredictable(
+                query[axis] < split,
+                (start, middle),
+                (middle, end),
+            );
+        }
+        start
     }
 
     pub(super) fn nearest(&self, query: &[f64]) -> usize {

@@ -9,9 +9,11 @@ mod decomposition;
 mod functional;
 mod kd_tree;
 mod product;
+mod ranking;
 pub(crate) mod scalar;
 pub(crate) mod smooth;
 mod training;
+mod walk;
 pub(crate) mod weights;
 
 #[doc(hidden)]
@@ -19,4 +21,5 @@ pub use block::Search;
 pub use decomposition::{Criterion, Decomposition};
 pub use functional::FunctionalQuantizer;
 pub use product::Quantizer;
+pub(crate) use ranking::Ranking;
 pub use training::{Algorithm, Training};

@@ -2,9 +2,9 @@ use std::path::Path;
 
 use super::block::{Block, Codebook, Finder, Search};
 use super::scalar;
-use super::weights::Census;
-use crate::internal::{Format, Job};
-use crate::{Error, InstructionSet, Lanes, Real, Result, Setup};
+use super::weights::{Census, Searcher};
+use crate::internal::Format;
+use crate::{Error, Real, Result, Setup};
 
 const FORMAT: Format = Format::new("vr-quantizer", 1);
 /// The most cells in a quantizer.
@@ -135,7 +135,18 @@ impl Quantizer {
                 format!("a multiple of {}", self.dimension()),
             ));
         }
-        Ok(InstructionSet::Detected.run(Nearest(self, vectors)))
+        let mut cells = vec![0; vectors.len() / self.dimension().max(1)];
+        let (mut first, mut stride) = (0, 1);
+        for block in &self.blocks {
+            let own = vectors
+                .chunks(self.dimension())
+                .flat_map(|vector| &vector[first..][..block.dimension()]);
+            let found =
+                block.finder.nearest_to_each(block.dimension(), &Vec::from_iter(own.copied()));
+            cells.iter_mut().zip(found).for_each(|(cell, index)| *cell += stride * index);
+            (first, stride) = (first + block.dimension(), stride * block.size());
+        }
+        Ok(cells)
     }
 
     /// The cell of the leading coordinates in each lane.
@@ -162,7 +173,6 @@ impl Quantizer {
         let mut blocks = Vec::new();
         for block in &self.blocks {
             let dimension = block.dimension();
-            let size = block.size();
             blocks.push(
                 if dimension == 1
                     && block.codebook.variances[0] > 0.0
@@ -176,9 +186,13 @@ impl Quantizer {
                     ]
                 } else {
                     let stream = setup.stream();
-                    let mut replicates =
-                        Census { finder: &block.finder, dimension, size, moments: false }
-                            .take(setup, stream, points)?;
+                    let mut replicates = Census {
+                        search: Searcher::Exact(&block.finder),
+                        dimension,
+                        size: block.size(),
+                        moments: false,
+                    }
+                    .take(setup, stream, points)?;
                     let total: f64 = replicates[0].iter().sum();
                     replicates.iter_mut().flatten().for_each(|count| *count /= total);
                     replicates
@@ -248,24 +262,4 @@ fn products<'a>(factors: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
     factors.fold(vec![1.0], |earlier, own| {
         own.iter().flat_map(|weight| earlier.iter().map(move |product| product * weight)).collect()
     })
-}
-
-struct Nearest<'a>(&'a Quantizer, &'a [f64]);
-
-impl Job for Nearest<'_> {
-    type Output = Vec<usize>;
-
-    fn run<L: Lanes>(self) -> Vec<usize> {
-        let dimension = self.0.dimension().max(1);
-        let mut cells = Vec::new();
-        let mut query = vec![L::zero(); dimension];
-        for vectors in self.1.chunks(dimension * L::WIDTH) {
-            for (axis, x) in query.iter_mut().enumerate() {
-                *x =
-                    L::from_fn(|lane| vectors.get(lane * dimension + axis).copied().unwrap_or(0.0));
-            }
-            cells.extend(&self.0.cells(&query)[..vectors.len() / dimension]);
-        }
-        cells
-    }
 }

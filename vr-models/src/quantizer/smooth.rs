@@ -4,13 +4,22 @@ use nalgebra::DMatrix;
 
 use super::Quantizer;
 use crate::integrand::{Layout, Sample, Sequential, Simulation};
+use crate::process::Coordinate;
 use crate::{GaussianProcess, Integrand, Model, Payoffs, Real, Result, Scheme, Setup};
 
-/// The outputs for each cell of `quantizer`, cell by cell, whose coordinates are those of each factor
-/// in turn. A factor's path is its mean plus `shapes` times its coordinates, with a row for each node.
+/// The first terms of each factor in turn.
+pub(crate) fn copies(factors: usize, terms: usize) -> Vec<Coordinate> {
+    (0..factors)
+        .flat_map(|factor| (0..terms).map(move |term| Coordinate { factor, term }))
+        .collect()
+}
+
+/// The outputs for each cell of a `quantizer` of the `chosen` coordinates, cell by cell. A factor's path is its mean plus
+/// `shapes` times its coordinates, with a row for each node.
 pub(crate) fn outputs<M: Model, S: Scheme<M>, P: Payoffs>(
     simulation: &Simulation<M, S, P>,
     shapes: &DMatrix<f64>,
+    chosen: &[Coordinate],
     quantizer: &Quantizer,
     setup: &mut Setup,
 ) -> Result<Vec<f64>> {
@@ -20,7 +29,10 @@ pub(crate) fn outputs<M: Model, S: Scheme<M>, P: Payoffs>(
         .iter()
         .map(|&time| simulation.noise().process().mean(time))
         .collect();
-    let paths = Smooth { simulation, paths: Paths { means, shapes: shapes.transpose() } };
+    let paths = Smooth {
+        simulation,
+        paths: Paths { means, shapes: shapes.transpose(), chosen: chosen.into() },
+    };
     at_points(&paths, quantizer, setup)
 }
 
@@ -42,25 +54,19 @@ struct Paths {
     means: Vec<f64>,
     /// A column for each node.
     shapes: DMatrix<f64>,
+    chosen: Vec<Coordinate>,
 }
 
 impl Paths {
     fn write<R: Real>(&self, coordinates: &[R], driver: &mut [R]) {
-        let terms = self.shapes.nrows();
         let factors = driver.len() / self.means.len();
         R::vectorize(
             #[inline(always)]
             || {
                 for (node, values) in driver.chunks_exact_mut(factors).enumerate() {
-                    for (factor, value) in values.iter_mut().enumerate() {
-                        let mut sum = R::from(self.means[node]);
-                        for (x, &shape) in coordinates[factor * terms..][..terms]
-                            .iter()
-                            .zip(&self.shapes.as_slice()[node * terms..])
-                        {
-                            sum = x.mul_add(shape, sum);
-                        }
-                        *value = sum;
+                    values.fill(R::from(self.means[node]));
+                    for (x, &Coordinate { factor, term }) in coordinates.iter().zip(&self.chosen) {
+                        values[factor] = x.mul_add(self.shapes[(term, node)], values[factor]);
                     }
                 }
             },
@@ -75,9 +81,7 @@ struct Smooth<'a, M: Model, S: Scheme<M>, P> {
 
 impl<M: Model, S: Scheme<M>, P: Payoffs> Integrand for Smooth<'_, M, S, P> {
     fn layout(&self) -> Layout {
-        self.simulation
-            .layout()
-            .with_dimension(self.paths.shapes.nrows() * self.simulation.noise().factors())
+        self.simulation.layout().with_dimension(self.paths.chosen.len())
     }
 
     fn evaluate<R: Real>(

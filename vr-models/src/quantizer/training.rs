@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use super::Quantizer;
 use super::block::{Block, Codebook, DIMENSIONS, Finder, POINTS, Search, scan_row};
-use super::weights::Census;
+use super::walk::Walk;
+use super::weights::{Census, Searcher};
 use crate::internal::{Budget, Job};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, InstructionSet, LANES, Lanes, Result, Setup};
@@ -13,7 +14,8 @@ use crate::{Constraint, Error, InstructionSet, LANES, Lanes, Result, Setup};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Moves every point to its cell's mean, again and again, on fresh Sobol' points and all cores.
+    /// Moves every point to its cell's mean, again and again, on fresh Sobol' points and all cores. With
+    /// over 128 points, it stops once the distortion has settled.
     #[default]
     Lloyd,
     /// Moves the nearest point a shrinking step towards each of a long stream of draws.
@@ -39,7 +41,9 @@ pub struct Training {
     seed: u64,
 }
 
-const ROUNDS: usize = 60;
+/// With more points than this, the distortion is measured closely enough to show convergence, the limiting density of the points
+/// is a good start, and a pruned search is faster.
+const LARGE: usize = 128;
 
 /// The draws for each point that measure its cell's weight and inertia.
 const FINAL_DRAWS: usize = 4096;
@@ -67,7 +71,7 @@ impl Training {
         Self { algorithm, ..self }
     }
 
-    /// Multiplies the draws, which at 1 are about 20,000 for each point. The distortion is then
+    /// Multiplies the draws, which at 1 are about 25,000 for each point. The distortion is then
     /// within about 1% of a local optimum's.
     ///
     /// # Errors
@@ -82,33 +86,76 @@ impl Training {
         Self { seed, ..self }
     }
 
-    /// Each round moves every point to the mean of its cell.
-    fn lloyd(&self, points: &mut [f64], stream: Stream) -> Result<()> {
+    /// The deviation of the first points. Many optimal points have a variance of `(d + 2) / d`, in the `d` coordinates that they use.
+    fn spread(&self) -> f64 {
+        if self.size <= LARGE {
+            return 1.0;
+        }
+        let mut logs: Vec<f64> = self.variances.iter().map(|variance| variance.ln()).collect();
+        logs.sort_by(|a, b| b.total_cmp(a));
+        // A coordinate is used if its variance is above the error that the points can reach in each.
+        let log_error = |used: usize| {
+            (logs[..used].iter().sum::<f64>() - 2.0 * (self.size as f64).ln()) / used as f64
+        };
+        let used = (2..=logs.len())
+            .take_while(|&used| logs[used - 1] > log_error(used))
+            .last()
+            .unwrap_or(1);
+        (1.0 + 2.0 / used as f64).sqrt()
+    }
+
+    /// Each round moves every point to the mean of its cell. `neighbours` follows how many the search needs.
+    fn lloyd(&self, points: &mut [f64], stream: Stream, neighbours: &mut usize) -> Result<()> {
         /// The draws for each point. Early rounds need only a rough mean, and their noise helps to leave poor optima.
         const ROUGH_DRAWS: usize = 192;
         const FINE_DRAWS: usize = 1024;
+        /// The rounds after convergence, and how many of those are fine.
+        const CLOSING_ROUNDS: usize = 6;
         const FINE_ROUNDS: usize = 4;
+        /// The most rounds before those, for a small codebook and for a large one.
+        const MOST_ROUNDS: [usize; 2] = [54, 66];
         /// In the middle rounds a point overshoots by this factor, which speeds the slow drift of the whole pattern.
         const OVERSHOOT: f64 = 1.7;
-        const OVERSHOOTING: std::ops::Range<usize> = 4..ROUNDS - 6;
+        const OPENING_ROUNDS: usize = 4;
         /// A point with an empty cell moves inwards by this share, until it wins one.
         const RETREAT: f64 = 0.2;
         let dimension = self.variances.len();
+        let is_large = self.size > LARGE;
         let budget = Budget::current();
-        for round in 0..ROUNDS {
+        let mut closing = MOST_ROUNDS[usize::from(is_large)];
+        let mut distortions = Vec::new();
+        for round in 0.. {
             let started = Instant::now();
-            let draws = if round + FINE_ROUNDS < ROUNDS { ROUGH_DRAWS } else { FINE_DRAWS };
-            let sums = self.census(points, stream.child(round as u64), draws)?;
-            let reach = if OVERSHOOTING.contains(&round) { OVERSHOOT } else { 1.0 };
-            for (point, sums) in points.chunks_mut(dimension).zip(sums.chunks(1 + 2 * dimension)) {
+            let draws = |round: usize| {
+                if round + FINE_ROUNDS < closing + CLOSING_ROUNDS {
+                    ROUGH_DRAWS
+                } else {
+                    FINE_DRAWS
+                }
+            };
+            let growth = draws(round + 1) as f64 / draws(round) as f64;
+            let sums = self.census(points, stream.child(round as u64), draws(round), neighbours)?;
+            let cells = || sums.chunks(1 + 2 * dimension);
+            distortions.push(
+                cells()
+                    .zip(points.chunks(dimension))
+                    .map(|(sums, point)| self.squared_errors(sums, point))
+                    .sum(),
+            );
+
+            let reach = if (OPENING_ROUNDS..closing).contains(&round) { OVERSHOOT } else { 1.0 };
+            for (point, sums) in points.chunks_mut(dimension).zip(cells()) {
                 let count = sums[0];
                 for (x, sum) in point.iter_mut().zip(sums[1..].iter().step_by(2)) {
                     *x += if count > 0.0 { reach * (sum / count - *x) } else { -RETREAT * *x };
                 }
             }
-            let next_draws =
-                if round + 1 + FINE_ROUNDS < ROUNDS { ROUGH_DRAWS } else { FINE_DRAWS };
-            if !budget.allows(started.elapsed().mul_f64(next_draws as f64 / draws as f64)) {
+            if is_large && round < closing && has_converged(&distortions) {
+                closing = round + 1;
+            }
+            if round + 1 == closing + CLOSING_ROUNDS
+                || !budget.allows(started.elapsed().mul_f64(growth))
+            {
                 break;
             }
         }
@@ -125,10 +172,13 @@ impl Training {
         let dimension = self.variances.len();
         let mut points = vec![0.0; self.size * dimension];
         Normals::new(stream.child(0)).fill(&mut points);
+        let spread = self.spread();
+        points.iter_mut().for_each(|x| *x *= spread);
         let budget = Budget::current();
         budget.begin("the search for the points");
+        let mut neighbours = 0;
         budget.share(POINTS_SHARE).enter(|| match self.algorithm {
-            Algorithm::Lloyd => self.lloyd(&mut points, stream.child(1)),
+            Algorithm::Lloyd => self.lloyd(&mut points, stream.child(1), &mut neighbours),
             Algorithm::StochasticGradient => InstructionSet::Detected.run(Descent {
                 training: self,
                 points: &mut points,
@@ -136,22 +186,12 @@ impl Training {
             }),
         })?;
         budget.begin("the weights of the cells");
-        let sums = self.final_census(&points, stream.child(2), &budget)?;
-        // A cell's sums are its count, and then each coordinate's sum and sum of squares.
+        let sums = self.final_census(&points, stream.child(2), neighbours, &budget)?;
         let cells = || sums.chunks(1 + 2 * dimension);
         let total: f64 = cells().map(|sums| sums[0]).sum();
-        let inertia = |(sums, point): (&[f64], &[f64])| {
-            let errors = sums[1..]
-                .chunks(2)
-                .zip(point)
-                .map(|(moments, x)| moments[1] - 2.0 * x * moments[0] + x * x * sums[0]);
-            errors
-                .zip(&self.variances)
-                .map(|(error, variance)| variance * error.max(0.0))
-                .sum::<f64>()
-                / sums[0].max(1.0)
-        };
         let weights = cells().map(|sums| sums[0] / total).collect();
+        let inertia =
+            |(sums, point): (&[f64], &[f64])| self.squared_errors(sums, point) / sums[0].max(1.0);
         let inertias = cells().zip(points.chunks(dimension)).map(inertia).collect();
         Quantizer::of_blocks(vec![Block::new(Codebook {
             variances: self.variances.clone(),
@@ -161,35 +201,70 @@ impl Training {
         })?])
     }
 
-    fn final_census(&self, points: &[f64], stream: Stream, budget: &Budget) -> Result<Vec<f64>> {
+    /// Over a cell's draws. Its sums are their count, and then each coordinate's sum and sum of squares.
+    fn squared_errors(&self, sums: &[f64], point: &[f64]) -> f64 {
+        let of_axis =
+            |(moments, x): (&[f64], &f64)| moments[1] - 2.0 * x * moments[0] + x * x * sums[0];
+        let errors = sums[1..].chunks(2).zip(point).map(of_axis);
+        errors.zip(&self.variances).map(|(error, variance)| variance * error.max(0.0)).sum()
+    }
+
+    fn final_census(
+        &self,
+        points: &[f64],
+        stream: Stream,
+        mut neighbours: usize,
+        budget: &Budget,
+    ) -> Result<Vec<f64>> {
+        let mut census = |draws: usize| self.census(points, stream, draws, &mut neighbours);
         if budget.left().is_none() {
-            return self.census(points, stream, FINAL_DRAWS);
+            return census(FINAL_DRAWS);
         }
         let started = Instant::now();
-        let rough = self.census(points, stream, FEWEST_DRAWS)?;
+        let rough = census(FEWEST_DRAWS)?;
         let growth = budget.left().unwrap_or_default().div_duration_f64(started.elapsed());
         match (growth as usize).checked_ilog2() {
-            Some(doublings @ 1..) => {
-                self.census(points, stream, FINAL_DRAWS.min(FEWEST_DRAWS << doublings.min(16)))
-            }
+            Some(doublings @ 1..) => census(FINAL_DRAWS.min(FEWEST_DRAWS << doublings.min(16))),
             _ => Ok(rough),
         }
     }
 
     /// The count and moments of each cell, from about `draws` for each point.
-    fn census(&self, points: &[f64], stream: Stream, draws: usize) -> Result<Vec<f64>> {
-        let dimension = self.variances.len();
-        let size = self.size;
-        let finder = &Finder::new(&self.variances, points, Search::fastest(dimension, size));
-        let replicates = Census { finder, dimension, size, moments: true }.take(
+    fn census(
+        &self,
+        points: &[f64],
+        stream: Stream,
+        draws: usize,
+        neighbours: &mut usize,
+    ) -> Result<Vec<f64>> {
+        let (dimension, size) = (self.variances.len(), self.size);
+        // The points grow more even, and may then need fewer neighbours.
+        let fewest = *neighbours - *neighbours / 16;
+        let walk = if size > LARGE { Walk::new(&self.variances, points, fewest)? } else { None };
+        *neighbours = walk.as_ref().map_or(size, |walk| walk.count);
+        let finder = Finder::new(&self.variances, points, Search::fastest(dimension, size));
+        let search = walk.as_ref().map_or(Searcher::Exact(&finder), Searcher::Walk);
+        let replicates = Census { search, dimension, size, moments: true }.take(
             &Setup::default(),
             stream,
-            draws * self.effort * size.max(8),
+            draws * self.effort * self.size.max(8),
         )?;
         Ok((0..replicates[0].len())
             .map(|index| replicates.iter().map(|sums| sums[index]).sum())
             .collect())
     }
+}
+
+/// Whether the latest rounds have gained next to nothing on as many before them, with an allowance for their noise.
+fn has_converged(distortions: &[f64]) -> bool {
+    const ROUNDS: usize = 12;
+    const LEAST_GAIN: f64 = 5e-4;
+    let Some(recent) = distortions.last_chunk::<{ 2 * ROUNDS }>() else { return false };
+    let [earlier, later] =
+        [&recent[..ROUNDS], &recent[ROUNDS..]].map(|own| own.iter().sum::<f64>());
+    // Each round's variance is half of that of a change.
+    let noise = recent.windows(2).map(|pair| (pair[1] - pair[0]).powi(2) / 2.0).sum::<f64>().sqrt();
+    earlier - later + noise <= LEAST_GAIN * later
 }
 
 struct Descent<'a> {

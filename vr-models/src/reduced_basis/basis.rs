@@ -8,7 +8,7 @@ use super::step_biases::StepBiases;
 use super::tails::Tails;
 use super::{Family, Prepared};
 use crate::numerics::inner_product;
-use crate::{Error, Estimate, Integrand, Result, Setup, Warning};
+use crate::{Error, Estimate, Integrand, Outcome, Result, Setup, Warning};
 
 /// A trained basis of control variates, from [`Greedy`](super::Greedy).
 ///
@@ -24,7 +24,7 @@ pub struct ReducedBasis<F, C> {
     pub(super) record: Record,
     /// For each output, if its controls are the same for every query.
     factorized: Vec<Regression>,
-    step_biases: StepBiases,
+    pub(super) step_biases: StepBiases,
     tails: Tails,
     /// Those controls on the far paths, unless a member breaks down there.
     in_tails: Option<Vec<Vec<Column>>>,
@@ -44,6 +44,43 @@ pub trait Source<F: Family>: Sync {
     /// The query's outputs, then each output's controls that depend on it.
     fn draw(&self, query: Prepared<F>, paths: Paths) -> Result<Vec<Column>> {
         paths.draw(&query)
+    }
+}
+
+/// A query's outputs, and then any controls of its own.
+#[derive(Clone)]
+pub(super) struct Samples {
+    online: Vec<Column>,
+    /// On the far paths, unless the query breaks down there.
+    far: Option<Vec<Column>>,
+    is_certain: bool,
+    /// Whether each output is known to be continuous.
+    continuity: Vec<bool>,
+}
+
+impl Samples {
+    /// The weighted sum of some, whose weights add up to 0.
+    pub(super) fn combined(terms: &[(f64, &Self)]) -> Self {
+        let sum = |part: fn(&Self) -> Option<&Vec<Column>>| {
+            let first = part(terms[0].1)?;
+            let mut sums = vec![vec![0.0; first[0].len()]; first.len()];
+            for &(weight, samples) in &terms[1..] {
+                for ((sum, column), first) in sums.iter_mut().zip(part(samples)?).zip(first) {
+                    // About the first, so that equal samples leave exactly 0.
+                    sum.iter_mut()
+                        .zip(column)
+                        .zip(first)
+                        .for_each(|((sum, x), first)| *sum += weight * (x - first));
+                }
+            }
+            Some(sums)
+        };
+        Self {
+            online: sum(|own| Some(&own.online)).unwrap_or_default(),
+            far: sum(|own| own.far.as_ref()),
+            is_certain: terms.iter().all(|(_, own)| own.is_certain),
+            continuity: terms[0].1.continuity.clone(),
+        }
     }
 }
 
@@ -67,7 +104,7 @@ impl Validation {
 }
 
 impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
-    pub(super) fn new(family: F, controls: C, record: Record) -> Result<Self> {
+    pub(super) fn new(family: F, controls: C, record: Record, setup: &Setup) -> Result<Self> {
         let shared =
             controls.shared(&family, &record, Purpose::Online.paths(record.seed, record.paths))?;
         let factorized = shared.into_iter().zip(&record.outputs);
@@ -76,7 +113,7 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
             .collect();
         let tails = Tails::new(&record.prepare(&family, &record.anchor)?.layout());
         let in_tails = controls.shared(&family, &record, tails.paths()).ok();
-        let step_biases = StepBiases::new(&family, &record);
+        let step_biases = StepBiases::new(&family, &record, setup);
         Ok(Self { family, controls, record, factorized, step_biases, tails, in_tails })
     }
 
@@ -89,16 +126,36 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
     /// finite.
     pub fn query(&self, point: &[f64]) -> Result<Vec<Estimate>> {
         let started = Instant::now();
-        let Record { seed, paths, outputs, .. } = &self.record;
+        let outcomes = self.outcomes(self.samples(point)?, Some(point));
+        let biases = self.step_biases.near(point);
+        let estimate = |(output, mut outcome): (usize, Outcome)| {
+            self.add_bias(&mut outcome, biases.get(output).copied().unwrap_or(0.0));
+            outcome.elapsed = started.elapsed();
+            outcome.try_into()
+        };
+        outcomes.into_iter().enumerate().map(estimate).collect()
+    }
+
+    pub(super) fn samples(&self, point: &[f64]) -> Result<Samples> {
         let query = self.record.prepare(&self.family, point)?;
-        let certain = query.layout().is_certain();
-        let continuity = query.continuity();
-        let mut far = self.controls.draw(query.clone(), self.tails.paths()).ok();
-        let mut columns = self.controls.draw(query, Purpose::Online.paths(*seed, *paths))?;
+        Ok(Samples {
+            is_certain: query.layout().is_certain(),
+            continuity: query.continuity(),
+            far: self.controls.draw(query.clone(), self.tails.paths()).ok(),
+            online: self
+                .controls
+                .draw(query, Purpose::Online.paths(self.record.seed, self.record.paths))?,
+        })
+    }
+
+    /// Of the samples at a point, or of a difference, which has none.
+    pub(super) fn outcomes(&self, samples: Samples, point: Option<&[f64]>) -> Vec<Outcome> {
+        let Record { paths, outputs, .. } = &self.record;
+        let Samples { online: mut columns, mut far, is_certain, continuity } = samples;
         let mut controls = columns.split_off(outputs.len()).into_iter();
         let far_controls = far.as_mut().map(|far| far.split_off(outputs.len()));
         let mut far_controls = far_controls.into_iter().flatten();
-        let estimate = |(output, column): (usize, Column)| {
+        let outcome = |(output, column): (usize, Column)| {
             let Selection { points, is_doubtful, .. } = &outputs[output];
             let own;
             let (regression, in_tails) = match self.factorized.get(output) {
@@ -113,20 +170,28 @@ impl<F: Family, C: Controls<F>> ReducedBasis<F, C> {
                     (&own.0, Some(&own.1))
                 }
             };
-            let is_a_member = points.iter().any(|member| member == point);
-            let mut outcome =
-                regression.apply(column, certain, !continuity[output] && !is_a_member);
+            let is_a_member = points.iter().any(|member| Some(&member[..]) == point);
+            // A parameter that moves nothing, even on the far paths, has a derivative of exactly 0.
+            let is_zero = |column: &Column| column.iter().all(|&x| x == 0.0);
+            let varies = outputs[output].history.first().is_some_and(|&variance| variance > 0.0);
+            let is_idle = point.is_none()
+                && continuity[output]
+                && varies
+                && is_zero(&column)
+                && far.as_ref().is_some_and(|far| is_zero(&far[output]));
+            let mut outcome = regression.apply(
+                column,
+                is_certain || is_idle,
+                !continuity[output] && !is_a_member,
+            );
             if let Some((far, controls)) = far.as_ref().zip(in_tails) {
                 let residuals = regression.residuals(&outcome, far[output].clone(), controls);
                 raise(&mut outcome, self.tails.error(&residuals, *paths), *paths as f64);
             }
-            let with_bias = outcome.std_error.hypot(self.step_biases.near(point, output));
-            raise(&mut outcome, with_bias, *paths as f64);
             outcome.warning = outcome.warning.or(is_doubtful.then_some(Warning::Unreached));
-            outcome.elapsed = started.elapsed();
-            outcome.try_into()
+            outcome
         };
-        columns.into_iter().enumerate().map(estimate).collect()
+        columns.into_iter().enumerate().map(outcome).collect()
     }
 
     /// Queries many points in parallel, on the current rayon pool. One that fails spoils no other.

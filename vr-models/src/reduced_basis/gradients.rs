@@ -62,6 +62,7 @@ impl Greedy {
         F: Family<Model: Model<Shape = Fixed<N, D>, Driver = BrownianMotion> + Diffusion<N, D>>,
         V: ValueFunction<N>,
     {
+        let setup = &self.setup(&family)?;
         let solved = std::cell::RefCell::new(Vec::new());
         let begin = |output: usize, paths: Paths<'static>| -> Enrich {
             let mut axes = vec![Vec::new(); self.trial.len()];
@@ -78,7 +79,7 @@ impl Greedy {
                         paths,
                     )
                 };
-                let draws = Setup::default().map(self.trial.len(), &draw);
+                let draws = setup.map(self.trial.len(), &draw);
                 for ((columns, axes), residual) in draws.into_iter().zip(&mut axes).zip(residuals) {
                     let mut control = columns?.pop().unwrap_or_default();
                     centre(&mut control);
@@ -90,8 +91,8 @@ impl Greedy {
                 Ok(())
             })
         };
-        let record = self.select(&family, NAME, self.size, &begin)?;
-        ReducedBasis::new(family, Gradients(solved.take().into()), record)
+        let record = self.select(&family, setup, NAME, self.size, &begin)?;
+        ReducedBasis::new(family, Gradients(solved.take().into()), record, setup)
     }
 }
 
@@ -113,6 +114,6 @@ impl<V> Gradients<V> {
             .load(path.as_ref(), |record: Record| record.verify(&family, NAME).map(|()| record))?;
         let values =
             record.members().map(|(point, output)| value(point, output)).collect::<Result<_>>()?;
-        ReducedBasis::new(family, Self(values), record)
+        ReducedBasis::new(family, Self(values), record, &Setup::default())
     }
 }

@@ -4,7 +4,7 @@ use super::Family;
 use super::draw::{Column, Paths, Purpose};
 use super::record::{PATHS, Record, SIZE, Selection, check_size};
 use super::regression::centre;
-use crate::internal::Budget;
+use crate::internal::{Budget, limits};
 use crate::numerics::inner_product;
 use crate::{Constraint, Error, Integrand, Result, Setup};
 
@@ -18,6 +18,7 @@ pub struct Greedy {
     measure: Measure,
     paths: usize,
     seed: u64,
+    threads: Option<usize>,
 }
 
 /// How badly a point is served.
@@ -57,6 +58,7 @@ impl Greedy {
             measure: Measure::Absolute,
             paths: 1000,
             seed: 0,
+            threads: None,
         })
     }
 
@@ -98,10 +100,28 @@ impl Greedy {
         Self { seed, ..self }
     }
 
+    /// Trains on this many threads, and not on the current rayon pool. The result is the same.
+    ///
+    /// # Errors
+    /// Unless they are from 1 to 1,024.
+    pub fn with_threads(self, threads: usize) -> Result<Self> {
+        Error::check_count("threads", threads, 1..=limits::THREADS)
+            .map(|()| Self { threads: Some(threads), ..self })
+    }
+
+    /// The threads of the training.
+    pub(super) fn setup(&self, family: &impl Family) -> Result<Setup> {
+        match self.threads {
+            Some(threads) => family.member(&self.trial[0])?.threads(threads).setup(),
+            None => Ok(Setup::default()),
+        }
+    }
+
     /// `begin` starts the work on one output, which holds so many columns for each trial point beside the outputs.
     pub(super) fn select<'a>(
         &self,
         family: &impl Family,
+        setup: &Setup,
         controls: &str,
         held_beside: usize,
         begin: &dyn Fn(usize, Paths<'static>) -> Enrich<'a>,
@@ -129,10 +149,8 @@ impl Greedy {
             budget.check_at_once()?;
             paths.draw(&record.prepare(family, &self.trial[index])?)
         };
-        let mut samples = Setup::default()
-            .map(self.trial.len(), &draw)
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
+        let mut samples =
+            setup.map(self.trial.len(), &draw).into_iter().collect::<Result<Vec<_>>>()?;
         budget.begin("the choice of the members");
         for output in 0..outputs {
             let residual = |columns: &mut Vec<Column>| {
@@ -141,7 +159,11 @@ impl Greedy {
             };
             record.outputs[output] =
                 self.grow(samples.iter_mut().map(residual).collect(), begin(output, paths))?;
-            record.outputs[output].fingerprints = record.fingerprints(family, output)?;
+        }
+        for (fingerprints, output) in
+            record.fingerprints(family)?.into_iter().zip(&mut record.outputs)
+        {
+            output.fingerprints = fingerprints;
         }
         Ok(record)
     }

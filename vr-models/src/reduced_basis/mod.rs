@@ -22,6 +22,7 @@
 
 mod basis;
 mod control;
+mod derivatives;
 mod draw;
 mod gradients;
 mod greedy;
@@ -30,6 +31,7 @@ mod regression;
 mod snapshots;
 mod step_biases;
 mod tails;
+mod wanted;
 
 pub use basis::{Controls, ReducedBasis, Validation};
 pub use gradients::Gradients;

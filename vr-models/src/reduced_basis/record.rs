@@ -1,8 +1,10 @@
 //! What a training finds, which is also what is saved.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::draw::{Column, Purpose};
+use super::draw::{Column, Paths, Purpose};
 use super::regression::centre;
 use super::{Family, Prepared};
 use crate::checks::check_length;
@@ -41,6 +43,15 @@ pub(super) struct Selection {
     pub(super) is_doubtful: bool,
 }
 
+/// A point that was chosen for some outputs.
+pub(super) struct Chosen<'a> {
+    pub(super) point: &'a [f64],
+    /// In order.
+    pub(super) outputs: Vec<usize>,
+    /// Its place among the members of each.
+    pub(super) ranks: Vec<usize>,
+}
+
 fn fingerprint(mut column: Column) -> [f64; 2] {
     [centre(&mut column), (inner_product(&column, &column) / column.len() as f64).sqrt()]
 }
@@ -73,16 +84,65 @@ impl Record {
         Ok(simulation)
     }
 
-    pub(super) fn fingerprints(
+    /// Each chosen point once, those that were chosen first for any output first.
+    pub(super) fn distinct(&self) -> Vec<Chosen<'_>> {
+        let mut distinct: Vec<Chosen> = Vec::new();
+        let mut places = HashMap::new();
+        for (output, own) in self.outputs.iter().enumerate() {
+            for (rank, point) in own.points.iter().enumerate() {
+                let place = *places
+                    .entry(Vec::from_iter(point.iter().map(|x| x.to_bits())))
+                    .or_insert_with(|| {
+                        distinct.push(Chosen { point, outputs: Vec::new(), ranks: Vec::new() });
+                        distinct.len() - 1
+                    });
+                distinct[place].outputs.push(output);
+                distinct[place].ranks.push(rank);
+            }
+        }
+        distinct.sort_by_key(|chosen| chosen.ranks.iter().min().copied());
+        distinct
+    }
+
+    /// For each output and each of its members, from a list for each distinct point's outputs.
+    pub(super) fn by_output<T: Clone + Default>(
         &self,
-        family: &impl Family,
-        output: usize,
-    ) -> Result<Vec<[f64; 2]>> {
+        of_point: impl Fn(usize, &Chosen) -> Result<Vec<T>>,
+    ) -> Result<Vec<Vec<T>>> {
+        let mut all: Vec<Vec<T>> =
+            self.outputs.iter().map(|own| vec![T::default(); own.points.len()]).collect();
+        for (index, chosen) in self.distinct().iter().enumerate() {
+            for (item, (&output, &rank)) in
+                of_point(index, chosen)?.into_iter().zip(chosen.outputs.iter().zip(&chosen.ranks))
+            {
+                all[output][rank] = item;
+            }
+        }
+        Ok(all)
+    }
+
+    /// For each output, its members' samples.
+    pub(super) fn columns(&self, family: &impl Family, paths: Paths) -> Result<Vec<Vec<Column>>> {
+        self.by_output(|_, chosen| {
+            let columns = paths.draw(&self.prepare(family, chosen.point)?)?;
+            Ok(chosen.outputs.iter().map(|&output| columns[output].clone()).collect())
+        })
+    }
+
+    /// Of one coordinate, over the members.
+    pub(super) fn range(&self, axis: usize) -> f64 {
+        let values = || self.members().map(|(point, _)| point[axis]);
+        values().fold(self.anchor[axis], f64::max) - values().fold(self.anchor[axis], f64::min)
+    }
+
+    /// For each output.
+    pub(super) fn fingerprints(&self, family: &impl Family) -> Result<Vec<Vec<[f64; 2]>>> {
         let online = Purpose::Online.paths(self.seed, self.paths);
-        let print = |point: &Vec<f64>| {
-            Ok(fingerprint(online.draw(&self.prepare(family, point)?)?.swap_remove(output)))
+        let of_anchor = online.draw(&self.prepare(family, &self.anchor)?)?;
+        let of_output = |(anchor, members): (Column, Vec<Column>)| {
+            [anchor].into_iter().chain(members).map(fingerprint).collect()
         };
-        [&self.anchor].into_iter().chain(&self.outputs[output].points).map(print).collect()
+        Ok(of_anchor.into_iter().zip(self.columns(family, online)?).map(of_output).collect())
     }
 
     /// Checks a loaded record, and that this family is the one it was trained for.
@@ -92,7 +152,9 @@ impl Record {
         }
         self.verify_grid(family.member(&self.anchor)?.simulation()?.grid())?;
         Error::check_count("outputs", self.outputs.len(), 1..=usize::MAX)?;
-        (0..self.outputs.len()).try_for_each(|output| self.verify_members(family, output))
+        self.outputs.iter().try_for_each(|own| check_size(own.points.len(), self.paths))?;
+        let mut found = self.fingerprints(family)?.into_iter().enumerate();
+        found.try_for_each(|(output, found)| self.verify_members(output, &found))
     }
 
     fn verify_grid(&self, grid: &TimeGrid) -> Result<()> {
@@ -112,14 +174,13 @@ impl Record {
         ))
     }
 
-    fn verify_members(&self, family: &impl Family, output: usize) -> Result<()> {
+    fn verify_members(&self, output: usize, found: &[[f64; 2]]) -> Result<()> {
         let Selection { points, fingerprints, means, .. } = &self.outputs[output];
-        check_size(points.len(), self.paths)?;
         check_length("fingerprints", fingerprints.len(), "point and the anchor", points.len() + 1)?;
         means
             .iter()
             .try_for_each(|means| check_length("means", means.len(), "point", points.len()))?;
-        for (own, saved) in self.fingerprints(family, output)?.iter().zip(fingerprints) {
+        for (own, saved) in found.iter().zip(fingerprints) {
             let [mean, deviation] = *own;
             if !own.iter().zip(saved).all(|(&a, &b)| is_close(a, b, mean.abs() + deviation)) {
                 let name = format!("mean and deviation of a member's output {output}");

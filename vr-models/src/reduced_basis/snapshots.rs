@@ -3,13 +3,14 @@ use std::path::Path;
 use super::basis::Source;
 use super::draw::{Column, Paths, Purpose};
 use super::greedy::{Enrich, Residual};
-use super::record::{FORMAT, Record};
+use super::record::{Chosen, FORMAT, Record};
 use super::regression::{extend, project};
+use super::wanted::Wanted;
 use super::{Family, Greedy, Member, ReducedBasis};
 use crate::checks::check_length;
 use crate::internal::Budget;
 use crate::reduction::{Pca, Sobol};
-use crate::{Error, Estimate, Refinement, Result, Setup, Stop, Warning};
+use crate::{Error, Estimate, Integrand, Refinement, Result, Setup, Stop, Warning};
 
 /// Algorithm 1: the controls are the chosen members' own outputs `Zᵢ` on the query's paths, and the
 /// estimate is `Z̄ - Σ μᵢ (Z̄ᵢ - mᵢ)` for means `mᵢ` estimated offline.
@@ -30,13 +31,7 @@ const REPLICATES: usize = 16;
 
 impl<F: Family> Source<F> for Snapshots {
     fn shared(&self, family: &F, record: &Record, paths: Paths) -> Result<Vec<Vec<Column>>> {
-        let columns = |output: usize| {
-            let column = |point: &Vec<f64>| {
-                Ok(paths.draw(&record.prepare(family, point)?)?.swap_remove(output))
-            };
-            record.outputs[output].points.iter().map(column).collect()
-        };
-        (0..record.outputs.len()).map(columns).collect()
+        record.columns(family, paths)
     }
 }
 
@@ -49,14 +44,22 @@ impl Greedy {
     pub fn snapshots<F: Family>(&self, family: F) -> Result<ReducedBasis<F, Snapshots>> {
         const PATHS_OF_A_MEAN: u64 = 1 << 14;
         let points = Sobol.with_replicates(2)?;
-        self.snapshots_with(family, |member| {
-            member.with(Pca).with(points).run_all(Stop::paths(PATHS_OF_A_MEAN))
+        self.train_snapshots(family, &|member, outputs| {
+            let wanted = Wanted::new(member.payoffs().clone(), outputs);
+            let positions: Vec<usize> =
+                outputs.iter().map(|&output| wanted.position(output)).collect();
+            let estimates = member
+                .pricing(wanted)
+                .with(Pca)
+                .with(points)
+                .run_all(Stop::paths(PATHS_OF_A_MEAN))?;
+            Ok(positions.into_iter().map(|position| Mean::of(&estimates[position])).collect())
         })
     }
 
     /// As [`snapshots`](Self::snapshots), with the means from any techniques.
     ///
-    /// `means` runs a member, which comes seeded, 16 times. Stop it on a path count, so that the members
+    /// `means` runs a member, which comes seeded and on one thread, 16 times. Stop it on a path count, so that the members
     /// use the same random numbers.
     ///
     /// # Errors
@@ -66,45 +69,72 @@ impl Greedy {
         family: F,
         means: impl Fn(Member<F>) -> Result<Vec<Estimate>> + Sync,
     ) -> Result<ReducedBasis<F, Snapshots>> {
-        let mut record = self.select(&family, NAME, 0, &|_, _| -> Enrich { Box::new(enrich) })?;
-        let mut members: Vec<Vec<f64>> =
-            record.outputs.iter().flat_map(|output| output.points.clone()).collect();
-        members.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        members.dedup();
+        let outputs = family.member(&self.trial[0])?.simulation()?.layout().outputs();
+        self.train_snapshots(family, &|member, wanted| {
+            let estimates = means(member)?;
+            check_length("estimates of a member", estimates.len(), "output", outputs)?;
+            Ok(wanted.iter().map(|&output| Mean::of(&estimates[output])).collect())
+        })
+    }
+
+    fn train_snapshots<F: Family>(
+        &self,
+        family: F,
+        means: Means<F>,
+    ) -> Result<ReducedBasis<F, Snapshots>> {
+        let setup = self.setup(&family)?;
+        let mut record =
+            self.select(&family, &setup, NAME, 0, &|_, _| -> Enrich { Box::new(enrich) })?;
+        let members = record.distinct();
         let seeds: Vec<u64> = Purpose::Means.stream(record.seed).words().take(REPLICATES).collect();
         let budget = Budget::current();
         budget.begin("the means of the members");
         let run = |job: usize| {
             budget.check_at_once()?;
+            let Chosen { point, outputs, .. } = &members[job / REPLICATES];
             // A control's mean is that of its own scheme.
-            let member = family.member(&members[job / REPLICATES])?.refined(Refinement::default());
-            let estimates = means(member.seed(seeds[job % REPLICATES]))?;
-            check_length("estimates of a member", estimates.len(), "output", record.outputs.len())
-                .map(|()| estimates)
+            let member = family.member(point)?.refined(Refinement::default());
+            means(member.seed(seeds[job % REPLICATES]).threads(1), outputs)
         };
-        let runs = Setup::default()
-            .map(members.len() * REPLICATES, &run)
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
+        let runs =
+            setup.map(members.len() * REPLICATES, &run).into_iter().collect::<Result<Vec<_>>>()?;
         // A cancel leaves some means short.
         budget.check_at_once()?;
-        for (output, own) in record.outputs.iter_mut().enumerate() {
-            let first = |point| members.partition_point(|member| member < point) * REPLICATES;
-            let replicate = |index: usize| {
-                own.points.iter().map(|point| runs[first(point) + index][output].value()).collect()
-            };
+
+        let replicates = record.by_output(|member, chosen| {
+            let runs = &runs[member * REPLICATES..][..REPLICATES];
+            Ok((0..chosen.outputs.len())
+                .map(|output| Vec::from_iter(runs.iter().map(|run| run[output])))
+                .collect())
+        })?;
+        for (own, members) in record.outputs.iter_mut().zip(replicates) {
+            let replicate =
+                |index: usize| members.iter().map(|member| member[index].value).collect();
             own.means = (0..REPLICATES).map(replicate).collect();
-            let lacks_a_part = |run: &&Vec<Estimate>| {
-                matches!(
-                    run[output].warning(),
-                    Some(Warning::Unreached | Warning::HeavyTail | Warning::NoPathPaid)
-                )
-            };
             let warnings =
-                |point| runs[first(point)..][..REPLICATES].iter().filter(lacks_a_part).count();
-            own.is_doubtful = own.points.iter().any(|point| 2 * warnings(point) > REPLICATES);
+                |member: &Vec<Mean>| member.iter().filter(|mean| mean.lacks_a_part).count();
+            own.is_doubtful = members.iter().any(|member| 2 * warnings(member) > REPLICATES);
         }
-        ReducedBasis::new(family, Snapshots, record)
+        ReducedBasis::new(family, Snapshots, record, &setup)
+    }
+}
+
+/// Runs a member once, for the means of some of its outputs.
+type Means<'a, F> = &'a (dyn Fn(Member<F>, &[usize]) -> Result<Vec<Mean>> + Sync);
+
+#[derive(Clone, Copy)]
+struct Mean {
+    value: f64,
+    lacks_a_part: bool,
+}
+
+impl Mean {
+    fn of(estimate: &Estimate) -> Self {
+        let lacks_a_part = matches!(
+            estimate.warning(),
+            Some(Warning::Unreached | Warning::HeavyTail | Warning::NoPathPaid)
+        );
+        Self { value: estimate.value(), lacks_a_part }
     }
 }
 
@@ -127,7 +157,7 @@ impl Snapshots {
             for output in &record.outputs {
                 Error::check_count("replicates of the means", output.means.len(), 2..=1 << 16)?;
             }
-            ReducedBasis::new(family, Self, record)
+            ReducedBasis::new(family, Self, record, &Setup::default())
         })
     }
 }

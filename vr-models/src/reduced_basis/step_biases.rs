@@ -9,21 +9,26 @@ const PATHS: u64 = 1 << 14;
 /// A bias counts from this many of its errors on.
 const SEEN: f64 = 3.0;
 
-/// At the first trial point and at each member: the point, and the size of each output's bias.
+/// The most members at which it is measured.
+const MOST_MEMBERS: usize = 24;
+
+/// At the first trial point and at the leading members: the point, and the size of each output's bias.
 #[derive(Clone, Debug, Default)]
 pub(super) struct StepBiases(Vec<(Vec<f64>, Vec<f64>)>);
 
 impl StepBiases {
     /// There are none if the scheme is exact, or the steps are the user's.
-    pub(super) fn new(family: &impl Family, record: &Record) -> Self {
+    pub(super) fn new(family: &impl Family, record: &Record, setup: &Setup) -> Self {
         let anchor = record.prepare(family, &record.anchor);
         if !anchor.is_ok_and(|own| own.has_default_steps() && !own.is_exact()) {
             return Self::default();
         }
-        let mut points: Vec<&[f64]> = record.members().map(|(point, _)| point).collect();
+        let mut points: Vec<&[f64]> =
+            record.distinct().iter().take(MOST_MEMBERS).map(|own| own.point).collect();
         points.push(&record.anchor);
         let measure = |index: usize| {
-            let member = family.member(points[index]).ok()?.seed(record.seed).with(StepBias);
+            let member =
+                family.member(points[index]).ok()?.seed(record.seed).threads(1).with(StepBias);
             let estimates = member
                 .with(Plan::new([Stage::Bridge, Stage::Sobol]))
                 .run_all(Stop::paths(PATHS))
@@ -41,11 +46,11 @@ impl StepBiases {
                 estimates[record.outputs.len()..].iter().map(size).collect(),
             ))
         };
-        Self(Setup::default().map(points.len(), &measure).into_iter().flatten().collect())
+        Self(setup.map(points.len(), &measure).into_iter().flatten().collect())
     }
 
-    /// That of an output at the nearest point, with each parameter on the scale of its range.
-    pub(super) fn near(&self, point: &[f64], output: usize) -> f64 {
+    /// Those at the nearest point, with each parameter on the scale of its range. There may be none.
+    pub(super) fn near(&self, point: &[f64]) -> &[f64] {
         let distance = |other: &[f64]| -> f64 {
             let along = |axis: usize| {
                 let spread = self
@@ -57,7 +62,7 @@ impl StepBiases {
             };
             (0..point.len()).map(along).sum()
         };
-        let distances = self.0.iter().map(|(own, biases)| (distance(own), biases[output]));
-        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, bias)| bias)
+        let distances = self.0.iter().map(|(own, biases)| (distance(own), &biases[..]));
+        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(&[], |(_, biases)| biases)
     }
 }

@@ -29,7 +29,7 @@ pub use conditioning::{
 pub use construction::{Bridge, GradientRotation, Pca};
 
 pub use control::{
-    Control, Controlled, DeltaHedge, DiscountedAssets, EuropeanControl, GeometricControl,
+    Cells, Control, Controlled, DeltaHedge, DiscountedAssets, EuropeanControl, GeometricControl,
     GeometricProxy, LinearUnderlying, MartingaleControl, ModelControl, NormalControl, Parity,
     PathBasis, QuantizedControl, QuantizedVectorControl,
 };

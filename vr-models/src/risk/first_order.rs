@@ -186,6 +186,17 @@ impl<I: Priced> FirstOrder<I> {
         of_adjoint + self.preintegrated.as_ref().map_or(0.0, |own| own.rounding(slot))
     }
 
+    /// That of an output's trades that live at all, as a share of the horizon.
+    pub(super) fn shortest_life(&self, output: usize) -> f64 {
+        let simulation = self.priced.simulation();
+        let ends = self.targets[output / self.slots]
+            .iter()
+            .filter_map(|&(trade, _)| simulation.bindings()[trade].dates().last());
+        ends.filter(|&&end| end > 0.0)
+            .map(|end| end / simulation.grid().horizon())
+            .fold(1.0, f64::min)
+    }
+
     /// The measured bias of an output's differences.
     pub(super) fn bias(&self, output: usize) -> f64 {
         let Some(Fallback { layout, .. }) = &self.fallback else { return 0.0 };

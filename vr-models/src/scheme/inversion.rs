@@ -1,7 +1,5 @@
 use crate::levy::sampling::{Driver, Increments};
-use crate::levy::{
-    Laws, LevyProcess, NormalInverseGaussian, Quantile, Subordinated, VarianceGamma,
-};
+use crate::levy::{Laws, LevyProcess, Quantile, Subordinated};
 use crate::{Parameters, Real, Result, TimeGrid};
 
 /// Samples a Lévy process step by step: each increment is the quantile at the probability of the
@@ -10,8 +8,8 @@ use crate::{Parameters, Real, Result, TimeGrid};
 /// - **Assumes** any [`Levy`](crate::levy::Levy) process. It has no bias on any grid.
 /// - **Cost:** a table for each distinct step, then a look-up and an exponential for each step and
 ///   factor.
-/// - **Choose it** for pseudo-random points, or before [`Pca`](struct@crate::reduction::Pca) (PCAS) where
-///   there is no bridge.
+/// - **Choose it** for pseudo-random points, before [`Pca`](struct@crate::reduction::Pca) (PCAS), or before
+///   [`Auto`](crate::reduction::Auto), which bridges the process where that pays.
 ///
 /// ```
 /// use vr_models::prelude::*;
@@ -57,26 +55,25 @@ impl<L: LevyProcess> Increments<Inversion> for L {
     }
 }
 
-macro_rules! on_a_clock {
-    ($($process:ty),*) => {$(
-        impl Increments<Inversion> for $process {
-            type Plan = <<Self as Subordinated>::Clock as Increments<Inversion>>::Plan;
+impl<C: LevyProcess + Parameters> Increments<Inversion> for Subordinated<C> {
+    type Plan = <C as Increments<Inversion>>::Plan;
 
-            fn plan(&self, scheme: &Inversion, grid: &TimeGrid) -> Result<Self::Plan> {
-                self.validate()?;
-                self.clock().plan(scheme, grid)
-            }
+    fn plan(&self, scheme: &Inversion, grid: &TimeGrid) -> Result<Self::Plan> {
+        self.clock_plan(scheme, grid)
+    }
 
-            #[inline(always)]
-            fn sample<R: Real>(&self, plan: &Self::Plan, driver: Driver<R>, increments: &mut [R], _: &mut [R]) {
-                Increments::<Inversion>::sample(&self.clock(), plan, driver, increments, &mut []);
-                let [theta, sigma] = self.loadings();
-                for (step, (tick, scale)) in increments.iter_mut().zip(&plan.1).enumerate() {
-                    let noise = driver.next().rise(step, step + 1) * (scale * sigma);
-                    *tick = tick.sqrt().mul_add(noise, *tick * theta);
-                }
-            }
+    #[inline(always)]
+    fn sample<R: Real>(
+        &self,
+        plan: &Self::Plan,
+        driver: Driver<R>,
+        increments: &mut [R],
+        _: &mut [R],
+    ) {
+        self.ticks::<Inversion, R>(plan, driver, increments);
+        for (step, (tick, scale)) in increments.iter_mut().zip(&plan.1).enumerate() {
+            let noise = driver.next().rise(step, step + 1) * (scale * self.sigma);
+            *tick = tick.sqrt().mul_add(noise, *tick * self.theta);
         }
-    )*};
+    }
 }
-on_a_clock!(VarianceGamma, NormalInverseGaussian);

@@ -2,36 +2,50 @@
 
 use super::{BridgeInversion, Inversion, PathPca};
 use crate::levy::SampledBy;
-use crate::levy::sampling::{Driver, Increments};
+use crate::levy::sampling::{AnyBridge, Driver, Increments};
 use crate::model::{ExponentialLevy, ObservedLevy};
 use crate::{Real, Result, Scheme, Structure, TimeGrid};
 
 /// The process's own plan, and the drift over each step.
 #[derive(Clone, Debug)]
-pub struct LevyPlan<P>(P, Vec<f64>);
+pub struct LevyPlan<P, B>(Form<P, B>, Vec<f64>);
+
+#[derive(Clone, Debug)]
+enum Form<P, B> {
+    AsWritten(P),
+    /// Where the grid [asks for it](TimeGrid::is_bridged).
+    Bridged(B),
+}
 
 /// Implements each scheme for a model whose state is its process plus a drift.
 macro_rules! levy_schemes {
     ($model:ident, ignores_level = $ignores:literal) => {
-        levy_schemes!($model, $ignores: [] Inversion, [] BridgeInversion, [S: Clone + Send + Sync] PathPca<S>);
+        levy_schemes!($model, $ignores: [] Inversion, in_time_order = true; [] BridgeInversion, in_time_order = false; [S: Clone + Send + Sync] PathPca<S>, in_time_order = false);
     };
-    ($model:ident, $ignores:literal: $([$($generics:tt)*] $scheme:ty),*) => {$(
+    ($model:ident, $ignores:literal: $([$($generics:tt)*] $scheme:ty, in_time_order = $in_order:literal);*) => {$(
         impl<L: SampledBy<Inversion> + SampledBy<$scheme>, $($generics)*> Scheme<$model<L>> for $scheme {
-            type Plan = LevyPlan<<L as Increments<Self>>::Plan>;
+            type Plan = LevyPlan<<L as Increments<Self>>::Plan, <L as Increments<AnyBridge>>::Plan>;
 
-            fn describe(&self, _: &$model<L>, structure: &mut Structure) {
+            fn describe(&self, model: &$model<L>, structure: &mut Structure) {
                 structure.is_exact = true;
                 structure.ignores_level = $ignores;
+                structure.split_cost = $in_order.then(|| model.process.split_cost());
             }
 
             fn plan(&self, model: &$model<L>, grid: &TimeGrid) -> Result<Self::Plan> {
-                let plan = model.process.plan(self, grid)?;
+                let plan = match $in_order && grid.is_bridged() {
+                    true => Form::Bridged(model.process.plan(&AnyBridge, grid)?),
+                    false => Form::AsWritten(model.process.plan(self, grid)?),
+                };
                 let drift = model.drift()?;
                 Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
             }
 
             fn workspace(&self, LevyPlan(plan, drifts): &Self::Plan) -> usize {
-                <L as Increments<Self>>::width(plan) * drifts.len()
+                drifts.len() * match plan {
+                    Form::AsWritten(plan) => <L as Increments<Self>>::width(plan),
+                    Form::Bridged(plan) => <L as Increments<AnyBridge>>::width(plan),
+                }
             }
 
             #[inline(always)]
@@ -39,7 +53,11 @@ macro_rules! levy_schemes {
                 let (path, workspace) = states[1..].split_at_mut(drifts.len());
                 let driver = Driver { path: driver, factors: L::FACTORS };
                 let mut sum = R::zero();
-                Increments::<Self>::sample(&model.process, plan, driver, path, workspace);
+                match plan {
+                    Form::AsWritten(plan) => Increments::<Self>::sample(&model.process, plan, driver, path, workspace),
+                    Form::Bridged(plan) if $in_order => Increments::<AnyBridge>::sample(&model.process, plan, driver, path, workspace),
+                    Form::Bridged(_) => {}
+                }
                 for (state, &drift) in path.iter_mut().zip(drifts) {
                     sum += *state + drift;
                     *state = sum;

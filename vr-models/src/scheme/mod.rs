@@ -48,6 +48,7 @@ mod symmetrized;
 
 pub use crate::model::observed::FollowsDriver;
 pub use bridge_inversion::BridgeInversion;
+pub(crate) use bridge_inversion::distinct_splits;
 pub use direct::Direct;
 pub use euler::Euler;
 pub use ex_dividend::ExDividend;

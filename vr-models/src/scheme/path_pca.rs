@@ -1,10 +1,9 @@
 use nalgebra::DVector;
 
 use super::inversion::scales;
-use super::{BridgeInversion, Inversion};
 use crate::integrand::Noise;
 use crate::levy::sampling::{Driver, Increments};
-use crate::levy::{NormalInverseGaussian, Subordinated, VarianceGamma};
+use crate::levy::{LevyProcess, Subordinated};
 use crate::numerics::dot;
 use crate::process::BrownianMotion;
 use crate::process::components;
@@ -18,7 +17,7 @@ use crate::{Error, Parameters, Real, Result, TimeGrid};
 /// clock alone cannot change the law. The inverse covariance is tridiagonal, so each component costs a
 /// bisection and two solves, linear in the steps and on SIMD lanes.
 ///
-/// - **Assumes** [`VarianceGamma`] or [`NormalInverseGaussian`]. It has no bias on any grid.
+/// - **Assumes** a [`Subordinated`] process, such as variance gamma or the normal inverse Gaussian. It has no bias on any grid.
 /// - **Cost:** about that of three more paths for each component.
 /// - **Choose it** before `Pca` and Sobol' points when the clock is uneven from step to step.
 ///
@@ -39,7 +38,7 @@ pub struct PathPca<S> {
 }
 
 impl<S> PathPca<S> {
-    /// With [`Inversion`] or [`BridgeInversion`] for the clock, and 4 components.
+    /// With [`Inversion`](super::Inversion) or [`BridgeInversion`](super::BridgeInversion) for the clock, and 4 components.
     pub fn new(clock: S) -> Self {
         Self { clock, components: 4 }
     }
@@ -212,25 +211,25 @@ fn rotate<R: Real>(from: &mut [R], to: &[R], vectors: &mut [R]) {
     }
 }
 
-macro_rules! on_a_clock {
-    ($($process:ty: $scheme:ty),*) => {$(
-        impl Increments<PathPca<$scheme>> for $process {
-            type Plan = (<<Self as Subordinated>::Clock as Increments<$scheme>>::Plan, Frame);
+impl<S, C: LevyProcess + Parameters + Increments<S>> Increments<PathPca<S>> for Subordinated<C> {
+    type Plan = (<C as Increments<S>>::Plan, Frame);
 
-            fn plan(&self, scheme: &PathPca<$scheme>, grid: &TimeGrid) -> Result<Self::Plan> {
-                self.validate()?;
-                Ok((self.clock().plan(&scheme.clock, grid)?, Frame::new(grid, scheme.components)?))
-            }
+    fn plan(&self, scheme: &PathPca<S>, grid: &TimeGrid) -> Result<Self::Plan> {
+        Ok((self.clock_plan(&scheme.clock, grid)?, Frame::new(grid, scheme.components)?))
+    }
 
-            fn width((_, frame): &Self::Plan) -> usize {
-                frame.workspace(1).total()
-            }
+    fn width((_, frame): &Self::Plan) -> usize {
+        frame.workspace(1).total()
+    }
 
-            fn sample<R: Real>(&self, (plan, frame): &Self::Plan, driver: Driver<R>, increments: &mut [R], workspace: &mut [R]) {
-                Increments::<$scheme>::sample(&self.clock(), plan, driver, increments, &mut []);
-                frame.apply(self.loadings(), driver.next(), increments, workspace);
-            }
-        }
-    )*};
+    fn sample<R: Real>(
+        &self,
+        (plan, frame): &Self::Plan,
+        driver: Driver<R>,
+        increments: &mut [R],
+        workspace: &mut [R],
+    ) {
+        self.ticks::<S, R>(plan, driver, increments);
+        frame.apply([self.theta, self.sigma], driver.next(), increments, workspace);
+    }
 }
-on_a_clock!(VarianceGamma: Inversion, VarianceGamma: BridgeInversion, NormalInverseGaussian: Inversion);

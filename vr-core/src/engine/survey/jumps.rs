@@ -1,11 +1,14 @@
-//! The jumps of the outputs along the first normal.
+//! The jumps of the outputs along any one of the leading normals.
 //!
-//! Sobol' points and Latin hypercubes cut that normal into cells of equal chance. If nothing else moves a
+//! Sobol' points and Latin hypercubes cut each normal into cells of equal chance. If nothing else moves a
 //! jump, it lies in one cell, and the whole error comes from how that cell's few points fall. When they all happen
 //! to fall on one side, the samples show only the smooth remainder, and an error bar that is far too small.
 
+use std::ops::Range;
+
 use super::{Jump, Output, Surveyed};
 use crate::integrand::Layout;
+use crate::integrand::far::LEADING;
 use crate::{Real, Result};
 
 /// The cells of the scan, and the deviations that it covers each way.
@@ -17,13 +20,17 @@ const ABRUPT: f64 = 1.5;
 const BISECTIONS: usize = 20;
 /// The most outputs that are followed. The error of any others has no floor.
 const MOST_OUTPUTS: usize = 256;
+/// Of those, the most that are followed beyond the first normal.
+const MOST_CROSSINGS: usize = 16;
+/// A jump keeps over this share of its change in a part of its bracket.
+const MOST: f64 = 0.6;
 
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Jumps {
     brackets: Vec<Bracket>,
 }
 
-/// Two values of the first normal with an output's largest abrupt change between them.
+/// Two positions on a line with an output's largest abrupt change between them.
 #[derive(Debug)]
 struct Bracket {
     output: usize,
@@ -34,11 +41,32 @@ struct Bracket {
 
 impl Jumps {
     pub(super) fn new(layout: &Layout, problem: &Surveyed) -> Result<Self> {
+        let mut brackets = Self::on_line(layout, problem, 1, &|_| true)?;
+        // The diagonal crosses a jump in any one normal, at that normal's own value.
+        let leading = layout.dimension().min(LEADING);
+        if leading > 1 && brackets.len() < layout.outputs().min(MOST_OUTPUTS) {
+            let is_open = |output: usize| brackets.iter().all(|known| known.output != output);
+            for crossing in
+                Self::on_line(layout, problem, leading, &is_open)?.iter().take(MOST_CROSSINGS)
+            {
+                brackets.extend(crossing.on_one_axis(layout, problem, 1..leading)?);
+            }
+        }
+        Ok(Self { brackets })
+    }
+
+    /// Those of the wanted outputs, where so many of the first normals are equal and the rest are 0.
+    fn on_line(
+        layout: &Layout,
+        problem: &Surveyed,
+        equal: usize,
+        is_wanted: &dyn Fn(usize) -> bool,
+    ) -> Result<Vec<Bracket>> {
         let width = layout.channels();
         let along = |positions: &[f64]| {
             problem.channels(positions.len(), &|point, normals| {
                 normals.fill(0.0);
-                normals[0] = positions[point];
+                normals[..equal].fill(positions[point]);
             })
         };
         let nodes: Vec<f64> =
@@ -53,8 +81,11 @@ impl Jumps {
                 channels: [rows[cell].into(), rows[cell + 1].into()],
             })
         };
-        let mut brackets: Vec<Bracket> =
-            (0..layout.outputs()).filter_map(bracket).take(MOST_OUTPUTS).collect();
+        let mut brackets: Vec<Bracket> = (0..layout.outputs())
+            .filter(|&output| is_wanted(output))
+            .filter_map(bracket)
+            .take(MOST_OUTPUTS)
+            .collect();
 
         for _ in 0..BISECTIONS {
             if brackets.is_empty() {
@@ -65,7 +96,7 @@ impl Jumps {
             let mut rows = values.chunks(width);
             brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
         }
-        Ok(Self { brackets })
+        Ok(brackets)
     }
 
     /// The largest of an output, less its controls'.
@@ -103,9 +134,31 @@ impl Bracket {
         self.channels[1][channel] - self.channels[0][channel]
     }
 
+    /// The same jump, if one of these normals makes it by itself.
+    fn on_one_axis(
+        &self,
+        layout: &Layout,
+        problem: &Surveyed,
+        axes: Range<usize>,
+    ) -> Result<Option<Self>> {
+        /// A smooth output changes by far less than this share of the jump within the bracket.
+        const LEAST_SHARE: f64 = 1e-3;
+        let values = problem.channels(2 * axes.len(), &|point, normals| {
+            normals.fill(0.0);
+            normals[axes.start + point / 2] = self.ends[point % 2];
+        })?;
+        let on_axis = |rows: &[f64]| {
+            let (low, high) = rows.split_at(layout.channels());
+            Self { channels: [low[1..].into(), high[1..].into()], ..*self }
+        };
+        let is_a_jump = |own: &Self| {
+            own.change(self.output).abs() > LEAST_SHARE * self.change(self.output).abs()
+        };
+        Ok(values.chunks(2 * layout.channels()).map(on_axis).find(is_a_jump))
+    }
+
     /// Keeps the half with the larger change. Returns whether that holds most of it, as it does at a jump.
     fn bisect(&mut self, middle: &[f64]) -> bool {
-        const MOST: f64 = 0.6;
         let before = self.change(self.output).abs();
         let [early, late] =
             [0, 1].map(|end| (middle[self.output] - self.channels[end][self.output]).abs());

@@ -216,6 +216,7 @@ impl Parts<'_> {
         let needs = self.needs(dates, &calendar, &timelines, &structure, discounting);
         let mut grid = grid(&needs)?;
         grid.needs_time_order = calendar.needs_time_order;
+        grid.is_bridged = calendar.is_bridged;
         let path = self.widths.buffers(&grid, &calendar);
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
         let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;

@@ -114,6 +114,13 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         self.on_other_grid(&requested, &grid)
     }
 
+    /// The same simulation with its paths [bridged](TimeGrid::is_bridged), if the scheme and the payoffs allow that.
+    pub(super) fn with_bridged_paths(&self) -> Option<Result<Self>> {
+        self.structure().split_cost.filter(|_| !self.grid().needs_time_order())?;
+        let requested = Calendar { is_bridged: true, ..self.schedule.requested.clone() };
+        Some(self.on_other_grid(&requested, &|_| Ok(self.grid().clone())))
+    }
+
     /// Whether the logarithms of the assets have constant coefficients over each step, with no short rate.
     ///
     /// They have if, with the steps cut up, straight Brownian paths give straight logarithms.

@@ -195,6 +195,10 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulated for Simulation<M, S, P> {
     fn simulation(&self) -> &Self {
         self
     }
+
+    fn bridged(&self) -> Option<Result<Self>> {
+        self.with_bridged_paths()
+    }
 }
 
 impl<M: Model, S: Scheme<M>, P> std::fmt::Debug for Simulation<M, S, P> {

@@ -5,13 +5,15 @@
 
 use crate::Real;
 use crate::market::arbitrage;
-use crate::market::smile::{Expiry, Point, Smile};
+use crate::market::smile::{Expiry, Point, Smile, median};
 
 /// The forward volatility up to a later quote should be at least the first multiple of that quote's own, and at most the
 /// second.
 const FORWARD_VOLS: [f64; 2] = [0.3, 2.0];
 /// But it may have this many times the forward variance that the quotes show nearby, as it does over an announcement.
 const OF_SHOWN_VARIANCE: f64 = 2.0;
+/// And it need have no more than this share of the forward variance that the two smiles show as a rule, as after one.
+const OF_USUAL_VARIANCE: f64 = 0.5;
 /// An expiry's own quote speaks for the strikes within this many deviations.
 const NEAR: f64 = 0.3;
 
@@ -33,7 +35,14 @@ pub(super) struct Bounds {
 pub(super) fn bounds(smiles: &[Smile]) -> Vec<Bounds> {
     let of_smile = |(index, asks): (usize, Vec<(&Expiry, &Point)>)| {
         let smile = &smiles[index];
-        let ceiling = |(late, point)| ceiling(&smile.expiry, late, point);
+        let shares: Vec<(f64, f64)> = smiles[index + 1..]
+            .iter()
+            .map(|late| (late.expiry.time, least_share(smile, late)))
+            .collect();
+        let ceiling = |(late, point): (&Expiry, _)| {
+            let (_, share) = shares.get(shares.partition_point(|&(time, _)| time < late.time))?;
+            ceiling(&smile.expiry, late, point, *share)
+        };
         let floors = smiles[index + 1..].iter().flat_map(|late| floors(smile, late));
         Bounds {
             ceilings: asks.into_iter().filter_map(ceiling).collect(),
@@ -43,8 +52,19 @@ pub(super) fn bounds(smiles: &[Smile]) -> Vec<Bounds> {
     arbitrage::binding_asks(smiles).into_iter().enumerate().map(of_smile).collect()
 }
 
-fn ceiling(early: &Expiry, late: &Expiry, point: &Point) -> Option<Bound> {
-    let to_come = (FORWARD_VOLS[0] * point.ask).powi(2) * (late.time - early.time);
+/// The least forward variance between two smiles, as a share of the later one's implied variance.
+fn least_share(early: &Smile, late: &Smile) -> f64 {
+    let shown = |point: &Point| {
+        let strike = point.strike * early.expiry.forward / late.expiry.forward;
+        let forward = late.deviation(point.strike).powi(2) - early.deviation(strike).powi(2);
+        forward / (late.rough_vol(point.strike).powi(2) * (late.expiry.time - early.expiry.time))
+    };
+    let usual = median(late.pillars.iter().map(shown)).filter(|&share| share > 0.0);
+    usual.map_or(f64::INFINITY, |share| OF_USUAL_VARIANCE * share).min(FORWARD_VOLS[0].powi(2))
+}
+
+fn ceiling(early: &Expiry, late: &Expiry, point: &Point, share: f64) -> Option<Bound> {
+    let to_come = share * point.ask * point.ask * (late.time - early.time);
     carried_back(early, late, point, point.ask * point.ask * late.time - to_come)
 }
 

@@ -2,13 +2,13 @@
 
 use std::cell::OnceCell;
 
-use super::cost::Conditioning;
+use super::cost::{Conditioning, Sizes};
 use super::plan::{Plan, Stage};
 use crate::integrand::{Erased, Layout, Sample, Simulated, Simulation};
 use crate::reduction::conditioning::{ClosedForms, Solved};
 use crate::reduction::control::Matched;
 use crate::reduction::{Conditioned, EuropeanControl};
-use crate::{Integrand, Real, Result, Setup, VarianceReduction};
+use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A problem under those stages.
 pub(super) type Base<I> = Matched<Integrated<I>>;
@@ -35,12 +35,27 @@ fn build<I: Simulated>(
     }
 }
 
+fn bridged<I: Simulated>(inner: &I) -> Result<I> {
+    inner.bridged().unwrap_or_else(|| {
+        let allowed =
+            "a Lévy model under `Inversion`, with no early exercise and no earlier technique";
+        Err(Error::invalid("problem for `Stage::LevyBridge`", format_args!("another"), allowed))
+    })
+}
+
 pub(super) fn of_plan<I: Simulated>(inner: I, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
+    let inner = if plan.has(Stage::LevyBridge) { bridged(&inner)? } else { inner };
     build(inner, plan, &Solved::of, setup)
 }
 
 /// The bases of any plan for one problem. Each is worked out only if a plan asks for it, and then once for them all.
 pub(super) struct Bases<I: Simulated> {
+    as_written: Form<I>,
+    bridged: OnceCell<Result<Form<I>>>,
+}
+
+/// The bases on one way to sample the paths.
+struct Form<I: Simulated> {
     inner: I,
     solved: OnceCell<Result<Solved>>,
     built: [OnceCell<Result<Base<I>>>; BASES],
@@ -52,19 +67,39 @@ pub(super) trait AnyBases {
 
     /// What pre-integration makes of the problem, if it applies.
     fn conditioning(&self) -> Option<Conditioning>;
+
+    /// The modelled cost of a bridged path, if there are such.
+    fn bridged_path(&self) -> Result<f64>;
 }
 
 impl<I: Simulated + Clone> Bases<I> {
     pub(super) fn new(inner: I) -> Self {
-        Self { inner, solved: Default::default(), built: Default::default() }
+        Self { as_written: Form::new(inner), bridged: OnceCell::new() }
     }
 
     pub(super) fn inner(&self) -> &I {
-        &self.inner
+        &self.as_written.inner
+    }
+
+    fn bridged(&self) -> Result<&Form<I>> {
+        self.bridged
+            .get_or_init(|| bridged(self.inner()).map(Form::new))
+            .as_ref()
+            .map_err(Clone::clone)
     }
 
     pub(super) fn into_base(mut self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
-        self.built[index(plan)].take().unwrap_or_else(|| self.build(plan, setup))
+        let mut form = match plan.has(Stage::LevyBridge) {
+            true => self.bridged.take().unwrap_or_else(|| bridged(self.inner()).map(Form::new))?,
+            false => self.as_written,
+        };
+        form.built[index(plan)].take().unwrap_or_else(|| form.build(plan, setup))
+    }
+}
+
+impl<I: Simulated + Clone> Form<I> {
+    fn new(inner: I) -> Self {
+        Self { inner, solved: Default::default(), built: Default::default() }
     }
 
     fn build(&self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
@@ -82,12 +117,17 @@ fn index(plan: Plan) -> usize {
 
 impl<I: Simulated + Clone> AnyBases for Bases<I> {
     fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>> {
-        let built = self.built[index(plan)].get_or_init(|| self.build(plan, setup));
+        let form = if plan.has(Stage::LevyBridge) { self.bridged()? } else { &self.as_written };
+        let built = form.built[index(plan)].get_or_init(|| form.build(plan, setup));
         built.as_ref().map(Erased::new).map_err(Clone::clone)
     }
 
     fn conditioning(&self) -> Option<Conditioning> {
-        self.solved().as_ref().ok().map(Conditioning::of)
+        self.as_written.solved().as_ref().ok().map(Conditioning::of)
+    }
+
+    fn bridged_path(&self) -> Result<f64> {
+        Ok(Sizes::of(&self.bridged()?.inner).path)
     }
 }
 

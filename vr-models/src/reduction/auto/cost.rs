@@ -6,6 +6,7 @@ use crate::Integrand;
 use crate::integrand::Simulated;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
+use crate::scheme::distinct_splits;
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
 /// A path, each number that it holds, and each output that it adds to the sums.
@@ -52,8 +53,11 @@ pub(super) struct Sizes {
     pub(super) normals: usize,
     pub(super) factors: usize,
     /// Of one path, and of all else that an evaluation does.
-    path: f64,
+    pub(super) path: f64,
     rest: f64,
+    /// If the paths can be bridged: that of preparing it, and once that is done, of one such path.
+    pub(super) bridge_set_up: Option<f64>,
+    pub(super) bridged_path: f64,
     pub(super) outputs: usize,
     /// Whether every payoff is known to be continuous.
     pub(super) is_continuous: bool,
@@ -73,10 +77,15 @@ impl Sizes {
         // Each Greek repeats the simulation at least once.
         let repeats = (layout.outputs() / own.outputs()) as f64;
         let random_slopes = structure.log_linear_factors.len() < factors;
+        let whole_path = path + PATH_NUMBER * own.scratch() as f64;
         Self {
             normals: layout.dimension(),
             factors,
-            path: path + PATH_NUMBER * own.scratch() as f64,
+            path: whole_path,
+            bridge_set_up: structure
+                .split_cost
+                .map(|cost| cost * distinct_splits(simulation.grid()) as f64),
+            bridged_path: whole_path,
             outputs: layout.outputs(),
             rest: PATH
                 + repeats * payoffs
@@ -97,12 +106,12 @@ impl Sizes {
     pub(super) fn cost(self, plan: Plan) -> f64 {
         let normals = self.normals as f64;
         let factors = self.factors as f64;
-        let path = self.path + self.rest;
+        let path = if plan.has(Stage::LevyBridge) { self.bridged_path } else { self.path };
         let rotation = |size: f64| MULTIPLY_ADD * size * size.min(COMPONENTS as f64);
         let of_stage = |stage| match stage {
             Stage::Preintegration => {
                 self.conditioning.cost
-                    + (self.path + SLOPE * normals / factors) * self.conditioning.paths as f64
+                    + (path + SLOPE * normals / factors) * self.conditioning.paths as f64
             }
             Stage::EuropeanControl => PUTS,
             Stage::Bridge => BRIDGE * normals,
@@ -110,11 +119,16 @@ impl Sizes {
             Stage::OptimalShift => WEIGHT + SHIFT * normals,
             Stage::GradientRotation => COPY * normals + rotation(normals.min(MIXED as f64)),
             Stage::ShiftMixture => MIXTURE_WEIGHT + COPY * normals,
-            Stage::Screening | Stage::NumericalPreintegration | Stage::Sobol => 0.0,
+            Stage::LevyBridge
+            | Stage::Screening
+            | Stage::NumericalPreintegration
+            | Stage::Sobol => 0.0,
         };
         let point = normals * if plan.has(Stage::Sobol) { SOBOL_NORMAL } else { NORMAL };
         let evaluations_a_point =
             if plan.has(Stage::NumericalPreintegration) { 1 + ROOT_SEARCH } else { 1 };
-        path + plan.stages().map(of_stage).sum::<f64>() + point / evaluations_a_point as f64
+        path + self.rest
+            + plan.stages().map(of_stage).sum::<f64>()
+            + point / evaluations_a_point as f64
     }
 }

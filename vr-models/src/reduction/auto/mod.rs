@@ -23,7 +23,7 @@ use search::Problem;
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
 /// It tries plain Monte Carlo, then Sobol' points under PCA, [pre-integrated](crate::reduction::Preintegration)
-/// if the payoffs have closed forms. From there it changes one [`Stage`] at a time, and keeps what lowers variance times
+/// if the payoffs have closed forms. From there it changes one [`Stage`] at a time, such as the bridge of a Lévy process, and keeps what lowers variance times
 /// cost. The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
 ///
 /// A trial can look steady because it missed where the payoff lives. So `Auto` first

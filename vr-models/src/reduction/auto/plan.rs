@@ -43,6 +43,9 @@ pub enum Stage {
     ShiftMixture,
     /// [`EuropeanControl`](crate::reduction::EuropeanControl), which applies after pre-integration.
     EuropeanControl = 10,
+    /// Bridges a Lévy process that the scheme would sample in time order, as [`BridgeInversion`](crate::scheme::BridgeInversion)
+    /// does. It applies first of all, and no other technique may come before the plan.
+    LevyBridge,
 }
 
 impl Stage {
@@ -51,7 +54,8 @@ impl Stage {
     pub const SymbolicPreintegration: Self = Self::Preintegration;
 }
 
-const STAGES: [Stage; 10] = [
+const STAGES: [Stage; 11] = [
+    Stage::LevyBridge,
     Stage::Preintegration,
     Stage::EuropeanControl,
     Stage::Bridge,

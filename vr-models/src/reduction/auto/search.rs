@@ -276,6 +276,7 @@ impl<'a, 'p> Search<'a, 'p> {
             let mixed = self.attempt(start.with(Stage::ShiftMixture), URGENT_BUDGET).ok();
             best = mixed.filter(|mixed| mixed.evidence.beats(&best.evidence, 0.0)).unwrap_or(best);
         }
+        best = self.with_levy_bridge(best, plain);
         best = self.with_larger_trial(best);
 
         for kind in MOVES {
@@ -309,6 +310,33 @@ impl<'a, 'p> Search<'a, 'p> {
             }
         }
         Some(best)
+    }
+
+    /// Tries the plan on bridged paths. That often gains tenfold, so it may take a larger share of the run than other changes.
+    fn with_levy_bridge(&mut self, tried: Tried<'p>, plain: &Evidence) -> Tried<'p> {
+        let Some(set_up) = self.sizes.bridge_set_up.filter(|&cost| cost > 0.0) else {
+            return tried;
+        };
+        let plan = tried.evidence.plan.with(Stage::LevyBridge);
+        let cost = set_up + self.points as f64 * self.sizes.cost(plan);
+        if cost > URGENT_BUDGET * tried.evidence.run.min(plain.run)
+            || !self.fits_the_clock(cost, URGENT_BUDGET)
+        {
+            self.record(plan, Err("not worth a trial at this tolerance".into()));
+            return tried;
+        }
+        match self.planner.problem.bases.bridged_path() {
+            Ok(cost) => self.sizes.bridged_path = cost,
+            Err(refusal) => {
+                self.record(plan, Err(refusal.to_string()));
+                return tried;
+            }
+        }
+        let bridged = self.attempt(plan, URGENT_BUDGET).ok();
+        // Its gain grows with the points, so a small trial understates it.
+        bridged
+            .filter(|own| own.evidence.beats(&tried.evidence, CHANGE_HANDICAP.recip()))
+            .unwrap_or(tried)
     }
 
     /// Repeats a trial on more points if the run will be long, since Sobol' plans differ more there.

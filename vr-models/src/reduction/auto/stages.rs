@@ -60,7 +60,9 @@ impl<'a> Workshop<'a> {
         setup: &mut Setup,
     ) -> Result<Option<Link>> {
         Ok(match stage {
-            Stage::Preintegration | Stage::EuropeanControl | Stage::Sobol => None,
+            Stage::LevyBridge | Stage::Preintegration | Stage::EuropeanControl | Stage::Sobol => {
+                None
+            }
             Stage::Bridge if plan.has(Stage::Pca) => None,
             Stage::Bridge => Some(Link::Construction(Bridge.construction(self.noise))),
             Stage::Pca => Some(Link::Construction(

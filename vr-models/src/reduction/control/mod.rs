@@ -24,7 +24,7 @@ pub use model::ModelControl;
 pub use normal::NormalControl;
 pub use parity::{LinearUnderlying, Parity};
 pub use payoff::Control;
-pub use quantized::{PathBasis, QuantizedControl};
+pub use quantized::{Cells, PathBasis, QuantizedControl};
 pub use quantized_vector::QuantizedVectorControl;
 
 use std::ops::Range;

@@ -3,8 +3,8 @@ use nalgebra::{Cholesky, DMatrix};
 use super::Controlled;
 use super::tabulated::{Table, WEIGHT_POINTS, check_weight_points};
 use crate::integrand::{Noise, Sequential, Simulated};
-use crate::process::KarhunenLoeve;
-use crate::quantizer::{Quantizer, smooth};
+use crate::process::{Coordinate, KarhunenLoeve, Modes};
+use crate::quantizer::{Criterion, Decomposition, Quantizer, Ranking, smooth};
 use crate::reduction::{Batch, Statistic};
 use crate::{Error, Model, Real, Result, Setup, TimeGrid, VarianceReduction};
 
@@ -15,30 +15,60 @@ use crate::{Error, Model, Real, Result, Setup, TimeGrid, VarianceReduction};
 /// every such path is computed beforehand. Their κ is the coefficient: [`Fit`](crate::Fit) fixes it at
 /// 1, fits it, or keeps it running.
 ///
-/// - **Assumes** a driver with a [`KarhunenLoeve`] system, and as many steps as the quantizer has
-///   coordinates. An exact scheme may need `.steps(..)`. Each payoff gets one control.
+/// - **Assumes** a driver with a [`KarhunenLoeve`] system. A quantizer of yours also needs as many steps as it has
+///   coordinates. Each payoff gets one control.
 /// - **Error:** that of the residual, plus that of a trained block's weights, which each run
 ///   estimates afresh.
-/// - **Cost:** one path for each cell beforehand, with a copy of the quantizer for each factor. Then a
-///   small matrix product and a nearest-neighbour search a path.
-/// - **Choose it** for a gain of 3 to 20 on one or two factors, with no knowledge of the payoff.
+/// - **Cost:** one path for each cell beforehand. Then a small matrix product and a nearest-neighbour search a path.
+/// - **Choose it** for a gain of 3 to 30, with no knowledge of the payoff. Give it a cell for every hundred paths or so.
 ///
 /// ```
 /// use vr_models::prelude::*;
 ///
-/// let control = QuantizedControl::new(Quantizer::scalars([12, 4, 2])?);
 /// let option = Asian::call(100.0, Dates::uniform(1.0, 20)?)?;
 /// let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
-/// let pricer = Pricer::new(model, option).with(control);
+/// let pricer = Pricer::new(model, option).with(QuantizedControl::new(100));
 /// assert!(pricer.run(Stop::paths(5000))?.variance_reduction() > Some(15.0));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct QuantizedControl {
-    quantizer: Quantizer,
+    cells: Cells,
     marginals: usize,
     basis: PathBasis,
     weight_points: usize,
+}
+
+/// The cells of a [`QuantizedControl`]. A number or a [`Quantizer`] converts to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Cells {
+    /// At most this many in all, from 1 to 100,000. The factors and their terms share them by variance.
+    Shared(usize),
+    /// A copy of this for each factor's leading coefficients, as in the paper. Their number then grows as a power of the factors.
+    EachFactor(Quantizer),
+}
+
+impl From<usize> for Cells {
+    fn from(cells: usize) -> Self {
+        Self::Shared(cells)
+    }
+}
+
+impl From<Quantizer> for Cells {
+    fn from(quantizer: Quantizer) -> Self {
+        Self::EachFactor(quantizer)
+    }
+}
+
+impl Cells {
+    /// The fewest marginals that can serve.
+    fn least_marginals(&self) -> usize {
+        match self {
+            Self::Shared(_) => 1,
+            Self::EachFactor(quantizer) => quantizer.dimension(),
+        }
+    }
 }
 
 /// The functions that a quantized path is made of.
@@ -53,10 +83,11 @@ pub enum PathBasis {
 }
 
 impl QuantizedControl {
-    /// On a quantizer of one factor's leading coefficients.
-    pub fn new(quantizer: Quantizer) -> Self {
-        let marginals = (quantizer.dimension() + 1).max(10);
-        Self { quantizer, marginals, basis: PathBasis::KarhunenLoeve, weight_points: WEIGHT_POINTS }
+    /// On a number of cells, or on a quantizer of one factor's leading coefficients.
+    pub fn new(cells: impl Into<Cells>) -> Self {
+        let cells = cells.into();
+        let marginals = (cells.least_marginals() + 1).max(10);
+        Self { cells, marginals, basis: PathBasis::KarhunenLoeve, weight_points: WEIGHT_POINTS }
     }
 
     /// Sets how many marginals are read, at the nodes nearest to even times. The default is 10, or
@@ -65,7 +96,7 @@ impl QuantizedControl {
     /// # Errors
     /// If they are fewer than the coefficients, or above 1,024.
     pub fn with_marginals(self, marginals: usize) -> Result<Self> {
-        Error::check_count("marginals", marginals, self.quantizer.dimension()..=1024)
+        Error::check_count("marginals", marginals, self.cells.least_marginals()..=1024)
             .map(|()| Self { marginals, ..self })
     }
 
@@ -83,11 +114,39 @@ impl QuantizedControl {
     pub fn with_weight_points(self, points: u64) -> Result<Self> {
         Ok(Self { weight_points: check_weight_points(points)?, ..self })
     }
+
+    fn quantized(&self, noise: &Noise<impl KarhunenLoeve>) -> Result<(Projection, Quantizer)> {
+        let project = |chosen| Projection::new(noise, chosen, self.marginals, self.basis);
+        let level = match &self.cells {
+            Cells::Shared(level) => *level,
+            Cells::EachFactor(quantizer) => {
+                let all = quantizer.power(noise.factors())?;
+                return Ok((project(smooth::copies(noise.factors(), quantizer.dimension()))?, all));
+            }
+        };
+        let marginals = evenly_spread_nodes(noise.grid(), self.marginals).len();
+        let mut terms = Decomposition::terms(level)?.min(marginals);
+        let modes = Modes::new(noise, terms)?;
+        loop {
+            let ranking = Ranking::new(
+                &modes.variances[..terms],
+                modes.total_variance,
+                noise.factor_weights(),
+            );
+            let sizes = ranking.sizes(level, Criterion::Distortion)?;
+            match project(ranking.coordinates[..sizes.len()].to_vec()) {
+                // Uneven nodes may not tell so many terms apart.
+                Err(_) if terms > 0 => terms -= 1,
+                projection => return Ok((projection?, Quantizer::scalars(sizes)?)),
+            }
+        }
+    }
 }
 
 /// The least squares of section 2.2, on some nodes.
 #[derive(Clone, Debug)]
 struct Projection {
+    chosen: Vec<Coordinate>,
     /// With the driver's mean there.
     nodes: Vec<(usize, f64)>,
     /// From centred marginals to independent standard normals, with a column for each of those.
@@ -99,12 +158,13 @@ struct Projection {
 impl Projection {
     fn new(
         noise: &Noise<impl KarhunenLoeve>,
-        terms: usize,
+        chosen: Vec<Coordinate>,
         marginals: usize,
         basis: PathBasis,
     ) -> Result<Self> {
         let grid = noise.grid();
-        let functions = basis_functions(noise.process(), grid, terms, basis)?;
+        let terms = chosen.iter().map(|own| own.term + 1).max().unwrap_or(0);
+        let functions = basis_functions(noise, terms, basis)?;
         let nodes = evenly_spread_nodes(grid, marginals);
         let refusal = || {
             Error::invalid(
@@ -138,20 +198,21 @@ impl Projection {
         let whitening =
             root.solve_lower_triangular(&fit.transpose()).ok_or_else(refusal)?.transpose();
         let nodes = nodes.iter().map(|&node| (node, means[node])).collect();
-        Ok(Self { nodes, whitening, shapes: inner_products(&functions.transpose(), &root) })
+        Ok(Self { chosen, nodes, whitening, shapes: inner_products(&functions.transpose(), &root) })
     }
 
     fn coordinates<R: Real>(&self, driver: &[R], coordinates: &mut [R]) {
-        let terms = self.shapes.ncols();
         let factors = driver.len() / self.shapes.nrows();
         R::vectorize(
             #[inline(always)]
             || {
-                for (index, coordinate) in coordinates.iter_mut().enumerate() {
-                    let weights = &self.whitening.as_slice()[index % terms * self.nodes.len()..];
+                for (coordinate, &Coordinate { factor, term }) in
+                    coordinates.iter_mut().zip(&self.chosen)
+                {
+                    let weights = &self.whitening.as_slice()[term * self.nodes.len()..];
                     let mut sum = R::zero();
                     for (&(node, mean), &weight) in self.nodes.iter().zip(weights) {
-                        sum = (driver[node * factors + index / terms] - mean).mul_add(weight, sum);
+                        sum = (driver[node * factors + factor] - mean).mul_add(weight, sum);
                     }
                     *coordinate = sum;
                 }
@@ -165,20 +226,19 @@ const LEAST_PIVOT: f64 = 1e-8;
 
 /// A column for each term, with a row for each node.
 fn basis_functions(
-    process: &impl KarhunenLoeve,
-    grid: &TimeGrid,
+    noise: &Noise<impl KarhunenLoeve>,
     terms: usize,
     basis: PathBasis,
 ) -> Result<DMatrix<f64>> {
-    let times = grid.times();
-    let has_expansion = basis == PathBasis::KarhunenLoeve && terms > 0;
-    let expansion = has_expansion.then(|| process.expansion(grid.horizon(), terms)).transpose()?;
-    Ok(DMatrix::from_fn(times.len(), terms, |node, term| match &expansion {
-        Some(expansion) => {
-            expansion.eigenvalues()[term].sqrt() * expansion.eigenfunction(term, times[node])
-        }
-        None => schauder(term, times[node] / grid.horizon()),
-    }))
+    let times = noise.grid().times();
+    if basis == PathBasis::Schauder || terms == 0 {
+        let horizon = noise.grid().horizon();
+        return Ok(DMatrix::from_fn(times.len(), terms, |node, term| {
+            schauder(term, times[node] / horizon)
+        }));
+    }
+    let modes = Modes::new(noise, terms)?;
+    Ok(DMatrix::from_iterator(times.len(), terms, (0..terms).flat_map(|term| modes.shape(term))))
 }
 
 /// The distinct nodes that are nearest to `count` even times.
@@ -215,13 +275,21 @@ impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
-        // With no randomness there is nothing to quantize, and there may be no steps.
+        let noise = simulation.noise();
         setup.note_revised_samples();
-        let copies = setup.search(&inner, |_| Ok(simulation.noise().factors()))?.unwrap_or(0);
-        let quantizer = self.quantizer.power(copies)?;
-        let terms = self.quantizer.dimension() * copies.min(1);
-        let projection = Projection::new(simulation.noise(), terms, self.marginals, self.basis)?;
-        let values = smooth::outputs(simulation, &projection.shapes, &quantizer, setup)?;
+        if let Cells::Shared(level) = self.cells {
+            Decomposition::terms(level)?;
+        }
+        let (projection, quantizer) = match setup.search(&inner, |_| self.quantized(noise))? {
+            Some(found) => found,
+            // With no randomness there is nothing to quantize, and there may be no steps.
+            None => (
+                Projection::new(noise, Vec::new(), self.marginals, self.basis)?,
+                Quantizer::scalars([])?,
+            ),
+        };
+        let values =
+            smooth::outputs(simulation, &projection.shapes, &projection.chosen, &quantizer, setup)?;
         let (table, means) = Table::new(quantizer, values, self.weight_points, setup)?;
         Ok(Controlled::estimated(inner, QuantizedPayoffs(projection, table), means))
     }
@@ -251,7 +319,7 @@ mod tests {
         let grid = TimeGrid::new(&[1.0], 100).unwrap();
         let projection = Projection::new(
             &Noise::single(BrownianMotion, grid.clone()).unwrap(),
-            6,
+            smooth::copies(1, 6),
             10,
             PathBasis::KarhunenLoeve,
         )

@@ -54,6 +54,8 @@ impl<I: Integrand> VarianceReduction<I> for QuantizedVectorControl {
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         check_normals("dimension of the quantizer", self.quantizer.dimension(), &inner.layout())?;
+        // A large quantizer that is trained again has other points.
+        setup.note_revised_samples();
         let values = smooth::at_points(&inner, &self.quantizer, setup)?;
         let (table, means) = Table::new(self.quantizer.clone(), values, self.weight_points, setup)?;
         Ok(Controlled::estimated(inner, CellValue(table), means))

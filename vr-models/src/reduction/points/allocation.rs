@@ -1,5 +1,6 @@
 //! How the paths are shared among strata.
 
+use crate::Setup;
 use crate::estimator::Stratified;
 
 /// How paths are shared among strata. Every stratum gets at least two.
@@ -13,7 +14,8 @@ pub enum Allocation {
     /// That is the best for the worst payoff with a given Lipschitz constant, and needs no pilot.
     Lipschitz,
     /// In proportion to probability times standard deviation, as measured on an independent pilot of
-    /// this many paths. A tenth of the paths stay proportional.
+    /// this many paths. A tenth of the paths stay proportional. In a book, each output counts by its own tolerance,
+    /// or with none, all count alike whatever their units.
     Pilot(u64),
     /// As [`Pilot`](Self::Pilot), but measured on the run itself each time it doubles. No path is
     /// lost to a pilot. Each doubling is averaged by itself, so there is no bias.
@@ -22,6 +24,41 @@ pub enum Allocation {
 
 /// Two points give a stratum its error bar.
 pub(super) const FEWEST_IN_A_STRATUM: u64 = 2;
+
+/// How the outputs' variances add up in a stratum.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Weighting {
+    /// Each over its own whole, which lowers their geometric mean.
+    Alike,
+    /// Each over the square of its tolerance, which is in proportion to its value, or to this if that is more.
+    ByTolerance { least_value: f64 },
+}
+
+impl Weighting {
+    /// By the stopping rule. A resumed run keeps its first.
+    pub(super) fn of_run(setup: &mut Setup) -> Self {
+        const LARGE: f64 = 1e150;
+        const ALIKE: u64 = u64::MAX;
+        let least_value = match [0.0, LARGE].map(|value| setup.tolerance(value)) {
+            // In single precision, so that it is the same for a tighter tolerance.
+            [Some(least), Some(most)] => Some(f64::from((least / most * LARGE) as f32)),
+            _ => None,
+        };
+        let bits = least_value.map_or(ALIKE, f64::to_bits);
+        match setup.decide_on("weights of the outputs in strata", Some(bits)).unwrap_or(ALIKE) {
+            ALIKE => Self::Alike,
+            bits => Self::ByTolerance { least_value: f64::from_bits(bits) },
+        }
+    }
+
+    pub(super) fn weight(self, mean: f64, variance: f64) -> f64 {
+        match self {
+            Self::Alike => variance.recip(),
+            Self::ByTolerance { least_value: f64::INFINITY } => 1.0,
+            Self::ByTolerance { least_value } => mean.abs().max(least_value).powi(-2),
+        }
+    }
+}
 
 /// Neyman's shares `p σ / Σ p σ`, mixed with a `defensive` share of proportional ones.
 pub(super) fn neyman(probabilities: &[f64], deviations: &[f64], defensive: f64) -> Vec<f64> {

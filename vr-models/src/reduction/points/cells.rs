@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::allocation::{self, Allocation, FEWEST_IN_A_STRATUM, neyman};
+use super::allocation::{self, Allocation, FEWEST_IN_A_STRATUM, Weighting, neyman};
 use super::axis::{Axis, Interval, STRATA};
 use crate::estimator::Stratified;
 use crate::integrand::Erased;
@@ -48,6 +48,7 @@ struct Cells {
     /// Of the paths.
     shares: Vec<f64>,
     is_adaptive: bool,
+    weighting: Weighting,
 }
 
 impl<I: Integrand> StratifiedPoints<I> {
@@ -74,8 +75,10 @@ impl Cells {
         allocation: Allocation,
         setup: &mut Setup,
     ) -> Result<Self> {
+        let mut weighting = Weighting::Alike;
         if matches!(allocation, Allocation::Pilot(_) | Allocation::Adaptive) {
             setup.note_revised_samples();
+            weighting = Weighting::of_run(setup);
         }
         axes.truncate(problem.layout().dimension());
         let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.0.len()));
@@ -88,6 +91,7 @@ impl Cells {
             shares: probabilities.clone(),
             probabilities: probabilities.into(),
             is_adaptive: allocation == Allocation::Adaptive,
+            weighting,
         };
         let shares = match allocation {
             Allocation::Proportional | Allocation::Adaptive => return Ok(proportional),
@@ -117,7 +121,9 @@ impl Cells {
     }
 
     fn measured_shares(&self, samples: &Stratified) -> Vec<f64> {
-        let measured = samples.deviations().unwrap_or_default();
+        let measured = samples
+            .deviations(|mean, variance| self.weighting.weight(mean, variance))
+            .unwrap_or_default();
         if self.axes.len() < 2 || measured.is_empty() {
             return neyman(&self.probabilities, &measured, DEFENSIVE);
         }

@@ -4,8 +4,8 @@ use super::allocation::Allocation;
 use super::cells::{Spectrum, StratifiedPoints};
 use super::product_strata::{MOST_AXES, axes};
 use crate::integrand::Sequential;
-use crate::process::{KarhunenLoeve, coordinates};
-use crate::quantizer::{Criterion, Decomposition};
+use crate::process::{KarhunenLoeve, Modes};
+use crate::quantizer::{Criterion, Decomposition, Ranking};
 use crate::reduction::construction::Rotated;
 use crate::{Result, Setup, VarianceReduction};
 
@@ -81,13 +81,17 @@ impl<I: Sequential<Driver: KarhunenLoeve>> VarianceReduction<I> for FunctionalSt
             let spectrum = Spectrum { leading: &[], rest: 0.0 };
             return StratifiedPoints::new(whole, Vec::new(), &spectrum, self.allocation, setup);
         }
-        let expansion = noise.process().expansion(noise.grid().horizon(), self.sizes.terms()?)?;
-        let eigenvalues = &expansion.eigenvalues()[..self.sizes.terms()?];
-        let ranking = Ranking::new(eigenvalues, expansion.total_variance(), noise.factor_weights());
-        let sizes = self.sizes.for_ranking(&ranking)?;
+        if !<I::Driver>::HAS_CLOSED_FORM {
+            setup.note_revised_samples();
+        }
+        let modes = Modes::new(noise, self.sizes.terms()?)?;
+        let ranking = Ranking::new(&modes.variances, modes.total_variance, noise.factor_weights());
+        let sizes = match &self.sizes {
+            Sizes::Best(level) => ranking.sizes(*level, Criterion::Lipschitz)?,
+            Sizes::Given(sizes) => sizes.clone(),
+        };
 
-        let directions =
-            coordinates(noise, &expansion, &ranking.coordinates[..sizes.len()], dimension)?;
+        let directions = modes.directions(&ranking.coordinates[..sizes.len()], dimension)?;
         let leading = &ranking.variances[..sizes.len()];
         let spectrum =
             Spectrum { leading, rest: ranking.total_variance - leading.iter().sum::<f64>() };
@@ -107,48 +111,6 @@ impl Sizes {
         match self {
             Self::Best(level) => Decomposition::terms(*level),
             Self::Given(sizes) => Ok(sizes.len()),
-        }
-    }
-
-    /// The number of intervals on each of the leading coordinates.
-    fn for_ranking(&self, ranking: &Ranking) -> Result<Vec<usize>> {
-        match self {
-            Self::Best(level) => {
-                let best = Decomposition::of_spectrum(
-                    &ranking.variances,
-                    ranking.total_variance,
-                    *level,
-                    Criterion::Lipschitz,
-                )?;
-                Ok(best.sizes().to_vec())
-            }
-            Self::Given(sizes) => Ok(sizes.clone()),
-        }
-    }
-}
-
-/// The Karhunen-Loève coordinates of all the factors, by falling variance.
-struct Ranking {
-    /// Each one's factor and term.
-    coordinates: Vec<(usize, usize)>,
-    variances: Vec<f64>,
-    /// Of all the noise, with the terms that are left out.
-    total_variance: f64,
-}
-
-impl Ranking {
-    fn new(eigenvalues: &[f64], variance_of_a_factor: f64, weights: &[f64]) -> Self {
-        let variance =
-            |&(factor, term): &(usize, usize)| weights[factor].max(0.0) * eigenvalues[term];
-        let of_term = |term| (0..weights.len()).map(move |factor| (factor, term));
-        let mut coordinates: Vec<_> = (0..eigenvalues.len()).flat_map(of_term).collect();
-        // Single precision, so that weights equal up to rounding keep their order.
-        coordinates.sort_by(|a, b| (variance(b) as f32).total_cmp(&(variance(a) as f32)));
-        Self {
-            variances: coordinates.iter().map(variance).collect(),
-            coordinates,
-            total_variance: variance_of_a_factor
-                * weights.iter().map(|weight| weight.max(0.0)).sum::<f64>(),
         }
     }
 }

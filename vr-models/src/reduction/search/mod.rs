@@ -17,6 +17,8 @@ type Point<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
 pub(super) struct Landscape<'a> {
     problem: Erased<'a>,
     layout: Layout,
+    /// What each output is divided by in a size.
+    units: Vec<f64>,
 }
 
 /// The step of a finite difference, in standard deviations.
@@ -26,7 +28,36 @@ const MOST_STORED: usize = 1 << 27;
 
 impl<'a> Landscape<'a> {
     pub(super) fn new(problem: Erased<'a>) -> Self {
-        Self { problem, layout: problem.layout() }
+        let layout = problem.layout();
+        Self { problem, units: vec![1.0; layout.outputs()], layout }
+    }
+
+    /// With each of several outputs over its root mean square, so that the largest trade does not decide. One that seldom pays
+    /// takes the largest unit.
+    pub(super) fn in_own_units(&self, setup: &mut Setup) -> Result<Self> {
+        const PATHS: usize = 512;
+        const FEWEST_PAID: usize = 8;
+        let count = self.units.len();
+        if count == 1 {
+            return Ok(Self::new(self.problem));
+        }
+        setup.note_revised_samples();
+        let place = |path: usize, normals: &mut [f64]| {
+            crate::internal::rough_normals(crate::random::Stream::new(path as u64), normals)
+        };
+        let values = setup.aside(|setup| self.outputs(setup, PATHS, &place))?;
+        let unit = |output: usize| {
+            let paid = values[output..].iter().step_by(count).filter(|value| value.is_normal());
+            let squares: f64 = paid.clone().map(|value| value * value).sum();
+            Some((squares / PATHS as f64).sqrt())
+                .filter(|unit| unit.is_normal() && paid.count() >= FEWEST_PAID)
+        };
+        let units: Vec<Option<f64>> = (0..count).map(unit).collect();
+        let largest = units.iter().flatten().copied().reduce(f64::max).unwrap_or(1.0);
+        Ok(Self {
+            units: units.into_iter().map(|unit| unit.unwrap_or(largest)).collect(),
+            ..Self::new(self.problem)
+        })
     }
 
     /// What `find` makes of a problem, under the rule of [`Setup::search`].
@@ -50,9 +81,9 @@ impl<'a> Landscape<'a> {
     /// The length of the vector of outputs at each point. A point that fails counts as not paying.
     fn sizes(&self, setup: &mut Setup, count: usize, point: Point) -> Result<Vec<f64>> {
         let outputs = self.outputs(setup, count, point)?;
-        let sizes = outputs
-            .chunks(self.layout.outputs())
-            .map(|outputs| outputs.iter().map(|x| x * x).sum::<f64>().sqrt());
+        let sizes = outputs.chunks(self.layout.outputs()).map(|outputs| {
+            outputs.iter().zip(&self.units).map(|(x, unit)| (x / unit).powi(2)).sum::<f64>().sqrt()
+        });
         Ok(sizes.map(|size| if size.is_finite() { size } else { 0.0 }).collect())
     }
 

@@ -143,7 +143,9 @@ impl<R: Real> Walk<'_, R> {
                 }
                 for (output, mean) in outputs.iter_mut().zip(&self.program.outputs) {
                     if let Some(mean) = mean {
-                        *output = R::select(self.is_irregular, *output, self.mean(mean));
+                        // On a path so far out that it has no weight, the terms may overflow.
+                        let mean = self.mean(mean);
+                        *output = R::select(self.is_irregular | !mean.equals(mean), *output, mean);
                     }
                 }
             },
