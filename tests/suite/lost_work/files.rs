@@ -140,6 +140,8 @@ fn a_saved_rule_serves_its_own_contract_in_any_market() -> Result<()> {
     let moved = method.load(&file, &put(0.21, 100.0)?)?.with(StoppedMartingale).run(paths(16))?;
     let fresh = method.train(&put(0.21, 100.0)?)?.with(StoppedMartingale).run(paths(16))?;
     assert_near_with(&moved, fresh.value(), 0.02);
+    let stored = method.load(fixture("exercise_rule_v1.json"), &put(0.21, 100.0)?)?;
+    assert_near_with(&stored.with(StoppedMartingale).run(paths(16))?, fresh.value(), 0.02);
     assert!(refusal(method.load(&file, &put(0.2, 101.0)?)).contains("`contract` is different"));
     Ok(())
 }

@@ -189,6 +189,12 @@ impl Layout {
         Self { is_weighted: true, ..self }
     }
 
+    /// Whether coarser grids will share its normals. A technique must then take every normal that it might take on those.
+    #[doc(hidden)]
+    pub fn leads_coarser_grids(&self) -> bool {
+        self.stepping.as_ref().is_some_and(|stepping| stepping.leads)
+    }
+
     /// The layout of a path construction. It has seen to any [leader](super::Noise::leader).
     #[doc(hidden)]
     #[must_use]

@@ -18,6 +18,8 @@ pub(crate) struct Stepping {
     pub(crate) is_brownian: bool,
     pub(crate) order: f64,
     pub(crate) step_use: StepUse,
+    /// Whether it was made to be the finest of some coupled grids.
+    pub(crate) leads: bool,
     /// Whether the model's mean is wanted, and the scheme's may differ.
     pub(crate) needs_check: bool,
 }

@@ -74,8 +74,7 @@ impl<I: Priced> Part<I> {
             .with_bias(output, bias + size * self.block.rounding(own))
             .with_outliers(output, outlier_mass, outlier_square);
         if self.block.is_difference() {
-            let bias = layout.bias(output) + self.block.inherited_bias(own);
-            layout.with_bias(output, bias)
+            layout
         } else {
             self.block.first().pass_on_known_errors(own, layout, output)
         }

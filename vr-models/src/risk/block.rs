@@ -40,15 +40,6 @@ impl<I: Priced> Block<I> {
         self.terms.iter().map(|(weight, term)| weight.abs() * term.rounding(output)).sum()
     }
 
-    /// What the steps within its terms leave in a difference. Their bias changes by its own size within about the width of the
-    /// parameter, which for a shorter trade goes as the root of its life.
-    pub(super) fn inherited_bias(&self, output: usize) -> f64 {
-        const STEPS_SHARE_OF_BEND: f64 = 0.125;
-        let of_term = |(weight, term): &(f64, Arc<FirstOrder<I>>)| weight.abs() * term.bias(output);
-        let share = STEPS_SHARE_OF_BEND * self.width / self.first().shortest_life(output).sqrt();
-        share * self.terms.iter().map(of_term).sum::<f64>()
-    }
-
     /// `drawn` holds the problem's own batch.
     pub(super) fn evaluate<R: Real>(
         &self,

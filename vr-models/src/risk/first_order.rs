@@ -32,10 +32,12 @@ struct Fallback<I: Priced> {
 }
 
 impl<I: Priced> FirstOrder<I> {
+    /// Any differences take the given `steps`, by parameter. With none, they choose their own.
     pub(super) fn new<T: Target<I::Payoffs>>(
         priced: I,
         parameters: &[Parameter],
         targets: &Targets,
+        steps: Option<&[f64]>,
         setup: &mut Setup,
     ) -> Result<Self> {
         let simulation = priced.simulation();
@@ -71,6 +73,7 @@ impl<I: Priced> FirstOrder<I> {
             simulation,
             parameters,
             targets,
+            steps,
             &|trade, slot| is_left[trade] && !is_followed(trade, slot),
             setup,
         )?;
@@ -92,6 +95,7 @@ impl<I: Priced> Fallback<I> {
         simulation: &SimulationOf<I>,
         parameters: &[Parameter],
         targets: &Targets,
+        steps: Option<&[f64]>,
         is_needed: &dyn Fn(usize, usize) -> bool,
         setup: &mut Setup,
     ) -> Result<Option<Self>> {
@@ -101,9 +105,14 @@ impl<I: Priced> Fallback<I> {
         if slots.is_empty() {
             return Ok(None);
         }
-        let request = Greeks::new(slots.iter().map(|&slot| Greek::first(&parameters[slot].name)))
-            .looking_in::<T>()
-            .under(I::UNDER);
+        let greek = |&slot: &usize| {
+            let greek = Greek::first(&parameters[slot].name);
+            match steps {
+                Some(steps) => greek.by(crate::greeks::Method::Differences(steps[slot])),
+                None => greek,
+            }
+        };
+        let request = Greeks::new(slots.iter().map(greek)).looking_in::<T>().under(I::UNDER);
         let greeks = request.wrap(simulation.clone(), setup)?;
         let prices = simulation.layout().outputs();
         let mut terms = Vec::new();
@@ -184,26 +193,6 @@ impl<I: Priced> FirstOrder<I> {
             .and_then(|own| own.sizes[slot])
             .map_or(0.0, |size| JACOBIAN_PRECISION / size);
         of_adjoint + self.preintegrated.as_ref().map_or(0.0, |own| own.rounding(slot))
-    }
-
-    /// That of an output's trades that live at all, as a share of the horizon.
-    pub(super) fn shortest_life(&self, output: usize) -> f64 {
-        let simulation = self.priced.simulation();
-        let ends = self.targets[output / self.slots]
-            .iter()
-            .filter_map(|&(trade, _)| simulation.bindings()[trade].dates().last());
-        ends.filter(|&&end| end > 0.0)
-            .map(|end| end / simulation.grid().horizon())
-            .fold(1.0, f64::min)
-    }
-
-    /// The measured bias of an output's differences.
-    pub(super) fn bias(&self, output: usize) -> f64 {
-        let Some(Fallback { layout, .. }) = &self.fallback else { return 0.0 };
-        self.fallback_terms(output)
-            .iter()
-            .map(|&(_, theirs, weight, _)| weight.abs() * layout.bias(theirs))
-            .sum()
     }
 
     /// Gives an output of a layout what is known against one of its own.

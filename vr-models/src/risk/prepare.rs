@@ -247,8 +247,13 @@ impl<I: Priced> Builder<'_, I> {
         parameters: &[Parameter],
         setup: &mut Setup,
     ) -> Result<Part<I>> {
-        let only =
-            Arc::new(FirstOrder::new::<T>(self.base.clone(), parameters, self.targets, setup)?);
+        let only = Arc::new(FirstOrder::new::<T>(
+            self.base.clone(),
+            parameters,
+            self.targets,
+            None,
+            setup,
+        )?);
         let at =
             &mut |width: f64, _: &mut Setup| Ok(Block { terms: vec![(1.0, only.clone())], width });
         let tuning = if only.has_ramps() { Some(self.tuning(at, setup)?) } else { None };
@@ -276,12 +281,25 @@ impl<I: Priced> Builder<'_, I> {
             .map(|times| usual / SHORTER.powi(times))
             .find(is_sound)
             .unwrap_or(usual);
+        // A difference within this one takes the same step on each side, in proportion to the width, so the tuning sees its bias too.
+        let inner_step = |own: &Parameter| match own.name == moved.name {
+            true => step,
+            false => SECOND_STEP / 2.0 * own.width::<T, _, _, _>(self.base.simulation()),
+        };
+        let usual_inner_steps: Vec<f64> = parameters.iter().map(inner_step).collect();
         let at = &mut |width: f64, setup: &mut Setup| {
+            let inner_steps = Vec::from_iter(usual_inner_steps.iter().map(|step| step * width));
             let term = |(weight, moved)| {
                 Ok((
                     weight,
                     Arc::new(setup.aside(|setup| {
-                        FirstOrder::new::<T>(moved, parameters, self.targets, setup)
+                        FirstOrder::new::<T>(
+                            moved,
+                            parameters,
+                            self.targets,
+                            Some(&inner_steps),
+                            setup,
+                        )
                     })?),
                 ))
             };

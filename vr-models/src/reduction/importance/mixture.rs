@@ -75,13 +75,17 @@ impl<I: Integrand> VarianceReduction<I> for ShiftMixture {
 impl Mixture {
     /// There is none if nothing is rare.
     pub(crate) fn find(problem: Erased, setup: &mut Setup) -> Result<Option<Self>> {
-        Ok(Landscape::search(problem, setup, Self::search)?.flatten())
+        let is_needed = problem.layout().leads_coarser_grids();
+        Ok(Landscape::search(problem, setup, |landscape, setup| {
+            Self::search(landscape, is_needed, setup)
+        })?
+        .flatten())
     }
 
-    fn search(landscape: &Landscape, setup: &mut Setup) -> Result<Option<Self>> {
+    fn search(landscape: &Landscape, is_needed: bool, setup: &mut Setup) -> Result<Option<Self>> {
         let scout = Scout::new(landscape, setup)?;
         let regions = regions::search(landscape, setup, &scout)?;
-        Ok((regions.list.len() > 1).then(|| Self::new(&regions, scout.centres)))
+        Ok((regions.list.len() > 1 || is_needed).then(|| Self::new(&regions, scout.centres)))
     }
 
     fn new(regions: &Regions, centres: Vec<f64>) -> Self {

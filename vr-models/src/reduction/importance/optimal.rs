@@ -11,7 +11,7 @@ use crate::{Error, Integrand, Result, Setup, VarianceReduction};
 /// If none ever pays, there is no shift and the run warns.
 ///
 /// - **Assumes** nothing: it needs no derivative, so digitals and barriers are fine. Several payoffs
-///   share the shift that suits the sum of their second moments, each relative to its plain one.
+///   share the shift that suits the sum of their variances, each relative to its plain one.
 /// - **Error:** that of the weighted samples, which are independent of the pilots.
 /// - **Cost:** typically 3 to 15 pilots, which count against the variance reduction.
 /// - **Choose it** for anything rare that pays in one region. For two distant regions, as in a

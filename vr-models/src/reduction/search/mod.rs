@@ -32,11 +32,13 @@ impl<'a> Landscape<'a> {
         Self { problem, units: vec![1.0; layout.outputs()], layout }
     }
 
-    /// With each of several outputs over its root mean square, so that the largest trade does not decide. One that seldom pays
-    /// takes the largest unit.
+    /// With each of several outputs over its standard deviation, so that the largest trade does not decide. One that seldom pays,
+    /// or never varies, takes the largest unit.
     pub(super) fn in_own_units(&self, setup: &mut Setup) -> Result<Self> {
         const PATHS: usize = 512;
         const FEWEST_PAID: usize = 8;
+        /// Under this share of the mean square, a variance is rounding.
+        const LEAST_VARIANCE: f64 = 1e-12;
         let count = self.units.len();
         if count == 1 {
             return Ok(Self::new(self.problem));
@@ -48,9 +50,13 @@ impl<'a> Landscape<'a> {
         let values = setup.aside(|setup| self.outputs(setup, PATHS, &place))?;
         let unit = |output: usize| {
             let paid = values[output..].iter().step_by(count).filter(|value| value.is_normal());
-            let squares: f64 = paid.clone().map(|value| value * value).sum();
-            Some((squares / PATHS as f64).sqrt())
-                .filter(|unit| unit.is_normal() && paid.count() >= FEWEST_PAID)
+            let mean = paid.clone().sum::<f64>() / PATHS as f64;
+            let square = paid.clone().map(|value| value * value).sum::<f64>() / PATHS as f64;
+            let variance = square - mean * mean;
+            let is_known = paid.count() >= FEWEST_PAID
+                && variance.is_normal()
+                && variance > LEAST_VARIANCE * square;
+            is_known.then(|| variance.sqrt())
         };
         let units: Vec<Option<f64>> = (0..count).map(unit).collect();
         let largest = units.iter().flatten().copied().reduce(f64::max).unwrap_or(1.0);
