@@ -92,7 +92,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         Ok(Pricer::new(model, book.clone()).steps(STEPS))
     };
 
-    eprintln!("training, which takes about half a minute");
+    eprintln!("training, which takes under half a minute");
     let started = Instant::now();
     let greedy = Greedy::new(uniform_points(&REGION, 80, 0))?.with_size(30)?.with_paths(4000)?;
     let basis = greedy.with_threads(1)?.snapshots(family)?;

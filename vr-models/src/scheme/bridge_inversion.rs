@@ -11,7 +11,7 @@ use crate::{Parameters, Real, Result, TimeGrid};
 ///
 /// - **Assumes** a [`LevyBridge`], or a process that is made of one. It has no bias on any grid, beyond that of its tables.
 /// - **Cost:** a table for each distinct split, so about `log₂ steps` on an even grid. Then a
-///   division more than [`Inversion`](super::Inversion) for each step and factor, or three times its cost
+///   division more than [`Inversion`](super::Inversion) for each step and factor, or four times its cost
 ///   with a [`TabulatedSplit`].
 /// - **Choose it** before [`Bridge`](crate::reduction::Bridge) or [`Pca`](struct@crate::reduction::Pca) (PCAB)
 ///   and Sobol' points. Sums over long intervals are nearly normal, so the integrand is smoother.
