@@ -17,20 +17,21 @@ use crate::support::*;
 
 /// The groups from 1 on, each with its techniques and the groups that it can follow.
 #[rustfmt::skip]
-const GROUPS: [(&str, &[usize]); 13] = [
-    ("Greeks Risk StepBias Richardson StoppedMartingale", &[]),
-    ("Control ModelControl GeometricControl Parity DiscountedAssets DeltaHedge MartingaleControl QuantizedControl ReducedBasis", &[1, 2, 3, 4, 5]),
-    ("Conditioning Preintegration GivenSecondAsset GivenVolatility ContinuousMonitoring", &[2, 4]),
-    ("NormalControl QuantizedVectorControl", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
-    ("NormalConditioning", &[2, 4, 6, 7, 8, 9, 10]),
-    ("EuropeanControl JumpIntensity ValueDrift", &[1, 2, 3, 4, 5]),
-    ("Girsanov ShiftToTheMoney", &[1, 2, 3, 4, 5, 6, 7, 8]),
-    ("Antithetic Shift ModeShift OptimalShift ImportanceSampling Screening", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
-    ("Bridge Pca", &[1, 2, 3, 4, 5, 6, 7, 8]),
-    ("GradientRotation NumericalPreintegration ShiftMixture", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
-    ("Sobol LatinHypercube Stratification ProductStrata", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]),
-    ("FunctionalStrata", &[1, 2, 3, 4, 5, 6, 7, 8]),
-    ("Auto Plan", &[1, 2, 3, 4, 5]),
+const GROUPS: [(&str, &[usize]); 14] = [
+    ("Greeks Risk StoppedMartingale", &[14]),
+    ("Control ModelControl GeometricControl Parity DiscountedAssets DeltaHedge MartingaleControl QuantizedControl ReducedBasis", &[1, 2, 3, 4, 5, 14]),
+    ("Conditioning Preintegration GivenSecondAsset GivenVolatility ContinuousMonitoring", &[2, 4, 14]),
+    ("NormalControl QuantizedVectorControl", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14]),
+    ("NormalConditioning", &[2, 4, 6, 7, 8, 9, 10, 14]),
+    ("EuropeanControl JumpIntensity ValueDrift", &[1, 2, 3, 4, 5, 14]),
+    ("Girsanov ShiftToTheMoney", &[1, 2, 3, 4, 5, 6, 7, 8, 14]),
+    ("Antithetic Shift ModeShift OptimalShift ImportanceSampling Screening", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14]),
+    ("Bridge Pca", &[1, 2, 3, 4, 5, 6, 7, 8, 14]),
+    ("GradientRotation NumericalPreintegration ShiftMixture", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14]),
+    ("Sobol LatinHypercube Stratification ProductStrata", &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 14]),
+    ("FunctionalStrata", &[1, 2, 3, 4, 5, 6, 7, 8, 14]),
+    ("Auto Plan", &[1, 2, 3, 4, 5, 14]),
+    ("StepBias Richardson", &[]),
 ];
 
 struct Group {

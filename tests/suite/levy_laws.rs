@@ -65,7 +65,7 @@ fn what_is_no_law_or_no_process_is_refused() {
     assert!(refused(Law::distribution(|x| x.normal_cdf() / 2.0)).contains("goes from 0 to 1"));
     assert!(
         refused(Law::distribution(
-            |x| x.normal_cdf() + 0.3 * (5.0 * x).sin() * (-4.0 * x * x).exp() * -1.0
+            |x| x.normal_cdf() - 0.3 * (5.0 * x).sin() * (-4.0 * x * x).exp()
         ))
         .contains("never falls")
     );

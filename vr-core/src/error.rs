@@ -25,7 +25,7 @@ pub enum Error {
         /// What it may be.
         allowed: String,
     },
-    /// A size past a documented limit, such as those in [`limits`](crate::limits).
+    /// A size past a limit, such as those that the manual lists.
     #[error("`{name}` is {value}, but the limit is {limit}")]
     #[non_exhaustive]
     LimitExceeded {

@@ -7,7 +7,7 @@ use crate::{Model, Scheme};
 /// What is known of a model's dynamics, and of the scheme that steps them.
 ///
 /// The model [gives](Model::structure) it, the scheme [adds](crate::Scheme::describe) to it, and techniques read it from the
-/// [simulation](crate::integrand::Simulation::structure). Every default is the cautious one.
+/// [simulation](crate::integrand::PathGenerator::structure). Every default is the cautious one.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Structure {

@@ -86,7 +86,7 @@ pub trait Sequential: Integrand {
 }
 
 /// An integrand that evaluates one unweighted path of a [`Simulation`] and leaves it at the front
-/// of the scratch, where [`Simulation::trajectory`] reads it.
+/// of the scratch, where [`PathGenerator::trajectory`] reads it.
 #[diagnostic::on_unimplemented(
     message = "this technique needs the simulated path itself",
     label = "there is no model here, or another technique hides its path",

@@ -83,9 +83,22 @@ impl Calendar {
     }
 
     /// Says what a run is to do about the bias of its steps.
+    ///
+    /// # Errors
+    /// If another technique halves them already.
     #[doc(hidden)]
-    pub fn use_steps(&mut self, step_use: StepUse) {
+    pub fn use_steps(&mut self, step_use: StepUse) -> Result<()> {
+        let is_halved = matches!(self.step_use, StepUse::Measured | StepUse::Extrapolated);
+        if is_halved && step_use != self.step_use {
+            let allowed = "only one of `StepBias` and `Richardson`";
+            return Err(crate::Error::invalid(
+                "techniques on the steps",
+                format_args!("two"),
+                allowed,
+            ));
+        }
         self.step_use = step_use;
+        Ok(())
     }
 
     /// Asks for nodes at those of these times that come before the horizon.

@@ -29,8 +29,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
     type Output = Coupled<Simulation<M, S, P>>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        calendar.use_steps(StepUse::Unchecked);
-        Ok(())
+        calendar.use_steps(StepUse::Unchecked)
     }
 
     fn wrap(&self, base: Simulation<M, S, P>, _: &mut Setup) -> Result<Self::Output> {

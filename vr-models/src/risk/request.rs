@@ -16,7 +16,7 @@ use crate::{Constraint, Result};
 /// | smoothed adjoint | if it or the scheme jumps otherwise: each comparison becomes a short ramp |
 /// | those of [`Greeks`](crate::greeks::Greeks) | if it, the model or the scheme takes lanes apart, as a closure does |
 ///
-/// - **Assumes** nothing. A model or a payoff needs no code for it, since its operations are [traced](crate::formula::Trace).
+/// - **Assumes** nothing. A model or a payoff needs no code for it, since its operations are traced.
 /// - **Error:** that of each output's samples. A pilot measures the bias of the ramps and of a second derivative's step,
 ///   which joins the error bar. A tolerance waits only for the prices, and for what [`holding`](Self::holding) names.
 /// - **Cost:** 2 to 4 prices under `LocalVolatility` on a grid, `Stocks` and the lognormal models, and about 5

@@ -6,7 +6,7 @@ use crate::{Integrand, Real, Result};
 
 /// A map of the normals, with the likelihood ratio that undoes it.
 ///
-/// Implement it, and return [`Weighted::new`] from
+/// Implement it, and return `Weighted::new` from
 /// [`VarianceReduction::wrap`](crate::VarianceReduction::wrap), to add such a technique.
 pub trait ChangeOfMeasure: Send + Sync {
     /// Writes the draws over a copy of the normals, and returns the logarithm of the standard normal

@@ -36,8 +36,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> VarianceReduction<Simulation<M, S, P>> 
     type Output = Simulation<M, S, P>;
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        calendar.use_steps(StepUse::Measured);
-        Ok(())
+        calendar.use_steps(StepUse::Measured)
     }
 
     fn keeps_jumps(&self) -> bool {
