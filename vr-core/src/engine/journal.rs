@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::storage::{Claim, Format, IfHeld, to_json};
+use crate::storage::{Claim, Format, IfHeld, to_json, unwritable};
 use crate::{Error, FailedSaves, Result};
 
 const FORMAT: Format = Format::new("vr-checkpoint", 2);
@@ -94,8 +94,7 @@ impl Journal {
     /// # Errors
     /// If it holds a number that is not finite.
     pub fn note(&self, name: &str, entry: &impl Serialize) -> Result<()> {
-        let unwritable = |cause| Error::storage(self.file(), format!("cannot be written: {cause}"));
-        let entry = to_json(entry).map_err(unwritable)?;
+        let entry = to_json(entry).map_err(|cause| unwritable(self.file(), cause))?;
         self.state().content.entries.insert(name.into(), entry);
         Ok(())
     }

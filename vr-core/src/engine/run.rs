@@ -222,7 +222,8 @@ impl<'a, 'w, E: Estimator> Run<'a, 'w, E> {
         let limit = (self.rule.path_limit() / work.layout.evaluations())
             .saturating_sub(self.state.earlier_points());
         let next_test = (done + done / GROWTH_DIVISOR).max(FIRST_TEST).max(work.minimum);
-        let target = if self.starts_small && done < FIRST_TEST {
+        let is_small = self.starts_small && done < FIRST_TEST;
+        let target = if is_small {
             (2 * done).max(SMALL_ROUND).max(work.minimum)
         } else if self.rule.has_tolerance() || self.rule.time.is_some() {
             next_test
@@ -232,7 +233,7 @@ impl<'a, 'w, E: Estimator> Run<'a, 'w, E> {
             limit
         };
         // A sampler may round its target up, but not past the limit.
-        let room = if self.starts_small && done < FIRST_TEST { target.min(limit) } else { limit };
+        let room = if is_small { target.min(limit) } else { limit };
         (done < limit).then_some(Demand { done, target: target.min(limit), limit: room })
     }
 

@@ -88,8 +88,7 @@ impl Calendar {
     /// If another technique halves them already.
     #[doc(hidden)]
     pub fn use_steps(&mut self, step_use: StepUse) -> Result<()> {
-        let is_halved = matches!(self.step_use, StepUse::Measured | StepUse::Extrapolated);
-        if is_halved && step_use != self.step_use {
+        if self.has_halved_steps() && step_use != self.step_use {
             let allowed = "only one of `StepBias` and `Richardson`";
             return Err(crate::Error::invalid(
                 "techniques on the steps",
@@ -99,6 +98,11 @@ impl Calendar {
         }
         self.step_use = step_use;
         Ok(())
+    }
+
+    /// Whether a technique couples each path with its twin on steps twice as long.
+    pub(crate) fn has_halved_steps(&self) -> bool {
+        matches!(self.step_use, StepUse::Measured | StepUse::Extrapolated)
     }
 
     /// Asks for nodes at those of these times that come before the horizon.

@@ -92,7 +92,7 @@ fn lock(path: &Path, if_held: IfHeld) -> Result<File, TryLockError> {
     }
 }
 
-pub(super) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
+pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::storage(path, format!("cannot be written: {cause}"))
 }
 

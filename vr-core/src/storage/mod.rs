@@ -12,8 +12,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use self::claim::unwritable;
-pub(crate) use self::claim::{Claim, IfHeld, followed};
+pub(crate) use self::claim::{Claim, IfHeld, followed, unwritable};
 use crate::random::Stream;
 use crate::{Error, Result};
 

@@ -115,8 +115,9 @@ impl American {
             let pricer = bermudan(if is_simple { dates } else { dates.with_start() })?;
             let pricer = pricer.seed(seeds.next().unwrap_or_default());
             let name = format!("Bermudan {multiple}");
-            // Each has time in proportion to its dates.
-            let share = multiple as f64 / (8 - multiple) as f64;
+            // Each has time in proportion to its dates. The multiples are 1, 2 and 4, so this and the later ones add up to:
+            let multiples_left = 8 - multiple;
+            let share = multiple as f64 / multiples_left as f64;
             budget
                 .share(share)
                 .enter(|| self.method.bracket(&pricer, stop, Notes { name: Some(&name), ..notes }))

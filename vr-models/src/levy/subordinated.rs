@@ -59,7 +59,7 @@ impl<C: LevyProcess + Parameters> Subordinated<C> {
         const DIP: (f64, f64) = (1e-9, 5.0);
         self.validate()?;
         let shortest = grid.intervals().map(|(start, end)| end - start).reduce(f64::min);
-        // A gamma clock is known to, and its table need not be made again.
+        // A gamma clock only rises, so it is spared the table that this test needs.
         if let Some(step) = shortest.filter(|_| self.clock.as_gamma().is_none()) {
             let ticks = self.clock.increment(step)?;
             let least: f64 = ticks.at(-DIP.1);

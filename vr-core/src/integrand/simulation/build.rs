@@ -122,7 +122,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let Schedule { requested, needs, structure, .. } = &*self.schedule;
         let noise = &self.dynamics.noise;
         let is_biased = requested.has_default_steps && !needs.exact && self.grid().steps() > 0;
-        let is_halved = matches!(requested.step_use, StepUse::Measured | StepUse::Extrapolated);
+        let is_halved = requested.has_halved_steps();
         Stepping {
             leads: self.grid().leader.is_none() && (is_halved || requested.rung.level > 0),
             grid: self.grid().clone(),

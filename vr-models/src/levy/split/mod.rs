@@ -147,7 +147,7 @@ impl<'a> Sample<'a> {
         .collect()
     }
 
-    /// For each node that counts, its chance times the whole's distance from its median, as a share of their sum.
+    /// For each node that counts, its chance times the whole's distance from its median.
     fn row_weights(&self) -> Vec<f64> {
         let chances = self.axes[0].chances();
         let weight = |(chance, value): (&f64, &f64)| {
