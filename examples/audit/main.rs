@@ -17,11 +17,15 @@ mod stack;
 mod trade;
 
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use clap::Parser;
 use rayon::prelude::*;
 use report::Report;
 use vr_examples::Format;
+
+/// A problem that takes longer is named, though it does not fail.
+const SLOW: Duration = Duration::from_secs(10);
 
 #[derive(Parser)]
 struct Options {
@@ -40,7 +44,11 @@ struct Options {
 
 fn audit(numbers: std::ops::Range<u64>, show: bool) -> Report {
     let one = |number: u64| {
+        let started = Instant::now();
         let report = checks::all(&draw::problem(number), show);
+        if started.elapsed() > SLOW {
+            eprintln!("// Problem {number} took {:.0?}", started.elapsed());
+        }
         report
             .failures
             .iter()

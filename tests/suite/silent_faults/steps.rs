@@ -184,3 +184,21 @@ fn the_coupled_grids_keep_the_gain_of_preintegration() -> Result<()> {
     assert!(coupled[1].std_error() < 1.5 * alone.std_error(), "{}", coupled[1]);
     Ok(())
 }
+
+#[derive(Clone, Model)]
+#[model(state(x = 1.0), drift(x = 0.5 * (1.5 - x)), diffusion(x = 0.2 * sqrt(max(x, 0.0))), constructor = none)]
+struct Reverting;
+
+/// Across a barrier, the gaps of fine grids are lost in their noise.
+#[test]
+fn a_bias_that_only_long_steps_show_raises_no_false_alarm() -> Result<()> {
+    let option = Barrier::call(1.0, Knock::UpAndIn(1.5), dates(1.0, 12))?;
+    for seed in 0..3 {
+        let pricer = Pricer::new(Reverting, option.clone()).seed(seed).with(Pca).with(Sobol);
+        let estimate = pricer.run(Stop::relative_error(5e-3))?;
+        assert_eq!(estimate.stop_reason(), StopReason::Tolerance, "{estimate}");
+        // By quadrature of the exact transition density.
+        assert_right(&estimate, 0.031793, 6e-3);
+    }
+    Ok(())
+}

@@ -5,7 +5,7 @@ use super::notes::Notes;
 use super::rule::{ExerciseRule, SavedRule};
 use super::source::Tabulator;
 use super::table::{Form, Hint, Hints};
-use super::training::{Paths, Training, is_a_martingale, outline};
+use super::training::{FIRST_POINTS, Paths, Training, is_a_martingale, outline};
 use super::{Bracket, Duality, Exercised, StoppedMartingale};
 use crate::internal::Budget;
 use crate::random::Stream;
@@ -185,9 +185,9 @@ impl LongstaffSchwartz {
     ) -> Result<ExerciseRule> {
         let budget = Budget::current();
         budget.begin("the test of the value function");
-        let trusts_value = budget.untimed().enter(|| is_a_martingale(untrained))?;
-        budget.begin("the training of the rule");
         let simulation = untrained.simulation()?;
+        let trusts_value = budget.untimed().enter(|| is_a_martingale(&simulation, FIRST_POINTS))?;
+        budget.begin("the training of the rule");
         let tabulator = Tabulator::new(&simulation);
         let training = Training {
             source: &tabulator.source()?,

@@ -3,6 +3,7 @@ use super::foresight::check_no_foresight;
 use super::rule::{ExerciseRule, Moves, Walk};
 use super::source::{Source, Tabulator};
 use super::table::Shocks;
+use super::training::serves_the_run;
 use crate::integrand::{Kernel, Layout, Noise, Sample, Sequential, Simulated, Simulation};
 use crate::internal::{FitMove, Tabulate};
 use crate::{
@@ -16,7 +17,7 @@ use crate::{
 /// its discounted change. The holdings `β` were fitted with the rule, so the martingale follows the contract's own value.
 ///
 /// - **Assumes** a scheme that steps in time order, which it checks. A value function serves only under the very model
-///   and grid on which it passed its test. Under any other, nothing is subtracted.
+///   and grid on which it passed its test, and a long run tests it again more sharply. Otherwise nothing is subtracted.
 /// - **Error:** that of the residual. The mean stays as it is, however poor the fit.
 /// - **Cost:** about as much again as the rule.
 /// - **Choose it** first in the stack, or [`under`](crate::greeks::Greeks::under) `Greeks` or `Risk`. It also shrinks the jump
@@ -48,13 +49,17 @@ impl<M: Model, S: Scheme<M>, P: Exercisable> VarianceReduction<Simulation<M, S, 
         inner: Simulation<M, S, Exercised<P>>,
         setup: &mut Setup,
     ) -> Result<Self::Output> {
-        let rule = inner.payoffs().rule();
-        let moves = inner.bindings()[0].fit_moves();
-        let hedging =
-            Hedging::new(rule, moves, &Tabulator::new(&inner).source()?, setup.instruction_set())?;
+        let mut hedging = Hedging::of(&inner, setup.instruction_set())?;
+        if hedging.holds && inner.payoffs().rule().is_controlled_by_value() {
+            let serves = setup.decide_on(VALUE_SERVES, Some(serves_the_run(&inner, setup)?.into()));
+            hedging.holds = serves != Some(0);
+        }
         Ok(Hedged { inner, hedging })
     }
 }
+
+/// The name under which a checkpoint keeps what the run's test of a value function found.
+const VALUE_SERVES: &str = "value function";
 
 crate::buffers! {
     struct Room { table, shocks, walk }
@@ -70,6 +75,15 @@ struct Hedging {
 }
 
 impl Hedging {
+    fn of<M: Model, S: Scheme<M>, P: Exercisable>(
+        simulation: &Simulation<M, S, Exercised<P>>,
+        instruction_set: InstructionSet,
+    ) -> Result<Self> {
+        let rule = simulation.payoffs().rule();
+        let moves = simulation.bindings()[0].fit_moves();
+        Self::new(rule, moves, &Tabulator::new(simulation).source()?, instruction_set)
+    }
+
     fn new(
         rule: &ExerciseRule,
         moves: &[FitMove],
@@ -111,9 +125,9 @@ pub(super) fn has_mean_zero(
 impl<M: Model, S: Scheme<M>, P: Exercisable> Hedged<M, S, P> {
     /// For a simulation whose parameters will move, under which a value function would be no martingale.
     pub(crate) fn for_any_parameters(inner: Simulation<M, S, Exercised<P>>) -> Result<Self> {
-        let mut hedged = StoppedMartingale.wrap(inner, &mut Setup::default())?;
-        hedged.hedging.holds &= !hedged.inner.payoffs().rule().is_controlled_by_value();
-        Ok(hedged)
+        let mut hedging = Hedging::of(&inner, InstructionSet::default())?;
+        hedging.holds &= !inner.payoffs().rule().is_controlled_by_value();
+        Ok(Self { inner, hedging })
     }
 }
 

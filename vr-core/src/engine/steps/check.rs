@@ -1,7 +1,8 @@
 //! Which grids to compare, and which refinement follows.
 //!
 //! A screen compares the default steps with far longer ones, which are cheap and magnify the bias. If that may matter, a climb
-//! compares three grids, each with half the steps of the last, at finer and finer levels.
+//! compares three grids, each with half the steps of the last, at finer and finer levels. A gap is soon lost in its noise there, as
+//! it is across a barrier, so each level tells the next what to expect.
 
 use std::time::Instant;
 
@@ -35,6 +36,9 @@ const CAUTION: f64 = 1.5;
 const MOST_HASTE: f64 = 2.5;
 /// The screen needs steps at least this many times as long.
 const LEAST_LENGTHENING: f64 = 1.8;
+/// A bias that matters is screened until it is known to one part in so many, or the pilot has had this share.
+const SHARP: f64 = 10.0;
+const SHARPENING_SHARE: f64 = 0.25;
 /// Where the dates leave no longer steps, a bias that is not seen to within this many of the run's errors is taken for none.
 const BLUR: f64 = 2.0;
 /// What a halving may be taken to leave of a bias.
@@ -61,6 +65,13 @@ const EXTRAPOLATED_GAP: usize = 4;
 /// The weights of the first three.
 const VALUE_AND_GAPS: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [0.0, 1.0, -1.0]];
 
+/// What the screen has shown.
+struct Screened {
+    verdict: Verdict,
+    /// Each output's bias on the run's own steps, if its gaps fall at least as fast as the scheme's order says.
+    biases: Vec<Reading>,
+}
+
 /// What one level of a climb has shown.
 struct Climbed {
     is_extrapolated: bool,
@@ -86,23 +97,25 @@ impl Check<'_> {
     /// A refinement that is `kept` is only measured. There is nothing if no pilot could run.
     pub(super) fn run(&mut self, kept: Option<Refinement>) -> Option<Found> {
         let mut found = None;
+        let mut screened = Vec::new();
         let own_steps = Refinement::default();
         if kept.is_none_or(|kept| kept == own_steps)
-            && let Ok(verdict) = self.screen()
+            && let Ok(Screened { verdict, biases }) = self.screen()
         {
             let is_clear = verdict.is_enough();
             found = Some((own_steps, verdict.biases));
             if is_clear || self.is_late() {
                 return found;
             }
+            screened = biases;
         }
         match kept {
-            Some(kept) => self.measure(kept).ok().or(found),
-            None => self.climb().or(found),
+            Some(kept) => self.measure(kept, &screened).ok().or(found),
+            None => self.climb(&screened).or(found),
         }
     }
 
-    fn screen(&mut self) -> Result<Verdict> {
+    fn screen(&mut self) -> Result<Screened> {
         let [near, far] = [-2, -4].map(|level| self.stepping.lengthening(level));
         let (levels, lengths): (&[i32], &[f64]) = match near >= LEAST_LENGTHENING {
             true if far >= LEAST_LENGTHENING * near => (&[0, -2, -4], &[1.0, near, far]),
@@ -137,8 +150,32 @@ impl Check<'_> {
                 let haste = if haste > 1.0 { haste.min(MOST_HASTE) } else { 1.0 };
                 Evidence { measured: measured.times(haste.recip()), expected: Some(expected) }
             });
-            (verdict.finding != Finding::Unclear, verdict)
+            let in_order = |output: usize| {
+                if levels.len() <= COARSER_GAP {
+                    return Reading::UNKNOWN;
+                }
+                let [near, far] =
+                    [GAP, COARSER_GAP].map(|row| pilot.gap(output, row).times(multiple(row).recip()));
+                let falls_in_time = near.value.abs() <= far.value.abs() + near.error.hypot(far.error);
+                if falls_in_time { near } else { Reading::UNKNOWN }
+            };
+            let biases: Vec<Reading> = (0..pilot.outputs()).map(in_order).collect();
+            let is_sharp = biases.iter().any(|bias| bias.is_seen(SHARP));
+            let is_settled = match verdict.finding {
+                Finding::Negligible => true,
+                Finding::Unclear => false,
+                Finding::Matters => {
+                    is_sharp || share >= SHARPENING_SHARE || levels.len() <= COARSER_GAP
+                }
+            };
+            (is_settled, Screened { verdict, biases })
         })
+    }
+
+    /// What the screen's biases come to at a level. It has seen nothing of an extrapolation.
+    fn expected_at(&self, level: i32, screened: &[Reading]) -> Vec<[Reading; 2]> {
+        let left = Real::pow(2.0, -self.stepping.order * f64::from(level));
+        screened.iter().map(|bias| [bias.times(left), Reading::UNKNOWN]).collect()
     }
 
     /// The lowest level that has two more below it, each with steps just twice as long.
@@ -157,11 +194,11 @@ impl Check<'_> {
         }
     }
 
-    fn climb(&mut self) -> Option<Found> {
+    fn climb(&mut self, screened: &[Reading]) -> Option<Found> {
         let highest = self.highest_level();
         let mut found = None;
-        let mut expected = Vec::new();
         let mut level = self.lowest_level();
+        let mut expected = self.expected_at(level, screened);
         loop {
             let room = highest - level;
             let rise = match self.compare(level, None, &expected) {
@@ -189,10 +226,11 @@ impl Check<'_> {
         }
     }
 
-    fn measure(&mut self, kept: Refinement) -> Result<Found> {
+    fn measure(&mut self, kept: Refinement, screened: &[Reading]) -> Result<Found> {
         let level = (kept.halvings as i32).max(self.lowest_level());
+        let expected = self.expected_at(level, screened);
         let Climbed { verdict, outlooks, .. } =
-            self.compare(level, Some(kept.is_extrapolated), &[])?;
+            self.compare(level, Some(kept.is_extrapolated), &expected)?;
         // Read on a finer grid than the run's, a bias is that much smaller.
         let finer = level - kept.halvings as i32;
         let on_kept_grid = |(bias, outlook): (f64, Outlook)| {
@@ -241,7 +279,7 @@ impl Check<'_> {
                 let verdict = if is_extrapolated { extrapolated } else { alone };
                 let is_settled = match verdict.finding {
                     Finding::Negligible => true,
-                    Finding::Unclear => false,
+                    Finding::Unclear => has_had_its_share && level > 0 && verdict.is_enough(),
                     Finding::Matters => has_had_its_share || pilot.paths() >= AMPLE_PATHS,
                 };
                 (is_settled, Climbed { is_extrapolated, verdict, outlooks })
@@ -320,7 +358,7 @@ fn read(
         expected: from_below.map(|below| below[1]),
     };
     let best = |Evidence { measured, expected }| match expected {
-        Some(expected) if !measured.is_seen(2.0) => measured.least(expected),
+        Some(expected) if !measured.contradicts(expected) => measured.least(expected),
         _ => measured,
     };
     let decays = [decay, residue_decay(decay, stated)];

@@ -9,6 +9,8 @@ use crate::{Estimate, Real, Warning};
 
 /// A bias under this share of the error does not matter. At the most, it takes the coverage from 95% to 92%.
 const NEGLIGIBLE: f64 = 0.5;
+/// A bias that stays unclear, and is at worst this many times that, costs less in the error bar than finer steps would.
+const BEARABLE: f64 = 1.4;
 /// Of one output, a bias counts as seen at this many of its standard errors.
 const SEEN: f64 = 3.0;
 /// Where few of a pilot's paths pay, and the run's error will be this share of the value, a bias that is not seen is left out.
@@ -24,6 +26,8 @@ pub(super) struct Reading {
 }
 
 impl Reading {
+    pub(super) const UNKNOWN: Self = Self { value: 0.0, error: f64::INFINITY };
+
     pub(super) fn times(self, factor: f64) -> Self {
         Self { value: self.value * factor, error: self.error * factor }
     }
@@ -32,6 +36,11 @@ impl Reading {
     pub(super) fn least(self, other: Self) -> Self {
         let bound = |own: Self| own.value.abs() + 2.0 * own.error;
         if bound(other) < bound(self) { other } else { self }
+    }
+
+    /// Whether it shows a larger bias than another reading does, by more than its noise.
+    pub(super) fn contradicts(self, other: Self) -> bool {
+        self.value.abs() > other.value.abs() + 2.0 * self.error
     }
 
     pub(super) fn is_seen(self, errors: f64) -> bool {
@@ -65,9 +74,8 @@ pub(super) struct Verdict {
 }
 
 impl Verdict {
-    /// Whether to refine no further. A bias that stays unclear, and is small at worst, costs less in the error bar.
+    /// Whether to refine no further.
     pub(super) fn is_enough(&self) -> bool {
-        const BEARABLE: f64 = 1.4;
         self.finding == Finding::Negligible
             || self.finding == Finding::Unclear && self.excess <= BEARABLE
     }
@@ -257,7 +265,13 @@ impl<'a> Pilot<'a> {
             _ if size + 2.0 * measured.error <= allowed => {
                 (Finding::Negligible, size.hypot(measured.error))
             }
-            _ => (Finding::Unclear, size + measured.error),
+            _ => match expected.filter(|&own| own.is_seen(seen) && !measured.contradicts(own)) {
+                Some(known) if known.error < measured.error => {
+                    let most = known.value.abs() + known.error;
+                    (if most <= BEARABLE * allowed { Finding::Unclear } else { Finding::Matters }, most)
+                }
+                _ => (Finding::Unclear, size + measured.error),
+            },
         }
     }
 }

@@ -10,7 +10,7 @@ mod survey;
 mod value_test;
 
 pub(super) use outline::outline;
-pub(super) use value_test::is_a_martingale;
+pub(super) use value_test::{FIRST_POINTS, is_a_martingale, serves_the_run};
 
 use std::time::Instant;
 

@@ -2,24 +2,49 @@
 
 use crate::exercise::Exercised;
 use crate::exercise::table::Hint;
+use crate::integrand::Simulation;
 use crate::model::{start_assets, start_state};
 use crate::reduction::{Plan, Stage};
-use crate::stack::Plain;
-use crate::{Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Stop, Timeline};
+use crate::{Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Setup, Stop, Timeline};
 
-const PATHS: u64 = 1 << 13;
+/// The points of the test before a training, and the most that a run may ask for.
+pub(in crate::exercise) const FIRST_POINTS: u64 = 1 << 13;
+const MOST_POINTS: u64 = 1 << 22;
+/// The test has a point for every so many paths of a run, or nanoseconds of its budget.
+const PATHS_A_POINT: f64 = 16.0;
+const NANOSECONDS_A_POINT: f64 = 4000.0;
 /// It fails if a mean is this many errors from 0, beyond this share of the function's size.
 const ERRORS: f64 = 4.0;
 const SHARE_OF_SIZE: f64 = 1e-7;
 
-/// Sobol' points estimate some means that are 0 for a martingale. With few dates, they do so far more closely than
-/// the training paths could.
-pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisable>(
-    pricer: &Plain<M, Exercised<P>, S>,
+/// Whether a value function that has passed its first test also passes one as sharp as a run needs.
+pub(in crate::exercise) fn serves_the_run<M: Model, S: Scheme<M>, P: Exercisable>(
+    simulation: &Simulation<M, S, Exercised<P>>,
+    setup: &Setup,
 ) -> Result<bool> {
-    let form = pricer.payoffs().form();
+    // On Sobol' points the test's error is well under the value over their number.
+    let size = simulation.payoffs().form().hints.value.as_ref().map_or(0.0, |value| today(value, simulation.model()).abs());
+    let limits = [
+        setup.tolerance(size).map(|tolerance| size / tolerance),
+        setup.time_budget().map(|time| time.as_nanos() as f64 / NANOSECONDS_A_POINT),
+        Some(setup.path_limit() as f64 / PATHS_A_POINT),
+    ];
+    let points = limits.into_iter().flatten().fold(MOST_POINTS as f64, f64::min) as u64;
+    if points < 2 * FIRST_POINTS {
+        return Ok(true);
+    }
+    setup.budget().untimed().enter(|| is_a_martingale(simulation, points))
+}
+
+/// Sobol' points estimate some means that are 0 for a martingale. With few dates, they do so far more closely than
+/// the training paths could. The bridge gives the whole drift, up to the last date, the best of those points.
+pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisable>(
+    simulation: &Simulation<M, S, Exercised<P>>,
+    points: u64,
+) -> Result<bool> {
+    let form = simulation.payoffs().form();
     // With a lag, the table holds no discount to the exercise dates themselves.
-    let timeline = pricer.payoffs().timeline();
+    let timeline = simulation.payoffs().timeline();
     let is_paid_at_once =
         |date: &f64| timeline.payments().binary_search_by(|own| own.total_cmp(date)).is_ok();
     let Some(value) =
@@ -27,9 +52,9 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     else {
         return Ok(false);
     };
-    let model = pricer.model();
+    let model = simulation.model();
     let takes_states = value.variables != model.assets();
-    let today = value.at(0.0, &if takes_states { start_state(model) } else { start_assets(model) });
+    let today = today(value, model);
     let structure = model.structure();
     let dates = trial_dates(&form.rights.dates, &[structure.events, structure.breaks].concat());
     let drift =
@@ -37,17 +62,21 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     let changes = (0..dates.len()).map(Part::UpTo);
     let drifts: Vec<Drift> =
         changes.chain((0..dates.len() - 1).map(Part::Reversal)).map(drift).collect();
-    let simulation = pricer.simulation()?;
     let mut trial = Pricer::new(model.clone(), drifts).scheme(simulation.scheme().clone());
     trial = trial.refined(crate::Refinement::default());
     if simulation.grid().steps() > timeline.dates().len() {
         trial = trial.steps(simulation.grid().steps());
     }
     let estimates =
-        trial.threads(1).with(Plan::new([Stage::Pca, Stage::Sobol])).run_all(Stop::paths(PATHS))?;
+        trial.threads(1).with(Plan::new([Stage::Bridge, Stage::Sobol])).run_all(Stop::paths(points))?;
     Ok(estimates.iter().all(|own| {
         own.value().abs() <= ERRORS * own.std_error() + SHARE_OF_SIZE * own.plain_variance().sqrt()
     }))
+}
+
+fn today(value: &Hint, model: &impl Model) -> f64 {
+    let takes_states = value.variables != model.assets();
+    value.at(0.0, &if takes_states { start_state(model) } else { start_assets(model) })
 }
 
 /// A few exercise dates at uneven places, so that no flaw cancels by design, with the last, and with those on either side of
