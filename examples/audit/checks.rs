@@ -1,6 +1,7 @@
 //! What must hold for every problem.
 
 use vr_models::prelude::*;
+use vr_models::reduction::ArraySort;
 
 use crate::american::AnyTime;
 use crate::beside::{self, Beside};
@@ -8,7 +9,7 @@ use crate::draw::FARTHEST;
 use crate::exercise::Exercise;
 use crate::gap::Gap;
 use crate::market::Kind;
-use crate::problem::{Problem, Rule, Sensitivities, Sensitivity, Technique};
+use crate::problem::{Problem, Rule, Sensitivities, Sensitivity, Technique, arrays};
 use crate::reference::{self, Known};
 use crate::report::Report;
 use crate::trade::{Style, Trade};
@@ -38,6 +39,7 @@ pub fn all(problem: &Problem, show: bool) -> Report {
     audit.with_split_curves();
     audit.rearranged();
     audit.twins();
+    audit.on_arrays();
     audit.parity();
     audit.total();
     audit.adjoints();
@@ -210,9 +212,9 @@ impl Audit<'_> {
         check: &'static str,
         mut other: Problem,
         matching: impl Fn(&Self, usize) -> Option<(usize, f64)>,
-    ) {
+    ) -> Option<Vec<Estimate>> {
         other.seed = other.seed.wrapping_add(1 << 32);
-        let Some(theirs) = self.run(check, &other) else { return };
+        let theirs = self.run(check, &other)?;
         for output in 0..self.estimates.len() {
             let Some((index, factor)) = matching(self, output) else { continue };
             let (ours, theirs, problem) =
@@ -232,6 +234,7 @@ impl Audit<'_> {
                 )
             });
         }
+        Some(theirs)
     }
 
     fn against_references(&mut self) {
@@ -358,6 +361,29 @@ impl Audit<'_> {
                     theirs[output]
                 )
             });
+        }
+    }
+
+    /// On arrays, with its Greeks or without. Without them, walking the chain must give each path's own value.
+    fn on_arrays(&mut self) {
+        const CHECK: &str = "arrays";
+        let problem = self.problem;
+        let has_formula = |trade: &Trade| {
+            trade.style != Style::Window && (trade.style != Style::Counter || trade.is_derived)
+        };
+        let is_a_chain = problem.market.kind != Kind::Rough && problem.book.iter().all(has_formula);
+        if !is_a_chain || problem.technique == Technique::Continuous {
+            return;
+        }
+        let greeks =
+            if problem.seed.is_multiple_of(4) { problem.greeks.clone() } else { Vec::new() };
+        let outputs = problem.book.len() * (1 + greeks.len());
+        let other = Problem { technique: Technique::Plan(arrays()), greeks, ..problem.clone() };
+        let theirs = self
+            .compare(CHECK, other.clone(), |_, output| (output < outputs).then_some((output, 1.0)));
+        let sort = theirs.iter().flatten().find_map(Estimate::report::<ArraySort>);
+        if sort.is_some_and(|own| !own.is_valued_by_the_chain) {
+            self.report.fail(CHECK, &format!("the chain gives other values\n{}", other.code()));
         }
     }
 

@@ -64,6 +64,10 @@ pub struct Problem {
     pub seed: u64,
 }
 
+pub fn arrays() -> Plan {
+    Plan::new([Stage::ArrayRqmc])
+}
+
 impl Problem {
     pub fn horizon(&self) -> f64 {
         self.book.iter().map(|trade| trade.maturity).fold(0.0, f64::max)
@@ -182,6 +186,9 @@ impl Problem {
     fn planned<M: Model + Parameters + 'static>(&self, model: M) -> Result<Vec<Estimate>> {
         let pricer = self.pricer(model, self.contracts()?);
         match (self.technique, self.sensitivities == Sensitivities::Risk) {
+            (Technique::Plan(plan), _) if plan == arrays() && self.greeks.is_empty() => {
+                self.finish(pricer.with(ArrayRqmc))
+            }
             (Technique::Plan(plan), false) => self.finish(pricer.with(self.greeks()).with(plan)),
             (_, false) => self.finish(pricer.with(self.greeks()).with(Auto)),
             (Technique::Plan(plan), true) => {

@@ -121,3 +121,48 @@ pub struct TwoTails {
 #[model(state(f = 100.0, a = 2.0), positive(f, a), observe(f), constructor = none)]
 #[model(diffusion(f = a * pow(f, 0.5), a = 0.4 * a), correlation(f, a) = -0.3)]
 pub struct Sabr;
+
+/// The squared log returns that start inside a corridor.
+#[derive(Clone, Payoff)]
+#[payoff(constructor = none)]
+#[payoff(value = sum(if previous(s) > 90.0 && previous(s) < 115.0 { powi(ln(s / previous(s)), 2) } else { 0.0 }))]
+pub struct CorridorVariance {
+    #[dates]
+    pub dates: Dates,
+}
+
+/// A cumulative Parisian, which pays 1 on its twentieth date below a level.
+#[derive(Clone, Payoff)]
+#[payoff(state(days = 0.0), constructor = none, each = {
+    if s < 95.0 { days += 1.0; }
+    if days >= 20.0 { pay(1.0); stop(); }
+})]
+pub struct DaysBelow {
+    #[dates]
+    pub dates: Dates,
+}
+
+#[derive(Clone, Payoff)]
+#[payoff(value = max(last(s) - 100.0, 0.0) * mean(if s > 90.0 && s < 110.0 { 1.0 } else { 0.0 }), constructor = none)]
+pub struct Fader {
+    #[dates]
+    pub dates: Dates,
+}
+
+#[derive(Clone, Payoff)]
+#[payoff(value = max(0.4 + sum(min(s / previous(s) - 1.0, 0.0)), 0.0), constructor = none)]
+pub struct ReverseCliquet {
+    #[dates]
+    pub dates: Dates,
+}
+
+/// On a model whose asset is the short rate.
+#[derive(Clone, Payoff)]
+#[payoff(state(coupon = 0.02), constructor = none, each = {
+    coupon = min(max(coupon + 0.03 - s, 0.0), 0.08);
+    pay(coupon);
+})]
+pub struct Snowball {
+    #[dates]
+    pub dates: Dates,
+}

@@ -45,6 +45,12 @@ enum Suite {
         #[arg(long, value_name = "SEEDS")]
         coverage: Option<u64>,
     },
+    /// The same on nine contracts with no closed form
+    Stepwise {
+        /// Count the coverage over this many seeds instead
+        #[arg(long, value_name = "SEEDS")]
+        coverage: Option<u64>,
+    },
     /// `Auto` on 200 and 2,000 mixed trades, against `Pca` with `Sobol`
     Book,
     /// Seconds to fit a local volatility, at ten times the strikes and ten times the expiries
@@ -65,10 +71,10 @@ enum Suite {
     Multilevel,
     /// `Auto` against plain Monte Carlo on many problems, with its coverage
     Auto,
-    /// Error against time on the Asian call, drawn to an SVG file
+    /// Error against time on the Asian call and on a corridor variance swap, drawn to SVG files
     Convergence {
-        #[arg(default_value = "docs/pictures/convergence.svg")]
-        file: std::path::PathBuf,
+        #[arg(default_value = "docs/pictures")]
+        folder: std::path::PathBuf,
     },
     /// `Auto` against the best of the paper's samplers, on Lévy Asians
     Levy,
@@ -89,9 +95,13 @@ fn main() -> Drawn {
         Suite::ReducedBasis => reduced_basis::rows()?,
         Suite::Accuracy => accuracy::rows()?,
         Suite::Auto => auto::rows()?,
-        Suite::Convergence { file } => convergence::rows(&file)?,
-        Suite::Declared { coverage: None } => declared::rows()?,
-        Suite::Declared { coverage: Some(seeds) } => declared::coverage_rows(seeds)?,
+        Suite::Convergence { folder } => convergence::rows(&folder)?,
+        Suite::Declared { coverage } => {
+            declared::suite(&declared::problems::declared()?, coverage)?
+        }
+        Suite::Stepwise { coverage } => {
+            declared::suite(&declared::problems::stepwise()?, coverage)?
+        }
         Suite::Book => book::rows()?,
         Suite::Quotes => quotes::rows()?,
         Suite::Greeks => greeks::rows()?,

@@ -48,4 +48,5 @@ cases!(
         (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
     control_pca_sobol =
         (ASIAN_12, run(paths(13), asian_12().with(GeometricControl).with(Pca).with(Sobol))),
+    weighted_replicates = (ASIAN_12, run(Stop::std_error(8e-3), asian_12().with(ArrayRqmc))),
 );

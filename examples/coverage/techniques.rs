@@ -20,6 +20,13 @@ fn planned(construction: Stage) -> Plan {
     Plan::new([Stage::Preintegration, construction, Stage::Sobol])
 }
 
+/// A binary geometric Asian that pays on one path in twenty, and its price.
+fn tail_digital() -> (Plain<BlackScholes, Asian>, f64) {
+    let option = Asian::call(125.0, dates(1.0, 6)).unwrap().geometric().binary().unwrap();
+    let model = black_scholes(0.05, 0.2);
+    (Pricer::new(model.clone(), option.clone()), option.closed_form(&model).unwrap())
+}
+
 /// A call after two steps of local volatility, and its price by quadrature over the first.
 fn two_steps() -> (Plain<LocalVolatility<VolatilityGrid>, European>, f64) {
     const NODES: u32 = 1 << 14;
@@ -474,6 +481,9 @@ cases!(
             Plan::new([Stage::Pca, Stage::Sobol])
         )
     ),
+    arrays = (ASIAN_12, run(paths(11), asian_12().with(ArrayRqmc))),
+    arrays_control = (ASIAN_12, run(paths(10), asian_12().with(GeometricControl).with(ArrayRqmc))),
+    arrays_digital = (tail_digital().1, run(paths(12), tail_digital().0.with(ArrayRqmc))),
     stopped_martingale = (VANILLA, run(paths(10), hedged_call())),
     stopped_martingale_pca_sobol = (VANILLA, run(paths(11), hedged_call().with(Pca).with(Sobol))),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),

@@ -1,7 +1,7 @@
 //! The integration tests, in one binary so that shared generic code compiles once.
 
+mod arrays;
 mod auto;
-
 mod basis_derivatives;
 mod conditioning;
 mod constructions;

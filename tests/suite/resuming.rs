@@ -36,7 +36,7 @@ fn searching() -> Pricer<impl Runnable> {
     asian_12().with(plan)
 }
 
-fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
+pub fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
     let stop = Stop::paths(140_001);
     let (whole, kept) =
         (pricer.run(stop).unwrap(), pricer.clone().checkpoint(fresh(name), Duration::MAX));

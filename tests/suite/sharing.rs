@@ -11,7 +11,12 @@ use vr_models::stack::Runnable;
 use crate::resuming::{adaptive, fresh};
 use crate::support::*;
 
-fn shards<T: Runnable>(name: &str, pricer: &Pricer<T>, stop: Stop, count: usize) -> Vec<String> {
+pub fn shards<T: Runnable>(
+    name: &str,
+    pricer: &Pricer<T>,
+    stop: Stop,
+    count: usize,
+) -> Vec<String> {
     let write = |index| {
         let file = scratch(&format!("{name}-{index}.json"));
         pricer.run_shard(stop, Shard::new(index, count).unwrap(), &file).unwrap();
@@ -99,7 +104,7 @@ fn a_stored_shard_merges_with_a_new_one() {
     );
 }
 
-struct Thread<'a>(usize, &'a Barrier, &'a [Mutex<Vec<u8>>]);
+pub struct Thread<'a>(usize, &'a Barrier, &'a [Mutex<Vec<u8>>]);
 
 impl Cluster for Thread<'_> {
     fn rank(&self) -> usize {
@@ -120,7 +125,7 @@ impl Cluster for Thread<'_> {
 }
 
 /// What every one of three ranks returns, which must be the same.
-fn on_three(work: impl Fn(&Thread) -> Result<Vec<Estimate>> + Sync) -> Result<Vec<Estimate>> {
+pub fn on_three(work: impl Fn(&Thread) -> Result<Vec<Estimate>> + Sync) -> Result<Vec<Estimate>> {
     let (barrier, slots, work) = (&Barrier::new(3), &[0; 3].map(|_| Mutex::default()), &work);
     let [first, second, third] = std::thread::scope(|scope| {
         [0, 1, 2]

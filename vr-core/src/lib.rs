@@ -47,11 +47,14 @@ pub mod internal {
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
     };
     pub use crate::integrand::nearby::Nearby;
+    pub use crate::integrand::noise::Transition;
+    pub use crate::integrand::simulation::PathOrder;
+    pub use crate::integrand::simulation::stepper::{Outline, Rows, Stepper};
     pub use crate::integrand::surplus::check_no_surplus;
     pub use crate::payoff::{FitMove, Fitted, StepUse, Tabulate};
     pub use crate::random::inversion::invert;
     pub use crate::random::table::rough_normals;
-    pub use crate::real::{Job, by_lane, logarithm_slope};
+    pub use crate::real::{Job, Widening, by_lane, logarithm_slope};
     pub use crate::storage::Format;
     pub use crate::terms::Terms;
     pub use crate::time::merge::Merge;

@@ -39,6 +39,11 @@ pub trait Sampler: Sync {
         1
     }
 
+    /// The most bytes that it holds for a block, if they are many. They count against the run's limit on memory.
+    fn workspace(&self) -> u64 {
+        0
+    }
+
     /// Plans the next round, and counts its blocks. Returns `None` if no more points fit the limit.
     fn round(&self, demand: Demand, so_far: Option<&Self::Estimator>)
     -> Option<(Self::Round, u64)>;

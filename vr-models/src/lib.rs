@@ -23,6 +23,7 @@ extern crate self as vr_models;
 #[path = "derive_support.rs"]
 pub mod __private;
 pub mod analytic;
+mod chain;
 mod checks;
 pub mod exercise;
 pub mod greeks;
@@ -34,6 +35,7 @@ pub mod multilevel;
 mod numerics;
 pub mod payoff;
 pub mod process;
+mod program;
 pub mod quantizer;
 pub mod reduced_basis;
 pub mod reduction;
@@ -82,14 +84,15 @@ pub mod prelude {
     };
     pub use crate::reduced_basis::Greedy;
     pub use crate::reduction::{
-        Allocation, Antithetic, Auto, Bridge, Choice, Conditioning, ContinuousMonitoring, Control,
-        DeltaHedge, DiscountedAssets, EuropeanControl, EuropeanValue, FunctionalStrata,
-        GeometricControl, Girsanov, GivenSecondAsset, GivenVolatility, GradientRotation,
-        ImportanceSampling, JumpIntensity, LatinHypercube, MartingaleControl, ModeShift,
-        ModelControl, NormalConditioning, NormalControl, NumericalPreintegration, OptimalShift,
-        Parity, Pca, Plan, Preintegration, ProductStrata, QuantizedControl, QuantizedVectorControl,
-        Richardson, Scramble, Screening, Shift, ShiftMixture, ShiftToTheMoney, Sobol, Stage,
-        StepBias, Stratification, SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
+        Allocation, Antithetic, ArrayRqmc, Auto, Bridge, Choice, Conditioning,
+        ContinuousMonitoring, Control, DeltaHedge, DiscountedAssets, EuropeanControl,
+        EuropeanValue, FunctionalStrata, GeometricControl, Girsanov, GivenSecondAsset,
+        GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity, LatinHypercube,
+        MartingaleControl, ModeShift, ModelControl, NormalConditioning, NormalControl,
+        NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration, ProductStrata,
+        QuantizedControl, QuantizedVectorControl, Richardson, Scramble, Screening, Shift,
+        ShiftMixture, ShiftToTheMoney, Sobol, Stage, StepBias, Stratification,
+        SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
     };
     pub use crate::risk::{Risk, RiskReport};
     pub use crate::scheme::{

@@ -1,6 +1,6 @@
 //! `Auto` on users' own payoffs, against plain Monte Carlo and against `Pca` with `Sobol`.
 
-mod problems;
+pub mod problems;
 
 use std::time::Duration;
 
@@ -74,9 +74,14 @@ fn timed(Problem { id, run }: &Problem) -> Result<(Row, f64)> {
     Ok((row, gain))
 }
 
-pub fn rows() -> Result<Vec<Row>> {
+/// The efficiencies, or else the coverage over so many seeds.
+pub fn suite(problems: &[Problem], coverage: Option<u64>) -> Result<Vec<Row>> {
+    coverage.map_or_else(|| rows(problems), |seeds| coverage_rows(problems, seeds))
+}
+
+fn rows(problems: &[Problem]) -> Result<Vec<Row>> {
     let (mut rows, gains): (Vec<Row>, Vec<f64>) =
-        problems::all()?.iter().map(timed).collect::<Result<_>>()?;
+        problems.iter().map(timed).collect::<Result<_>>()?;
     let logs = gains.iter().map(|gain| gain.min(MOST_CREDIT).ln());
     let mean = (logs.sum::<f64>() / gains.len() as f64).exp();
     rows.push(Row::new("geometric-mean").with("over_pca_sobol", mean));
@@ -84,20 +89,26 @@ pub fn rows() -> Result<Vec<Row>> {
 }
 
 /// How often the 95% interval of a run to a tolerance holds the value of a far longer run.
-pub fn coverage_rows(seeds: u64) -> Result<Vec<Row>> {
+fn coverage_rows(problems: &[Problem], seeds: u64) -> Result<Vec<Row>> {
     let row = |Problem { id, run }: &Problem| {
         eprintln!("{id}");
-        let short = run(Method::Auto, seeds, Stop::time(COVERAGE_BUDGET))?;
         let best = plan_of(&run(Method::Auto, seeds, Stop::time(BUDGET))?);
+        // So short a run of `Auto` would not try arrays, and few small ones are their hardest case.
+        let method = if best.stages().any(|stage| stage == Stage::ArrayRqmc) {
+            Method::Plan(best)
+        } else {
+            Method::Auto
+        };
+        let short = run(method, seeds, Stop::time(COVERAGE_BUDGET))?;
         let truth =
             run(Method::Plan(best), seeds + 1, Stop::time(COVERAGE_BUDGET * REFERENCE_OVER_RUN))?;
         let covers = |seed| {
-            let estimate = run(Method::Auto, seed, Stop::std_error(short.std_error()))?;
+            let estimate = run(method, seed, Stop::std_error(short.std_error()))?;
             Ok(u32::from(estimate.interval().contains(&truth.value())))
         };
         let covered: u32 = (0..seeds).into_par_iter().map(covers).sum::<Result<_>>()?;
         let row = Row::of(*id, &truth).with("tolerance", short.std_error());
         Ok(row.with("coverage", f64::from(covered) / seeds as f64))
     };
-    problems::all()?.iter().map(row).collect()
+    problems.iter().map(row).collect()
 }

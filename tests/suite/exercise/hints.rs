@@ -48,7 +48,8 @@ fn a_value_is_no_control_under_another_model() {
 fn a_flaw_that_passes_the_first_test_does_not_pass_into_a_long_run() {
     let frozen = valued(0.2 + 1e-5).train(&put(10).unwrap()).unwrap();
     assert!(frozen.payoffs().rule().is_controlled_by_value());
-    let gain = |stop| frozen.clone().with(StoppedMartingale).run(stop).unwrap().variance_reduction();
+    let gain =
+        |stop| frozen.clone().with(StoppedMartingale).run(stop).unwrap().variance_reduction();
     assert!(gain(paths(12)) > Some(100.0));
     assert!(gain(paths(21)) < Some(1.1));
 }

@@ -269,3 +269,35 @@ fn a_shift_serves_each_trade_whatever_its_size() -> Result<()> {
     assert_reduction(&errors(1024.0)?, 0.2..2.0);
     Ok(())
 }
+
+#[test]
+fn a_short_put_out_of_the_money_shortens_the_step_of_its_gamma() -> Result<()> {
+    let (maturity, strike) = (0.0015, 99.65);
+    let short = European::put(strike, Maturity(maturity))?;
+    let price = |spot: f64| short.closed_form(&stock(spot, 0.0, 0.047));
+    let gamma = (price(100.001)? - 2.0 * price(100.0)? + price(99.999)?) / 1e-6;
+    let book = vec![Trade::new(European::call(95.0, Maturity(3.0))?), Trade::new(short.clone())];
+    let pricer =
+        Pricer::new(stock(100.0, 0.0, 0.047), book).with(Greeks::new([Greek::second("spot")]));
+    assert_right(&pricer.run_all(paths(16))?[3], gamma, 0.1);
+    Ok(())
+}
+
+#[test]
+fn a_trade_that_is_all_rounding_leaves_the_others_their_pathwise_greeks() -> Result<()> {
+    let (model, call) = (stock(100.0, 0.02, 0.2), call(100.0));
+    let delta = (call.closed_form(&stock(100.001, 0.02, 0.2))? - call.closed_form(&model)?) / 0.001;
+    for width in [0.07, 0.08, 0.1] {
+        let watch = Watch::during(0.0..1.0)?
+            .with_lower(100.0 - 50.0 * width)?
+            .with_upper(100.0 + 50.0 * width)?;
+        let book = vec![
+            Trade::new(WindowBarrier::put(120.0, Maturity(1.0), watch)?),
+            Trade::new(call.clone()),
+        ];
+        let pricer =
+            Pricer::new(model.clone(), book).steps(1).with(Greeks::new([Greek::first("spot")]));
+        assert_right(&pricer.run_all(paths(16))?[3], delta, 0.01);
+    }
+    Ok(())
+}

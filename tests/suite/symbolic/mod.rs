@@ -265,3 +265,40 @@ fn it_is_reproducible() {
     let option = Barrier::call(100.0, Knock::UpAndOut(130.0), dates(1.0, 4)).unwrap();
     assert_reproducible(Pricer::new(local_volatility(0.0, 1.0), option).steps(4).with(smoothed()));
 }
+
+/// The average of the first asset against that of the second, or else against its own over the first half.
+#[derive(Clone, Payoff)]
+#[payoff(state(ahead = 0.0), constructor = new, each = {
+    let own = if date < 3 { -2.0 * s[0] } else { 2.0 * s[0] };
+    ahead += (if is_relative { s[0] - s[1] } else { own }) / 6.0;
+})]
+#[payoff(value = if is_digital { if ahead > strike { 1.0 } else { 0.0 } } else { max(ahead - strike, 0.0) })]
+struct Outperformance {
+    is_relative: bool,
+    is_digital: bool,
+    strike: f64,
+    #[dates]
+    dates: Dates,
+}
+
+#[test]
+fn one_sum_against_another_has_a_closed_form() -> Result<()> {
+    for (spot, maturity, correlation) in [(100.0, 1.0, 0.8), (1e-4, 1.0 / 365.0, -0.3)] {
+        let model = MultiBlackScholes::builder().spots([spot; 2]).vols([0.15, 0.35]).rate(0.03);
+        let model = model.correlation(Correlation::uniform(2, correlation)?).build()?;
+        for [is_relative, is_digital] in
+            [[true, false], [true, true], [false, false], [false, true]]
+        {
+            let strike = 0.05 * spot * f64::sqrt(maturity);
+            let option = Outperformance::new(is_relative, is_digital, strike, dates(maturity, 6))?;
+            let pricer = Pricer::new(model.clone(), Trade::new(option));
+            let plain = pricer.run(paths(19))?;
+            let integrated = pricer
+                .with(Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]))
+                .run(paths(14))?;
+            assert_near_with(&integrated, plain.value(), 4.0 * plain.std_error());
+            assert_reduction(&integrated, 1000.0..f64::INFINITY);
+        }
+    }
+    Ok(())
+}

@@ -1,5 +1,6 @@
 //! From a block's normals to its samples, batch by batch.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use super::budget::Limit;
@@ -20,6 +21,7 @@ pub struct Evaluator<'a, I, L> {
 #[derive(Debug)]
 pub struct ErasedEvaluator<'a> {
     integrand: Erased<'a>,
+    is_combined: bool,
     workspace: &'a mut Workspace,
     limit: Limit<'a>,
 }
@@ -62,10 +64,43 @@ impl<'a, I: Integrand, L: Lanes> Evaluator<'a, I, L> {
 impl<'a> ErasedEvaluator<'a> {
     pub(super) fn new(
         integrand: Erased<'a>,
+        is_combined: bool,
         workspace: &'a mut Workspace,
         limit: Limit<'a>,
     ) -> Self {
-        Self { integrand, workspace, limit }
+        Self { integrand, is_combined, workspace, limit }
+    }
+
+    /// Whether it evaluates the sampler's integrand together with others, such as those on coarser grids.
+    #[doc(hidden)]
+    pub fn is_combined(&self) -> bool {
+        self.is_combined
+    }
+
+    /// For a sampler that works long between evaluations.
+    ///
+    /// # Errors
+    /// If the block is given up.
+    #[doc(hidden)]
+    pub fn check_limit(&self) -> Result<()> {
+        self.limit.check()
+    }
+
+    /// Takes the payoffs of `count` points that the sampler has valued itself, in place of evaluating a bare simulation.
+    ///
+    /// # Errors
+    /// If a value or its square is not finite, or `count` is out of range.
+    #[doc(hidden)]
+    pub fn take<'v>(
+        &mut self,
+        count: usize,
+        payoff: &dyn Fn(usize) -> &'v [f64],
+    ) -> Result<Samples<'_>> {
+        Error::check_count("points in a block", count, 1..=BLOCK)?;
+        let table = &mut self.workspace.table;
+        table.groups.clear();
+        table.write(count, payoff)?;
+        Ok(table.finish(count))
     }
 
     /// As [`Evaluator::run`].
@@ -269,6 +304,34 @@ impl<L: Lanes> Batch<L> {
 }
 
 impl BlockTable {
+    /// Fills the columns of a bare simulation from each payoff's values.
+    fn write<'v>(&mut self, count: usize, payoff: &dyn Fn(usize) -> &'v [f64]) -> Result<()> {
+        let Layout { sums, centres, .. } = &self.layout;
+        let length = centres.len() * BLOCK;
+        let Columns { weights, outputs, squares, .. } =
+            Columns { weights: BLOCK, outputs: length, squares: length, controls: 0 }
+                .cut(&mut self.columns);
+        weights.fill(1.0);
+        let alone = (0..sums.payoffs()).map(|payoff| Cow::Owned(vec![(payoff, 1.0)]));
+        let all_terms = alone.chain(sums.iter().map(|(_, terms)| Cow::Borrowed(terms)));
+        let columns = outputs.chunks_mut(BLOCK).zip(squares.chunks_mut(BLOCK));
+        for (output, ((column, squares), terms)) in columns.zip(all_terms).enumerate() {
+            let column = &mut column[..count];
+            column.fill(-centres[output]);
+            for &(part, weight) in terms.iter() {
+                column.iter_mut().zip(payoff(part)).for_each(|(sum, value)| *sum += weight * value);
+            }
+            squares.iter_mut().zip(&*column).for_each(|(square, value)| *square = value * value);
+            if let Some(&value) = squares[..count].iter().find(|square| !square.is_finite()) {
+                return Err(Error::Overflow {
+                    quantity: format!("the square of output {output}"),
+                    value,
+                });
+            }
+        }
+        Ok(())
+    }
+
     fn finish(&mut self, count: usize) -> Samples<'_> {
         self.apply_running_fit();
         let samples = Samples::new(&self.columns, &self.groups, &self.layout, count);

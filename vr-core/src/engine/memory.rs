@@ -34,7 +34,14 @@ pub(super) struct Memory {
 
 impl Memory {
     /// For an estimator that keeps so many `groups` of samples apart, such as strata, with at least `least` points in each.
-    pub(super) fn new(layout: &Layout, groups: u64, least: u64, setup: &Setup) -> Result<Self> {
+    /// A block takes the bytes `of_sampler` beside the evaluator's.
+    pub(super) fn new(
+        layout: &Layout,
+        groups: u64,
+        least: u64,
+        of_sampler: u64,
+        setup: &Setup,
+    ) -> Result<Self> {
         let [outputs, controls, channels] =
             [layout.outputs(), layout.controls(), layout.channels()].map(|n| n as u64);
         let table =
@@ -47,7 +54,7 @@ impl Memory {
             fixed: table
                 .saturating_mul(COPIES * groups)
                 .saturating_add(BYTES * Survey::numbers(layout)),
-            workspace: BYTES * (LANES as u64 * of_path + BLOCK as u64 * channels),
+            workspace: BYTES * (LANES as u64 * of_path + BLOCK as u64 * channels) + of_sampler,
             block: table * groups_in_block + BYTES * tallied,
             limit: setup.memory_limit(),
         };
@@ -94,6 +101,6 @@ impl Setup {
     /// If it would not.
     #[doc(hidden)]
     pub fn check_room_for(&self, layout: &Layout) -> Result<()> {
-        Memory::new(layout, 1, 1, self).map(drop)
+        Memory::new(layout, 1, 1, 0, self).map(drop)
     }
 }

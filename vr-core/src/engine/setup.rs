@@ -242,6 +242,12 @@ impl Setup {
         self.pilot_paths
     }
 
+    /// Counts paths that a technique has walked by itself among them.
+    #[doc(hidden)]
+    pub fn count_pilot_paths(&mut self, paths: u64) {
+        self.pilot_paths += paths;
+    }
+
     /// The standard error that would end the run at this value, if it has a tolerance.
     pub fn tolerance(&self, value: f64) -> Option<f64> {
         self.rule.tolerance(value)

@@ -15,10 +15,13 @@ type SampleBlock<'a, E> = Box<dyn Fn(Block, ErasedEvaluator) -> Result<E> + Sync
 /// What there is to do, for the estimator `E`.
 pub(crate) struct Work<'a, E> {
     pub(super) problem: Erased<'a>,
+    /// Whether that is a combination of several problems, and not the sampler's own.
+    pub(super) is_combined: bool,
     pub(super) layout: Layout,
     /// The fewest points that give an error bar.
     pub(super) minimum: u64,
     pub(super) groups: u64,
+    pub(super) workspace: u64,
     pub(super) has_independent_rounds: bool,
     /// See [`Sampler::round`].
     pub(super) plan: PlanRound<'a, E>,
@@ -71,9 +74,11 @@ impl<'a, E> Work<'a, E> {
         };
         Self {
             problem: Erased::new(sampler.integrand()),
+            is_combined: false,
             layout: sampler.integrand().layout(),
             minimum: sampler.minimum(),
             groups: sampler.groups(),
+            workspace: sampler.workspace(),
             has_independent_rounds: S::INDEPENDENT_ROUNDS,
             plan: Box::new(plan),
         }

@@ -40,8 +40,8 @@ pub(super) struct Worker<'a, 'w, E> {
 impl<'a, 'w, E: Estimator> Worker<'a, 'w, E> {
     /// It refuses work that would not fit in memory.
     pub(super) fn new(work: &'a Work<'w, E>, setup: &'a Setup, stream: Stream) -> Result<Self> {
-        let memory =
-            Memory::new(&work.layout, work.groups, work.minimum / work.groups.max(1), setup)?;
+        let least = work.minimum / work.groups.max(1);
+        let memory = Memory::new(&work.layout, work.groups, least, work.workspace, setup)?;
         let at_a_time = memory.blocks_at_a_time(setup.threads.count() as u64);
         Ok(Self { work, setup, stream, at_a_time, followed: Vec::new(), idle: Mutex::default() })
     }
@@ -106,8 +106,11 @@ impl<'a, 'w, E: Estimator> Worker<'a, 'w, E> {
             Workspace::new(&self.work.layout, self.setup.instruction_set(), &self.followed)
         });
         workspace.start_block(fitting);
-        let estimator =
-            (round.sample)(block, ErasedEvaluator::new(self.work.problem, &mut workspace, limit));
+        let Work { problem, is_combined, .. } = *self.work;
+        let estimator = (round.sample)(
+            block,
+            ErasedEvaluator::new(problem, is_combined, &mut workspace, limit),
+        );
         let tally = workspace.end_block();
         idle().push(workspace);
         Ok(Sums(estimator?, tally))

@@ -14,6 +14,7 @@ pub(crate) mod samples;
 pub(crate) use samples::GROUPS;
 mod stratified;
 mod summary;
+mod weighted;
 
 pub use crate::engine::Engine;
 pub(crate) use coefficients::Coefficients;
@@ -27,6 +28,7 @@ pub use replicated::Replicated;
 pub(crate) use samples::{BLOCK, Samples};
 pub use stratified::Stratified;
 pub use summary::Summary;
+pub use weighted::WeightedReplicates;
 
 /// A mergeable accumulator that knows the right error formula for its samples.
 ///

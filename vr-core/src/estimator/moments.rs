@@ -120,6 +120,46 @@ impl Moments {
             Summary { table, freedom: count - 1.0, replicates: Vec::new(), finest_cell: None }
         })
     }
+
+    /// That of a weighted mean. Each group of samples comes with the share that each of its samples has.
+    pub(super) fn weighted_summary(groups: &[(f64, &Self)]) -> Option<Summary> {
+        let samples: u64 = groups.iter().map(|(_, own)| own.count).sum();
+        let first = &groups.first().filter(|_| samples > 1)?.1.table;
+        let mut table = Table::zero(first.outputs, first.controls);
+        // About the first group's, so that a constant keeps its bits.
+        table.means.clone_from(&first.means);
+        for (share, group) in groups {
+            for ((mean, own), origin) in table.means.iter_mut().zip(group.means()).zip(&first.means)
+            {
+                *mean += share * group.count as f64 * (own - origin);
+            }
+        }
+        let factor = |share: f64| share * share / (1.0 - share);
+        for &(share, group) in groups {
+            let own = group.means();
+            let of_gaps = factor(share) * group.count as f64;
+            table.add_products(|means, a, b| of_gaps * (own[a] - means[a]) * (own[b] - means[b]));
+            for (sum, product) in table.products.iter_mut().zip(&group.table.products) {
+                *sum += factor(share) * product;
+            }
+        }
+        for output in 0..table.outputs {
+            let variance = table.variance(output).max(f64::MIN_POSITIVE);
+            let of_group = |&(share, group): &(f64, &Self)| {
+                let gap = group.means()[output] - table.means[output];
+                let [within, between] =
+                    [group.table.variance(output), group.count as f64 * gap * gap]
+                        .map(|squares| factor(share) * squares / variance);
+                share * (within * (group.table.third_moments[output] + 3.0 * gap) + between * gap)
+            };
+            table.third_moments[output] = groups.iter().map(of_group).sum();
+        }
+        let squared_shares: f64 =
+            groups.iter().map(|(share, own)| own.count as f64 * share * share).sum();
+        // Kish's effective number of samples, less one.
+        let freedom = (squared_shares.recip() - 1.0).round().max(1.0);
+        Some(Summary { table, freedom, replicates: Vec::new(), finest_cell: None })
+    }
 }
 
 /// Merges moments that are kept apart by replicate or stratum.

@@ -183,7 +183,9 @@ impl Operation {
         });
         operands.into_iter().take(count)
     }
-    fn renumbered(self, mut new: impl FnMut(usize) -> usize) -> Self {
+
+    /// The same operation on other operands.
+    pub fn renumbered(self, mut new: impl FnMut(usize) -> usize) -> Self {
         match self {
             Self::Constant(_) | Self::Input(_) => self,
             Self::Unary(function, a) => Self::Unary(function, new(a)),

@@ -11,6 +11,12 @@ use crate::{Mask, Model, Real, Scheme, TimeGrid, walk};
 /// The bytes of the largest model that is copied for each batch.
 const LARGEST_COPY: usize = 256;
 
+/// The compiler knows that no store can change a local copy, so it lifts whatever depends on the parameters alone out of a loop.
+#[inline(always)]
+pub(super) fn local_copy<M: Model>(model: &M) -> Option<M> {
+    if !needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY { Some(model.clone()) } else { None }
+}
+
 /// A model under its scheme on a grid: the part of a simulation that does not depend on the payoffs.
 #[derive(Clone)]
 pub(super) struct Dynamics<M: Model, S: Scheme<M>> {
@@ -45,12 +51,7 @@ impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
         R::vectorize(
             #[inline(always)]
             || {
-                // The compiler knows that no store can change a local copy, so it lifts whatever depends on
-                // the parameters alone out of the loop.
-                let copy = (!needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY).then(
-                    #[inline(always)]
-                    || model.clone(),
-                );
+                let copy = local_copy(model);
                 let model = copy.as_ref().unwrap_or(model);
                 model.start(&mut states[..model.states()]);
                 walk(scheme, model, plan, grid, driver, states);

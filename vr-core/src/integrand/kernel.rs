@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use crate::real::tagged::{Family, Tagged};
+use crate::real::Widening;
+use crate::real::tagged::{Family, Simd, Tagged};
 use crate::{Lanes, Real};
 
 /// A function from slices of lanes to a slice of lanes, which knows no model and no payoff.
@@ -43,24 +44,39 @@ pub trait Kernel: Sync {
         if const { !R::IS_LANE_TYPE } {
             self.run(inputs, outputs, scratch);
         } else if let Some(arguments) = R::try_tag(Arguments { inputs, outputs, scratch }) {
-            self.erased().0.dynamic_run(arguments);
+            self.erased().run(arguments);
         }
     }
 }
 
 /// A borrowed [`Kernel`] of any type.
 #[derive(Clone, Copy)]
-pub struct ErasedKernel<'a>(&'a dyn Dynamic);
+pub struct ErasedKernel<'a>(&'a dyn Dynamic, Option<&'a dyn Wider>);
 
 impl<'a> ErasedKernel<'a> {
     /// Hides the type of a kernel.
     pub fn new(kernel: &'a impl Kernel) -> Self {
-        Self(kernel)
+        Self(kernel, None)
+    }
+
+    /// As [`new`](Self::new), and it runs on AVX-512 where the processor has that. It is compiled once more for it, so this suits
+    /// a kernel that is not generic. It must call no erased code, and take at most eight inputs.
+    #[doc(hidden)]
+    pub fn widened(kernel: &'a impl Kernel) -> Self {
+        Self(kernel, Some(kernel))
     }
 
     /// Runs it on lanes.
     pub fn call<L: Lanes>(self, inputs: &[&[L]], outputs: &mut [L], scratch: &mut [L]) {
-        self.0.dynamic_run(L::tag_lanes(Arguments { inputs, outputs, scratch }));
+        self.run(L::tag_lanes(Arguments { inputs, outputs, scratch }));
+    }
+
+    #[inline]
+    fn run(self, arguments: Tagged<AnyArguments>) {
+        match (arguments, self.1.zip(Widening::detect())) {
+            (Tagged::Simd(own), Some((kernel, wide))) => kernel.run_wider(&wide, own),
+            (arguments, _) => self.0.dynamic_run(arguments),
+        }
     }
 }
 
@@ -81,6 +97,24 @@ impl<K: Kernel> Dynamic for K {
             Tagged::Scalar(own) => self.run(own.inputs, own.outputs, own.scratch),
             Tagged::Simd(own) => self.run(own.inputs, own.outputs, own.scratch),
         }
+    }
+}
+
+/// The same on the wider lanes.
+trait Wider: Sync {
+    fn run_wider(&self, wide: &Widening<Simd>, arguments: Arguments<Simd>);
+}
+
+impl<K: Kernel> Wider for K {
+    fn run_wider(
+        &self,
+        wide: &Widening<Simd>,
+        Arguments { inputs, outputs, scratch }: Arguments<Simd>,
+    ) {
+        const MOST_INPUTS: usize = 8;
+        let widened: [_; MOST_INPUTS] =
+            std::array::from_fn(|index| wide.of(inputs.get(index).copied().unwrap_or_default()));
+        self.run(&widened[..inputs.len()], wide.of_mut(outputs), wide.of_mut(scratch));
     }
 }
 

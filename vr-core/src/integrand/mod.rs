@@ -10,10 +10,10 @@ mod function;
 mod kernel;
 mod layout;
 pub(crate) mod nearby;
-mod noise;
+pub(crate) mod noise;
 mod sample;
 mod sample_path;
-mod simulation;
+pub(crate) mod simulation;
 mod stages;
 mod stepping;
 mod sums;
@@ -103,9 +103,15 @@ pub trait Simulated: Integrand {
     /// The simulation inside.
     fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
 
-    /// The same problem with its paths [bridged](crate::TimeGrid::is_bridged), if it has that form.
+    /// Whether its outputs are the simulation's own, with no technique between.
     #[doc(hidden)]
-    fn bridged(&self) -> Option<Result<Self>>
+    fn is_bare(&self) -> bool {
+        false
+    }
+
+    /// The same problem with its paths sampled in another order, if it has that form.
+    #[doc(hidden)]
+    fn reordered(&self, _order: simulation::PathOrder) -> Option<Result<Self>>
     where
         Self: Sized,
     {

@@ -1,5 +1,6 @@
+use crate::random::{Stream, rough_normals};
 use crate::time::merge::Merge;
-use crate::{GaussianProcess, Real, Result, TimeGrid};
+use crate::{Error, GaussianProcess, Real, Result, TimeGrid};
 
 /// A model's driving noise on a grid: independent copies of one process.
 ///
@@ -10,6 +11,45 @@ pub struct Noise<G: GaussianProcess> {
     plan: G::Plan,
     grid: TimeGrid,
     weights: Vec<f64>,
+}
+
+/// How a Markov driver moves over one step.
+#[derive(Clone, Copy, Debug)]
+pub struct Transition {
+    deviation: f64,
+    /// Unless the increment's mean is 0, its intercept and its slope in the driver's value.
+    pub(super) reversion: Option<[f64; 2]>,
+}
+
+impl Transition {
+    /// Writes each factor's increment. The `values` of the factors are read and moved only if they revert.
+    #[inline(always)]
+    pub(super) fn increments<R: Real>(self, normals: &[R], values: &mut [R], increments: &mut [R]) {
+        for (increment, &normal) in increments.iter_mut().zip(normals) {
+            *increment = normal * self.deviation;
+        }
+        if let Some([intercept, slope]) = self.reversion {
+            for (increment, value) in increments.iter_mut().zip(values) {
+                *increment += value.mul_add(slope, intercept);
+                *value += *increment;
+            }
+        }
+    }
+}
+
+/// Whether some transitions give the path that a driver gives on the same normals.
+fn is_followed(transitions: &[Transition], path_of: &dyn Fn(&[f64]) -> Vec<f64>) -> bool {
+    /// As a share of an increment's deviation.
+    const TOLERANCE: f64 = 1e-6;
+    let mut normals = vec![0.0; transitions.len()];
+    rough_normals(Stream::new(0), &mut normals);
+    let path = path_of(&normals);
+    transitions.iter().zip(normals).zip(path.windows(2)).all(|((transition, normal), ends)| {
+        let mut increment = [0.0];
+        transition.increments(&[normal], &mut [ends[0]], &mut increment);
+        let rounding = 4.0 * f64::EPSILON * (ends[0].abs() + ends[1].abs());
+        (ends[0] + increment[0] - ends[1]).abs() <= TOLERANCE * transition.deviation + rounding
+    })
 }
 
 impl<G: GaussianProcess> Noise<G> {
@@ -79,6 +119,34 @@ impl<G: GaussianProcess> Noise<G> {
             products.sum::<f64>().max(0.0)
         };
         self.grid.intervals().map(length).collect()
+    }
+
+    /// For each step, the driver's move as the regression of its end on its start.
+    ///
+    /// # Errors
+    /// Unless that is the whole of its past that matters, and its start is fixed.
+    pub(super) fn transitions(&self) -> Result<Vec<Transition>> {
+        let is_brownian = self.is_brownian();
+        let transition = |(start, end): (f64, f64)| {
+            if is_brownian {
+                return Transition { deviation: (end - start).sqrt(), reversion: None };
+            }
+            let [before, shared, after] = [(start, start), (start, end), (end, end)]
+                .map(|(s, t)| self.process.covariance(s, t));
+            let kept = if before > 0.0 { shared / before } else { 1.0 };
+            let intercept = self.process.mean(end) - kept * self.process.mean(start);
+            Transition {
+                deviation: (after - kept * shared).max(0.0).sqrt(),
+                reversion: Some([intercept, kept - 1.0]),
+            }
+        };
+        let transitions: Vec<Transition> = self.grid.intervals().map(transition).collect();
+        let has_fixed_start = self.normals_per_factor() == transitions.len();
+        if has_fixed_start && is_followed(&transitions, &|normals| self.path(normals)) {
+            return Ok(transitions);
+        }
+        let allowed = "a Markov process with a fixed start, for a chain";
+        Err(Error::invalid("driver", std::any::type_name::<G>(), allowed))
     }
 
     /// Those of them that come before the steps', for a random start.

@@ -33,7 +33,27 @@ pub(super) struct Payments<'a> {
     pub(super) fixed_discounts: &'a [f64],
 }
 
-/// Each payment's fixed discount times `exp(-∫ r dt)`, where the short rate is integrated by the trapezoidal rule.
+/// The integral of a short rate after one more step, by the trapezoidal rule.
+#[inline(always)]
+pub(super) fn accrued<R: Real>(integral: R, [start, end]: [R; 2], dt: f64) -> R {
+    (start + end).mul_add(0.5 * dt, integral)
+}
+
+/// That of a zero-coupon bond on a date.
+#[inline(always)]
+pub(super) fn bond_price<M: Model, R: Real>(
+    model: &M,
+    [date, maturity]: [f64; 2],
+    state: &[R],
+) -> R {
+    let maturity = maturity.max(date);
+    match model.bond(date, maturity, state) {
+        Some(own) => own,
+        None => (model.discount::<f64>(maturity) / model.discount::<f64>(date)).into(),
+    }
+}
+
+/// Each payment's fixed discount times `exp(-∫ r dt)`.
 pub(super) fn discount<M: Model, R: Real>(
     model: &M,
     times: &[f64],
@@ -58,8 +78,7 @@ pub(super) fn discount<M: Model, R: Real>(
                     node += 1;
                     let state = &states[node * width..][..width];
                     let end = model.short_rate(step_ends[node], state).unwrap_or(*rate);
-                    integral =
-                        (*rate + end).mul_add(0.5 * (times[node] - times[node - 1]), integral);
+                    integral = accrued(integral, [*rate, end], times[node] - times[node - 1]);
                     *rate = end;
                     // At a break, the next step starts from another rate than this one ended with.
                     if step_ends[node] != times[node] {
@@ -95,13 +114,8 @@ pub(super) fn deflate<M: Model, R: Real>(
                     *discount *= random;
                 }
             }
-            for ((price, &node), &[date, maturity]) in prices.iter_mut().zip(bond_nodes).zip(bonds)
-            {
-                let maturity = maturity.max(date);
-                *price = match model.bond(date, maturity, &states[node * width..][..width]) {
-                    Some(own) => own,
-                    None => (model.discount::<f64>(maturity) / model.discount::<f64>(date)).into(),
-                };
+            for ((price, &node), &bond) in prices.iter_mut().zip(bond_nodes).zip(bonds) {
+                *price = bond_price(model, bond, &states[node * width..][..width]);
             }
         },
     );

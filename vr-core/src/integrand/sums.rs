@@ -13,6 +13,11 @@ pub struct Sums {
 }
 
 impl Sums {
+    /// How many payoffs come before the sums.
+    pub(crate) fn payoffs(&self) -> usize {
+        self.payoffs
+    }
+
     /// Each sum's output, with the output and the weight of each of its payoffs.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[(usize, f64)])> {
         (self.payoffs..).zip(self.terms.iter().map(Vec::as_slice))

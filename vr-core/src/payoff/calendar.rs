@@ -82,6 +82,11 @@ impl Calendar {
         self.needs_steps = true;
     }
 
+    /// Asks that no node depend on a later step's noise, as a payoff [in time order](Timeline::in_time_order) does.
+    pub fn require_time_order(&mut self) {
+        self.needs_time_order = true;
+    }
+
     /// Says what a run is to do about the bias of its steps.
     ///
     /// # Errors

@@ -13,8 +13,9 @@ const LEAST_VARIANCE: f64 = 1e-300;
 const NEGLIGIBLE: f64 = -41.0;
 /// So too for the one term of a single barrier, which may be all of a small chance to touch it.
 const LEAST_EXPONENT: f64 = -600.0;
-/// A bridge whose variance is this many times the corridor's squared width stays inside with a chance under 1e-20.
-const HOPELESS: f64 = 10.0;
+/// A bridge whose variance is this many times the corridor's squared width stays inside with a chance under 1e-13, which is
+/// little more than the rounding of its series.
+const HOPELESS: f64 = 6.6;
 
 crate::buffers! {
     /// For each node and asset: its logarithm, the same just before any dividend there, and its variance over the step

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use crate::Lanes;
+use crate::real::Widening;
 
 /// The bits of the mantissa that choose a piece. Six of the exponent choose its octave.
 const BITS: u32 = 6;
@@ -37,6 +38,11 @@ struct Piece([f64; 4]);
 pub fn invert<L: Lanes>(values: &mut [L]) {
     const SIGN_BIT: u64 = 1 << 63;
     static TABLE: OnceLock<Box<[Piece; PIECES]>> = OnceLock::new();
+    if const { L::CAN_WIDEN }
+        && let Some(wide) = Widening::detect()
+    {
+        return invert(wide.of_mut(values));
+    }
     let table = &**TABLE.get_or_init(table::<L>);
     L::vectorize(
         #[inline(always)]

@@ -1,5 +1,6 @@
 use super::Stream;
 use super::ziggurat::ZIGGURAT;
+use crate::real::Widening;
 use crate::real::sealed::Bits;
 use crate::{LANES, Lanes};
 
@@ -30,6 +31,11 @@ impl Normals {
 
     /// Draws all the normals of the next `L::WIDTH` paths. Keep to one lane type.
     pub fn fill<L: Lanes>(&mut self, normals: &mut [L]) {
+        if const { L::CAN_WIDEN }
+            && let Some(wide) = Widening::detect()
+        {
+            return self.fill(wide.of_mut(normals));
+        }
         let lane = self.lane - self.lane % L::WIDTH;
         self.lane = (lane + L::WIDTH) % LANES;
         L::vectorize(

@@ -1,12 +1,12 @@
 //! The run-time choice between SIMD lanes and the portable fallback.
 
-use super::Lanes;
+use super::{Lanes, processor};
 
 /// Which code a run uses. The choice changes its speed, and no bit of its result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InstructionSet {
-    /// AVX2 with FMA, or NEON, if the processor has it; otherwise the portable code.
+    /// AVX-512, AVX2 with FMA, or NEON, if the processor has it; otherwise the portable code.
     #[default]
     Detected,
     /// One path at a time, in plain `f64`.
@@ -23,22 +23,17 @@ pub trait Job {
 }
 
 impl InstructionSet {
-    /// What this choice means on this machine: `"avx2"`, `"neon"` or `"portable"`.
+    /// What this choice means on this machine: `"avx512"`, `"avx2"`, `"neon"` or `"portable"`.
     pub fn name(self) -> &'static str {
-        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-        if self == Self::Detected && super::vector::is_supported() {
-            return if cfg!(target_arch = "x86_64") { "avx2" } else { "neon" };
-        }
-        "portable"
+        processor::name().filter(|_| self == Self::Detected).unwrap_or("portable")
     }
 
     /// Runs a job on this instruction set's lanes.
     #[doc(hidden)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
-        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-        if self == Self::Detected {
-            return super::vector::run(job);
+        match self {
+            Self::Detected => processor::run(job),
+            Self::Portable => job.run::<f64>(),
         }
-        job.run::<f64>()
     }
 }

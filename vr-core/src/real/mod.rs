@@ -5,6 +5,8 @@ mod coefficients;
 mod dual;
 mod instruction_set;
 pub(crate) mod math;
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "no_processor.rs")]
+mod processor;
 mod scalar;
 pub(crate) mod tagged;
 #[cfg(test)]
@@ -22,6 +24,7 @@ use num_traits::{One, Zero};
 pub use by_lane::by_lane;
 pub use dual::Dual;
 pub use instruction_set::{InstructionSet, Job};
+pub use processor::Widening;
 
 /// Paths in a batch. It is the same on every machine, because random streams are laid out by it.
 pub const LANES: usize = 16;

@@ -3,10 +3,7 @@
 //! Generic code is compiled again in every crate that uses it. A function that takes a [`Tagged`] value is not
 //! generic, so it is compiled once, here, for both lane types.
 
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(crate) type Simd = super::vector::Vector;
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-pub(crate) type Simd = f64;
+pub(crate) type Simd = super::processor::UsualLanes;
 
 /// A type that is built from a lane type, such as a slice of it.
 pub trait Family {
@@ -23,36 +20,12 @@ pub enum Tagged<F: Family> {
 /// The defaults are those of a number that is no lane type, such as a dual number.
 pub trait Taggable: Sized + 'static {
     const IS_LANE_TYPE: bool = false;
+    /// Whether there may be a [`Widening`](super::Widening) of it.
+    const CAN_WIDEN: bool = false;
 
     fn try_tag<F: Family>(_value: F::Of<Self>) -> Option<Tagged<F>> {
         None
     }
-}
-
-/// Tags the values of a lane type as this variant.
-macro_rules! tag_as {
-    ($type:ty, $variant:ident) => {
-        impl Taggable for $type {
-            const IS_LANE_TYPE: bool = true;
-
-            #[inline(always)]
-            fn try_tag<F: Family>(value: F::Of<Self>) -> Option<Tagged<F>> {
-                Some(Tagged::$variant(value))
-            }
-        }
-
-        impl LaneTag for $type {
-            #[inline(always)]
-            fn tag_lanes<F: Family>(value: F::Of<Self>) -> Tagged<F> {
-                Tagged::$variant(value)
-            }
-
-            #[inline(always)]
-            fn untag_lanes<F: Family>(tagged: Tagged<F>) -> Option<F::Of<Self>> {
-                if let Tagged::$variant(value) = tagged { Some(value) } else { None }
-            }
-        }
-    };
 }
 
 /// What only a lane type can do.
@@ -63,6 +36,23 @@ pub trait LaneTag: Taggable {
     fn untag_lanes<F: Family>(tagged: Tagged<F>) -> Option<F::Of<Self>>;
 }
 
-tag_as!(f64, Scalar);
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-tag_as!(Simd, Simd);
+impl Taggable for f64 {
+    const IS_LANE_TYPE: bool = true;
+
+    #[inline(always)]
+    fn try_tag<F: Family>(value: F::Of<Self>) -> Option<Tagged<F>> {
+        Some(Tagged::Scalar(value))
+    }
+}
+
+impl LaneTag for f64 {
+    #[inline(always)]
+    fn tag_lanes<F: Family>(value: F::Of<Self>) -> Tagged<F> {
+        Tagged::Scalar(value)
+    }
+
+    #[inline(always)]
+    fn untag_lanes<F: Family>(tagged: Tagged<F>) -> Option<F::Of<Self>> {
+        if let Tagged::Scalar(value) = tagged { Some(value) } else { None }
+    }
+}

@@ -2,50 +2,52 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
-#[cfg(target_arch = "aarch64")]
-use fearless_simd::aarch64::Neon as Token;
 use fearless_simd::prelude::*;
-#[cfg(target_arch = "x86_64")]
-use fearless_simd::x86::Avx2 as Token;
-use fearless_simd::{Level, f64x2, f64x4, f64x8, mask64x8, u64x8};
+use fearless_simd::{f64x2, f64x4, f64x8, mask64x8, u64x8};
 
+use super::processor::Token;
 use super::sealed::{Bits, Raw, Sealed};
-use super::{Job, LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
+use super::tagged::{Family, LaneTag, Taggable, Tagged};
+use super::{LANES, Lanes, Mask, Real, derived_operators, elementary_functions};
+
+/// In memory it is sixteen `f64` in a row, whatever the instruction set.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Vector<T: Token>([f64x8<T>; 2]);
 
 #[derive(Clone, Copy, Debug)]
-pub struct Vector([f64x8<Token>; 2]);
+pub struct VectorMask<T: Token>([mask64x8<T>; 2]);
 
 #[derive(Clone, Copy, Debug)]
-pub struct VectorMask([mask64x8<Token>; 2]);
+pub struct VectorBits<T: Token>([u64x8<T>; 2]);
 
-#[derive(Clone, Copy, Debug)]
-pub struct VectorBits([u64x8<Token>; 2]);
+impl<T: Token> Lanes for Vector<T> {}
 
-pub(super) fn is_supported() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return Level::new().as_avx2().is_some();
-    #[cfg(target_arch = "aarch64")]
-    return Level::new().as_neon().is_some();
+impl<T: Token> Taggable for Vector<T> {
+    const IS_LANE_TYPE: bool = T::IS_USUAL;
+    const CAN_WIDEN: bool = T::IS_USUAL && super::processor::HAS_WIDER;
+
+    #[inline(always)]
+    fn try_tag<F: Family>(value: F::Of<Self>) -> Option<Tagged<F>> {
+        T::tag(value)
+    }
 }
 
-/// The only way to [`Vector`]. Its name is known only here, and to the tag and the trade that pass its values on.
-pub(super) fn run<J: Job>(job: J) -> J::Output {
-    if is_supported() { job.run::<Vector>() } else { job.run::<f64>() }
-}
+impl<T: Token> LaneTag for Vector<T> {
+    #[inline(always)]
+    fn tag_lanes<F: Family>(value: F::Of<Self>) -> Tagged<F> {
+        T::tag(value).expect("wider lanes are used only in loops that pass nothing on")
+    }
 
-/// `R::from(1.0)` has no value to take a token from, and detecting the processor for each constant
-/// would put a branch on every operation of the path loop (see `docs/architecture.md`).
-#[inline(always)]
-#[allow(unsafe_code)]
-fn token() -> Token {
-    // SAFETY: only the types of this file call this, and `run` alone hands them out, after it has
-    // detected the instruction set.
-    unsafe { Token::assume_supported() }
+    #[inline(always)]
+    fn untag_lanes<F: Family>(tagged: Tagged<F>) -> Option<F::Of<Self>> {
+        T::untag(tagged)
+    }
 }
 
 macro_rules! operators {
     ($type:ident: $($trait:ident $method:ident),*) => {$(
-        impl $trait for $type {
+        impl<T: Token> $trait for $type<T> {
             type Output = Self;
 
             #[inline(always)]
@@ -59,20 +61,19 @@ macro_rules! operators {
 operators!(Vector: Add add, Sub sub, Mul mul, Div div);
 operators!(VectorMask: BitAnd bitand, BitOr bitor);
 operators!(VectorBits: BitAnd bitand, BitOr bitor, BitXor bitxor);
-derived_operators!([] Vector);
+derived_operators!([T: Token] Vector<T>);
 
-impl Sealed for Vector {}
-impl Sealed for VectorMask {}
-impl Lanes for Vector {}
+impl<T: Token> Sealed for Vector<T> {}
+impl<T: Token> Sealed for VectorMask<T> {}
 
-impl From<f64> for Vector {
+impl<T: Token> From<f64> for Vector<T> {
     #[inline(always)]
     fn from(value: f64) -> Self {
-        Self([f64x8::splat(token(), value); 2])
+        Self([f64x8::splat(T::assumed(), value); 2])
     }
 }
 
-impl Neg for Vector {
+impl<T: Token> Neg for Vector<T> {
     type Output = Self;
 
     #[inline(always)]
@@ -81,13 +82,13 @@ impl Neg for Vector {
     }
 }
 
-impl Real for Vector {
-    type Mask = VectorMask;
+impl<T: Token> Real for Vector<T> {
+    type Mask = VectorMask<T>;
     const WIDTH: usize = LANES;
 
     #[inline(always)]
-    fn vectorize<T>(work: impl FnOnce() -> T) -> T {
-        token().vectorize(work)
+    fn vectorize<U>(work: impl FnOnce() -> U) -> U {
+        T::assumed().vectorize(work)
     }
 
     #[inline(always)]
@@ -96,7 +97,10 @@ impl Real for Vector {
         for (index, value) in values.iter_mut().enumerate() {
             *value = lane(index);
         }
-        Self([f64x8::from_slice(token(), &values[..8]), f64x8::from_slice(token(), &values[8..])])
+        Self([
+            f64x8::from_slice(T::assumed(), &values[..8]),
+            f64x8::from_slice(T::assumed(), &values[8..]),
+        ])
     }
 
     #[inline(always)]
@@ -119,28 +123,28 @@ impl Real for Vector {
     }
 
     #[inline(always)]
-    fn less(self, other: impl Into<Self>) -> VectorMask {
+    fn less(self, other: impl Into<Self>) -> VectorMask<T> {
         let [a, b] = self.0;
         let [c, d] = other.into().0;
         VectorMask([a.simd_lt(c), b.simd_lt(d)])
     }
 
     #[inline(always)]
-    fn less_eq(self, other: impl Into<Self>) -> VectorMask {
+    fn less_eq(self, other: impl Into<Self>) -> VectorMask<T> {
         let [a, b] = self.0;
         let [c, d] = other.into().0;
         VectorMask([a.simd_le(c), b.simd_le(d)])
     }
 
     #[inline(always)]
-    fn equals(self, other: impl Into<Self>) -> VectorMask {
+    fn equals(self, other: impl Into<Self>) -> VectorMask<T> {
         let [a, b] = self.0;
         let [c, d] = other.into().0;
         VectorMask([a.simd_eq(c), b.simd_eq(d)])
     }
 
     #[inline(always)]
-    fn select(mask: VectorMask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+    fn select(mask: VectorMask<T>, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
         let [a, b] = yes.into().0;
         let [c, d] = no.into().0;
         Self([mask.0[0].select(a, c), mask.0[1].select(b, d)])
@@ -186,14 +190,14 @@ impl Real for Vector {
     elementary_functions!();
 }
 
-impl From<bool> for VectorMask {
+impl<T: Token> From<bool> for VectorMask<T> {
     #[inline(always)]
     fn from(value: bool) -> Self {
-        Self([mask64x8::splat(token(), value); 2])
+        Self([mask64x8::splat(T::assumed(), value); 2])
     }
 }
 
-impl Not for VectorMask {
+impl<T: Token> Not for VectorMask<T> {
     type Output = Self;
 
     #[inline(always)]
@@ -202,7 +206,7 @@ impl Not for VectorMask {
     }
 }
 
-impl Mask for VectorMask {
+impl<T: Token> Mask for VectorMask<T> {
     #[inline(always)]
     fn any(self) -> bool {
         (self.0[0] | self.0[1]).any_true()
@@ -214,16 +218,16 @@ impl Mask for VectorMask {
     }
 }
 
-impl Raw for Vector {
-    type Bits = VectorBits;
+impl<T: Token> Raw for Vector<T> {
+    type Bits = VectorBits<T>;
 
     #[inline(always)]
-    fn bits(self) -> VectorBits {
+    fn bits(self) -> VectorBits<T> {
         VectorBits([self.0[0].bitcast(), self.0[1].bitcast()])
     }
 
     #[inline(always)]
-    fn with_bits(bits: VectorBits) -> Self {
+    fn with_bits(bits: VectorBits<T>) -> Self {
         Self([bits.0[0].bitcast(), bits.0[1].bitcast()])
     }
 
@@ -249,24 +253,24 @@ impl Raw for Vector {
     }
 
     #[inline(always)]
-    fn lanes(mask: VectorMask) -> u64 {
+    fn lanes(mask: VectorMask<T>) -> u64 {
         mask.0[0].to_bitmask() | mask.0[1].to_bitmask() << 8
     }
 }
 
 #[inline(always)]
-fn four_cubics<'a>(
-    x: f64x4<Token>,
+fn four_cubics<'a, T: Token>(
+    x: f64x4<T>,
     first: usize,
     coefficients: &impl Fn(usize) -> &'a [f64; 4],
-) -> f64x4<Token> {
+) -> f64x4<T> {
     let [a, b, c, d] = four_rows(first, coefficients);
     d.mul_add_precise(x, c).mul_add_precise(x, b).mul_add_precise(x, a)
 }
 
 /// The columns of four lanes' rows. They are loaded in pairs, which takes half the shuffles of loading them one by one.
 #[inline(always)]
-fn four_rows<'a>(first: usize, row: &impl Fn(usize) -> &'a [f64; 4]) -> [f64x4<Token>; 4] {
+fn four_rows<'a, T: Token>(first: usize, row: &impl Fn(usize) -> &'a [f64; 4]) -> [f64x4<T>; 4] {
     let rows = [row(first), row(first + 1), row(first + 2), row(first + 3)];
     let [a, b] = transposed(rows, 0);
     let [c, d] = transposed(rows, 2);
@@ -275,22 +279,22 @@ fn four_rows<'a>(first: usize, row: &impl Fn(usize) -> &'a [f64; 4]) -> [f64x4<T
 
 /// One column, from the four quarters of the lanes.
 #[inline(always)]
-fn joined([a, b, c, d]: &[[f64x4<Token>; 4]; 4], column: usize) -> Vector {
+fn joined<T: Token>([a, b, c, d]: &[[f64x4<T>; 4]; 4], column: usize) -> Vector<T> {
     Vector([a[column].combine(b[column]), c[column].combine(d[column])])
 }
 
 #[inline(always)]
-fn transposed(rows: [&[f64; 4]; 4], column: usize) -> [f64x4<Token>; 2] {
-    let a = f64x2::from_slice(token(), &rows[0][column..][..2]);
-    let b = f64x2::from_slice(token(), &rows[1][column..][..2]);
-    let c = f64x2::from_slice(token(), &rows[2][column..][..2]);
-    let d = f64x2::from_slice(token(), &rows[3][column..][..2]);
+fn transposed<T: Token>(rows: [&[f64; 4]; 4], column: usize) -> [f64x4<T>; 2] {
+    let a = f64x2::from_slice(T::assumed(), &rows[0][column..][..2]);
+    let b = f64x2::from_slice(T::assumed(), &rows[1][column..][..2]);
+    let c = f64x2::from_slice(T::assumed(), &rows[2][column..][..2]);
+    let d = f64x2::from_slice(T::assumed(), &rows[3][column..][..2]);
     [a.zip_low(b).combine(c.zip_low(d)), a.zip_high(b).combine(c.zip_high(d))]
 }
 
 macro_rules! shifts {
     ($($trait:ident $method:ident),*) => {$(
-        impl $trait<u32> for VectorBits {
+        impl<T: Token> $trait<u32> for VectorBits<T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, places: u32) -> Self {
@@ -301,14 +305,14 @@ macro_rules! shifts {
 }
 shifts!(Shl shl, Shr shr);
 
-impl From<u64> for VectorBits {
+impl<T: Token> From<u64> for VectorBits<T> {
     #[inline(always)]
     fn from(word: u64) -> Self {
-        Self([u64x8::splat(token(), word); 2])
+        Self([u64x8::splat(T::assumed(), word); 2])
     }
 }
 
-impl Bits for VectorBits {
+impl<T: Token> Bits for VectorBits<T> {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
         Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])

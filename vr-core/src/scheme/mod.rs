@@ -52,6 +52,12 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
         unreachable!("a scheme that is not `MARKOV` has no single step");
     }
 
+    /// Whether [`step`](Self::step) gives the path's own states on this plan. A scheme that is not `MARKOV` may still write
+    /// one, so that its paths can be walked as a chain.
+    fn has_steps(&self, _plan: &Self::Plan) -> bool {
+        Self::MARKOV
+    }
+
     /// Turns a copy of the state that [`step`](Self::step) left into the one that payoffs see. A variance may run below 0,
     /// say, and be seen as 0.
     #[inline(always)]

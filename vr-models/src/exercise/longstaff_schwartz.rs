@@ -4,12 +4,12 @@ use std::path::Path;
 use super::notes::Notes;
 use super::rule::{ExerciseRule, SavedRule};
 use super::source::Tabulator;
-use super::table::{Form, Hint, Hints};
+use super::table::{Form, Hints};
 use super::training::{FIRST_POINTS, Paths, Training, is_a_martingale, outline};
 use super::{Bracket, Duality, Exercised, StoppedMartingale};
 use crate::internal::Budget;
 use crate::random::Stream;
-use crate::reduction::{Auto, ValueFunction};
+use crate::reduction::{Auto, StateFunction, ValueFunction};
 use crate::stack::Plain;
 use crate::{Error, Exercisable, Model, Progress, Result, Scheme, Stop};
 
@@ -72,7 +72,7 @@ impl LongstaffSchwartz {
         mut self,
         feature: impl ValueFunction<N> + 'static,
     ) -> Self {
-        self.hints.features.push(Hint::new(feature));
+        self.hints.features.push(StateFunction::new(feature));
         self
     }
 
@@ -84,7 +84,7 @@ impl LongstaffSchwartz {
     /// price, so give an approximation as a feature instead.
     #[must_use]
     pub fn with_value<const N: usize>(mut self, value: impl ValueFunction<N> + 'static) -> Self {
-        self.hints.value = Some(Hint::new(value));
+        self.hints.value = Some(StateFunction::new(value));
         self
     }
 

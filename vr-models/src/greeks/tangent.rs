@@ -8,6 +8,8 @@ const MOST_RESPONSE: f64 = 1e-6;
 const IDEAL_RESPONSE: f64 = 3e-7;
 /// It should move them by more than this share of the terms that they are computed from, or rounding does.
 const LEAST_CHANGE: f64 = 1e-11;
+/// An output whose spread is under this share of another's may be all rounding, and has no say in the step.
+const LEAST_SPREAD: f64 = 1e-9;
 /// The factor by which a step that moves nothing grows, and the most tries.
 const GROWTH: f64 = 1024.0;
 const TRIES: usize = 6;
@@ -22,9 +24,16 @@ fn power_of_two_below(x: f64) -> f64 {
 /// near right, and it grows to `longest` at most.
 pub(super) fn step(trials: &mut StepTrials, usual: f64, longest: f64) -> f64 {
     let mut step = power_of_two_below(usual);
+    let spreads: Vec<f64> =
+        (0..trials.outputs()).map(|output| trials.scale(output).spread).collect();
+    let least_spread = LEAST_SPREAD * spreads.iter().copied().fold(0.0, f64::max);
     for _ in 0..TRIES {
         let responses = trials.responses(step).or_else(|| trials.responses(-step));
-        let responses = responses.unwrap_or(vec![f64::INFINITY]);
+        let with_a_say =
+            |(response, &spread): (f64, &f64)| if spread < least_spread { 0.0 } else { response };
+        let responses: Vec<f64> = responses.map_or(vec![f64::INFINITY], |all| {
+            all.into_iter().zip(&spreads).map(with_a_say).collect()
+        });
         let response = responses.iter().copied().fold(0.0, f64::max);
         let is_above_rounding = |(output, response): (usize, &f64)| {
             let scale = trials.scale(output);

@@ -64,7 +64,7 @@ pub(super) struct Reading {
     /// The slope from above less that from below. Unlike the gap, it shows a kink that is much nearer than
     /// the step, such as a barrier's.
     pub(super) kink: Measured,
-    /// How far the farthest node moves the output, in its standard deviations.
+    /// How far either end of the stencil moves the output, in its standard deviations.
     pub(super) response: f64,
     /// What a bias is large or small beside.
     pub(super) size: f64,
@@ -209,7 +209,13 @@ impl<'a> StepTrials<'a> {
             sides = Some([slope(Side::Above)?, slope(Side::Below)?]);
         }
         let farthest = stencil.nodes().last()?.change;
-        let responses = self.responses(farthest)?;
+        // A put that is out of the money moves far more on the way down, and a call on the way up.
+        let changes: Vec<f64> = stencil.nodes().iter().map(|node| node.change).collect();
+        let mut responses = vec![0.0; self.outputs()];
+        for end in [f64::min, f64::max].map(|end| changes.iter().copied().fold(0.0, end)) {
+            let of_end = self.responses(end)?;
+            responses.iter_mut().zip(of_end).for_each(|(most, own)| *most = own.max(*most));
+        }
 
         let row = self.row(stencil)?;
 

@@ -92,6 +92,8 @@ pub trait Increments<S>: Factors {
 pub struct Driver<'a, R> {
     pub(crate) path: &'a [R],
     pub(crate) factors: usize,
+    /// The position in the grid of the path's first step. It is 0 unless the sampler goes in time order.
+    pub(crate) first_step: usize,
 }
 
 impl<R: Real> Driver<'_, R> {

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use sobol::params::JoeKuoD6;
 
-use crate::internal::invert;
+use crate::internal::{Widening, invert};
 use crate::random::Stream;
 
 use crate::sampler::{BLOCK, Points};
@@ -118,13 +118,7 @@ impl NetPoints {
                 lanes[lane] = lanes[lane & (lane - 1)] ^ used[lane.trailing_zeros() as usize];
             }
             let steps = std::array::from_fn(|step| used[LANE_BITS + step]);
-            Coordinate {
-                lanes,
-                base: used[BLOCK_BITS],
-                steps,
-                keys,
-                shift: word() >> 12 | 1.0f64.to_bits(),
-            }
+            Coordinate { lanes, base: used[BLOCK_BITS], steps, keys, shift: random_shift(word()) }
         };
         Self { coordinates: net.0.iter().map(coordinate).collect(), scramble }
     }
@@ -152,10 +146,7 @@ impl NetPoints {
                     for lane in 0..L::WIDTH {
                         digits[lane] = scramble(lanes[first + lane] ^ base, &keys).reverse_bits();
                     }
-                    let shifted =
-                        L::from_fn(|lane| f64::from_bits(u64::from(digits[lane]) << 20 ^ shift));
-                    // The midpoint of a cell of width 2⁻⁵², so never 0 or 1.
-                    *uniform = shifted - (1.0 - f64::EPSILON / 2.0);
+                    *uniform = shifted(&digits, shift);
                 }
             },
         );
@@ -164,11 +155,83 @@ impl NetPoints {
 
 impl Points for NetPoints {
     fn fill<L: Lanes>(&mut self, position: usize, normals: &mut [L]) {
+        if const { L::CAN_WIDEN }
+            && let Some(wide) = Widening::detect()
+        {
+            return self.fill(position, wide.of_mut(normals));
+        }
         match self.scramble {
             Scramble::Owen => self.uniforms(position, normals, hash),
             Scramble::Matrix => self.uniforms(position, normals, |digits, _| digits),
         }
         invert(normals);
+    }
+}
+
+/// The uniforms with these digits, leading one first, after a digital shift.
+#[inline(always)]
+fn shifted<L: Lanes>(digits: &[u32; LANES], shift: u64) -> L {
+    let in_one_to_two = L::from_fn(|lane| f64::from_bits(u64::from(digits[lane]) << 20 ^ shift));
+    // The midpoint of a cell of width 2⁻⁵², so never 0 or 1.
+    in_one_to_two - (1.0 - f64::EPSILON / 2.0)
+}
+
+/// Owen's scramble of one coordinate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scrambler {
+    keys: [u32; 6],
+    shift: u64,
+}
+
+impl Scrambler {
+    pub(crate) fn new(word: &mut impl FnMut() -> u64) -> Self {
+        Self { keys: std::array::from_fn(|_| (word() >> 32) as u32), shift: random_shift(word()) }
+    }
+}
+
+fn random_shift(word: u64) -> u64 {
+    word >> 12 | 1.0f64.to_bits()
+}
+
+/// One coordinate of the first points, to be read in any order. A point's digits are those of the two halves of its index.
+#[derive(Clone, Debug)]
+pub(crate) struct IndexedCoordinate([[u32; 1 << HALF_BITS]; 2]);
+
+const HALF_BITS: usize = 9;
+/// The points that it has.
+pub(crate) const INDEXED_POINTS: usize = 1 << (2 * HALF_BITS);
+
+impl Net {
+    pub(crate) fn indexed(&self) -> Vec<IndexedCoordinate> {
+        let half = |columns: &[u32]| {
+            let mut digits = [0; 1 << HALF_BITS];
+            for index in 1..digits.len() {
+                digits[index] =
+                    digits[index & (index - 1)] ^ columns[index.trailing_zeros() as usize];
+            }
+            digits
+        };
+        self.0
+            .iter()
+            .map(|columns| IndexedCoordinate([half(columns), half(&columns[HALF_BITS..])]))
+            .collect()
+    }
+}
+
+impl IndexedCoordinate {
+    /// Of the points with these indices, one a lane.
+    #[inline(always)]
+    pub(crate) fn uniforms<L: Lanes>(&self, scrambler: &Scrambler, indices: &[u32]) -> L {
+        let [low, high] = &self.0;
+        let mut digits = [0; LANES];
+        for (digits, &index) in digits.iter_mut().zip(&indices[..L::WIDTH]) {
+            *digits =
+                low[index as usize % low.len()] ^ high[(index as usize >> HALF_BITS) % high.len()];
+        }
+        for digits in &mut digits[..L::WIDTH] {
+            *digits = hash(*digits, &scrambler.keys).reverse_bits();
+        }
+        shifted(&digits, scrambler.shift)
     }
 }
 

@@ -12,6 +12,7 @@ mod importance;
 mod points;
 mod screening;
 mod search;
+mod state_function;
 mod statistic;
 pub(crate) mod steps;
 mod transform;
@@ -38,10 +39,11 @@ pub use importance::{
     Proposal, ScalarProposal, Shift, ShiftMixture, ShiftToTheMoney, ValueDrift, Weighted,
 };
 pub use points::{
-    Allocation, AlongShift, FunctionalStrata, LatinHypercube, ProductStrata, Scramble, Sobol,
-    Stratification,
+    Allocation, AlongShift, ArrayRqmc, ArraySort, FunctionalStrata, LatinHypercube, ProductStrata,
+    Scramble, Sobol, Stratification,
 };
 pub use screening::Screening;
+pub(crate) use state_function::StateFunction;
 pub use statistic::{Batch, Statistic};
 pub use steps::{Richardson, StepBias};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};

@@ -6,12 +6,13 @@ use super::jacobian::Jacobian;
 use super::log_steps::{Correlations, Known, LogSteps};
 use super::on_each::on_each;
 use super::priced::{self, Priced, SimulationOf};
-use super::program::{Program, Run, Source};
+use super::reverse::Source;
 use super::spreads;
 use crate::formula::Operation;
 use crate::integrand::{ErasedKernel, Kernel, PathGenerator, Trajectory};
 use crate::internal::{Budget, Trace, rough_normals};
 use crate::market::VolatilityGrid;
+use crate::program::Program;
 use crate::random::Stream;
 use crate::sensitivity::{Parameter, Place, Target};
 use crate::{Model, Parameters, Real, Result, Scheme, Values, VarianceReduction};
@@ -64,7 +65,7 @@ impl Adjoint {
     ) {
         let (programs, sweep, seeds) = match self {
             Self::Traced(program) => {
-                return Run { program, width }.call(&[normals], outputs, scratch);
+                return program.at_width(width).call(&[normals], outputs, scratch);
             }
             Self::Stepped { programs, sweep, seeds } => (programs, sweep, *seeds),
         };
@@ -76,7 +77,11 @@ impl Adjoint {
                 #[inline(always)]
                 || scratch[seeds.clone()].fill(R::zero()),
             );
-            Run { program, width }.call(&[path.observations(), path.discounts()], outputs, scratch);
+            program.at_width(width).call(
+                &[path.observations(), path.discounts()],
+                outputs,
+                scratch,
+            );
             sweep.call(&[path.driver(), path.states(), &scratch[seeds]], outputs, of_sweep);
         }
     }

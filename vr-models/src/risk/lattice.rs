@@ -5,9 +5,10 @@
 
 use std::rc::Rc;
 
-use super::program::{Ramp, Tie};
+use super::reverse::Ramp;
 use crate::formula::{Binary, Comparison, Operation};
 use crate::internal::SAME_NUMBER;
+use crate::program::Tie;
 
 /// Enough for a daily count over eight years. A number with more values counts as continuous.
 const MOST_VALUES: usize = 2048;

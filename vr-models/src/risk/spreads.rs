@@ -2,9 +2,10 @@
 
 use super::lattice::Lattice;
 use super::on_each::on_each;
-use super::program::{Ramp, Run, Source, Tie};
+use super::reverse::{Ramp, Source};
 use crate::formula::{Binary, Comparison, Operation};
 use crate::integrand::Kernel;
+use crate::program::Tie;
 use crate::{Real, Result};
 
 pub(super) const PILOT_PATHS: u64 = 512;
@@ -57,7 +58,7 @@ pub(super) fn ramps(
             break;
         }
         let program = source.sides(&comparisons);
-        let run = Run { program: &program, width: 1.0 };
+        let run = program.at_width(1.0);
         let sizes = [2 * comparisons.len(), program.registers()];
         let paths = on_each(run.erased(), &inputs(widening)?, sizes)?;
         for (index, &position) in comparisons.iter().enumerate() {

@@ -1,5 +1,5 @@
-//! [`QuadraticExponential`] for [`Bates`]: Heston's path, with the jumps added to its logarithm. Those are bridged, so it
-//! fills the whole path at once.
+//! [`QuadraticExponential`] for [`Bates`]: Heston's path, with the jumps added to its logarithm. Those are bridged unless the grid
+//! needs time order, so it fills the whole path at once.
 
 use super::QuadraticExponential;
 use super::jump_path::JumpPath;
@@ -39,6 +39,21 @@ impl Scheme<Bates> for QuadraticExponential {
                 .map(|time| -rate * (time - grid.times()[0]))
                 .collect(),
         })
+    }
+
+    fn has_steps(&self, plan: &BatesPlan) -> bool {
+        plan.jumps.is_in_time_order()
+    }
+
+    #[inline(always)]
+    fn step<R: Real>(&self, model: &Bates, plan: &BatesPlan, step: TimeStep<R>, state: &mut [R]) {
+        let TimeStep { index, time, dt, dw, .. } = step;
+        let diffusion = TimeStep::new(index, time..time + dt, &dw[..2], 2, [&mut [], &mut []]);
+        self.step(&plan.heston, &plan.moments, diffusion, state);
+        let [count, sizes] =
+            plan.jumps.step(index, [dw[Bates::COUNT_FACTOR], dw[Bates::COUNT_FACTOR + 1]]);
+        let compensator = plan.compensators[index + 1] - plan.compensators[index];
+        state[1] += count.mul_add(model.jump_mean, sizes.mul_add(model.jump_vol, compensator));
     }
 
     fn workspace(&self, plan: &BatesPlan) -> usize {

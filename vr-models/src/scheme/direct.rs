@@ -1,6 +1,6 @@
 use super::FollowsDriver;
 use crate::internal::Room;
-use crate::{Dual, Fixed, Model, Real, Result, Scheme, StepBridge, Structure, TimeGrid};
+use crate::{Dual, Fixed, Model, Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// For a model whose states are its driving processes themselves, and which does the rest in
 /// [`observe`](Model::observe). It has no bias. It takes the driver's whole path, whose start may be random.
@@ -22,6 +22,17 @@ impl<M: Model<Shape = Fixed<N, N>> + FollowsDriver, const N: usize> Scheme<M> fo
     #[inline(always)]
     fn advance<R: Real>(&self, _: &M, (): &(), driver: &[R], states: &mut [R]) {
         states.copy_from_slice(driver);
+    }
+
+    fn has_steps(&self, (): &()) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn step<R: Real>(&self, _: &M, (): &(), step: TimeStep<R>, state: &mut [R]) {
+        for (state, &increment) in state.iter_mut().zip(step.dw) {
+            *state += increment;
+        }
     }
 
     #[inline(always)]

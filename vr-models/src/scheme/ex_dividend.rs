@@ -94,6 +94,10 @@ impl<M: Model, S: Scheme<M>> Scheme<Equity<M>> for ExDividend<S> {
         self.0.bridge(equity.model(), &plan.inner, bridge)
     }
 
+    fn has_steps(&self, plan: &Self::Plan) -> bool {
+        self.0.has_steps(&plan.inner)
+    }
+
     fn workspace(&self, plan: &Self::Plan) -> usize {
         self.0.workspace(&plan.inner)
     }

@@ -37,6 +37,7 @@ impl<L: LevyProcess> Increments<Inversion> for L {
         Ok((Laws::new(lengths, |[dt]| self.increment(dt))?, scales(grid)))
     }
 
+    #[inline(always)]
     fn sample<R: Real>(
         &self,
         (laws, scales): &Self::Plan,
@@ -47,8 +48,11 @@ impl<L: LevyProcess> Increments<Inversion> for L {
         R::vectorize(
             #[inline(always)]
             || {
-                for (step, (increment, &scale)) in increments.iter_mut().zip(scales).enumerate() {
-                    *increment = laws.get(step).at(driver.rise(step, step + 1) * scale);
+                let first = driver.first_step;
+                for (step, (increment, &scale)) in
+                    increments.iter_mut().zip(&scales[first..]).enumerate()
+                {
+                    *increment = laws.get(first + step).at(driver.rise(step, step + 1) * scale);
                 }
             },
         );
@@ -71,7 +75,9 @@ impl<C: LevyProcess + Parameters> Increments<Inversion> for Subordinated<C> {
         _: &mut [R],
     ) {
         self.ticks::<Inversion, R>(plan, driver, increments);
-        for (step, (tick, scale)) in increments.iter_mut().zip(&plan.1).enumerate() {
+        for (step, (tick, scale)) in
+            increments.iter_mut().zip(&plan.1[driver.first_step..]).enumerate()
+        {
             let noise = driver.next().rise(step, step + 1) * (scale * self.sigma);
             *tick = tick.sqrt().mul_add(noise, *tick * self.theta);
         }

@@ -38,6 +38,14 @@ struct Split {
 /// The number of jumps up to a node, and the sum of their standard normal sizes. The two factors come in that order too.
 pub(super) type Node<R> = [R; 2];
 
+impl Span {
+    #[inline(always)]
+    fn draw<R: Real>(&self, [of_count, of_sizes]: Node<R>) -> Node<R> {
+        let [count, root] = self.law.count_and_root(of_count * self.scale);
+        [count, root * of_sizes * self.scale]
+    }
+}
+
 impl JumpPath {
     pub(super) fn new(intensity: f64, grid: &TimeGrid) -> Result<Self> {
         let times = grid.times();
@@ -63,13 +71,24 @@ impl JumpPath {
         })
     }
 
+    /// Whether each step draws its own jumps.
+    pub(super) fn is_in_time_order(&self) -> bool {
+        self.splits.is_empty()
+    }
+
+    /// In time order, what one step adds, from the increments of the two factors.
+    #[inline(always)]
+    pub(super) fn step<R: Real>(&self, index: usize, increments: Node<R>) -> Node<R> {
+        self.spans[index].draw(increments)
+    }
+
     /// `driver` gives the two factors at a node.
     #[inline(always)]
     pub(super) fn fill<R: Real>(&self, driver: impl Fn(usize) -> Node<R>, path: &mut [Node<R>]) {
         path[0] = [R::zero(); 2];
-        for &Span { ends: [start, end], ref law, scale } in &self.spans {
-            let [count, root] = law.count_and_root((driver(end)[0] - driver(start)[0]) * scale);
-            let sizes = root * (driver(end)[1] - driver(start)[1]) * scale;
+        for span @ &Span { ends: [start, end], .. } in &self.spans {
+            let [from, to] = [driver(start), driver(end)];
+            let [count, sizes] = span.draw([to[0] - from[0], to[1] - from[1]]);
             path[end] = [path[start][0] + count, path[start][1] + sizes];
         }
         for &Split { nodes: [start, middle, end], share, scale } in &self.splits {

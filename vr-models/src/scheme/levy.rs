@@ -4,7 +4,10 @@ use super::{BridgeInversion, Inversion, PathPca};
 use crate::levy::SampledBy;
 use crate::levy::sampling::{AnyBridge, Driver, Increments};
 use crate::model::{ExponentialLevy, ObservedLevy};
-use crate::{Real, Result, Scheme, Structure, TimeGrid};
+use crate::{Real, Result, Scheme, Structure, TimeGrid, TimeStep};
+
+/// Of any Lévy process.
+const MOST_FACTORS: usize = 2;
 
 /// The process's own plan, and the drift over each step.
 #[derive(Clone, Debug)]
@@ -41,6 +44,21 @@ macro_rules! levy_schemes {
                 Ok(LevyPlan(plan, grid.intervals().map(|(start, end)| drift * (end - start)).collect()))
             }
 
+            fn has_steps(&self, LevyPlan(plan, _): &Self::Plan) -> bool {
+                $in_order && matches!(plan, Form::AsWritten(_))
+            }
+
+            #[inline(always)]
+            fn step<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
+                let (true, Form::AsWritten(plan)) = ($in_order, plan) else { return };
+                let mut path = [R::zero(); 2 * MOST_FACTORS];
+                path[L::FACTORS..2 * L::FACTORS].copy_from_slice(step.dw);
+                let driver = Driver { path: &path, factors: L::FACTORS, first_step: step.index };
+                let [increment, workspace] = step.spare;
+                Increments::<Self>::sample(&model.process, plan, driver, increment, workspace);
+                state[0] += increment[0] + drifts[step.index];
+            }
+
             fn workspace(&self, LevyPlan(plan, drifts): &Self::Plan) -> usize {
                 drifts.len() * match plan {
                     Form::AsWritten(plan) => <L as Increments<Self>>::width(plan),
@@ -51,7 +69,7 @@ macro_rules! levy_schemes {
             #[inline(always)]
             fn advance<R: Real>(&self, model: &$model<L>, LevyPlan(plan, drifts): &Self::Plan, driver: &[R], states: &mut [R]) {
                 let (path, workspace) = states[1..].split_at_mut(drifts.len());
-                let driver = Driver { path: driver, factors: L::FACTORS };
+                let driver = Driver { path: driver, factors: L::FACTORS, first_step: 0 };
                 let mut sum = R::zero();
                 match plan {
                     Form::AsWritten(plan) => Increments::<Self>::sample(&model.process, plan, driver, path, workspace),

@@ -154,9 +154,10 @@ impl Check<'_> {
                 if levels.len() <= COARSER_GAP {
                     return Reading::UNKNOWN;
                 }
-                let [near, far] =
-                    [GAP, COARSER_GAP].map(|row| pilot.gap(output, row).times(multiple(row).recip()));
-                let falls_in_time = near.value.abs() <= far.value.abs() + near.error.hypot(far.error);
+                let [near, far] = [GAP, COARSER_GAP]
+                    .map(|row| pilot.gap(output, row).times(multiple(row).recip()));
+                let falls_in_time =
+                    near.value.abs() <= far.value.abs() + near.error.hypot(far.error);
                 if falls_in_time { near } else { Reading::UNKNOWN }
             };
             let biases: Vec<Reading> = (0..pilot.outputs()).map(in_order).collect();

@@ -268,7 +268,14 @@ impl<'a> Pilot<'a> {
             _ => match expected.filter(|&own| own.is_seen(seen) && !measured.contradicts(own)) {
                 Some(known) if known.error < measured.error => {
                     let most = known.value.abs() + known.error;
-                    (if most <= BEARABLE * allowed { Finding::Unclear } else { Finding::Matters }, most)
+                    (
+                        if most <= BEARABLE * allowed {
+                            Finding::Unclear
+                        } else {
+                            Finding::Matters
+                        },
+                        most,
+                    )
                 }
                 _ => (Finding::Unclear, size + measured.error),
             },

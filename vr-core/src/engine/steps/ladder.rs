@@ -133,6 +133,7 @@ pub(super) fn combine<E>(
     let layout = combination.layout.clone();
     run(&mut Work {
         problem: Erased::new(&combination),
+        is_combined: true,
         layout,
         ..members[0].work(instruction_set)
     })

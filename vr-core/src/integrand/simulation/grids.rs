@@ -17,6 +17,15 @@ const TRIAL_CUTS: [f64; 2] = [0.23, 0.61];
 /// A logarithm that bends by less than this within a step is straight but for rounding.
 const STRAIGHT: f64 = 1e-9;
 
+/// How a scheme that has the choice fills in its nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathOrder {
+    /// [From the end inwards](TimeGrid::is_bridged).
+    Bridged,
+    /// [Step by step](TimeGrid::needs_time_order).
+    InTime,
+}
+
 impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
     /// `requested` holds what techniques have asked for.
     pub(crate) fn new(
@@ -114,10 +123,17 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         self.on_other_grid(&requested, &grid)
     }
 
-    /// The same simulation with its paths [bridged](TimeGrid::is_bridged), if the scheme and the payoffs allow that.
-    pub(super) fn with_bridged_paths(&self) -> Option<Result<Self>> {
-        self.structure().split_cost.filter(|_| !self.grid().needs_time_order())?;
-        let requested = Calendar { is_bridged: true, ..self.schedule.requested.clone() };
+    /// The same simulation with its paths in another order, if that changes them and the scheme and the payoffs allow it.
+    pub(super) fn with_paths_in(&self, order: PathOrder) -> Option<Result<Self>> {
+        let mut requested = self.schedule.requested.clone();
+        match order {
+            _ if self.grid().needs_time_order() => return None,
+            PathOrder::Bridged if self.structure().split_cost.is_some() => {
+                requested.is_bridged = true
+            }
+            PathOrder::InTime if !self.has_steps() => requested.require_time_order(),
+            _ => return None,
+        }
         Some(self.on_other_grid(&requested, &|_| Ok(self.grid().clone())))
     }
 

@@ -5,9 +5,11 @@ mod generator;
 mod grids;
 mod probe;
 mod schedule;
+pub(crate) mod stepper;
 mod watch;
 
 pub use self::generator::PathGenerator;
+pub use self::grids::PathOrder;
 use self::schedule::SteppingBuffers;
 use super::{Binding, Layout, Noise, Sample, SamplePath, Sequential, Simulated, Trajectory};
 use crate::payoff::FitMove;
@@ -196,8 +198,12 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulated for Simulation<M, S, P> {
         self
     }
 
-    fn bridged(&self) -> Option<Result<Self>> {
-        self.with_bridged_paths()
+    fn is_bare(&self) -> bool {
+        true
+    }
+
+    fn reordered(&self, order: PathOrder) -> Option<Result<Self>> {
+        self.with_paths_in(order)
     }
 }
 

@@ -60,6 +60,19 @@ pub(super) struct Schedule {
     pub(super) bindings: Vec<Binding>,
 }
 
+impl Schedule {
+    /// The node at which each observation becomes known, and then each discount.
+    pub(super) fn input_nodes(&self, grid: &TimeGrid, assets: usize) -> Vec<usize> {
+        let Calendar { payments, bonds, states, .. } = &self.calendar;
+        let of_observations =
+            self.observed.iter().flat_map(|&node| std::iter::repeat_n(node, assets));
+        let of_bonds = bonds.iter().map(|[date, _]| date);
+        let dates = payments.iter().chain(of_bonds).chain(states.iter().map(|(date, _)| date));
+        // A payment that is no node has a fixed discount, which is no input.
+        of_observations.chain(dates.map(|&date| grid.node(date).unwrap_or(0))).collect()
+    }
+}
+
 /// A model's numbers for each node.
 #[derive(Clone, Copy)]
 pub(super) struct Widths {

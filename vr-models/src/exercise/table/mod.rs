@@ -6,7 +6,7 @@
 mod hint;
 mod shocks;
 
-pub(super) use hint::{Hint, Hints};
+pub(super) use hint::Hints;
 pub(super) use shocks::Shocks;
 
 use crate::market::is_at_most;

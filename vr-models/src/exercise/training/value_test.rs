@@ -1,11 +1,12 @@
 //! The test of a value function, which as a control must be a martingale once it is discounted.
 
 use crate::exercise::Exercised;
-use crate::exercise::table::Hint;
 use crate::integrand::Simulation;
 use crate::model::{start_assets, start_state};
-use crate::reduction::{Plan, Stage};
-use crate::{Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Setup, Stop, Timeline};
+use crate::reduction::{Plan, Stage, StateFunction};
+use crate::{
+    Exercisable, Model, Path, Payoff, Pricer, Real, Result, Scheme, Setup, Stop, Timeline,
+};
 
 /// The points of the test before a training, and the most that a run may ask for.
 pub(in crate::exercise) const FIRST_POINTS: u64 = 1 << 13;
@@ -23,7 +24,13 @@ pub(in crate::exercise) fn serves_the_run<M: Model, S: Scheme<M>, P: Exercisable
     setup: &Setup,
 ) -> Result<bool> {
     // On Sobol' points the test's error is well under the value over their number.
-    let size = simulation.payoffs().form().hints.value.as_ref().map_or(0.0, |value| today(value, simulation.model()).abs());
+    let size = simulation
+        .payoffs()
+        .form()
+        .hints
+        .value
+        .as_ref()
+        .map_or(0.0, |value| today(value, simulation.model()).abs());
     let limits = [
         setup.tolerance(size).map(|tolerance| size / tolerance),
         setup.time_budget().map(|time| time.as_nanos() as f64 / NANOSECONDS_A_POINT),
@@ -67,14 +74,16 @@ pub(in crate::exercise) fn is_a_martingale<M: Model, S: Scheme<M>, P: Exercisabl
     if simulation.grid().steps() > timeline.dates().len() {
         trial = trial.steps(simulation.grid().steps());
     }
-    let estimates =
-        trial.threads(1).with(Plan::new([Stage::Bridge, Stage::Sobol])).run_all(Stop::paths(points))?;
+    let estimates = trial
+        .threads(1)
+        .with(Plan::new([Stage::Bridge, Stage::Sobol]))
+        .run_all(Stop::paths(points))?;
     Ok(estimates.iter().all(|own| {
         own.value().abs() <= ERRORS * own.std_error() + SHARE_OF_SIZE * own.plain_variance().sqrt()
     }))
 }
 
-fn today(value: &Hint, model: &impl Model) -> f64 {
+fn today(value: &StateFunction, model: &impl Model) -> f64 {
     let takes_states = value.variables != model.assets();
     value.at(0.0, &if takes_states { start_state(model) } else { start_assets(model) })
 }
@@ -104,7 +113,7 @@ enum Part {
 
 #[derive(Clone)]
 struct Drift {
-    value: Hint,
+    value: StateFunction,
     today: f64,
     dates: Vec<f64>,
     takes_states: bool,

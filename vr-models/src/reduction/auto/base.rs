@@ -4,9 +4,12 @@ use std::cell::OnceCell;
 
 use super::cost::{Conditioning, Sizes};
 use super::plan::{Plan, Stage};
+use crate::formula::Formula;
 use crate::integrand::{Erased, Layout, Sample, Simulated, Simulation};
+use crate::internal::{PathOrder, Stepper};
 use crate::reduction::conditioning::{ClosedForms, Solved};
 use crate::reduction::control::Matched;
+use crate::reduction::points::ArrayProblem;
 use crate::reduction::{Conditioned, EuropeanControl};
 use crate::{Error, Integrand, Real, Result, Setup, VarianceReduction};
 
@@ -35,23 +38,37 @@ fn build<I: Simulated>(
     }
 }
 
-fn bridged<I: Simulated>(inner: &I) -> Result<I> {
-    inner.bridged().unwrap_or_else(|| {
+/// The order of the paths that a plan needs, if any.
+fn order_of(plan: Plan) -> Option<PathOrder> {
+    let bridged = plan.has(Stage::LevyBridge).then_some(PathOrder::Bridged);
+    bridged.or(plan.has(Stage::ArrayRqmc).then_some(PathOrder::InTime))
+}
+
+/// The problem with its paths in that order, unless it will do as it is.
+fn reordered<I: Simulated>(inner: &I, order: PathOrder) -> Result<Option<I>> {
+    let other = inner.reordered(order).transpose()?;
+    if other.is_none() && order == PathOrder::Bridged {
         let allowed =
             "a Lévy model under `Inversion`, with no early exercise and no earlier technique";
-        Err(Error::invalid("problem for `Stage::LevyBridge`", format_args!("another"), allowed))
-    })
+        return Err(Error::invalid(
+            "problem for `Stage::LevyBridge`",
+            format_args!("another"),
+            allowed,
+        ));
+    }
+    Ok(other)
 }
 
 pub(super) fn of_plan<I: Simulated>(inner: I, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
-    let inner = if plan.has(Stage::LevyBridge) { bridged(&inner)? } else { inner };
-    build(inner, plan, &Solved::of, setup)
+    let other = order_of(plan).map(|order| reordered(&inner, order)).transpose()?.flatten();
+    build(other.unwrap_or(inner), plan, &Solved::of, setup)
 }
 
 /// The bases of any plan for one problem. Each is worked out only if a plan asks for it, and then once for them all.
 pub(super) struct Bases<I: Simulated> {
     as_written: Form<I>,
-    bridged: OnceCell<Result<Form<I>>>,
+    /// For each order of the paths.
+    reordered: [OnceCell<Result<Option<Form<I>>>>; 2],
 }
 
 /// The bases on one way to sample the paths.
@@ -63,36 +80,35 @@ struct Form<I: Simulated> {
 
 /// [`Bases`] without its types.
 pub(super) trait AnyBases {
-    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>>;
+    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<AnyBase<'_>>;
 
     /// What pre-integration makes of the problem, if it applies.
     fn conditioning(&self) -> Option<Conditioning>;
 
-    /// The modelled cost of a bridged path, if there are such.
-    fn bridged_path(&self) -> Result<f64>;
+    /// The modelled cost of a path under a plan.
+    fn path_cost(&self, plan: Plan) -> Result<f64>;
 }
 
 impl<I: Simulated + Clone> Bases<I> {
     pub(super) fn new(inner: I) -> Self {
-        Self { as_written: Form::new(inner), bridged: OnceCell::new() }
+        Self { as_written: Form::new(inner), reordered: Default::default() }
     }
 
     pub(super) fn inner(&self) -> &I {
         &self.as_written.inner
     }
 
-    fn bridged(&self) -> Result<&Form<I>> {
-        self.bridged
-            .get_or_init(|| bridged(self.inner()).map(Form::new))
-            .as_ref()
-            .map_err(Clone::clone)
+    fn form(&self, plan: Plan) -> Result<&Form<I>> {
+        let Some(order) = order_of(plan) else { return Ok(&self.as_written) };
+        let form = self.reordered[order as usize]
+            .get_or_init(|| Ok(reordered(self.inner(), order)?.map(Form::new)));
+        Ok(form.as_ref().map_err(Clone::clone)?.as_ref().unwrap_or(&self.as_written))
     }
 
     pub(super) fn into_base(mut self, plan: Plan, setup: &mut Setup) -> Result<Base<I>> {
-        let mut form = match plan.has(Stage::LevyBridge) {
-            true => self.bridged.take().unwrap_or_else(|| bridged(self.inner()).map(Form::new))?,
-            false => self.as_written,
-        };
+        self.form(plan)?;
+        let other = order_of(plan).and_then(|order| self.reordered[order as usize].take());
+        let mut form = other.transpose()?.flatten().unwrap_or(self.as_written);
         form.built[index(plan)].take().unwrap_or_else(|| form.build(plan, setup))
     }
 }
@@ -116,18 +132,81 @@ fn index(plan: Plan) -> usize {
 }
 
 impl<I: Simulated + Clone> AnyBases for Bases<I> {
-    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<Erased<'_>> {
-        let form = if plan.has(Stage::LevyBridge) { self.bridged()? } else { &self.as_written };
+    fn get(&self, plan: Plan, setup: &mut Setup) -> Result<AnyBase<'_>> {
+        let form = self.form(plan)?;
         let built = form.built[index(plan)].get_or_init(|| form.build(plan, setup));
-        built.as_ref().map(Erased::new).map_err(Clone::clone)
+        built.as_ref().map(|base| AnyBase(base)).map_err(Clone::clone)
     }
 
     fn conditioning(&self) -> Option<Conditioning> {
         self.as_written.solved().as_ref().ok().map(Conditioning::of)
     }
 
-    fn bridged_path(&self) -> Result<f64> {
-        Ok(Sizes::of(&self.bridged()?.inner).path)
+    fn path_cost(&self, plan: Plan) -> Result<f64> {
+        Ok(Sizes::of(&self.form(plan)?.inner).path)
+    }
+}
+
+/// A [`Base`] without its types.
+#[derive(Clone, Copy)]
+pub(super) struct AnyBase<'a>(pub(super) &'a dyn ArrayProblem);
+
+impl Integrand for AnyBase<'_> {
+    fn layout(&self) -> Layout {
+        self.0.problem().layout()
+    }
+
+    fn express(&self, direction: &mut [f64]) {
+        self.0.problem().express(direction);
+    }
+
+    fn evaluate<R: Real>(
+        &self,
+        normals: &[R],
+        sample: &mut Sample<R>,
+        scratch: &mut [R],
+    ) -> Result<()> {
+        self.0.problem().evaluate(normals, sample, scratch)
+    }
+}
+
+/// A base of either kind, whose model an array can step.
+pub trait HasSteps {
+    fn steps(&self) -> Stepper<'_>;
+}
+
+impl HasSteps for AnyBase<'_> {
+    fn steps(&self) -> Stepper<'_> {
+        self.0.stepper()
+    }
+}
+
+impl<I: Simulated> HasSteps for Base<I> {
+    fn steps(&self) -> Stepper<'_> {
+        self.stepper()
+    }
+}
+
+impl<I: Simulated> ArrayProblem for Base<I> {
+    fn problem(&self) -> Erased<'_> {
+        Erased::new(self)
+    }
+
+    fn stepper(&self) -> Stepper<'_> {
+        self.inner().simulation().stepper()
+    }
+
+    fn formula(&self) -> Formula {
+        self.inner().simulation().formula()
+    }
+
+    fn is_bare(&self) -> bool {
+        !self.has_control()
+            && matches!(self.inner(), Integrated::Not(problem) if Simulated::is_bare(problem))
+    }
+
+    fn costs(&self) -> [f64; 2] {
+        self.inner().simulation().cost()
     }
 }
 

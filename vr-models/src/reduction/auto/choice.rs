@@ -28,7 +28,7 @@ impl Trial {
         self.cost
     }
 
-    /// Its variance for each path times that cost. The least wins.
+    /// Its variance for each path times that cost. An array's is lowered for what it will gain on the whole run. The least wins.
     ///
     /// # Errors
     /// Why it has none.

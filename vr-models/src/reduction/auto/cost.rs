@@ -4,8 +4,11 @@ use super::plan::{Plan, Stage};
 
 use crate::Integrand;
 use crate::integrand::Simulated;
+use crate::reduction::GradientRotation;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
+use crate::reduction::points::usual_sorts;
+use crate::reduction::search::{regions, scout};
 use crate::scheme::distinct_splits;
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
@@ -26,8 +29,15 @@ const WEIGHT: f64 = 1.0;
 const MIXTURE_WEIGHT: f64 = 6.0;
 /// For each step of a further path, the slopes that are read from it.
 const SLOPE: f64 = 2.0;
+/// A path's key and its rank, for one sort of an array.
+const SORT: f64 = 7.0;
 /// A one-step path and a strip of puts.
 const PUTS: f64 = 90.0;
+
+/// The powers at which a variance is taken to fall: on Sobol' points, on those after a closed form, and on arrays.
+pub(super) const SOBOL_RATE: f64 = 1.25;
+const SMOOTH_RATE: f64 = 1.4;
+pub(super) const ARRAY_RATE: f64 = 1.55;
 
 /// The evaluations that numerical pre-integration adds to each point.
 pub(super) const ROOT_SEARCH: usize = 18;
@@ -59,6 +69,9 @@ pub(super) struct Sizes {
     pub(super) bridge_set_up: Option<f64>,
     pub(super) bridged_path: f64,
     pub(super) outputs: usize,
+    /// Those of an array, and whether its paths would need no second evaluation.
+    pub(super) sorts: usize,
+    is_bare: bool,
     /// Whether every payoff is known to be continuous.
     pub(super) is_continuous: bool,
     pub(super) conditioning: Conditioning,
@@ -87,6 +100,8 @@ impl Sizes {
                 .map(|cost| cost * distinct_splits(simulation.grid()) as f64),
             bridged_path: whole_path,
             outputs: layout.outputs(),
+            sorts: usual_sorts(simulation.grid().steps(), simulation.observed_nodes().len() - 1),
+            is_bare: problem.is_bare(),
             rest: PATH
                 + repeats * payoffs
                 + (repeats - 1.0) * path
@@ -100,6 +115,30 @@ impl Sizes {
     /// Whether a plan takes the mean of the payoffs themselves along a line.
     pub(super) fn is_exact(self, plan: Plan) -> bool {
         plan.has(Stage::Preintegration) && self.conditioning.is_exact
+    }
+
+    /// About the paths that a plan's own pilots take, before each of its trials.
+    pub(super) fn pilot_paths(self, plan: Plan) -> usize {
+        /// Those of a mixture's search for each output, and of an array's probes.
+        const CLIMB: usize = 8 * regions::DRAWS;
+        const PROBES: usize = 8192;
+        let of_stage = |stage| match stage {
+            Stage::GradientRotation => GradientRotation.pilot_paths(self.normals),
+            Stage::ShiftMixture => scout::POINTS + self.outputs.min(regions::MOST_CLIMBS) * CLIMB,
+            Stage::ArrayRqmc => PROBES,
+            _ => 0,
+        };
+        plan.stages().map(of_stage).sum()
+    }
+
+    /// The power of the points at which a plan's variance is taken to fall.
+    pub(super) fn rate(self, plan: Plan) -> f64 {
+        match plan.has(Stage::Sobol) {
+            true if self.is_exact(plan) => SMOOTH_RATE,
+            true => SOBOL_RATE,
+            false if plan.has(Stage::ArrayRqmc) => ARRAY_RATE,
+            false => 1.0,
+        }
     }
 
     /// Nanoseconds for each evaluation on a typical processor.
@@ -119,12 +158,15 @@ impl Sizes {
             Stage::OptimalShift => WEIGHT + SHIFT * normals,
             Stage::GradientRotation => COPY * normals + rotation(normals.min(MIXED as f64)),
             Stage::ShiftMixture => MIXTURE_WEIGHT + COPY * normals,
+            Stage::ArrayRqmc if self.is_bare => SORT * self.sorts as f64,
+            Stage::ArrayRqmc => SORT * self.sorts as f64 + path + NORMAL * normals,
             Stage::LevyBridge
             | Stage::Screening
             | Stage::NumericalPreintegration
             | Stage::Sobol => 0.0,
         };
-        let point = normals * if plan.has(Stage::Sobol) { SOBOL_NORMAL } else { NORMAL };
+        let is_on_a_net = plan.has(Stage::Sobol) || plan.has(Stage::ArrayRqmc);
+        let point = normals * if is_on_a_net { SOBOL_NORMAL } else { NORMAL };
         let evaluations_a_point =
             if plan.has(Stage::NumericalPreintegration) { 1 + ROOT_SEARCH } else { 1 };
         path + self.rest

@@ -14,7 +14,7 @@ const MOST_GAIN: f64 = 1e3;
 
 /// How many of a book's outputs may be too rare for a trial, before all must pay for a shift. They still warn by
 /// themselves if the run is too short as well.
-pub(super) fn borne(outputs: usize) -> usize {
+pub(super) fn tolerated_rare_outputs(outputs: usize) -> usize {
     const ONE_IN: usize = 16;
     outputs / ONE_IN
 }
@@ -28,6 +28,8 @@ pub(super) struct Evidence {
     /// The modelled cost of one path, and of the run that the plan would need.
     pub(super) cost: f64,
     pub(super) run: f64,
+    /// What is left of its score at the size of that run, beside a Sobol' plan's.
+    pub(super) outlook: f64,
     /// How many of its stages see far paths by construction.
     pub(super) reach: usize,
     /// What the run would allow each estimate, if it has a tolerance.
@@ -35,15 +37,17 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    /// How many outputs the trial left without an error bar, beyond the [few](borne) of a large book. One that never varied
-    /// counts twice, and is never borne under a tolerance, which it would hold up for good.
+    /// How many outputs the trial left without an error bar, beyond the [few](tolerated_rare_outputs) of a large book. One that never varied
+    /// counts twice, and is never tolerated under a tolerance, which it would hold up for good.
     pub(super) fn unresolved(&self) -> usize {
         let warnings = || self.estimates.iter().filter_map(Estimate::warning);
         let silent = warnings()
             .filter(|own| matches!(own, Warning::NoPathPaid | Warning::NoVariation))
             .count();
         let least = if self.tolerances.is_some() { 2 * silent } else { 0 };
-        (warnings().count() + silent).saturating_sub(borne(self.estimates.len())).max(least)
+        (warnings().count() + silent)
+            .saturating_sub(tolerated_rare_outputs(self.estimates.len()))
+            .max(least)
     }
 
     /// Variance for each path times cost, over the outputs that have an error bar here and in `other`.
@@ -82,7 +86,7 @@ impl Evidence {
                     Real::exp(logs.sum::<f64>() / variances.len() as f64)
                 }
             };
-        variance * self.cost
+        variance * self.cost * self.outlook
     }
 
     /// Whether it should replace `other`, if its score must be lower by a factor of `handicap`.

@@ -1,14 +1,25 @@
 //! The automatic choice of techniques.
+//!
+//! | file | job |
+//! |---|---|
+//! | `search` | the order of the trials |
+//! | `candidates` | each plan that may be tried, and when |
+//! | `trials`, `evidence`, `cost` | one trial, what it shows, and what a plan costs |
+//! | `plan`, `choice` | what users see |
+//! | `base`, `planner` | from a plan to its stages: those that need the problem's types, and the rest |
+//! | `staged`, `planned` | those stages as an integrand, and with their points as a sampler |
 
 mod base;
-mod chain;
+mod candidates;
 mod choice;
 mod cost;
 mod evidence;
 mod plan;
 mod planned;
+mod planner;
 mod search;
-mod stages;
+mod staged;
+mod trials;
 
 pub use choice::{Choice, Trial};
 pub use plan::{Plan, Stage};
@@ -18,13 +29,15 @@ use crate::{Result, Setup, VarianceReduction};
 use base::{Base, Bases};
 use cost::Sizes;
 use planned::Planned;
-use search::Problem;
+use planner::Planner;
+use trials::Problem;
 
 /// Chooses the techniques for any model and payoff, and runs the best on fresh streams.
 ///
 /// It tries plain Monte Carlo, then Sobol' points under PCA, [pre-integrated](crate::reduction::Preintegration)
-/// if the payoffs have closed forms. From there it changes one [`Stage`] at a time, such as the bridge of a Lévy process, and keeps what lowers variance times
-/// cost. The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
+/// if the payoffs have closed forms, and then [arrays](struct@crate::reduction::ArrayRqmc). Unless those are far ahead, it changes one
+/// [`Stage`] at a time, and keeps what lowers variance times cost.
+/// The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
 ///
 /// A trial can look steady because it missed where the payoff lives. So `Auto` first
 /// [screens](crate::reduction::Screening) the far paths, shifts only by a
@@ -58,7 +71,8 @@ impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let sizes = Sizes::of(&inner);
         let bases = Bases::new(inner);
-        let problem = Problem { bases: &bases, noise: bases.inner().noise(), sizes };
+        let problem =
+            Problem { bases: &bases, planner: Planner::new(bases.inner().noise()), sizes };
         let (plan, stages) = search::choose(&problem, setup)?;
         Ok(Planned::new(bases.into_base(plan, setup)?, stages))
     }

@@ -46,6 +46,8 @@ pub enum Stage {
     /// Bridges a Lévy process that the scheme would sample in time order, as [`BridgeInversion`](crate::scheme::BridgeInversion)
     /// does. It applies first of all, and no other technique may come before the plan.
     LevyBridge,
+    /// [`ArrayRqmc`](struct@crate::reduction::ArrayRqmc), in place of `Sobol`. It follows no stage that moves the normals.
+    ArrayRqmc,
 }
 
 impl Stage {
@@ -54,7 +56,7 @@ impl Stage {
     pub const SymbolicPreintegration: Self = Self::Preintegration;
 }
 
-const STAGES: [Stage; 11] = [
+const STAGES: [Stage; 12] = [
     Stage::LevyBridge,
     Stage::Preintegration,
     Stage::EuropeanControl,
@@ -66,6 +68,7 @@ const STAGES: [Stage; 11] = [
     Stage::GradientRotation,
     Stage::NumericalPreintegration,
     Stage::Sobol,
+    Stage::ArrayRqmc,
 ];
 
 impl Plan {

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::base::{self, Base};
-use super::chain::Chained;
+use super::base::{self, Base, HasSteps};
 use super::plan::Plan;
-use super::stages::{Stages, Workshop};
-use crate::estimator::{Engine, Independent, Replicated, Summary};
-use crate::integrand::{Erased, Sequential, Simulated};
-use crate::reduction::points::{Replicates, SobolRound};
+use super::planner::Planner;
+use super::staged::{Prepared, Staged};
+use crate::estimator::{Engine, Independent, Replicated, Summary, WeightedReplicates};
+use crate::integrand::{Sequential, Simulated};
+use crate::reduction::points::{Arrays, Replicates, SobolRound};
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
 use crate::{Estimator, Integrand, Lanes, Result, Setup, VarianceReduction};
 
@@ -18,7 +18,7 @@ impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let noise = inner.noise().clone();
         let base = base::of_plan(inner, *self, setup)?;
-        let stages = Workshop::new(&noise).prepare(*self, Erased::new(&base), setup)?;
+        let stages = Planner::new(&noise).prepare(*self, &base, setup)?;
         Ok(Planned::new(base, stages))
     }
 }
@@ -26,27 +26,41 @@ impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
 /// A problem under a [`Plan`].
 #[derive(Debug)]
 pub struct Planned<B> {
-    integrand: Chained<B>,
-    sobol: Option<Replicates>,
+    integrand: Staged<B>,
+    points: Points,
+}
+
+/// All of a plan that follows its base.
+pub(super) struct Stages {
+    pub(super) prepared: Vec<Prepared>,
+    pub(super) points: Points,
+}
+
+#[derive(Debug)]
+pub(super) enum Points {
+    PseudoRandom,
+    Sobol(Replicates),
+    Arrays(Box<Arrays>),
 }
 
 impl<B> Planned<B> {
-    pub(super) fn new(base: B, Stages { links, sobol }: Stages) -> Self {
-        Self { integrand: Chained { base, links }, sobol }
+    pub(super) fn new(base: B, Stages { prepared, points }: Stages) -> Self {
+        Self { integrand: Staged { base, stages: prepared }, points }
     }
 
     pub(super) fn into_stages(self) -> Stages {
-        Stages { links: self.integrand.links, sobol: self.sobol }
+        Stages { prepared: self.integrand.stages, points: self.points }
     }
 }
 
-/// The estimator of whichever points the plan has. Files name it by whether the Sobol' stage is on.
+/// The estimator of whichever points the plan has. Files name the first two by whether the Sobol' stage is on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum PlannedEstimator {
     #[serde(rename = "Off")]
     PseudoRandom(Independent),
     #[serde(rename = "On")]
     Sobol(Replicated),
+    Arrays(WeightedReplicates),
 }
 
 impl Estimator for PlannedEstimator {
@@ -54,6 +68,7 @@ impl Estimator for PlannedEstimator {
         match (self, later) {
             (Self::PseudoRandom(ours), Self::PseudoRandom(theirs)) => ours.merge(theirs),
             (Self::Sobol(ours), Self::Sobol(theirs)) => ours.merge(theirs),
+            (Self::Arrays(ours), Self::Arrays(theirs)) => ours.merge(theirs),
             // One run has one kind of points.
             _ => {}
         }
@@ -63,6 +78,7 @@ impl Estimator for PlannedEstimator {
         match self {
             Self::PseudoRandom(samples) => samples.summary(),
             Self::Sobol(replicates) => replicates.summary(),
+            Self::Arrays(arrays) => arrays.summary(),
         }
     }
 
@@ -72,49 +88,64 @@ impl Estimator for PlannedEstimator {
     }
 }
 
-impl<B: Integrand> Sampler for Planned<B> {
-    type Integrand = Chained<B>;
+impl<B: Integrand + HasSteps> Sampler for Planned<B> {
+    type Integrand = Staged<B>;
     type Estimator = PlannedEstimator;
-    /// For pseudo-random points, the first entry is their number.
+    /// For other points, the first entry is their own round.
     type Round = SobolRound;
     const INDEPENDENT_ROUNDS: bool = false;
 
-    fn integrand(&self) -> &Chained<B> {
+    fn integrand(&self) -> &Staged<B> {
         &self.integrand
     }
 
     fn groups(&self) -> u64 {
-        self.sobol.as_ref().map_or(1, Replicates::minimum)
+        if let Points::Sobol(sobol) = &self.points { sobol.minimum() } else { 1 }
+    }
+
+    fn workspace(&self) -> u64 {
+        if let Points::Arrays(arrays) = &self.points { arrays.bytes() } else { 0 }
     }
 
     fn minimum(&self) -> u64 {
-        self.sobol.as_ref().map_or(self.integrand.minimum(), Replicates::minimum)
+        match &self.points {
+            Points::PseudoRandom => self.integrand.minimum(),
+            Points::Sobol(sobol) => sobol.minimum(),
+            Points::Arrays(_) => Arrays::FEWEST_PATHS,
+        }
     }
 
     fn round(&self, demand: Demand, _: Option<&PlannedEstimator>) -> Option<(SobolRound, u64)> {
-        match &self.sobol {
-            Some(sobol) => sobol.round(demand),
-            None => {
-                let (points, blocks) = self.integrand.round(demand, None)?;
-                Some(((points, 0), blocks))
-            }
-        }
+        let (round, blocks) = match &self.points {
+            Points::PseudoRandom => self.integrand.round(demand, None)?,
+            Points::Sobol(sobol) => return sobol.round(demand),
+            Points::Arrays(arrays) => arrays.round(demand)?,
+        };
+        Some(((round, 0), blocks))
     }
 
     fn sample<L: Lanes>(
         &self,
         round: &SobolRound,
         block: Block,
-        evaluator: &mut Evaluator<Chained<B>, L>,
+        evaluator: &mut Evaluator<Staged<B>, L>,
     ) -> Result<PlannedEstimator> {
-        match &self.sobol {
-            Some(sobol) => {
-                sobol.sample(*round, block, evaluator.erased()).map(PlannedEstimator::Sobol)
+        Ok(match &self.points {
+            Points::PseudoRandom => {
+                PlannedEstimator::PseudoRandom(self.integrand.sample(&round.0, block, evaluator)?)
             }
-            None => self
-                .integrand
-                .sample(&round.0, block, evaluator)
-                .map(PlannedEstimator::PseudoRandom),
-        }
+            Points::Sobol(sobol) => {
+                PlannedEstimator::Sobol(sobol.sample(*round, block, evaluator.erased())?)
+            }
+            Points::Arrays(arrays) => {
+                let stepper = self.integrand.base.steps();
+                PlannedEstimator::Arrays(arrays.sample(
+                    stepper,
+                    round.0,
+                    block.stream,
+                    evaluator.erased(),
+                )?)
+            }
+        })
     }
 }

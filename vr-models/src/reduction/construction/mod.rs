@@ -19,3 +19,4 @@ pub(crate) use ordering::Construction;
 pub(crate) use pca::COMPONENTS;
 pub use pca::Pca;
 pub(crate) use rotated::{Rotated, Turn};
+pub(crate) use splits::Splits;

@@ -1,7 +1,7 @@
 //! The map from normals in order of importance to normals in time order, which `Bridge` and `Pca` share.
 
 use super::splits::Splits;
-use crate::integrand::{Layout, Sample};
+use crate::integrand::{ErasedKernel, Kernel, Layout, Sample};
 use crate::internal::Merge;
 use crate::numerics::rotation::Rotation;
 use crate::reduction::transform::{Transform, Transformed};
@@ -27,9 +27,7 @@ crate::buffers! {
     struct Buffers {
         /// All the normals, in time order.
         sequential,
-        /// One factor's, in order of importance.
-        gathered,
-        for_the_rotation,
+        working,
         merged,
     }
 }
@@ -67,8 +65,7 @@ impl Construction {
     fn buffers(&self, normals: usize) -> Buffers {
         Buffers {
             sequential: normals,
-            gathered: self.per_factor,
-            for_the_rotation: self.rotation.scratch(),
+            working: self.per_factor + self.rotation.scratch(),
             merged: if self.merge.is_some() { normals - self.surplus() } else { 0 },
         }
     }
@@ -76,23 +73,33 @@ impl Construction {
     fn sources_by_factor(&self) -> impl Iterator<Item = (usize, &[usize])> {
         self.sources.chunks(self.per_factor.max(1)).enumerate()
     }
+}
 
-    fn apply<R: Real>(&self, normals: &[R], own: &mut Buffers<&mut [R]>) {
+/// From the normals to those in time order. The scratch holds one factor's, and what the rotation needs.
+impl Kernel for Construction {
+    fn run<R: Real>(&self, inputs: &[&[R]], sequential: &mut [R], scratch: &mut [R]) {
+        let normals = inputs[0];
+        let (gathered, for_the_rotation) = scratch.split_at_mut(self.per_factor);
         // Normals that a technique added after the model's pass through.
-        own.sequential[self.sources.len()..].copy_from_slice(&normals[self.sources.len()..]);
+        sequential[self.sources.len()..].copy_from_slice(&normals[self.sources.len()..]);
         for (factor, sources) in self.sources_by_factor() {
             R::vectorize(
                 #[inline(always)]
                 || {
-                    own.gathered
+                    gathered
                         .iter_mut()
                         .zip(sources)
                         .for_each(|(slot, &source)| *slot = normals[source])
                 },
             );
-            self.rotation.apply(own.gathered, own.for_the_rotation);
-            self.splits.apply(own.gathered, &mut own.sequential[factor..], self.factors);
+            self.rotation.apply(gathered, for_the_rotation);
+            self.splits.apply(gathered, &mut sequential[factor..], self.factors);
         }
+    }
+
+    #[inline(never)]
+    fn erased(&self) -> ErasedKernel<'_> {
+        ErasedKernel::widened(self)
     }
 }
 
@@ -102,7 +109,7 @@ impl Transform for Construction {
         inner.with_dimension(dimension).with_scratch(self.buffers(dimension).total()).constructed()
     }
 
-    /// The inverse of [`apply`](Self::apply), in place.
+    /// The inverse of [`run`](Self::run), in place.
     fn express(&self, direction: &mut [f64]) {
         if let Some(merge) = &self.merge {
             merge.express(direction);
@@ -124,8 +131,8 @@ impl Transform for Construction {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let (mut own, scratch) = self.buffers(normals.len()).take(scratch);
-        self.apply(normals, &mut own);
+        let (own, scratch) = self.buffers(normals.len()).take(scratch);
+        self.call(&[normals], own.sequential, own.working);
         let mut in_time_order = own.sequential;
         if let Some(merge) = &self.merge {
             merge.apply(in_time_order, own.merged);

@@ -7,7 +7,7 @@ use crate::numerics::bisections;
 /// The bridge as plane rotations. Each splits the standardized increment over a gap into those
 /// over its two parts, so no small increment is a difference of large values.
 #[derive(Clone, Debug)]
-pub(super) struct Splits {
+pub(crate) struct Splits {
     /// The normals that pass straight through: any for a random start, and the whole increment.
     direct: usize,
     splits: Vec<Split>,
@@ -26,20 +26,24 @@ impl Splits {
     pub(super) fn new(noise: &dyn Factor) -> Self {
         let size = noise.normals_per_factor();
         let steps = noise.grid().steps().min(size);
-        let times = noise.grid().times();
         // A random start takes normals before those of the steps.
-        let extra = size - steps;
+        Self::between(&noise.grid().times()[..=steps], size - steps)
+    }
+
+    /// Over the steps between some times, after so many `extra` normals.
+    pub(crate) fn between(times: &[f64], extra: usize) -> Self {
         let split = |[start, middle, end]: [usize; 3]| {
             let shares = [times[middle] - times[start], times[end] - times[middle]]
                 .map(|part| (part / (times[end] - times[start])).sqrt());
             Split { left: extra + start, right: extra + middle, shares }
         };
-        let splits: Vec<_> = bisections(&times[..=steps]).into_iter().map(split).collect();
-        Self { direct: size - splits.len(), splits }
+        let splits: Vec<_> = bisections(times).into_iter().map(split).collect();
+        Self { direct: extra + times.len() - 1 - splits.len(), splits }
     }
 
     /// Writes the sequential normals at every `stride`-th place.
-    pub(super) fn apply<R: Real>(&self, normals: &[R], sequential: &mut [R], stride: usize) {
+    #[inline(always)]
+    pub(crate) fn apply<R: Real>(&self, normals: &[R], sequential: &mut [R], stride: usize) {
         R::vectorize(
             #[inline(always)]
             || {

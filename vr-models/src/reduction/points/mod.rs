@@ -1,6 +1,7 @@
 //! Techniques that choose the points.
 
 mod allocation;
+mod array;
 mod axis;
 mod cells;
 mod functional_strata;
@@ -13,6 +14,8 @@ pub use self::sobol::Sobol;
 pub(super) use self::sobol::{Replicates, SobolRound};
 pub use crate::numerics::net::Scramble;
 pub use allocation::Allocation;
+pub(super) use array::{ArrayProblem, Arrays, usual_sorts};
+pub use array::{ArrayRqmc, ArraySort};
 pub use functional_strata::FunctionalStrata;
 pub use latin_hypercube::LatinHypercube;
 pub use product_strata::ProductStrata;

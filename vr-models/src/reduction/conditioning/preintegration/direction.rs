@@ -1,10 +1,13 @@
 //! The choice of the line, and the trials that show the inputs to be exponentials along it.
 
+use nalgebra::{DMatrix, DVector};
+
 use super::line::{ByPath, Line, Pair, Source};
 use super::paths::Paths;
 use super::refusal;
 use crate::formula::{Formula, Operation};
-use crate::numerics::{normalized, outer};
+use crate::numerics::eigen::Eigen;
+use crate::numerics::{inner_product, normalized, outer};
 use crate::random::{Normals, Stream};
 use crate::{Real, Result};
 
@@ -49,6 +52,8 @@ pub(super) struct Search<'a> {
     /// For each node and asset, how much the line should move it.
     weights: Vec<f64>,
     pub(super) centre: Vec<f64>,
+    /// If the line is to move some assets up and others down, each one's sign, or 0.
+    signs: Option<Vec<f64>>,
 }
 
 impl<'a> Search<'a> {
@@ -82,7 +87,20 @@ impl<'a> Search<'a> {
                 });
             }
         }
-        Ok(Self { paths, is_read, weights, centre })
+        Ok(Self { paths, is_read, weights, centre, signs: None })
+    }
+
+    /// From now on, seeks a line along which a sum's gains rise and its losses fall. Each of its inputs comes with how it pulls on
+    /// the sum. Returns whether the assets pull both ways.
+    pub(super) fn oppose(&mut self, pulls: &[(usize, f64)]) -> bool {
+        let mut totals = vec![0.0; self.paths.assets];
+        for &(input, pull) in pulls.iter().filter(|(input, _)| *input < self.paths.observations()) {
+            totals[input % self.paths.assets] += pull;
+        }
+        let signs: Vec<f64> =
+            totals.iter().map(|&total| if total == 0.0 { 0.0 } else { total.signum() }).collect();
+        self.signs = (signs.contains(&1.0) && signs.contains(&-1.0)).then_some(signs);
+        self.signs.is_some()
     }
 
     /// `mixes` is an orthonormal basis of the log-linear mixes of the factors.
@@ -148,8 +166,8 @@ impl<'a> Search<'a> {
     /// Each mix joins by as much as it moves the weighted logarithms. The exposures come with it.
     fn leading_mix(&self, mixes: &[Vec<f64>], in_time: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
         let Paths { assets, observed_nodes, .. } = *self.paths;
-        let mut leading = vec![0.0; self.paths.factors()];
-        let mut exposures = vec![Vec::new(); assets.min(EXPOSED_ASSETS)];
+        let mut responses = Vec::new();
+        let mut exposures = vec![Vec::new(); assets];
         for mix in mixes {
             let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
             let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
@@ -163,11 +181,16 @@ impl<'a> Search<'a> {
                 _ => 0.0,
             };
             let weighted = (0..moved.len()).filter(|&input| weight(input) != 0.0);
-            let response: f64 = weighted.map(|input| weight(input) * rise(input)).sum();
-            leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += response * entry);
+            responses.push(weighted.map(|input| weight(input) * rise(input)).sum::<f64>());
             let last = self.paths.observations() - assets..;
             exposures.iter_mut().zip(last).for_each(|(own, input)| own.push(rise(input)));
         }
+        let opposing = self.signs.as_ref().and_then(|signs| opposing_shares(&exposures, signs));
+        let mut leading = vec![0.0; self.paths.factors()];
+        for (mix, share) in mixes.iter().zip(opposing.unwrap_or(responses)) {
+            leading.iter_mut().zip(mix).for_each(|(own, entry)| *own += share * entry);
+        }
+        exposures.truncate(EXPOSED_ASSETS);
         // A noise that is silent at the centre may not be so elsewhere.
         let is_silent = leading.iter().all(|&entry| entry == 0.0);
         (if is_silent { mixes[0].clone() } else { normalized(leading) }, exposures)
@@ -269,6 +292,27 @@ impl<'a> Search<'a> {
             None => Ok(typical),
         }
     }
+}
+
+/// The share of each mix in the shortest line that moves every asset by its own deviation, in the direction of its sign.
+fn opposing_shares(exposures: &[Vec<f64>], signs: &[f64]) -> Option<Vec<f64>> {
+    /// An eigenvalue under this share of the largest is left out of the inverse.
+    const SINGULAR: f64 = 1e-9;
+    let signed: Vec<usize> = (0..signs.len()).filter(|&asset| signs[asset] != 0.0).collect();
+    let rows =
+        DMatrix::from_fn(signed.len(), exposures[0].len(), |row, mix| exposures[signed[row]][mix]);
+    let product = |a: usize, b: usize| inner_product(&exposures[signed[a]], &exposures[signed[b]]);
+    let Eigen { values, vectors } =
+        Eigen::new(DMatrix::from_fn(signed.len(), signed.len(), product)).ok()?;
+    let wanted =
+        DVector::from_fn(signed.len(), |row, _| signs[signed[row]] * product(row, row).sqrt());
+    let mut solution = DVector::zeros(signed.len());
+    for (value, vector) in
+        values.iter().zip(vectors.column_iter()).filter(|(value, _)| **value > SINGULAR * values[0])
+    {
+        solution.axpy(vector.dot(&wanted) / value, &vector, 1.0);
+    }
+    Some(rows.column_iter().map(|column| column.dot(&solution)).collect())
 }
 
 /// It is 0 for a number that has not moved, of whatever sign.

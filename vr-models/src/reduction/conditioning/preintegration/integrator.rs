@@ -96,6 +96,6 @@ impl Kernel for Integrator {
 
     #[inline(never)]
     fn erased(&self) -> ErasedKernel<'_> {
-        ErasedKernel::new(self)
+        ErasedKernel::widened(self)
     }
 }

@@ -31,7 +31,7 @@ use solve::Method;
 /// It reads a payoff's [formula](crate::formula), so it serves derived, built-in and hand-written payoffs alike. Along
 /// the line every asset is an exponential of one normal. So a comparison of a spot, a return, an extreme or a positive
 /// sum with a level holds on a half-line, and the payoff is a sum of exponentials on intervals. That covers averages,
-/// baskets, barriers, worst-ofs, lookbacks, and notes that `pay` and `stop`, memory coupons included.
+/// one sum against another, baskets, barriers, worst-ofs, lookbacks, and notes that `pay` and `stop`, memory coupons included.
 ///
 /// Under stochastic volatility or a random clock each path gets its own direction, `uᵢ ∝ σᵢ wᵢ`, where `σᵢ` is that
 /// path's deviation in step `i` and `wᵢ` the share of the dates still to come.

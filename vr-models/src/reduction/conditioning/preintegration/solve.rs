@@ -24,18 +24,28 @@ impl Method {
         structure: &Structure,
         formula: &Formula,
     ) -> Result<(Self, Vec<bool>)> {
-        let search = Search::new(paths, formula)?;
-        match log_linear_mixes(structure, paths).and_then(|mixes| search.line(&mixes)) {
-            Ok(found) => {
-                let has_fixed_slopes = matches!(found.line, Line::Fixed { .. });
-                let program = program(formula, &search, &found, has_fixed_slopes)?;
-                let (integrator, smooth) = Integrator::new(paths, found, program);
+        let mut search = Search::new(paths, formula)?;
+        let line = |search: &Search| {
+            log_linear_mixes(structure, paths).and_then(|mixes| search.line(&mixes))
+        };
+        match line(&search) {
+            Ok(mut found) => {
+                let exact = |search: &Search, found: &Found| {
+                    program(formula, search, found, matches!(found.line, Line::Fixed { .. }))
+                };
+                let mut program = exact(&search, &found);
+                // An outperformance needs a line along which its two sides part.
+                if !has_a_closed_form(&program) && search.oppose(&program.opposed) {
+                    found = line(&search)?;
+                    program = exact(&search, &found);
+                }
+                let (integrator, smooth) = Integrator::new(paths, found, checked(program)?);
                 Ok((Self::Exact(integrator), smooth))
             }
             // A tangent touches at one edge, so it serves one payoff.
             Err(_) if structure.has_continuous_steps && paths.bindings.len() == 1 => {
                 let found = search.bent_line(&own_noise::mixes(paths, &paths.shown_states));
-                let program = program(formula, &search, &found, false)?;
+                let program = checked(program(formula, &search, &found, false))?;
                 Ok((Self::Tangent(Tangent::new(paths, &search, found, program)?), Vec::new()))
             }
             Err(refusal) => Err(refusal),
@@ -92,16 +102,18 @@ fn log_linear_mixes(structure: &Structure, paths: &Paths) -> Result<Vec<Vec<f64>
     Ok(mixes)
 }
 
-fn program(
-    formula: &Formula,
-    search: &Search,
-    found: &Found,
-    has_fixed_slopes: bool,
-) -> Result<Program> {
+fn program(formula: &Formula, search: &Search, found: &Found, has_fixed_slopes: bool) -> Program {
     let input = |(&value, &slope): (&f64, &f64)| Input { unit: unit_of(value), slope };
     let inputs: Vec<Input> = search.centre.iter().zip(&found.slopes).map(input).collect();
-    let program = compile(formula, &inputs, has_fixed_slopes);
-    if !program.integrated().any(|is_integrated| is_integrated) {
+    compile(formula, &inputs, has_fixed_slopes)
+}
+
+fn has_a_closed_form(program: &Program) -> bool {
+    program.integrated().any(|is_integrated| is_integrated)
+}
+
+fn checked(program: Program) -> Result<Program> {
+    if !has_a_closed_form(&program) {
         return Err(refusal(
             "payoff",
             "one with no closed form along a line",

@@ -213,7 +213,7 @@ impl Kernel for At<'_> {
 
     #[inline(never)]
     fn erased(&self) -> ErasedKernel<'_> {
-        ErasedKernel::new(self)
+        ErasedKernel::widened(self)
     }
 }
 

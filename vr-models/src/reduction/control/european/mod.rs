@@ -163,6 +163,14 @@ impl<I: Simulated> Matched<I> {
     pub(crate) fn without_control(inner: I) -> Self {
         Self { inner, control: None }
     }
+
+    pub(crate) fn inner(&self) -> &I {
+        &self.inner
+    }
+
+    pub(crate) fn has_control(&self) -> bool {
+        self.control.is_some()
+    }
 }
 
 impl<I: Simulated> Integrand for Matched<I> {

@@ -11,13 +11,15 @@ const MOST_SETS: usize = 4;
 /// A slope within this of 0 is 0 but for rounding.
 pub const FLAT: f64 = 1e-11;
 
-/// The point at which a sum of powers, with positive weights, passes a level.
+/// The point at which a sum of powers with positive weights, perhaps over another such sum, passes a level.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Crossing {
     /// The first weight is 1.
     pub terms: Vec<(Power, Number)>,
+    /// Likewise, or empty.
+    pub divisor: Vec<(Power, Number)>,
     pub level: Number,
-    /// Whether the powers fall along the line. Else they rise.
+    /// Whether it falls along the line. Else it rises.
     pub falls: bool,
     /// Whether the payoff may jump there. At a kink its mean is flat to first order in an error of the point.
     pub may_jump: bool,
@@ -124,7 +126,7 @@ impl Algebra<'_> {
             ([], _) => return Some(Set::NONE),
             ([_], [_]) => (terms[0], &terms[1..]),
             ([lone], many) | (many, [lone]) => (*lone, many),
-            _ => return None,
+            _ => return self.compare_sums(terms, test),
         };
         let first = many[0].weight();
         let quotient = |term: &Term| {
@@ -135,12 +137,59 @@ impl Algebra<'_> {
         let slopes = || terms.iter().map(|&(power, _)| self.powers.slope(power, self.inputs));
         let falls = slopes().any(|slope| slope < -FLAT);
         if falls && slopes().any(|slope| slope > FLAT) {
+            self.note_opposed(&[&[lone], many].concat());
             return None;
         }
         let may_jump = test.may_jump || terms.len() == 1;
         let level = Number(-lone.weight() / first);
-        let crossing = self.crossings.number(Crossing { terms, level, falls, may_jump });
+        Some(self.beyond(Crossing { terms, divisor: Vec::new(), level, falls, may_jump }, first))
+    }
+
+    /// Two sums cross just once if no term of one is steeper than any of the other, by Descartes's rule of signs.
+    fn compare_sums(&mut self, terms: &[Term], test: Test) -> Option<Set> {
+        let first = terms[0].weight();
+        let (ours, theirs): (Vec<Term>, Vec<Term>) =
+            terms.iter().partition(|term| term.weight() * first > 0.0);
+        let [[our_least, our_greatest], [their_least, their_greatest]] =
+            [&ours, &theirs].map(|side| {
+                let slopes = || side.iter().map(|term| self.powers.slope(term.power, self.inputs));
+                [slopes().fold(f64::INFINITY, f64::min), slopes().fold(f64::NEG_INFINITY, f64::max)]
+            });
+        let falls = our_least < their_greatest - FLAT;
+        if falls && their_least < our_greatest - FLAT {
+            self.note_opposed(terms);
+            return None;
+        }
+        let relative = |side: &[Term]| {
+            side.iter().map(|term| (term.power, Number(term.weight() / side[0].weight()))).collect()
+        };
+        let level = Number(-theirs[0].weight() / first);
+        let crossing = Crossing {
+            terms: relative(&ours),
+            divisor: relative(&theirs),
+            level,
+            falls,
+            may_jump: test.may_jump,
+        };
+        Some(self.beyond(crossing, first))
+    }
+
+    /// Where a sum is positive, given its crossing and the true weight of that one's first term.
+    fn beyond(&mut self, crossing: Crossing, first: f64) -> Set {
+        let is_above = (first > 0.0) != crossing.falls;
+        let crossing = self.crossings.number(crossing);
         let above = self.sets.above(crossing);
-        Some(if (first > 0.0) != falls { above } else { self.sets.complement(above) })
+        if is_above { above } else { self.sets.complement(above) }
+    }
+
+    /// Keeps the first sum whose terms slope the wrong ways, since another line may suit it.
+    fn note_opposed(&mut self, terms: &[Term]) {
+        if self.opposed.is_empty() {
+            for term in terms {
+                let factors = self.powers.factors(term.power).iter();
+                self.opposed
+                    .extend(factors.map(|&(input, exponent)| (input, term.weight() * exponent.0)));
+            }
+        }
     }
 }

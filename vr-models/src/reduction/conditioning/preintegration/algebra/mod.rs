@@ -48,6 +48,8 @@ pub(super) struct Algebra<'a> {
     pub(super) sets: Sets,
     pub(super) crossings: Interned<Crossing>,
     pub(super) envelopes: Interned<Envelope>,
+    /// If a comparison has failed for its slopes: its inputs, each with how it pulls on that sum.
+    pub(super) opposed: Vec<(usize, f64)>,
     /// What has been worked out, by the position of an operation or by a comparison.
     sums: HashMap<usize, Sum>,
     expansions: HashMap<usize, Option<Sum>>,
@@ -67,6 +69,7 @@ impl<'a> Algebra<'a> {
             sets: Sets::new(),
             crossings: Interned::default(),
             envelopes: Interned::default(),
+            opposed: Vec::new(),
             sums: HashMap::new(),
             expansions: HashMap::new(),
             conditions: HashMap::new(),

@@ -51,9 +51,10 @@ pub(in super::super) fn compile(
         let mean = terms.and_then(|terms| compiler.mean(&terms));
         compiler.program.outputs.push(mean);
     }
-    let Compiler { program, read, logged, forwards, .. } = compiler;
+    let Compiler { algebra, program, read, logged, forwards, .. } = compiler;
     Program {
         inputs: read.into_iter().map(|input| (input, inputs[input].unit.recip())).collect(),
+        opposed: algebra.opposed,
         logged: logged.into_iter().collect(),
         forwards: forwards.into_iter().filter(|&ray| ray != program.constant).collect(),
         ..program
@@ -237,15 +238,24 @@ impl Compiler<'_> {
         match self.algebra.sets.edges()[edge] {
             Edge::Higher(a, b) | Edge::Lower(a, b) => of_operand(a).and(of_operand(b)),
             Edge::Crossing(crossing) => {
-                let slopes = self.slopes(&self.algebra.crossings[crossing].terms);
-                let steepest = slopes.into_iter().map(f64::abs).fold(0.0, f64::max);
+                let Crossing { terms, divisor, .. } = &self.algebra.crossings[crossing];
+                let of_divisor =
+                    self.slopes(divisor).into_iter().sum::<f64>() / divisor.len().max(1) as f64;
+                let steepest = self
+                    .slopes(terms)
+                    .into_iter()
+                    .map(|slope| (slope - of_divisor).abs())
+                    .fold(0.0, f64::max);
                 Slopes { least: steepest, greatest: steepest }
             }
             Edge::Bottom | Edge::Top => Slopes::default(),
         }
     }
 
-    fn crossing(&mut self, Crossing { terms, level, falls, may_jump }: Crossing) -> Boundary {
+    fn crossing(
+        &mut self,
+        Crossing { terms, divisor, level, falls, may_jump }: Crossing,
+    ) -> Boundary {
         let sign = if falls { -1.0 } else { 1.0 };
         if let [(power, _)] = terms[..] {
             return Boundary::Crossing {
@@ -259,6 +269,14 @@ impl Compiler<'_> {
             (false, true) => KINK,
             (false, false) => KINK_AMID_NOISE,
         };
+        if !divisor.is_empty() {
+            return Boundary::Ratio {
+                sums: [self.bundle(terms), self.bundle(divisor)],
+                level: level.0,
+                sign,
+                tolerance,
+            };
+        }
         Boundary::Root { terms: self.bundle(terms), level: level.0, sign, tolerance }
     }
 

@@ -37,6 +37,12 @@ fn forward<R: Real>(value: R, slope: R, position: R) -> R {
     value * (slope * slope.mul_add(0.5, -position)).exp()
 }
 
+/// The search for a root stops short of the ends of the line.
+#[inline(always)]
+fn out_to_the_ends<R: Real>(root: R) -> R {
+    R::select(root.abs().less(FAR), root, root * (END / FAR))
+}
+
 /// One batch on its way through a program.
 pub(in super::super) struct Walk<'a, R: Real> {
     pub(super) program: &'a Program,
@@ -117,6 +123,9 @@ impl Program {
                         }
                         Boundary::Root { ref terms, level, sign, tolerance } => {
                             walk.root(terms, level, sign, tolerance)
+                        }
+                        Boundary::Ratio { ref sums, level, sign, tolerance } => {
+                            walk.root_of_ratio(sums, level, sign, tolerance)
                         }
                     };
                 }
@@ -219,8 +228,52 @@ impl<R: Real> Walk<'_, R> {
                 } else {
                     sum.root(level, tolerance)
                 } * sign;
-                // The search stops short of the ends.
-                R::select(root.abs().less(FAR), root, root * (END / FAR))
+                out_to_the_ends(root)
+            },
+        )
+    }
+
+    /// It is the only one on a path where no ray of the second sum is steeper than one of the first, and some are less so.
+    fn root_of_ratio(
+        &mut self,
+        sums: &[Vec<Weighted>; 2],
+        level: f64,
+        sign: f64,
+        tolerance: f64,
+    ) -> R {
+        let Registers { slopes, values, .. } = &self.registers;
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let mut least = [R::from(f64::INFINITY); 2];
+                let mut greatest = [R::from(f64::NEG_INFINITY); 2];
+                for (side, terms) in sums.iter().enumerate() {
+                    for term in terms {
+                        least[side] = least[side].min(slopes[term.ray] * sign);
+                        greatest[side] = greatest[side].max(slopes[term.ray] * sign);
+                    }
+                }
+                let is_mixed = (least[0] - greatest[1]).less(-FLAT);
+                self.is_irregular =
+                    self.is_irregular | is_mixed | (greatest[0] - least[1]).less(FLAT);
+
+                let [above, below] = [&sums[0], &sums[1]].map(
+                    #[inline(always)]
+                    |terms| {
+                        Exponentials::new(
+                            terms.len(),
+                            self.position * sign,
+                            #[inline(always)]
+                            move |index: usize| {
+                                [
+                                    values[terms[index].ray] * terms[index].weight,
+                                    slopes[terms[index].ray] * sign,
+                                ]
+                            },
+                        )
+                    },
+                );
+                out_to_the_ends(above.root_over(&below, level, tolerance) * sign)
             },
         )
     }

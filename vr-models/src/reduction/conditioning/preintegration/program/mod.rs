@@ -35,6 +35,8 @@ pub(super) struct Program {
     tails: Vec<Tail>,
     /// An output with no closed form has none.
     outputs: Vec<Option<Mean>>,
+    /// The inputs of a comparison that this line does not suit, each with how it pulls on that sum.
+    pub(super) opposed: Vec<(usize, f64)>,
 }
 
 /// The first edges and the first tails are those of the line's bottom and top.
@@ -69,6 +71,13 @@ enum Boundary {
     /// Where a sum of rays does.
     Root {
         terms: Vec<Weighted>,
+        level: f64,
+        sign: f64,
+        tolerance: f64,
+    },
+    /// Where the ratio of two sums does.
+    Ratio {
+        sums: [Vec<Weighted>; 2],
         level: f64,
         sign: f64,
         tolerance: f64,
@@ -149,8 +158,9 @@ const STEP: f64 = 0.4;
 const FUNCTION: f64 = 1.5;
 const TAIL: f64 = 3.0;
 const MULTIPLY_ADD: f64 = 0.06;
-/// The passes of a search for a root, and the pieces of an envelope.
+/// The passes of a search for a root, of one for a ratio's, and the pieces of an envelope.
 const PASSES: f64 = 2.0;
+const RATIO_PASSES: f64 = 3.0;
 const SEGMENTS: f64 = 4.0;
 
 impl Program {
@@ -193,7 +203,7 @@ impl Program {
             causes.push(match *boundary {
                 Boundary::At(_) => Cause::Nothing,
                 Boundary::Crossing { ray, .. } => Cause::Ray(ray),
-                Boundary::Root { .. } => Cause::Sum(edge),
+                Boundary::Root { .. } | Boundary::Ratio { .. } => Cause::Sum(edge),
                 Boundary::Higher(a, b) | Boundary::Lower(a, b) => match [causes[a], causes[b]] {
                     [Cause::Nothing, only] | [only, Cause::Nothing] => only,
                     [first, second] if first == second => first,
@@ -213,6 +223,9 @@ impl Program {
     pub(super) fn cost(&self) -> f64 {
         let of_edge = |edge: &Boundary| match edge {
             Boundary::Root { terms, .. } => PASSES * (FUNCTION + STEP) * (terms.len() + 2) as f64,
+            Boundary::Ratio { sums: [above, below], .. } => {
+                RATIO_PASSES * (FUNCTION + STEP) * (above.len() + below.len() + 2) as f64
+            }
             _ => STEP,
         };
         let of_envelope =

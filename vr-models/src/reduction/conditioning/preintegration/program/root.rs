@@ -63,6 +63,35 @@ impl<R: Real, F: Fn(usize) -> [R; 2]> Exponentials<R, F> {
         z
     }
 
+    /// Where its ratio to a sum of any lesser slopes passes a level. That ratio's logarithm need not be convex, so Newton's method
+    /// keeps a bracket, and halves that where a step would leave it.
+    #[inline(always)]
+    pub(super) fn root_over(&self, divisor: &Self, level: f64, tolerance: f64) -> R {
+        let mut z = self.position;
+        // Wider than `FAR`, so that a root beyond it comes out there.
+        let [mut low, mut high] = [R::from(-2.0 * FAR), R::from(2.0 * FAR)];
+        let mut is_moving = R::Mask::from(true);
+        for pass in 0..MOST_PASSES {
+            let [above, rise_above, _] = self.derivatives(z - self.position, pass > 0);
+            let [below, rise_below, _] = divisor.derivatives(z - self.position, pass > 0);
+            let excess = (above / (below * level)).ln();
+            low = R::select(excess.less(0.0), z, low);
+            high = R::select(excess.greater(0.0), z, high);
+            let newton = z - excess / (rise_above / above - rise_below / below).max(LEAST_SLOPE);
+            let is_inside = newton.greater_eq(low) & newton.less_eq(high);
+            let next = R::select(is_inside, newton, (low + high) * 0.5).max(-FAR).min(FAR);
+
+            // Newton's method leaves less than the square of its step, for slopes of ordinary size.
+            let step = (next - z).abs();
+            z = R::select(is_moving, next, z);
+            is_moving = is_moving & R::select(is_inside, step * step, step).greater(tolerance);
+            if !is_moving.any() {
+                break;
+            }
+        }
+        z
+    }
+
     /// As [`root`](Self::root), but with no exponential where the slopes lie close together.
     ///
     /// In the offset `u`, the sum's logarithm is `Σ κₙ uⁿ / n!`, with the cumulants of the slopes under the values' weights.

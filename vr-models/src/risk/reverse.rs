@@ -2,31 +2,30 @@
 
 use std::sync::Arc;
 
-use super::builder::{Builder, ONE, Value, ZERO};
-use super::{Code, LookUp, Program, Tie};
+use super::jacobian::Jacobian;
 use crate::formula::{Binary, Comparison, Operation, Unary};
 use crate::market::VolatilityGrid;
-use crate::risk::jacobian::Jacobian;
+use crate::program::{Builder, Code, LookUp, ONE, Program, Tie, Value, ZERO};
 
 /// A trace, with what its derivatives need.
-pub(in crate::risk) struct Source<'a> {
-    pub(in crate::risk) operations: &'a [Operation],
+pub(super) struct Source<'a> {
+    pub(super) operations: &'a [Operation],
     /// With a row for each operation.
-    pub(in crate::risk) jacobian: &'a Jacobian,
+    pub(super) jacobian: &'a Jacobian,
     /// Each table, with the position of its first node among the parameters if those are wanted.
-    pub(in crate::risk) grids: &'a [(Arc<VolatilityGrid>, Option<usize>)],
-    pub(in crate::risk) inputs_have_adjoints: bool,
+    pub(super) grids: &'a [(Arc<VolatilityGrid>, Option<usize>)],
+    pub(super) inputs_have_adjoints: bool,
     /// For each operation, the ramp that stands for it.
-    pub(in crate::risk) ramps: Vec<Option<Ramp>>,
+    pub(super) ramps: Vec<Option<Ramp>>,
 }
 
 /// A comparison that passes from 0 to 1 over this much of the difference of its sides.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::risk) struct Ramp {
-    pub(in crate::risk) length: f64,
-    pub(in crate::risk) tie: Tie,
+pub(super) struct Ramp {
+    pub(super) length: f64,
+    pub(super) tie: Tie,
     /// Where it starts, if it spans a gap between two possible values. It then keeps its length at any width.
-    pub(in crate::risk) fixed_start: Option<f64>,
+    pub(super) fixed_start: Option<f64>,
 }
 
 impl Ramp {
@@ -71,7 +70,7 @@ impl Ramp {
 
 impl Source<'_> {
     /// Whether each operation moves with the parameters. A comparison does only as a ramp.
-    pub(in crate::risk) fn activity(&self, is_ramp: impl Fn(usize) -> bool) -> Vec<bool> {
+    pub(super) fn activity(&self, is_ramp: impl Fn(usize) -> bool) -> Vec<bool> {
         let mut is_active: Vec<bool> = Vec::with_capacity(self.operations.len());
         for (position, &operation) in self.operations.iter().enumerate() {
             let has_active_operand = operation.operands().any(|operand| is_active[operand]);
@@ -89,7 +88,7 @@ impl Source<'_> {
     }
 
     /// A program whose outputs are the two sides of each of some comparisons.
-    pub(in crate::risk) fn sides(&self, comparisons: &[usize]) -> Program {
+    pub(super) fn sides(&self, comparisons: &[usize]) -> Program {
         let mut writer = Writer::forward(self);
         let sides = comparisons.iter().flat_map(|&position| self.operations[position].operands());
         for (output, side) in sides.enumerate() {
@@ -99,7 +98,7 @@ impl Source<'_> {
     }
 
     /// A program with the derivatives of some weighted sums of operations. Each sum has `slots` outputs, one after another.
-    pub(in crate::risk) fn derivatives(&self, sums: &[Vec<(usize, f64)>], slots: usize) -> Program {
+    pub(super) fn derivatives(&self, sums: &[Vec<(usize, f64)>], slots: usize) -> Program {
         let mut writer = Writer::forward(self);
         for (index, terms) in sums.iter().enumerate() {
             writer.first_output = index * slots;
@@ -173,34 +172,20 @@ impl<'a> Writer<'a> {
         }
         let builder = &mut self.builder;
         match (operation, self.source.ramps[position]) {
-            (Operation::Constant(value), _) => Value::Constant(value),
             (Operation::Input(index), _) => builder.apply(Code::Input(index as u32), &[]),
-            (Operation::Unary(function, _), _) => builder.apply(Code::Function(function), &[a]),
-            (Operation::Binary(Binary::Add, ..), _) => builder.add(a, b),
-            (Operation::Binary(Binary::Sub, ..), _) => builder.sub(a, b),
-            (Operation::Binary(Binary::Mul, ..) | Operation::And(..), _) => builder.mul(a, b),
-            (Operation::Binary(Binary::Div, ..), _) => builder.div(a, b),
-            (Operation::Binary(Binary::Max, ..), _) => builder.apply(Code::Max, &[a, b]),
-            (Operation::Binary(Binary::Min, ..), _) => builder.apply(Code::Min, &[a, b]),
-            (Operation::Binary(..), _) => builder.apply(Code::Pow, &[a, b]),
             (Operation::Compare(comparison, ..), Some(ramp)) => {
                 ramp.value(comparison, [a, b], builder)
             }
-            (Operation::Compare(Comparison::Less, ..), _) => builder.apply(Code::Less, &[a, b]),
-            (Operation::Compare(Comparison::LessEq, ..), _) => builder.apply(Code::LessEq, &[a, b]),
-            (Operation::Compare(..), _) => builder.apply(Code::Equals, &[a, b]),
-            (Operation::Select { condition, .. }, _) => builder.apply(
-                if self.is_active[condition] { Code::Blend } else { Code::Select },
-                &[a, b, c],
-            ),
-            (Operation::Not(_), _) => builder.sub(ONE, a),
+            (Operation::Select { condition, .. }, _) if self.is_active[condition] => {
+                builder.apply(Code::Blend, &[a, b, c])
+            }
             // It is exactly 1 if either is.
             (Operation::Or(..), _) => {
                 let [not_a, not_b] = [a, b].map(|own| builder.sub(ONE, own));
                 let neither = builder.mul(not_a, not_b);
                 builder.sub(ONE, neither)
             }
-            _ => Value::Constant(f64::NAN),
+            _ => builder.carry_out(operation, [a, b, c]),
         }
     }
 

@@ -1,33 +1,31 @@
-//! A trace and its reverse, as a list of instructions on lanes.
+//! Recorded operations as a list of instructions on lanes: a trace with its reverse, or one date of a chain.
 //!
 //! A condition is a number from 0 to 1. Registers are used again as soon as they are free, so a sweep holds only what its
 //! reverse will need.
 
 mod builder;
 mod registers;
-mod reverse;
 mod run;
 
 use std::sync::Arc;
 
 use crate::formula::Unary;
 use crate::market::{Moment, VolatilityGrid};
-pub(super) use reverse::{Ramp, Source};
-pub(super) use run::Run;
+pub(crate) use builder::{Builder, ONE, Value, ZERO};
 
 #[derive(Clone, Debug)]
-pub(super) struct Program {
+pub(crate) struct Program {
     instructions: Vec<Instruction>,
     look_ups: Vec<LookUp>,
     registers: usize,
 }
 
 #[derive(Clone, Debug)]
-struct LookUp {
-    grid: Arc<VolatilityGrid>,
-    moment: Moment,
+pub(crate) struct LookUp {
+    pub(crate) grid: Arc<VolatilityGrid>,
+    pub(crate) moment: Moment,
     /// The output of its first node, if the nodes are wanted.
-    nodes: Option<usize>,
+    pub(crate) nodes: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +39,7 @@ struct Instruction {
 
 /// The operands are `a`, `b` and `c`, and the constant is `k`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Code {
+pub(crate) enum Code {
     Input(u32),
     Constant,
     Add,
@@ -78,11 +76,14 @@ enum Code {
     /// Adds `a k` to an output, or to an input's adjoint.
     Output(u32),
     Seed(u32),
+    /// Reads an output, or replaces it by `a`.
+    Load(u32),
+    Store(u32),
 }
 
 /// What a ramp gives where its two sides are equal.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Tie {
+pub(crate) enum Tie {
     Fails,
     Half,
     Holds,
@@ -91,7 +92,7 @@ pub(super) enum Tie {
 impl Code {
     fn arity(self) -> usize {
         match self {
-            Self::Input(_) | Self::Constant => 0,
+            Self::Input(_) | Self::Load(_) | Self::Constant => 0,
             Self::Shift
             | Self::Scale
             | Self::Function(_)
@@ -99,6 +100,7 @@ impl Code {
             | Self::Ramp(_)
             | Self::LookUp(_)
             | Self::Output(_)
+            | Self::Store(_)
             | Self::Seed(_) => 1,
             Self::MulAdd | Self::Select | Self::Blend | Self::Gap => 3,
             _ => 2,
@@ -113,7 +115,7 @@ impl Instruction {
 }
 
 impl Program {
-    pub(super) fn registers(&self) -> usize {
+    pub(crate) fn registers(&self) -> usize {
         self.registers
     }
 }

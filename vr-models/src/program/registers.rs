@@ -4,9 +4,14 @@ use super::builder::Builder;
 use super::{Code, Instruction, Program};
 
 impl Builder {
-    pub(super) fn finish(mut self) -> Program {
+    pub(crate) fn finish(mut self) -> Program {
         let uses = self.uses();
         (0..uses.len()).for_each(|position| self.fuse(position, &uses));
+        self.finish_as_written()
+    }
+
+    /// With no product fused into a sum, so that it rounds as the operations did and a tie stays a tie.
+    pub(crate) fn finish_as_written(self) -> Program {
         let mut uses_left = self.uses();
         let mut register_of = vec![0; self.instructions.len()];
         let mut free = Vec::new();
@@ -34,7 +39,7 @@ impl Builder {
     fn has_effect(&self, instruction: Instruction) -> bool {
         match instruction.code {
             Code::LookBack(index) => self.look_ups[index as usize].nodes.is_some(),
-            code => matches!(code, Code::Output(_) | Code::Seed(_)),
+            code => matches!(code, Code::Output(_) | Code::Seed(_) | Code::Store(_)),
         }
     }
 

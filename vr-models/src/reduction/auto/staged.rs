@@ -14,7 +14,7 @@ use crate::{Integrand, Real, Result};
 
 /// One prepared stage.
 #[derive(Clone, Debug)]
-pub(super) enum Link {
+pub(super) enum Prepared {
     Construction(Construction),
     Screening(Findings),
     Shift(Reweighting<Shift>),
@@ -23,44 +23,45 @@ pub(super) enum Link {
     EdgeAverage(EdgeAverage),
 }
 
-/// Evaluates an expression on the transform in a link, whichever it is.
+/// Evaluates an expression on the transform in a stage, whichever it is.
 macro_rules! on_transform {
-    ($link:expr, |$transform:ident| $work:expr) => {
-        match $link {
-            Link::Construction($transform) => $work,
-            Link::Screening($transform) => $work,
-            Link::Shift($transform) => $work,
-            Link::Mixture($transform) => $work,
-            Link::Rotation($transform) => $work,
-            Link::EdgeAverage($transform) => $work,
+    ($stage:expr, |$transform:ident| $work:expr) => {
+        match $stage {
+            Prepared::Construction($transform) => $work,
+            Prepared::Screening($transform) => $work,
+            Prepared::Shift($transform) => $work,
+            Prepared::Mixture($transform) => $work,
+            Prepared::Rotation($transform) => $work,
+            Prepared::EdgeAverage($transform) => $work,
         }
     };
 }
 
-/// A problem under some links, innermost first.
-pub(super) struct Chain<'a, B = Erased<'a>> {
+/// A problem under some stages, innermost first.
+pub(super) struct Borrowed<'a, B = Erased<'a>> {
     pub(super) base: &'a B,
-    pub(super) links: &'a [Link],
+    pub(super) stages: &'a [Prepared],
 }
 
-impl Chain<'_> {
-    /// The chain's code is compiled where it is erased, so this must stay out of line.
+impl Borrowed<'_> {
+    /// Its code is compiled where it is erased, so this must stay out of line.
     #[inline(never)]
     pub(super) fn erased(&self) -> Erased<'_> {
-        if self.links.is_empty() { *self.base } else { Erased::new(self) }
+        if self.stages.is_empty() { *self.base } else { Erased::new(self) }
     }
 }
 
-impl<B: Integrand> Integrand for Chain<'_, B> {
+impl<B: Integrand> Integrand for Borrowed<'_, B> {
     fn layout(&self) -> Layout {
-        let wrap = |inner, link: &Link| on_transform!(link, |transform| transform.layout(inner));
-        self.links.iter().fold(self.base.layout(), wrap)
+        let wrap =
+            |inner, stage: &Prepared| on_transform!(stage, |transform| transform.layout(inner));
+        self.stages.iter().fold(self.base.layout(), wrap)
     }
 
     fn express(&self, direction: &mut [f64]) {
         self.base.express(direction);
-        for link in self.links {
-            on_transform!(link, |transform| transform.express(direction));
+        for stage in self.stages {
+            on_transform!(stage, |transform| transform.express(direction));
         }
     }
 
@@ -70,34 +71,34 @@ impl<B: Integrand> Integrand for Chain<'_, B> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let Some((outermost, links)) = self.links.split_last() else {
+        let Some((outermost, stages)) = self.stages.split_last() else {
             return self.base.evaluate(normals, sample, scratch);
         };
-        let inner = Self { base: self.base, links };
+        let inner = Self { base: self.base, stages };
         on_transform!(outermost, |transform| transform.evaluate(&inner, normals, sample, scratch))
     }
 }
 
-/// A chain that owns its problem.
+/// The same, owning both.
 #[derive(Debug)]
-pub struct Chained<B> {
+pub struct Staged<B> {
     pub(super) base: B,
-    pub(super) links: Vec<Link>,
+    pub(super) stages: Vec<Prepared>,
 }
 
-impl<B: Integrand> Chained<B> {
+impl<B: Integrand> Staged<B> {
     fn with_erased<T>(&self, work: impl FnOnce(Erased) -> T) -> T {
-        work(Chain { base: &Erased::new(&self.base), links: &self.links }.erased())
+        work(Borrowed { base: &Erased::new(&self.base), stages: &self.stages }.erased())
     }
 }
 
-impl<B: Integrand> Integrand for Chained<B> {
+impl<B: Integrand> Integrand for Staged<B> {
     fn layout(&self) -> Layout {
-        self.with_erased(|chain| chain.layout())
+        self.with_erased(|problem| problem.layout())
     }
 
     fn express(&self, direction: &mut [f64]) {
-        self.with_erased(|chain| chain.express(direction));
+        self.with_erased(|problem| problem.express(direction));
     }
 
     fn evaluate<R: Real>(
@@ -107,9 +108,9 @@ impl<B: Integrand> Integrand for Chained<B> {
         scratch: &mut [R],
     ) -> Result<()> {
         if const { Erased::serves::<R>() } {
-            self.with_erased(|chain| chain.evaluate(normals, sample, scratch))
+            self.with_erased(|problem| problem.evaluate(normals, sample, scratch))
         } else {
-            Chain { base: &self.base, links: &self.links }.evaluate(normals, sample, scratch)
+            Borrowed { base: &self.base, stages: &self.stages }.evaluate(normals, sample, scratch)
         }
     }
 }

@@ -1,25 +1,46 @@
-//! A program on one batch of paths.
+//! A program on batches of paths.
 
 use super::{Code, Instruction, Program, Tie};
 use crate::formula::Unary;
 use crate::integrand::{ErasedKernel, Kernel};
 use crate::{Mask, Real};
 
-/// A program whose ramps have this many times their usual width.
-pub(in crate::risk) struct Run<'a> {
-    pub(in crate::risk) program: &'a Program,
-    pub(in crate::risk) width: f64,
+/// A program, as a kernel.
+pub(crate) struct Run<'a> {
+    program: &'a Program,
+    /// Its ramps have this many times their usual width.
+    width: f64,
+    /// The batches that the first inputs and the outputs are evenly shared among.
+    rows: usize,
+}
+
+impl Program {
+    /// On one batch, with ramps of this many times their usual width.
+    pub(crate) fn at_width(&self, width: f64) -> Run<'_> {
+        Run { program: self, width, rows: 1 }
+    }
+
+    /// On so many batches, one after another.
+    pub(crate) fn on_rows(&self, rows: usize) -> Run<'_> {
+        Run { program: self, width: 1.0, rows }
+    }
 }
 
 impl Kernel for Run<'_> {
     /// The inputs come in one part or two. The scratch holds the registers, and then the inputs' adjoints.
     fn run<R: Real>(&self, inputs: &[&[R]], outputs: &mut [R], scratch: &mut [R]) {
         let (registers, seeds) = scratch.split_at_mut(self.program.registers);
+        let [of_inputs, of_outputs] = [inputs[0].len(), outputs.len()].map(|all| all / self.rows);
+        let later = inputs.get(1).copied().unwrap_or_default();
         R::vectorize(
             #[inline(always)]
             || {
-                for instruction in &self.program.instructions {
-                    self.carry_out(instruction, inputs, registers, outputs, seeds);
+                for row in 0..self.rows {
+                    let inputs = [&inputs[0][row * of_inputs..][..of_inputs], later];
+                    let outputs = &mut outputs[row * of_outputs..][..of_outputs];
+                    for instruction in &self.program.instructions {
+                        self.carry_out(instruction, inputs, registers, outputs, seeds);
+                    }
                 }
             },
         );
@@ -27,7 +48,7 @@ impl Kernel for Run<'_> {
 
     #[inline(never)]
     fn erased(&self) -> ErasedKernel<'_> {
-        ErasedKernel::new(self)
+        ErasedKernel::widened(self)
     }
 }
 
@@ -41,7 +62,7 @@ impl Run<'_> {
     fn carry_out<R: Real>(
         &self,
         instruction: &Instruction,
-        inputs: &[&[R]],
+        inputs: [&[R]; 2],
         registers: &mut [R],
         outputs: &mut [R],
         seeds: &mut [R],
@@ -112,6 +133,8 @@ impl Run<'_> {
                 outputs[index as usize] =
                     registers[operands[0] as usize].mul_add(k, outputs[index as usize])
             }
+            Code::Load(index) => registers[target as usize] = outputs[index as usize],
+            Code::Store(index) => outputs[index as usize] = registers[operands[0] as usize],
             Code::Seed(index) => {
                 seeds[index as usize] =
                     registers[operands[0] as usize].mul_add(k, seeds[index as usize])

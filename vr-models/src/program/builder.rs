@@ -1,27 +1,28 @@
 //! Writes instructions, and folds the constants.
 
 use super::{Code, Instruction, LookUp};
+use crate::formula::{Binary, Comparison, Operation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Constant(f64),
     /// The result of the instruction at this position.
     Result(u32),
 }
 
-pub(super) const ZERO: Value = Value::Constant(0.0);
-pub(super) const ONE: Value = Value::Constant(1.0);
+pub(crate) const ZERO: Value = Value::Constant(0.0);
+pub(crate) const ONE: Value = Value::Constant(1.0);
 
 #[derive(Default)]
-pub(super) struct Builder {
+pub(crate) struct Builder {
     pub(super) instructions: Vec<Instruction>,
-    pub(super) look_ups: Vec<LookUp>,
+    pub(crate) look_ups: Vec<LookUp>,
     /// The instruction that loads 0, which is needed often enough to keep a register.
     zero: Option<u32>,
 }
 
 impl Builder {
-    pub(super) fn push(&mut self, code: Code, values: &[Value], constant: f64) -> Value {
+    pub(crate) fn push(&mut self, code: Code, values: &[Value], constant: f64) -> Value {
         let mut operands = [0; 3];
         for (operand, &value) in operands.iter_mut().zip(values) {
             *operand = self.position(value);
@@ -29,7 +30,7 @@ impl Builder {
         Value::Result(self.append(Instruction { code, operands, target: 0, constant }))
     }
 
-    pub(super) fn apply(&mut self, code: Code, values: &[Value]) -> Value {
+    pub(crate) fn apply(&mut self, code: Code, values: &[Value]) -> Value {
         self.push(code, values, 0.0)
     }
 
@@ -54,7 +55,30 @@ impl Builder {
         }
     }
 
-    pub(super) fn add(&mut self, a: Value, b: Value) -> Value {
+    /// An operation on these operands, whose conditions are 0 or 1. It is neither an input nor a look-up.
+    pub(crate) fn carry_out(&mut self, operation: Operation, [a, b, c]: [Value; 3]) -> Value {
+        match operation {
+            Operation::Constant(value) => Value::Constant(value),
+            Operation::Unary(function, _) => self.apply(Code::Function(function), &[a]),
+            Operation::Binary(Binary::Add, ..) => self.add(a, b),
+            Operation::Binary(Binary::Sub, ..) => self.sub(a, b),
+            Operation::Binary(Binary::Mul, ..) | Operation::And(..) => self.mul(a, b),
+            Operation::Binary(Binary::Div, ..) => self.div(a, b),
+            Operation::Binary(Binary::Max, ..) | Operation::Or(..) => {
+                self.apply(Code::Max, &[a, b])
+            }
+            Operation::Binary(Binary::Min, ..) => self.apply(Code::Min, &[a, b]),
+            Operation::Binary(Binary::Pow, ..) => self.apply(Code::Pow, &[a, b]),
+            Operation::Compare(Comparison::Less, ..) => self.apply(Code::Less, &[a, b]),
+            Operation::Compare(Comparison::LessEq, ..) => self.apply(Code::LessEq, &[a, b]),
+            Operation::Compare(Comparison::Equals, ..) => self.apply(Code::Equals, &[a, b]),
+            Operation::Select { .. } => self.select(a, b, c),
+            Operation::Not(_) => self.sub(ONE, a),
+            _ => Value::Constant(f64::NAN),
+        }
+    }
+
+    pub(crate) fn add(&mut self, a: Value, b: Value) -> Value {
         match (a, b) {
             (Value::Constant(a), Value::Constant(b)) => Value::Constant(a + b),
             (ZERO, only) | (only, ZERO) => only,
@@ -65,7 +89,7 @@ impl Builder {
         }
     }
 
-    pub(super) fn sub(&mut self, a: Value, b: Value) -> Value {
+    pub(crate) fn sub(&mut self, a: Value, b: Value) -> Value {
         match (a, b) {
             (Value::Result(_), Value::Result(_)) => self.apply(Code::Sub, &[a, b]),
             _ => {
@@ -75,11 +99,11 @@ impl Builder {
         }
     }
 
-    pub(super) fn neg(&mut self, a: Value) -> Value {
+    pub(crate) fn neg(&mut self, a: Value) -> Value {
         self.mul(a, Value::Constant(-1.0))
     }
 
-    pub(super) fn mul(&mut self, a: Value, b: Value) -> Value {
+    pub(crate) fn mul(&mut self, a: Value, b: Value) -> Value {
         match (a, b) {
             (Value::Constant(a), Value::Constant(b)) => Value::Constant(a * b),
             (ZERO, _) | (_, ZERO) => ZERO,
@@ -91,19 +115,19 @@ impl Builder {
         }
     }
 
-    pub(super) fn div(&mut self, a: Value, b: Value) -> Value {
+    pub(crate) fn div(&mut self, a: Value, b: Value) -> Value {
         self.apply(Code::Div, &[a, b])
     }
 
     /// An adjoint times a derivative, which may be NaN on a branch that the path did not take.
-    pub(super) fn chain(&mut self, adjoint: Value, derivative: Value) -> Value {
+    pub(crate) fn chain(&mut self, adjoint: Value, derivative: Value) -> Value {
         match (adjoint, derivative) {
             (Value::Result(_), Value::Result(_)) => self.apply(Code::Chain, &[adjoint, derivative]),
             _ => self.mul(adjoint, derivative),
         }
     }
 
-    pub(super) fn select(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+    pub(crate) fn select(&mut self, condition: Value, yes: Value, no: Value) -> Value {
         self.apply(Code::Select, &[condition, yes, no])
     }
 }
