@@ -120,7 +120,7 @@ fn walking_the_chain_gives_the_whole_paths_value() -> Result<()> {
     let reverting = Schwartz::builder().spot(100.0).speed(0.3).level(4.7).vol(0.3).build()?;
     assert_is_a_chain(reverting, 2.0, &[]);
     let rates = HullWhite::builder().rate(0.03).speed(0.05).vol(0.01).build()?;
-    assert_is_a_chain(rates, 4.0, &[Trade::new(Caplet::builder().strike(0.03).start(1.0).end(1.5).build()?)]);
+    assert_is_a_chain(rates, 4.0, &[Trade::new(Caplet::cap(0.03, 1.0..1.5)?)]);
     Ok(())
 }
 

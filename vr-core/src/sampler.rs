@@ -70,6 +70,9 @@ pub struct Demand {
     pub target: u64,
     /// What must not be passed. It is at least [`Sampler::minimum`].
     pub limit: u64,
+    /// Where only the clock will end the run, about the points that it has time for. Otherwise 0.
+    #[serde(default, skip_serializing_if = "num_traits::Zero::is_zero")]
+    pub affordable: u64,
 }
 
 /// One block of a round.

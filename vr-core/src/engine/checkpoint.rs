@@ -137,7 +137,7 @@ fn fingerprint_of_techniques<E: Estimator>(
     for most_blocks in [u64::MAX, 1] {
         let done = state.tree.points();
         let target = (2 * done).max(work.minimum).max(BLOCK as u64);
-        let demand = Demand { done, target, limit: NO_LIMIT };
+        let demand = Demand { done, target, limit: NO_LIMIT, affordable: 0 };
         if let Some(round) = (work.plan)(demand, state.tree.estimator().as_ref()) {
             let stretch = worker.evaluate(
                 &round,

@@ -20,7 +20,9 @@ const NEGLIGIBLE_MASS: f64 = 1e-13;
 /// roughly known.
 const OUTLIER_VARIANCE_SEEN: f64 = 0.2;
 const OUTLIER_RANGE_SEEN: f64 = 0.05;
-/// A run that should have drawn this many has not missed them, whatever its variance.
+/// A run that should have drawn this many has not missed them, whatever its variance. One that should have drawn this few
+/// may well have, since other noise can pass for theirs.
+const FEW_OUTLIERS: f64 = 2.0;
 const MANY_OUTLIERS: f64 = 50.0;
 /// Samples within this many times their bias are rounding noise about a constant.
 const NOISE_MARGIN: f64 = 4.0;
@@ -70,14 +72,15 @@ impl Assessor<'_> {
         let mut findings = Vec::new();
         let mut missed = Vec::new();
         let all = fitting.correct(summary, self.layout);
-        let bias = |facts: &Facts| {
-            facts.bias
-                + facts.step_bias
-                + facts
-                    .bias_output
-                    .map_or(0.0, |other| (self.layout.centres[other] + all[other].mean).abs())
+        let value = |output: usize| self.layout.centres[output] + all[output].mean;
+        let bias = |(output, facts): (usize, &Facts)| {
+            let size = summary.table.mean_square(output).sqrt();
+            let measured = facts
+                .bias_output
+                .map_or(0.0, |other| of_coupled_grids(value(output), value(other), size));
+            facts.bias + facts.step_bias + measured
         };
-        let biases: Vec<f64> = self.layout.facts.iter().map(bias).collect();
+        let biases: Vec<f64> = self.layout.facts.iter().enumerate().map(bias).collect();
         for (output, corrected) in all.into_iter().enumerate() {
             let value = self.layout.centres[output] + corrected.mean;
             let variances = variances(output, &corrected, summary)?;
@@ -190,9 +193,14 @@ impl Assessor<'_> {
         let Evidence { output, variances, tally, .. } = *evidence;
         let outliers = self.layout.facts[output].outliers;
         // Their chance is at least `mass² / square`, unless a weight has moved the paths.
-        let are_many = !self.layout.is_weighted
-            && tally.points as f64 * outliers.mass.powi(2) > MANY_OUTLIERS * outliers.square;
-        let lacks_outliers = !are_many && variances.plain < OUTLIER_VARIANCE_SEEN * outliers.square;
+        let expected = tally.points as f64 * outliers.mass.powi(2) / outliers.square;
+        let lacks_their_variance = variances.plain < OUTLIER_VARIANCE_SEEN * outliers.square;
+        let lacks_outliers = match expected {
+            _ if self.layout.is_weighted => lacks_their_variance,
+            ..FEW_OUTLIERS => true,
+            ..=MANY_OUTLIERS => lacks_their_variance,
+            _ => false,
+        };
         let of_outliers = if lacks_outliers { outliers.mass } else { 0.0 };
         if output >= self.layout.first_grouped() {
             // One sample moves the mean of its group by only a share of its own distance.
@@ -271,6 +279,13 @@ fn variances(output: usize, corrected: &Corrected, summary: &Summary) -> Result<
         before: summary.table.variance(output),
         after: corrected.variance,
     })
+}
+
+/// The size of a bias that two grids have shown. Where halving the steps has more than doubled the value, as it does far out in a
+/// tail, it may multiply it as much again, up to the `size` of one path's value.
+fn of_coupled_grids(value: f64, bias: f64, size: f64) -> f64 {
+    let growth = (value / (value + bias)).abs();
+    if growth > 2.0 { (value.abs() * (growth - 1.0)).min(size).max(bias.abs()) } else { bias.abs() }
 }
 
 /// The root of the mean square error, unless the bias is negligible.

@@ -71,6 +71,7 @@ pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<
         budget: Some(budget),
         kept,
         state: resumed.unwrap_or_else(|| State::new(fitting)),
+        beginning: None,
     };
     // A file that cannot be written should not come to light after a night's work.
     if is_fresh {
@@ -124,6 +125,7 @@ pub(super) fn pilot<E: Estimator>(
         budget: None,
         kept: None,
         state: State::new(Fitting::SameSample),
+        beginning: None,
     };
     let Ending::Finished(finished) = run.drive()? else {
         return Err(too_few("pilot paths", paths));

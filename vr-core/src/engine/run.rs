@@ -44,6 +44,8 @@ pub(super) struct Run<'a, 'w, E> {
     pub(super) starts_small: bool,
     pub(super) kept: Option<Kept<'a>>,
     pub(super) state: State<E>,
+    /// When its first block began, and the points that it had then.
+    pub(super) beginning: Option<(Instant, u64)>,
 }
 
 /// What a run has if its state goes to a file or to another process.
@@ -77,6 +79,7 @@ impl<'a, 'w, E: Estimator> Run<'a, 'w, E> {
             self.state.open = None;
         }
         let mut stop = self.stop_on_resuming()?;
+        self.beginning = Some((Instant::now(), self.state.tree.points()));
         let reason = loop {
             if let Some(reason) = stop {
                 break reason;
@@ -234,7 +237,24 @@ impl<'a, 'w, E: Estimator> Run<'a, 'w, E> {
         };
         // A sampler may round its target up, but not past the limit.
         let room = if is_small { target.min(limit) } else { limit };
-        (done < limit).then_some(Demand { done, target: target.min(limit), limit: room })
+        (done < limit).then_some(Demand {
+            done,
+            target: target.min(limit),
+            limit: room,
+            affordable: self.affordable(done),
+        })
+    }
+
+    /// See [`Demand::affordable`]. Other processes would not agree on it.
+    fn affordable(&self, done: u64) -> u64 {
+        let (Some(budget), Some((began, points))) = (self.rule.time, self.beginning) else {
+            return 0;
+        };
+        if self.rule.has_tolerance() || !self.role.is_alone() || done <= points {
+            return 0;
+        }
+        let speed = (done - points) as f64 / began.elapsed().as_secs_f64();
+        done + (speed * budget.saturating_sub(self.worker.setup.elapsed()).as_secs_f64()) as u64
     }
 
     /// Less than that round would give an error bar of no use.

@@ -50,7 +50,7 @@ impl HullWhite {
         let mut sum = 0.0;
         let mut term = 1.0 / 6.0;
         for k in 2..TERMS {
-            sum += (2f64.powi(k) - 2.0) * term;
+            sum += f64::from((1 << k) - 2) * term;
             term *= -decay / f64::from(k + 2);
         }
         sum * span.powi(3)

@@ -42,11 +42,12 @@ pub(super) struct Candidate {
 pub(super) type Proposal = fn(&Situation) -> Option<Candidate>;
 
 /// Each changes the best Sobol' plan so far. They are tried in this order.
-pub(super) const CHANGES: [Proposal; 7] = [
+pub(super) const CHANGES: [Proposal; 8] = [
     shift,
     other_construction,
     european_control,
     no_closed_form,
+    costly_closed_form,
     time_order,
     rotation,
     numerical_edge,
@@ -136,6 +137,11 @@ fn european_control(known: &Situation) -> Option<Candidate> {
 fn no_closed_form(known: &Situation) -> Option<Candidate> {
     let is_poor = known.has(Stage::Preintegration) && known.gains_less_than(POOR_CLOSED_FORM);
     (is_poor && known.is_ordinary()).then(|| known.toggling_freely(&[Stage::Preintegration]))
+}
+
+/// The search did not start from it.
+fn costly_closed_form(known: &Situation) -> Option<Candidate> {
+    known.sizes.has_a_costly_closed_form().then(|| known.toggling(&[Stage::Preintegration]))
 }
 
 fn time_order(known: &Situation) -> Option<Candidate> {

@@ -117,6 +117,12 @@ impl Sizes {
         plan.has(Stage::Preintegration) && self.conditioning.is_exact
     }
 
+    /// Whether the closed forms cost so many plain paths, as nested caps and floors can, that no search should start from them.
+    pub(super) fn has_a_costly_closed_form(self) -> bool {
+        const COSTLY: f64 = 50.0;
+        self.conditioning.cost > COSTLY * self.cost(Plan::default())
+    }
+
     /// About the paths that a plan's own pilots take, before each of its trials.
     pub(super) fn pilot_paths(self, plan: Plan) -> usize {
         /// Those of a mixture's search for each output, and of an array's probes.

@@ -75,7 +75,10 @@ impl<'p> Search<'_, 'p> {
             // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
             None if !self.trials.findings.has_dead() => plain,
             None => {
-                return Ok(Winner { plan: Plan::new([Stage::Pca, Stage::Screening]), stages: None });
+                return Ok(Winner {
+                    plan: Plan::new([Stage::Pca, Stage::Screening]),
+                    stages: None,
+                });
             }
         };
         Ok(Winner { plan: winner.evidence.plan, stages: Some(winner.sampler.into_stages()) })
@@ -90,7 +93,9 @@ impl<'p> Search<'_, 'p> {
             && weights.is_sorted_by(|a, b| *a as f32 >= *b as f32);
         let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
         trials.sizes.conditioning = trials.problem.bases.conditioning().unwrap_or_default();
-        for plan in [ordered.with(Stage::Preintegration), ordered] {
+        let integrated = (!trials.sizes.has_a_costly_closed_form())
+            .then_some(ordered.with(Stage::Preintegration));
+        for plan in integrated.into_iter().chain([ordered]) {
             let on_a_net = plan.with(Stage::Sobol);
             match trials.screen(plan, URGENT_BUDGET) {
                 Ok(()) if trials.findings.has_dead() => {

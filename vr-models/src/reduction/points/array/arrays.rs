@@ -32,6 +32,8 @@ const FIRST_ARRAYS: u64 = 16;
 /// From then on, arrays double in size once they are this small a share of the run. Since the larger ones weigh more, that keeps
 /// about as many degrees of freedom.
 const ARRAYS_A_DOUBLING: u64 = 8;
+/// A run that knows what it has time for goes straight to the size of which that is at least so many.
+const TIMED_ARRAYS: u64 = 12;
 /// A round has at least so many, for the threads to share.
 const ARRAYS_A_ROUND: u64 = 4;
 
@@ -158,9 +160,14 @@ impl Arrays {
     }
 
     /// The paths of each array in the next round, and the number of those.
-    pub(crate) fn round(&self, Demand { done, target, limit, .. }: Demand) -> Option<(u64, u64)> {
+    pub(crate) fn round(
+        &self,
+        Demand { done, target, limit, affordable, .. }: Demand,
+    ) -> Option<(u64, u64)> {
         let arrays = if 2 * done < target { FIRST_ARRAYS } else { ARRAYS_A_DOUBLING };
-        let paths = 1 << (target / arrays).clamp(LANES as u64, self.most_paths as u64).ilog2();
+        let timed = (affordable.min(limit) / TIMED_ARRAYS).min((limit - done) / ARRAYS_A_ROUND);
+        let paths =
+            1 << (target / arrays).max(timed).clamp(LANES as u64, self.most_paths as u64).ilog2();
         let count = (target - done).div_ceil(paths).max(ARRAYS_A_ROUND).min((limit - done) / paths);
         (count > 0).then_some((paths, count))
     }
