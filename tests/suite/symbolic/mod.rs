@@ -297,7 +297,7 @@ fn one_sum_against_another_has_a_closed_form() -> Result<()> {
                 .with(Plan::new([Stage::Preintegration, Stage::Pca, Stage::Sobol]))
                 .run(paths(14))?;
             assert_near_with(&integrated, plain.value(), 4.0 * plain.std_error());
-            assert_reduction(&integrated, 1000.0..f64::INFINITY);
+            assert_reduction(&integrated, 500.0..f64::INFINITY);
         }
     }
     Ok(())

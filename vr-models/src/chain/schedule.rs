@@ -103,6 +103,17 @@ impl Scheduled {
         self.operations.len() - 1
     }
 
+    /// The number that an operation only shifts by a constant, or scales by a positive one. That keeps the order of any two.
+    fn rescaled_operand(&self, position: usize) -> Option<usize> {
+        let Operation::Binary(function, a, b) = self.operations[position] else { return None };
+        match (function, self.operations[a], self.operations[b]) {
+            (Binary::Add | Binary::Sub, _, Operation::Constant(_)) => Some(a),
+            (Binary::Mul | Binary::Div, _, Operation::Constant(scale)) if scale > 0.0 => Some(a),
+            (Binary::Mul, Operation::Constant(scale), _) if scale > 0.0 => Some(b),
+            _ => None,
+        }
+    }
+
     /// How often each operation is read on the way to an output.
     fn reads(&self) -> Vec<usize> {
         let mut reads = vec![0; self.operations.len()];
@@ -201,8 +212,12 @@ fn compare_on_each_date(
     else {
         return None;
     };
-    let extreme =
+    let moving =
         if old.nodes[high] == 0 { low } else { Some(high).filter(|_| old.nodes[low] == 0)? };
+    // From the side that is compared, inwards to the extreme.
+    let layers: Vec<usize> =
+        std::iter::successors(Some(moving), |&outer| old.rescaled_operand(outer)).collect();
+    let extreme = layers[layers.len() - 1];
     let Operation::Binary(function @ (Binary::Max | Binary::Min), ..) = old.operations[extreme]
     else {
         return None;
@@ -210,13 +225,19 @@ fn compare_on_each_date(
     if old.first_nodes[extreme] >= old.nodes[extreme] {
         return None;
     }
-    let compare = |term: usize| {
-        let [low, high] =
-            [low, high].map(|side| if side == extreme { term } else { rewriter.positions[side] });
+    let compare = |mut term: usize| {
+        let replacing = |replaced: usize, term: usize| {
+            move |own: usize| if own == replaced { term } else { rewriter.positions[own] }
+        };
+        for pair in layers.windows(2).rev() {
+            let rescaled = old.operations[pair[0]].renumbered(replacing(pair[1], term));
+            term = new.push(rescaled, rewriter.input_nodes);
+        }
+        let [low, high] = [low, high].map(replacing(moving, term));
         new.push(Operation::Compare(comparison, low, high), rewriter.input_nodes)
     };
     let comparisons = rewriter.terms(extreme).into_iter().map(compare).collect();
-    let any_will_do = (function == Binary::Min) == (extreme == low);
+    let any_will_do = (function == Binary::Min) == (moving == low);
     rewriter.fold(
         new,
         if any_will_do { Operation::Or(0, 0) } else { Operation::And(0, 0) },

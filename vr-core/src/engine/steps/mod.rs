@@ -57,9 +57,15 @@ pub(super) fn choose<'s, E: Estimator>(
         _ if !is_checked => StepDecision { refinement: asked, ..StepDecision::default() },
         Some(earlier) if earlier.rule == Some(setup.rule) => earlier,
         earlier => {
-            let kept = earlier.map(|earlier| earlier.refinement).or(of_shards);
+            let kept = earlier.map(|earlier| earlier.refinement);
             let kept = if asked.is_extrapolated { Some(asked) } else { kept };
-            decide(source, &mut ladder, &layout, stepping, kept, setup)
+            let mut decide = |kept| decide(source, &mut ladder, &layout, stepping, kept, setup);
+            // A merge decides as its shards did, and so has the same biases, unless their stopping rule was another.
+            let decision = decide(kept);
+            match of_shards {
+                Some(theirs) if theirs != decision.refinement => decide(Some(theirs)),
+                _ => decision,
+            }
         }
     };
 

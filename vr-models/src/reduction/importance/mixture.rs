@@ -37,8 +37,6 @@ const SLOTS: usize = 64;
 /// The slots of each defensive component, or that many more if the search was cut short.
 const DEFENSIVE_SLOTS: usize = 4;
 const WARY_FACTOR: usize = 4;
-/// The paths that are not shifted have at least these, if some output pays on all of them.
-const ORDINARY_SLOTS: f64 = 24.0;
 /// A region that matters little still gets this share of the slots of one that matters most.
 const LEAST_IMPORTANCE: f64 = 0.05;
 /// The wide component multiplies this many leading normals by this much.
@@ -176,7 +174,7 @@ impl Mixture {
 /// The slots of each region, in proportion to its importance. The wide component has its own besides.
 fn allot(regions: &Regions, defensive: usize) -> Vec<usize> {
     let mut slots = vec![1; regions.list.len()];
-    slots[0] = defensive.max((ORDINARY_SLOTS * regions.list[0].importance) as usize);
+    slots[0] = defensive;
     let claim = |index: usize, slots: &[usize]| {
         regions.list[index].importance.max(LEAST_IMPORTANCE) / (slots[index] as f64 + 0.5)
     };
