@@ -36,6 +36,8 @@ pub(super) struct Candidate {
     pub(super) further_paths: usize,
     /// The factor by which its score must be lower than the best.
     pub(super) handicap: f64,
+    /// Whether it is so likely to gain much that its trial may take a larger share of the run.
+    pub(super) is_promising: bool,
 }
 
 /// Gives a plan, if it may help.
@@ -88,6 +90,7 @@ impl Situation<'_> {
             plan: self.best.plan.toggled(stages),
             further_paths: 0,
             handicap: CHANGE_HANDICAP,
+            is_promising: false,
         }
     }
 
@@ -106,6 +109,7 @@ pub(super) fn arrays(known: &Situation) -> Option<Candidate> {
         plan,
         further_paths: 0,
         handicap: CHANGE_HANDICAP,
+        is_promising: known.gains_less_than(POOR_CLOSED_FORM),
     })
 }
 

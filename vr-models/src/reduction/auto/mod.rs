@@ -48,7 +48,7 @@ use trials::Problem;
 /// - **Error:** that of the chosen [`Plan`], whose paths are independent of the trials.
 /// - **Cost:** 512 far paths, and two or three trials of 1,024. More follow only while all of them stay under a
 ///   fifth of the run that the best plan so far would need. Under a time budget the clock also counts: trials end
-///   at a fifth of it, or at half if they have no error bar yet.
+///   at a fifth of it, or at half if they have no error bar yet or have gained little.
 /// - **Choose it** first. A later release may choose better, so pin the plan for a snapshot.
 ///
 /// ```

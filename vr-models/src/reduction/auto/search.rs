@@ -12,7 +12,7 @@ use crate::{Error, Result, Setup};
 const LARGEST: u64 = 1 << 14;
 /// Trials grow with the run, until it is this many times as long as one.
 const RUN_OVER_TRIAL: f64 = 64.0;
-/// The trials' share of the run, and of a time budget while they have no error bar to go by.
+/// The trials' share of the run, and that while they have no error bar to go by, or for a promising plan.
 const BUDGET: f64 = 0.2;
 const URGENT_BUDGET: f64 = 0.5;
 /// A Sobol' run grows in jumps, and its trial is the best of several noisy ones, so it must win clearly. A closer
@@ -153,15 +153,15 @@ impl<'p> Search<'_, 'p> {
         plain: &Evidence,
     ) -> Option<Tried<'p>> {
         let situation = self.situation(best, plain);
-        let Candidate { plan, further_paths, handicap } = propose(&situation)?;
+        let Candidate { plan, further_paths, handicap, is_promising } = propose(&situation)?;
         let trials = &mut self.trials;
         let paths = (further_paths + trials.sizes.pilot_paths(plan)) as f64 + trials.points as f64;
         let cost = paths * trials.sizes.cost(plan);
         let is_urgent = situation.has_failed();
-        let share = if is_urgent { URGENT_BUDGET } else { BUDGET };
+        let share = if is_urgent || is_promising { URGENT_BUDGET } else { BUDGET };
         let refusal = if !trials.fits_the_clock(cost, share) {
             "no time for a trial"
-        } else if !is_urgent && cost > BUDGET * best.run.min(plain.run) - trials.spent {
+        } else if !is_urgent && cost > share * best.run.min(plain.run) - trials.spent {
             NOT_WORTH_IT
         } else {
             return trials
