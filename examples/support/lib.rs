@@ -2,6 +2,8 @@
 
 pub mod biased;
 pub mod desk;
+#[path = "../dynamics/models.rs"]
+pub mod dynamics;
 pub mod exercise;
 pub mod fourier;
 pub mod free_boundary;

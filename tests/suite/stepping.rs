@@ -165,7 +165,7 @@ impl Scheme<Langevin> for Trapezoid {
         structure.order = 2.0;
     }
 
-    fn extra_normals(&self, _: &Langevin) -> usize {
+    fn extra_normals(&self, _: &Langevin, _: &Self::Plan) -> usize {
         self.has_normal.into()
     }
 

@@ -1,5 +1,6 @@
 //! Models that are stochastic differential equations, which the general schemes can step.
 
+use crate::events::{Driver, Events, Walls};
 use crate::{Fixed, Model, Real};
 
 /// A model that solves `dX = drift(t, X) dt + diffusion(t, X) dW`, with `N` states and `F`
@@ -40,6 +41,10 @@ pub enum Domain {
     note = "use the model's default scheme, or implement `Diffusion`, or `Equation` if its size is known only at run time"
 )]
 pub trait Equation: Model {
+    /// What it has beside a drift and a diffusion. The derive writes this and the hidden methods that go with it.
+    #[doc(hidden)]
+    const EVENTS: Events = Events::NONE;
+
     /// Where a state lives, for the schemes that keep it there.
     #[inline(always)]
     fn domain(&self, _state: usize) -> Domain {
@@ -51,6 +56,40 @@ pub trait Equation: Model {
 
     /// Calls `write(state, factor, loading)` for each state and factor.
     fn loadings<R: Real>(&self, time: f64, state: &[R], write: impl FnMut(usize, usize, R));
+
+    /// The expected jumps a year of one kind.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn jump_intensity<R: Real>(&self, _kind: usize, _time: f64, _state: &[R]) -> R {
+        R::zero()
+    }
+
+    /// Calls `write(state, value)` for each state that a jump moves. Its sizes come from standard normal `marks`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn jump<R: Real>(&self, _kind: usize, _time: f64, _marks: &[R], _state: &[R], _write: impl FnMut(usize, R)) {}
+
+    /// Applies several jumps that [add up](crate::events::JumpKind::adds_up), given their count and its root. Each mark is
+    /// the sum of theirs over that root.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn add_jumps<R: Real>(&self, _kind: usize, _time: f64, _count_and_root: [R; 2], _marks: &[R], _state: &mut [R]) {}
+
+    /// Calls `write(state, walls)` for each state that has any.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn walls(&self, _write: impl FnMut(usize, Walls)) {}
+
+    /// Those of the factors that are not Brownian motion.
+    #[doc(hidden)]
+    fn drivers(&self) -> Vec<Driver<'_>> {
+        Vec::new()
+    }
+
+    /// Calls `write(state, driver, loading)` for each loading on one of those. They are not among the `loadings`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn driven_loadings<R: Real>(&self, _time: f64, _state: &[R], _write: impl FnMut(usize, usize, R)) {}
 }
 
 #[diagnostic::do_not_recommend]

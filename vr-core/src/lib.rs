@@ -42,6 +42,9 @@ pub mod internal {
     pub use crate::buffers::Room;
     pub use crate::engine::{Budget, Journal};
     pub use crate::estimator::moments::sum;
+    pub use crate::events::{
+        Breakdown, Draws, Driver, Events, Exactness, JumpCount, JumpKind, Wall, Walls,
+    };
     pub use crate::formula::trace::{Table, Trace};
     pub use crate::integrand::far::{
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
@@ -53,6 +56,7 @@ pub mod internal {
     pub use crate::integrand::surplus::check_no_surplus;
     pub use crate::payoff::{FitMove, Fitted, StepUse, Tabulate};
     pub use crate::random::inversion::invert;
+    pub use crate::random::stream::mix;
     pub use crate::random::table::rough_normals;
     pub use crate::real::{Job, Widening, by_lane, logarithm_slope};
     pub use crate::storage::Format;
@@ -71,6 +75,7 @@ mod equation;
 mod error;
 mod estimate;
 pub mod estimator;
+mod events;
 pub mod formula;
 pub mod integrand;
 mod limits;
@@ -108,7 +113,7 @@ pub use payoff::{
 pub use pricer::Pricer;
 pub use process::GaussianProcess;
 use real::Job;
-pub use real::{Dual, InstructionSet, LANES, Lanes, Mask, Real};
+pub use real::{Differentiable, Dual, InstructionSet, LANES, Lanes, Mask, Real};
 pub use reduction::VarianceReduction;
 pub use scheme::{Scheme, Step, StepBridge, TimeStep, march, walk};
 pub use structure::{PoissonJumps, Structure};

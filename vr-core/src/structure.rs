@@ -27,9 +27,12 @@ pub struct Structure {
     pub breaks: Vec<f64>,
     /// The times at which the state drops, such as those of dividends. They are nodes under any scheme.
     pub events: Vec<f64>,
-    /// Its jumps at Poisson times. A run too short to have drawn those that matter warns, and payoffs cannot watch between
-    /// the nodes. If none are given, trial paths look for a factor that does nothing but in one tail.
+    /// Its jumps at Poisson times. A run too short to have drawn those that matter warns. If none are given, trial paths look
+    /// for a factor that does nothing but in one tail.
     pub jumps: Option<PoissonJumps>,
+    /// Whether it declares jumps, regimes, walls or drivers of single factors. Its scheme must then
+    /// [step them](Self::steps_events).
+    pub declares_events: bool,
 
     /// The end of the simulation, up to which the scheme is asked. The model need not set it.
     pub horizon: f64,
@@ -40,6 +43,9 @@ pub struct Structure {
     /// Whether the scheme moves each path continuously with its coefficients and its noise. One that counts jumps or
     /// switches formulas does not.
     pub has_continuous_steps: bool,
+    /// Whether the scheme applies the model's jumps and any other [events](Self::declares_events), and
+    /// [tells](crate::StepBridge::jump) of each jump for payoffs that watch between the nodes.
+    pub steps_events: bool,
     /// Whether each stock's returns, and all other states, are the same whatever its level. A scheme that fills the whole
     /// path at once can pay dividends only then.
     pub ignores_level: bool,
@@ -71,10 +77,12 @@ impl Structure {
             breaks: model.breaks(),
             events: Vec::new(),
             jumps: None,
+            declares_events: false,
             horizon: f64::INFINITY,
             is_exact: false,
             order: 1.0,
             has_continuous_steps: false,
+            steps_events: false,
             ignores_level: false,
             split_cost: None,
         }

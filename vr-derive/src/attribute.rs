@@ -115,41 +115,89 @@ impl Entries {
     }
 
     /// The arguments of `key(name = value, ..)`. A name without a value is reported and given 0.
-    /// `name(argument) = value` is accepted only if `indexed`.
-    pub(crate) fn definitions(
-        &self,
-        key: &'static str,
-        indexed: bool,
-        errors: &Errors,
-    ) -> Vec<Definition> {
+    pub(crate) fn definitions(&self, key: &'static str, form: Form, errors: &Errors) -> Vec<Definition> {
         let mut definitions: Vec<Definition> = Vec::new();
         for expr in self.arguments(key, errors) {
-            let entry =
-                Entry::parse(expr).filter(|entry| entry.arguments.len() <= usize::from(indexed));
-            let Some(Entry { key: defined, arguments, value }) = entry else {
+            let (head, value) = match expr {
+                Expr::Assign(assign) => (&*assign.left, Some((*assign.right).clone())),
+                _ => (expr, None),
+            };
+            let (defined, argument) = match head {
+                Expr::Call(call) if form == Form::Loading && call.args.len() == 1 => (&*call.func, call.args.first()),
+                _ => (head, None),
+            };
+            let target = Target::parse(defined).filter(|own| form != Form::Plain || own.indices.is_empty());
+            let Some(target) = target else {
                 errors.at(expr, "expected `name = expression`");
                 continue;
             };
-            let index = arguments.first().and_then(name).cloned();
-            if let (Some(argument), None) = (arguments.first(), &index) {
+            let factor = argument.and_then(Target::parse);
+            if let (Some(argument), None) = (argument, &factor) {
                 errors.at(argument, "expected the name of a factor");
             }
             if value.is_none() {
                 errors.at(expr, format!("give it a value: `{} = ..`", expr.to_token_stream()));
             }
-            if definitions.iter().any(|earlier| earlier.name == defined && earlier.index == index) {
-                errors.at(&defined, format!("`{defined}` is given twice in `{key}`; keep one"));
+            let factor_name = factor.as_ref().map(|own| &own.name);
+            let is_the_same = |earlier: &Definition| {
+                earlier.target.name == target.name && earlier.factor.as_ref().map(|own| &own.name) == factor_name
+            };
+            if definitions.iter().any(is_the_same) {
+                errors.at(&target.name, format!("`{}` is given twice in `{key}`; keep one", target.name));
             } else {
                 let value = value.unwrap_or_else(|| syn::parse_quote!(0.0));
-                definitions.push(Definition { name: defined, index, value });
+                definitions.push(Definition { target, factor, value });
             }
         }
         definitions
     }
 }
 
-pub(crate) struct Definition {
+/// What may stand before the `=` of a definition.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Form {
+    /// A name.
+    Plain,
+    /// That, or `name[i]`.
+    Indexed,
+    /// Either, perhaps followed by a factor in parentheses.
+    Loading,
+}
+
+/// A name with any indices, as in `x` or `load[i][k]`.
+#[derive(Clone)]
+pub(crate) struct Target {
     pub(crate) name: Ident,
-    pub(crate) index: Option<Ident>,
+    pub(crate) indices: Vec<Ident>,
+}
+
+impl Target {
+    pub(crate) fn scalar(name: Ident) -> Self {
+        Self { name, indices: Vec::new() }
+    }
+
+    pub(crate) fn parse(expr: &Expr) -> Option<Self> {
+        let Expr::Index(entry) = expr else { return name(expr).cloned().map(Self::scalar) };
+        let mut target = Self::parse(&entry.expr)?;
+        target.indices.push(name(&entry.index)?.clone());
+        Some(target)
+    }
+
+    pub(crate) fn expr(&self) -> Expr {
+        let Self { name, indices } = self;
+        syn::parse_quote!(#name #([#indices])*)
+    }
+}
+
+impl std::fmt::Display for Target {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}", self.name)?;
+        self.indices.iter().try_for_each(|index| write!(f, "[{index}]"))
+    }
+}
+
+pub(crate) struct Definition {
+    pub(crate) target: Target,
+    pub(crate) factor: Option<Target>,
     pub(crate) value: Expr,
 }

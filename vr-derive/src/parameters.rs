@@ -3,14 +3,14 @@
 use std::cell::Cell;
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Attribute, Data, DeriveInput, Expr, Fields, Ident, Type};
 
 use crate::attribute::{Entries, Entry, name};
-
 use crate::errors::Errors;
+use crate::expression::mentions;
 
 pub(crate) const KEYS: &[&str] = &["check", "constructor", "crate", "serde"];
 const FIELD_KEYS: &[&str] =
@@ -97,6 +97,11 @@ impl<'a> Field<'a> {
         matches!(self.ty, Type::Path(path) if path.path.is_ident("f64"))
     }
 
+    /// Whether the last name in its type's path is this.
+    pub(crate) fn has_type(&self, name: &str) -> bool {
+        matches!(self.ty, Type::Path(path) if path.path.segments.last().is_some_and(|last| last.ident == name))
+    }
+
     pub(crate) fn marker(&self, marker: &str) -> Option<&'a Attribute> {
         self.attributes.iter().find(|attribute| attribute.path().is_ident(marker))
     }
@@ -142,7 +147,7 @@ impl<'a> Structure<'a> {
             Some(choice) => Constructor::parse(name(choice), choice, errors),
             None => Constructor::Builder,
         };
-        let fields = match &input.data {
+        let mut fields: Vec<Field> = match &input.data {
             Data::Struct(data) if !matches!(data.fields, Fields::Unnamed(_)) => {
                 data.fields.iter().filter_map(|field| Field::parse(field, errors)).collect()
             }
@@ -155,6 +160,11 @@ impl<'a> Structure<'a> {
                 Vec::new()
             }
         };
+        // The generator of a regime is a parameter.
+        let regimes: TokenStream = entries.all("regime").flat_map(|entry| &entry.arguments).map(ToTokens::to_token_stream).collect();
+        for field in fields.iter_mut().filter(|own| own.has_type("Generator") && mentions(&regimes, own.name)) {
+            field.constraint.get_or_insert(quote!(__vr::Constraint::NON_NEGATIVE));
+        }
         let krate =
             entries.value("crate", errors).cloned().unwrap_or(syn::parse_quote!(::vr_models));
         Self {

@@ -1,12 +1,12 @@
 //! What generated code calls. None of it is public API.
 
 pub use crate::checks::{check_length, check_position, missing};
-pub use crate::internal::Terms;
-use crate::market::Correlation;
+pub use crate::internal::{Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls};
+use crate::market::{Correlation, Generator};
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};
-pub use crate::model::terms;
-use crate::{Dates, Real, Result, Timeline};
+pub use crate::model::{sizes, start_state, terms};
+use crate::{Constraint, Dates, Error, GaussianProcess, Real, Result, Timeline};
 pub use serde;
 
 #[diagnostic::on_unimplemented(
@@ -53,6 +53,62 @@ pub fn present<'de, T: serde::Deserialize<'de>, D: serde::Deserializer<'de>>(
 
 pub fn check_correlation<const F: usize>(matrix: [[f64; F]; F]) -> Result<()> {
     Correlation::new(matrix).map(drop)
+}
+
+/// That of a vector's factors, which an index of this length counts.
+pub fn check_correlation_of(correlation: &Correlation, index: &str, length: usize) -> Result<()> {
+    check_length("the correlation", correlation.size(), index, length)?;
+    correlation.check()
+}
+
+/// The length of an index.
+pub fn check_index(index: &str, length: usize) -> Result<()> {
+    const LONGEST: usize = 1 << 20;
+    Error::check_count(&format!("length of index {index}"), length, 1..=LONGEST)
+}
+
+pub fn check_regime(regime: &str, start: f64, generator: &Generator) -> Result<()> {
+    if start.fract() == 0.0 && (0.0..generator.size() as f64).contains(&start) {
+        return Ok(());
+    }
+    let allowed = format!("a whole number from 0 to {}, as the generator has", generator.size() - 1);
+    Err(Error::invalid(format!("first regime {regime}"), start, allowed))
+}
+
+pub fn check_walls(state: &str, start: f64, [lower, upper]: Walls) -> Result<()> {
+    let level = |wall: Wall| Constraint::FINITE.check(&format!("wall of {state}"), wall.level);
+    let lower = lower.map_or(Ok(f64::NEG_INFINITY), level)?;
+    let upper = upper.map_or(Ok(f64::INFINITY), level)?;
+    if upper <= lower {
+        return Err(Error::invalid(format!("upper wall of {state}"), upper, format!("above the lower, {lower}")));
+    }
+    Constraint::range(lower..=upper).check(&format!("start of {state}"), start).map(drop)
+}
+
+pub fn check_compensator(state: &str, compensator: f64) -> Result<()> {
+    if compensator.is_finite() {
+        return Ok(());
+    }
+    let allowed = "finite: the sizes' upper tail is too long for the jump to have a mean";
+    Err(Error::invalid(format!("compensator of {state}"), compensator, allowed))
+}
+
+/// Each path's own entry of a list.
+#[inline(always)]
+pub fn by_regime<R: Real>(list: &[f64], regime: R) -> R {
+    let mut entry = R::from(list[0]);
+    for (position, &value) in list.iter().enumerate().skip(1) {
+        entry = R::select(regime.equals(position as f64), value, entry);
+    }
+    entry
+}
+
+pub fn driver<'a>(process: &'a impl GaussianProcess, mix: &[f64]) -> Driver<'a> {
+    Driver {
+        mean: Box::new(|time| process.mean(time)),
+        covariance: Box::new(|s, t| process.covariance(s, t)),
+        mix: mix.to_vec(),
+    }
 }
 
 /// The time of a node, where node 0 is today and node `j + 1` is date `j`.

@@ -60,7 +60,7 @@ pub mod prelude {
         Gamma, InverseGaussian, NormalInverseGaussian, Subordinated, VarianceGamma,
     };
     pub use crate::market::{
-        Black, Carry, Correlation, Curve, Dividends, Quote, VolatilityGrid, VolatilitySurface,
+        Black, Carry, Correlation, Curve, Dividends, Generator, Quote, VolatilityGrid, VolatilitySurface,
         VolatilityTable,
     };
     pub use crate::model::{

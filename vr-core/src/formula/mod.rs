@@ -10,6 +10,7 @@ pub(crate) mod trace;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+pub use crate::real::unary::Unary;
 pub(crate) use symbol::Symbol;
 pub(crate) use trace::{Table, Trace};
 
@@ -71,18 +72,6 @@ pub enum Operation {
     And(usize, usize),
     /// That at least one of two conditions holds.
     Or(usize, usize),
-}
-
-/// The [`Real`](crate::Real) function of the same name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub enum Unary {
-    Sqrt,
-    Exp,
-    Ln,
-    NormalCdf,
-    NormalQuantile,
 }
 
 /// The [`Real`](crate::Real) operator or function of the same name.

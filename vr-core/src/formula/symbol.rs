@@ -7,7 +7,8 @@ use super::{Binary, Comparison, Operation, Unary, meter};
 use crate::real::derived_operators;
 use crate::real::sealed::Sealed;
 use crate::real::tagged::Taggable;
-use crate::{Mask, Real};
+use crate::real::unary::for_functions;
+use crate::{Differentiable, Mask, Real};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Symbol {
@@ -55,7 +56,9 @@ impl Symbol {
         self.is_constant() && self.value == constant && !tape::is_tracing()
     }
 
-    fn unary(self, function: Unary, value: f64) -> Self {
+    #[inline(never)]
+    fn unary(self, function: Unary) -> Self {
+        let value = function.of(self.value);
         match self.position {
             Some(position) => Self::of(Operation::Unary(function, position), value),
             None => value.into(),
@@ -140,14 +143,6 @@ macro_rules! operators {
 }
 operators!(Add add, Sub sub, Mul mul, Div div);
 
-macro_rules! functions {
-    ($($method:ident $function:ident),*) => {$(
-        fn $method(self) -> Self {
-            self.unary(Unary::$function, Real::$method(self.value))
-        }
-    )*};
-}
-
 impl Real for Symbol {
     const IS_SYMBOL: bool = true;
     type Mask = Condition;
@@ -219,7 +214,11 @@ impl Real for Symbol {
         self.binary(Binary::Pow, exponent.into())
     }
 
-    functions!(sqrt Sqrt, exp Exp, ln Ln, normal_cdf NormalCdf, normal_quantile NormalQuantile);
+    fn exp(self) -> Self {
+        self.unary(Unary::Exp)
+    }
+
+    for_functions!(unary);
 }
 
 impl Condition {

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash, Hasher};
 
 use super::{Binary, Comparison, Operation, Table};
 
@@ -42,7 +42,11 @@ impl Key {
         match self.0 {
             Operation::Constant(value) => [0, value.to_bits(), 0, 0],
             Operation::Input(index) => words(1, 0, [index, 0, 0]),
-            Operation::Unary(function, a) => words(2, function as u64, [a, 0, 0]),
+            Operation::Unary(function, a) => {
+                // A function has few values, so its hash tells it from the others.
+                let function = BuildHasherDefault::<DefaultHasher>::new().hash_one(function);
+                [2, function, a as u64, 0]
+            }
             Operation::Binary(function, a, b) => words(3, function as u64, [a, b, 0]),
             Operation::Select { condition, yes, no } => words(4, 0, [condition, yes, no]),
             Operation::Compare(comparison, a, b) => words(5, comparison as u64, [a, b, 0]),

@@ -32,13 +32,16 @@ impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
         (&self.scheme, &self.model, &self.plan, self.noise.grid())
     }
 
-    /// Writes the driver and the states.
+    /// Writes the driver and the states. Any normals that serve the whole path follow the driver as they are.
     pub(super) fn advance<R: Real>(&self, normals: &[R], driver: &mut [R], states: &mut [R]) {
         R::vectorize(
             #[inline(always)]
             || {
-                let factors = self.model.factors() + self.scheme.extra_normals(&self.model);
-                self.noise.drive(factors, normals, driver);
+                let factors = self.model.factors() + self.scheme.extra_normals(&self.model, &self.plan);
+                let (driver, of_the_path) = driver.split_at_mut(self.noise.grid().times().len() * factors);
+                let (of_steps, rest) = normals.split_at(self.noise.normals_per_factor() * factors);
+                self.noise.drive(factors, of_steps, driver);
+                of_the_path.copy_from_slice(&rest[..of_the_path.len()]);
             },
         );
         self.follow(driver, states);
@@ -104,10 +107,10 @@ impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
         )
     }
 
-    /// Completes the bridges, whose `logs` hold the assets themselves. Returns whether the scheme has any.
+    /// Completes the bridges, whose `logs` hold the assets themselves. The states come with the scheme's workspace. Returns whether the scheme has any.
     pub(super) fn bridge<R: Real>(
         &self,
-        states: &[R],
+        states: [&[R]; 2],
         watching: &Watching,
         mut bridges: Bridges<&mut [R]>,
     ) -> bool {

@@ -25,6 +25,8 @@ pub enum Family {
     Asset(usize),
     /// Each asset, or else each factor, on single dates.
     Dates,
+    /// Each of a few normals that make a jump large.
+    Sizes,
     /// The normal that makes a jump in each step, while one is still rare.
     RareJumps,
 }
@@ -47,6 +49,7 @@ pub struct FarDirections {
     pub(crate) dates: Arc<[Vec<f64>]>,
     /// For a few correlated assets, the unit mix of the factors that moves each. No one factor takes it far on a likely path.
     pub(crate) assets: Arc<[Vec<f64>]>,
+    pub(crate) sizes: Arc<[usize]>,
     pub(crate) rare_jumps: Arc<[RareJump]>,
 }
 
@@ -74,6 +77,7 @@ impl FarDirections {
         } else {
             families.extend((0..self.assets.len()).map(Family::Asset).chain([Family::Dates]));
         }
+        families.extend((!self.sizes.is_empty()).then_some(Family::Sizes));
         families.extend((!self.rare_jumps.is_empty()).then_some(Family::RareJumps));
         families
     }
@@ -115,6 +119,7 @@ impl FarDirections {
                 };
                 outer(&self.dates[alternate(turn, self.dates.len())], &mix)
             }
+            Family::Sizes => axis(self.sizes[turn % self.sizes.len()]),
             Family::RareJumps => {
                 let RareJump { normal, sign, .. } = self.rare_jump(turn, turns);
                 axis(normal).into_iter().map(|entry| sign * entry).collect()

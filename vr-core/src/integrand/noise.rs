@@ -11,6 +11,7 @@ pub struct Noise<G: GaussianProcess> {
     plan: G::Plan,
     grid: TimeGrid,
     weights: Vec<f64>,
+    path_weights: Vec<f64>,
 }
 
 /// How a Markov driver moves over one step.
@@ -53,9 +54,13 @@ fn is_followed(transitions: &[Transition], path_of: &dyn Fn(&[f64]) -> Vec<f64>)
 }
 
 impl<G: GaussianProcess> Noise<G> {
-    /// With a copy for each weight.
-    pub(super) fn new(process: G, weights: Vec<f64>, grid: TimeGrid) -> Result<Self> {
-        Ok(Self { weights, ..Self::single(process, grid)? })
+    /// With a copy for each of the first weights. The others are those of the normals that serve the whole path.
+    pub(super) fn new(process: G, [weights, path_weights]: [Vec<f64>; 2], grid: TimeGrid) -> Result<Self> {
+        Ok(Self { weights, path_weights, ..Self::single(process, grid)? })
+    }
+
+    pub(super) fn on(&self, grid: TimeGrid) -> Result<Self> {
+        Self::new(self.process.clone(), [self.weights.clone(), self.path_weights.clone()], grid)
     }
 
     /// One copy of a process on a grid.
@@ -63,7 +68,7 @@ impl<G: GaussianProcess> Noise<G> {
     /// # Errors
     /// If the process cannot be sampled there.
     pub fn single(process: G, grid: TimeGrid) -> Result<Self> {
-        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0] })
+        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0], path_weights: Vec::new() })
     }
 
     /// The process behind each factor.
@@ -86,6 +91,12 @@ impl<G: GaussianProcess> Noise<G> {
     /// Each factor's [weight](crate::Structure::factor_weights).
     pub fn factor_weights(&self) -> &[f64] {
         &self.weights
+    }
+
+    /// The weights of the normals that a scheme draws the whole path's jumps from. Those follow the factors' normals.
+    #[doc(hidden)]
+    pub fn path_weights(&self) -> &[f64] {
+        &self.path_weights
     }
 
     /// The normals that one factor takes.
@@ -160,7 +171,7 @@ impl<G: GaussianProcess> Noise<G> {
     pub fn leader(&self) -> Option<(Self, Merge)> {
         let grid = self.grid.leader.as_deref()?;
         let merge = Merge::new(grid, &self.grid, self.first_normals(), self.factors())?;
-        let leader = Self::new(self.process.clone(), self.weights.clone(), grid.clone()).ok()?;
+        let leader = self.on(grid.clone()).ok()?;
         let sizes = [&leader, self].map(|noise| noise.normals_per_factor() * self.factors());
         (sizes == [merge.fine(), merge.coarse()]).then_some((leader, merge))
     }

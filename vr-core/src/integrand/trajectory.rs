@@ -20,7 +20,7 @@ impl Binding {
         assets: usize,
         timeline: Timeline,
     ) -> Result<Self> {
-        let Timeline { dates, payments, schedules, bonds, states, is_watched, .. } = timeline;
+        let Timeline { dates, payments, schedules, bonds, states, is_watched, extremes, .. } = timeline;
         let row = |&date| position(&calendar.dates, date).map(|index| (index + 1) * assets);
         let payment = |&date| position(&calendar.payments, date);
         let first_bond = calendar.payments.len();
@@ -28,7 +28,7 @@ impl Binding {
         let first_state = first_bond + calendar.bonds.len();
         let state =
             |state| place("state", &calendar.states, state).map(|index| first_state + index);
-        if is_watched && !calendar.is_watched {
+        if is_watched && !calendar.is_watched || extremes > 0 && !calendar.reads_extremes {
             return Err(Error::invalid(
                 "payoff",
                 format_args!("watched"),
@@ -36,6 +36,7 @@ impl Binding {
             ));
         }
         let places = Places {
+            reads_extremes: extremes > 0,
             are_signed: Vec::new(),
             fit_moves: Vec::new(),
             schedules,
@@ -91,7 +92,9 @@ fn place<T: PartialOrd + std::fmt::Debug>(name: &str, all: &[T], item: &T) -> Re
 /// One simulated batch in full, for controls and conditioning.
 #[derive(Clone, Copy, Debug)]
 pub struct Trajectory<'a, R> {
+    /// It is followed by so many normals that serve the whole path.
     pub(super) driver: &'a [R],
+    pub(super) path_normals: usize,
     pub(super) states: &'a [R],
     pub(super) spots: &'a [R],
     pub(super) discounts: &'a [R],
@@ -109,13 +112,13 @@ impl<'a, R: Real> Trajectory<'a, R> {
         bridges: &'a [R],
         assets: usize,
     ) -> Self {
-        Self { driver: &[], states: &[], spots, discounts, bridges, assets, touched_today: None }
+        Self { driver: &[], path_normals: 0, states: &[], spots, discounts, bridges, assets, touched_today: None }
     }
 
     /// The driving path, with one entry for each node and factor, node by node.
     #[inline(always)]
     pub fn driver(&self) -> &'a [R] {
-        self.driver
+        &self.driver[..self.driver.len() - self.path_normals]
     }
 
     /// The states, with one entry for each node and state, node by node.

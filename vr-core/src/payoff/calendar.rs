@@ -20,6 +20,7 @@ pub struct Calendar {
     pub(crate) states: Vec<(f64, usize)>,
     /// Whether a payoff watches the assets between its dates.
     pub(crate) is_watched: bool,
+    pub(crate) reads_extremes: bool,
     /// Once that is known, whether each asset can be negative.
     pub(crate) are_signed: Vec<bool>,
     pub(crate) needs_time_order: bool,
@@ -124,6 +125,9 @@ impl Calendar {
         timeline.states.iter().for_each(|&(date, _)| join(&mut self.dates, &[date]));
         self.states.extend(&timeline.states);
         self.is_watched |= timeline.is_watched;
+        self.reads_extremes |= timeline.extremes > 0;
+        // Each extreme has its own law in a step, but two have not their joint one.
+        self.needs_steps |= timeline.extremes > 1;
         self.needs_time_order |= timeline.needs_time_order;
         self.freezes_coefficients |= timeline.is_watched;
         Ok(())

@@ -13,6 +13,7 @@ pub(crate) struct Places {
     pub(crate) states: Vec<usize>,
     /// If it watches the assets between its dates, the node of each date.
     pub(crate) nodes: Vec<usize>,
+    pub(crate) reads_extremes: bool,
     /// If any of those assets can be negative, whether each can. Its bridges hold its level, and not its logarithm.
     pub(crate) are_signed: Vec<bool>,
     /// How what it has fitted follows the parameters that a second derivative moves.

@@ -1,6 +1,7 @@
-//! The chance that an asset stays clear of barriers between the nodes, where its logarithm is a Brownian bridge. For an
+//! An asset's extremes between the nodes, and its chance to stay clear of barriers there, where its logarithm is a Brownian bridge. For an
 //! asset that can be negative, its level is one.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use super::Path;
@@ -18,58 +19,92 @@ const LEAST_EXPONENT: f64 = -600.0;
 const HOPELESS: f64 = 6.6;
 
 crate::buffers! {
-    /// For each node and asset: its logarithm, the same just before any dividend there, and its variance over the step
-    /// that starts there.
-    pub(crate) struct Bridges { logs, arrivals, variances }
+    /// For each node and asset: its logarithm, the same just before any dividend or jump there, and its variance over the step
+    /// that starts there. The last has a normal for each step, if payoffs read extremes.
+    pub(crate) struct Bridges { logs, arrivals, variances, normals }
 }
 
 impl Bridges {
+    /// The numbers for each node and asset.
+    pub(crate) const EACH_NODE: usize = 4;
+
     pub(crate) fn of(total: usize) -> Self {
-        let each = total / 3;
-        Self { logs: each, arrivals: each, variances: each }
+        let each = total / Self::EACH_NODE;
+        Self { logs: each, arrivals: each, variances: each, normals: each }
     }
 }
 
 impl<R: Real> Path<'_, R> {
     /// The chance that an asset stayed strictly between two levels from the date before, or from time 0, up to this
-    /// date, given the path at the nodes. The ends count, and so does a dividend's drop. The timeline must be
+    /// date, given the path at the nodes. The ends count, and so does a jump or a dividend's drop. The timeline must be
     /// [watched](crate::Timeline::watched).
     ///
     /// Use it as a weight. The chances of different periods multiply. Those of different assets do so only nearly,
     /// which is why a model with several then takes 64 steps a year.
     #[inline(always)]
     pub fn untouched(&self, asset: usize, date: usize, lower: Option<R>, upper: Option<R>) -> R {
+        self.stays(self.column(asset), self.steps_up_to(date), lower, upper)
+    }
+
+    /// An asset's highest value from the date before, or from time 0, up to this date. The timeline must
+    /// [ask for it](crate::Timeline::with_extremes).
+    ///
+    /// It is a draw from its law given the path at the nodes. All extremes share one normal a step, so the joint law of a
+    /// highest and a lowest value, or of two assets' extremes, is right only as the steps shorten. Those take 64 steps a year.
+    #[inline(always)]
+    pub fn highest(&self, asset: usize, date: usize) -> R {
+        self.extreme(asset, 1.0, self.steps_up_to(date), self.own_normals())
+    }
+
+    /// As [`highest`](Self::highest), for the lowest value.
+    #[inline(always)]
+    pub fn lowest(&self, asset: usize, date: usize) -> R {
+        self.extreme(asset, -1.0, self.steps_up_to(date), self.own_normals())
+    }
+
+    #[inline(always)]
+    fn own_normals(&self) -> &[R] {
+        assert!(self.places.reads_extremes, "the timeline asks for no extremes");
+        Bridges::of(self.bridges.len()).view(self.bridges).normals
+    }
+
+    /// The steps since the date before.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn steps_up_to(&self, date: usize) -> Range<usize> {
         let nodes = &self.places.nodes;
         assert!(
             !nodes.is_empty(),
             "the timeline is not watched, or a type that wraps the payoff hides it"
         );
-        let first = if date == 0 { 0 } else { nodes[date - 1] };
-        self.stays(self.column(asset), first..nodes[date], lower, upper)
+        (if date == 0 { 0 } else { nodes[date - 1] })..nodes[date]
     }
 
-    /// A draw of an asset's maximum up to the last date, or for a sign of -1 its minimum, from one normal for each step. The
-    /// timeline must be watched.
+    /// A draw of an asset's maximum over some steps, or for a sign of -1 its minimum, from a normal for each step of the grid.
     ///
     /// A bridge's maximum is `(start + end + reach) / 2`, where `reach² = (end - start)² - 2 variance · ln U`.
     #[doc(hidden)]
-    #[inline(always)]
-    pub fn extreme(&self, asset: usize, sign: f64, normals: &[R]) -> R {
+    pub fn extreme(&self, asset: usize, sign: f64, steps: Range<usize>, normals: &[R]) -> R {
         /// A normal probability below this is 0 for any purpose, and slow to compute.
         const LEAST_NORMAL: f64 = -37.0;
-        let Bridges { logs, arrivals, variances } =
+        let Bridges { logs, arrivals, variances, .. } =
             Bridges::of(self.bridges.len()).view(self.bridges);
-        let at = |node: usize| node * self.assets + self.column(asset);
-        let steps = self.places.nodes.last().copied().unwrap_or(0);
-        let mut highest = logs[at(steps)] * sign;
-        for (step, normal) in normals[..steps].iter().enumerate() {
-            let [start, end] = [logs[at(step)], arrivals[at(step + 1)]];
-            let log_uniform = normal.max(LEAST_NORMAL).normal_cdf().ln();
-            let reach =
-                (end - start).mul_add(end - start, variances[at(step)] * log_uniform * -2.0).sqrt();
-            highest = highest.max((start + end).mul_add(sign, reach) * 0.5);
-        }
-        if self.is_signed(self.column(asset)) { highest * sign } else { (highest * sign).exp() }
+        let column = self.column(asset);
+        let at = |node: usize| node * self.assets + column;
+        R::vectorize(
+            #[inline(always)]
+            || {
+                let mut highest = logs[at(steps.end)] * sign;
+                for step in steps.clone() {
+                    let [start, end] = [logs[at(step)], arrivals[at(step + 1)]];
+                    let log_uniform = normals[step].max(LEAST_NORMAL).normal_cdf().ln();
+                    let spread = variances[at(step)] * log_uniform * -2.0;
+                    let reach = (end - start).mul_add(end - start, spread).sqrt();
+                    highest = highest.max((start + end).mul_add(sign, reach) * 0.5);
+                }
+                if self.is_signed(column) { highest * sign } else { (highest * sign).exp() }
+            },
+        )
     }
 
     #[inline(always)]
@@ -81,11 +116,11 @@ impl<R: Real> Path<'_, R> {
     fn stays(
         &self,
         column: usize,
-        steps: std::ops::Range<usize>,
+        steps: Range<usize>,
         lower: Option<R>,
         upper: Option<R>,
     ) -> R {
-        let Bridges { logs, arrivals, variances } =
+        let Bridges { logs, arrivals, variances, .. } =
             Bridges::of(self.bridges.len()).view(self.bridges);
         let at = |node: usize| node * self.assets + column;
         R::vectorize(

@@ -5,7 +5,7 @@
 
 pub(crate) mod inversion;
 mod normals;
-mod stream;
+pub(crate) mod stream;
 pub(crate) mod table;
 mod ziggurat;
 

@@ -3,7 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::sealed::Sealed;
-use super::{Mask, Real, derived_operators};
+use super::{Differentiable, Mask, Real, derived_operators};
+use super::unary::{Unary, for_functions};
 
 /// A value and its derivative in one direction.
 ///
@@ -44,6 +45,12 @@ impl<R: Real> Dual<R> {
     #[inline(always)]
     fn chain(self, slope: R) -> R {
         R::select(self.tangent.equals(0.0), 0.0, self.tangent * slope)
+    }
+
+    #[inline(always)]
+    fn through(self, function: Unary) -> Self {
+        let value = function.of(self.value);
+        Self::new(value, self.chain(function.slope(self.value, value)))
     }
 }
 
@@ -167,22 +174,13 @@ impl<R: Real> Real for Dual<R> {
         Self::new(self.value.abs(), R::select(self.value.less(0.0), -self.tangent, self.tangent))
     }
 
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        let value = self.value.sqrt();
-        Self::new(value, self.chain(R::from(0.5) / value))
-    }
+    for_functions!(through);
 
     #[inline(always)]
     fn exp(self) -> Self {
         let value = self.value.exp();
         // The logarithm of an asset that is absorbed at 0 may have an infinite slope.
         Self::new(value, R::select(value.equals(0.0), 0.0, self.chain(value)))
-    }
-
-    #[inline(always)]
-    fn ln(self) -> Self {
-        Self::new(self.value.ln(), self.chain(R::one() / self.value))
     }
 
     #[inline(always)]
@@ -200,16 +198,5 @@ impl<R: Real> Real for Dual<R> {
             tangent += exponent.chain(R::select(value.equals(0.0), 0.0, value * x.ln()));
         }
         Self::new(value, tangent)
-    }
-
-    #[inline(always)]
-    fn normal_cdf(self) -> Self {
-        Self::new(self.value.normal_cdf(), self.chain(self.value.normal_pdf()))
-    }
-
-    #[inline(always)]
-    fn normal_quantile(self) -> Self {
-        let value = self.value.normal_quantile();
-        Self::new(value, self.chain(R::one() / value.normal_pdf()))
     }
 }

@@ -10,14 +10,14 @@ use super::sealed::Bits;
 use super::{Lanes, Mask};
 
 /// Adding this rounds to an integer, and leaves the integer in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+pub(super) const ROUNDER: f64 = (3u64 << 51) as f64;
 const TWO_52: f64 = (1u64 << 52) as f64;
 /// What `LN_2` lacks of ln 2.
 const LN_2_LOW: f64 = 2.319_046_813_846_299_6e-17;
 const ONE: u64 = 1.0f64.to_bits();
 
 #[inline(always)]
-fn horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
+pub(super) fn horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
     let mut sum = L::from(coefficients[N - 1]);
     for index in (0..N - 1).rev() {
         sum = sum.mul_add(x, coefficients[index]);
@@ -27,7 +27,7 @@ fn horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
 
 /// Even and odd terms as two chains, which halves the latency of a long polynomial.
 #[inline(always)]
-fn split_horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
+pub(super) fn split_horner<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
     const { assert!(N.is_multiple_of(2)) };
     let square = x * x;
     let mut even = L::from(coefficients[N - 2]);
@@ -76,6 +76,25 @@ fn extreme_exp<L: Lanes>(x: L) -> L {
     )
 }
 
+#[inline(always)]
+pub(super) fn exp_m1<L: Lanes>(x: L) -> L {
+    let near_zero = (split_horner(x, &EXP).mul_add(x, 1.0)) * x;
+    let is_near_zero = x.abs().less(LN_2 / 2.0);
+    if is_near_zero.all() { near_zero } else { L::select(is_near_zero, near_zero, exp(x) - 1.0) }
+}
+
+#[inline(always)]
+pub(super) fn tanh<L: Lanes>(x: L) -> L {
+    let fall = exp_m1(x.abs() * -2.0);
+    with_sign_of(x, -fall / (fall + 2.0))
+}
+
+/// A size, with the sign of a number that may be -0.
+#[inline(always)]
+pub(super) fn with_sign_of<L: Lanes>(x: L, size: L) -> L {
+    L::with_bits(size.abs().bits() | x.bits() & (-0.0f64).to_bits().into())
+}
+
 /// `ln(x · 2^-offset)` for a positive, normal `x`.
 #[inline(always)]
 fn normal_ln<L: Lanes>(x: L, offset: f64) -> L {
@@ -113,6 +132,14 @@ fn extreme_ln<L: Lanes>(x: L) -> L {
             L::select(is_positive_normal(x), normal_ln(x, 0.0), rest)
         },
     )
+}
+
+/// The logarithm of the rounded sum, with the first-order effect of what that rounding lost.
+#[inline(always)]
+pub(super) fn ln_1p<L: Lanes>(x: L) -> L {
+    let sum = x + 1.0;
+    let lost = L::select(is_positive_normal(sum), (x - (sum - 1.0)) / sum, 0.0);
+    L::select(x.equals(0.0), x, ln(sum) + lost)
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 mod by_lane;
 mod coefficients;
 mod dual;
+mod function;
 mod instruction_set;
 pub(crate) mod math;
 #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "no_processor.rs")]
@@ -11,6 +12,8 @@ mod scalar;
 pub(crate) mod tagged;
 #[cfg(test)]
 mod tests;
+mod trigonometry;
+pub(crate) mod unary;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
@@ -23,6 +26,7 @@ use num_traits::{One, Zero};
 
 pub use by_lane::by_lane;
 pub use dual::Dual;
+pub use function::Differentiable;
 pub use instruction_set::{InstructionSet, Job};
 pub use processor::Widening;
 
@@ -174,6 +178,31 @@ pub trait Real:
     /// The natural logarithm, within 1 ulp.
     fn ln(self) -> Self;
 
+    /// `exp(self) - 1`, within 4 ulp however small `self` is.
+    fn exp_m1(self) -> Self;
+
+    /// `ln(1 + self)`, within 2 ulp however small `self` is.
+    fn ln_1p(self) -> Self;
+
+    /// The sine, within 2 ulp.
+    fn sin(self) -> Self;
+
+    /// The cosine, within 2 ulp.
+    fn cos(self) -> Self;
+
+    /// The hyperbolic tangent, within 4 ulp.
+    fn tanh(self) -> Self;
+
+    /// The arctangent, within 4 ulp.
+    fn atan(self) -> Self;
+
+    /// A function of yours in plain `f64`, lane by lane. Unlike one that is called through [`lane`](Real::lane), it keeps
+    /// its derivative.
+    #[inline(always)]
+    fn apply(self, function: &'static Differentiable) -> Self {
+        Self::from_fn(|lane| (function.value)(self.lane(lane)))
+    }
+
     /// `self` to a power, within `2 + 3 |exponent · ln self|` ulp, with the special values of
     /// `f64::powf`.
     fn pow(self, exponent: impl Into<Self>) -> Self;
@@ -303,19 +332,20 @@ pub(crate) use derived_operators;
 /// stays fast when its caller was not inlined.
 macro_rules! elementary_functions {
     () => {
-        elementary_functions!(exp ln normal_cdf normal_quantile);
+        elementary_functions!(math: exp exp_m1 ln ln_1p tanh normal_cdf normal_quantile);
+        elementary_functions!(trigonometry: sin cos atan);
 
         #[inline(always)]
         fn pow(self, exponent: impl Into<Self>) -> Self {
             super::math::pow(self, exponent.into())
         }
     };
-    ($($name:ident)+) => {$(
+    ($module:ident: $($name:ident)+) => {$(
         #[inline(always)]
         fn $name(self) -> Self {
             Self::vectorize(
                 #[inline(always)]
-                move || super::math::$name(self),
+                move || super::$module::$name(self),
             )
         }
     )+};

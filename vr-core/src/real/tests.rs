@@ -1,4 +1,5 @@
-use super::{Dual, InstructionSet, Job, Lanes, Real};
+use super::unary::Unary;
+use super::{Differentiable, Dual, InstructionSet, Job, Lanes, Real};
 use crate::random::Stream;
 
 #[derive(Clone, Copy, Debug)]
@@ -8,6 +9,7 @@ enum Function {
     Pow(f64),
     Cdf,
     Quantile,
+    Other(Unary),
 }
 use Function::*;
 
@@ -19,6 +21,7 @@ impl Function {
             Pow(y) => x.pow(y),
             Cdf => x.normal_cdf(),
             Quantile => x.normal_quantile(),
+            Other(function) => function.of(x),
         }
     }
 
@@ -95,6 +98,23 @@ fn ln_is_within_one_ulp() {
 }
 
 #[test]
+fn the_other_functions_meet_their_bounds() {
+    let functions: [(Unary, fn(f64) -> f64, f64); 6] = [
+        (Unary::ExpM1, f64::exp_m1, 4.0),
+        (Unary::Ln1p, f64::ln_1p, 2.0),
+        (Unary::Sin, f64::sin, 2.0),
+        (Unary::Cos, f64::cos, 2.0),
+        (Unary::Tanh, f64::tanh, 4.0),
+        (Unary::Atan, f64::atan, 4.0),
+    ];
+    for (function, reference, allowed) in functions {
+        for reach in [1e-12, 1.0, 7.0, 800.0, 2e9] {
+            Other(function).check(&inputs(-reach, reach)[..40_000], reference, |_| allowed);
+        }
+    }
+}
+
+#[test]
 fn pow_meets_its_bound_and_has_the_standard_special_values() {
     for y in [0.5, -0.25, 2.0, 3.0, -7.0, 40.5].into_iter().chain(SPECIAL) {
         let allowed = |x: f64| match 2.0 + 3.0 * (y * x.abs().ln()).abs() {
@@ -154,7 +174,9 @@ fn dual_numbers_match_central_differences() {
             assert_eq!(dual.value(), f(x));
             assert!((dual.tangent() - (f(x + 1e-6) - f(x - 1e-6)) / 2e-6).abs() < 1e-7);
         };
-        for function in [Exp, Ln, Pow(1.7), Cdf, Quantile] {
+        static SINH: Differentiable = Differentiable::new(f64::sinh, f64::cosh);
+        let others = [Unary::ExpM1, Unary::Ln1p, Unary::Sin, Unary::Cos, Unary::Tanh, Unary::Atan, Unary::Apply(&SINH)];
+        for function in [Exp, Ln, Pow(1.7), Cdf, Quantile].into_iter().chain(others.map(Other)) {
             check(function.of(Dual::new(x, 1.0)), &|x| function.of(x));
         }
         check(mixed(Dual::new(x, 1.0)), &mixed);

@@ -20,6 +20,9 @@ pub struct StepBridge<'a, R> {
     pub start: &'a [R],
     /// The recorded state at its end.
     pub end: &'a [R],
+    /// If payoffs watch between the nodes, the scheme's workspace as the whole path left it.
+    #[doc(hidden)]
+    pub workspace: &'a [R],
     question: Question<'a, R>,
 }
 
@@ -52,6 +55,15 @@ impl<R: Real> StepBridge<'_, R> {
     pub fn drop(&mut self, asset: usize, kept: f64, cash: f64) {
         if let Question::Variances { arrivals, .. } = &mut self.question {
             arrivals[asset] = (arrivals[asset] + cash) / kept;
+        }
+    }
+
+    /// Says that on some paths an asset jumped in the step, and that it had this value until then. The jump is taken to come
+    /// at the end, which leaves a bias of the order of the step.
+    #[inline(always)]
+    pub fn jump(&mut self, asset: usize, has_jumped: R::Mask, before: R) {
+        if let Question::Variances { arrivals, .. } = &mut self.question {
+            arrivals[asset] = R::select(has_jumped, before, arrivals[asset]);
         }
     }
 
@@ -102,7 +114,7 @@ impl<R: Real> StepBridge<'_, R> {
         let state = state.filled(R::zero(), model.states());
         let first_spare = first_spare.filled(R::zero(), model.states());
         let second_spare = second_spare.filled(R::zero(), model.states());
-        let noise = noise.filled(R::zero(), model.factors() + scheme.extra_normals(model));
+        let noise = noise.filled(R::zero(), model.factors() + scheme.extra_normals(model, plan));
         let assets = assets.filled(R::zero(), model.assets());
         let rises = rises.filled(R::zero(), model.assets());
 
@@ -140,7 +152,7 @@ impl<'a, R> StepBridge<'a, R> {
         question: Question<'a, R>,
     ) -> Self {
         let (start, next) = states[index * width..][..2 * width].split_at(width);
-        Self { index, time, dt: end - time, start, end: next, question }
+        Self { index, time, dt: end - time, start, end: next, workspace: &[], question }
     }
 }
 
@@ -161,9 +173,9 @@ pub(crate) fn bridge_variances<M: Model, S: Scheme<M>, R: Real>(
     model: &M,
     plan: &S::Plan,
     grid: &TimeGrid,
-    states: &[R],
+    [states, workspace]: [&[R]; 2],
     Watching { lengths, are_signed }: &Watching,
-    Bridges { logs, arrivals, variances }: &mut Bridges<&mut [R]>,
+    Bridges { logs, arrivals, variances, .. }: &mut Bridges<&mut [R]>,
 ) -> bool {
     let assets = model.assets();
     let rows = variances.chunks_exact_mut(assets).zip(arrivals[assets..].chunks_exact_mut(assets));
@@ -172,6 +184,7 @@ pub(crate) fn bridge_variances<M: Model, S: Scheme<M>, R: Real>(
         let levels = &logs[index * assets..][..assets];
         let question = Question::Variances { rates: &mut *rates, arrivals, levels, are_signed };
         let mut bridge = StepBridge::new(index, times, states, model.states(), question);
+        bridge.workspace = workspace;
         if !scheme.bridge(model, plan, &mut bridge) {
             return false;
         }

@@ -11,6 +11,7 @@ pub use march::{Step, march};
 pub use walk::{TimeStep, walk};
 pub(crate) use walk::{walk_smoothly, workspace};
 
+use crate::events::Draws;
 use crate::{Model, Real, Result, Structure, TimeGrid};
 
 /// Advances a model's state along a driving path.
@@ -41,9 +42,20 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
     /// The standard normals that each step takes beside the factors' increments: see [`TimeStep::normal`]. The driver must
     /// then be Brownian motion.
     #[inline(always)]
-    fn extra_normals(&self, _model: &M) -> usize {
+    fn extra_normals(&self, _model: &M, _plan: &Self::Plan) -> usize {
         0
     }
+
+    /// What it draws its events from.
+    #[doc(hidden)]
+    fn draws(&self, _plan: &Self::Plan) -> Draws {
+        Draws::default()
+    }
+
+    /// Prepares the workspace before the first step of a path. The driver is followed by the normals that serve the whole path.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn begin<R: Real>(&self, _model: &M, _plan: &Self::Plan, _driver: &[R], _workspace: &mut [R]) {}
 
     /// Moves the state over one step.
     #[inline(always)]
@@ -100,8 +112,9 @@ pub trait Scheme<M: Model>: Clone + Send + Sync {
         unreachable!("a scheme that is `MARKOV` is run by `walk`");
     }
 
-    /// How many entries of its own [`advance`](Self::advance) needs. They follow the states in its slice, and start with any
-    /// values.
+    /// How many entries of its own it needs. They start with any values. For [`advance`](Self::advance) they follow the
+    /// states in its slice.
+    #[inline(always)]
     fn workspace(&self, _plan: &Self::Plan) -> usize {
         0
     }

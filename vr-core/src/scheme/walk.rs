@@ -18,7 +18,11 @@ pub struct TimeStep<'a, R> {
     /// Two rows of working space, each as long as the state. They start with any values.
     pub spare: [&'a mut [R]; 2],
     /// The increments of the further Brownian motions behind the extra normals.
-    extra: &'a [R],
+    #[doc(hidden)]
+    pub extra: &'a [R],
+    /// The scheme's own. Along a whole path it is kept from step to step.
+    #[doc(hidden)]
+    pub workspace: &'a mut [R],
 }
 
 impl<'a, R: Real> TimeStep<'a, R> {
@@ -33,7 +37,7 @@ impl<'a, R: Real> TimeStep<'a, R> {
         spare: [&'a mut [R]; 2],
     ) -> Self {
         let (dw, extra) = noise.split_at(factors);
-        Self { index, time: times.start, dt: times.end - times.start, dw, spare, extra }
+        Self { index, time: times.start, dt: times.end - times.start, dw, spare, extra, workspace: &mut [] }
     }
 
     /// One of the scheme's [extra normals](Scheme::extra_normals), which are independent of each other and of `dw`.
@@ -50,16 +54,17 @@ crate::buffers! {
 
 impl Working {
     #[inline(always)]
-    fn of<M: Model>(scheme: &impl Scheme<M>, model: &M) -> Self {
+    fn of<M: Model, S: Scheme<M>>(scheme: &S, model: &M, plan: &S::Plan) -> Self {
         let state = model.states();
-        let noise = model.factors() + scheme.extra_normals(model);
+        let noise = model.factors() + scheme.extra_normals(model, plan);
         Self { state, noise, first_spare: state, second_spare: state }
     }
 }
 
-/// The entries that [`walk`] needs after the states.
+/// The entries that [`walk`] needs after the states. The scheme's own come first.
 pub(crate) fn workspace<M: Model, S: Scheme<M>>(scheme: &S, model: &M, plan: &S::Plan) -> usize {
-    if S::MARKOV { Working::of(scheme, model).total() } else { scheme.workspace(plan) }
+    let of_the_walk = if S::MARKOV { Working::of(scheme, model, plan).total() } else { 0 };
+    scheme.workspace(plan).saturating_add(of_the_walk)
 }
 
 /// Fills in the states at every node after the first, by a scheme of either kind. The slices are those of
@@ -98,11 +103,13 @@ fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
     driver: &[R],
     states: &mut [R],
 ) {
+    let sizes = Working::of(scheme, model, plan);
     if !S::MARKOV {
-        return scheme.advance(model, plan, driver, states);
+        return scheme.advance(model, plan, &driver[..grid.times().len() * sizes.noise], states);
     }
-    let sizes = Working::of(scheme, model);
     let (states, workspace) = states.split_at_mut(grid.times().len() * sizes.state);
+    let (of_the_scheme, workspace) = workspace.split_at_mut(scheme.workspace(plan));
+    scheme.begin(model, plan, driver, of_the_scheme);
     // The compiler keeps local values of a known number in registers, but must store those in the workspace.
     let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
     let Working { state, noise, first_spare, second_spare } = if M::Shape::STATES > 0 {
@@ -126,7 +133,8 @@ fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
             noise[factor] = after[factor] - before[factor];
         }
         let spare = [&mut *first_spare, &mut *second_spare];
-        let step = TimeStep::new(index, time..end, noise, model.factors(), spare);
+        let mut step = TimeStep::new(index, time..end, noise, model.factors(), spare);
+        step.workspace = &mut *of_the_scheme;
         if IS_SMOOTH {
             scheme.smooth_step(model, plan, step, state);
         } else {

@@ -7,6 +7,7 @@ pub struct TimeGrid {
     times: Vec<f64>,
     pub(crate) needs_time_order: bool,
     pub(crate) is_bridged: bool,
+    pub(crate) is_watched: bool,
     /// The grid whose normals a path construction should take, so that this one's paths follow that one's.
     pub(crate) leader: Option<Box<TimeGrid>>,
 }
@@ -46,7 +47,7 @@ impl TimeGrid {
         }
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times, needs_time_order: false, is_bridged: false, leader: None })
+        Ok(Self { times, needs_time_order: false, is_bridged: false, is_watched: false, leader: None })
     }
 
     /// The same grid with a node at each break that lies within it, in any order.
@@ -86,6 +87,12 @@ impl TimeGrid {
         let times: Vec<f64> = [0.0].into_iter().chain(self.intervals().flat_map(nodes)).collect();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
         Dates::check("times after halving each step", &times).map(|()| self.with_times(times))
+    }
+
+    /// Whether a payoff watches between the nodes.
+    #[doc(hidden)]
+    pub fn is_watched(&self) -> bool {
+        self.is_watched
     }
 
     fn with_times(&self, times: Vec<f64>) -> Self {

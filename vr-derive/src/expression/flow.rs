@@ -170,13 +170,21 @@ impl Translator<'_> {
         }
     }
 
-    fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
         let variables = self.variables.len();
         let masked = self.masked;
         let result = inside(self);
         self.variables.truncate(variables);
         self.masked = masked;
         result
+    }
+
+    /// Translates something in which a name is a number for each path.
+    pub(crate) fn with_number<T>(&mut self, name: &Ident, inside: impl FnOnce(&mut Self) -> T) -> T {
+        self.scoped(|this| {
+            this.declare(name, Kind::Real);
+            inside(this)
+        })
     }
 
     pub(super) fn block(&mut self, block: &Block) -> Code {

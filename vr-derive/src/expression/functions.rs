@@ -13,6 +13,12 @@ const FUNCTIONS: &[(&str, &str)] = &[
     ("sqrt", "sqrt(x)"),
     ("exp", "exp(x)"),
     ("ln", "ln(x)"),
+    ("exp_m1", "exp_m1(x)"),
+    ("ln_1p", "ln_1p(x)"),
+    ("sin", "sin(x)"),
+    ("cos", "cos(x)"),
+    ("tanh", "tanh(x)"),
+    ("atan", "atan(x)"),
     ("pow", "pow(x, y)"),
     ("powi", "powi(x, n)"),
     ("max", "max(x, y, ..)"),
@@ -22,6 +28,14 @@ const FUNCTIONS: &[(&str, &str)] = &[
     ("normal_pdf", "normal_pdf(x)"),
     ("normal_quantile", "normal_quantile(x)"),
 ];
+
+/// How a function of the user's is called with its derivative.
+const DIFFERENTIABLE: &str = "differentiable(function, derivative, x)";
+
+/// Whether a name is that of a function of `Real` that has no jump.
+pub(crate) fn is_mathematical(name: &str) -> bool {
+    name == "powf" || FUNCTIONS.iter().any(|&(known, _)| known == name)
+}
 
 fn usage(table: &[(&'static str, &'static str)], name: &Ident) -> Option<&'static str> {
     table.iter().find(|(known, _)| name == known).map(|&(_, usage)| usage)
@@ -67,6 +81,7 @@ impl Translator<'_> {
                 let codes = arguments.iter().map(|argument| self.translate(argument)).collect();
                 self.mathematical(function, codes, &arguments)
             }
+            _ if function == "differentiable" => self.differentiable(function, &arguments),
             _ if function == "log" => self.fail(function, "the natural logarithm is `ln`"),
             _ => {
                 let of_path = if self.path.is_some() { path::FUNCTIONS } else { &[] };
@@ -124,6 +139,15 @@ impl Translator<'_> {
     fn foreign(&mut self, function: &TokenStream, arguments: &[&Expr]) -> Code {
         let codes: Vec<Code> = arguments.iter().map(|argument| self.translate(argument)).collect();
         self.apply(function, &codes)
+    }
+
+    fn differentiable(&mut self, name: &Ident, arguments: &[&Expr]) -> Code {
+        let &[function @ Expr::Path(_), derivative @ Expr::Path(_), argument] = arguments else {
+            return self.fail(name, format!("write `{DIFFERENTIABLE}`, with the names of two `fn(f64) -> f64`"));
+        };
+        let argument = self.real(argument);
+        let pair = quote!(const { &__vr::Differentiable::new(#function, #derivative) });
+        Code::new(Kind::Real, quote!(<__R as __vr::Real>::apply(#argument, #pair)))
     }
 
     fn apply(&self, function: &TokenStream, arguments: &[Code]) -> Code {

@@ -8,6 +8,7 @@ mod flow;
 mod functions;
 mod path;
 mod timeline;
+mod vectors;
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -18,7 +19,9 @@ use crate::attribute::name;
 use crate::errors::Errors;
 use crate::parameters::Structure;
 use axes::{Origin, Reading};
+pub(crate) use functions::is_mathematical;
 pub(crate) use path::PathContext;
+pub(crate) use vectors::{Reduction, Vectors, length_of};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -56,6 +59,8 @@ pub(crate) struct Translator<'a> {
     guards: Vec<TokenStream>,
     /// Present in a payoff.
     pub(crate) path: Option<PathContext>,
+    /// Those of a model.
+    pub(crate) vectors: Vectors,
 }
 
 impl Code {
@@ -97,6 +102,7 @@ impl<'a> Translator<'a> {
             readings: Default::default(),
             guards: Vec::new(),
             path: None,
+            vectors: Vectors::default(),
         }
     }
 
@@ -172,9 +178,9 @@ impl<'a> Translator<'a> {
             Expr::Group(inner) => self.translate(&inner.expr),
             Expr::Unary(unary) => self.unary(unary),
             Expr::Binary(binary) => self.binary(binary),
-            Expr::Call(call) => self.call(call),
+            Expr::Call(call) => self.over_an_index(call).unwrap_or_else(|| self.call(call)),
             Expr::MethodCall(call) => self.method(call),
-            Expr::Index(index) => self.index(index),
+            Expr::Index(index) => self.entry(index).unwrap_or_else(|| self.index(index)),
             Expr::If(branch) => self.branch(branch),
             Expr::Match(choice) => self.choice(choice),
             Expr::Block(block) => self.block(&block.block),
@@ -231,7 +237,7 @@ impl<'a> Translator<'a> {
             return Code::new(Kind::Uniform, quote!(__this.#name));
         } else if name == "self" {
             return Code::new(Kind::Uniform, quote!(__this));
-        } else if let Some(code) = self.path_name(name) {
+        } else if let Some(code) = self.path_name(name).or_else(|| self.misplaced(name)) {
             return code;
         } else if name.to_string().starts_with(char::is_uppercase) {
             return Code::new(Kind::Uniform, quote!(#name));
@@ -310,7 +316,7 @@ impl<'a> Translator<'a> {
 }
 
 /// An integer literal, perhaps negated, where a number is expected.
-fn as_float(expr: &Expr) -> Option<TokenStream> {
+pub(crate) fn as_float(expr: &Expr) -> Option<TokenStream> {
     match expr {
         Expr::Lit(literal) if matches!(literal.lit, Lit::Int(_)) => {
             Some(quote!((#literal as i64 as f64)))

@@ -39,6 +39,8 @@ pub(super) const FUNCTIONS: &[(&str, &str)] = &[
     ("stays_above", "stays_above(s, level)"),
     ("stays_below", "stays_below(s, level)"),
     ("stays_between", "stays_between(s, lower, upper)"),
+    ("highest", "highest(s)"),
+    ("lowest", "lowest(s)"),
 ];
 
 /// These may take a schedule as a second argument, and then see only its dates.
@@ -63,10 +65,22 @@ pub(crate) struct PathContext {
     in_each: bool,
     pub(crate) pays: bool,
     pub(crate) watches: bool,
+    /// Whether it reads a highest value between its dates, and a lowest one.
+    pub(crate) extremes: [bool; 2],
     /// The positions of the model's states that it reads.
     pub(crate) model_states: Vec<usize>,
     /// Statements for `Payoff::check`, which has `__assets` and `__dates`.
     pub(crate) checks: TokenStream,
+}
+
+/// The value that a reduction starts from, and how it takes in each term.
+pub(super) fn fold(function: &str) -> (TokenStream, TokenStream) {
+    match function {
+        "minimum" | "worst" => (quote!(f64::INFINITY), quote!(<__R as __vr::Real>::min)),
+        "maximum" | "best" => (quote!(f64::NEG_INFINITY), quote!(<__R as __vr::Real>::max)),
+        "product" => (quote!(1.0), quote!(<__R as ::std::ops::Mul>::mul)),
+        _ => (quote!(0.0), quote!(<__R as ::std::ops::Add>::add)),
+    }
 }
 
 impl Translator<'_> {
@@ -211,6 +225,7 @@ impl Translator<'_> {
             "stays_above" | "stays_below" | "stays_between" => {
                 return self.stays(function, arguments);
             }
+            "highest" | "lowest" => return self.extreme(function, arguments[0]),
             "start" => (Moment::Node, quote!(0)),
             "first" => (Moment::Date, schedule.map_or(quote!(1), |own| quote!(#own[0] + 1))),
             "last" => (
@@ -261,12 +276,7 @@ impl Translator<'_> {
             (true, None) => (quote!(__node in 1..__dates + 1), quote!(__dates)),
             (false, _) => (quote!(__asset in 0..__path.assets()), quote!(__path.assets())),
         };
-        let (start, combine) = match function {
-            "minimum" | "worst" => (quote!(f64::INFINITY), quote!(<__R as __vr::Real>::min)),
-            "maximum" | "best" => (quote!(f64::NEG_INFINITY), quote!(<__R as __vr::Real>::max)),
-            "product" => (quote!(1.0), quote!(<__R as ::std::ops::Mul>::mul)),
-            _ => (quote!(0.0), quote!(<__R as ::std::ops::Add>::add)),
-        };
+        let (start, combine) = fold(function);
         let divisor = matches!(function, "mean" | "average").then(|| quote!(/ (#count as f64)));
         let tokens = quote!(({
             let mut __so_far = <__R as ::std::convert::From<f64>>::from(#start);

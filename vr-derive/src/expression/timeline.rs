@@ -113,20 +113,48 @@ impl<'a> Translator<'a> {
         self.on_a_date(function).err().unwrap_or(Code::new(Kind::Real, state))
     }
 
-    /// `stays_above` and its like: since the date before if a date is chosen, and else from time 0 to the last.
-    pub(super) fn stays(&mut self, function: &Ident, arguments: &[&Expr]) -> Code {
-        let asset = match arguments[0] {
+    /// The position of the asset that is watched between the dates.
+    fn watched_asset(&mut self, expr: &Expr, fix: &str) -> Result<TokenStream, Code> {
+        match expr {
             Expr::Index(own) if self.is_builtin(&own.expr, "s") => {
-                self.position(&own.index, "asset index", quote!(__assets))
+                Ok(self.position(&own.index, "asset index", quote!(__assets)))
             }
             own if self.is_builtin(own, "s") => {
                 self.follow(Axis::Asset);
-                quote!(__asset)
+                Ok(quote!(__asset))
             }
-            other => {
-                return self
-                    .fail(other, "expected `s` or `s[asset]`; move any other term into the level");
+            other => Err(self.fail(other, format!("expected `s` or `s[asset]`; {fix}"))),
+        }
+    }
+
+    /// `highest` or `lowest`: since the date before if a date is chosen, and else from time 0 to the last.
+    pub(super) fn extreme(&mut self, function: &Ident, asset: &Expr) -> Code {
+        let asset = match self.watched_asset(asset, &format!("move any other term out of `{function}`")) {
+            Ok(position) => position,
+            Err(broken) => return broken,
+        };
+        let is_lowest = function == "lowest";
+        self.path.get_or_insert_default().extremes[usize::from(is_lowest)] = true;
+        if self.moment() != Moment::Whole {
+            let extreme = quote!(__path.#function(#asset, __node - 1));
+            return self.on_a_date(function).err().unwrap_or(Code::new(Kind::Real, extreme));
+        }
+        let join = if is_lowest { quote!(min) } else { quote!(max) };
+        let extreme = quote!(({
+            let mut __extreme = __path.#function(#asset, 0);
+            for __date in 1..__dates {
+                __extreme = <__R as __vr::Real>::#join(__extreme, __path.#function(#asset, __date));
             }
+            __extreme
+        }));
+        Code::new(Kind::Real, extreme)
+    }
+
+    /// `stays_above` and its like, over the same times.
+    pub(super) fn stays(&mut self, function: &Ident, arguments: &[&Expr]) -> Code {
+        let asset = match self.watched_asset(arguments[0], "move any other term into the level") {
+            Ok(position) => position,
+            Err(broken) => return broken,
         };
         let mut levels = arguments[1..]
             .iter()

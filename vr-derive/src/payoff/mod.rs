@@ -6,7 +6,7 @@ mod timeline;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::attribute::{Definition, Entries};
+use crate::attribute::{Definition, Entries, Form};
 use crate::errors::Errors;
 use crate::expansion::Expansion;
 use crate::expression::{PathContext, Translator};
@@ -28,6 +28,7 @@ struct Body {
     pays: bool,
     /// Whether it asks what the assets do between them.
     watches: bool,
+    extremes: [bool; 2],
     model_states: Vec<usize>,
     /// Statements for `Payoff::check`.
     checks: TokenStream,
@@ -74,9 +75,9 @@ impl Body {
     fn translate(structure: &Structure, entries: &Entries, errors: &Errors) -> Self {
         let mut translator = Translator::new(structure, errors);
         translator.path = Some(PathContext::default());
-        let states = entries.definitions("state", false, errors);
+        let states = entries.definitions("state", Form::Plain, errors);
         let each = entries.value("each", errors);
-        let declare = |state: &Definition| translator.state(&state.name, &state.value, each);
+        let declare = |state: &Definition| translator.state(&state.target.name, &state.value, each);
         let states = states.iter().map(declare).collect();
         let each = each.map(|body| translator.each(body));
         let amount =
@@ -84,7 +85,7 @@ impl Body {
         let running = translator.running();
         let value = entries.value("value", errors).map(|value| translator.real(value));
 
-        let PathContext { pays, watches, model_states, checks, .. } =
+        let PathContext { pays, watches, extremes, model_states, checks, .. } =
             translator.path.unwrap_or_default();
         let has_other_flows = pays || value.is_some();
         let exercise =
@@ -99,7 +100,7 @@ impl Body {
             );
         }
         let pays = pays || exercise.is_some();
-        Self { states, each, exercise, value, pays, watches, model_states, checks }
+        Self { states, each, exercise, value, pays, watches, extremes, model_states, checks }
     }
 
     /// Statements that end in the sum of the flows. `offer` follows `each` on every date.

@@ -18,6 +18,7 @@ pub(super) struct Timeline {
     bonds: Option<(TokenStream, bool)>,
     pays: bool,
     watches: bool,
+    extremes: [bool; 2],
     model_states: Vec<usize>,
     /// The expression for the rights to exercise, and the statements that check them.
     rights: Option<TokenStream>,
@@ -77,6 +78,7 @@ impl Timeline {
             bonds: bonds.map(|field| (times(field), field.marker("tenors").is_some())),
             pays: body.pays,
             watches: body.watches,
+            extremes: body.extremes,
             model_states: body.model_states.clone(),
             rights: body.exercise.as_ref().map(|own| own.rights.clone()),
             rights_validation: body.exercise.as_ref().map(|own| own.validation.clone()),
@@ -125,6 +127,8 @@ impl Timeline {
         let lag = self.lag.clone().unwrap_or(quote!(0.0));
         let bonds = self.bonds.iter().map(|(times, are_tenors)| quote!(__vr::__private::with_bonds(__timeline, #times, #are_tenors)));
         let watched = self.watches.then(|| quote!(.watched()));
+        let [highest, lowest] = self.extremes;
+        let extremes = (highest || lowest).then(|| quote!(.with_extremes(#highest, #lowest)));
         let model_states = &self.model_states;
         let rights = self.rights.iter();
         quote! {
@@ -132,7 +136,7 @@ impl Timeline {
             let __payments: ::std::vec::Vec<f64> = #payments.iter().map(|__time| __time + #lag).collect();
             #(let __timeline = #bonds;)*
             #(let __timeline = __vr::__private::with_state(__timeline, #model_states);)*
-            __timeline.paying_on(__payments) #watched #(.with_rights(#rights))*
+            __timeline.paying_on(__payments) #watched #extremes #(.with_rights(#rights))*
         }
     }
 }

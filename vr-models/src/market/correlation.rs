@@ -1,3 +1,5 @@
+use std::sync::{Arc, OnceLock};
+
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
@@ -7,11 +9,45 @@ use crate::{Constraint, Error, Result, Values};
 /// A correlation matrix of up to 1,024 rows. It may be singular.
 ///
 /// As a parameter it lists the entries below the diagonal, row by row. It is saved as its rows.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(try_from = "Rows", into = "Rows")]
 pub struct Correlation {
     size: usize,
     below: Vec<f64>,
+    /// It is worked out when a declared model first asks, and again after any change.
+    root: OnceLock<Arc<Root>>,
+}
+
+/// Each variable's loadings on those principal components that have any variance.
+#[derive(Debug, Default)]
+pub struct Root {
+    rows: Vec<f64>,
+    rank: usize,
+}
+
+impl Root {
+    #[inline(always)]
+    pub fn row(&self, variable: usize) -> &[f64] {
+        &self.rows[variable * self.rank..][..self.rank]
+    }
+
+    /// That of one component.
+    pub fn variance(&self, component: usize) -> f64 {
+        let of_rows = self.rows.chunks(self.rank.max(1)).filter_map(|row| row.get(component));
+        of_rows.map(|loading| loading * loading).sum()
+    }
+}
+
+impl PartialEq for Correlation {
+    fn eq(&self, other: &Self) -> bool {
+        (self.size, &self.below) == (other.size, &other.below)
+    }
+}
+
+impl std::fmt::Debug for Correlation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Correlation").field("size", &self.size).field("below", &self.below).finish()
+    }
 }
 
 const LIMIT: usize = 1024;
@@ -46,7 +82,18 @@ impl Correlation {
             }
             below.extend(&row[..i]);
         }
-        let correlation = Self { size, below };
+        let correlation = Self { size, below, root: OnceLock::new() };
+        correlation.check().map(|()| correlation)
+    }
+
+    /// With `entry(i, j)` between variables `i` and `j`, where `j < i`.
+    ///
+    /// # Errors
+    /// If that matrix is not positive semidefinite, or `size` is out of range.
+    pub fn from_fn(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        Error::check_count("size of correlation", size, 1..=LIMIT)?;
+        let pairs = (0..size).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let correlation = Self { size, below: pairs.map(|(i, j)| entry(i, j)).collect(), root: OnceLock::new() };
         correlation.check().map(|()| correlation)
     }
 
@@ -55,10 +102,8 @@ impl Correlation {
     /// # Errors
     /// If that matrix is not positive semidefinite, or `size` is out of range.
     pub fn uniform(size: usize, correlation: f64) -> Result<Self> {
-        Error::check_count("size of correlation", size, 1..=LIMIT)?;
         Constraint::range(-1.0..=1.0).check("correlation", correlation)?;
-        let correlation = Self { size, below: vec![correlation; size * (size - 1) / 2] };
-        correlation.check().map(|()| correlation)
+        Self::from_fn(size, |_, _| correlation)
     }
 
     /// The number of variables.
@@ -66,10 +111,29 @@ impl Correlation {
         self.size
     }
 
-    pub(crate) fn matrix(&self) -> DMatrix<f64> {
-        DMatrix::from_fn(self.size, self.size, |i, j| match (i.max(j), i.min(j)) {
+    /// That of two variables. It panics if there are not so many.
+    #[inline]
+    pub fn between(&self, first: usize, second: usize) -> f64 {
+        assert!(first.max(second) < self.size, "no such variable in a correlation of size {}", self.size);
+        match (first.max(second), first.min(second)) {
             (row, column) if row == column => 1.0,
             (row, column) => self.below[row * (row - 1) / 2 + column],
+        }
+    }
+
+    pub(crate) fn matrix(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.size, self.size, |i, j| self.between(i, j))
+    }
+
+    /// The matrix must have passed its check.
+    #[doc(hidden)]
+    #[inline]
+    pub fn root(&self) -> &Root {
+        self.root.get_or_init(|| {
+            let Ok(components) = Eigen::new(self.matrix()) else { return Arc::default() };
+            let root = components.root();
+            let rank = (0..self.size).rfind(|&column| root.column(column).amax() > 0.0).map_or(0, |last| last + 1);
+            Arc::new(Root { rows: root.columns(0, rank).transpose().data.into(), rank })
         })
     }
 
@@ -109,6 +173,7 @@ impl Values for Correlation {
     }
 
     fn values_mut(&mut self) -> &mut [f64] {
+        self.root.take();
         &mut self.below
     }
 }

@@ -4,10 +4,10 @@ use crate::scheme::Exact;
 use crate::{Fixed, Model, Parameters, PoissonJumps, Real, Result, Structure};
 
 /// A model with Poisson jumps, whose count on each step is the Poisson quantile at the probability
-/// of one factor's standardized increment.
+/// of one factor's standardized increment. The derive implements it for a model with a `jump`, whose scheme says where its counts are.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no Poisson jumps",
-    note = "this needs `Merton`, or your own `Jumps` model"
+    note = "this needs `Merton`, a declared model with a `jump`, or your own `Jumps` model"
 )]
 pub trait Jumps: Model<Driver = BrownianMotion> {
     /// The factor behind the counts.

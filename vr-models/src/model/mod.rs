@@ -25,6 +25,9 @@ pub(crate) mod observed;
 mod ou_volatility;
 mod rough_bergomi;
 mod schwartz;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod sizes;
 mod stock;
 mod stocks;
 #[doc(hidden)]
@@ -53,10 +56,11 @@ pub use stock::{Quanto, QuantoBuilder, Stock, Volatility};
 pub use stocks::Stocks;
 
 #[doc(no_inline)]
-pub use crate::market::{Correlation, Curve, VolatilityGrid, VolatilitySurface};
+pub use crate::market::{Correlation, Curve, Generator, VolatilityGrid, VolatilitySurface};
 
 /// A model's state at time 0.
-pub(crate) fn start_state(model: &impl crate::Model) -> Vec<f64> {
+#[doc(hidden)]
+pub fn start_state(model: &impl crate::Model) -> Vec<f64> {
     let mut state = vec![0.0; model.states()];
     model.start(&mut state);
     state

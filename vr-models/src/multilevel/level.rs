@@ -53,7 +53,7 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         let merge = Merge::new(fine.grid(), &coarse_grid, 0, base.noise().factors())
             .ok_or_else(|| Error::internal("a halved grid has lost a node"))?;
         let buffers =
-            Buffers { coarse_normals: merge.coarse(), coarse_outputs: base.layout().outputs() };
+            Buffers { coarse_normals: coarse.layout().dimension(), coarse_outputs: base.layout().outputs() };
         Ok(Coupled { fine, coarse: Some((coarse, merge)), buffers })
     }
 }

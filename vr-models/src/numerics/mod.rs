@@ -2,6 +2,7 @@
 
 pub(crate) mod chi_squared;
 pub(crate) mod eigen;
+pub(crate) mod generated;
 pub(crate) mod net;
 
 pub(crate) mod normal_cell;

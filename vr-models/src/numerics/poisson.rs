@@ -7,7 +7,7 @@ use statrs::distribution::Discrete;
 use crate::{Constraint, Error, Mask, Real, Result, TimeGrid};
 
 /// The largest mean of one count. Inversion takes time in proportion to its square root.
-const LARGEST_MEAN: f64 = 1e4;
+pub(crate) const LARGEST_MEAN: f64 = 1e4;
 /// Counts less likely than this, above the mean, are left out.
 const NEGLIGIBLE: f64 = 1e-40;
 
@@ -97,13 +97,17 @@ pub(crate) struct PoissonSteps {
 
 impl PoissonSteps {
     pub(crate) fn new(intensity: f64, grid: &TimeGrid) -> Result<Self> {
+        Self::of_means(grid.intervals().map(|(start, end)| intensity * (end - start)))
+    }
+
+    pub(crate) fn of_means(means: impl IntoIterator<Item = f64>) -> Result<Self> {
         let mut this = Self { laws: Vec::new(), of_step: Vec::new() };
         let mut known = BTreeMap::new();
         let mut size = 0;
-        for (start, end) in grid.intervals() {
-            let law = *known.entry((end - start).to_bits()).or_insert(this.laws.len());
+        for mean in means {
+            let law = *known.entry(mean.to_bits()).or_insert(this.laws.len());
             if law == this.laws.len() {
-                this.laws.push(Poisson::new(intensity * (end - start))?);
+                this.laws.push(Poisson::new(mean)?);
                 size += this.laws[law].probabilities.len();
                 Error::check_count("entries in the tables of jump counts", size, 0..=1 << 24)?;
             }

@@ -12,7 +12,7 @@ const PERIODS: u32 = 64;
 ///
 /// The asset touches a barrier when it is on it or past it. A window includes its ends, and a dividend's drop across a
 /// barrier is a touch. Between the nodes a window takes the asset's logarithm for a Brownian bridge, which is exact for a
-/// lognormal model and otherwise has a bias of the order of the step. A model with jumps is refused.
+/// lognormal model and otherwise has a bias of the order of the step. A jump across a barrier is a touch too.
 ///
 /// ```
 /// use vr_models::prelude::*;

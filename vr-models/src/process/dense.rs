@@ -2,6 +2,7 @@
 
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
+use crate::internal::Driver;
 use crate::{Constraint, Error, GaussianProcess, Real, Result, TimeGrid};
 
 const STEPS: usize = 2048;
@@ -13,7 +14,7 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    pub(super) fn new(process: &impl GaussianProcess, grid: &TimeGrid) -> Result<Self> {
+    pub(super) fn new(covariance: &dyn Fn(f64, f64) -> f64, grid: &TimeGrid) -> Result<Self> {
         /// A covariance within this of 0, or within this share of its transpose, differs by rounding.
         const ZERO: f64 = 1e-12;
         const SYMMETRIC: f64 = 1e-10;
@@ -22,16 +23,16 @@ impl Factor {
         Error::check_count("steps of a process given by its covariance", grid.steps(), 0..=STEPS)?;
         let times = grid.times();
         let variances: Vec<f64> =
-            times.iter().map(|&time| process.covariance(time, time)).collect();
+            times.iter().map(|&time| covariance(time, time)).collect();
         Constraint::NON_NEGATIVE.check_all("variance at the nodes", &variances)?;
         let nodes: Vec<usize> = (0..times.len()).filter(|&node| variances[node] > 0.0).collect();
         for (&fixed, _) in times.iter().zip(&variances).filter(|(_, variance)| **variance == 0.0) {
-            let row: Vec<f64> = times.iter().map(|&time| process.covariance(fixed, time)).collect();
+            let row: Vec<f64> = times.iter().map(|&time| covariance(fixed, time)).collect();
             Constraint::range(-ZERO..=ZERO)
                 .check_all("covariance with a node of no variance", &row)?;
         }
         let covariance = DMatrix::from_fn(nodes.len(), nodes.len(), |i, j| {
-            process.covariance(times[nodes[i]], times[nodes[j]])
+            covariance(times[nodes[i]], times[nodes[j]])
         });
         Constraint::FINITE.check_all("covariance", covariance.as_slice())?;
         let asymmetry =
@@ -71,8 +72,12 @@ pub struct DensePlan(Vec<(f64, Vec<f64>)>);
 
 impl DensePlan {
     pub(super) fn new(process: &impl GaussianProcess, grid: &TimeGrid) -> Result<Self> {
-        let Factor { nodes, cholesky } = Factor::new(process, grid)?;
-        let means: Vec<f64> = grid.times().iter().map(|&time| process.mean(time)).collect();
+        Self::of_moments(&|time| process.mean(time), &|s, t| process.covariance(s, t), grid)
+    }
+
+    fn of_moments(mean: &dyn Fn(f64) -> f64, covariance: &dyn Fn(f64, f64) -> f64, grid: &TimeGrid) -> Result<Self> {
+        let Factor { nodes, cholesky } = Factor::new(covariance, grid)?;
+        let means: Vec<f64> = grid.times().iter().map(|&time| mean(time)).collect();
         Constraint::FINITE.check_all("mean at the nodes", &means)?;
         let mut rows: Vec<_> = means.into_iter().map(|mean| (mean, Vec::new())).collect();
         for (index, &node) in nodes.iter().enumerate() {
@@ -81,8 +86,14 @@ impl DensePlan {
         Ok(Self(rows))
     }
 
+    /// For the driver of one factor.
+    pub(crate) fn of_driver(driver: &Driver, grid: &TimeGrid) -> Result<Self> {
+        Constraint::range(0.0..=0.0).check("variance at time 0 of the driver of one factor", (driver.covariance)(0.0, 0.0))?;
+        Self::of_moments(&driver.mean, &driver.covariance, grid)
+    }
+
     #[inline(always)]
-    pub(super) fn sample<R: Real>(&self, factors: usize, normals: &[R], path: &mut [R]) {
+    pub(crate) fn sample<R: Real>(&self, factors: usize, normals: &[R], path: &mut [R]) {
         for ((mean, row), node) in self.0.iter().zip(path.chunks_exact_mut(factors)) {
             for (factor, value) in node.iter_mut().enumerate() {
                 let mut sum = R::from(*mean);

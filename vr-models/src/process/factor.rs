@@ -13,6 +13,7 @@ pub(crate) trait Factor {
     fn grid(&self) -> &TimeGrid;
     fn normals_per_factor(&self) -> usize;
     fn factor_weights(&self) -> &[f64];
+    fn path_weights(&self) -> &[f64];
     fn path(&self, normals: &[f64]) -> Vec<f64>;
     fn loadings(&self, weights: &[f64]) -> Vec<f64>;
     fn leader(&self) -> Option<(Box<dyn Factor + '_>, Merge)>;
@@ -29,6 +30,10 @@ impl<G: GaussianProcess> Factor for Noise<G> {
 
     fn factor_weights(&self) -> &[f64] {
         self.factor_weights()
+    }
+
+    fn path_weights(&self) -> &[f64] {
+        self.path_weights()
     }
 
     fn path(&self, normals: &[f64]) -> Vec<f64> {

@@ -65,7 +65,7 @@ pub trait KarhunenLoeve: GaussianProcess + 'static {
     /// As [`expansion`](Self::expansion), or if the grid is too long.
     fn regression(&self, grid: &TimeGrid, terms: usize) -> Result<Vec<Vec<f64>>> {
         let expansion = self.expansion(grid.horizon(), terms)?;
-        let factor = Factor::new(self, grid)?;
+        let factor = Factor::new(&|s, t| self.covariance(s, t), grid)?;
         let row = |(k, value): (usize, &f64)| {
             factor.solve(
                 grid.times().iter().map(|&time| value * expansion.eigenfunction(k, time)).collect(),

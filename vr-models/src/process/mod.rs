@@ -22,6 +22,7 @@ mod modes;
 mod ornstein_uhlenbeck;
 mod ornstein_uhlenbeck_bridge;
 
+pub(crate) use dense::DensePlan;
 pub use brownian_bridge::BrownianBridge;
 pub use brownian_motion::BrownianMotion;
 pub use covariance::CovarianceProcess;

@@ -57,7 +57,8 @@ pub(crate) enum Code {
     Min,
     Pow,
     Function(Unary),
-    Density,
+    /// Its derivative at `a`, where its value is `b`.
+    Slope(Unary),
     Less,
     LessEq,
     Equals,
@@ -96,7 +97,6 @@ impl Code {
             Self::Shift
             | Self::Scale
             | Self::Function(_)
-            | Self::Density
             | Self::Ramp(_)
             | Self::LookUp(_)
             | Self::Output(_)

@@ -1,7 +1,6 @@
 //! A program on batches of paths.
 
 use super::{Code, Instruction, Program, Tie};
-use crate::formula::Unary;
 use crate::integrand::{ErasedKernel, Kernel};
 use crate::{Mask, Real};
 
@@ -97,12 +96,8 @@ impl Run<'_> {
             Code::Max => result!(|a, b| a.max(b)),
             Code::Min => result!(|a, b| a.min(b)),
             Code::Pow => result!(|a, b| a.pow(b)),
-            Code::Function(Unary::Sqrt) => result!(|a| a.sqrt()),
-            Code::Function(Unary::Exp) => result!(|a| a.exp()),
-            Code::Function(Unary::Ln) => result!(|a| a.ln()),
-            Code::Function(Unary::NormalCdf) => result!(|a| a.normal_cdf()),
-            Code::Function(_) => result!(|a| a.normal_quantile()),
-            Code::Density => result!(|a| a.normal_pdf()),
+            Code::Function(function) => result!(|a| function.of(a)),
+            Code::Slope(function) => result!(|a, b| function.slope(a, b)),
             Code::Less => result!(|a, b| R::select(a.less(b), 1.0, 0.0)),
             Code::LessEq => result!(|a, b| R::select(a.less_eq(b), 1.0, 0.0)),
             Code::Equals => result!(|a, b| R::select(a.equals(b), 1.0, 0.0)),

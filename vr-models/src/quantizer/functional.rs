@@ -183,7 +183,7 @@ fn check_is_a_diffusion<M: Model, S: Scheme<M>, P: Payoffs>(
     const MOST_EXCESS: f64 = 3.0;
     let factors = simulation.noise().factors();
     let dimension = simulation.layout().dimension();
-    let first = dimension / factors / 2 * factors;
+    let first = simulation.noise().normals_per_factor() / 2 * factors;
     let path = |position: usize, normal: f64| {
         let mut normals = vec![0.0; dimension];
         normals[first..first + factors].fill(1.0 / FAR);
@@ -197,7 +197,8 @@ fn check_is_a_diffusion<M: Model, S: Scheme<M>, P: Payoffs>(
     let is_abrupt =
         |position: usize| effect(position, FAR) > MOST_EXCESS * FAR * effect(position, 1.0);
     let has_poisson_jumps = simulation.structure().jumps.is_some_and(|jumps| jumps.intensity > 0.0);
-    if has_poisson_jumps || simulation.grid().steps() > 1 && (first..first + factors).any(is_abrupt)
+    let has_jumps = has_poisson_jumps || !simulation.draws().counts.is_empty();
+    if has_jumps || simulation.grid().steps() > 1 && (first..first + factors).any(is_abrupt)
     {
         let allowed = "a diffusion, for a quantized price; `QuantizedControl` takes any";
         return Err(Error::invalid("model", format_args!("one with jumps"), allowed));

@@ -321,12 +321,7 @@ impl Step {
                 away_from_zero(builder, slope)
             }
             (Operation::Unary(Unary::Exp, _), _) => result,
-            (Operation::Unary(Unary::Ln, _), _) => builder.div(ONE, a),
-            (Operation::Unary(Unary::NormalCdf, _), _) => builder.apply(Code::Density, &[a]),
-            (Operation::Unary(..), _) => {
-                let density = builder.apply(Code::Density, &[result]);
-                builder.div(ONE, density)
-            }
+            (Operation::Unary(function, _), _) => builder.apply(Code::Slope(function), &[a, result]),
             (_, 0) => builder.apply(Code::Gap, &[a, b, c]),
             (_, 1) => a,
             _ => builder.sub(ONE, a),

@@ -2,7 +2,7 @@
 //! needs time order, so it fills the whole path at once.
 
 use super::QuadraticExponential;
-use super::jump_path::JumpPath;
+use super::jump_path::{JumpPath, tell_bridge};
 use super::quadratic_exponential::MomentPlan;
 use crate::model::{Bates, Forward, Heston};
 use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep, march};
@@ -22,6 +22,7 @@ impl Scheme<Bates> for QuadraticExponential {
     type Plan = BatesPlan;
 
     fn describe(&self, _: &Bates, structure: &mut Structure) {
+        structure.steps_events = true;
         structure.ignores_level = true;
     }
 
@@ -90,7 +91,8 @@ impl Scheme<Bates> for QuadraticExponential {
     }
 
     #[inline(always)]
-    fn bridge<R: Real>(&self, _: &Bates, plan: &BatesPlan, bridge: &mut StepBridge<R>) -> bool {
+    fn bridge<R: Real>(&self, model: &Bates, plan: &BatesPlan, bridge: &mut StepBridge<R>) -> bool {
+        tell_bridge([model.jump_mean, model.jump_vol], bridge.end[1], bridge);
         self.bridge(&plan.heston, &plan.moments, bridge)
     }
 }

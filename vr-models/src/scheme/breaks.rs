@@ -16,7 +16,7 @@ const CONCENTRATED: f64 = 0.7;
 /// The times up to the horizon at which a coefficient is seen to jump, at the starting state.
 ///
 /// It finds what no field declares: an `if t < ..`, a curve read at a shifted time, or one inside a type of the user's.
-pub(crate) fn found(model: &impl Equation, horizon: f64) -> Vec<f64> {
+pub(crate) fn found<M: Equation>(model: &M, horizon: f64) -> Vec<f64> {
     let state = start_state(model);
     // For each state, its drift and then its loadings. Unequal weights make one number of those.
     let coefficients = |time: f64, all: &mut Vec<f64>| {
@@ -27,7 +27,13 @@ pub(crate) fn found(model: &impl Equation, horizon: f64) -> Vec<f64> {
         model.loadings(time, &state, |index, factor, loading| {
             loadings[index] += loading * (1.0 + golden(0.0, factor as f64));
         });
+        model.driven_loadings(time, &state, |index, _, loading| loadings[index] += loading);
         all.push(model.short_rate(time, &state).unwrap_or(0.0));
+        for (kind, own) in M::EVENTS.jumps.iter().enumerate() {
+            let mut moved = 0.0;
+            model.jump(kind, time, &vec![1.0; own.marks], &state, |_, value| moved += value);
+            all.extend([model.jump_intensity(kind, time, &state), moved]);
+        }
     };
     jumps_of(&coefficients, horizon)
 }

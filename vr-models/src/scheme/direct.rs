@@ -44,7 +44,14 @@ impl<M: Model<Shape = Fixed<N, N>> + FollowsDriver, const N: usize> Scheme<M> fo
             for (state, (moving, &x)) in moving.iter_mut().zip(bridge.start).enumerate() {
                 *moving = Dual::new(x, f64::from(state == factor).into());
             }
-            super::frozen::load(model, factor, &moving, assets, bridge);
+            super::frozen::on_one_factor(
+                model,
+                (bridge.time, factor),
+                &moving,
+                assets,
+                #[inline(always)]
+                |asset, factor, vol| bridge.load(asset, factor, vol),
+            );
         }
         true
     }

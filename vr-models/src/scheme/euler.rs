@@ -1,6 +1,6 @@
-use super::general::{add_euler_move, general_scheme};
+use super::general::{Leg, Rule, add_euler_move, general_scheme};
 use super::survey::Survey;
-use crate::{Equation, Real, TimeStep};
+use crate::{Equation, Real};
 
 /// The Euler-Maruyama scheme, `X += drift dt + diffusion ΔW`, for any [`Equation`].
 ///
@@ -9,11 +9,15 @@ use crate::{Equation, Real, TimeStep};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Euler;
 
-general_scheme!(Euler, step);
+general_scheme!(Euler);
 
-#[inline(always)]
-pub(super) fn step<R: Real>(model: &impl Equation, _: &Survey, step: TimeStep<R>, state: &mut [R]) {
-    let TimeStep { time, dt, dw, spare: [at, _], .. } = step;
-    at.copy_from_slice(state);
-    add_euler_move(model, (time, dt), dw, at, state);
+impl Rule for Euler {
+    const TRUNCATES: bool = false;
+
+    #[inline(always)]
+    fn diffuse<R: Real>(model: &impl Equation, _: &Survey, leg: Leg<R>, state: &mut [R]) {
+        let Leg { time, dt, dw, spare: [at, _] } = leg;
+        at.copy_from_slice(state);
+        add_euler_move(model, (time, dt), dw, at, state);
+    }
 }

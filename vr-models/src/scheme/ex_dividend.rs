@@ -1,4 +1,5 @@
 use super::payouts::Payouts;
+use crate::internal::Draws;
 use crate::market::Dividends;
 use crate::model::{Equity, Forward};
 use crate::{Error, Model, Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
@@ -48,8 +49,17 @@ impl<M: Model, S: Scheme<M>> Scheme<Equity<M>> for ExDividend<S> {
     }
 
     #[inline(always)]
-    fn extra_normals(&self, equity: &Equity<M>) -> usize {
-        self.0.extra_normals(equity.model())
+    fn extra_normals(&self, equity: &Equity<M>, plan: &Self::Plan) -> usize {
+        self.0.extra_normals(equity.model(), &plan.inner)
+    }
+
+    fn draws(&self, plan: &Self::Plan) -> Draws {
+        self.0.draws(&plan.inner)
+    }
+
+    #[inline(always)]
+    fn begin<R: Real>(&self, equity: &Equity<M>, plan: &Self::Plan, driver: &[R], workspace: &mut [R]) {
+        self.0.begin(equity.model(), &plan.inner, driver, workspace);
     }
 
     #[inline(always)]
@@ -98,6 +108,7 @@ impl<M: Model, S: Scheme<M>> Scheme<Equity<M>> for ExDividend<S> {
         self.0.has_steps(&plan.inner)
     }
 
+    #[inline(always)]
     fn workspace(&self, plan: &Self::Plan) -> usize {
         self.0.workspace(&plan.inner)
     }

@@ -1,11 +1,10 @@
-use crate::model::{Cev, Cir, Lognormal, Merton};
-use crate::numerics::poisson::PoissonSteps;
+use crate::model::{Cev, Cir, Lognormal};
 use crate::numerics::{chi_squared, decayed, dot};
 use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
 
 /// Sampling from the model's own transition law, so that no grid has any bias.
 ///
-/// For a [`Lognormal`] model it costs one exponential for each asset and date, and [`Merton`] adds a
+/// For a [`Lognormal`] model it costs one exponential for each asset and date, and [`Merton`](crate::model::Merton) adds a
 /// count of jumps. For [`Cir`] and
 /// [`Cev`] it inverts a noncentral chi-squared law path by path. That takes microseconds a step, so
 /// it suits few dates; it is monotone in the noise, so it suits Sobol' points.
@@ -112,42 +111,6 @@ impl<M: Lognormal> Scheme<M> for Exact {
                 before = driver;
             }
         }
-        true
-    }
-}
-
-/// The drift of the logarithm, and the law of each step's number of jumps.
-#[derive(Clone, Debug)]
-pub struct JumpPlan {
-    drift: f64,
-    laws: PoissonSteps,
-}
-
-impl Scheme<Merton> for Exact {
-    type Plan = JumpPlan;
-    const MARKOV: bool = true;
-
-    fn describe(&self, _: &Merton, structure: &mut Structure) {
-        structure.is_exact = true;
-        structure.ignores_level = true;
-    }
-
-    fn plan(&self, model: &Merton, grid: &TimeGrid) -> Result<JumpPlan> {
-        Ok(JumpPlan { drift: model.log_drift(), laws: PoissonSteps::new(model.intensity, grid)? })
-    }
-
-    #[inline(always)]
-    fn step<R: Real>(&self, model: &Merton, plan: &JumpPlan, step: TimeStep<R>, state: &mut [R]) {
-        let [diffusion, count, size] = [step.dw[0], step.dw[1], step.dw[2]];
-        let scale = step.dt.sqrt().recip();
-        let [jumps, root] = plan.laws.step(step.index).count_and_root(count * scale);
-        let total = jumps.mul_add(model.jump_mean, root * size * (model.jump_vol * scale));
-        state[0] += diffusion.mul_add(model.vol, plan.drift * step.dt) + total;
-    }
-
-    #[inline(always)]
-    fn bridge<R: Real>(&self, model: &Merton, _: &JumpPlan, bridge: &mut StepBridge<R>) -> bool {
-        bridge.load(0, 0, model.vol.into());
         true
     }
 }

@@ -44,23 +44,30 @@ impl Frozen {
         Self { has_slopes: logarithms.is_some() || has_slopes(model), logarithms }
     }
 
+    /// Calls `load(asset, factor, vol)` for the step of this time and length that starts from a state.
     #[inline(always)]
-    pub(super) fn bridge<R: Real>(&self, model: &impl Equation, bridge: &mut StepBridge<R>) {
+    pub(super) fn volatilities<R: Real>(
+        &self,
+        model: &impl Equation,
+        (time, dt): (f64, f64),
+        start: &[R],
+        mut load: impl FnMut(usize, usize, R),
+    ) {
         let Some(logarithms) = &self.logarithms else {
             return if self.has_slopes {
-                freeze(model, bridge)
+                by_slopes(model, time, start, load)
             } else {
-                by_differences(model, bridge)
+                by_differences(model, (time, dt), start, load)
             };
         };
         model.loadings(
-            bridge.time,
-            bridge.start,
+            time,
+            start,
             #[inline(always)]
             |state, factor, loading| {
                 for (asset, &logarithm) in logarithms[..model.assets()].iter().enumerate() {
                     if logarithm == state {
-                        bridge.load(asset, factor, loading);
+                        load(asset, factor, loading);
                     }
                 }
             },
@@ -68,30 +75,42 @@ impl Frozen {
     }
 }
 
-/// An asset `S` has the volatility `(∂S/∂W) / S` on a factor `W`.
+/// Gives a bridge the volatilities at its start.
 #[inline(always)]
 pub(super) fn freeze<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>) {
+    by_slopes(
+        model,
+        bridge.time,
+        bridge.start,
+        #[inline(always)]
+        |asset, factor, vol| bridge.load(asset, factor, vol),
+    );
+}
+
+/// An asset `S` has the volatility `(∂S/∂W) / S` on a factor `W`.
+#[inline(always)]
+fn by_slopes<R: Real>(model: &impl Equation, time: f64, start: &[R], mut load: impl FnMut(usize, usize, R)) {
     let [moving, assets] = &mut [const { Room::new() }; 2];
     let moving = moving.filled(Dual::from(0.0), model.states());
     let assets = assets.filled(Dual::from(0.0), model.assets());
     for factor in 0..model.factors() {
-        along_factor(model, bridge.time, bridge.start, factor, moving);
-        load(model, factor, moving, assets, bridge);
+        along_factor(model, time, start, factor, moving);
+        on_one_factor(model, (time, factor), moving, assets, &mut load);
     }
 }
 
 /// Gives the volatilities on one factor, from the states as dual numbers that move with it. `assets` is working space.
 #[inline(always)]
-pub(super) fn load<R: Real>(
+pub(super) fn on_one_factor<R: Real>(
     model: &impl Model,
-    factor: usize,
+    (time, factor): (f64, usize),
     moving: &[Dual<R>],
     assets: &mut [Dual<R>],
-    bridge: &mut StepBridge<R>,
+    mut load: impl FnMut(usize, usize, R),
 ) {
-    model.observe(bridge.time, moving, assets);
+    model.observe(time, moving, assets);
     for (position, asset) in assets.iter().enumerate() {
-        bridge.load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
+        load(position, factor, asset.tangent() * logarithm_slope(asset.value()));
     }
 }
 
@@ -119,24 +138,24 @@ fn has_slopes(model: &impl Model) -> bool {
     })
 }
 
-/// As [`freeze`], with the slopes from central differences.
-fn by_differences<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>) {
+/// As [`by_slopes`], with the slopes from central differences.
+fn by_differences<R: Real>(model: &impl Equation, (time, dt): (f64, f64), start: &[R], mut load: impl FnMut(usize, usize, R)) {
     /// In deviations of the step.
     const HALF_WIDTH: f64 = 0.01;
-    let noise = HALF_WIDTH * bridge.dt.sqrt();
+    let noise = HALF_WIDTH * dt.sqrt();
     let mut moving = vec![Dual::from(0.0); model.states()];
     for factor in 0..model.factors() {
-        along_factor(model, bridge.time, bridge.start, factor, &mut moving);
+        along_factor(model, time, start, factor, &mut moving);
         let [below, here, above] = [-noise, 0.0, noise].map(|noise| {
             let state: Vec<R> =
                 moving.iter().map(|x| x.tangent().mul_add(noise, x.value())).collect();
             let mut assets = vec![R::zero(); model.assets()];
-            model.observe(bridge.time, &state, &mut assets);
+            model.observe(time, &state, &mut assets);
             assets
         });
         for asset in 0..model.assets() {
             let slope = (above[asset] - below[asset]) * (0.5 / noise);
-            bridge.load(asset, factor, slope * logarithm_slope(here[asset]));
+            load(asset, factor, slope * logarithm_slope(here[asset]));
         }
     }
 }

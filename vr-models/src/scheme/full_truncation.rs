@@ -1,6 +1,6 @@
-use super::general::{add_euler_move, general_scheme, truncate};
+use super::general::{Leg, Rule, add_euler_move, general_scheme, truncate};
 use super::survey::Survey;
-use crate::{Equation, Real, TimeStep};
+use crate::{Equation, Real};
 
 /// The full-truncation Euler scheme of Lord, Koekkoek and van Dijk, for any [`Equation`].
 ///
@@ -9,12 +9,16 @@ use crate::{Equation, Real, TimeStep};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FullTruncation;
 
-general_scheme!(FullTruncation, step; truncate);
+general_scheme!(FullTruncation);
 
-#[inline(always)]
-fn step<R: Real>(model: &impl Equation, _: &Survey, step: TimeStep<R>, state: &mut [R]) {
-    let TimeStep { time, dt, dw, spare: [at, _], .. } = step;
-    at.copy_from_slice(state);
-    truncate(model, at);
-    add_euler_move(model, (time, dt), dw, at, state);
+impl Rule for FullTruncation {
+    const TRUNCATES: bool = true;
+
+    #[inline(always)]
+    fn diffuse<R: Real>(model: &impl Equation, _: &Survey, leg: Leg<R>, state: &mut [R]) {
+        let Leg { time, dt, dw, spare: [at, _] } = leg;
+        at.copy_from_slice(state);
+        truncate(model, at);
+        add_euler_move(model, (time, dt), dw, at, state);
+    }
 }

@@ -1,44 +1,90 @@
 //! What the schemes for any [`Equation`] share.
 
+use super::survey::Survey;
 use crate::{Domain, Dual, Equation, Real};
 
-/// Implements `Scheme` for any `Equation`, from a function `step(model, survey, step, state)` and any further methods.
+/// How a general scheme moves the states by their drift and diffusion. Any [events](super::events) are built on that.
+pub(super) trait Rule {
+    /// Whether a state with a [`Domain`] may run below 0, and is seen as 0.
+    const TRUNCATES: bool;
+    const TAKES_LOGARITHMS: bool = false;
+
+    fn diffuse<R: Real>(model: &impl Equation, survey: &Survey, leg: Leg<R>, state: &mut [R]);
+}
+
+/// A step, or the part of one between two events. That part's length differs from path to path.
+pub(super) struct Leg<'a, R> {
+    /// The step's start, at which the coefficients are read.
+    pub(super) time: f64,
+    pub(super) dt: R,
+    pub(super) dw: &'a [R],
+    pub(super) spare: [&'a mut [R]; 2],
+}
+
+/// Implements `Scheme` for any `Equation`, from the scheme's [`Rule`].
 macro_rules! general_scheme {
-    ($scheme:ident, $step:path $(, Driver = $driver:ty)? $(; $record:path)?) => {
+    ($scheme:ident $(, Driver = $driver:ty)?) => {
         impl<M: $crate::Equation $(+ $crate::Model<Driver = $driver>)?> $crate::Scheme<M> for $scheme {
-            type Plan = super::survey::Survey;
+            type Plan = Survey;
             const MARKOV: bool = true;
 
-            fn plan(&self, model: &M, grid: &$crate::TimeGrid) -> $crate::Result<Self::Plan> {
-                super::survey::Survey::new(model, grid)
+            fn plan(&self, model: &M, grid: &$crate::TimeGrid) -> $crate::Result<Survey> {
+                Survey::new(model, grid, super::survey::is_exact::<Self, M>())
             }
 
             fn describe(&self, model: &M, structure: &mut $crate::Structure) {
-                structure.has_continuous_steps = true;
-                structure.breaks.extend(super::breaks::found(model, structure.horizon));
-                structure.breaks.sort_by(f64::total_cmp);
-                structure.breaks.dedup();
+                super::survey::describe(model, super::survey::is_exact::<Self, M>(), structure);
             }
 
             #[inline(always)]
-            fn step<R: Real>(&self, model: &M, survey: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
-                $step(model, survey, step, state);
+            fn extra_normals(&self, _: &M, survey: &Survey) -> usize {
+                if M::EVENTS.any() { survey.events.extra_normals() } else { 0 }
             }
 
-            $(#[inline(always)]
+            fn draws(&self, survey: &Survey) -> $crate::internal::Draws {
+                survey.events.draws()
+            }
+
+            #[inline(always)]
+            fn workspace(&self, survey: &Survey) -> usize {
+                survey.events.workspace()
+            }
+
+            fn has_steps(&self, survey: &Survey) -> bool {
+                survey.events.is_markov()
+            }
+
+            #[inline(always)]
+            fn begin<R: Real>(&self, _: &M, survey: &Survey, driver: &[R], workspace: &mut [R]) {
+                if M::EVENTS.any() {
+                    survey.events.begin(driver, workspace);
+                }
+            }
+
+            #[inline(always)]
+            fn step<R: Real>(&self, model: &M, survey: &Survey, step: $crate::TimeStep<R>, state: &mut [R]) {
+                if M::EVENTS.any() {
+                    return super::events::step::<Self, M, R>(model, survey, step, state);
+                }
+                let $crate::TimeStep { time, dt, dw, spare, .. } = step;
+                Self::diffuse(model, survey, Leg { time, dt: dt.into(), dw, spare }, state);
+            }
+
+            #[inline(always)]
             fn record<R: Real>(&self, model: &M, state: &mut [R]) {
-                $record(model, state);
-            })?
-
-            #[inline(always)]
-            fn bridge<R: Real>(&self, model: &M, plan: &Self::Plan, bridge: &mut $crate::StepBridge<R>) -> bool {
-                plan.frozen.bridge(model, bridge);
-                true
+                if Self::TRUNCATES {
+                    super::general::truncate(model, state);
+                }
             }
 
             #[inline(always)]
-            fn smooth_step<R: Real>(&self, model: &M, _: &Self::Plan, step: TimeStep<R>, state: &mut [R]) {
-                super::milstein::stratonovich(model, step, state);
+            fn bridge<R: Real>(&self, model: &M, survey: &Survey, bridge: &mut $crate::StepBridge<R>) -> bool {
+                super::events::bridge(model, survey, bridge)
+            }
+
+            #[inline(always)]
+            fn smooth_step<R: Real>(&self, model: &M, survey: &Survey, step: $crate::TimeStep<R>, state: &mut [R]) {
+                super::events::smooth_step(model, survey, step, state);
             }
         }
     };
@@ -49,7 +95,7 @@ pub(super) use general_scheme;
 #[inline(always)]
 pub(super) fn add_euler_move<R: Real>(
     model: &impl Equation,
-    (time, dt): (f64, f64),
+    (time, dt): (f64, R),
     dw: &[R],
     at: &[R],
     state: &mut [R],

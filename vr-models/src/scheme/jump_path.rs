@@ -5,7 +5,7 @@
 
 use crate::numerics::bisections;
 use crate::numerics::poisson::Poisson;
-use crate::{Constraint, Mask, Real, Result, TimeGrid};
+use crate::{Constraint, Mask, Real, Result, StepBridge, TimeGrid};
 
 /// With more, the chance that none falls in half of a gap could underflow.
 const MOST_JUMPS: f64 = 500.0;
@@ -109,6 +109,28 @@ impl JumpPath {
             path[middle][0] += early;
             path[middle][1] += (path[end][1] - path[start][1]).mul_add(early_share, noise);
         }
+    }
+}
+
+/// What one step adds, from a path that [`JumpPath::fill`] has written.
+#[inline(always)]
+pub(super) fn of_step<R: Real>(path: &[R], step: usize) -> Node<R> {
+    let [before, after] = [step, step + 1].map(|node| path.as_chunks::<2>().0[node]);
+    [after[0] - before[0], after[1] - before[1]]
+}
+
+/// Tells a bridge of the jumps in the first asset's logarithm, which have this mean and deviation. If payoffs watch, the workspace
+/// holds their path.
+#[inline(always)]
+pub(super) fn tell_bridge<R: Real>([mean, deviation]: [f64; 2], log_at_the_end: R, bridge: &mut StepBridge<R>) {
+    if bridge.workspace.is_empty() {
+        return;
+    }
+    let [count, sizes] = of_step(bridge.workspace, bridge.index);
+    let has_jumped = count.greater(0.0);
+    if has_jumped.any() {
+        let total = count.mul_add(mean, sizes * deviation);
+        bridge.jump(0, has_jumped, (log_at_the_end - total).exp());
     }
 }
 

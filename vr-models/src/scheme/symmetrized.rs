@@ -1,6 +1,6 @@
-use super::general::general_scheme;
+use super::general::{Leg, Rule, general_scheme};
 use super::survey::Survey;
-use crate::{Domain, Equation, Real, TimeStep};
+use crate::{Domain, Equation, Real};
 
 /// The symmetrized Euler scheme of Berkaoui, Bossy and Diop, for any [`Equation`].
 ///
@@ -10,14 +10,18 @@ use crate::{Domain, Equation, Real, TimeStep};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Symmetrized;
 
-general_scheme!(Symmetrized, step);
+general_scheme!(Symmetrized);
 
-#[inline(always)]
-fn step<R: Real>(model: &impl Equation, survey: &Survey, step: TimeStep<R>, state: &mut [R]) {
-    super::euler::step(model, survey, step, state);
-    for (i, x) in state.iter_mut().enumerate() {
-        if model.domain(i) != Domain::Real {
-            *x = x.abs();
+impl Rule for Symmetrized {
+    const TRUNCATES: bool = false;
+
+    #[inline(always)]
+    fn diffuse<R: Real>(model: &impl Equation, survey: &Survey, leg: Leg<R>, state: &mut [R]) {
+        super::Euler::diffuse(model, survey, leg, state);
+        for (i, x) in state.iter_mut().enumerate() {
+            if model.domain(i) != Domain::Real {
+                *x = x.abs();
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ use super::schedule::{
     Needs, PathBuffers, Schedule, SteppingBuffers, Widths, step_ends, with_certainty,
 };
 use super::{PathGenerator, Simulation, directions};
+use crate::events::Draws;
 use crate::integrand::dynamics::Dynamics;
 use crate::integrand::far::FarDirections;
 use crate::integrand::layout::centres;
@@ -52,9 +53,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     ) -> Result<Self> {
         let (model, scheme) = (model.clone(), scheme.clone());
         model.check()?;
-        let extra_normals = scheme.extra_normals(&model);
-        let factors = model.factors().saturating_add(extra_normals);
-        let widths = Widths { factors, states: model.states(), assets: model.assets() };
+        let widths = Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
         widths.check()?;
         let requests = ask(widths.assets);
         let parts = Parts {
@@ -71,15 +70,18 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             normals_per_factor: &|grid| model.driver().dimension(grid),
             discount: &|time| model.discount(time),
         };
-        let Outline { grid, mut schedule, path, layout } =
-            parts.outline(requests, requested, grid)?;
+        let mut outline = parts.outline(requests, requested, grid)?;
+        let plan = scheme.plan(&model, &outline.grid)?;
+        let extra_normals = scheme.extra_normals(&model, &plan);
+        outline.add_draws(extra_normals, scheme.draws(&plan), scheme.workspace(&plan))?;
+        let Outline { grid, mut schedule, path, layout } = outline;
 
-        let plan = scheme.plan(&model, &grid)?;
         let stepping = SteppingBuffers {
             driver: path.driver,
             states_and_workspace: path.states.saturating_add(workspace(&scheme, &model, &plan)),
         };
-        let noise = Noise::new(model.driver(), schedule.structure.factor_weights.clone(), grid)?;
+        let weights = [schedule.structure.factor_weights.clone(), schedule.draws.path_weights.clone()];
+        let noise = Noise::new(model.driver(), weights, grid)?;
         if !noise.is_brownian() {
             let name = "extra normals of a scheme whose driver is not Brownian motion";
             Error::check_count(name, extra_normals, 0..=0)?;
@@ -99,7 +101,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             has_sharp_bridges: false,
         };
         this.check_march()?;
-        if this.structure().jumps.is_none() {
+        if this.structure().jumps.is_none() && !this.structure().declares_events {
             let jumps = this.undeclared_jumps();
             Arc::make_mut(&mut this.schedule).structure.jumps = jumps;
         }
@@ -145,6 +147,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             bindings: self.bindings(),
             is_watched: self.schedule.calendar.is_watched,
             jumps: self.structure().jumps,
+            draws: &self.schedule.draws,
+            dimension: self.layout.dimension(),
             factors: noise.factors(),
             assets,
             loadings: &|weights| noise.loadings(weights),
@@ -184,6 +188,41 @@ struct Outline {
     layout: Layout,
 }
 
+impl Outline {
+    /// Makes room for what the scheme draws beside the model's factors, and for the normals of any extremes.
+    fn add_draws(&mut self, extra_normals: usize, draws: Draws, workspace: usize) -> Result<()> {
+        let schedule = Arc::make_mut(&mut self.schedule);
+        let weights = &mut schedule.structure.factor_weights;
+        let factors = weights.len().saturating_add(extra_normals);
+        Error::check_count("factors", factors, 1..=limits::PATH_SIZE)?;
+        let normals_per_factor = self.layout.dimension() / weights.len();
+        weights.extend(&draws.step_weights);
+        weights.resize(factors, 0.0);
+
+        let Calendar { is_watched, reads_extremes, .. } = schedule.calendar;
+        let of_the_path = draws.path_weights.len() + usize::from(reads_extremes) * self.grid.steps();
+        let before = self.path.total();
+        self.path.driver = self.grid.times().len() * factors + of_the_path;
+        self.path.workspace = if is_watched { workspace } else { 0 };
+        let layout = self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path);
+        self.layout = layout.with_scratch(self.path.total() - before);
+        schedule.draws = draws;
+        self.layout.check()
+    }
+}
+
+/// What a model, a scheme and payoffs cannot do together.
+fn check_events(structure: &Structure, calendar: &Calendar) -> Result<()> {
+    if structure.declares_events && !structure.steps_events {
+        let allowed = "one that steps the model's jumps, regimes, walls and drivers, as `Euler` and the other general schemes do";
+        return Err(Error::invalid("scheme", format_args!("one for diffusions"), allowed));
+    } else if calendar.reads_extremes && calendar.needs_time_order {
+        let allowed = "one that reads no extreme between its dates, to be drawn in time order as early exercise and arrays need";
+        return Err(Error::invalid("payoff", format_args!("one with `highest` or `lowest`"), allowed));
+    }
+    Ok(())
+}
+
 impl Parts<'_> {
     fn outline(&self, requests: Requests, requested: &Calendar, grid: MakeGrid) -> Result<Outline> {
         let Requests { timelines, sums, result, .. } = requests;
@@ -209,8 +248,10 @@ impl Parts<'_> {
         let dates = calendar.nodes(has_short_rate || is_random);
         let mut structure = (self.structure)(dates.last().copied().unwrap_or(0.0));
         Constraint::POSITIVE.check("order of the scheme", structure.order)?;
-        // A scheme's extra normals come after the factors, and are taken to matter least.
+        check_events(&structure, &calendar)?;
         structure.factor_weights.resize(self.widths.factors, 0.0);
+        // A bridge takes each step's jumps to come at its end.
+        structure.is_exact &= !(calendar.is_watched && structure.steps_events);
         if has_short_rate || calendar.freezes_coefficients {
             // The discount or the bridges then add a bias of their own.
             structure.order = structure.order.min(1.0);
@@ -219,6 +260,7 @@ impl Parts<'_> {
         let mut grid = grid(&needs)?;
         grid.needs_time_order = calendar.needs_time_order;
         grid.is_bridged = calendar.is_bridged;
+        grid.is_watched = calendar.is_watched;
         let path = self.widths.buffers(&grid, &calendar);
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
         let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;
@@ -244,6 +286,7 @@ impl Parts<'_> {
                 .collect::<Result<_>>()?,
             watched_nodes: (0..grid.times().len()).filter(|_| calendar.is_watched).collect(),
             watching: Watching::default(),
+            draws: Draws::default(),
             bindings: timelines.into_iter().map(bind).collect::<Result<_>>()?,
             requested: requested.clone(),
             calendar,

@@ -1,5 +1,6 @@
 //! Where a simulation's far points should lie.
 
+use crate::events::{Draws, JumpCount};
 use crate::integrand::Binding;
 use crate::integrand::far::{FarDirections, RareJump, outer, unit};
 use crate::{PoissonJumps, TimeGrid};
@@ -16,6 +17,8 @@ pub(super) struct Parts<'a> {
     /// Whether every node counts as a date.
     pub(super) is_watched: bool,
     pub(super) jumps: Option<PoissonJumps>,
+    pub(super) draws: &'a Draws,
+    pub(super) dimension: usize,
     pub(super) factors: usize,
     pub(super) assets: usize,
     pub(super) loadings: Loadings<'a>,
@@ -32,6 +35,7 @@ impl Parts<'_> {
             factors: self.factors,
             schedules: self.schedules().into_iter().filter_map(in_time).collect(),
             dates: self.single_dates().chunks(1).filter_map(in_time).collect(),
+            sizes: self.draws.sizes[..].into(),
             rare_jumps: self.rare_jumps().into(),
             ..FarDirections::default()
         };
@@ -71,6 +75,11 @@ impl Parts<'_> {
     /// For each step, for as long as a jump is still rare.
     fn rare_jumps(&self) -> Vec<RareJump> {
         const RARE: f64 = 0.1;
+        if !self.draws.counts.is_empty() {
+            let is_rare = |count: &&JumpCount| count.total <= RARE && count.mean > 0.0;
+            let jump = |count: &JumpCount| RareJump { normal: count.normal, chance: count.mean, sign: 1.0 };
+            return self.draws.counts.iter().filter(is_rare).map(jump).collect();
+        }
         let jumps = self.jumps.filter(|jumps| jumps.factor < self.factors && jumps.intensity > 0.0);
         let Some(PoissonJumps { factor, intensity, is_in_lower_tail }) = jumps else {
             return Vec::new();
@@ -93,7 +102,9 @@ impl Parts<'_> {
         let mut moving = |moved: Option<usize>| {
             let mix: Vec<f64> =
                 (0..self.factors).map(|factor| f64::from(Some(factor) == moved)).collect();
-            last_assets(&outer(in_time, &mix))
+            let mut normals = outer(in_time, &mix);
+            normals.resize(self.dimension, 0.0);
+            last_assets(&normals)
         };
         let centre = moving(None);
         let moved: Vec<Vec<f64>> = (0..self.factors).map(|factor| moving(Some(factor))).collect();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::schedule::{PathBuffers, Schedule, SteppingBuffers};
+use crate::events::{Breakdown, Draws};
 use crate::integrand::dynamics::Dynamics;
 use crate::integrand::stages::{Payments, deflate, discount, observe};
 use crate::integrand::{Binding, Layout, Sums, Trajectory};
@@ -98,12 +99,26 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         &self.layout.sums
     }
 
+    /// How many of the normals serve the whole path, and not one step of one factor. They come last.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn path_normals(&self) -> usize {
+        self.path.driver - self.grid().times().len() * self.dynamics.noise.factors()
+    }
+
+    /// What the scheme draws its events from.
+    #[doc(hidden)]
+    pub fn draws(&self) -> &Draws {
+        &self.schedule.draws
+    }
+
     /// The batch that the last evaluation left at the front of `scratch`.
     #[inline(always)]
     pub fn trajectory<'a, R: Real>(&self, scratch: &'a [R]) -> Trajectory<'a, R> {
-        let PathBuffers { driver, states, spots, discounts, bridges } = self.path.view(scratch);
+        let PathBuffers { driver, states, spots, discounts, bridges, .. } = self.path.view(scratch);
         Trajectory {
             driver,
+            path_normals: self.path_normals(),
             states,
             ..Trajectory::seen(spots, discounts, bridges, self.dynamics.model.assets())
         }
@@ -148,7 +163,9 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         drawn: Trajectory<R>,
         scratch: &mut [R],
     ) {
-        let states = self.stepping.cut(scratch).states_and_workspace;
+        let SteppingBuffers { driver, states_and_workspace: states } = self.stepping.cut(scratch);
+        let first = driver.len() - self.path_normals();
+        driver[first..].copy_from_slice(&drawn.driver[first..]);
         self.dynamics.follow_near(&base.dynamics, drawn.states, drawn.driver, states);
         self.show(scratch);
     }
@@ -156,7 +173,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Fills in the spots and discounts from the states.
     #[inline(never)]
     pub(super) fn show<R: Real>(&self, scratch: &mut [R]) -> R {
-        let PathBuffers { states, spots, discounts, bridges, .. } = self.path.cut(scratch);
+        let PathBuffers { driver, states, workspace, spots, discounts, bridges } = self.path.cut(scratch);
         let times = self.grid().times();
         let payments = Payments {
             times: &self.schedule.calendar.payments,
@@ -184,13 +201,20 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             );
         }
         if !bridges.is_empty() {
-            self.fill_bridges(states, bridges);
+            self.fill_bridges(driver, [states, workspace], bridges);
         }
         observe(&self.dynamics.model, times, &self.schedule.observed, states, spots)
     }
 
     #[cold]
-    pub(super) fn broken_spot<R: Real>(&self, spots: &[R], lane: usize) -> Option<(String, f64)> {
+    pub(super) fn broken_spot<R: Real>(&self, trajectory: Trajectory<R>, lane: usize) -> Option<(String, f64)> {
+        let Trajectory { states, spots, .. } = trajectory;
+        if let Some(entry) = states.iter().position(|state| !state.lane(lane).is_finite())
+            && let Some(cause) = Breakdown::told_by(states[entry].lane(lane))
+        {
+            let time = self.grid().times()[entry / self.model().states()];
+            return Some((format!("the state at time {time}, after {cause},"), f64::NAN));
+        }
         let index = spots.iter().position(|spot| !spot.lane(lane).is_finite())?;
         let row = index / self.dynamics.model.assets();
         let asset = index % self.dynamics.model.assets();

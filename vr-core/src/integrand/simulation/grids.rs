@@ -3,7 +3,6 @@
 use super::build::{Ask, MakeGrid, Requests};
 use super::schedule::{Needs, PathBuffers, Schedule};
 use super::{PathGenerator, Simulation};
-use crate::integrand::Noise;
 use crate::integrand::dynamics::Dynamics;
 use crate::payoff::{Rung, StepUse};
 use crate::{Calendar, Constraint, Error, Model, Payoffs, Real, Result, Scheme, TimeGrid, limits};
@@ -75,7 +74,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
             PathGenerator::build(&model, self.scheme(), ask, &self.schedule.requested, &grid)
         })?;
         let sizes = |own: &Self| {
-            let PathBuffers { driver, states, spots, discounts, bridges } = own.path;
+            let PathBuffers { driver, states, spots, discounts, bridges, .. } = own.path;
             (
                 [driver, states, spots, discounts + bridges],
                 own.layout.dimension(),
@@ -191,8 +190,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             self.dynamics.scheme.workspace(&plan),
             0..=room,
         )?;
-        let weights = self.structure().factor_weights.clone();
-        let noise = Noise::new(self.dynamics.model.driver(), weights, grid)?;
+        let noise = self.dynamics.noise.on(grid)?;
         let dynamics = Dynamics { plan, noise, ..self.dynamics.clone() };
         Ok(Self { dynamics, schedule: schedule.into(), ..self.clone() })
     }
@@ -206,6 +204,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         };
         let assets = |normals: &[f64]| finer.assets_at_every_node(&finer.simulated(normals));
         self.schedule.step_ends.is_empty()
+            && !self.structure().declares_events
             && self.dynamics.noise.is_brownian()
             && keeps_lines_straight(
                 self.grid(),

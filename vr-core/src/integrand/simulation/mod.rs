@@ -113,7 +113,9 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         scratch: &mut [R],
     ) {
         let SteppingBuffers { driver, states_and_workspace } = self.stepping.cut(scratch);
-        drive(driver);
+        let (at_nodes, of_the_path) = driver.split_at_mut(driver.len() - self.path_normals());
+        drive(at_nodes);
+        of_the_path.fill(R::zero());
         self.dynamics.follow_smoothly(driver, states_and_workspace);
         let guard = self.show(scratch);
         self.pay(self.trajectory(scratch), sample.outputs_mut());
@@ -140,7 +142,7 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
         match sample.complete(&self.layout.centres, guard) {
             None => Ok(()),
             Some(lane) => {
-                sample.fault(lane, normals, self.broken_spot(self.trajectory(scratch).spots, lane))
+                sample.fault(lane, normals, self.broken_spot(self.trajectory(scratch), lane))
             }
         }
     }

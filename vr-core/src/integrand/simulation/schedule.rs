@@ -1,5 +1,6 @@
 //! When a simulation observes and pays, and where a path lies in the scratch. None of it depends on the model's type.
 
+use crate::events::Draws;
 use crate::integrand::{Binding, Layout, Trajectory};
 use crate::payoff::Bridges;
 use crate::scheme::Watching;
@@ -7,7 +8,16 @@ use crate::{Calendar, Result, Structure, TimeGrid};
 
 crate::buffers! {
     /// One batch of paths, at the front of the scratch.
-    pub(super) struct PathBuffers { driver, states, spots, discounts, bridges }
+    pub(super) struct PathBuffers {
+        /// At every node, and then the normals that serve the whole path: the scheme's, and those of any extremes.
+        driver,
+        states,
+        /// The scheme's, if the bridges will need it.
+        workspace,
+        spots,
+        discounts,
+        bridges,
+    }
 }
 
 crate::buffers! {
@@ -57,6 +67,7 @@ pub(super) struct Schedule {
     /// Every node, if a payoff watches between them.
     pub(super) watched_nodes: Vec<usize>,
     pub(super) watching: Watching,
+    pub(super) draws: Draws,
     pub(super) bindings: Vec<Binding>,
 }
 
@@ -97,9 +108,10 @@ impl Widths {
         PathBuffers {
             driver: nodes.saturating_mul(self.factors),
             states: nodes.saturating_mul(self.states),
+            workspace: 0,
             spots: (calendar.dates.len() + 1).saturating_mul(self.assets),
             discounts: calendar.payments.len() + calendar.bonds.len() + calendar.states.len(),
-            bridges: Bridges { logs: watched, arrivals: watched, variances: watched }.total(),
+            bridges: watched.saturating_mul(Bridges::EACH_NODE),
         }
     }
 }

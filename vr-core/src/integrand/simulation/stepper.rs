@@ -132,9 +132,10 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let (scheme, plan) = (self.scheme(), &self.dynamics.plan);
         let [start, end] = [self.grid().times()[index], self.grid().times()[index + 1]];
         let before_a_break = self.schedule.step_ends.get(index + 1).copied().unwrap_or(end);
-        let factors = model.factors() + scheme.extra_normals(model);
+        let factors = model.factors() + scheme.extra_normals(model, plan);
 
-        let [mut first, mut second, mut third] = [const { Room::new() }; 3];
+        let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
+        let workspace = fourth.filled(R::zero(), if S::MARKOV { scheme.workspace(plan) } else { 0 });
         let dw = first.filled(R::zero(), factors);
         let spare = second.filled(R::zero(), model.states());
         let seen = third.filled(R::zero(), model.states());
@@ -146,7 +147,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             transition.increments(&normals[..factors], driver, dw);
 
             let rate = self.short_rate(start, state, seen);
-            let step = TimeStep::new(index, start..end, dw, model.factors(), [spare, seen]);
+            let mut step = TimeStep::new(index, start..end, dw, model.factors(), [spare, seen]);
+            step.workspace = &mut *workspace;
             scheme.step(model, plan, step, state);
             if let Some(rate) = rate {
                 let end_rate = self.short_rate(before_a_break, state, seen).unwrap_or(rate);

@@ -11,9 +11,12 @@ use crate::payoff::Bridges;
 use crate::{Error, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
 impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
-    /// Fills in the bridges from the states. Returns whether the scheme has any.
-    pub(super) fn fill_bridges<R: Real>(&self, states: &[R], bridges: &mut [R]) -> bool {
+    /// Fills in the bridges from the states and the scheme's workspace. Returns whether the scheme has any.
+    pub(super) fn fill_bridges<R: Real>(&self, driver: &[R], [states, workspace]: [&[R]; 2], bridges: &mut [R]) -> bool {
         let bridges = Bridges::of(bridges.len()).cut(bridges);
+        let drawn = usize::from(self.schedule.calendar.reads_extremes) * self.grid().steps();
+        bridges.normals[..drawn].copy_from_slice(&driver[driver.len() - drawn..]);
+        bridges.normals[drawn..].fill(R::zero());
         observe(
             &self.dynamics.model,
             self.grid().times(),
@@ -21,7 +24,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             states,
             bridges.logs,
         );
-        self.dynamics.bridge(states, &self.schedule.watching, bridges)
+        self.dynamics.bridge([states, workspace], &self.schedule.watching, bridges)
     }
 
     /// A simulation that is rebuilt from this one treats the same assets as signed.
@@ -43,9 +46,10 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Refuses a scheme with no bridges, and notes from one path what the Greeks need to know.
     pub(super) fn look_at_the_bridges(&mut self) -> Result<()> {
         let mut scratch = self.simulated_at(0.0);
-        let PathBuffers { states, bridges, .. } = self.path.cut(&mut scratch);
-        let has_bridges = self.fill_bridges(states, bridges);
-        check_bridges(self.structure().jumps.is_some(), has_bridges, std::any::type_name::<S>())?;
+        let PathBuffers { driver, states, workspace, bridges, .. } = self.path.cut(&mut scratch);
+        let has_bridges = self.fill_bridges(driver, [states, workspace], bridges);
+        let hides_jumps = self.structure().jumps.is_some() && !self.structure().steps_events;
+        check_bridges(hides_jumps, has_bridges, std::any::type_name::<S>())?;
         self.has_sharp_bridges = are_sharp(bridges, self.model().assets());
         Ok(())
     }
@@ -65,11 +69,11 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Simulation<M, S, P> {
 }
 
 #[inline(never)]
-fn check_bridges(has_jumps: bool, has_bridges: bool, scheme: &str) -> Result<()> {
+fn check_bridges(hides_jumps: bool, has_bridges: bool, scheme: &str) -> Result<()> {
     const PURPOSE: &str = "for a payoff that watches between its dates";
-    if has_jumps {
-        let allowed = format!("one with no jumps at random times, {PURPOSE}");
-        return Err(Error::invalid("model", format_args!("one with jumps"), allowed));
+    if hides_jumps {
+        let allowed = format!("one whose `bridge` tells of each of the model's jumps, {PURPOSE}");
+        return Err(Error::invalid("scheme", scheme, allowed));
     } else if !has_bridges {
         let allowed = format!(
             "one that takes a diffusion's steps one at a time, by `step`, or has `bridge`, {PURPOSE}"
@@ -81,7 +85,7 @@ fn check_bridges(has_jumps: bool, has_bridges: bool, scheme: &str) -> Result<()>
 
 /// Whether an asset drops at a node or stands still in a step.
 fn are_sharp(bridges: &[f64], assets: usize) -> bool {
-    let Bridges { logs, arrivals, variances } = Bridges::of(bridges.len()).view(bridges);
+    let Bridges { logs, arrivals, variances, .. } = Bridges::of(bridges.len()).view(bridges);
     logs != arrivals || variances[..variances.len() - assets].contains(&0.0)
 }
 

@@ -13,9 +13,9 @@ use crate::{Calendar, Path, Real, Result, Setup, VarianceReduction};
 /// rebate is still paid at maturity. A lookback draws each step's extreme from its exact law, with
 /// one more normal a step.
 ///
-/// - **Assumes** a positive first asset with no jumps at random times, as a payoff that [watches](Path::untouched) does. The
-///   scheme [gives](crate::Scheme::bridge) the variance `vₖ`, and the model's [breaks](crate::Model::breaks) become nodes. With constant
-///   or piecewise-constant coefficients there is then no bias. Otherwise the bias is of order `dt`,
+/// - **Assumes** what a payoff that [watches](Path::untouched) does. The
+///   scheme [gives](crate::Scheme::bridge) the variance `vₖ` and any jumps, and the model's [breaks](crate::Model::breaks) become nodes. With constant
+///   or piecewise-constant coefficients and no jumps there is then no bias. Otherwise the bias is of order `dt`,
 ///   against `√dt` for watching the nodes alone, and even an exact scheme takes 64 steps a year.
 /// - **Error:** that of the new samples. The variance reduction is measured against the discretely
 ///   monitored payoff.
@@ -159,7 +159,7 @@ impl Watch {
             }
             Self::Lookback(option) => {
                 let sign = if option.needs_maximum() { 1.0 } else { -1.0 };
-                option.settle(path.extreme(0, sign, normals), last)
+                option.settle(path.extreme(0, sign, path.steps_up_to(0), normals), last)
             }
         }
     }

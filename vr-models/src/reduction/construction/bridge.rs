@@ -45,6 +45,6 @@ impl Bridge {
         // The factors are interleaved as if their normals were Brownian components, whose variances fall as 1/(k + ½)².
         let variances: Vec<f64> = (0..size).map(|k| (k as f64 + 0.5).powi(-2)).collect();
         let no_rotation = Rotation::new(DMatrix::zeros(size, 0));
-        Construction::new(Splits::new(noise), no_rotation, &variances, noise.factor_weights())
+        Construction::new(Splits::new(noise), no_rotation, &variances, noise)
     }
 }

@@ -1,5 +1,6 @@
 //! The map from normals in order of importance to normals in time order, which `Bridge` and `Pca` share.
 
+use super::Factor;
 use super::splits::Splits;
 use crate::integrand::{ErasedKernel, Kernel, Layout, Sample};
 use crate::internal::Merge;
@@ -13,7 +14,7 @@ pub(super) type Constructed<I> = Transformed<I, Construction>;
 /// For each factor: gather its normals, rotate them, and run the bridge.
 #[derive(Clone, Debug)]
 pub struct Construction {
-    /// For each factor in turn, where its normals are in the input.
+    /// For each factor in turn, where its normals are in the input. Those that serve the whole path follow.
     sources: Vec<usize>,
     factors: usize,
     per_factor: usize,
@@ -33,22 +34,23 @@ crate::buffers! {
 }
 
 impl Construction {
-    /// Interleaves the factors by `variances[k] · weights[factor]`, largest first.
-    pub(super) fn new(
-        splits: Splits,
-        rotation: Rotation,
-        variances: &[f64],
-        weights: &[f64],
-    ) -> Self {
+    /// Interleaves the factors by `variances[k] · weight`, largest first. A normal of the whole path ranks as a first component.
+    pub(super) fn new(splits: Splits, rotation: Rotation, variances: &[f64], noise: &dyn Factor) -> Self {
+        let weights = noise.factor_weights();
         let per_factor = variances.len();
         let factors = weights.len();
-        let importance = |slot: usize| variances[slot / factors] * weights[slot % factors].max(0.0);
-        let mut slots: Vec<usize> = (0..per_factor * factors).collect();
+        let of_steps = per_factor * factors;
+        let importance = |slot: usize| match slot.checked_sub(of_steps) {
+            None => variances[slot / factors] * weights[slot % factors].max(0.0),
+            Some(position) => variances.first().unwrap_or(&1.0) * noise.path_weights()[position],
+        };
+        let mut slots: Vec<usize> = (0..of_steps + noise.path_weights().len()).collect();
         // Single precision, so that weights equal up to rounding keep their order.
         slots.sort_by(|&a, &b| (importance(b) as f32).total_cmp(&(importance(a) as f32)));
         let mut sources = vec![0; slots.len()];
         for (source, slot) in slots.into_iter().enumerate() {
-            sources[slot % factors * per_factor + slot / factors] = source;
+            let by_factor = slot % factors * per_factor + slot / factors;
+            sources[if slot < of_steps { by_factor } else { slot }] = source;
         }
         Self { sources, factors, per_factor, rotation, splits, merge: None }
     }
@@ -71,7 +73,12 @@ impl Construction {
     }
 
     fn sources_by_factor(&self) -> impl Iterator<Item = (usize, &[usize])> {
-        self.sources.chunks(self.per_factor.max(1)).enumerate()
+        self.sources[..self.factors * self.per_factor].chunks(self.per_factor.max(1)).enumerate()
+    }
+
+    /// Each normal of the whole path, with where it is in the input.
+    fn sources_of_the_path(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.sources.iter().copied().enumerate().skip(self.factors * self.per_factor)
     }
 }
 
@@ -82,6 +89,7 @@ impl Kernel for Construction {
         let (gathered, for_the_rotation) = scratch.split_at_mut(self.per_factor);
         // Normals that a technique added after the model's pass through.
         sequential[self.sources.len()..].copy_from_slice(&normals[self.sources.len()..]);
+        self.sources_of_the_path().for_each(|(slot, source)| sequential[slot] = normals[source]);
         for (factor, sources) in self.sources_by_factor() {
             R::vectorize(
                 #[inline(always)]
@@ -115,9 +123,10 @@ impl Transform for Construction {
             merge.express(direction);
         }
         let sequential = direction[..self.sources.len()].to_vec();
+        self.sources_of_the_path().for_each(|(slot, source)| direction[source] = sequential[slot]);
         for (factor, sources) in self.sources_by_factor() {
-            let mut own: Vec<f64> =
-                sequential[factor..].iter().step_by(self.factors).copied().collect();
+            let of_the_factor = sequential[factor..].iter().step_by(self.factors);
+            let mut own: Vec<f64> = of_the_factor.take(self.per_factor).copied().collect();
             self.splits.invert(&mut own);
             self.rotation.invert(&mut own);
             sources.iter().zip(own).for_each(|(&source, entry)| direction[source] = entry);

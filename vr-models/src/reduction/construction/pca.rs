@@ -70,7 +70,7 @@ impl Pca {
         variances.extend(
             (exact..size).map(|k| last * ((exact as f64 - 0.5) / (k as f64 + 0.5)).powi(2)),
         );
-        Ok(Construction::new(splits, Rotation::new(vectors), &variances, noise.factor_weights()))
+        Ok(Construction::new(splits, Rotation::new(vectors), &variances, noise))
     }
 }
 

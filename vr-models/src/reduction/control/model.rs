@@ -103,13 +103,19 @@ where
                 (0..count).map(|factor| Term { to: factor, from: factor, weight: 1.0 }).collect()
             }
         };
-        let terms = terms_on_grids(&of_factors, factors, fine, &grid)?;
+        let mut terms = terms_on_grids(&of_factors, factors, fine, &grid)?;
         let simulation = Simulation::on_grid(
             self.model.clone(),
             M::Scheme::default(),
             self.payoff.clone(),
             &grid,
         )?;
+        // The normals of the whole path's jumps are ours too.
+        let [ours, theirs] = [inner.simulation().path_normals(), simulation.path_normals()];
+        Error::check_count("normals of the jumps of the control's model", theirs, 0..=ours)?;
+        let first_ours = inner.simulation().layout().dimension() - ours;
+        let first_theirs = simulation.layout().dimension() - theirs;
+        terms.extend((0..theirs).map(|own| Term { to: first_theirs + own, from: first_ours + own, weight: 1.0 }));
         Ok(Controlled::new(
             inner,
             Companion { layout: simulation.layout(), simulation, terms },

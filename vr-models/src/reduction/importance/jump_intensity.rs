@@ -1,5 +1,6 @@
 use super::{ChangeOfMeasure, Weighted};
 use crate::integrand::{Sequential, Simulated};
+use crate::internal::JumpCount;
 use crate::model::Jumps;
 use crate::numerics::poisson::PoissonSteps;
 use crate::{Constraint, Real, Result, Setup, VarianceReduction};
@@ -7,7 +8,8 @@ use crate::{Constraint, Real, Result, Setup, VarianceReduction};
 /// Samples jumps at an intensity `μ` in place of the model's `λ`, with the weight
 /// `exp((μ - λ) T) (λ / μ)^N` for `N` jumps in all. The model's compensator keeps `λ`.
 ///
-/// - **Assumes** a model with [`Jumps`].
+/// - **Assumes** a model with [`Jumps`], as every declared one with a `jump` is. With several kinds, or an intensity that varies, `μ` is
+///   their mean total, and all are scaled alike.
 /// - **Error:** that of the weighted samples.
 /// - **Cost:** a second inversion of each step's count.
 /// - **Choose it** when the payoff needs more jumps than usual, as a far put does. Follow it with a
@@ -39,27 +41,46 @@ impl JumpIntensity {
 /// cell of the other.
 #[derive(Clone, Debug)]
 pub struct Recount {
+    /// The position of each such normal, and its two laws.
+    normals: Vec<usize>,
     sampled: PoissonSteps,
     actual: PoissonSteps,
-    factor: usize,
-    factors: usize,
-    steps: usize,
 }
 
 impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
     type Output = Weighted<I, Recount>;
 
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
-        let model = inner.simulation().model();
-        let grid = inner.simulation().grid();
-        let recount = Recount {
-            sampled: PoissonSteps::new(self.0, grid)?,
-            actual: PoissonSteps::new(model.intensity(), grid)?,
-            factor: I::Model::COUNT_FACTOR,
-            factors: inner.simulation().noise().factors(),
-            steps: grid.steps(),
+        let simulation = inner.simulation();
+        let grid = simulation.grid();
+        let recount = match &simulation.draws().counts[..] {
+            [] => {
+                let factors = simulation.noise().factors();
+                Recount {
+                    normals: (0..grid.steps()).map(|step| step * factors + I::Model::COUNT_FACTOR).collect(),
+                    sampled: PoissonSteps::new(self.0, grid)?,
+                    actual: PoissonSteps::new(simulation.model().intensity(), grid)?,
+                }
+            }
+            declared => Recount::scaled(declared, self.0 * grid.horizon())?,
         };
         Ok(Weighted::new(inner, recount))
+    }
+}
+
+impl Recount {
+    /// Scales the means of all the counts alike, to this total.
+    fn scaled(counts: &[JumpCount], wanted: f64) -> Result<Self> {
+        let counts = || counts.iter().filter(|count| !count.is_switch && count.mean > 0.0);
+        let total: f64 = counts().map(|count| count.mean).sum();
+        // A count may cover only the first of many jumps. The rest then keep their law.
+        let left_out: f64 = counts().map(|count| count.beyond).sum();
+        let scale = wanted / (total + left_out);
+        Ok(Self {
+            normals: counts().map(|count| count.normal).collect(),
+            sampled: PoissonSteps::of_means(counts().map(|count| count.mean * scale))?,
+            actual: PoissonSteps::of_means(counts().map(|count| count.mean))?,
+        })
     }
 }
 
@@ -69,10 +90,9 @@ impl ChangeOfMeasure for Recount {
         /// Keeps the quantile finite.
         const LEAST_PROBABILITY: f64 = 1e-300;
         let mut log_weight = R::zero();
-        for (step, draw) in
-            draws.iter_mut().skip(self.factor).step_by(self.factors).take(self.steps).enumerate()
-        {
-            let laws = [self.sampled.step(step), self.actual.step(step)];
+        for (position, &normal) in self.normals.iter().enumerate() {
+            let draw = &mut draws[normal];
+            let laws = [self.sampled.step(position), self.actual.step(position)];
             let count = laws[0].count(*draw);
             let mut cells = [[R::zero(); 2]; 2];
             for (cell, law) in cells.iter_mut().zip(laws) {

@@ -133,6 +133,8 @@ fn translate<R: Real>(normals: &[R], direction: &[f64], moved: &mut [R]) {
             for ((moved, &normal), &entry) in moved.iter_mut().zip(normals).zip(direction) {
                 *moved = normal + entry;
             }
+            let rest = direction.len()..moved.len();
+            moved[rest.clone()].copy_from_slice(&normals[rest]);
         },
     );
 }

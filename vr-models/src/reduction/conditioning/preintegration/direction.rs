@@ -7,7 +7,7 @@ use super::paths::Paths;
 use super::refusal;
 use crate::formula::{Formula, Operation};
 use crate::numerics::eigen::Eigen;
-use crate::numerics::{inner_product, normalized, outer};
+use crate::numerics::{inner_product, normalized};
 use crate::random::{Normals, Stream};
 use crate::{Real, Result};
 
@@ -59,7 +59,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(paths: &'a Paths<'a>, formula: &Formula) -> Result<Self> {
         let Paths { assets, noise, .. } = *paths;
-        let centre = (paths.draw)(&vec![0.0; paths.dimension()]).inputs;
+        let centre = (paths.draw)(&vec![0.0; paths.dimension]).inputs;
         let mut is_read = vec![false; centre.len()];
         for operation in formula.operations() {
             if let Operation::Input(input) = *operation {
@@ -107,12 +107,12 @@ impl<'a> Search<'a> {
     pub(super) fn line(&self, mixes: &[Vec<f64>]) -> Result<Found> {
         let in_time = self.in_time();
         let (mix, exposures) = self.leading_mix(mixes, &in_time);
-        let unit = outer(&in_time, &mix);
+        let unit = self.paths.direction(&in_time, &mix);
         let by_path = |source: Source| self.by_path(&mix, source);
         // The second path is one deviation away.
         let second_path = Source::SecondPath { nudge: (self.paths.steps() as f64).sqrt().recip() };
 
-        if mixes.len() == self.paths.factors() {
+        if self.paths.are_all(mixes) {
             // Where the steps' noise adds up, the direction can follow a volatility that changes with time.
             let followed = by_path(second_path).filter(|line| self.trials(line, 1).is_ok());
             let line = self.fixed(followed.map_or(unit, |line| self.at_the_centre(&line).0));
@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
         };
         let line = by_path.unwrap_or_else(|| {
             let each_factor = super::own_noise::factors(0..self.paths.factors(), self.paths);
-            self.fixed(outer(&in_time, &self.leading_mix(&each_factor, &in_time).0))
+            self.fixed(self.paths.direction(&in_time, &self.leading_mix(&each_factor, &in_time).0))
         });
         Found { slopes: self.at_the_centre(&line).1, line, exposures: Vec::new() }
     }
@@ -156,7 +156,7 @@ impl<'a> Search<'a> {
     }
 
     fn at_the_centre(&self, line: &Line) -> (Vec<f64>, Vec<f64>) {
-        self.through(line, &vec![0.0; self.paths.dimension()])
+        self.through(line, &vec![0.0; self.paths.dimension])
     }
 
     fn measured(&self, unit: Vec<f64>) -> Line {
@@ -169,7 +169,7 @@ impl<'a> Search<'a> {
         let mut responses = Vec::new();
         let mut exposures = vec![Vec::new(); assets];
         for mix in mixes {
-            let moved = (self.paths.draw)(&outer(in_time, mix)).inputs;
+            let moved = (self.paths.draw)(&self.paths.direction(in_time, mix)).inputs;
             let rise = |input: usize| log_ratio(moved[input], self.centre[input]);
             let observations = self.paths.observations();
             let reads_no_asset = !self.is_read[..observations].contains(&true);
@@ -214,7 +214,7 @@ impl<'a> Search<'a> {
         let applies = steps > 0 && noise.normals_per_factor() == steps && !to_come.is_empty();
         let has_source = || match source {
             Source::Scheme => {
-                let zeros = vec![0.0; self.paths.dimension()];
+                let zeros = vec![0.0; self.paths.dimension];
                 matches!(to_come[..], [(asset, _)] if (self.paths.deviations)(&zeros, asset, mix).is_some())
             }
             Source::SecondPath { .. } => true,
@@ -250,7 +250,7 @@ impl<'a> Search<'a> {
         let mut slopes = vec![0.0; self.centre.len()];
         line.find(pair, line.working().cut(&mut working), &mut slopes);
         match line {
-            Line::ByPath(own) => (outer(line.working().view(&working).direction, &own.mix), slopes),
+            Line::ByPath(own) => (self.paths.direction(line.working().view(&working).direction, &own.mix), slopes),
             _ => (shift, slopes),
         }
     }
@@ -258,7 +258,7 @@ impl<'a> Search<'a> {
     /// Follows the line through some trial paths. Returns the mean slopes on the ordinary ones.
     fn trials(&self, line: &Line, count: usize) -> Result<Vec<f64>> {
         let mut stream = Normals::new(Stream::new(0));
-        let mut normals = vec![0.0; self.paths.dimension()];
+        let mut normals = vec![0.0; self.paths.dimension];
         let mut typical = vec![0.0; self.centre.len()];
         for (index, (widening, reach)) in TRIALS.into_iter().take(count).enumerate() {
             stream.fill(&mut normals);

@@ -50,8 +50,8 @@ impl Integrator {
             outputs
         };
         let far = paths.far.clone().with_assets(exposures);
-        let smooth = smoothness::of_outputs(&means, paths.dimension(), &far);
-        let centre = means(&vec![0.0; paths.dimension()]);
+        let smooth = smoothness::of_outputs(&means, paths.dimension, &far);
+        let centre = means(&vec![0.0; paths.dimension]);
         smooth
             .into_iter()
             .zip(centre)

@@ -108,6 +108,8 @@ impl Line {
                 }
             }
             Self::ByPath(ByPath { mix, .. }) => {
+                let rest = direction.len() * mix.len()..moved.len();
+                moved[rest.clone()].copy_from_slice(&normals[rest]);
                 let steps = moved.chunks_exact_mut(mix.len()).zip(normals.chunks_exact(mix.len()));
                 for ((moved, normals), &entry) in steps.zip(direction) {
                     let own = distance * entry;

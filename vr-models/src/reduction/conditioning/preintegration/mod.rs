@@ -127,6 +127,8 @@ impl Solved {
             draw: &draw,
             deviations: &deviations,
             noise,
+            model_factors: model.factors(),
+            dimension: layout.dimension(),
             far: layout.far_directions(),
             bindings: simulation.bindings(),
             observed_nodes: simulation.observed_nodes(),

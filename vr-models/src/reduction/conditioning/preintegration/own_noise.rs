@@ -21,23 +21,25 @@ pub(super) fn mixes(paths: &Paths, asset_states: &[usize]) -> Vec<Vec<f64>> {
     let others: Vec<usize> = (0..states).filter(|state| !asset_states.contains(state)).collect();
     let mut basis = Vec::new();
     for path in (0..PATHS).filter(|_| !others.is_empty() && paths.steps() > 0) {
-        let mut normals = vec![0.0; paths.dimension()];
+        let mut normals = vec![0.0; paths.dimension];
         rough_normals(Stream::new(path), &mut normals);
         for step in [0, paths.steps() - 1] {
             let responses = responses(paths, &normals, step, states);
             for &state in &others {
-                extend(&mut basis, responses.iter().map(|own| own[state]).collect());
+                let mut mix: Vec<f64> = responses.iter().map(|own| own[state]).collect();
+                mix.resize(paths.factors(), 0.0);
+                extend(&mut basis, mix);
             }
         }
     }
     let taken = basis.len();
-    for factor in factors(0..paths.factors(), paths) {
+    for factor in factors(0..paths.model_factors, paths) {
         extend(&mut basis, factor);
     }
     basis.split_off(taken)
 }
 
-/// For each factor, how its normal of one step moves each state at the end of that step.
+/// For each of the model's factors, how its normal of one step moves each state at the end of that step.
 fn responses(paths: &Paths, normals: &[f64], step: usize, states: usize) -> Vec<Vec<f64>> {
     // A driver with a random start has one normal before those of its steps.
     let row = step + paths.noise.normals_per_factor() - paths.steps();
@@ -48,7 +50,7 @@ fn responses(paths: &Paths, normals: &[f64], step: usize, states: usize) -> Vec<
             [-STEP, STEP].map(|distance| paths.along(normals, &direction, distance).states);
         ((step + 1) * states..(step + 2) * states).map(|index| up[index] - down[index]).collect()
     };
-    (0..paths.factors()).map(response).collect()
+    (0..paths.model_factors).map(response).collect()
 }
 
 /// One step of Gram and Schmidt's method.

@@ -2,6 +2,7 @@
 
 use crate::integrand::Binding;
 use crate::internal::FarDirections;
+use crate::numerics::outer;
 use crate::reduction::construction::Factor;
 
 pub(super) struct Paths<'a> {
@@ -9,6 +10,9 @@ pub(super) struct Paths<'a> {
     /// The scheme's, on the path of some normals, for an asset and a mix.
     pub(super) deviations: Deviations<'a>,
     pub(super) noise: &'a dyn Factor,
+    /// The model's own factors, which come before the scheme's extra ones, and the normals of a path.
+    pub(super) model_factors: usize,
+    pub(super) dimension: usize,
     pub(super) far: &'a FarDirections,
     pub(super) bindings: &'a [Binding],
     /// The node of each row of the observations.
@@ -39,8 +43,16 @@ impl Paths<'_> {
         self.noise.grid().steps()
     }
 
-    pub(super) fn dimension(&self) -> usize {
-        self.noise.normals_per_factor() * self.factors()
+    /// Whether these mixes of the factors hold all the randomness.
+    pub(super) fn are_all(&self, mixes: &[Vec<f64>]) -> bool {
+        mixes.len() == self.factors() && self.noise.path_weights().is_empty()
+    }
+
+    /// A direction of the normals, from its steps and its factors.
+    pub(super) fn direction(&self, in_time: &[f64], mix: &[f64]) -> Vec<f64> {
+        let mut direction = outer(in_time, mix);
+        direction.resize(self.dimension, 0.0);
+        direction
     }
 
     pub(super) fn observations(&self) -> usize {
@@ -49,7 +61,8 @@ impl Paths<'_> {
 
     /// The path at some normals, moved some way along a direction.
     pub(super) fn along(&self, normals: &[f64], direction: &[f64], distance: f64) -> Drawn {
-        let moved = normals.iter().zip(direction).map(|(normal, entry)| normal + distance * entry);
-        (self.draw)(&moved.collect::<Vec<_>>())
+        let mut moved = normals.to_vec();
+        moved.iter_mut().zip(direction).for_each(|(normal, entry)| *normal += distance * entry);
+        (self.draw)(&moved)
     }
 }

@@ -124,7 +124,7 @@ fn main_edge(
 ) -> Option<(usize, Step)> {
     // For each edge, its weight so far. The place is a weighted sum.
     let mut totals = std::collections::BTreeMap::<usize, (f64, Step)>::new();
-    let mut normals = vec![0.0; paths.dimension()];
+    let mut normals = vec![0.0; paths.dimension];
     let mut registers = vec![0.0; program.registers().total()];
     for trial in 0..TRIAL_PATHS {
         rough_normals(Stream::new(trial), &mut normals);

@@ -59,6 +59,10 @@ impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
             horizon,
             &grid,
         )?;
+        if twin.path_normals() > 0 || twin.noise().factors() != simulation.noise().factors() {
+            let allowed = "drawn step by step, for one step to differ from many under `EuropeanControl`";
+            return Err(Error::invalid("jumps", format_args!("drawn for the whole path"), allowed));
+        }
         let assets = simulation.model().assets();
         let own = twin.layout();
         let to_the_end = to_the_end(simulation.noise())?;
