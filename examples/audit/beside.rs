@@ -21,6 +21,12 @@ pub struct Beside {
 }
 
 pub fn all(problem: &Problem) -> Vec<Beside> {
+    let mut all = of_its_kind(problem);
+    all.extend(crate::declared::beside(problem));
+    all
+}
+
+fn of_its_kind(problem: &Problem) -> Vec<Beside> {
     let Problem { market, seed, .. } = problem;
     let option = Trade { style: Style::European, ..problem.book[0] };
     let vanilla = Problem {

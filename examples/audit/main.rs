@@ -6,6 +6,7 @@
 mod american;
 mod beside;
 mod checks;
+mod declared;
 mod draw;
 mod exercise;
 mod gap;

@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 use vr_models::prelude::*;
+use vr_models::stack::Plain;
 
 /// Kou's model: the logarithm jumps by an exponential size, up or down.
 #[derive(Clone, Debug, Model)]
@@ -142,6 +143,25 @@ pub struct Regret {
     earlier_high: f64,
     #[dates]
     maturity: f64,
+}
+
+/// The price of [`kou_call`], by a Fourier integral.
+pub const KOU_CALL: f64 = 9.147_317_3;
+
+/// The call of Kou's paper.
+pub fn kou_call() -> Plain<Kou, Trade> {
+    let model = Kou::new(100.0, 0.05, 0.16, 1.0, 0.4, 10.0, 5.0).expect("valid parameters");
+    Pricer::new(model, Trade::new(European::call(98.0, Maturity(0.5)).expect("valid terms")))
+}
+
+/// The price of [`switching_call`], likewise.
+pub const SWITCHING_CALL: f64 = 12.758_314;
+
+/// A call under two regimes that each last two years on average.
+pub fn switching_call() -> Plain<Switching, Trade> {
+    let generator = Generator::new([[-0.5, 0.5], [0.5, -0.5]]).expect("rows that sum to 0");
+    let model = Switching::new(100.0, [0.04, 0.06], [0.25, 0.35], generator, 0).expect("valid parameters");
+    Pricer::new(model, Trade::new(European::call(100.0, Maturity(1.0)).expect("valid terms")))
 }
 
 /// At the parameters of Broadie and Kaya's example.

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::DMatrix;
 use vr_models::levy::Complex;
 
 /// `E min(S, strike)`, from the characteristic function of `ln(S / forward)`, which is taken to be 0 beyond `reach`.
@@ -36,6 +37,25 @@ pub fn heston(
             (pull - root) * maturity - 2.0 * ((1.0 - ratio * decay) / (1.0 - ratio)).ln();
         let of_start = (pull - root) * (1.0 - decay) / (1.0 - ratio * decay);
         ((speed * level * of_level + variance * of_start) / (vol * vol)).exp()
+    }
+}
+
+/// That function where the volatility follows a Markov chain from its first regime, and the logarithm jumps. `of_jumps` gives
+/// `ln E exp(i u J)` for a year's jumps `J`.
+pub fn switching(
+    vols: Vec<f64>,
+    generator: DMatrix<f64>,
+    of_jumps: impl Fn(Complex<f64>) -> Complex<f64>,
+    maturity: f64,
+) -> impl Fn(Complex<f64>) -> Complex<f64> {
+    move |u| {
+        let iu = Complex::<f64>::I * u;
+        let compensated = of_jumps(u) - iu * of_jumps(-Complex::<f64>::I);
+        let mut exponent = generator.map(Complex::from);
+        for (regime, vol) in vols.iter().enumerate() {
+            exponent[(regime, regime)] += compensated - 0.5 * vol * vol * (u * u + iu);
+        }
+        (exponent * Complex::from(maturity)).exp().row(0).sum()
     }
 }
 

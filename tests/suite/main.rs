@@ -8,6 +8,7 @@ mod constructions;
 mod controls;
 mod coverage;
 mod damage;
+mod declarations;
 mod derives;
 mod ecosystem;
 mod engine;

@@ -100,6 +100,8 @@ pub struct Draws {
     pub step_weights: Vec<f64>,
     /// That of each normal that serves the whole path. Those follow the steps' normals, and are the same on any grid.
     pub path_weights: Vec<f64>,
+    /// For each kind of jump that is drawn step by step, its factors: that of its count, and then those of its marks.
+    pub jump_factors: Vec<std::ops::Range<usize>>,
     /// The normals whose upper tails make jumps.
     pub counts: Vec<JumpCount>,
     /// The positions of a few that make a jump large.

@@ -46,6 +46,7 @@ pub mod internal {
         Breakdown, Draws, Driver, Events, Exactness, JumpCount, JumpKind, Wall, Walls,
     };
     pub use crate::formula::trace::{Table, Trace};
+    pub use crate::integrand::dynamics::local_copy;
     pub use crate::integrand::far::{
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
     };
@@ -58,6 +59,7 @@ pub mod internal {
     pub use crate::random::inversion::invert;
     pub use crate::random::stream::mix;
     pub use crate::random::table::rough_normals;
+    pub use crate::real::math::branchless_exp;
     pub use crate::real::{Job, Widening, by_lane, logarithm_slope};
     pub use crate::storage::Format;
     pub use crate::terms::Terms;

@@ -1,7 +1,7 @@
 //! What generated code calls. None of it is public API.
 
 pub use crate::checks::{check_length, check_position, missing};
-pub use crate::internal::{Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls};
+pub use crate::internal::{Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls, branchless_exp};
 use crate::market::{Correlation, Generator};
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};

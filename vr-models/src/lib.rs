@@ -97,7 +97,7 @@ pub mod prelude {
     pub use crate::risk::{Risk, RiskReport};
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, ExDividend, Exact, ExactFactor, FullTruncation, Hybrid,
-        Inversion, LogEuler, Milstein, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
+        Inversion, LogEuler, Milstein, MomentMatching, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
     };
     pub use crate::{
         Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,

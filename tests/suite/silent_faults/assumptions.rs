@@ -120,7 +120,7 @@ fn rare_jumps_that_a_model_does_not_declare_are_found() -> Result<()> {
         );
     }
     let watched = Pricer::new(Kou, StaysAbove { maturity: 1.0 }).simulation();
-    assert!(refusal(watched).contains("no jumps"));
+    assert!(refusal(watched).contains("tells of each of the model's jumps"));
     Ok(())
 }
 

@@ -13,7 +13,7 @@ const LARGEST_COPY: usize = 256;
 
 /// The compiler knows that no store can change a local copy, so it lifts whatever depends on the parameters alone out of a loop.
 #[inline(always)]
-pub(super) fn local_copy<M: Model>(model: &M) -> Option<M> {
+pub fn local_copy<M: Model>(model: &M) -> Option<M> {
     if !needs_drop::<M>() && size_of::<M>() <= LARGEST_COPY { Some(model.clone()) } else { None }
 }
 

@@ -2,7 +2,7 @@
 
 mod combination;
 mod distribution;
-mod dynamics;
+pub(crate) mod dynamics;
 mod erased;
 mod facts;
 pub(crate) mod far;

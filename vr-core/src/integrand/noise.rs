@@ -1,3 +1,6 @@
+use std::sync::Arc;
+
+use crate::events::Draws;
 use crate::random::{Stream, rough_normals};
 use crate::time::merge::Merge;
 use crate::{Error, GaussianProcess, Real, Result, TimeGrid};
@@ -11,7 +14,7 @@ pub struct Noise<G: GaussianProcess> {
     plan: G::Plan,
     grid: TimeGrid,
     weights: Vec<f64>,
-    path_weights: Vec<f64>,
+    draws: Arc<Draws>,
 }
 
 /// How a Markov driver moves over one step.
@@ -54,13 +57,13 @@ fn is_followed(transitions: &[Transition], path_of: &dyn Fn(&[f64]) -> Vec<f64>)
 }
 
 impl<G: GaussianProcess> Noise<G> {
-    /// With a copy for each of the first weights. The others are those of the normals that serve the whole path.
-    pub(super) fn new(process: G, [weights, path_weights]: [Vec<f64>; 2], grid: TimeGrid) -> Result<Self> {
-        Ok(Self { weights, path_weights, ..Self::single(process, grid)? })
+    /// With a copy for each weight.
+    pub(super) fn new(process: G, weights: Vec<f64>, draws: Arc<Draws>, grid: TimeGrid) -> Result<Self> {
+        Ok(Self { weights, draws, ..Self::single(process, grid)? })
     }
 
     pub(super) fn on(&self, grid: TimeGrid) -> Result<Self> {
-        Self::new(self.process.clone(), [self.weights.clone(), self.path_weights.clone()], grid)
+        Self::new(self.process.clone(), self.weights.clone(), self.draws.clone(), grid)
     }
 
     /// One copy of a process on a grid.
@@ -68,7 +71,7 @@ impl<G: GaussianProcess> Noise<G> {
     /// # Errors
     /// If the process cannot be sampled there.
     pub fn single(process: G, grid: TimeGrid) -> Result<Self> {
-        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0], path_weights: Vec::new() })
+        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0], draws: Arc::default() })
     }
 
     /// The process behind each factor.
@@ -96,7 +99,7 @@ impl<G: GaussianProcess> Noise<G> {
     /// The weights of the normals that a scheme draws the whole path's jumps from. Those follow the factors' normals.
     #[doc(hidden)]
     pub fn path_weights(&self) -> &[f64] {
-        &self.path_weights
+        &self.draws.path_weights
     }
 
     /// The normals that one factor takes.
@@ -170,10 +173,17 @@ impl<G: GaussianProcess> Noise<G> {
     #[doc(hidden)]
     pub fn leader(&self) -> Option<(Self, Merge)> {
         let grid = self.grid.leader.as_deref()?;
-        let merge = Merge::new(grid, &self.grid, self.first_normals(), self.factors())?;
+        let merge = self.merge_from(grid)?;
         let leader = self.on(grid.clone()).ok()?;
         let sizes = [&leader, self].map(|noise| noise.normals_per_factor() * self.factors());
         (sizes == [merge.fine(), merge.coarse()]).then_some((leader, merge))
+    }
+
+    /// The map to its normals from those of a finer grid.
+    #[doc(hidden)]
+    pub fn merge_from(&self, fine: &TimeGrid) -> Option<Merge> {
+        let merge = Merge::new(fine, &self.grid, self.first_normals(), self.factors())?;
+        Some(merge.with_jumps(&self.draws.jump_factors))
     }
 
     /// One factor's path from its normals.

@@ -13,6 +13,7 @@ pub(crate) struct Stepping {
     /// When each payoff ends, in order.
     pub(super) ends: Vec<f64>,
     pub(super) factors: usize,
+    pub(super) jump_factors: Vec<std::ops::Range<usize>>,
     /// Those that each factor takes for a random start.
     pub(super) first_normals: usize,
     pub(crate) is_brownian: bool,
@@ -49,5 +50,6 @@ impl Stepping {
     pub(crate) fn merge_into(&self, coarse: &Self) -> Option<Merge> {
         Merge::new(&self.grid, &coarse.grid, self.first_normals, self.factors)
             .filter(|_| coarse.first_normals == self.first_normals)
+            .map(|merge| merge.with_jumps(&self.jump_factors))
     }
 }

@@ -62,18 +62,22 @@ pub(crate) fn exp<L: Lanes>(x: L) -> L {
     scaled(mantissa, power)
 }
 
-/// Scales in two halves, so that the result overflows and underflows as it should.
 #[cold]
 #[inline(never)]
 fn extreme_exp<L: Lanes>(x: L) -> L {
     L::vectorize(
         #[inline(always)]
-        || {
-            let (mantissa, power) = exp_parts(x.max(-750.0).min(750.0));
-            let half = (power - ROUNDER).mul_add(0.5, ROUNDER);
-            mantissa * scaled(L::one(), half) * scaled(L::one(), power - half + ROUNDER)
-        },
+        || branchless_exp(x),
     )
+}
+
+/// It scales in two halves, so that the result overflows and underflows as it should. With no branch, the compiler can also lift
+/// one of a model's parameters alone out of a loop.
+#[inline(always)]
+pub fn branchless_exp<L: Lanes>(x: L) -> L {
+    let (mantissa, power) = exp_parts(x.max(-750.0).min(750.0));
+    let half = (power - ROUNDER).mul_add(0.5, ROUNDER);
+    mantissa * scaled(L::one(), half) * scaled(L::one(), power - half + ROUNDER)
 }
 
 #[inline(always)]

@@ -49,15 +49,15 @@ impl<'a, R: Real> TimeStep<'a, R> {
 
 crate::buffers! {
     /// What a walk keeps from one step to the next, or lends to each.
-    struct Working { state, noise, first_spare, second_spare }
+    struct Working { state, dw, extra, first_spare, second_spare }
 }
 
 impl Working {
     #[inline(always)]
     fn of<M: Model, S: Scheme<M>>(scheme: &S, model: &M, plan: &S::Plan) -> Self {
         let state = model.states();
-        let noise = model.factors() + scheme.extra_normals(model, plan);
-        Self { state, noise, first_spare: state, second_spare: state }
+        let extra = scheme.extra_normals(model, plan);
+        Self { state, dw: model.factors(), extra, first_spare: state, second_spare: state }
     }
 }
 
@@ -104,37 +104,39 @@ fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
     states: &mut [R],
 ) {
     let sizes = Working::of(scheme, model, plan);
+    let width = sizes.dw + sizes.extra;
     if !S::MARKOV {
-        return scheme.advance(model, plan, &driver[..grid.times().len() * sizes.noise], states);
+        return scheme.advance(model, plan, &driver[..grid.times().len() * width], states);
     }
     let (states, workspace) = states.split_at_mut(grid.times().len() * sizes.state);
     let (of_the_scheme, workspace) = workspace.split_at_mut(scheme.workspace(plan));
     scheme.begin(model, plan, driver, of_the_scheme);
     // The compiler keeps local values of a known number in registers, but must store those in the workspace.
     let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
-    let Working { state, noise, first_spare, second_spare } = if M::Shape::STATES > 0 {
-        Working {
-            state: first.filled(R::zero(), sizes.state),
-            noise: second.filled(R::zero(), sizes.noise),
-            first_spare: third.filled(R::zero(), sizes.state),
-            second_spare: fourth.filled(R::zero(), sizes.state),
-        }
-    } else {
-        sizes.cut(workspace)
-    };
+    let Working { mut state, mut dw, extra, mut first_spare, mut second_spare } = sizes.cut(workspace);
+    if M::Shape::STATES > 0 {
+        state = first.filled(R::zero(), sizes.state);
+        dw = second.filled(R::zero(), sizes.dw);
+        first_spare = third.filled(R::zero(), sizes.state);
+        second_spare = fourth.filled(R::zero(), sizes.state);
+    }
 
     let (start, later) = states.split_at_mut(sizes.state);
     state.copy_from_slice(start);
-    let ends =
-        driver.chunks_exact(sizes.noise).zip(driver[sizes.noise..].chunks_exact(sizes.noise));
-    let steps = grid.intervals().zip(ends).zip(later.chunks_exact_mut(sizes.state));
-    for (index, (((time, end), (before, after)), recorded)) in steps.enumerate() {
-        for factor in 0..sizes.noise {
-            noise[factor] = after[factor] - before[factor];
+    let (mut before, mut rest) = driver.split_at(width);
+    let steps = grid.intervals().zip(later.chunks_exact_mut(sizes.state));
+    for (index, ((time, end), recorded)) in steps.enumerate() {
+        let after;
+        (after, rest) = rest.split_at(width);
+        for factor in 0..sizes.dw {
+            dw[factor] = after[factor] - before[factor];
         }
+        for (extra, (&after, &before)) in extra.iter_mut().zip(after[sizes.dw..].iter().zip(&before[sizes.dw..])) {
+            *extra = after - before;
+        }
+        before = after;
         let spare = [&mut *first_spare, &mut *second_spare];
-        let mut step = TimeStep::new(index, time..end, noise, model.factors(), spare);
-        step.workspace = &mut *of_the_scheme;
+        let step = TimeStep { index, time, dt: end - time, dw, spare, extra, workspace: of_the_scheme };
         if IS_SMOOTH {
             scheme.smooth_step(model, plan, step, state);
         } else {

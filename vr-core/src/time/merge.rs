@@ -1,16 +1,22 @@
 //! The same noise on a grid with fewer nodes.
 
+use std::ops::Range;
+
 use super::TimeGrid;
 use crate::Real;
 
 /// From the normals of a grid's steps to those of a coarser grid's: `Z = Σ √(dtᵢ / dt) Zᵢ` over the parts of a step.
 ///
 /// The results are independent standard normals under any driver. Under Brownian motion they give the very same path.
+///
+/// A sum would lose most of the jumps that are drawn step by step. So a coarse step takes those of the part that is likeliest to have one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Merge {
     /// For each fine row of normals, the coarse row that it joins, and its weight there.
     parts: Vec<(usize, f64)>,
     factors: usize,
+    /// For each kind of jump, its factors: that of its count, and then those of its marks.
+    jumps: Vec<Range<usize>>,
 }
 
 impl Merge {
@@ -27,7 +33,13 @@ impl Merge {
             let weight = |part: &[f64]| ((part[1] - part[0]) / (end - start)).sqrt();
             parts.extend(nodes.windows(2).map(|part| (first_normals + step, weight(part))));
         }
-        (parts.len() == first_normals + fine.steps()).then_some(Self { parts, factors })
+        (parts.len() == first_normals + fine.steps()).then_some(Self { parts, factors, jumps: Vec::new() })
+    }
+
+    /// With the factors of each kind of jump.
+    #[must_use]
+    pub fn with_jumps(self, jumps: &[Range<usize>]) -> Self {
+        Self { jumps: jumps.to_vec(), ..self }
     }
 
     /// How many normals it takes.
@@ -55,9 +67,40 @@ impl Merge {
                 }
             },
         );
+        for factors in &self.jumps {
+            self.merge_jumps(factors.clone(), fine, merged);
+        }
     }
 
-    /// The transpose, in place: a direction of the coarse normals becomes that of the fine ones.
+    /// A part with the normal `Z` has a jump if its wait `-ln Φ(Z)` is under the jumps that it expects. The least of the waits, each
+    /// over its part's share of the step, is again exponential. So the step has a jump just when some part has.
+    fn merge_jumps<R: Real>(&self, factors: Range<usize>, fine: &[R], merged: &mut [R]) {
+        /// The normals within which a wait is finite and not 0.
+        const NORMALS: [f64; 2] = [-8.0, 37.0];
+        let mut fine = fine.chunks(self.factors);
+        let steps = self.parts.chunk_by(|a, b| a.0 == b.0).zip(merged.chunks_mut(self.factors));
+        R::vectorize(
+            #[inline(always)]
+            || {
+                for (parts, step) in steps {
+                    let step = &mut step[factors.clone()];
+                    let mut least = R::from(f64::INFINITY);
+                    for (&(_, weight), normals) in parts.iter().zip(&mut fine) {
+                        let normal = normals[factors.start].max(NORMALS[0]).min(NORMALS[1]);
+                        let wait = (-(-normal).normal_cdf()).ln_1p() * (-1.0 / (weight * weight));
+                        let is_least = wait.less(least);
+                        least = R::select(is_least, wait, least);
+                        for (mark, &own) in step.iter_mut().zip(&normals[factors.clone()]).skip(1) {
+                            *mark = R::select(is_least, own, *mark);
+                        }
+                    }
+                    step[0] = -(-(-least).exp_m1()).min(1.0f64.next_down()).normal_quantile();
+                }
+            },
+        );
+    }
+
+    /// The transpose of the sums, in place: a direction of the coarse normals becomes that of the fine ones.
     pub fn express(&self, direction: &mut [f64]) {
         let coarse = direction.to_vec();
         let (fine, added) = direction.split_at_mut(self.fine());

@@ -180,6 +180,7 @@ impl Translator<'_> {
             (_, Some(Code { tokens: power, .. })) => {
                 quote!(__vr::__private::powi::<#ty>(#first, #power))
             }
+            ("exp", _) if kind == Kind::Uniform => quote!(__vr::__private::branchless_exp::<f64>(#first)),
             ("max" | "min", _) => arguments.fold(first, |a, b| quote!(#real::#function(#a, #b))),
             ("clamp", _) => {
                 let bounds =

@@ -254,6 +254,9 @@ impl Generator<'_> {
         let has = |domain| self.model.states.iter().any(|state| state.domain == domain);
         match &self.model.scheme {
             Some(scheme) => quote!(#scheme),
+            None if has(Domain::NonNegative) && !self.model.jumps.is_empty() && !self.model.has_vectors() => {
+                quote!(__vr::scheme::MomentMatching)
+            }
             None if has(Domain::Positive) && self.model.driver.is_none() => {
                 quote!(__vr::scheme::LogEuler)
             }

@@ -23,6 +23,19 @@ impl GaussianProcess for BrownianMotion {
 
     #[inline(always)]
     fn sample<R: Real>(&self, roots: &Vec<f64>, factors: usize, normals: &[R], path: &mut [R]) {
+        /// With more, a pass along one factor would miss the cache at every node.
+        const FEW: usize = 8;
+        if factors > FEW {
+            let (mut before, later) = path.split_at_mut(factors);
+            before.fill(R::zero());
+            for ((normals, node), &root) in normals.chunks_exact(factors).zip(later.chunks_exact_mut(factors)).zip(roots) {
+                for ((value, normal), &before) in node.iter_mut().zip(normals).zip(&*before) {
+                    *value = normal.mul_add(root, before);
+                }
+                before = node;
+            }
+            return;
+        }
         for factor in 0..factors {
             let mut value = R::zero();
             path[factor] = value;

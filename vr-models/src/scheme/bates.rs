@@ -4,6 +4,7 @@
 use super::QuadraticExponential;
 use super::jump_path::{JumpPath, tell_bridge};
 use super::quadratic_exponential::MomentPlan;
+use crate::internal::Draws;
 use crate::model::{Bates, Forward, Heston};
 use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep, march};
 
@@ -40,6 +41,11 @@ impl Scheme<Bates> for QuadraticExponential {
                 .map(|time| -rate * (time - grid.times()[0]))
                 .collect(),
         })
+    }
+
+    fn draws(&self, plan: &BatesPlan) -> Draws {
+        let of_the_jumps = Bates::COUNT_FACTOR..Bates::COUNT_FACTOR + 2;
+        Draws { jump_factors: Vec::from_iter(plan.grid.needs_time_order().then_some(of_the_jumps)), ..Draws::default() }
     }
 
     fn has_steps(&self, plan: &BatesPlan) -> bool {

@@ -8,8 +8,14 @@ pub(super) trait Rule {
     /// Whether a state with a [`Domain`] may run below 0, and is seen as 0.
     const TRUNCATES: bool;
     const TAKES_LOGARITHMS: bool = false;
+    /// Whether it moves a path continuously with its coefficients.
+    const IS_CONTINUOUS: bool = true;
 
     fn diffuse<R: Real>(model: &impl Equation, survey: &Survey, leg: Leg<R>, state: &mut [R]);
+
+    /// Turns the state at a step's start into the one that gives the assets' volatilities within it.
+    #[inline(always)]
+    fn state_within<R: Real>(_model: &impl Equation, _end: &[R], _state: &mut [R]) {}
 }
 
 /// A step, or the part of one between two events. That part's length differs from path to path.
@@ -34,6 +40,7 @@ macro_rules! general_scheme {
 
             fn describe(&self, model: &M, structure: &mut $crate::Structure) {
                 super::survey::describe(model, super::survey::is_exact::<Self, M>(), structure);
+                structure.has_continuous_steps &= Self::IS_CONTINUOUS;
             }
 
             #[inline(always)]
@@ -79,7 +86,7 @@ macro_rules! general_scheme {
 
             #[inline(always)]
             fn bridge<R: Real>(&self, model: &M, survey: &Survey, bridge: &mut $crate::StepBridge<R>) -> bool {
-                super::events::bridge(model, survey, bridge)
+                super::events::bridge::<Self, M, R>(model, survey, bridge)
             }
 
             #[inline(always)]

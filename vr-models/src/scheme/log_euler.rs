@@ -1,9 +1,9 @@
 use super::general::{Leg, Rule, general_scheme, truncate};
 use super::survey::Survey;
 use crate::process::BrownianMotion;
-use crate::{Domain, Equation, Real};
+use crate::{Equation, Real};
 
-/// The Euler scheme on the logarithm of each [`Positive`](Domain::Positive) state, for any
+/// The Euler scheme on the logarithm of each [`Positive`](crate::Domain::Positive) state, for any
 /// [`Equation`]. Other states follow [`FullTruncation`](super::FullTruncation). So does a positive one that can reach 0 and
 /// leave it again, such as a square-root variance.
 ///
@@ -24,9 +24,7 @@ impl Rule for LogEuler {
     #[inline(always)]
     fn diffuse<R: Real>(model: &impl Equation, survey: &Survey, leg: Leg<R>, state: &mut [R]) {
         let Leg { time, dt, dw, spare: [at, variances] } = leg;
-        // The domain is known when compiling, which spares the other states the test.
-        let flags = &survey.has_logarithm[..state.len()];
-        let has_logarithm = |i: usize| model.domain(i) == Domain::Positive && flags[i];
+        let has_logarithm = |i: usize| survey.takes_logarithm(model, i);
         at.copy_from_slice(state);
         truncate(model, at);
         variances.fill(R::zero());

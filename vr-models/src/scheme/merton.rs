@@ -2,6 +2,7 @@
 
 use super::Exact;
 use super::jump_path::{JumpPath, tell_bridge};
+use crate::internal::Draws;
 use crate::model::Merton;
 use crate::numerics::poisson::PoissonSteps;
 use crate::{Real, Result, Scheme, StepBridge, Structure, TimeGrid, TimeStep};
@@ -34,6 +35,11 @@ impl Scheme<Merton> for Exact {
             watched: grid.is_watched().then(|| JumpPath::new(model.intensity, grid)).transpose()?,
             nodes: grid.times().len(),
         })
+    }
+
+    fn draws(&self, plan: &JumpPlan) -> Draws {
+        let is_step_by_step = plan.watched.as_ref().is_some_and(JumpPath::is_in_time_order);
+        Draws { jump_factors: Vec::from_iter(is_step_by_step.then_some(1..3)), ..Draws::default() }
     }
 
     fn has_steps(&self, plan: &JumpPlan) -> bool {

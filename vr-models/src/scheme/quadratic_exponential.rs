@@ -20,8 +20,8 @@ pub struct MomentPlan {
 }
 
 /// A draw of the next variance, with the law that it came from.
-struct Draw<R: Real> {
-    next: R,
+pub(super) struct Draw<R: Real> {
+    pub(super) next: R,
     mean: R,
     quadratic: R::Mask,
     /// The quadratic law is `scale (√shift + Z)²`.
@@ -58,6 +58,14 @@ impl MomentPlan {
         let mean = state.mul_add(mean_slope, mean_intercept);
         let variance = state.mul_add(variance_slope, variance_intercept);
         let normal = step.dw[0] * step.dt.sqrt().recip();
+        Draw::new(mean, variance, normal)
+    }
+}
+
+impl<R: Real> Draw<R> {
+    /// From a law on the numbers from 0 up that has this mean and variance. It rises with the normal.
+    #[inline(always)]
+    pub(super) fn new(mean: R, variance: R, normal: R) -> Self {
         // 2/ψ, where ψ is the variance over the squared mean.
         let ratio = (mean * mean * 2.0 + LEAST_SQUARE)
             / variance.max(mean * mean * LEAST_PSI + LEAST_VARIANCE);
@@ -73,11 +81,9 @@ impl MomentPlan {
             let tail = (mass / (-normal).normal_cdf()).ln().max(0.0);
             next = R::select(quadratic, next, tail * mean / mass);
         }
-        Draw { next, mean, quadratic, scale, shift, mass }
+        Self { next, mean, quadratic, scale, shift, mass }
     }
-}
 
-impl<R: Real> Draw<R> {
     /// `ln E exp(a · next)`, and where it exists.
     #[inline(always)]
     fn cumulant(&self, a: f64) -> (R, R::Mask) {

@@ -15,7 +15,7 @@ use crate::{Domain, Dual, Equation, Error, GaussianProcess, Result, Structure, T
 pub struct Survey {
     pub(super) frozen: Frozen,
     /// Whether each state is positive, and can be stepped in its logarithm.
-    pub(super) has_logarithm: Vec<bool>,
+    has_logarithm: Vec<bool>,
     pub(super) events: Arc<EventPlan>,
 }
 
@@ -30,6 +30,12 @@ impl Survey {
             has_logarithm: (0..model.states()).map(has_logarithm).collect(),
             events: Arc::new(EventPlan::new(model, grid, is_exact)?),
         })
+    }
+
+    /// The domain is known when compiling, which spares the other states the test.
+    #[inline(always)]
+    pub(super) fn takes_logarithm(&self, model: &impl Equation, state: usize) -> bool {
+        model.domain(state) == Domain::Positive && self.has_logarithm[state]
     }
 }
 

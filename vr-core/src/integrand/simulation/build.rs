@@ -80,8 +80,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             driver: path.driver,
             states_and_workspace: path.states.saturating_add(workspace(&scheme, &model, &plan)),
         };
-        let weights = [schedule.structure.factor_weights.clone(), schedule.draws.path_weights.clone()];
-        let noise = Noise::new(model.driver(), weights, grid)?;
+        let weights = schedule.structure.factor_weights.clone();
+        let noise = Noise::new(model.driver(), weights, schedule.draws.clone(), grid)?;
         if !noise.is_brownian() {
             let name = "extra normals of a scheme whose driver is not Brownian motion";
             Error::check_count(name, extra_normals, 0..=0)?;
@@ -131,6 +131,7 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             fixed: needs.fixed(),
             ends: needs.ends.clone(),
             factors: noise.factors(),
+            jump_factors: self.schedule.draws.jump_factors.clone(),
             first_normals: noise.first_normals(),
             is_brownian: noise.is_brownian(),
             order: structure.order,
@@ -206,7 +207,7 @@ impl Outline {
         self.path.workspace = if is_watched { workspace } else { 0 };
         let layout = self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path);
         self.layout = layout.with_scratch(self.path.total() - before);
-        schedule.draws = draws;
+        schedule.draws = draws.into();
         self.layout.check()
     }
 }
@@ -286,7 +287,7 @@ impl Parts<'_> {
                 .collect::<Result<_>>()?,
             watched_nodes: (0..grid.times().len()).filter(|_| calendar.is_watched).collect(),
             watching: Watching::default(),
-            draws: Draws::default(),
+            draws: Arc::default(),
             bindings: timelines.into_iter().map(bind).collect::<Result<_>>()?,
             requested: requested.clone(),
             calendar,

@@ -67,7 +67,7 @@ pub(super) struct Schedule {
     /// Every node, if a payoff watches between them.
     pub(super) watched_nodes: Vec<usize>,
     pub(super) watching: Watching,
-    pub(super) draws: Draws,
+    pub(super) draws: std::sync::Arc<Draws>,
     pub(super) bindings: Vec<Binding>,
 }
 

@@ -3,17 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::base::{self, Base, HasSteps};
-use super::plan::Plan;
+use super::plan::{Plan, Stage};
 use super::planner::Planner;
 use super::staged::{Prepared, Staged};
 use crate::estimator::{Engine, Independent, Replicated, Summary, WeightedReplicates};
 use crate::integrand::{Sequential, Simulated};
 use crate::reduction::points::{Arrays, Replicates, SobolRound};
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
-use crate::{Estimator, Integrand, Lanes, Result, Setup, VarianceReduction};
+use crate::{Calendar, Estimator, Integrand, Lanes, Result, Setup, VarianceReduction};
 
 impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
     type Output = Planned<Base<I>>;
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        if self.has(Stage::ArrayRqmc) {
+            calendar.require_time_order();
+        }
+        Ok(())
+    }
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let noise = inner.noise().clone();

@@ -4,7 +4,7 @@ use super::arrivals::WAIT;
 use super::plan::{Source, Workspace};
 use super::watching::Notes;
 use super::{diffuse, is_usable, see, walls};
-use crate::internal::Breakdown;
+use crate::internal::{Breakdown, local_copy};
 use crate::scheme::general::{Leg, Rule};
 use crate::scheme::survey::Survey;
 use crate::{Equation, Mask, Real};
@@ -14,68 +14,93 @@ const MOST_TURNS: usize = 1 << 14;
 /// The kind of a path's next event, if it has none in the step.
 const NO_EVENT: f64 = -1.0;
 
-/// What a [`Leg`] does not say of its step.
+/// The step at hand.
 #[derive(Clone, Copy)]
 pub(super) struct Moment<'a, R> {
     pub(super) index: usize,
+    pub(super) time: f64,
     pub(super) dt: f64,
-    /// The step's extra normals are these times the scale.
+    /// Its extra normals are these times the scale.
     pub(super) extra: &'a [R],
     pub(super) scale: f64,
 }
 
 crate::buffers! {
     struct Buffers {
-        intensities,
-        /// For each kind, the row that its jump takes.
-        rows,
+        state,
+        first_spare,
+        second_spare,
         /// For each factor, what is left of its increment, and the part of that in one leg.
         noise_left,
         noise,
+        intensities,
+        /// For each kind, the row that its jump takes.
+        rows,
     }
 }
 
 impl Buffers {
     #[inline(always)]
-    fn of<M: Equation>(model: &M, widest_row: usize) -> Self {
-        let kinds = M::EVENTS.jumps.len();
-        Self { intensities: kinds, rows: kinds * widest_row, noise_left: model.factors(), noise: model.factors() }
+    fn of<M: Equation>(model: &M) -> Self {
+        let [state, noise, kinds] = [model.states(), model.factors(), M::EVENTS.jumps.len()];
+        let rows = kinds * widest_row(model);
+        Self { state, first_spare: state, second_spare: state, noise_left: noise, noise, intensities: kinds, rows }
     }
 }
 
-pub(super) fn room(model: &impl Equation, widest_row: usize) -> usize {
-    Buffers::of(model, widest_row).total()
+/// With regimes, a leg takes its share of each factor's increment from one more mark.
+#[inline(always)]
+pub(super) fn splits<M: Equation>(model: &M) -> usize {
+    if M::EVENTS.has_regimes() { model.factors() } else { 0 }
 }
 
-/// `whole` is the step as one leg.
-#[inline(never)]
+#[inline(always)]
+fn widest_row<M: Equation>(model: &M) -> usize {
+    1 + M::EVENTS.jumps.iter().map(|kind| kind.marks).max().unwrap_or(0) + splits(model)
+}
+
+pub(super) fn room(model: &impl Equation) -> usize {
+    Buffers::of(model).total()
+}
+
+/// The turns are out of line. They work on copies, so that the quiet steps can keep the model and the state in registers.
+#[inline(always)]
 pub(super) fn take<S: Rule, M: Equation, R: Real>(
     model: &M,
     survey: &Survey,
     moment: Moment<R>,
-    whole: Leg<R>,
+    dw: &[R],
     workspace: &mut Workspace<&mut [R]>,
     state: &mut [R],
 ) {
+    let Workspace { clocks, arrivals, for_the_legs, notes, .. } = workspace;
+    let own = Buffers::of(model).cut(for_the_legs);
+    own.state.copy_from_slice(state);
+    own.noise_left.copy_from_slice(dw);
+    let copy = local_copy(model);
+    take_turns::<S, M, R>(copy.as_ref().unwrap_or(model), survey, moment, [clocks, arrivals, for_the_legs, notes]);
+    state.copy_from_slice(Buffers::of(model).view(for_the_legs).state);
+}
+
+#[inline(never)]
+fn take_turns<S: Rule, M: Equation, R: Real>(model: &M, survey: &Survey, moment: Moment<R>, workspace: [&mut [R]; 4]) {
     // No trace can follow a loop whose length differs from path to path. A look into a lane ends it.
-    workspace.clocks[0].lane(0);
+    workspace[0][0].lane(0);
     R::vectorize(
         #[inline(always)]
-        || Turns::new(model, survey, moment, whole, workspace, state).take_all::<S>(),
+        || Turns::new(model, survey, moment, workspace).take_all::<S>(),
     );
 }
 
 struct Turns<'a, M, R: Real> {
     model: &'a M,
     survey: &'a Survey,
-    whole: Leg<'a, R>,
+    time: f64,
     dt: f64,
-    state: &'a mut [R],
     clocks: &'a mut [R],
     arrivals: &'a mut [R],
     notes: Option<Notes<&'a mut [R]>>,
     own: Buffers<&'a mut [R]>,
-    widest_row: usize,
     time_left: R,
     has_bad_intensity: R::Mask,
 }
@@ -85,35 +110,28 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
     fn new(
         model: &'a M,
         survey: &'a Survey,
-        Moment { index, dt, mut extra, scale }: Moment<R>,
-        whole: Leg<'a, R>,
-        workspace: &'a mut Workspace<&mut [R]>,
-        state: &'a mut [R],
+        Moment { index, time, dt, mut extra, scale }: Moment<R>,
+        [clocks, arrivals, own, notes]: [&'a mut [R]; 4],
     ) -> Self {
         let plan = &*survey.events;
         if let Source::Steps = plan.source {
             let mut first = 0;
             for kind in &plan.kinds {
-                kind.begin_step(extra, scale, &mut workspace.arrivals[first..]);
+                kind.begin_step(extra, scale, &mut arrivals[first..]);
                 extra = &extra[kind.width()..];
                 first += kind.room();
             }
         }
-        let widest_row = plan.kinds.iter().map(|kind| kind.width()).max().unwrap_or(0);
-        let own = Buffers::of(model, widest_row).cut(workspace.for_the_legs);
-        own.noise_left.copy_from_slice(whole.dw);
         Self {
             model,
             survey,
-            time_left: whole.dt,
-            whole,
+            time,
             dt,
-            state,
-            clocks: workspace.clocks,
-            arrivals: workspace.arrivals,
-            notes: plan.is_watched.then(|| Notes::of(model).begin(index, workspace.notes)),
-            own,
-            widest_row,
+            clocks,
+            arrivals,
+            notes: plan.is_watched.then(|| Notes::of(model).begin(index, notes)),
+            own: Buffers::of(model).cut(own),
+            time_left: dt.into(),
             has_bad_intensity: false.into(),
         }
     }
@@ -122,7 +140,7 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
     fn take_all<S: Rule>(mut self) {
         self.read_intensities::<S>(true.into());
         if !M::EVENTS.has_regimes() {
-            self.diffuse::<S>(self.whole.dt);
+            self.diffuse::<S>(self.time_left);
         }
         let mut has_event = R::Mask::from(true);
         for _ in 0..MOST_TURNS {
@@ -145,7 +163,7 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
         }
         for (is_broken, cause) in [(has_event, Breakdown::TooManyJumps), (self.has_bad_intensity, Breakdown::BadIntensity)] {
             if is_broken.any() {
-                self.state.iter_mut().for_each(|x| *x = R::select(is_broken, cause.mark(), *x));
+                self.own.state.iter_mut().for_each(|x| *x = R::select(is_broken, cause.mark(), *x));
             }
         }
     }
@@ -153,10 +171,10 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
     /// They hold until the next event. One that is bad counts only on the paths that are `on_the_way`.
     #[inline(always)]
     fn read_intensities<S: Rule>(&mut self, on_the_way: R::Mask) {
-        let seen = &mut *self.whole.spare[0];
-        see::<S, R>(self.model, self.state, seen);
+        let seen = &mut *self.own.first_spare;
+        see::<S, R>(self.model, self.own.state, seen);
         for kind in 0..M::EVENTS.jumps.len() {
-            let intensity = self.model.jump_intensity(kind, self.whole.time, seen);
+            let intensity = self.model.jump_intensity(kind, self.time, seen);
             let is_usable = is_usable(intensity);
             self.has_bad_intensity = self.has_bad_intensity | on_the_way & !is_usable;
             self.own.intensities[kind] = R::select(is_usable, intensity, 0.0);
@@ -193,7 +211,7 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
         for (kind, arrivals) in self.survey.events.kinds.iter().enumerate() {
             let jumps = kinds.equals(kind as f64);
             if jumps.any() {
-                let row = &mut self.own.rows[kind * self.widest_row..];
+                let row = &mut self.own.rows[kind * widest_row(self.model)..];
                 arrivals.draw(jumps, &mut self.arrivals[first..], row);
                 self.clocks[kind] = R::select(jumps, row[WAIT], self.clocks[kind]);
             }
@@ -210,7 +228,7 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
             let share = wait / self.time_left;
             let deviation = (share * (self.time_left - wait)).sqrt();
             for (kind, own) in M::EVENTS.jumps.iter().enumerate() {
-                let normals = &rows[kind * self.widest_row + 1 + own.marks..];
+                let normals = &rows[kind * widest_row(self.model) + 1 + own.marks..];
                 for ((noise, &left), &normal) in noise.iter_mut().zip(&**noise_left).zip(normals) {
                     *noise = R::select(kinds.equals(kind as f64), left.mul_add(share, normal * deviation), *noise);
                 }
@@ -221,25 +239,25 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
 
     #[inline(always)]
     fn diffuse<S: Rule>(&mut self, dt: R) {
-        let Leg { time, dw, spare: [first, second], .. } = &mut self.whole;
-        let dw = if M::EVENTS.has_regimes() { &*self.own.noise } else { *dw };
-        let leg = Leg { time: *time, dt, dw, spare: [first, second] };
-        diffuse::<S, M, R>(self.model, self.survey, leg, self.state);
+        let Buffers { state, first_spare, second_spare, noise_left, noise, .. } = &mut self.own;
+        let dw = if M::EVENTS.has_regimes() { noise } else { noise_left };
+        let leg = Leg { time: self.time, dt, dw, spare: [first_spare, second_spare] };
+        diffuse::<S, M, R>(self.model, self.survey, leg, state);
     }
 
     #[inline(always)]
     fn note_variances<S: Rule>(&mut self, wait: R) {
         if let Some(notes) = &mut self.notes {
-            let seen = &mut *self.whole.spare[0];
-            see::<S, R>(self.model, self.state, seen);
-            notes.add_leg(self.model, &self.survey.frozen, (self.whole.time, self.dt), seen, wait);
+            let seen = &mut *self.own.first_spare;
+            see::<S, R>(self.model, self.own.state, seen);
+            notes.add_leg(self.model, &self.survey.frozen, (self.time, self.dt), seen, wait);
         }
     }
 
     #[inline(always)]
     fn jump<S: Rule>(&mut self, kinds: R) {
-        let seen = &mut *self.whole.spare[0];
-        see::<S, R>(self.model, self.state, seen);
+        let seen = &mut *self.own.first_spare;
+        see::<S, R>(self.model, self.own.state, seen);
         for (kind, own) in M::EVENTS.jumps.iter().enumerate() {
             let jumps = kinds.equals(kind as f64);
             if !jumps.any() {
@@ -248,16 +266,16 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
             if let Some(notes) = self.notes.as_mut().filter(|_| !own.is_switch) {
                 notes.add_jump(jumps, seen);
             }
-            let marks = &self.own.rows[kind * self.widest_row + 1..][..own.marks];
+            let marks = &self.own.rows[kind * widest_row(self.model) + 1..][..own.marks];
             self.model.jump(
                 kind,
-                self.whole.time,
+                self.time,
                 marks,
                 seen,
                 #[inline(always)]
-                |moved, value| self.state[moved] = R::select(jumps, value, self.state[moved]),
+                |moved, value| self.own.state[moved] = R::select(jumps, value, self.own.state[moved]),
             );
         }
-        walls::confine(self.model, self.state);
+        walls::confine(self.model, self.own.state);
     }
 }

@@ -60,12 +60,11 @@ pub(super) fn step<S: Rule, M: Equation, R: Real>(
             !notes_legs && run_clocks(model, (time, dt), at, own.clocks)
         }
     };
-    let leg = Leg { time, dt: dt.into(), dw, spare: [&mut *at, &mut *spare] };
     if is_quiet {
-        diffuse::<S, M, R>(model, survey, leg, state);
+        diffuse::<S, M, R>(model, survey, Leg { time, dt: dt.into(), dw, spare: [at, &mut *spare] }, state);
     } else {
-        let moment = legs::Moment { index, dt, extra, scale };
-        legs::take::<S, M, R>(model, survey, moment, leg, &mut own, state);
+        let moment = legs::Moment { index, time, dt, extra, scale };
+        legs::take::<S, M, R>(model, survey, moment, dw, &mut own, state);
     }
     if let Source::Counts(_) = plan.source {
         add_counted_jumps(model, plan, (index, time), (extra, scale), state);

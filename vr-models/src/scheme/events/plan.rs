@@ -18,11 +18,11 @@ pub(super) enum Source {
     #[default]
     None,
     /// Each step inverts a normal into each kind's count, and takes one more for the sum of each of its marks. It is the
-    /// cheapest, but serves only jumps that add up, and no two grids share their jumps.
+    /// cheapest, but serves only jumps that add up.
     Counts(Vec<PoissonSteps>),
     /// Each step starts its clocks afresh, from normals of its own. So no node depends on a later step's.
     Steps,
-    /// The normals serve the whole path, jump by jump. Any two grids then share their jumps.
+    /// The normals serve the whole path, jump by jump. Any two grids then share all their jumps, and a few normals carry most of their effect.
     Path,
 }
 
@@ -78,8 +78,7 @@ impl EventPlan {
             (_, false) => Source::Path,
         };
 
-        // A leg takes its share of each factor's increment from one more normal.
-        let splits = if M::EVENTS.has_regimes() { model.factors() } else { 0 };
+        let splits = super::legs::splits(model);
         let arrivals = |(kind, &total): (&JumpKind, &f64)| match source {
             Source::Path => Arrivals::for_the_path(*kind, splits, total),
             _ => Ok(Arrivals::for_a_step(*kind, splits)),
@@ -96,12 +95,11 @@ impl EventPlan {
         let drivers: Vec<_> = drivers.collect::<Result<_>>()?;
 
         let has_legs = matches!(source, Source::Steps | Source::Path);
-        let widest = kinds.iter().map(Arrivals::width).max().unwrap_or(0);
         let workspace = Workspace {
             clocks: jumps.len(),
             start: usize::from(M::EVENTS.any()) * model.states(),
             arrivals: kinds.iter().filter(|_| has_legs).map(Arrivals::room).sum(),
-            for_the_legs: usize::from(has_legs) * super::legs::room(model, widest),
+            for_the_legs: usize::from(has_legs) * super::legs::room(model),
             driver_paths: drivers.len() * grid.times().len(),
             driver_normals: usize::from(!drivers.is_empty()) * grid.steps(),
             notes: usize::from(is_watched) * grid.steps() * Notes::of(model).total(),
@@ -143,6 +141,7 @@ impl EventPlan {
                 let normal = step * self.factors + first;
                 draws.counts.push(JumpCount { normal, mean, total, beyond: 0.0, is_switch: kind.is_switch() });
             }
+            draws.jump_factors.push(first..first + kind.width());
             first += kind.width();
         }
         Ok(draws)
@@ -163,13 +162,21 @@ impl EventPlan {
     }
 
     /// Whether a step needs nothing but the last state and its own normals.
+    #[inline(always)]
     pub(in crate::scheme) fn is_markov(&self) -> bool {
         !matches!(self.source, Source::Path) && self.drivers.is_empty()
     }
 
     /// Samples the drivers, and draws the path's first jumps.
-    #[inline(never)]
+    #[inline(always)]
     pub(in crate::scheme) fn begin<R: Real>(&self, driver: &[R], workspace: &mut [R]) {
+        if !self.is_markov() {
+            self.draw_for_the_path(driver, workspace);
+        }
+    }
+
+    #[inline(never)]
+    fn draw_for_the_path<R: Real>(&self, driver: &[R], workspace: &mut [R]) {
         let Workspace { clocks, mut arrivals, driver_paths, driver_normals, .. } = self.workspace.cut(workspace);
         let (at_nodes, mut normals) = driver.split_at((self.lengths.len() + 1) * self.factors);
         for ((plan, mix), path) in self.drivers.iter().zip(driver_paths.chunks_mut(self.lengths.len() + 1)) {

@@ -2,6 +2,7 @@
 
 use crate::internal::Room;
 use crate::scheme::frozen::Frozen;
+use crate::scheme::general::Rule;
 use crate::scheme::survey::Survey;
 use crate::{Equation, Mask, Real, StepBridge};
 
@@ -61,12 +62,16 @@ impl<R: Real> Notes<&mut [R]> {
 
 /// [`Scheme::bridge`](crate::Scheme::bridge) of a general scheme.
 #[inline(always)]
-pub(in crate::scheme) fn bridge<M: Equation, R: Real>(model: &M, survey: &Survey, bridge: &mut StepBridge<R>) -> bool {
+pub(in crate::scheme) fn bridge<S: Rule, M: Equation, R: Real>(model: &M, survey: &Survey, bridge: &mut StepBridge<R>) -> bool {
     if !M::EVENTS.has_regimes() {
+        let room = &mut Room::new();
+        let within = room.filled(R::zero(), model.states());
+        within.copy_from_slice(bridge.start);
+        S::state_within(model, bridge.end, within);
         survey.frozen.volatilities(
             model,
             (bridge.time, bridge.dt),
-            bridge.start,
+            within,
             #[inline(always)]
             |asset, factor, vol| bridge.load(asset, factor, vol),
         );
