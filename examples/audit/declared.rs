@@ -38,7 +38,9 @@ pub fn beside(problem: &Problem) -> Option<Beside> {
     let maturity = option.maturity;
     let mut uniforms = Stream::new(*seed).child(1).uniforms();
     // So many events are expected up to the maturity, from rare to fast.
-    let mut rate_of = |least: f64, most: f64| least * (most / least).powf(uniforms.next().unwrap_or(0.0)) / maturity;
+    let mut rate_of = |least: f64, most: f64| {
+        least * (most / least).powf(uniforms.next().unwrap_or(0.0)) / maturity
+    };
     let [leaving, returning] = [rate_of(1e-2, 50.0), rate_of(0.1, 50.0)];
     let rows = [[-leaving, leaving], [returning, -returning]];
     let vol = market.vol.first();
@@ -54,12 +56,20 @@ pub fn beside(problem: &Problem) -> Option<Beside> {
 
     let growth = market.rate.integral(maturity, 1).exp();
     let forward = market.spot * growth;
-    let capped = model.capped(DMatrix::from_row_slice(2, 2, rows.as_flattened()), forward, option.strike, maturity);
+    let capped = model.capped(
+        DMatrix::from_row_slice(2, 2, rows.as_flattened()),
+        forward,
+        option.strike,
+        maturity,
+    );
     let value = (if option.sign > 0.0 { forward } else { option.strike } - capped) / growth;
-    let stages: &[Stage] = [&[][..], &[Stage::Pca, Stage::Sobol], &[Stage::ArrayRqmc]][(seed / ONE_IN % 3) as usize];
+    let stages: &[Stage] =
+        [&[][..], &[Stage::Pca, Stage::Sobol], &[Stage::ArrayRqmc]][(seed / ONE_IN % 3) as usize];
     let run = || {
         let european = if option.sign > 0.0 { European::call } else { European::put };
-        let pricer = Pricer::new(model.clone(), european(option.strike, Maturity(maturity))?).seed(*seed).threads(1);
+        let pricer = Pricer::new(model.clone(), european(option.strike, Maturity(maturity))?)
+            .seed(*seed)
+            .threads(1);
         match seed / ONE_IN / 3 % 2 {
             0 => pricer.with(Auto).run(Stop::paths(PATHS)),
             _ => pricer.with(Plan::new(stages.iter().copied())).run(Stop::paths(PATHS)),
@@ -67,7 +77,10 @@ pub fn beside(problem: &Problem) -> Option<Beside> {
     };
     Some(Beside {
         check: "declared jumps and regimes",
-        code: format!("// {model:?}, sign {}, strike {}, maturity {maturity}", option.sign, option.strike),
+        code: format!(
+            "// {model:?}, sign {}, strike {}, maturity {maturity}",
+            option.sign, option.strike
+        ),
         known: Known { value, error: 1e-10 * (forward + option.strike) / growth },
         result: run(),
     })
@@ -84,6 +97,11 @@ impl Eventful {
             self.intensity * (two_sided - 1.0) + self.crashes * ((iu * 0.5f64.ln()).exp() - 1.0)
         };
         let characteristic = fourier::switching(self.vols.to_vec(), generator, of_jumps, maturity);
-        fourier::capped(characteristic, forward, strike, 1.0 + REACH / (self.vols[0] * maturity.sqrt()))
+        fourier::capped(
+            characteristic,
+            forward,
+            strike,
+            1.0 + REACH / (self.vols[0] * maturity.sqrt()),
+        )
     }
 }

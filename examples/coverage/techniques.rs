@@ -1,7 +1,7 @@
 //! The techniques and the stacks. Each case is a true value, and a run for any seed.
 
-use vr_examples::dynamics::{KOU_CALL, SWITCHING_CALL, kou_call, switching_call};
 use vr_examples::biased::{cev_wing, falling_volatility, wild_heston};
+use vr_examples::dynamics::{KOU_CALL, SWITCHING_CALL, kou_call, switching_call};
 use vr_examples::levy::{asset, fourier_call, meixner};
 use vr_examples::market;
 use vr_examples::problems::*;
@@ -487,7 +487,8 @@ cases!(
     arrays_digital = (tail_digital().1, run(paths(12), tail_digital().0.with(ArrayRqmc))),
     declared_jumps = (KOU_CALL, run(paths(11), kou_call())),
     declared_jumps_auto = (KOU_CALL, run(paths(13), kou_call().with(Auto))),
-    declared_regimes_pca_sobol = (SWITCHING_CALL, run(paths(11), switching_call().with(Pca).with(Sobol))),
+    declared_regimes_pca_sobol =
+        (SWITCHING_CALL, run(paths(11), switching_call().with(Pca).with(Sobol))),
     stopped_martingale = (VANILLA, run(paths(10), hedged_call())),
     stopped_martingale_pca_sobol = (VANILLA, run(paths(11), hedged_call().with(Pca).with(Sobol))),
     multilevel = (FOUR_STEPS, levels(|level, stop| level.run(stop))),

@@ -35,7 +35,13 @@ struct Table {
 }
 
 impl Table {
-    fn add(&mut self, id: &str, reference: f64, model: impl Model, payoff: impl Payoff + 'static) -> Result<()> {
+    fn add(
+        &mut self,
+        id: &str,
+        reference: f64,
+        model: impl Model,
+        payoff: impl Payoff + 'static,
+    ) -> Result<()> {
         if !id.contains(&self.options.only) {
             return Ok(());
         }
@@ -56,10 +62,11 @@ impl Table {
 fn jumps(table: &mut Table) -> Result<()> {
     let year = Maturity(1.0);
     let kou = Kou::new(100.0, 0.05, 0.16, 1.0, 0.4, 10.0, 5.0)?;
-    table.add("kou_european_1", 9.147_317_3, kou, European::call(98.0, Maturity(0.5))?)?;
+    table.add("kou_european_1", KOU_CALL, kou, European::call(98.0, Maturity(0.5))?)?;
 
     let kou = |rate_up: f64| Kou::new(100.0, 0.05, 0.2, 3.0, 0.3, rate_up, rate_up / 2.0);
-    let up_and_in = WindowBarrier::call(100.0, year, Watch::during(0.0..1.0)?.with_upper(120.0)?)?.knock_in()?;
+    let up_and_in = WindowBarrier::call(100.0, year, Watch::during(0.0..1.0)?.with_upper(120.0)?)?
+        .knock_in()?;
     table.add("kou_up_in_call_lambda3_eta50", 10.053_066, kou(50.0)?, up_and_in.clone())?;
     table.add("kou_up_in_call_lambda3_eta10", 18.468_103, kou(10.0)?, up_and_in)?;
     table.add("kou_lookback_lambda3_eta10", 29.549_973, kou(10.0)?, Regret::new(110.0, 1.0)?)?;
@@ -76,9 +83,21 @@ fn jumps(table: &mut Table) -> Result<()> {
 
 fn regimes(table: &mut Table) -> Result<()> {
     let call = European::call(100.0, Maturity(1.0))?;
-    let slow = Switching::new(100.0, [0.04, 0.06], [0.25, 0.35], Generator::new([[-0.5, 0.5], [0.5, -0.5]])?, 0)?;
-    table.add("regime_two_rates/0", 12.758_314, slow, call.clone())?;
-    let fast = Switching::new(100.0, [0.05, 0.1], [0.5, 0.3], Generator::new([[-20.0, 20.0], [30.0, -30.0]])?, 0)?;
+    let slow = Switching::new(
+        100.0,
+        [0.04, 0.06],
+        [0.25, 0.35],
+        Generator::new([[-0.5, 0.5], [0.5, -0.5]])?,
+        0,
+    )?;
+    table.add("regime_two_rates/0", SWITCHING_CALL, slow, call.clone())?;
+    let fast = Switching::new(
+        100.0,
+        [0.05, 0.1],
+        [0.5, 0.3],
+        Generator::new([[-20.0, 20.0], [30.0, -30.0]])?,
+        0,
+    )?;
     table.add("regime_fast/0", 20.116_042, fast, call)
 }
 
@@ -89,9 +108,21 @@ fn rates(table: &mut Table) -> Result<()> {
         ("lmm_5y_to_10y_beta0.1", 5.0, 10.0, 0.1, [38.346_857, 311.446]),
     ] {
         let model = libor_market(end, decay)?;
-        table.add(&format!("{id}/caplet"), caplet, model.clone(), Caplet::cap(0.06, expiry..expiry + 0.5)?)?;
-        let payments = Dates::new((1..=(2.0 * (end - expiry)) as u32).map(|half| expiry + f64::from(half) / 2.0))?;
-        table.add(&format!("{id}/payer_swaption"), swaption, model, Swaption::payer(0.06, Maturity(expiry), payments)?)?;
+        table.add(
+            &format!("{id}/caplet"),
+            caplet,
+            model.clone(),
+            Caplet::cap(0.06, expiry..expiry + 0.5)?,
+        )?;
+        let payments = Dates::new(
+            (1..=(2.0 * (end - expiry)) as u32).map(|half| expiry + f64::from(half) / 2.0),
+        )?;
+        table.add(
+            &format!("{id}/payer_swaption"),
+            swaption,
+            model,
+            Swaption::payer(0.06, Maturity(expiry), payments)?,
+        )?;
     }
     Ok(())
 }
@@ -104,7 +135,8 @@ fn physics(table: &mut Table) -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    let mut table = Table { options: Options::parse(), rows: Vec::new(), tolerance: TOLERANCE, notional: 1.0 };
+    let mut table =
+        Table { options: Options::parse(), rows: Vec::new(), tolerance: TOLERANCE, notional: 1.0 };
     for part in [jumps, regimes, rates, physics] {
         (table.tolerance, table.notional) = (TOLERANCE, 1.0);
         part(&mut table)?;

@@ -160,15 +160,18 @@ pub const SWITCHING_CALL: f64 = 12.758_314;
 /// A call under two regimes that each last two years on average.
 pub fn switching_call() -> Plain<Switching, Trade> {
     let generator = Generator::new([[-0.5, 0.5], [0.5, -0.5]]).expect("rows that sum to 0");
-    let model = Switching::new(100.0, [0.04, 0.06], [0.25, 0.35], generator, 0).expect("valid parameters");
+    let model =
+        Switching::new(100.0, [0.04, 0.06], [0.25, 0.35], generator, 0).expect("valid parameters");
     Pricer::new(model, Trade::new(European::call(100.0, Maturity(1.0)).expect("valid terms")))
 }
 
 /// At the parameters of Broadie and Kaya's example.
 pub fn joint_jumps() -> Result<JointJumps> {
     let [mean_growth, variance_jump, slope, jump_vol] = [-0.1, 0.05, -0.38, 1e-4];
-    let jump_mean = f64::ln((1.0 + mean_growth) * (1.0 - slope * variance_jump)) - jump_vol * jump_vol / 2.0;
-    let diffusion = JointJumps::builder().spot(100.0).rate(0.0319).variance(0.007569).speed(3.46).level(0.008);
+    let jump_mean =
+        f64::ln((1.0 + mean_growth) * (1.0 - slope * variance_jump)) - jump_vol * jump_vol / 2.0;
+    let diffusion =
+        JointJumps::builder().spot(100.0).rate(0.0319).variance(0.007569).speed(3.46).level(0.008);
     let diffusion = diffusion.vol_of_variance(0.14).correlation(-0.82);
     let jumps = diffusion.intensity(0.47).variance_jump(variance_jump);
     jumps.jump_mean(jump_mean).jump_slope(slope).jump_vol(jump_vol).build()
@@ -178,6 +181,7 @@ pub fn joint_jumps() -> Result<JointJumps> {
 pub fn libor_market(end: f64, decay: f64) -> Result<LiborMarket> {
     const ACCRUAL: f64 = 0.5;
     let count = (end / ACCRUAL) as usize;
-    let correlation = Correlation::from_fn(count, |i, j| f64::exp(-decay * ACCRUAL * (i - j) as f64))?;
+    let correlation =
+        Correlation::from_fn(count, |i, j| f64::exp(-decay * ACCRUAL * (i - j) as f64))?;
     LiborMarket::new(vec![0.06; count], ACCRUAL, 0.2, correlation)
 }

@@ -48,9 +48,13 @@ fn each_law_has_its_moments_and_its_compensator() -> Result<()> {
             [0.25, 1.0 / 7.0],
             [0.1, 0.04 / 3.0 + 0.01],
         ];
-        let of_all = of_one.iter().flat_map(|&[mean, square]| [rate * mean, rate * square + (rate * mean).powi(2)]);
+        let of_all = of_one
+            .iter()
+            .flat_map(|&[mean, square]| [rate * mean, rate * square + (rate * mean).powi(2)]);
         let expected: Vec<f64> = of_all.chain([1.0, 1.0]).collect();
-        let book = (0..12).map(|own| moment(own / 2, 1 + own as i32 % 2, 1.0)).chain([6, 7].map(|own| moment(own, 1, 1.0)));
+        let book = (0..12)
+            .map(|own| moment(own / 2, 1 + own as i32 % 2, 1.0))
+            .chain([6, 7].map(|own| moment(own, 1, 1.0)));
         let pricer = Pricer::new(model, Vec::from_iter(book)).steps(steps);
         assert_all_near(&pricer.run_all(paths(17))?, &expected);
         // In time order, each step draws its own.
@@ -80,7 +84,8 @@ fn mertons_twin_is_exact_on_curves_at_any_scale() -> Result<()> {
         let twin = Merton::builder().spot(spot).rate(0.04).vol(0.2).intensity(1.5 / maturity);
         let put = European::put(spot, Maturity(maturity))?;
         let price = put.closed_form(&twin.jump_mean(-size).jump_vol(size).build()?)?;
-        let pricer = Pricer::new(OnCurves { spot, rate, vol: 0.2, intensity, size }, Trade::new(put));
+        let pricer =
+            Pricer::new(OnCurves { spot, rate, vol: 0.2, intensity, size }, Trade::new(put));
         assert_eq!(pricer.simulation()?.grid().steps(), 3);
         assert_near(&pricer.with(Auto).run(Stop::relative_error(1e-3))?, price);
     }
@@ -89,8 +94,10 @@ fn mertons_twin_is_exact_on_curves_at_any_scale() -> Result<()> {
 
 #[test]
 fn a_twin_of_bates_has_his_price_on_few_steps() -> Result<()> {
-    let diffusion = JointJumps::builder().spot(100.0).rate(0.05).variance(0.04).speed(1.5).level(0.04);
-    let jumps = diffusion.vol_of_variance(0.3).correlation(-0.7).intensity(0.5).variance_jump(1e-12);
+    let diffusion =
+        JointJumps::builder().spot(100.0).rate(0.05).variance(0.04).speed(1.5).level(0.04);
+    let jumps =
+        diffusion.vol_of_variance(0.3).correlation(-0.7).intensity(0.5).variance_jump(1e-12);
     let model = jumps.jump_mean(-0.1).jump_slope(0.0).jump_vol(0.15).build()?;
     let pricer = Pricer::new(model, Trade::new(call(100.0))).steps(16);
     assert_near_with(&pricer.with(Auto).run(Stop::std_error(2e-3))?, 11.6496, 2e-3);
@@ -112,7 +119,10 @@ fn an_intensity_follows_the_state_within_a_step_and_must_not_be_negative() -> Re
     assert_near(&survival(0.0).steps(1).run(paths(16))?, f64::exp(-2.0));
     let message = refusal(survival(3.0).steps(8).run(paths(12)));
     assert!(message.contains("after an intensity that is negative"), "{message}");
-    assert_near(&Pricer::new(Hawkes::new(1.0, 2.0, 1.0)?, moment(0, 1, 2.0)).run(paths(16))?, 3.135_335_3);
+    assert_near(
+        &Pricer::new(Hawkes::new(1.0, 2.0, 1.0)?, moment(0, 1, 2.0)).run(paths(16))?,
+        3.135_335_3,
+    );
     Ok(())
 }
 
@@ -128,21 +138,31 @@ struct Correlated {
 #[test]
 fn regimes_are_right_however_fast_they_switch() -> Result<()> {
     for speed in [0.5, 40.0, 900.0] {
-        let rows = [[-3.0, 1.0, 2.0], [1.0, -1.0, 0.0], [2.0, 2.0, -4.0]].map(|row| row.map(|rate| speed * rate));
+        let rows = [[-3.0, 1.0, 2.0], [1.0, -1.0, 0.0], [2.0, 2.0, -4.0]]
+            .map(|row| row.map(|rate| speed * rate));
         let generator = DMatrix::from_row_slice(3, 3, rows.as_flattened());
         let vols = vec![0.1, 0.6, 0.25];
-        let capped = fourier::capped(fourier::switching(vols.clone(), generator.clone(), |_| 0.0.into(), 1.0), 100.0, 110.0, 90.0);
+        let capped = fourier::capped(
+            fourier::switching(vols.clone(), generator.clone(), |_| 0.0.into(), 1.0),
+            100.0,
+            110.0,
+            90.0,
+        );
         let model = Switching::new(100.0, [0.0; 3], vols, Generator::new(rows)?, 0)?;
         let count = if speed > 100.0 { 14 } else { 16 };
-        let estimate = Pricer::new(model, Trade::new(call(110.0))).with(Auto).run(paths(count - 1))?;
+        let estimate =
+            Pricer::new(model, Trade::new(call(110.0))).with(Auto).run(paths(count - 1))?;
         assert_near(&estimate, 100.0 - capped);
 
         // The variance of the sum grows at 4, 0 and 2 in the three regimes.
         let chances = |time: f64| (&generator * time).exp().row(0).into_owned();
         let at = |node: u32| chances((f64::from(node) + 0.5) / 2000.0);
-        let variance: f64 = (0..2000).map(|node| (4.0 * at(node)[0] + 2.0 * at(node)[2]) / 2000.0).sum();
+        let variance: f64 =
+            (0..2000).map(|node| (4.0 * at(node)[0] + 2.0 * at(node)[2]) / 2000.0).sum();
         let model = Correlated { shared: [1.0, -1.0, 0.0], generator: Generator::new(rows)? };
-        let estimates = Pricer::new(model, vec![moment(0, 2, 1.0), moment(1, 1, 1.0)]).steps(2).run_all(paths(count))?;
+        let estimates = Pricer::new(model, vec![moment(0, 2, 1.0), moment(1, 1, 1.0)])
+            .steps(2)
+            .run_all(paths(count))?;
         assert_all_near(&estimates, &[variance, chances(1.0)[1] + 2.0 * chances(1.0)[2]]);
     }
     Ok(())
@@ -180,7 +200,9 @@ struct Rough {
 
 #[test]
 fn a_factor_can_have_a_driver_of_its_own() -> Result<()> {
-    let model = |hurst, feedback| Ok(Rough { noise: FractionalBrownianMotion::new(hurst)?, correlation: -0.7, feedback });
+    let model = |hurst, feedback| {
+        Ok(Rough { noise: FractionalBrownianMotion::new(hurst)?, correlation: -0.7, feedback })
+    };
     let book = vec![moment(0, 1, 2.0), moment(1, 2, 2.0), moment(1, 2, 0.5)];
     let estimates = Pricer::new(model(0.15, 0.0)?, book.clone()).steps(16).run_all(paths(16))?;
     assert_all_near(&estimates, &[1.0, f64::powf(2.0, 0.3), f64::powf(0.5, 0.3)]);
@@ -214,12 +236,19 @@ fn declared_bonds_and_a_numeraire_price_rate_options() -> Result<()> {
     let model = Vasicek { speed: 0.3, level: 0.05, vol: 0.02 };
     let [near, far] = [1.0, 3.0].map(|maturity| model.bond(0.0, maturity, &[0.03]).unwrap());
     let deviation = 0.02 * -f64::exp_m1(-0.6) / 0.3 * f64::sqrt(-f64::exp_m1(-0.6) / 0.6);
-    let chance = |side: f64| ((far / near / 0.92).ln() / deviation + side * deviation / 2.0).normal_cdf();
+    let chance =
+        |side: f64| ((far / near / 0.92).ln() / deviation + side * deviation / 2.0).normal_cdf();
     let option = Trade::new(BondOption::call(0.92, Maturity(1.0), 3.0)?);
-    assert_near(&Pricer::new(model, option).run(paths(16))?, far * chance(1.0) - 0.92 * near * chance(-1.0));
+    assert_near(
+        &Pricer::new(model, option).run(paths(16))?,
+        far * chance(1.0) - 0.92 * near * chance(-1.0),
+    );
 
     let caplet = Trade::new(Caplet::cap(0.06, 1.0..1.5)?);
-    assert_near(&Pricer::new(libor_market(4.0, 0.3)?, caplet).with(Auto).run(paths(13))?, 21.868_868e-4);
+    assert_near(
+        &Pricer::new(libor_market(4.0, 0.3)?, caplet).with(Auto).run(paths(13))?,
+        21.868_868e-4,
+    );
     Ok(())
 }
 

@@ -117,7 +117,8 @@ fn walking_the_chain_gives_the_whole_paths_value() -> Result<()> {
     let bates = Bates::builder().spot(100.0).rate(0.03).variance(0.04).speed(1.5).level(0.04);
     let bates = bates.vol_of_variance(0.5).correlation(-0.7).intensity(1.0);
     assert_is_a_chain(bates.jump_mean(-0.1).jump_vol(0.15).build()?, 1.0, &[]);
-    let reverting = Schwartz::builder().spot(100.0).rate(0.03).speed(0.3).level(110.0).vol(0.3).build()?;
+    let reverting =
+        Schwartz::builder().spot(100.0).rate(0.03).speed(0.3).level(110.0).vol(0.3).build()?;
     assert_is_a_chain(reverting, 2.0, &[]);
     let rates = HullWhite::builder().rate(0.03).speed(0.05).vol(0.01).build()?;
     assert_is_a_chain(rates, 4.0, &[Trade::new(Caplet::cap(0.03, 1.0..1.5)?)]);

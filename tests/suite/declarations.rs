@@ -35,7 +35,11 @@ fn sums_over_a_vector_are_those_of_plain_loops() {
     let of_entry = |i: usize| {
         let pulls = (0..=i).map(|j| (loads[i][0] * loads[j][0] + loads[i][1] * loads[j][1]) * x[j]);
         let waves = x.iter().map(|other| (x[i] - other).sin() / 4.0);
-        let last = if i % 2 == 1 { x[i - 1] + x[..i].iter().map(|x| x * x).fold(0.0, f64::max) } else { level };
+        let last = if i % 2 == 1 {
+            x[i - 1] + x[..i].iter().map(|x| x * x).fold(0.0, f64::max)
+        } else {
+            level
+        };
         pulls.chain(waves).sum::<f64>() + x[i + 1..].iter().product::<f64>() + last
     };
     let expected: Vec<f64> = [-0.6 + 0.36 + 4.84].into_iter().chain((0..4).map(of_entry)).collect();
@@ -49,7 +53,10 @@ fn sums_over_a_vector_are_those_of_plain_loops() {
     assert_eq!(matrix[3], [level, 0.9, 0.1, 0.0, 0.0, 2.0, 0.0]);
 
     let short = Sums { weights, loads: loads[..3].to_vec() };
-    assert_eq!(refusal(short.validate()), "`length of loads` is 3, but must be 4, one for each `j`");
+    assert_eq!(
+        refusal(short.validate()),
+        "`length of loads` is 3, but must be 4, one for each `j`"
+    );
 }
 
 #[test]
@@ -63,18 +70,33 @@ fn jumps_and_regimes_have_their_prices_and_the_same_bits_on_any_lanes() -> Resul
 
 #[test]
 fn a_bad_declared_parameter_is_named() -> Result<()> {
-    let kou = |intensity, chance, rate_up| refusal(Kou::new(100.0, 0.05, 0.2, intensity, chance, rate_up, 5.0));
-    assert_eq!(kou(-1.0, 0.4, 10.0), "`intensity of jump 0` is -1.0, but must be finite and at least 0");
+    let kou = |intensity, chance, rate_up| {
+        refusal(Kou::new(100.0, 0.05, 0.2, intensity, chance, rate_up, 5.0))
+    };
+    assert_eq!(
+        kou(-1.0, 0.4, 10.0),
+        "`intensity of jump 0` is -1.0, but must be finite and at least 0"
+    );
     assert!(kou(1.0, 1.4, 10.0).starts_with("`chance_up of y` is 1.4"));
     assert!(kou(1.0, 0.4, 0.9).starts_with("`compensator of x` is inf"));
     let too_many = Kou::new(100.0, 0.05, 0.2, 1e6, 0.4, 10.0, 5.0)?;
-    assert!(refusal(Pricer::new(too_many, Trade::new(call(100.0))).run(paths(4))).contains("expected jumps"));
+    assert!(
+        refusal(Pricer::new(too_many, Trade::new(call(100.0))).run(paths(4)))
+            .contains("expected jumps")
+    );
 
-    assert_eq!(refusal(Generator::new([[-1.0, 0.5], [0.0, 0.0]])), "`sum of generator[0]` is -0.5, but must be 0");
-    assert!(refusal(Generator::new([[1.0, -1.0], [0.0, 0.0]])).starts_with("`generator[0][1]` is -1.0"));
+    assert_eq!(
+        refusal(Generator::new([[-1.0, 0.5], [0.0, 0.0]])),
+        "`sum of generator[0]` is -0.5, but must be 0"
+    );
+    assert!(
+        refusal(Generator::new([[1.0, -1.0], [0.0, 0.0]])).starts_with("`generator[0][1]` is -1.0")
+    );
     let generator = Generator::new([[-1.0, 1.0], [2.0, -2.0]])?;
     assert_eq!(serde_json::to_string(&generator).unwrap(), "[[-1.0,1.0],[2.0,-2.0]]");
-    let switching = |vols: &[f64], first| refusal(Switching::new(100.0, [0.0; 2], vols, generator.clone(), first));
+    let switching = |vols: &[f64], first| {
+        refusal(Switching::new(100.0, [0.0; 2], vols, generator.clone(), first))
+    };
     assert_eq!(switching(&[0.2], 0), "`length of vols` is 1, but must be 2, one for each `z`");
     assert!(switching(&[0.2; 2], 2).starts_with("`first regime z` is 2.0"));
 

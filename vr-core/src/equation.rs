@@ -7,7 +7,8 @@ use crate::{Fixed, Model, Real};
 /// independent factors. Mark the methods `#[inline(always)]`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` gives no drift and diffusion for this scheme to step",
-    note = "use the model's default scheme, or implement `Diffusion`"
+    note = "use the model's default scheme, or implement `Diffusion`",
+    note = "a declared model with jumps, regimes, vectors, walls or drivers of single factors is no `Diffusion`"
 )]
 pub trait Diffusion<const N: usize, const F: usize>: Model<Shape = Fixed<N, F>> {
     /// Where each state lives, for the schemes that keep it there.
@@ -67,13 +68,29 @@ pub trait Equation: Model {
     /// Calls `write(state, value)` for each state that a jump moves. Its sizes come from standard normal `marks`.
     #[doc(hidden)]
     #[inline(always)]
-    fn jump<R: Real>(&self, _kind: usize, _time: f64, _marks: &[R], _state: &[R], _write: impl FnMut(usize, R)) {}
+    fn jump<R: Real>(
+        &self,
+        _kind: usize,
+        _time: f64,
+        _marks: &[R],
+        _state: &[R],
+        _write: impl FnMut(usize, R),
+    ) {
+    }
 
     /// Applies several jumps that [add up](crate::events::JumpKind::adds_up), given their count and its root. Each mark is
     /// the sum of theirs over that root.
     #[doc(hidden)]
     #[inline(always)]
-    fn add_jumps<R: Real>(&self, _kind: usize, _time: f64, _count_and_root: [R; 2], _marks: &[R], _state: &mut [R]) {}
+    fn add_jumps<R: Real>(
+        &self,
+        _kind: usize,
+        _time: f64,
+        _count_and_root: [R; 2],
+        _marks: &[R],
+        _state: &mut [R],
+    ) {
+    }
 
     /// Calls `write(state, walls)` for each state that has any.
     #[doc(hidden)]
@@ -89,7 +106,13 @@ pub trait Equation: Model {
     /// Calls `write(state, driver, loading)` for each loading on one of those. They are not among the `loadings`.
     #[doc(hidden)]
     #[inline(always)]
-    fn driven_loadings<R: Real>(&self, _time: f64, _state: &[R], _write: impl FnMut(usize, usize, R)) {}
+    fn driven_loadings<R: Real>(
+        &self,
+        _time: f64,
+        _state: &[R],
+        _write: impl FnMut(usize, usize, R),
+    ) {
+    }
 }
 
 #[diagnostic::do_not_recommend]

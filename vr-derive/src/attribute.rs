@@ -115,7 +115,12 @@ impl Entries {
     }
 
     /// The arguments of `key(name = value, ..)`. A name without a value is reported and given 0.
-    pub(crate) fn definitions(&self, key: &'static str, form: Form, errors: &Errors) -> Vec<Definition> {
+    pub(crate) fn definitions(
+        &self,
+        key: &'static str,
+        form: Form,
+        errors: &Errors,
+    ) -> Vec<Definition> {
         let mut definitions: Vec<Definition> = Vec::new();
         for expr in self.arguments(key, errors) {
             let (head, value) = match expr {
@@ -123,10 +128,13 @@ impl Entries {
                 _ => (expr, None),
             };
             let (defined, argument) = match head {
-                Expr::Call(call) if form == Form::Loading && call.args.len() == 1 => (&*call.func, call.args.first()),
+                Expr::Call(call) if form == Form::Loading && call.args.len() == 1 => {
+                    (&*call.func, call.args.first())
+                }
                 _ => (head, None),
             };
-            let target = Target::parse(defined).filter(|own| form != Form::Plain || own.indices.is_empty());
+            let target =
+                Target::parse(defined).filter(|own| form != Form::Plain || own.indices.is_empty());
             let Some(target) = target else {
                 errors.at(expr, "expected `name = expression`");
                 continue;
@@ -140,10 +148,14 @@ impl Entries {
             }
             let factor_name = factor.as_ref().map(|own| &own.name);
             let is_the_same = |earlier: &Definition| {
-                earlier.target.name == target.name && earlier.factor.as_ref().map(|own| &own.name) == factor_name
+                earlier.target.name == target.name
+                    && earlier.factor.as_ref().map(|own| &own.name) == factor_name
             };
             if definitions.iter().any(is_the_same) {
-                errors.at(&target.name, format!("`{}` is given twice in `{key}`; keep one", target.name));
+                errors.at(
+                    &target.name,
+                    format!("`{}` is given twice in `{key}`; keep one", target.name),
+                );
             } else {
                 let value = value.unwrap_or_else(|| syn::parse_quote!(0.0));
                 definitions.push(Definition { target, factor, value });

@@ -10,7 +10,8 @@ use crate::expression::{Reduction, is_mathematical};
 use crate::parameters::Structure;
 
 const CONTINUOUS: &[&str] = &[
-    "at", "best", "between", "first", "last", "len", "maximum", "mean", "minimum", "pay", "previous", "start", "sum", "total", "worst",
+    "at", "best", "between", "first", "last", "len", "maximum", "mean", "minimum", "pay",
+    "previous", "start", "sum", "total", "worst",
 ];
 
 /// These are built in only as functions, so a method of the same name is the user's.

@@ -24,7 +24,7 @@ use crate::errors::Errors;
 use crate::expansion::Expansion;
 use crate::parameters::Structure;
 
-/// Implements `Model`, `Diffusion` and `Parameters`, and writes a checked builder.
+/// Implements `Model`, `Parameters`, and `Diffusion` or else `Equation`, and writes a checked builder.
 ///
 /// | in `#[model(..)]` | meaning |
 /// |---|---|
@@ -35,12 +35,17 @@ use crate::parameters::Structure;
 /// | `correlation(a, b) = ..` | between two Brownian motions, by state or factor name |
 /// | `define(name = .., ..)` | shared subexpressions |
 /// | `observe(.., ..)` | the assets that payoffs see; the states by default |
-/// | `rate = ..` or `discount = ..` | a discount rate, which may use the state, or a factor in `t` |
+/// | `rate = ..`, `discount = ..` or `numeraire = ..` | a discount rate, a factor in `t`, or the asset that prices are measured in |
+/// | `bond = ..` | the price of 1 paid at `maturity` |
 /// | `positive(x, ..)`, `non_negative(v, ..)` | domains, for the schemes that keep to them |
+/// | `reflecting(x >= a, ..)`, `absorbing(x <= b, ..)` | walls, by the side on which the state lives |
+/// | `jump(intensity = .., y = law(..), x += y, compensate(x))` | one kind of jump: its sizes, its moves, and what is to stay a martingale |
+/// | `regime(z = first, generator = ..)` | a Markov chain, which `list[z]` reads |
+/// | `index(i, j) = length` | indices, for vectors such as `x[i]`, and for `sum(j, ..)` or `sum(j <= i, ..)` |
 /// | `scheme = Type` | the default scheme |
-/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, for `Preintegration`; `Preintegration` needs no such entry |
+/// | `log_linear = a..b` | the factors in which the assets' logarithms are affine, if `Preintegration` cannot tell |
 /// | `continuous = true` | whether pathwise Greeks are right; inferred unless an expression branches or calls a function of yours |
-/// | `driver = field` | a Gaussian process to use in place of Brownian motion |
+/// | `driver = field`, `driver(v) = field` | a Gaussian process in place of Brownian motion, for all the factors or for one |
 ///
 /// It also takes the options of [`Parameters`](macro@Parameters).
 #[proc_macro_derive(Model, attributes(model, param, serde))]

@@ -161,8 +161,15 @@ impl<'a> Structure<'a> {
             }
         };
         // The generator of a regime is a parameter.
-        let regimes: TokenStream = entries.all("regime").flat_map(|entry| &entry.arguments).map(ToTokens::to_token_stream).collect();
-        for field in fields.iter_mut().filter(|own| own.has_type("Generator") && mentions(&regimes, own.name)) {
+        let regimes: TokenStream = entries
+            .all("regime")
+            .flat_map(|entry| &entry.arguments)
+            .map(ToTokens::to_token_stream)
+            .collect();
+        for field in fields
+            .iter_mut()
+            .filter(|own| own.has_type("Generator") && mentions(&regimes, own.name))
+        {
             field.constraint.get_or_insert(quote!(__vr::Constraint::NON_NEGATIVE));
         }
         let krate =

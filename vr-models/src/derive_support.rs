@@ -1,7 +1,9 @@
 //! What generated code calls. None of it is public API.
 
 pub use crate::checks::{check_length, check_position, missing};
-pub use crate::internal::{Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls, branchless_exp};
+pub use crate::internal::{
+    Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls, branchless_exp,
+};
 use crate::market::{Correlation, Generator};
 pub use crate::model::breaks::{Field, OfCurves, OfOther, OfSurface};
 pub use crate::model::nodes::{NoNodes, Nodes, SurfaceNodes};
@@ -71,7 +73,8 @@ pub fn check_regime(regime: &str, start: f64, generator: &Generator) -> Result<(
     if start.fract() == 0.0 && (0.0..generator.size() as f64).contains(&start) {
         return Ok(());
     }
-    let allowed = format!("a whole number from 0 to {}, as the generator has", generator.size() - 1);
+    let allowed =
+        format!("a whole number from 0 to {}, as the generator has", generator.size() - 1);
     Err(Error::invalid(format!("first regime {regime}"), start, allowed))
 }
 
@@ -80,7 +83,11 @@ pub fn check_walls(state: &str, start: f64, [lower, upper]: Walls) -> Result<()>
     let lower = lower.map_or(Ok(f64::NEG_INFINITY), level)?;
     let upper = upper.map_or(Ok(f64::INFINITY), level)?;
     if upper <= lower {
-        return Err(Error::invalid(format!("upper wall of {state}"), upper, format!("above the lower, {lower}")));
+        return Err(Error::invalid(
+            format!("upper wall of {state}"),
+            upper,
+            format!("above the lower, {lower}"),
+        ));
     }
     Constraint::range(lower..=upper).check(&format!("start of {state}"), start).map(drop)
 }

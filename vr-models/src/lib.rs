@@ -60,8 +60,8 @@ pub mod prelude {
         Gamma, InverseGaussian, NormalInverseGaussian, Subordinated, VarianceGamma,
     };
     pub use crate::market::{
-        Black, Carry, Correlation, Curve, Dividends, Generator, Quote, VolatilityGrid, VolatilitySurface,
-        VolatilityTable,
+        Black, Carry, Correlation, Curve, Dividends, Generator, Quote, VolatilityGrid,
+        VolatilitySurface, VolatilityTable,
     };
     pub use crate::model::{
         Bates, BlackScholes, Cev, Cir, Dumbbell, Equity, ExponentialLevy, Heston, HullWhite,
@@ -97,7 +97,8 @@ pub mod prelude {
     pub use crate::risk::{Risk, RiskReport};
     pub use crate::scheme::{
         BridgeInversion, Direct, Euler, ExDividend, Exact, ExactFactor, FullTruncation, Hybrid,
-        Inversion, LogEuler, Milstein, MomentMatching, PathPca, QuadraticExponential, ReflectedEuler, Symmetrized,
+        Inversion, LogEuler, Milstein, MomentMatching, PathPca, QuadraticExponential,
+        ReflectedEuler, Symmetrized,
     };
     pub use crate::{
         Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,

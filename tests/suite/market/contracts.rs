@@ -31,9 +31,13 @@ fn window_and_double_barriers_have_their_reference_prices() {
     }
     // With jumps, against a solution of the integro-differential equation.
     let jumping = Merton::builder().spot(50.0).rate(0.05).vol(0.3).intensity(8.0).jump_mean(0.0);
-    let rebated = WindowBarrier::call(55.0, Maturity(1.0), window(0.0, 1.0).with_lower(45.0).unwrap());
+    let rebated =
+        WindowBarrier::call(55.0, Maturity(1.0), window(0.0, 1.0).with_lower(45.0).unwrap());
     let book = trades![rebated.unwrap().with_rebate_at_hit(1.0)];
-    assert_near(&Pricer::new(jumping.jump_vol(0.05).build().unwrap(), book).run_all(paths(16)).unwrap()[0], 4.50398);
+    assert_near(
+        &Pricer::new(jumping.jump_vol(0.05).build().unwrap(), book).run_all(paths(16)).unwrap()[0],
+        4.50398,
+    );
     assert!(refusal(knock_out(window(0.0, 1.0))).contains("`barrier` is not set"));
     assert!(
         refusal(knock_out(window(0.0, 2.0).with_lower(1.0).unwrap()))

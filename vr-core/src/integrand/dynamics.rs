@@ -37,8 +37,10 @@ impl<M: Model, S: Scheme<M>> Dynamics<M, S> {
         R::vectorize(
             #[inline(always)]
             || {
-                let factors = self.model.factors() + self.scheme.extra_normals(&self.model, &self.plan);
-                let (driver, of_the_path) = driver.split_at_mut(self.noise.grid().times().len() * factors);
+                let factors =
+                    self.model.factors() + self.scheme.extra_normals(&self.model, &self.plan);
+                let (driver, of_the_path) =
+                    driver.split_at_mut(self.noise.grid().times().len() * factors);
                 let (of_steps, rest) = normals.split_at(self.noise.normals_per_factor() * factors);
                 self.noise.drive(factors, of_steps, driver);
                 of_the_path.copy_from_slice(&rest[..of_the_path.len()]);

@@ -58,7 +58,12 @@ fn is_followed(transitions: &[Transition], path_of: &dyn Fn(&[f64]) -> Vec<f64>)
 
 impl<G: GaussianProcess> Noise<G> {
     /// With a copy for each weight.
-    pub(super) fn new(process: G, weights: Vec<f64>, draws: Arc<Draws>, grid: TimeGrid) -> Result<Self> {
+    pub(super) fn new(
+        process: G,
+        weights: Vec<f64>,
+        draws: Arc<Draws>,
+        grid: TimeGrid,
+    ) -> Result<Self> {
         Ok(Self { weights, draws, ..Self::single(process, grid)? })
     }
 
@@ -71,7 +76,13 @@ impl<G: GaussianProcess> Noise<G> {
     /// # Errors
     /// If the process cannot be sampled there.
     pub fn single(process: G, grid: TimeGrid) -> Result<Self> {
-        Ok(Self { plan: process.plan(&grid)?, process, grid, weights: vec![1.0], draws: Arc::default() })
+        Ok(Self {
+            plan: process.plan(&grid)?,
+            process,
+            grid,
+            weights: vec![1.0],
+            draws: Arc::default(),
+        })
     }
 
     /// The process behind each factor.

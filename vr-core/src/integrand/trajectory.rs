@@ -20,7 +20,8 @@ impl Binding {
         assets: usize,
         timeline: Timeline,
     ) -> Result<Self> {
-        let Timeline { dates, payments, schedules, bonds, states, is_watched, extremes, .. } = timeline;
+        let Timeline { dates, payments, schedules, bonds, states, is_watched, extremes, .. } =
+            timeline;
         let row = |&date| position(&calendar.dates, date).map(|index| (index + 1) * assets);
         let payment = |&date| position(&calendar.payments, date);
         let first_bond = calendar.payments.len();
@@ -112,7 +113,16 @@ impl<'a, R: Real> Trajectory<'a, R> {
         bridges: &'a [R],
         assets: usize,
     ) -> Self {
-        Self { driver: &[], path_normals: 0, states: &[], spots, discounts, bridges, assets, touched_today: None }
+        Self {
+            driver: &[],
+            path_normals: 0,
+            states: &[],
+            spots,
+            discounts,
+            bridges,
+            assets,
+            touched_today: None,
+        }
     }
 
     /// The driving path, with one entry for each node and factor, node by node.

@@ -113,13 +113,7 @@ impl<R: Real> Path<'_, R> {
     }
 
     /// It is out of line, since it is long and a payoff may call it often.
-    fn stays(
-        &self,
-        column: usize,
-        steps: Range<usize>,
-        lower: Option<R>,
-        upper: Option<R>,
-    ) -> R {
+    fn stays(&self, column: usize, steps: Range<usize>, lower: Option<R>, upper: Option<R>) -> R {
         let Bridges { logs, arrivals, variances, .. } =
             Bridges::of(self.bridges.len()).view(self.bridges);
         let at = |node: usize| node * self.assets + column;

@@ -3,8 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::sealed::Sealed;
-use super::{Differentiable, Mask, Real, derived_operators};
 use super::unary::{Unary, for_functions};
+use super::{Differentiable, Mask, Real, derived_operators};
 
 /// A value and its derivative in one direction.
 ///

@@ -175,7 +175,15 @@ fn dual_numbers_match_central_differences() {
             assert!((dual.tangent() - (f(x + 1e-6) - f(x - 1e-6)) / 2e-6).abs() < 1e-7);
         };
         static SINH: Differentiable = Differentiable::new(f64::sinh, f64::cosh);
-        let others = [Unary::ExpM1, Unary::Ln1p, Unary::Sin, Unary::Cos, Unary::Tanh, Unary::Atan, Unary::Apply(&SINH)];
+        let others = [
+            Unary::ExpM1,
+            Unary::Ln1p,
+            Unary::Sin,
+            Unary::Cos,
+            Unary::Tanh,
+            Unary::Atan,
+            Unary::Apply(&SINH),
+        ];
         for function in [Exp, Ln, Pow(1.7), Cdf, Quantile].into_iter().chain(others.map(Other)) {
             check(function.of(Dual::new(x, 1.0)), &|x| function.of(x));
         }

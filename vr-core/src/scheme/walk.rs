@@ -37,7 +37,15 @@ impl<'a, R: Real> TimeStep<'a, R> {
         spare: [&'a mut [R]; 2],
     ) -> Self {
         let (dw, extra) = noise.split_at(factors);
-        Self { index, time: times.start, dt: times.end - times.start, dw, spare, extra, workspace: &mut [] }
+        Self {
+            index,
+            time: times.start,
+            dt: times.end - times.start,
+            dw,
+            spare,
+            extra,
+            workspace: &mut [],
+        }
     }
 
     /// One of the scheme's [extra normals](Scheme::extra_normals), which are independent of each other and of `dw`.
@@ -113,7 +121,8 @@ fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
     scheme.begin(model, plan, driver, of_the_scheme);
     // The compiler keeps local values of a known number in registers, but must store those in the workspace.
     let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
-    let Working { mut state, mut dw, extra, mut first_spare, mut second_spare } = sizes.cut(workspace);
+    let Working { mut state, mut dw, extra, mut first_spare, mut second_spare } =
+        sizes.cut(workspace);
     if M::Shape::STATES > 0 {
         state = first.filled(R::zero(), sizes.state);
         dw = second.filled(R::zero(), sizes.dw);
@@ -131,12 +140,15 @@ fn walk_by<M: Model, S: Scheme<M>, R: Real, const IS_SMOOTH: bool>(
         for factor in 0..sizes.dw {
             dw[factor] = after[factor] - before[factor];
         }
-        for (extra, (&after, &before)) in extra.iter_mut().zip(after[sizes.dw..].iter().zip(&before[sizes.dw..])) {
+        for (extra, (&after, &before)) in
+            extra.iter_mut().zip(after[sizes.dw..].iter().zip(&before[sizes.dw..]))
+        {
             *extra = after - before;
         }
         before = after;
         let spare = [&mut *first_spare, &mut *second_spare];
-        let step = TimeStep { index, time, dt: end - time, dw, spare, extra, workspace: of_the_scheme };
+        let step =
+            TimeStep { index, time, dt: end - time, dw, spare, extra, workspace: of_the_scheme };
         if IS_SMOOTH {
             scheme.smooth_step(model, plan, step, state);
         } else {

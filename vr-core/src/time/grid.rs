@@ -47,7 +47,13 @@ impl TimeGrid {
         }
         times.dedup();
         Error::check_count("steps", times.len() - 1, 0..=limits::STEPS)?;
-        Ok(Self { times, needs_time_order: false, is_bridged: false, is_watched: false, leader: None })
+        Ok(Self {
+            times,
+            needs_time_order: false,
+            is_bridged: false,
+            is_watched: false,
+            leader: None,
+        })
     }
 
     /// The same grid with a node at each break that lies within it, in any order.

@@ -33,7 +33,11 @@ impl Merge {
             let weight = |part: &[f64]| ((part[1] - part[0]) / (end - start)).sqrt();
             parts.extend(nodes.windows(2).map(|part| (first_normals + step, weight(part))));
         }
-        (parts.len() == first_normals + fine.steps()).then_some(Self { parts, factors, jumps: Vec::new() })
+        (parts.len() == first_normals + fine.steps()).then_some(Self {
+            parts,
+            factors,
+            jumps: Vec::new(),
+        })
     }
 
     /// With the factors of each kind of jump.

@@ -180,7 +180,11 @@ impl Translator<'_> {
     }
 
     /// Translates something in which a name is a number for each path.
-    pub(crate) fn with_number<T>(&mut self, name: &Ident, inside: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn with_number<T>(
+        &mut self,
+        name: &Ident,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.scoped(|this| {
             this.declare(name, Kind::Real);
             inside(this)

@@ -143,7 +143,10 @@ impl Translator<'_> {
 
     fn differentiable(&mut self, name: &Ident, arguments: &[&Expr]) -> Code {
         let &[function @ Expr::Path(_), derivative @ Expr::Path(_), argument] = arguments else {
-            return self.fail(name, format!("write `{DIFFERENTIABLE}`, with the names of two `fn(f64) -> f64`"));
+            return self.fail(
+                name,
+                format!("write `{DIFFERENTIABLE}`, with the names of two `fn(f64) -> f64`"),
+            );
         };
         let argument = self.real(argument);
         let pair = quote!(const { &__vr::Differentiable::new(#function, #derivative) });
@@ -180,7 +183,9 @@ impl Translator<'_> {
             (_, Some(Code { tokens: power, .. })) => {
                 quote!(__vr::__private::powi::<#ty>(#first, #power))
             }
-            ("exp", _) if kind == Kind::Uniform => quote!(__vr::__private::branchless_exp::<f64>(#first)),
+            ("exp", _) if kind == Kind::Uniform => {
+                quote!(__vr::__private::branchless_exp::<f64>(#first))
+            }
             ("max" | "min", _) => arguments.fold(first, |a, b| quote!(#real::#function(#a, #b))),
             ("clamp", _) => {
                 let bounds =

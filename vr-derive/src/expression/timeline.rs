@@ -129,10 +129,11 @@ impl<'a> Translator<'a> {
 
     /// `highest` or `lowest`: since the date before if a date is chosen, and else from time 0 to the last.
     pub(super) fn extreme(&mut self, function: &Ident, asset: &Expr) -> Code {
-        let asset = match self.watched_asset(asset, &format!("move any other term out of `{function}`")) {
-            Ok(position) => position,
-            Err(broken) => return broken,
-        };
+        let asset =
+            match self.watched_asset(asset, &format!("move any other term out of `{function}`")) {
+                Ok(position) => position,
+                Err(broken) => return broken,
+            };
         let is_lowest = function == "lowest";
         self.path.get_or_insert_default().extremes[usize::from(is_lowest)] = true;
         if self.moment() != Moment::Whole {

@@ -41,7 +41,8 @@ pub(crate) struct Bound<'a> {
 
 impl<'a> Reduction<'a> {
     pub(crate) fn parse(call: &'a ExprCall) -> Option<Self> {
-        let function = name(&call.func).filter(|function| REDUCTIONS.iter().any(|own| *function == own))?;
+        let function =
+            name(&call.func).filter(|function| REDUCTIONS.iter().any(|own| *function == own))?;
         let &[range, term] = &Vec::from_iter(&call.args)[..] else { return None };
         let Expr::Binary(comparison) = range else {
             return Some(Self { function, index: name(range)?, bound: None, term });
@@ -61,7 +62,9 @@ impl<'a> Reduction<'a> {
 /// The position of an entry among all a vector's, row by row.
 fn flattened(target: &Target, positions: &[TokenStream]) -> TokenStream {
     let lengths = target.indices.iter().map(length_of);
-    lengths.zip(positions).fold(quote!(0usize), |so_far, (length, own)| quote!((#so_far * #length + #own)))
+    lengths
+        .zip(positions)
+        .fold(quote!(0usize), |so_far, (length, own)| quote!((#so_far * #length + #own)))
 }
 
 impl Translator<'_> {
@@ -71,7 +74,11 @@ impl Translator<'_> {
     }
 
     /// Statements, for each value of some indices.
-    pub(crate) fn for_each(&mut self, indices: &[Ident], inside: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+    pub(crate) fn for_each(
+        &mut self,
+        indices: &[Ident],
+        inside: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         let body = self.with_indices(indices, inside);
         indices.iter().rev().fold(quote!({ #body }), |body, index| {
             let length = length_of(index);
@@ -97,7 +104,8 @@ impl Translator<'_> {
         if kind != Kind::Real {
             return quote!(let #name = ::std::convert::identity(#[inline(always)] |#(#indices: usize),*| #tokens););
         }
-        let position = flattened(target, &Vec::from_iter(indices.iter().map(|index| quote!(#index))));
+        let position =
+            flattened(target, &Vec::from_iter(indices.iter().map(|index| quote!(#index))));
         let fill = self.for_each(indices, |_| quote!(#name[#position] = #tokens;));
         stored(target, &fill)
     }
@@ -109,10 +117,16 @@ impl Translator<'_> {
         let others = &target.indices[..target.indices.len() - 1];
         let (start, combine) = fold(&function.to_string());
         let name = &target.name;
-        let position = flattened(target, &Vec::from_iter(others.iter().chain([index]).map(|own| quote!(#own))));
+        let position = flattened(
+            target,
+            &Vec::from_iter(others.iter().chain([index]).map(|own| quote!(#own))),
+        );
         let fill = self.for_each(others, |this| {
             let term = this.with_indices(std::slice::from_ref(index), |this| this.real(term));
-            let mut statements = [quote!(__so_far = #combine(__so_far, #term);), quote!(#name[#position] = __so_far;)];
+            let mut statements = [
+                quote!(__so_far = #combine(__so_far, #term);),
+                quote!(#name[#position] = __so_far;),
+            ];
             if is_strict {
                 statements.reverse();
             }
@@ -129,17 +143,26 @@ impl Translator<'_> {
 
     /// A reduction over an index, if the call is meant for one.
     pub(super) fn over_an_index(&mut self, call: &ExprCall) -> Option<Code> {
-        let function = name(&call.func).filter(|function| REDUCTIONS.iter().any(|own| *function == own))?;
+        let function =
+            name(&call.func).filter(|function| REDUCTIONS.iter().any(|own| *function == own))?;
         if self.vectors.indices.is_empty() {
             return None;
         }
         let Some(Reduction { index, bound, term, .. }) = Reduction::parse(call) else {
-            return Some(self.fail(call, format!("write `{function}(j, ..)` or `{function}(j <= i, ..)`, for an index `j`")));
+            return Some(self.fail(
+                call,
+                format!("write `{function}(j, ..)` or `{function}(j <= i, ..)`, for an index `j`"),
+            ));
         };
         if self.errors.find("index", index, &self.vectors.indices).is_none() {
             return Some(Code::broken());
         } else if self.variable(index).is_some() {
-            return Some(self.fail(index, format!("`{index}` has a value here already; declare another, as in `index(i, j) = ..`")));
+            return Some(self.fail(
+                index,
+                format!(
+                    "`{index}` has a value here already; declare another, as in `index(i, j) = ..`"
+                ),
+            ));
         }
         let length = length_of(index);
         let range = match bound {
@@ -153,7 +176,8 @@ impl Translator<'_> {
         };
         let term = self.with_indices(std::slice::from_ref(index), |this| this.real(term));
         let (start, combine) = fold(&function.to_string());
-        let divisor = (function == "mean").then(|| quote!(/ (::std::iter::ExactSizeIterator::len(&(#range)) as f64)));
+        let divisor = (function == "mean")
+            .then(|| quote!(/ (::std::iter::ExactSizeIterator::len(&(#range)) as f64)));
         let tokens = quote!(({
             let mut __so_far = <__R as ::std::convert::From<f64>>::from(#start);
             for #index in #range {
@@ -176,7 +200,10 @@ impl Translator<'_> {
             let regime = name(&entry.index).filter(|own| self.vectors.regimes.contains(own))?;
             let list = self.uniform(&entry.expr, "a list that a regime reads");
             let regime = self.name(regime).tokens;
-            return Some(Code::new(Kind::Real, quote_spanned!(entry.span()=> __vr::__private::by_regime::<__R>(&#list[..], #regime))));
+            return Some(Code::new(
+                Kind::Real,
+                quote_spanned!(entry.span()=> __vr::__private::by_regime::<__R>(&#list[..], #regime)),
+            ));
         };
         if positions.len() != target.indices.len() {
             return Some(self.fail(entry, format!("wrong number of indices; write `{target}`")));
@@ -187,7 +214,14 @@ impl Translator<'_> {
         };
         let positions: Vec<TokenStream> = positions.into_iter().map(position).collect();
         let position = flattened(&target, &positions);
-        Some(Code::new(kind, if kind == Kind::Real { quote!(#root[#position]) } else { quote!(#root(#(#positions),*)) }))
+        Some(Code::new(
+            kind,
+            if kind == Kind::Real {
+                quote!(#root[#position])
+            } else {
+                quote!(#root(#(#positions),*))
+            },
+        ))
     }
 
     fn vector(&self, name: &Ident) -> Option<&(Target, Kind)> {
@@ -198,9 +232,14 @@ impl Translator<'_> {
     /// The error for a vector with no index, or an index with no value.
     pub(super) fn misplaced(&self, name: &Ident) -> Option<Code> {
         if let Some((target, _)) = self.vector(name) {
-            return Some(self.fail(name, format!("`{name}` is a vector; write `{target}`, or sum over its index")));
+            return Some(self.fail(
+                name,
+                format!("`{name}` is a vector; write `{target}`, or sum over its index"),
+            ));
         }
-        let message = format!("`{name}` has no value here; use it in a vector's entry, or in `sum({name}, ..)`");
+        let message = format!(
+            "`{name}` has no value here; use it in a vector's entry, or in `sum({name}, ..)`"
+        );
         self.vectors.indices.contains(name).then(|| self.fail(name, message))
     }
 }

@@ -27,7 +27,8 @@ fn only_carries(model: &Declaration, position: usize) -> bool {
     let drifts = model.states.iter().map(|own| &own.drift).enumerate();
     let loadings = model.factors.loadings.iter().map(|own| (own.state, &own.value));
     let moves = model.jumps.iter().flat_map(|jump| &jump.moves).map(|own| (own.state, &own.amount));
-    let (own, others): (Vec<_>, Vec<_>) = drifts.chain(loadings).chain(moves).partition(|&(moved, _)| moved == position);
+    let (own, others): (Vec<_>, Vec<_>) =
+        drifts.chain(loadings).chain(moves).partition(|&(moved, _)| moved == position);
     let laws = model.jumps.iter().flat_map(|jump| {
         jump.sizes.iter().flat_map(|size| &size.parameters).chain([&jump.intensity])
     });
@@ -38,7 +39,8 @@ fn only_carries(model: &Declaration, position: usize) -> bool {
     let observed = || model.observed.iter().map(|(_, asset)| asset);
 
     let is_held = state.generator.is_some() || state.walls.iter().any(Option::is_some);
-    let mut elsewhere = others.into_iter().map(|(_, expr)| expr).chain(laws).chain(discounting).chain(&model.bond);
+    let mut elsewhere =
+        others.into_iter().map(|(_, expr)| expr).chain(laws).chain(discounting).chain(&model.bond);
     !is_held
         && observed().any(|expr| scope.reads(expr))
         && !elsewhere.any(|expr| scope.reads(expr))
@@ -55,8 +57,11 @@ struct Scope<'a> {
 impl<'a> Scope<'a> {
     /// The definitions that an expression names, each with the scope that it was made in.
     fn used_by(self, expr: &'a Expr) -> impl Iterator<Item = (Self, &'a Expr)> {
-        let used =
-            self.definitions.iter().enumerate().filter(move |(_, own)| mentions(expr, &own.target.name));
+        let used = self
+            .definitions
+            .iter()
+            .enumerate()
+            .filter(move |(_, own)| mentions(expr, &own.target.name));
         used.map(move |(index, own)| {
             (Self { definitions: &self.definitions[..index], ..self }, &own.value)
         })

@@ -34,7 +34,14 @@ pub(super) struct State {
 
 impl State {
     pub(super) fn new(target: Target, start: Expr) -> Self {
-        Self { target, start, drift: parse_quote!(0.0), domain: Domain::Real, walls: [None, None], generator: None }
+        Self {
+            target,
+            start,
+            drift: parse_quote!(0.0),
+            domain: Domain::Real,
+            walls: [None, None],
+            generator: None,
+        }
     }
 }
 
@@ -90,23 +97,34 @@ impl Declaration {
     pub(super) fn parse(structure: &Structure, entries: &Entries, errors: &Errors) -> Self {
         let ident = &structure.input.ident;
         let has_noise = ["diffusion", "jump", "regime"].iter().any(|key| entries.has(key));
-        for (key, is_given, example) in
-            [("state", entries.has("state"), "state(x = x0)"), ("diffusion", has_noise, "diffusion(x = vol * x)")]
-        {
+        for (key, is_given, example) in [
+            ("state", entries.has("state"), "state(x = x0)"),
+            ("diffusion", has_noise, "diffusion(x = vol * x)"),
+        ] {
             if entries.complete && !is_given {
                 errors.at(ident, format!("the model has no `{key}`; add `#[model({example})]`"));
             }
         }
         let indices = Indices::parse(entries, errors);
-        let state = |Definition { target, value, .. }| State::new(indices.checked(target, 1, errors), value);
+        let state = |Definition { target, value, .. }| {
+            State::new(indices.checked(target, 1, errors), value)
+        };
         let defined = |Definition { target, value, .. }| Defined {
             target: indices.checked(target, usize::MAX, errors),
             value,
             is_running: false,
         };
         let mut this = Self {
-            states: entries.definitions("state", Form::Indexed, errors).into_iter().map(state).collect(),
-            definitions: entries.definitions("define", Form::Indexed, errors).into_iter().map(defined).collect(),
+            states: entries
+                .definitions("state", Form::Indexed, errors)
+                .into_iter()
+                .map(state)
+                .collect(),
+            definitions: entries
+                .definitions("define", Form::Indexed, errors)
+                .into_iter()
+                .map(defined)
+                .collect(),
             indices,
             factors: Factors::default(),
             jumps: Vec::new(),
@@ -118,7 +136,8 @@ impl Declaration {
             driver: None,
         };
         let declared = this.states.len();
-        let switches: Vec<Jump> = entries.all("regime").filter_map(|entry| this.add_regime(entry, errors)).collect();
+        let switches: Vec<Jump> =
+            entries.all("regime").filter_map(|entry| this.add_regime(entry, errors)).collect();
         this.check_names(structure, errors);
         this.set_drifts_and_domains(entries, errors);
         this.set_walls(entries, errors);
@@ -144,7 +163,10 @@ impl Declaration {
         let position = errors.find("state", &target.name, &self.state_names())?;
         let state = &self.states[position];
         if state.generator.is_some() {
-            errors.at(&target.name, format!("`{}` is a regime, which only its generator moves", target.name));
+            errors.at(
+                &target.name,
+                format!("`{}` is a regime, which only its generator moves", target.name),
+            );
             return None;
         } else if state.target.indices != target.indices {
             errors.at(&target.name, format!("write it as it was declared: `{}`", state.target));
@@ -166,19 +188,29 @@ impl Declaration {
     }
 
     pub(super) fn has_vectors(&self) -> bool {
-        self.states.iter().any(|state| !state.target.indices.is_empty()) || self.factors.has_vectors()
+        self.states.iter().any(|state| !state.target.indices.is_empty())
+            || self.factors.has_vectors()
     }
 
     pub(super) fn has_walls(&self, absorbs: bool) -> bool {
-        self.states.iter().flat_map(|state| state.walls.iter().flatten()).any(|wall| wall.absorbs == absorbs)
+        self.states
+            .iter()
+            .flat_map(|state| state.walls.iter().flatten())
+            .any(|wall| wall.absorbs == absorbs)
     }
 
     pub(super) fn has_events(&self) -> bool {
-        !self.jumps.is_empty() || self.has_walls(true) || self.has_walls(false) || self.factors.has_drivers()
+        !self.jumps.is_empty()
+            || self.has_walls(true)
+            || self.has_walls(false)
+            || self.factors.has_drivers()
     }
 
     /// The tokens of some expressions, and of every definition that they use.
-    pub(super) fn with_definitions<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>) -> TokenStream {
+    pub(super) fn with_definitions<'e>(
+        &self,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+    ) -> TokenStream {
         let mut needed: TokenStream = exprs.into_iter().map(|expr| quote!(#expr;)).collect();
         for definition in self.definitions.iter().rev() {
             if mentions(&needed, &definition.target.name) {
@@ -197,7 +229,9 @@ impl Declaration {
     /// The drifts, the loadings, and all of the jumps.
     pub(super) fn coefficients(&self) -> impl Iterator<Item = &Expr> {
         let drifts = self.states.iter().map(|state| &state.drift);
-        drifts.chain(self.factors.loadings.iter().map(|own| &own.value)).chain(self.jumps.iter().flat_map(Jump::expressions))
+        drifts
+            .chain(self.factors.loadings.iter().map(|own| &own.value))
+            .chain(self.jumps.iter().flat_map(Jump::expressions))
     }
 
     /// A state, an index or a definition must not hide the time, a field or one another.
@@ -209,22 +243,32 @@ impl Declaration {
             if name == "t" {
                 errors.at(name, "`t` is the time; choose another name");
             } else if structure.fields.iter().any(|field| field.name == name) {
-                errors.at(name, format!("`{name}` is also a field; rename one, such as the field to `{name}0`"));
+                errors.at(
+                    name,
+                    format!("`{name}` is also a field; rename one, such as the field to `{name}0`"),
+                );
             } else if position < names.len() && names[..position].contains(&name) {
-                errors.at(name, format!("`{name}` already names a state or an index; choose another name"));
+                errors.at(
+                    name,
+                    format!("`{name}` already names a state or an index; choose another name"),
+                );
             }
         }
     }
 
     fn set_drifts_and_domains(&mut self, entries: &Entries, errors: &Errors) {
-        for Definition { target, value, .. } in entries.definitions("drift", Form::Indexed, errors) {
+        for Definition { target, value, .. } in entries.definitions("drift", Form::Indexed, errors)
+        {
             if let Some(position) = self.find_state(&target, errors) {
                 self.states[position].drift = value;
             }
         }
-        for (key, domain) in [("non_negative", Domain::NonNegative), ("positive", Domain::Positive)] {
+        for (key, domain) in [("non_negative", Domain::NonNegative), ("positive", Domain::Positive)]
+        {
             for name in entries.names(key, errors) {
-                let Some(position) = errors.find("state", name, &self.state_names()) else { continue };
+                let Some(position) = errors.find("state", name, &self.state_names()) else {
+                    continue;
+                };
                 if std::mem::replace(&mut self.states[position].domain, domain) != Domain::Real {
                     errors.at(name, format!("`{name}` already has a domain; keep one"));
                 }
@@ -234,13 +278,20 @@ impl Declaration {
 
     fn set_discounting(&mut self, entries: &Entries, errors: &Errors) {
         type Way = fn(Expr) -> Discounting;
-        let ways: [(_, Way); 3] =
-            [("rate", Discounting::Rate), ("discount", Discounting::Factor), ("numeraire", Discounting::Numeraire)];
+        let ways: [(_, Way); 3] = [
+            ("rate", Discounting::Rate),
+            ("discount", Discounting::Factor),
+            ("numeraire", Discounting::Numeraire),
+        ];
         let mut first = None;
         for (key, way) in ways {
-            let (Some(value), Some(entry)) = (entries.value(key, errors), entries.all(key).next()) else { continue };
+            let (Some(value), Some(entry)) = (entries.value(key, errors), entries.all(key).next())
+            else {
+                continue;
+            };
             if let Some(earlier) = first.replace(key) {
-                errors.at(&entry.key, format!("`{earlier}` already sets the discounting; keep one"));
+                errors
+                    .at(&entry.key, format!("`{earlier}` already sets the discounting; keep one"));
             }
             self.discounting = way(value.clone());
         }
@@ -273,7 +324,10 @@ impl Declaration {
             (free, expr.clone())
         };
         self.observed = match &given[..] {
-            [] => self.states[..declared].iter().map(|own| (own.target.indices.clone(), own.target.expr())).collect(),
+            [] => self.states[..declared]
+                .iter()
+                .map(|own| (own.target.indices.clone(), own.target.expr()))
+                .collect(),
             given => given.iter().copied().map(observed).collect(),
         };
     }
@@ -294,10 +348,14 @@ impl Declaration {
             };
             let Some(position) = errors.find("field", field, &fields) else { continue };
             match &entry.arguments[..] {
-                [] if !is_the_only_one => errors.at(&entry.key, "say which factors it drives, as in `driver(v) = ..`"),
+                [] if !is_the_only_one => {
+                    errors.at(&entry.key, "say which factors it drives, as in `driver(v) = ..`")
+                }
                 [] if needs_brownian_factors => self.factors.drive_all(field, errors),
                 [] => self.driver = Some(position),
-                factors => factors.iter().for_each(|factor| self.factors.drive(factor, field, errors)),
+                factors => {
+                    factors.iter().for_each(|factor| self.factors.drive(factor, field, errors))
+                }
             }
         }
     }

@@ -92,7 +92,8 @@ impl Generator<'_> {
     /// A block that calls `__write` with each drift.
     fn drifts(&self) -> TokenStream {
         let states = &self.model.states;
-        let (mut translator, bindings) = self.scope(states.iter().map(|state| &state.drift), Given::State);
+        let (mut translator, bindings) =
+            self.scope(states.iter().map(|state| &state.drift), Given::State);
         let writes = states.iter().enumerate().map(|(own, state)| {
             let position = self.model.position(own);
             translator.for_each(&state.target.indices, |translator| {
@@ -111,8 +112,10 @@ impl Generator<'_> {
         let (mut translator, bindings) = self.scope(brownian().map(|own| &own.value), Given::State);
         let root = factors.root(&mut Translator::new(self.structure, self.errors));
         let rows = self.model.states.iter().enumerate().map(|(state, own)| {
-            let loadings: Vec<&Loading> = brownian().filter(|loading| loading.state == state).collect();
-            translator.for_each(&own.target.indices, |translator| self.row(state, &loadings, translator))
+            let loadings: Vec<&Loading> =
+                brownian().filter(|loading| loading.state == state).collect();
+            translator
+                .for_each(&own.target.indices, |translator| self.row(state, &loadings, translator))
         });
         quote!({ #bindings #root #(#rows)* })
     }
@@ -130,7 +133,9 @@ impl Generator<'_> {
                     statements.extend(quote!(let #name: __R = #value;));
                     on_scalars.push((scalar, quote!(#name)));
                 }
-                Factor::Vector(block) => statements.extend(self.on_a_vector(loading, block, translator)),
+                Factor::Vector(block) => {
+                    statements.extend(self.on_a_vector(loading, block, translator))
+                }
             }
         }
         for (column, entry) in self.model.factors.row(&on_scalars).into_iter().enumerate() {
@@ -139,7 +144,12 @@ impl Generator<'_> {
         statements
     }
 
-    fn on_a_vector(&self, loading: &Loading, block: usize, translator: &mut Translator) -> TokenStream {
+    fn on_a_vector(
+        &self,
+        loading: &Loading,
+        block: usize,
+        translator: &mut Translator,
+    ) -> TokenStream {
         let position = self.model.position(loading.state);
         let first = self.model.factors.offset(block);
         let block = &self.model.factors.blocks[block];

@@ -4,10 +4,10 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Generator;
+use super::factors::Factor;
 use super::jumps::{Change, Jump};
 use super::scope::Given;
 use super::walls::Wall;
-use super::factors::Factor;
 use crate::expression::Translator;
 
 impl Generator<'_> {
@@ -120,7 +120,8 @@ impl Generator<'_> {
     }
 
     fn walls(&self) -> TokenStream {
-        let writes = self.for_each_walled_state(|_, position, walls| quote!(__write(#position, #walls);));
+        let writes =
+            self.for_each_walled_state(|_, position, walls| quote!(__write(#position, #walls);));
         quote! {
             #[inline(always)]
             fn walls(&self, mut __write: impl ::std::ops::FnMut(usize, __vr::__private::Walls)) {
@@ -130,10 +131,23 @@ impl Generator<'_> {
     }
 
     /// `statement` is given the state's name, its position and its walls.
-    pub(super) fn for_each_walled_state(&self, statement: fn(String, TokenStream, TokenStream) -> TokenStream) -> TokenStream {
-        let levels = self.model.states.iter().flat_map(|state| state.walls.iter().flatten()).map(|wall| &wall.level);
+    pub(super) fn for_each_walled_state(
+        &self,
+        statement: fn(String, TokenStream, TokenStream) -> TokenStream,
+    ) -> TokenStream {
+        let levels = self
+            .model
+            .states
+            .iter()
+            .flat_map(|state| state.walls.iter().flatten())
+            .map(|wall| &wall.level);
         let (mut translator, bindings) = self.scope(levels, Given::Fields);
-        let walled = self.model.states.iter().enumerate().filter(|(_, state)| state.walls.iter().any(Option::is_some));
+        let walled = self
+            .model
+            .states
+            .iter()
+            .enumerate()
+            .filter(|(_, state)| state.walls.iter().any(Option::is_some));
         let statements = walled.map(|(own, state)| {
             translator.for_each(&state.target.indices, |translator| {
                 let walls = state.walls.iter().map(|wall| {
@@ -150,12 +164,16 @@ impl Generator<'_> {
     fn drivers(&self) -> TokenStream {
         let factors = &self.model.factors;
         let root = factors.root(&mut Translator::new(self.structure, self.errors));
-        let drivers = factors.drivers.iter().map(|(scalar, field)| quote!(__vr::__private::driver(&self.#field, &__root[#scalar])));
+        let drivers = factors
+            .drivers
+            .iter()
+            .map(|(scalar, field)| quote!(__vr::__private::driver(&self.#field, &__root[#scalar])));
         let driven = factors.loadings.iter().filter_map(|loading| match loading.factor {
             Factor::Scalar(scalar) => Some((loading, factors.driver_of(scalar)?)),
             Factor::Vector(_) => None,
         });
-        let (mut translator, bindings) = self.scope(driven.clone().map(|(loading, _)| &loading.value), Given::State);
+        let (mut translator, bindings) =
+            self.scope(driven.clone().map(|(loading, _)| &loading.value), Given::State);
         let writes = driven.map(|(loading, driver)| {
             let position = self.model.position(loading.state);
             translator.for_each(&loading.indices, |translator| {
@@ -179,7 +197,8 @@ impl Generator<'_> {
 
     /// The trait that `JumpIntensity` asks for, if there are jumps.
     pub(super) fn jumps_trait(&self) -> Option<TokenStream> {
-        let kinds = Some(self.model.jumps.iter().filter(|jump| !jump.is_switch).count()).filter(|&count| count > 0)?;
+        let kinds = Some(self.model.jumps.iter().filter(|jump| !jump.is_switch).count())
+            .filter(|&count| count > 0)?;
         let header = self.structure.header(&quote!(__vr::model::Jumps));
         let factors = self.model.factors.scalars();
         Some(quote! {

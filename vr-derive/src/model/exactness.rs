@@ -18,8 +18,12 @@ use crate::parameters::Structure;
 /// The field, if an expression is `field.at(t)` for a `Curve`. That is constant between its breaks.
 pub(super) fn curve_read_by<'a>(expr: &'a Expr, structure: &Structure) -> Option<&'a Ident> {
     let Expr::MethodCall(call) = bare(expr) else { return None };
-    let is_at_t = call.method == "at" && call.args.len() == 1 && name(&call.args[0]).is_some_and(|own| own == "t");
-    let is_a_curve = |field: &&Ident| structure.fields.iter().any(|own| own.name == *field && own.has_type("Curve"));
+    let is_at_t = call.method == "at"
+        && call.args.len() == 1
+        && name(&call.args[0]).is_some_and(|own| own == "t");
+    let is_a_curve = |field: &&Ident| {
+        structure.fields.iter().any(|own| own.name == *field && own.has_type("Curve"))
+    };
     name(&call.receiver).filter(|_| is_at_t).filter(is_a_curve)
 }
 
@@ -57,7 +61,12 @@ impl Generator<'_> {
         let state = &self.model.states[position];
         let loadings = self.model.factors.loadings.iter().filter(|own| own.state == position);
         let mut coefficients = loadings.map(|own| &own.value).chain([&state.drift]);
-        let mut moves = self.model.jumps.iter().flat_map(|jump| &jump.moves).filter(|own| own.state == position);
+        let mut moves = self
+            .model
+            .jumps
+            .iter()
+            .flat_map(|jump| &jump.moves)
+            .filter(|own| own.state == position);
         let is_proportional = |expr: &Expr| self.is_proportional(expr, &state.target);
         match state.domain {
             _ if state.generator.is_some() => true,
@@ -103,8 +112,15 @@ impl Generator<'_> {
                     }
                     return;
                 };
-                self.2 &= own != "t" && !model.states.iter().any(|state| state.target.name == *own && state.generator.is_none());
-                if let Some(position) = model.definitions[..earlier].iter().position(|defined| defined.target.name == *own) {
+                self.2 &= own != "t"
+                    && !model
+                        .states
+                        .iter()
+                        .any(|state| state.target.name == *own && state.generator.is_none());
+                if let Some(position) = model.definitions[..earlier]
+                    .iter()
+                    .position(|defined| defined.target.name == *own)
+                {
                     self.1 = position;
                     self.visit_expr(&model.definitions[position].value);
                     self.1 = earlier;
@@ -124,9 +140,12 @@ impl Generator<'_> {
             Expr::Unary(unary) => matches!(unary.op, UnOp::Neg(_)) && is_proportional(&unary.expr),
             Expr::Binary(binary) => {
                 let (left, right) = (&binary.left, &binary.right);
-                let is_scaled = |part: &Expr, scale: &Expr| is_proportional(part) && self.is_constant(scale);
+                let is_scaled =
+                    |part: &Expr, scale: &Expr| is_proportional(part) && self.is_constant(scale);
                 match binary.op {
-                    BinOp::Add(_) | BinOp::Sub(_) => is_proportional(left) && is_proportional(right),
+                    BinOp::Add(_) | BinOp::Sub(_) => {
+                        is_proportional(left) && is_proportional(right)
+                    }
                     BinOp::Mul(_) => is_scaled(left, right) || is_scaled(right, left),
                     BinOp::Div(_) => is_scaled(left, right),
                     _ => false,

@@ -65,8 +65,12 @@ pub(super) fn bare(expr: &Expr) -> &Expr {
 /// The argument of a function of one number, whether that is called or is a method.
 pub(super) fn argument_of<'a>(function: &str, expr: &'a Expr) -> Option<&'a Expr> {
     match bare(expr) {
-        Expr::Call(call) if name(&call.func)? == function && call.args.len() == 1 => call.args.first(),
-        Expr::MethodCall(call) if call.method == function && call.args.is_empty() => Some(&call.receiver),
+        Expr::Call(call) if name(&call.func)? == function && call.args.len() == 1 => {
+            call.args.first()
+        }
+        Expr::MethodCall(call) if call.method == function && call.args.is_empty() => {
+            Some(&call.receiver)
+        }
         _ => None,
     }
 }
@@ -80,7 +84,9 @@ pub(super) fn is_affine(expr: &Expr, sizes: &[Size]) -> bool {
             let are_affine = is_affine(&binary.left, sizes) && is_affine(&binary.right, sizes);
             match binary.op {
                 BinOp::Add(_) | BinOp::Sub(_) => are_affine,
-                BinOp::Mul(_) => are_affine && (is_free(&binary.left, sizes) || is_free(&binary.right, sizes)),
+                BinOp::Mul(_) => {
+                    are_affine && (is_free(&binary.left, sizes) || is_free(&binary.right, sizes))
+                }
                 BinOp::Div(_) => are_affine && is_free(&binary.right, sizes),
                 _ => false,
             }
@@ -99,12 +105,16 @@ fn mean(expr: &Expr, sizes: &[Size]) -> Option<Expr> {
     }
     match bare(expr) {
         own @ Expr::Path(_) => sizes.iter().find(|size| Some(&size.name) == name(own))?.mean(),
-        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => mean(&unary.expr, sizes).map(|mean| parse_quote!(-(#mean))),
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => {
+            mean(&unary.expr, sizes).map(|mean| parse_quote!(-(#mean)))
+        }
         Expr::Binary(binary) => {
             let (left, op, right) = (&binary.left, binary.op, &binary.right);
             let commutes = match op {
                 BinOp::Add(_) | BinOp::Sub(_) => true,
-                BinOp::Mul(_) => !sizes.iter().any(|size| mentions(left, &size.name) && mentions(right, &size.name)),
+                BinOp::Mul(_) => !sizes
+                    .iter()
+                    .any(|size| mentions(left, &size.name) && mentions(right, &size.name)),
                 BinOp::Div(_) => is_free(right, sizes),
                 _ => false,
             };
@@ -122,7 +132,11 @@ fn mean_of_exponential(exponent: &Expr, sizes: &[Size]) -> Option<Expr> {
     }
     let with_one_at = |chosen: Option<&Ident>| {
         sizes.iter().fold(exponent.clone(), |exponent, size| {
-            let value = if Some(&size.name) == chosen { parse_quote!(1.0f64) } else { parse_quote!(0.0f64) };
+            let value = if Some(&size.name) == chosen {
+                parse_quote!(1.0f64)
+            } else {
+                parse_quote!(0.0f64)
+            };
             replaced(&exponent, &size.name, &value)
         })
     };

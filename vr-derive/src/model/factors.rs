@@ -60,25 +60,41 @@ impl Factors {
                 continue;
             };
             let factor = target.name.clone();
-            if declared.iter().any(|(own, _)| *own == factor) || model.state_names().contains(&factor) {
-                errors.at(&factor, format!("`{factor}` already names a state or a factor; choose another name"));
+            if declared.iter().any(|(own, _)| *own == factor)
+                || model.state_names().contains(&factor)
+            {
+                errors.at(
+                    &factor,
+                    format!("`{factor}` already names a state or a factor; choose another name"),
+                );
             } else {
                 declared.push((factor, this.add(model.indices.checked(target, 1, errors), false)));
             }
         }
         let declared_names: Vec<Ident> = declared.iter().map(|(name, _)| name.clone()).collect();
-        for Definition { target, factor, value } in entries.definitions("diffusion", Form::Loading, errors) {
+        for Definition { target, factor, value } in
+            entries.definitions("diffusion", Form::Loading, errors)
+        {
             let state = model.find_state(&target, errors);
             let mut indices = target.indices.clone();
             let factor = match factor {
                 Some(written) => {
-                    let found = errors.find("factor", &written.name, &declared_names).map(|own| declared[own].1);
-                    indices.extend(written.indices.iter().filter(|own| !target.indices.contains(own)).cloned());
+                    let found = errors
+                        .find("factor", &written.name, &declared_names)
+                        .map(|own| declared[own].1);
+                    indices.extend(
+                        written.indices.iter().filter(|own| !target.indices.contains(own)).cloned(),
+                    );
                     found.filter(|&factor| this.is_written_as_declared(factor, &written, errors))
                 }
                 None => Some(this.add(target, true)),
             };
-            this.loadings.extend(state.zip(factor).map(|(state, factor)| Loading { state, factor, indices, value }));
+            this.loadings.extend(state.zip(factor).map(|(state, factor)| Loading {
+                state,
+                factor,
+                indices,
+                value,
+            }));
         }
         for entry in entries.all("correlation") {
             this.add_correlation(entry, errors);
@@ -108,21 +124,32 @@ impl Factors {
 
     fn add_correlation(&mut self, entry: &Entry, errors: &Errors) {
         let names: Option<Vec<&Ident>> = entry.arguments.iter().map(name).collect();
-        let is_named = |block: &&mut Block| names.iter().flatten().any(|name| **name == block.target.name);
+        let is_named =
+            |block: &&mut Block| names.iter().flatten().any(|name| **name == block.target.name);
         if let Some(block) = self.blocks.iter_mut().find(is_named) {
             match &entry.value {
-                Some(matrix) if entry.arguments.len() == 1 && block.is_a_states && block.correlation.is_none() => {
+                Some(matrix)
+                    if entry.arguments.len() == 1
+                        && block.is_a_states
+                        && block.correlation.is_none() =>
+                {
                     block.correlation = Some(matrix.clone());
                 }
                 _ => {
                     let form = "once, as `correlation(x) = ..` with a `Correlation`; let other states share named `factors` instead";
-                    errors.at(&entry.key, format!("only the factors of one vector of states can be correlated, and {form}"));
+                    errors.at(
+                        &entry.key,
+                        format!(
+                            "only the factors of one vector of states can be correlated, and {form}"
+                        ),
+                    );
                 }
             }
             return;
         }
         let (Some(&[a, b]), Some(value)) = (names.as_deref(), &entry.value) else {
-            return errors.at(&entry.key, "write `correlation(a, b) = ..`, for two states or factors");
+            return errors
+                .at(&entry.key, "write `correlation(a, b) = ..`, for two states or factors");
         };
         let [Some(i), Some(j)] = [a, b].map(|name| errors.find("factor", name, &self.names)) else {
             return;
@@ -130,15 +157,24 @@ impl Factors {
         if i == j {
             errors.at(b, "a factor has correlation 1 with itself; name two different ones");
         } else if self.between(i, j).is_some() {
-            errors.at(&entry.key, format!("the correlation of `{a}` and `{b}` is given twice; keep one"));
+            errors.at(
+                &entry.key,
+                format!("the correlation of `{a}` and `{b}` is given twice; keep one"),
+            );
         } else {
-            self.correlations.push(Correlation { later: i.max(j), earlier: i.min(j), value: value.clone() });
+            self.correlations.push(Correlation {
+                later: i.max(j),
+                earlier: i.min(j),
+                value: value.clone(),
+            });
         }
     }
 
     /// Gives a factor the driver that a field holds.
     pub(super) fn drive(&mut self, factor: &Expr, field: &Ident, errors: &Errors) {
-        let Some(name) = name(factor) else { return errors.at(factor, "expected the name of a factor that is no vector") };
+        let Some(name) = name(factor) else {
+            return errors.at(factor, "expected the name of a factor that is no vector");
+        };
         let Some(scalar) = errors.find("factor", name, &self.names) else { return };
         if self.driver_of(scalar).is_some() {
             errors.at(name, format!("`{name}` already has a driver; keep one"));
@@ -148,7 +184,10 @@ impl Factors {
 
     pub(super) fn drive_all(&mut self, field: &Ident, errors: &Errors) {
         if self.has_vectors() {
-            errors.at(field, "beside jumps or an absorbing wall, a vector of factors must be Brownian");
+            errors.at(
+                field,
+                "beside jumps or an absorbing wall, a vector of factors must be Brownian",
+            );
         }
         self.drivers = (0..self.names.len()).map(|scalar| (scalar, field.clone())).collect();
     }
@@ -213,7 +252,8 @@ impl Factors {
 
     /// The statement that defines `__root`, the Cholesky factor of the scalars' correlation, if anything reads it.
     pub(super) fn root(&self, translator: &mut Translator) -> Option<TokenStream> {
-        let matrix = (!self.correlations.is_empty() || self.has_drivers()).then(|| self.correlation(translator))?;
+        let matrix = (!self.correlations.is_empty() || self.has_drivers())
+            .then(|| self.correlation(translator))?;
         Some(quote!(let __root = __vr::__private::cholesky(#matrix);))
     }
 
@@ -221,11 +261,12 @@ impl Factors {
     pub(super) fn row(&self, loadings: &[(usize, TokenStream)]) -> Vec<Option<TokenStream>> {
         let is_mixed = |factor: usize| self.correlations.iter().any(|own| own.later == factor);
         let entry = |column: usize| {
-            let terms = loadings.iter().filter_map(|&(factor, ref loading)| match is_mixed(factor) {
-                true if column <= factor => Some(quote!(#loading * __root[#factor][#column])),
-                false if column == factor => Some(quote!(#loading)),
-                _ => None,
-            });
+            let terms =
+                loadings.iter().filter_map(|&(factor, ref loading)| match is_mixed(factor) {
+                    true if column <= factor => Some(quote!(#loading * __root[#factor][#column])),
+                    false if column == factor => Some(quote!(#loading)),
+                    _ => None,
+                });
             terms.reduce(|a, b| quote!(#a + #b))
         };
         (0..self.scalars()).map(entry).collect()

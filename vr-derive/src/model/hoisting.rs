@@ -80,12 +80,14 @@ impl Hoister<'_> {
         let Expr::Call(call) = expr else { return None };
         let Reduction { function, index, bound, term } = Reduction::parse(call)?;
         // A condition may be what keeps `x[i - 1]` in range.
-        let has_offsets = Reads::of([term]).found.iter().any(|(read, _)| matches!(*read.index, Expr::Binary(_)));
+        let has_offsets =
+            Reads::of([term]).found.iter().any(|(read, _)| matches!(*read.index, Expr::Binary(_)));
         if self.locals.iter().any(|local| mentions(expr, local)) || self.is_guarded && has_offsets {
             return None;
         }
         let of_term = self.indices.free_in(term);
-        let runs_to = |limit: &&Ident| self.indices.are_alike(limit, index) && !of_term.contains(limit);
+        let runs_to =
+            |limit: &&Ident| self.indices.are_alike(limit, index) && !of_term.contains(limit);
         let limit = bound.and_then(|bound| name(bound.limit)).filter(runs_to);
         let limit = limit.filter(|_| function != "mean" && !has_offsets);
 

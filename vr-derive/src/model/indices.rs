@@ -17,7 +17,8 @@ impl Indices {
     pub(super) fn parse(entries: &Entries, errors: &Errors) -> Self {
         let mut groups = Vec::new();
         for entry in entries.all("index") {
-            let names: Option<Vec<Ident>> = entry.arguments.iter().map(|own| name(own).cloned()).collect();
+            let names: Option<Vec<Ident>> =
+                entry.arguments.iter().map(|own| name(own).cloned()).collect();
             match (names.filter(|names| !names.is_empty()), &entry.value) {
                 (Some(names), Some(length)) => groups.push((names, length.clone())),
                 _ => errors.at(&entry.key, "write `index(i, j) = length`, with one name or more"),
@@ -50,7 +51,10 @@ impl Indices {
             target.indices.truncate(most);
         }
         for index in target.indices.iter().filter(|index| !self.has(index)) {
-            errors.at(index, format!("`{index}` is no index; add `#[model(index({index}) = length)]`"));
+            errors.at(
+                index,
+                format!("`{index}` is no index; add `#[model(index({index}) = length)]`"),
+            );
         }
         target
     }
@@ -61,7 +65,8 @@ impl Indices {
         impl Visit<'_> for Free<'_> {
             fn visit_expr(&mut self, expr: &Expr) {
                 let Self(indices, bound, free) = self;
-                let is_new = |own: &&Ident| indices.has(own) && !bound.contains(own) && !free.contains(own);
+                let is_new =
+                    |own: &&Ident| indices.has(own) && !bound.contains(own) && !free.contains(own);
                 if let Some(index) = name(expr).filter(is_new) {
                     free.push(index.clone());
                 }
@@ -99,7 +104,9 @@ pub(super) fn is_a_guard(expr: &Expr) -> bool {
     match expr {
         Expr::If(_) | Expr::Match(_) => true,
         Expr::Binary(binary) => matches!(binary.op, BinOp::And(_) | BinOp::Or(_)),
-        Expr::Call(call) => Reduction::parse(call).is_some_and(|reduction| reduction.bound.is_some()),
+        Expr::Call(call) => {
+            Reduction::parse(call).is_some_and(|reduction| reduction.bound.is_some())
+        }
         _ => false,
     }
 }
@@ -146,7 +153,12 @@ impl Generator<'_> {
         quote!({ #bindings #(#of_indices)* #(#checks)* })
     }
 
-    fn check_of(&self, read: &ExprIndex, is_guarded: bool, may_be_longer: bool) -> Option<TokenStream> {
+    fn check_of(
+        &self,
+        read: &ExprIndex,
+        is_guarded: bool,
+        may_be_longer: bool,
+    ) -> Option<TokenStream> {
         let ExprIndex { expr: list, index: position, .. } = read;
         let (mut translator, _) = self.lengths();
         let label = text(list);
@@ -163,15 +175,23 @@ impl Generator<'_> {
             }
             None => return None,
         };
-        let regime = self.model.states.iter().find(|state| Some(&state.target.name) == name(position));
+        let regime =
+            self.model.states.iter().find(|state| Some(&state.target.name) == name(position));
         let count = match (name(position), regime.and_then(|state| state.generator.as_ref())) {
-            (_, Some(generator)) => Some(translator.uniform(generator, "a generator")).map(|own| quote!(#own.size())),
-            (Some(index), _) if self.model.indices.has(index) && !may_be_longer => Some(length_of(index).to_token_stream()),
+            (_, Some(generator)) => {
+                Some(translator.uniform(generator, "a generator")).map(|own| quote!(#own.size()))
+            }
+            (Some(index), _) if self.model.indices.has(index) && !may_be_longer => {
+                Some(length_of(index).to_token_stream())
+            }
             _ => None,
         };
         if let Some(count) = count {
             let each = format!("`{}`", text(position));
-            return Some(translator.for_each(&row, |_| quote!(__vr::__private::check_length(#label, #length, #each, #count)?;)));
+            return Some(translator.for_each(
+                &row,
+                |_| quote!(__vr::__private::check_length(#label, #length, #each, #count)?;),
+            ));
         } else if is_guarded && name(position).is_none() || !self.is_known_before_a_run(position) {
             return None;
         }
@@ -180,7 +200,8 @@ impl Generator<'_> {
         Some(translator.for_each(&indices, |own| {
             let position = match &**position {
                 Expr::Binary(difference) if matches!(difference.op, BinOp::Sub(_)) => {
-                    let [left, right] = [&difference.left, &difference.right].map(|side| own.uniform(side, "an index"));
+                    let [left, right] = [&difference.left, &difference.right]
+                        .map(|side| own.uniform(side, "an index"));
                     quote!(usize::wrapping_sub(#left, #right))
                 }
                 other => own.uniform(other, "an index"),
@@ -211,7 +232,11 @@ impl Generator<'_> {
         }
         let mut names = Names(Vec::new());
         names.visit_expr(expr);
-        let fields: TokenStream = self.structure.fields.iter().map(|field| field.name.to_token_stream()).collect();
-        names.0.into_iter().all(|own| own == "self" || mentions(&fields, own) || self.model.indices.has(own))
+        let fields: TokenStream =
+            self.structure.fields.iter().map(|field| field.name.to_token_stream()).collect();
+        names
+            .0
+            .into_iter()
+            .all(|own| own == "self" || mentions(&fields, own) || self.model.indices.has(own))
     }
 }

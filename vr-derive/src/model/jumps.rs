@@ -38,10 +38,16 @@ impl Move {
     fn parse(expr: &Expr) -> Option<(Target, Change, Expr)> {
         let (left, op, right) = match expr {
             Expr::Assign(assign) => match &*assign.right {
-                Expr::Binary(sum) if is_the_same(&sum.left, &assign.left) => (&assign.left, sum.op, &sum.right),
-                _ => return Some((Target::parse(&assign.left)?, Change::Set, number(&assign.right))),
+                Expr::Binary(sum) if is_the_same(&sum.left, &assign.left) => {
+                    (&assign.left, sum.op, &sum.right)
+                }
+                _ => {
+                    return Some((Target::parse(&assign.left)?, Change::Set, number(&assign.right)));
+                }
             },
-            Expr::Binary(binary) if is_an_assignment(binary.op) => (&binary.left, binary.op, &binary.right),
+            Expr::Binary(binary) if is_an_assignment(binary.op) => {
+                (&binary.left, binary.op, &binary.right)
+            }
             _ => return None,
         };
         let amount = number(right);
@@ -67,11 +73,15 @@ impl Move {
 }
 
 fn is_an_assignment(op: BinOp) -> bool {
-    matches!(op, BinOp::AddAssign(_) | BinOp::SubAssign(_) | BinOp::MulAssign(_) | BinOp::DivAssign(_))
+    matches!(
+        op,
+        BinOp::AddAssign(_) | BinOp::SubAssign(_) | BinOp::MulAssign(_) | BinOp::DivAssign(_)
+    )
 }
 
 fn is_the_same(first: &Expr, second: &Expr) -> bool {
-    let [first, second] = [first, second].map(|own| Target::parse(own).map(|target| target.to_string()));
+    let [first, second] =
+        [first, second].map(|own| Target::parse(own).map(|target| target.to_string()));
     first.is_some() && first == second
 }
 
@@ -82,7 +92,10 @@ impl Jump {
 
     pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let parameters = self.sizes.iter().flat_map(|size| &size.parameters);
-        [&self.intensity].into_iter().chain(parameters).chain(self.moves.iter().map(|own| &own.amount))
+        [&self.intensity]
+            .into_iter()
+            .chain(parameters)
+            .chain(self.moves.iter().map(|own| &own.amount))
     }
 }
 
@@ -102,8 +115,12 @@ impl Declaration {
         for part in &entry.arguments {
             let is_a_state = |key: &syn::Ident| self.state_names().contains(key);
             match Entry::parse(part) {
-                Some(Entry { key, arguments, value: None }) if key == "compensate" => compensated.extend(arguments),
-                Some(Entry { key, value: Some(value), .. }) if key == "intensity" && intensity.is_none() => {
+                Some(Entry { key, arguments, value: None }) if key == "compensate" => {
+                    compensated.extend(arguments)
+                }
+                Some(Entry { key, value: Some(value), .. })
+                    if key == "intensity" && intensity.is_none() =>
+                {
                     intensity = Some(number(&value));
                 }
                 Some(Entry { key, value: Some(law), .. }) if !is_a_state(&key) => {
@@ -130,17 +147,34 @@ impl Declaration {
         self.jumps.push(jump);
     }
 
-    fn check_size_name(&self, size: &syn::Ident, jump: &Jump, structure: &Structure, errors: &Errors) {
+    fn check_size_name(
+        &self,
+        size: &syn::Ident,
+        jump: &Jump,
+        structure: &Structure,
+        errors: &Errors,
+    ) {
         let definitions = self.definitions.iter().map(|own| &own.target.name);
         let fields = structure.fields.iter().map(|field| field.name);
-        let mut taken = jump.sizes.iter().map(|own| &own.name).chain(self.indices.names()).chain(definitions).chain(fields);
+        let mut taken = jump
+            .sizes
+            .iter()
+            .map(|own| &own.name)
+            .chain(self.indices.names())
+            .chain(definitions)
+            .chain(fields);
         if size == "t" || size == "intensity" || taken.any(|own| own == size) {
             errors.at(size, format!("`{size}` is already in use; give this size another name"));
         }
     }
 
     /// Returns whether it could.
-    fn add_move(&self, jump: &mut Jump, (target, change, amount): (Target, Change, Expr), errors: &Errors) -> bool {
+    fn add_move(
+        &self,
+        jump: &mut Jump,
+        (target, change, amount): (Target, Change, Expr),
+        errors: &Errors,
+    ) -> bool {
         let Some(state) = self.find_state(&target, errors) else { return false };
         if jump.moves.iter().any(|earlier| earlier.state == state) {
             errors.at(&target.name, format!("this jump moves `{}` twice; keep one", target.name));
@@ -152,10 +186,17 @@ impl Declaration {
     /// Takes from a state's drift what makes the jumps of that state, or of its exponential, a martingale.
     fn compensate(&mut self, jump: &mut Jump, expr: &Expr, errors: &Errors) {
         let (state, is_a_logarithm) = match expr {
-            Expr::Call(call) if name(&call.func).is_some_and(|own| own == "exp") && call.args.len() == 1 => (&call.args[0], true),
+            Expr::Call(call)
+                if name(&call.func).is_some_and(|own| own == "exp") && call.args.len() == 1 =>
+            {
+                (&call.args[0], true)
+            }
             other => (other, false),
         };
-        let is_meant = |own: &&Move| Target::parse(state).is_some_and(|meant| meant.name == self.states[own.state].target.name);
+        let is_meant = |own: &&Move| {
+            Target::parse(state)
+                .is_some_and(|meant| meant.name == self.states[own.state].target.name)
+        };
         let Some(moved) = jump.moves.iter().find(is_meant) else {
             return errors.at(expr, "expected a state that this jump moves, as in `compensate(s)` or `compensate(exp(x))`");
         };
@@ -188,10 +229,15 @@ impl Declaration {
     /// Adds the state of `regime(name = first, generator = ..)`, and returns its switch.
     pub(super) fn add_regime(&mut self, entry: &Entry, errors: &Errors) -> Option<Jump> {
         let parts: Option<Vec<Entry>> = entry.arguments.iter().map(Entry::parse).collect();
-        let Some([Entry { key: regime, value: Some(first), .. }, Entry { key, value: Some(generator), .. }]) =
-            parts.as_deref().filter(|parts| parts.get(1).is_some_and(|own| own.key == "generator"))
+        let Some(
+            [
+                Entry { key: regime, value: Some(first), .. },
+                Entry { key, value: Some(generator), .. },
+            ],
+        ) = parts.as_deref().filter(|parts| parts.get(1).is_some_and(|own| own.key == "generator"))
         else {
-            errors.at(&entry.key, "write `regime(name = first, generator = ..)`, with a `Generator`");
+            errors
+                .at(&entry.key, "write `regime(name = first, generator = ..)`, with a `Generator`");
             return None;
         };
         let state = State::new(Target::scalar(regime.clone()), parse_quote!((#first) as f64));
@@ -200,7 +246,11 @@ impl Declaration {
         let amount = parse_quote!(__vr::market::Generator::next(&#generator, #regime, #mark));
         Some(Jump {
             intensity: parse_quote!(__vr::market::Generator::leaving_rate(&#generator, #regime)),
-            sizes: vec![Size { name: mark, law: Law::Normal, parameters: vec![parse_quote!(0.0), parse_quote!(1.0)] }],
+            sizes: vec![Size {
+                name: mark,
+                law: Law::Normal,
+                parameters: vec![parse_quote!(0.0), parse_quote!(1.0)],
+            }],
             moves: vec![Move { state: self.states.len() - 1, change: Change::Set, amount }],
             compensators: Vec::new(),
             is_switch: true,

@@ -27,7 +27,11 @@ const NAMED: &[(&str, Law, Parameters)] = &[
     ("normal", Law::Normal, &[("mean", "FINITE"), ("deviation", "NON_NEGATIVE")]),
     ("uniform", Law::Uniform, &[("low", "FINITE"), ("high", "FINITE")]),
     ("exponential", Law::Exponential, &[("rate", "POSITIVE")]),
-    ("two_sided", Law::TwoSided, &[("chance_up", "CHANCE"), ("rate_up", "POSITIVE"), ("rate_down", "POSITIVE")]),
+    (
+        "two_sided",
+        Law::TwoSided,
+        &[("chance_up", "CHANCE"), ("rate_up", "POSITIVE"), ("rate_down", "POSITIVE")],
+    ),
     ("gamma", Law::Gamma, &[("shape", "POSITIVE"), ("scale", "POSITIVE")]),
     ("discrete", Law::Discrete, &[("values", ""), ("chances", "")]),
 ];
@@ -70,7 +74,8 @@ impl Size {
         let function = format_ident!("{}", self.law.signature().0);
         let value = match &self.law {
             Law::Quantile(probability) => {
-                let quantile = translator.with_number(probability, |own| own.real(&self.parameters[0]));
+                let quantile =
+                    translator.with_number(probability, |own| own.real(&self.parameters[0]));
                 quote!({ let #probability: __R = __vr::__private::sizes::probability(__marks[#first_mark]); #quantile })
             }
             Law::Discrete => {
@@ -88,7 +93,8 @@ impl Size {
     }
 
     fn lists(&self, translator: &mut Translator) -> TokenStream {
-        let lists = self.parameters.iter().map(|own| translator.uniform(own, "a list of a discrete law"));
+        let lists =
+            self.parameters.iter().map(|own| translator.uniform(own, "a list of a discrete law"));
         quote!(#(&#lists[..]),*)
     }
 
@@ -116,9 +122,13 @@ impl Size {
             (Law::Normal, [mean, _]) => mean.clone(),
             (Law::Uniform, [low, high]) => parse_quote!(0.5 * ((#low) + (#high))),
             (Law::Exponential, [rate]) => parse_quote!(1.0 / (#rate)),
-            (Law::TwoSided, [chance, up, down]) => parse_quote!((#chance) / (#up) - (1.0 - (#chance)) / (#down)),
+            (Law::TwoSided, [chance, up, down]) => {
+                parse_quote!((#chance) / (#up) - (1.0 - (#chance)) / (#down))
+            }
             (Law::Gamma, [shape, scale]) => parse_quote!((#shape) * (#scale)),
-            (Law::Discrete, [values, chances]) => parse_quote!(__vr::__private::sizes::discrete_mean(&#values[..], &#chances[..])),
+            (Law::Discrete, [values, chances]) => {
+                parse_quote!(__vr::__private::sizes::discrete_mean(&#values[..], &#chances[..]))
+            }
             _ => return None,
         })
     }
@@ -135,7 +145,8 @@ impl Size {
             }
             (Law::Exponential, [rate]) => of_exponential(rate, slope),
             (Law::TwoSided, [chance, up, down]) => {
-                let [up, down] = [of_exponential(up, slope), of_exponential(down, &parse_quote!(-(#slope)))];
+                let [up, down] =
+                    [of_exponential(up, slope), of_exponential(down, &parse_quote!(-(#slope)))];
                 parse_quote!((#chance) * #up + (1.0 - (#chance)) * #down)
             }
             (Law::Gamma, [shape, scale]) => {
@@ -153,7 +164,13 @@ impl Size {
 fn parse_law(expr: &Expr, errors: &Errors) -> Option<(Law, Vec<Expr>)> {
     let known = || Vec::from_iter(NAMED.iter().map(|&(name, ..)| name).chain(["quantile"]));
     let (Expr::Call(call), Some(law)) = (expr, callee(expr)) else {
-        errors.at(expr, format!("expected the law of a size, or a state before the `=`; the laws are {}", known().join(", ")));
+        errors.at(
+            expr,
+            format!(
+                "expected the law of a size, or a state before the `=`; the laws are {}",
+                known().join(", ")
+            ),
+        );
         return None;
     };
     if law == "quantile" {

@@ -73,7 +73,10 @@ pub(crate) fn expand(structure: &Structure, entries: &Entries, errors: &Errors) 
     let equation = generator.equation();
     let model = generator.model(entries);
     let jumps = generator.jumps_trait();
-    Expansion { implementations: quote!(#model #equation #jumps), validation: generator.validation(&written) }
+    Expansion {
+        implementations: quote!(#model #equation #jumps),
+        validation: generator.validation(&written),
+    }
 }
 
 impl Generator<'_> {
@@ -132,7 +135,8 @@ impl Generator<'_> {
             return quote!(type Shape = __vr::Fixed<#n, #f>;);
         }
         let (_, lengths) = self.lengths();
-        let [states, factors] = [self.model.offset(states.len()), factors.offset(factors.blocks.len())];
+        let [states, factors] =
+            [self.model.offset(states.len()), factors.offset(factors.blocks.len())];
         quote! {
             type Shape = __vr::Dynamic;
 
@@ -165,7 +169,8 @@ impl Generator<'_> {
     }
 
     fn start(&self) -> TokenStream {
-        let starts: Vec<_> = self.model.states.iter().map(|own| (&own.target.indices[..], &own.start)).collect();
+        let starts: Vec<_> =
+            self.model.states.iter().map(|own| (&own.target.indices[..], &own.start)).collect();
         let starts = self.list(&starts, Given::Fields);
         quote! {
             #[inline(always)]
@@ -175,7 +180,8 @@ impl Generator<'_> {
 
     /// The methods `assets` and `observe`.
     fn observe(&self) -> TokenStream {
-        let observed: Vec<_> = self.model.observed.iter().map(|(indices, asset)| (&indices[..], asset)).collect();
+        let observed: Vec<_> =
+            self.model.observed.iter().map(|(indices, asset)| (&indices[..], asset)).collect();
         let (_, lengths) = self.lengths();
         let count = size(observed.iter().map(|&(indices, _)| indices));
         let assets = self.list(&observed, Given::State);
@@ -254,7 +260,10 @@ impl Generator<'_> {
         let has = |domain| self.model.states.iter().any(|state| state.domain == domain);
         match &self.model.scheme {
             Some(scheme) => quote!(#scheme),
-            None if has(Domain::NonNegative) && !self.model.jumps.is_empty() && !self.model.has_vectors() => {
+            None if has(Domain::NonNegative)
+                && !self.model.jumps.is_empty()
+                && !self.model.has_vectors() =>
+            {
                 quote!(__vr::scheme::MomentMatching)
             }
             None if has(Domain::Positive) && self.model.driver.is_none() => {

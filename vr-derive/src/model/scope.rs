@@ -35,7 +35,11 @@ impl<'a> Generator<'a> {
     }
 
     /// The same with the bindings of what is given, and then of the definitions that some expressions use.
-    pub(super) fn scope<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>, given: Given) -> (Translator<'a>, TokenStream) {
+    pub(super) fn scope<'e>(
+        &self,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+        given: Given,
+    ) -> (Translator<'a>, TokenStream) {
         let (mut translator, mut bindings) = self.lengths();
         let is_a_field = |name| self.structure.fields.iter().any(|field| *field.name == name);
         let t = time();
@@ -48,7 +52,9 @@ impl<'a> Generator<'a> {
             translator.declare(&maturity, Kind::Uniform);
             bindings.extend(quote!(let #maturity: f64 = __maturity;));
         }
-        for (position, state) in self.model.states.iter().enumerate().filter(|_| given >= Given::State) {
+        for (position, state) in
+            self.model.states.iter().enumerate().filter(|_| given >= Given::State)
+        {
             let name = &state.target.name;
             let [first, end] = [position, position + 1].map(|own| self.model.offset(own));
             if state.target.indices.is_empty() {

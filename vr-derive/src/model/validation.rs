@@ -15,10 +15,15 @@ impl Declaration {
     /// All that may read a list.
     pub(super) fn expressions(&self) -> Vec<Expr> {
         let starts = self.states.iter().map(|state| &state.start);
-        let levels = self.states.iter().flat_map(|state| state.walls.iter().flatten()).map(|wall| &wall.level);
+        let levels = self
+            .states
+            .iter()
+            .flat_map(|state| state.walls.iter().flatten())
+            .map(|wall| &wall.level);
         let definitions = self.definitions.iter().map(|own| &own.value);
         let observed = self.observed.iter().map(|(_, asset)| asset);
-        let all = starts.chain(levels).chain(definitions).chain(self.coefficients()).chain(observed);
+        let all =
+            starts.chain(levels).chain(definitions).chain(self.coefficients()).chain(observed);
         all.chain(self.discounting.expr()).chain(&self.bond).cloned().collect()
     }
 }
@@ -36,7 +41,8 @@ impl Generator<'_> {
     /// The `written` expressions are those from before any sum was lifted.
     pub(super) fn validation(&self, written: &[Expr]) -> TokenStream {
         let model = &self.model;
-        let of_scalars = model.factors.validation(&mut Translator::new(self.structure, self.errors));
+        let of_scalars =
+            model.factors.validation(&mut Translator::new(self.structure, self.errors));
         let of_lengths = self.length_checks(written);
         let numeraire = match &model.discounting {
             Discounting::Numeraire(numeraire) => Some(self.number(numeraire, Given::State)),
@@ -74,14 +80,18 @@ impl Generator<'_> {
             let Some(generator) = &state.generator else { continue };
             let generator = translator.uniform(generator, "a generator");
             let (name, position) = (state.target.name.to_string(), self.model.offset(position));
-            checks.extend(quote!(__vr::__private::check_regime(#name, __state[#position], &#generator)?;));
+            checks.extend(
+                quote!(__vr::__private::check_regime(#name, __state[#position], &#generator)?;),
+            );
         }
         for block in &self.model.factors.blocks {
             let Some(correlation) = &block.correlation else { continue };
             let correlation = translator.uniform(correlation, "a correlation");
             let index = &block.target.indices[0];
             let (each, length) = (format!("`{index}`"), length_of(index));
-            checks.extend(quote!(__vr::__private::check_correlation_of(&#correlation, #each, #length)?;));
+            checks.extend(
+                quote!(__vr::__private::check_correlation_of(&#correlation, #each, #length)?;),
+            );
         }
         quote!({ #checks })
     }
@@ -89,7 +99,8 @@ impl Generator<'_> {
     /// At the starting state, and for sizes at the middle of their laws.
     fn jump_checks(&self, kind: usize, jump: &Jump) -> TokenStream {
         let compensators = jump.compensators.iter().map(|(_, compensator)| compensator);
-        let (mut translator, bindings) = self.scope(jump.expressions().chain(compensators), Given::State);
+        let (mut translator, bindings) =
+            self.scope(jump.expressions().chain(compensators), Given::State);
         let label = format!("intensity of jump {kind}");
         let intensity = translator.real(&jump.intensity);
         let marks = jump.marks();

@@ -19,9 +19,17 @@ impl State {
         let own = self.target.expr();
         let clear_of = |(wall, is_lower): (&Option<Wall>, bool)| -> Option<Expr> {
             let level = &wall.as_ref().filter(|wall| wall.absorbs)?.level;
-            Some(if is_lower { parse_quote!(#own > (#level)) } else { parse_quote!(#own < (#level)) })
+            Some(if is_lower {
+                parse_quote!(#own > (#level))
+            } else {
+                parse_quote!(#own < (#level))
+            })
         };
-        self.walls.iter().zip([true, false]).filter_map(clear_of).reduce(|a, b| parse_quote!((#a) & (#b)))
+        self.walls
+            .iter()
+            .zip([true, false])
+            .filter_map(clear_of)
+            .reduce(|a, b| parse_quote!((#a) & (#b)))
     }
 }
 
@@ -34,8 +42,14 @@ impl Declaration {
                     continue;
                 };
                 let Some(state) = self.find_state(&target, errors) else { continue };
-                if self.states[state].walls[side].replace(Wall { level: number(level), absorbs }).is_some() {
-                    errors.at(expr, format!("`{}` already has a wall on this side; keep one", target.name));
+                if self.states[state].walls[side]
+                    .replace(Wall { level: number(level), absorbs })
+                    .is_some()
+                {
+                    errors.at(
+                        expr,
+                        format!("`{}` already has a wall on this side; keep one", target.name),
+                    );
                 }
             }
         }
@@ -46,11 +60,18 @@ impl Declaration {
         for (position, state) in self.states.iter_mut().enumerate() {
             let Some(is_alive) = state.is_alive() else { continue };
             let own = state.target.expr();
-            let loadings = self.factors.loadings.iter_mut().filter(|loading| loading.state == position);
-            for coefficient in loadings.map(|loading| &mut loading.value).chain([&mut state.drift]) {
+            let loadings =
+                self.factors.loadings.iter_mut().filter(|loading| loading.state == position);
+            for coefficient in loadings.map(|loading| &mut loading.value).chain([&mut state.drift])
+            {
                 *coefficient = parse_quote!(if #is_alive { #coefficient } else { 0.0 });
             }
-            for moved in self.jumps.iter_mut().flat_map(|jump| &mut jump.moves).filter(|own| own.state == position) {
+            for moved in self
+                .jumps
+                .iter_mut()
+                .flat_map(|jump| &mut jump.moves)
+                .filter(|own| own.state == position)
+            {
                 let after = moved.after(&own);
                 moved.amount = parse_quote!(if #is_alive { #after } else { #own });
                 moved.change = Change::Set;

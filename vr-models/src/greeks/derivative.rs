@@ -105,7 +105,8 @@ impl<I: Simulated> Integrand for Term<I> {
         match self {
             Self::Plain(problem) => {
                 let noise = problem.simulation().noise();
-                let own = noise.normals_per_factor() * noise.factors() + problem.simulation().path_normals();
+                let own = noise.normals_per_factor() * noise.factors()
+                    + problem.simulation().path_normals();
                 problem.simulation().evaluate(&normals[..own], sample, scratch)
             }
             Self::Conditioned(problem) => problem.evaluate(normals, sample, scratch),

@@ -93,7 +93,8 @@ impl Correlation {
     pub fn from_fn(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
         Error::check_count("size of correlation", size, 1..=LIMIT)?;
         let pairs = (0..size).flat_map(|i| (0..i).map(move |j| (i, j)));
-        let correlation = Self { size, below: pairs.map(|(i, j)| entry(i, j)).collect(), root: OnceLock::new() };
+        let correlation =
+            Self { size, below: pairs.map(|(i, j)| entry(i, j)).collect(), root: OnceLock::new() };
         correlation.check().map(|()| correlation)
     }
 
@@ -114,7 +115,11 @@ impl Correlation {
     /// That of two variables. It panics if there are not so many.
     #[inline]
     pub fn between(&self, first: usize, second: usize) -> f64 {
-        assert!(first.max(second) < self.size, "no such variable in a correlation of size {}", self.size);
+        assert!(
+            first.max(second) < self.size,
+            "no such variable in a correlation of size {}",
+            self.size
+        );
         match (first.max(second), first.min(second)) {
             (row, column) if row == column => 1.0,
             (row, column) => self.below[row * (row - 1) / 2 + column],
@@ -132,7 +137,9 @@ impl Correlation {
         self.root.get_or_init(|| {
             let Ok(components) = Eigen::new(self.matrix()) else { return Arc::default() };
             let root = components.root();
-            let rank = (0..self.size).rfind(|&column| root.column(column).amax() > 0.0).map_or(0, |last| last + 1);
+            let rank = (0..self.size)
+                .rfind(|&column| root.column(column).amax() > 0.0)
+                .map_or(0, |last| last + 1);
             Arc::new(Root { rows: root.columns(0, rank).transpose().data.into(), rank })
         })
     }

@@ -37,11 +37,17 @@ impl Generator {
         let mut rates = Vec::new();
         for (from, row) in rows.iter().map(AsRef::as_ref).enumerate() {
             if row.len() != size {
-                return Err(Error::invalid(format!("length of generator[{from}]"), row.len(), size.to_string()));
+                return Err(Error::invalid(
+                    format!("length of generator[{from}]"),
+                    row.len(),
+                    size.to_string(),
+                ));
             }
             Constraint::FINITE.check(&format!("generator[{from}][{from}]"), row[from])?;
             for (to, &rate) in row.iter().enumerate().filter(|&(to, _)| to != from) {
-                rates.push(Constraint::NON_NEGATIVE.check(&format!("generator[{from}][{to}]"), rate)?);
+                rates.push(
+                    Constraint::NON_NEGATIVE.check(&format!("generator[{from}][{to}]"), rate)?,
+                );
             }
             let sum: f64 = row.iter().sum();
             if sum.abs() > SLACK * row[from].abs() {
@@ -68,7 +74,11 @@ impl Generator {
     pub fn leaving_rate<R: Real>(&self, regime: R) -> R {
         let mut rate = R::zero();
         for from in 0..self.size {
-            rate = R::select(regime.equals(from as f64), self.rates_from(from).iter().sum::<f64>(), rate);
+            rate = R::select(
+                regime.equals(from as f64),
+                self.rates_from(from).iter().sum::<f64>(),
+                rate,
+            );
         }
         rate
     }
@@ -84,9 +94,15 @@ impl Generator {
         let mut next = regime;
         for from in (0..self.size).filter(|&from| regime.equals(from as f64).any()) {
             let mut passed = 0.0;
-            for (other, &rate) in self.rates_from(from).iter().enumerate().filter(|(_, rate)| **rate > 0.0) {
+            for (other, &rate) in
+                self.rates_from(from).iter().enumerate().filter(|(_, rate)| **rate > 0.0)
+            {
                 let to = other + usize::from(other >= from);
-                next = R::select(regime.equals(from as f64) & position.greater_eq(passed), to as f64, next);
+                next = R::select(
+                    regime.equals(from as f64) & position.greater_eq(passed),
+                    to as f64,
+                    next,
+                );
                 passed += rate;
             }
         }

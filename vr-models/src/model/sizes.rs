@@ -113,7 +113,11 @@ pub fn discrete_moment<R: Real>(values: &[f64], chances: &[f64], slope: R) -> R 
 pub fn check_discrete(size: &str, values: &[f64], chances: &[f64]) -> Result<()> {
     const ROUNDING: f64 = 1e-9;
     Constraint::FINITE.check_all(&format!("values of {size}"), values)?;
-    Error::check_count(&format!("number of chances of {size}"), chances.len(), values.len()..=values.len())?;
+    Error::check_count(
+        &format!("number of chances of {size}"),
+        chances.len(),
+        values.len()..=values.len(),
+    )?;
     Constraint::range(0.0..=1.0).check_all(&format!("chances of {size}"), chances)?;
     let total: f64 = chances.iter().sum();
     if (total - 1.0).abs() > ROUNDING {

@@ -50,10 +50,14 @@ impl<M: Model<Driver = BrownianMotion>, S: Scheme<M>, P: Payoffs>
         };
         let fine = on(&coarse_grid.halved()?)?;
         let coarse = on(&coarse_grid)?;
-        let merge = coarse.noise().merge_from(fine.grid())
+        let merge = coarse
+            .noise()
+            .merge_from(fine.grid())
             .ok_or_else(|| Error::internal("a halved grid has lost a node"))?;
-        let buffers =
-            Buffers { coarse_normals: coarse.layout().dimension(), coarse_outputs: base.layout().outputs() };
+        let buffers = Buffers {
+            coarse_normals: coarse.layout().dimension(),
+            coarse_outputs: base.layout().outputs(),
+        };
         Ok(Coupled { fine, coarse: Some((coarse, merge)), buffers })
     }
 }

@@ -28,7 +28,9 @@ impl GaussianProcess for BrownianMotion {
         if factors > FEW {
             let (mut before, later) = path.split_at_mut(factors);
             before.fill(R::zero());
-            for ((normals, node), &root) in normals.chunks_exact(factors).zip(later.chunks_exact_mut(factors)).zip(roots) {
+            for ((normals, node), &root) in
+                normals.chunks_exact(factors).zip(later.chunks_exact_mut(factors)).zip(roots)
+            {
                 for ((value, normal), &before) in node.iter_mut().zip(normals).zip(&*before) {
                     *value = normal.mul_add(root, before);
                 }

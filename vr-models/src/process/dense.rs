@@ -22,8 +22,7 @@ impl Factor {
         const JITTERS: [f64; 3] = [1e-14, 1e-12, 1e-10];
         Error::check_count("steps of a process given by its covariance", grid.steps(), 0..=STEPS)?;
         let times = grid.times();
-        let variances: Vec<f64> =
-            times.iter().map(|&time| covariance(time, time)).collect();
+        let variances: Vec<f64> = times.iter().map(|&time| covariance(time, time)).collect();
         Constraint::NON_NEGATIVE.check_all("variance at the nodes", &variances)?;
         let nodes: Vec<usize> = (0..times.len()).filter(|&node| variances[node] > 0.0).collect();
         for (&fixed, _) in times.iter().zip(&variances).filter(|(_, variance)| **variance == 0.0) {
@@ -75,7 +74,11 @@ impl DensePlan {
         Self::of_moments(&|time| process.mean(time), &|s, t| process.covariance(s, t), grid)
     }
 
-    fn of_moments(mean: &dyn Fn(f64) -> f64, covariance: &dyn Fn(f64, f64) -> f64, grid: &TimeGrid) -> Result<Self> {
+    fn of_moments(
+        mean: &dyn Fn(f64) -> f64,
+        covariance: &dyn Fn(f64, f64) -> f64,
+        grid: &TimeGrid,
+    ) -> Result<Self> {
         let Factor { nodes, cholesky } = Factor::new(covariance, grid)?;
         let means: Vec<f64> = grid.times().iter().map(|&time| mean(time)).collect();
         Constraint::FINITE.check_all("mean at the nodes", &means)?;
@@ -88,7 +91,10 @@ impl DensePlan {
 
     /// For the driver of one factor.
     pub(crate) fn of_driver(driver: &Driver, grid: &TimeGrid) -> Result<Self> {
-        Constraint::range(0.0..=0.0).check("variance at time 0 of the driver of one factor", (driver.covariance)(0.0, 0.0))?;
+        Constraint::range(0.0..=0.0).check(
+            "variance at time 0 of the driver of one factor",
+            (driver.covariance)(0.0, 0.0),
+        )?;
         Self::of_moments(&driver.mean, &driver.covariance, grid)
     }
 

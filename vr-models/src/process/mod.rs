@@ -22,10 +22,10 @@ mod modes;
 mod ornstein_uhlenbeck;
 mod ornstein_uhlenbeck_bridge;
 
-pub(crate) use dense::DensePlan;
 pub use brownian_bridge::BrownianBridge;
 pub use brownian_motion::BrownianMotion;
 pub use covariance::CovarianceProcess;
+pub(crate) use dense::DensePlan;
 pub(crate) use factor::{Factor, components};
 pub use fractional::FractionalBrownianMotion;
 pub(crate) use karhunen_loeve::coordinates;

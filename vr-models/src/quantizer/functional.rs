@@ -198,8 +198,7 @@ fn check_is_a_diffusion<M: Model, S: Scheme<M>, P: Payoffs>(
         |position: usize| effect(position, FAR) > MOST_EXCESS * FAR * effect(position, 1.0);
     let has_poisson_jumps = simulation.structure().jumps.is_some_and(|jumps| jumps.intensity > 0.0);
     let has_jumps = has_poisson_jumps || !simulation.draws().counts.is_empty();
-    if has_jumps || simulation.grid().steps() > 1 && (first..first + factors).any(is_abrupt)
-    {
+    if has_jumps || simulation.grid().steps() > 1 && (first..first + factors).any(is_abrupt) {
         let allowed = "a diffusion, for a quantized price; `QuantizedControl` takes any";
         return Err(Error::invalid("model", format_args!("one with jumps"), allowed));
     }

@@ -321,7 +321,9 @@ impl Step {
                 away_from_zero(builder, slope)
             }
             (Operation::Unary(Unary::Exp, _), _) => result,
-            (Operation::Unary(function, _), _) => builder.apply(Code::Slope(function), &[a, result]),
+            (Operation::Unary(function, _), _) => {
+                builder.apply(Code::Slope(function), &[a, result])
+            }
             (_, 0) => builder.apply(Code::Gap, &[a, b, c]),
             (_, 1) => a,
             _ => builder.sub(ONE, a),

@@ -45,7 +45,10 @@ impl Scheme<Bates> for QuadraticExponential {
 
     fn draws(&self, plan: &BatesPlan) -> Draws {
         let of_the_jumps = Bates::COUNT_FACTOR..Bates::COUNT_FACTOR + 2;
-        Draws { jump_factors: Vec::from_iter(plan.grid.needs_time_order().then_some(of_the_jumps)), ..Draws::default() }
+        Draws {
+            jump_factors: Vec::from_iter(plan.grid.needs_time_order().then_some(of_the_jumps)),
+            ..Draws::default()
+        }
     }
 
     fn has_steps(&self, plan: &BatesPlan) -> bool {

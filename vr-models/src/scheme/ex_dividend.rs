@@ -58,7 +58,13 @@ impl<M: Model, S: Scheme<M>> Scheme<Equity<M>> for ExDividend<S> {
     }
 
     #[inline(always)]
-    fn begin<R: Real>(&self, equity: &Equity<M>, plan: &Self::Plan, driver: &[R], workspace: &mut [R]) {
+    fn begin<R: Real>(
+        &self,
+        equity: &Equity<M>,
+        plan: &Self::Plan,
+        driver: &[R],
+        workspace: &mut [R],
+    ) {
         self.0.begin(equity.model(), &plan.inner, driver, workspace);
     }
 

@@ -89,7 +89,12 @@ pub(super) fn freeze<R: Real>(model: &impl Equation, bridge: &mut StepBridge<R>)
 
 /// An asset `S` has the volatility `(∂S/∂W) / S` on a factor `W`.
 #[inline(always)]
-fn by_slopes<R: Real>(model: &impl Equation, time: f64, start: &[R], mut load: impl FnMut(usize, usize, R)) {
+fn by_slopes<R: Real>(
+    model: &impl Equation,
+    time: f64,
+    start: &[R],
+    mut load: impl FnMut(usize, usize, R),
+) {
     let [moving, assets] = &mut [const { Room::new() }; 2];
     let moving = moving.filled(Dual::from(0.0), model.states());
     let assets = assets.filled(Dual::from(0.0), model.assets());
@@ -139,7 +144,12 @@ fn has_slopes(model: &impl Model) -> bool {
 }
 
 /// As [`by_slopes`], with the slopes from central differences.
-fn by_differences<R: Real>(model: &impl Equation, (time, dt): (f64, f64), start: &[R], mut load: impl FnMut(usize, usize, R)) {
+fn by_differences<R: Real>(
+    model: &impl Equation,
+    (time, dt): (f64, f64),
+    start: &[R],
+    mut load: impl FnMut(usize, usize, R),
+) {
     /// In deviations of the step.
     const HALF_WIDTH: f64 = 0.01;
     let noise = HALF_WIDTH * dt.sqrt();

@@ -122,7 +122,11 @@ pub(super) fn of_step<R: Real>(path: &[R], step: usize) -> Node<R> {
 /// Tells a bridge of the jumps in the first asset's logarithm, which have this mean and deviation. If payoffs watch, the workspace
 /// holds their path.
 #[inline(always)]
-pub(super) fn tell_bridge<R: Real>([mean, deviation]: [f64; 2], log_at_the_end: R, bridge: &mut StepBridge<R>) {
+pub(super) fn tell_bridge<R: Real>(
+    [mean, deviation]: [f64; 2],
+    log_at_the_end: R,
+    bridge: &mut StepBridge<R>,
+) {
     if bridge.workspace.is_empty() {
         return;
     }

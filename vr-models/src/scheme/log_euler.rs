@@ -54,7 +54,11 @@ impl Rule for LogEuler {
                 let inverse = R::one() / at[i];
                 let exponent = (variances[i] * inverse).mul_add(dt * -0.5, *x) * inverse;
                 let is_absorbed = at[i].less(ABSORBED);
-                *x = R::select(is_absorbed, 0.0, at[i] * R::select(is_absorbed, 0.0, exponent).exp());
+                *x = R::select(
+                    is_absorbed,
+                    0.0,
+                    at[i] * R::select(is_absorbed, 0.0, exponent).exp(),
+                );
             }
         }
     }

@@ -32,7 +32,9 @@ impl Rule for MomentMatching {
 
     #[inline(always)]
     fn diffuse<R: Real>(model: &impl Equation, survey: &Survey, leg: Leg<R>, state: &mut [R]) {
-        let Some(v) = first_variance(model) else { return LogEuler::diffuse(model, survey, leg, state) };
+        let Some(v) = first_variance(model) else {
+            return LogEuler::diffuse(model, survey, leg, state);
+        };
         let Leg { time, dt, dw, spare: [at, spare] } = leg;
         let [first, second, third] = &mut [const { Room::new() }; 3];
         let own_loadings = first.filled(R::zero(), dw.len());
@@ -72,7 +74,10 @@ impl Rule for MomentMatching {
             time,
             at,
             #[inline(always)]
-            |moved, factor, loading| shifts[moved] = (loading * own_loadings[factor]).mul_add(scaled_noise, shifts[moved]),
+            |moved, factor, loading| {
+                shifts[moved] =
+                    (loading * own_loadings[factor]).mul_add(scaled_noise, shifts[moved])
+            },
         );
         for ((other, &increment), &loading) in other_noise.iter_mut().zip(dw).zip(&*own_loadings) {
             *other = increment - loading * own_noise * inverse;
@@ -84,7 +89,12 @@ impl Rule for MomentMatching {
         }
 
         state[v] = (start + end) * 0.5;
-        LogEuler::diffuse(model, survey, Leg { time, dt, dw: other_noise, spare: [at, spare] }, state);
+        LogEuler::diffuse(
+            model,
+            survey,
+            Leg { time, dt, dw: other_noise, spare: [at, spare] },
+            state,
+        );
         for (moved, (x, &shift)) in state.iter_mut().zip(&*shifts).enumerate() {
             *x = if survey.takes_logarithm(model, moved) { *x * shift } else { *x + shift };
         }
@@ -102,7 +112,12 @@ impl Rule for MomentMatching {
 /// The drift of a state, and the share of a push on it that its own reversion leaves on average over the step. For the drift's
 /// slope times the step, `x`, that is `(exp(x) - 1) / x`.
 #[inline(always)]
-fn drift_and_damping<R: Real>(model: &impl Equation, (time, dt): (f64, R), own: usize, state: &[R]) -> (R, R) {
+fn drift_and_damping<R: Real>(
+    model: &impl Equation,
+    (time, dt): (f64, R),
+    own: usize,
+    state: &[R],
+) -> (R, R) {
     /// A steeper drift, such as a root's at 0, is frozen.
     const STEEPEST: f64 = 1e6;
     let room = &mut Room::new();

@@ -57,7 +57,8 @@ pub(super) fn describe<M: Equation>(model: &M, is_exact: bool, structure: &mut S
     structure.breaks.dedup();
     for driver in model.drivers() {
         // It is rounded, so that it is the same on every machine.
-        let order = 0.5 + (100.0 * hurst_index(&driver.covariance, structure.horizon)).round() / 100.0;
+        let order =
+            0.5 + (100.0 * hurst_index(&driver.covariance, structure.horizon)).round() / 100.0;
         structure.order = structure.order.min(order);
     }
     if is_exact {
@@ -71,7 +72,9 @@ pub(super) fn describe<M: Equation>(model: &M, is_exact: bool, structure: &mut S
 fn has_only_lognormal_assets(model: &impl Equation) -> bool {
     /// Each look costs the square of the states.
     const MOST_STATES: usize = 32;
-    let is_lognormal = |carrier: Carrier| carrier.is_logarithm != (model.domain(carrier.state) == Domain::Positive);
+    let is_lognormal = |carrier: Carrier| {
+        carrier.is_logarithm != (model.domain(carrier.state) == Domain::Positive)
+    };
     model.states() <= MOST_STATES
         && (0..model.assets()).all(|asset| Carrier::find(model, asset, 1.0).is_ok_and(is_lognormal))
 }
@@ -81,8 +84,10 @@ fn check_noise(model: &impl Equation, grid: &TimeGrid) -> Result<()> {
     /// Rounding leaves Brownian motion above this.
     const ROUGH: f64 = 0.494;
     let driver = model.driver();
-    let is_rough = |covariance: &dyn Fn(f64, f64) -> f64| hurst_index(covariance, grid.horizon()) < ROUGH;
-    let mut has_no_limit = is_rough(&|s, t| driver.covariance(s, t)) && has_multiplicative_noise(model, grid);
+    let is_rough =
+        |covariance: &dyn Fn(f64, f64) -> f64| hurst_index(covariance, grid.horizon()) < ROUGH;
+    let mut has_no_limit =
+        is_rough(&|s, t| driver.covariance(s, t)) && has_multiplicative_noise(model, grid);
     for (position, driver) in model.drivers().iter().enumerate() {
         has_no_limit |= is_rough(&driver.covariance) && moves_its_loadings(model, position, grid);
     }

@@ -53,7 +53,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     ) -> Result<Self> {
         let (model, scheme) = (model.clone(), scheme.clone());
         model.check()?;
-        let widths = Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
+        let widths =
+            Widths { factors: model.factors(), states: model.states(), assets: model.assets() };
         widths.check()?;
         let requests = ask(widths.assets);
         let parts = Parts {
@@ -201,7 +202,8 @@ impl Outline {
         weights.resize(factors, 0.0);
 
         let Calendar { is_watched, reads_extremes, .. } = schedule.calendar;
-        let of_the_path = draws.path_weights.len() + usize::from(reads_extremes) * self.grid.steps();
+        let of_the_path =
+            draws.path_weights.len() + usize::from(reads_extremes) * self.grid.steps();
         let before = self.path.total();
         self.path.driver = self.grid.times().len() * factors + of_the_path;
         self.path.workspace = if is_watched { workspace } else { 0 };
@@ -219,7 +221,11 @@ fn check_events(structure: &Structure, calendar: &Calendar) -> Result<()> {
         return Err(Error::invalid("scheme", format_args!("one for diffusions"), allowed));
     } else if calendar.reads_extremes && calendar.needs_time_order {
         let allowed = "one that reads no extreme between its dates, to be drawn in time order as early exercise and arrays need";
-        return Err(Error::invalid("payoff", format_args!("one with `highest` or `lowest`"), allowed));
+        return Err(Error::invalid(
+            "payoff",
+            format_args!("one with `highest` or `lowest`"),
+            allowed,
+        ));
     }
     Ok(())
 }

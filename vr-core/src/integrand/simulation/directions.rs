@@ -77,7 +77,11 @@ impl Parts<'_> {
         const RARE: f64 = 0.1;
         if !self.draws.counts.is_empty() {
             let is_rare = |count: &&JumpCount| count.total <= RARE && count.mean > 0.0;
-            let jump = |count: &JumpCount| RareJump { normal: count.normal, chance: count.mean, sign: 1.0 };
+            let jump = |count: &JumpCount| RareJump {
+                normal: count.normal,
+                chance: count.mean,
+                sign: 1.0,
+            };
             return self.draws.counts.iter().filter(is_rare).map(jump).collect();
         }
         let jumps = self.jumps.filter(|jumps| jumps.factor < self.factors && jumps.intensity > 0.0);

@@ -173,7 +173,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Fills in the spots and discounts from the states.
     #[inline(never)]
     pub(super) fn show<R: Real>(&self, scratch: &mut [R]) -> R {
-        let PathBuffers { driver, states, workspace, spots, discounts, bridges } = self.path.cut(scratch);
+        let PathBuffers { driver, states, workspace, spots, discounts, bridges } =
+            self.path.cut(scratch);
         let times = self.grid().times();
         let payments = Payments {
             times: &self.schedule.calendar.payments,
@@ -207,7 +208,11 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     }
 
     #[cold]
-    pub(super) fn broken_spot<R: Real>(&self, trajectory: Trajectory<R>, lane: usize) -> Option<(String, f64)> {
+    pub(super) fn broken_spot<R: Real>(
+        &self,
+        trajectory: Trajectory<R>,
+        lane: usize,
+    ) -> Option<(String, f64)> {
         let Trajectory { states, spots, .. } = trajectory;
         if let Some(entry) = states.iter().position(|state| !state.lane(lane).is_finite())
             && let Some(cause) = Breakdown::told_by(states[entry].lane(lane))

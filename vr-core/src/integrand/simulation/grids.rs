@@ -202,7 +202,10 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         else {
             return false;
         };
-        let assets = |normals: &[f64]| finer.assets_at_every_node(&finer.simulated(normals));
+        let assets = |of_the_steps: &[f64]| {
+            let normals = [of_the_steps, &vec![0.0; finer.path_normals()]].concat();
+            finer.assets_at_every_node(&finer.simulated(&normals))
+        };
         self.schedule.step_ends.is_empty()
             && !self.structure().declares_events
             && self.dynamics.noise.is_brownian()

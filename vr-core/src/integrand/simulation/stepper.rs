@@ -135,7 +135,8 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let factors = model.factors() + scheme.extra_normals(model, plan);
 
         let [mut first, mut second, mut third, mut fourth] = [const { Room::new() }; 4];
-        let workspace = fourth.filled(R::zero(), if S::MARKOV { scheme.workspace(plan) } else { 0 });
+        let workspace =
+            fourth.filled(R::zero(), if S::MARKOV { scheme.workspace(plan) } else { 0 });
         let dw = first.filled(R::zero(), factors);
         let spare = second.filled(R::zero(), model.states());
         let seen = third.filled(R::zero(), model.states());
@@ -219,7 +220,14 @@ trait Dynamic: Sync {
 
 impl<M: Model, S: Scheme<M>> Dynamic for PathGenerator<M, S> {
     fn outline(&self) -> Result<Outline> {
-        if !self.has_steps() {
+        if !self.has_steps() && self.structure().declares_events && self.grid().needs_time_order() {
+            let allowed = "Brownian motion, whose past does not matter, for a chain";
+            return Err(Error::invalid(
+                "driver of one factor",
+                format_args!("another process"),
+                allowed,
+            ));
+        } else if !self.has_steps() {
             let allowed = "one that takes its steps one at a time, in time order, for a chain";
             return Err(Error::invalid("scheme", std::any::type_name::<S>(), allowed));
         }

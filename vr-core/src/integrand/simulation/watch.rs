@@ -12,7 +12,12 @@ use crate::{Error, Model, Payoff, PayoffVisitor, Payoffs, Real, Result, Scheme};
 
 impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
     /// Fills in the bridges from the states and the scheme's workspace. Returns whether the scheme has any.
-    pub(super) fn fill_bridges<R: Real>(&self, driver: &[R], [states, workspace]: [&[R]; 2], bridges: &mut [R]) -> bool {
+    pub(super) fn fill_bridges<R: Real>(
+        &self,
+        driver: &[R],
+        [states, workspace]: [&[R]; 2],
+        bridges: &mut [R],
+    ) -> bool {
         let bridges = Bridges::of(bridges.len()).cut(bridges);
         let drawn = usize::from(self.schedule.calendar.reads_extremes) * self.grid().steps();
         bridges.normals[..drawn].copy_from_slice(&driver[driver.len() - drawn..]);

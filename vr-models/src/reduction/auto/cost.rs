@@ -108,7 +108,10 @@ impl Sizes {
                 + OUTPUT * layout.outputs() as f64,
             is_continuous: simulation.continuity().iter().all(|&own| own),
             conditioning: Conditioning::default(),
-            has_exact_jumps: structure.is_exact && random_slopes && layout.dimension() > factors && simulation.path_normals() == 0,
+            has_exact_jumps: structure.is_exact
+                && random_slopes
+                && layout.dimension() > factors
+                && simulation.path_normals() == 0,
         }
     }
 

@@ -161,7 +161,8 @@ impl<'a, 'p> Trials<'a, 'p> {
         let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
         let run = self.run_cost(plan, &estimates);
         let growth = (run.min(self.timed_cost()) / cost).min(FULL_ARRAYS) / self.points as f64;
-        let further_rate = if plan.has(Stage::ArrayRqmc) { ARRAY_RATE - SOBOL_RATE } else { 0.0 };
+        let further_rate =
+            if plan.has(Stage::ArrayRqmc) { further_rate_of_arrays(&estimates) } else { 0.0 };
         let evidence = Evidence {
             plan,
             cost,
@@ -202,4 +203,16 @@ impl<'a, 'p> Trials<'a, 'p> {
             self.setup.time_budget().map_or(f64::INFINITY, |budget| budget.as_nanos() as f64);
         (self.sizes.cost(plan) * paths).min(time)
     }
+}
+
+/// By how much faster than on Sobol' points the variance of arrays is taken to fall. Small ones that have gained nothing will gain
+/// little as they grow.
+fn further_rate_of_arrays(estimates: &[Estimate]) -> f64 {
+    const CONVINCING_GAIN: f64 = 4.0;
+    let share = |own: &Estimate| {
+        let gain = own.variance_reduction().unwrap_or(CONVINCING_GAIN).clamp(1.0, CONVINCING_GAIN);
+        Real::ln(gain) / Real::ln(CONVINCING_GAIN)
+    };
+    let mean_share = estimates.iter().map(share).sum::<f64>() / estimates.len().max(1) as f64;
+    mean_share * (ARRAY_RATE - SOBOL_RATE)
 }

@@ -35,7 +35,12 @@ crate::buffers! {
 
 impl Construction {
     /// Interleaves the factors by `variances[k] · weight`, largest first. A normal of the whole path ranks as a first component.
-    pub(super) fn new(splits: Splits, rotation: Rotation, variances: &[f64], noise: &dyn Factor) -> Self {
+    pub(super) fn new(
+        splits: Splits,
+        rotation: Rotation,
+        variances: &[f64],
+        noise: &dyn Factor,
+    ) -> Self {
         let weights = noise.factor_weights();
         let per_factor = variances.len();
         let factors = weights.len();

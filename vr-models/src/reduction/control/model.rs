@@ -115,7 +115,11 @@ where
         Error::check_count("normals of the jumps of the control's model", theirs, 0..=ours)?;
         let first_ours = inner.simulation().layout().dimension() - ours;
         let first_theirs = simulation.layout().dimension() - theirs;
-        terms.extend((0..theirs).map(|own| Term { to: first_theirs + own, from: first_ours + own, weight: 1.0 }));
+        terms.extend((0..theirs).map(|own| Term {
+            to: first_theirs + own,
+            from: first_ours + own,
+            weight: 1.0,
+        }));
         Ok(Controlled::new(
             inner,
             Companion { layout: simulation.layout(), simulation, terms },

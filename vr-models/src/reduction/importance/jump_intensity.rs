@@ -57,7 +57,9 @@ impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
             [] => {
                 let factors = simulation.noise().factors();
                 Recount {
-                    normals: (0..grid.steps()).map(|step| step * factors + I::Model::COUNT_FACTOR).collect(),
+                    normals: (0..grid.steps())
+                        .map(|step| step * factors + I::Model::COUNT_FACTOR)
+                        .collect(),
                     sampled: PoissonSteps::new(self.0, grid)?,
                     actual: PoissonSteps::new(simulation.model().intensity(), grid)?,
                 }

@@ -69,7 +69,12 @@ impl Arrivals {
         let this = Self::for_a_step(kind, splits);
         let length = expected.min(LONGEST_BLOCK);
         let block = if this.is_switch() { None } else { Some((length, Poisson::new(length)?)) };
-        Ok(Self { own_rows: (OWN_NORMALS / this.width).clamp(1, OWN_ROWS), expected, block, ..this })
+        Ok(Self {
+            own_rows: (OWN_NORMALS / this.width).clamp(1, OWN_ROWS),
+            expected,
+            block,
+            ..this
+        })
     }
 
     pub(super) fn is_switch(&self) -> bool {
@@ -105,9 +110,17 @@ impl Arrivals {
     /// Describes its normals, which start at a position.
     pub(super) fn add_draws(&self, first: usize, draws: &mut Draws) {
         let mean = self.block.as_ref().map_or(self.expected, |(length, _)| *length);
-        draws.counts.push(JumpCount { normal: first, mean, total: mean, beyond: self.expected - mean, is_switch: self.is_switch() });
+        draws.counts.push(JumpCount {
+            normal: first,
+            mean,
+            total: mean,
+            beyond: self.expected - mean,
+            is_switch: self.is_switch(),
+        });
         let marks = || 1..=self.kind.marks;
-        draws.sizes.extend(marks().chain(marks().map(|mark| self.heads() + mark)).map(|own| first + own));
+        draws
+            .sizes
+            .extend(marks().chain(marks().map(|mark| self.heads() + mark)).map(|own| first + own));
 
         draws.path_weights.extend(vec![JUMP_WEIGHT; self.heads()]);
         let of_a_row = if self.is_switch() { JUMP_WEIGHT } else { ROW_WEIGHT * JUMP_WEIGHT };
@@ -123,7 +136,10 @@ impl Arrivals {
     #[inline(always)]
     pub(super) fn begin_step<R: Real>(&self, extra: &[R], scale: f64, room: &mut [R]) {
         let own = self.buffers().cut(room);
-        own.normals.iter_mut().zip(extra).for_each(|(normal, &increment)| *normal = increment * scale);
+        own.normals
+            .iter_mut()
+            .zip(extra)
+            .for_each(|(normal, &increment)| *normal = increment * scale);
         own.seed[0] = own.normals[WAIT];
         own.next_row[0] = R::zero();
         own.filled[0] = R::zero();
@@ -135,8 +151,7 @@ impl Arrivals {
         let (heads, rows) = normals.split_at(self.heads());
         own.normals.copy_from_slice(&rows[..own.normals.len()]);
         own.seed[0] = rows[own.normals.len()];
-        // No trace can follow a loop whose length differs from path to path. A look into a lane ends it.
-        own.seed[0].lane(0);
+        super::end_any_trace(own.seed[0]);
         R::vectorize(
             #[inline(always)]
             || {
@@ -173,7 +188,8 @@ impl Arrivals {
             }
             // The least of `n` uniforms is `1 - exp(-E / n)`.
             let share = R::one() / jumps_left.max(1.0);
-            row[WAIT] = R::select(is_in_block, -time_left * (-wait * share).exp_m1(), time_left + wait);
+            row[WAIT] =
+                R::select(is_in_block, -time_left * (-wait * share).exp_m1(), time_left + wait);
             time_left = R::select(is_in_block, time_left - row[WAIT], 0.0);
             // One of `n` standard normals, given their sum, has the variance `1 - 1 / n`.
             let deviation = (R::one() - share).sqrt();

@@ -35,7 +35,8 @@ pub(super) fn expected_in_all<M: Equation>(model: &M, horizon: f64) -> Result<Ve
         if own.reads_state && !own.is_switch {
             let on_paths: f64 = (0..PATHS).map(|path| along_a_path(model, kind, dt, path)).sum();
             // A trial path may break down on steps this long.
-            total = Some(on_paths / PATHS as f64).filter(|mean| *mean <= LARGEST_MEAN).unwrap_or(total);
+            total =
+                Some(on_paths / PATHS as f64).filter(|mean| *mean <= LARGEST_MEAN).unwrap_or(total);
         }
         Constraint::range(0.0..=LARGEST_MEAN).check("expected jumps or switches of one kind", total)
     };

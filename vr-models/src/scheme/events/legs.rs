@@ -3,7 +3,7 @@
 use super::arrivals::WAIT;
 use super::plan::{Source, Workspace};
 use super::watching::Notes;
-use super::{diffuse, is_usable, see, walls};
+use super::{diffuse, end_any_trace, is_usable, see, walls};
 use crate::internal::{Breakdown, local_copy};
 use crate::scheme::general::{Leg, Rule};
 use crate::scheme::survey::Survey;
@@ -44,7 +44,15 @@ impl Buffers {
     fn of<M: Equation>(model: &M) -> Self {
         let [state, noise, kinds] = [model.states(), model.factors(), M::EVENTS.jumps.len()];
         let rows = kinds * widest_row(model);
-        Self { state, first_spare: state, second_spare: state, noise_left: noise, noise, intensities: kinds, rows }
+        Self {
+            state,
+            first_spare: state,
+            second_spare: state,
+            noise_left: noise,
+            noise,
+            intensities: kinds,
+            rows,
+        }
     }
 }
 
@@ -78,14 +86,24 @@ pub(super) fn take<S: Rule, M: Equation, R: Real>(
     own.state.copy_from_slice(state);
     own.noise_left.copy_from_slice(dw);
     let copy = local_copy(model);
-    take_turns::<S, M, R>(copy.as_ref().unwrap_or(model), survey, moment, [clocks, arrivals, for_the_legs, notes]);
+    take_turns::<S, M, R>(
+        copy.as_ref().unwrap_or(model),
+        survey,
+        moment,
+        [clocks, arrivals, for_the_legs, notes],
+    );
     state.copy_from_slice(Buffers::of(model).view(for_the_legs).state);
 }
 
 #[inline(never)]
-fn take_turns<S: Rule, M: Equation, R: Real>(model: &M, survey: &Survey, moment: Moment<R>, workspace: [&mut [R]; 4]) {
-    // No trace can follow a loop whose length differs from path to path. A look into a lane ends it.
-    workspace[0][0].lane(0);
+fn take_turns<S: Rule, M: Equation, R: Real>(
+    model: &M,
+    survey: &Survey,
+    moment: Moment<R>,
+    workspace: [&mut [R]; 4],
+) {
+    let [clocks, ..] = &workspace;
+    end_any_trace(clocks[0]);
     R::vectorize(
         #[inline(always)]
         || Turns::new(model, survey, moment, workspace).take_all::<S>(),
@@ -161,7 +179,10 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
                 self.read_intensities::<S>(has_event);
             }
         }
-        for (is_broken, cause) in [(has_event, Breakdown::TooManyJumps), (self.has_bad_intensity, Breakdown::BadIntensity)] {
+        for (is_broken, cause) in [
+            (has_event, Breakdown::TooManyJumps),
+            (self.has_bad_intensity, Breakdown::BadIntensity),
+        ] {
             if is_broken.any() {
                 self.own.state.iter_mut().for_each(|x| *x = R::select(is_broken, cause.mark(), *x));
             }
@@ -230,7 +251,11 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
             for (kind, own) in M::EVENTS.jumps.iter().enumerate() {
                 let normals = &rows[kind * widest_row(self.model) + 1 + own.marks..];
                 for ((noise, &left), &normal) in noise.iter_mut().zip(&**noise_left).zip(normals) {
-                    *noise = R::select(kinds.equals(kind as f64), left.mul_add(share, normal * deviation), *noise);
+                    *noise = R::select(
+                        kinds.equals(kind as f64),
+                        left.mul_add(share, normal * deviation),
+                        *noise,
+                    );
                 }
             }
         }
@@ -273,7 +298,9 @@ impl<'a, M: Equation, R: Real> Turns<'a, M, R> {
                 marks,
                 seen,
                 #[inline(always)]
-                |moved, value| self.own.state[moved] = R::select(jumps, value, self.own.state[moved]),
+                |moved, value| {
+                    self.own.state[moved] = R::select(jumps, value, self.own.state[moved])
+                },
             );
         }
         walls::confine(self.model, self.own.state);

@@ -61,7 +61,12 @@ pub(super) fn step<S: Rule, M: Equation, R: Real>(
         }
     };
     if is_quiet {
-        diffuse::<S, M, R>(model, survey, Leg { time, dt: dt.into(), dw, spare: [at, &mut *spare] }, state);
+        diffuse::<S, M, R>(
+            model,
+            survey,
+            Leg { time, dt: dt.into(), dw, spare: [at, &mut *spare] },
+            state,
+        );
     } else {
         let moment = legs::Moment { index, time, dt, extra, scale };
         legs::take::<S, M, R>(model, survey, moment, dw, &mut own, state);
@@ -75,6 +80,7 @@ pub(super) fn step<S: Rule, M: Equation, R: Real>(
     }
     if M::EVENTS.absorbs {
         let normals = &extra[plan.jump_normals..];
+        end_any_trace(normals[0]);
         walls::absorb_on_the_way(model, (time, dt), (normals, scale), own.start, spare, state);
     }
 }
@@ -89,7 +95,12 @@ pub(super) fn smooth_step<M: Equation, R: Real>(
 ) {
     let TimeStep { index, time, dt, dw, spare, workspace, .. } = step;
     if !M::EVENTS.any() {
-        return super::milstein::stratonovich(model, dt, Leg { time, dt: dt.into(), dw, spare }, state);
+        return super::milstein::stratonovich(
+            model,
+            dt,
+            Leg { time, dt: dt.into(), dw, spare },
+            state,
+        );
     }
     let own = survey.events.workspace.cut(workspace);
     own.notes.fill(R::zero());
@@ -102,6 +113,13 @@ pub(super) fn smooth_step<M: Equation, R: Real>(
     }
 }
 
+/// No trace can follow a loop whose length differs from path to path, and no ramp can stand for an absorption. A look into a lane
+/// ends any trace, so that `Risk` takes differences.
+#[inline(always)]
+fn end_any_trace<R: Real>(drawn: R) {
+    drawn.lane(0);
+}
+
 /// Writes a state as the coefficients read it.
 #[inline(always)]
 fn see<S: Rule, R: Real>(model: &impl Equation, state: &[R], seen: &mut [R]) {
@@ -112,7 +130,12 @@ fn see<S: Rule, R: Real>(model: &impl Equation, state: &[R], seen: &mut [R]) {
 }
 
 #[inline(always)]
-fn diffuse<S: Rule, M: Equation, R: Real>(model: &M, survey: &Survey, leg: Leg<R>, state: &mut [R]) {
+fn diffuse<S: Rule, M: Equation, R: Real>(
+    model: &M,
+    survey: &Survey,
+    leg: Leg<R>,
+    state: &mut [R],
+) {
     S::diffuse(model, survey, leg, state);
     walls::meet(model, state);
 }
@@ -125,7 +148,12 @@ fn is_usable<R: Real>(intensity: R) -> R::Mask {
 
 /// Runs the clocks down by a whole step, unless something happens in it on some path. Returns whether it has.
 #[inline(always)]
-fn run_clocks<M: Equation, R: Real>(model: &M, (time, dt): (f64, f64), seen: &[R], clocks: &mut [R]) -> bool {
+fn run_clocks<M: Equation, R: Real>(
+    model: &M,
+    (time, dt): (f64, f64),
+    seen: &[R],
+    clocks: &mut [R],
+) -> bool {
     let room = &mut Room::new();
     let left = room.filled(R::zero(), M::EVENTS.jumps.len());
     let mut is_eventful = R::Mask::from(false);

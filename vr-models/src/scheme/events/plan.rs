@@ -63,7 +63,11 @@ pub(in crate::scheme) struct EventPlan {
 }
 
 impl EventPlan {
-    pub(in crate::scheme) fn new<M: Equation>(model: &M, grid: &TimeGrid, is_exact: bool) -> Result<Self> {
+    pub(in crate::scheme) fn new<M: Equation>(
+        model: &M,
+        grid: &TimeGrid,
+        is_exact: bool,
+    ) -> Result<Self> {
         let jumps = M::EVENTS.jumps;
         let is_watched = grid.is_watched() && !jumps.is_empty();
         let totals = expected_in_all(model, grid.horizon())?;
@@ -71,7 +75,9 @@ impl EventPlan {
         let source = match (can_count, grid.needs_time_order()) {
             _ if jumps.is_empty() => Source::None,
             (true, is_in_order) if is_in_order || is_exact => {
-                let laws = |kind| PoissonSteps::of_means(expected_in_steps(model, kind, grid, totals[kind])?);
+                let laws = |kind| {
+                    PoissonSteps::of_means(expected_in_steps(model, kind, grid, totals[kind])?)
+                };
                 Source::Counts((0..jumps.len()).map(laws).collect::<Result<_>>()?)
             }
             (_, true) => Source::Steps,
@@ -83,15 +89,19 @@ impl EventPlan {
             Source::Path => Arrivals::for_the_path(*kind, splits, total),
             _ => Ok(Arrivals::for_a_step(*kind, splits)),
         };
-        let kinds: Vec<Arrivals> = jumps.iter().zip(&totals).map(arrivals).collect::<Result<_>>()?;
+        let kinds: Vec<Arrivals> =
+            jumps.iter().zip(&totals).map(arrivals).collect::<Result<_>>()?;
         let jump_normals = match source {
             Source::Path => 0,
             _ => kinds.iter().map(Arrivals::width).sum(),
         };
         let mut absorbed = 0;
-        model.walls(|_, walls| absorbed += usize::from(walls.iter().flatten().any(|wall| wall.absorbs)));
+        model.walls(|_, walls| {
+            absorbed += usize::from(walls.iter().flatten().any(|wall| wall.absorbs))
+        });
         let drivers = model.drivers();
-        let drivers = drivers.iter().map(|own| Ok((DensePlan::of_driver(own, grid)?, own.mix.clone())));
+        let drivers =
+            drivers.iter().map(|own| Ok((DensePlan::of_driver(own, grid)?, own.mix.clone())));
         let drivers: Vec<_> = drivers.collect::<Result<_>>()?;
 
         let has_legs = matches!(source, Source::Steps | Source::Path);
@@ -113,7 +123,11 @@ impl EventPlan {
             is_watched,
             workspace,
             factors: model.factors() + jump_normals + absorbed,
-            lengths: grid.intervals().filter(|_| M::EVENTS.any()).map(|(start, end)| end - start).collect(),
+            lengths: grid
+                .intervals()
+                .filter(|_| M::EVENTS.any())
+                .map(|(start, end)| end - start)
+                .collect(),
             draws: Draws::default(),
         };
         this.draws = match this.source {
@@ -126,20 +140,37 @@ impl EventPlan {
     fn draws_of_the_path(&self) -> Draws {
         let mut draws = Draws::default();
         for kind in &self.kinds {
-            kind.add_draws(self.lengths.len() * self.factors + draws.path_weights.len(), &mut draws);
+            kind.add_draws(
+                self.lengths.len() * self.factors + draws.path_weights.len(),
+                &mut draws,
+            );
         }
         draws
     }
 
-    fn draws_of_the_steps(&self, model: &impl Equation, grid: &TimeGrid, totals: &[f64]) -> Result<Draws> {
-        let mut draws = Draws { step_weights: vec![JUMP_WEIGHT; self.jump_normals], ..Draws::default() };
+    fn draws_of_the_steps(
+        &self,
+        model: &impl Equation,
+        grid: &TimeGrid,
+        totals: &[f64],
+    ) -> Result<Draws> {
+        let mut draws =
+            Draws { step_weights: vec![JUMP_WEIGHT; self.jump_normals], ..Draws::default() };
         let mut first = model.factors();
         for (position, kind) in self.kinds.iter().enumerate() {
             let mut total = 0.0;
-            for (step, mean) in expected_in_steps(model, position, grid, totals[position])?.into_iter().enumerate() {
+            for (step, mean) in
+                expected_in_steps(model, position, grid, totals[position])?.into_iter().enumerate()
+            {
                 total += mean;
                 let normal = step * self.factors + first;
-                draws.counts.push(JumpCount { normal, mean, total, beyond: 0.0, is_switch: kind.is_switch() });
+                draws.counts.push(JumpCount {
+                    normal,
+                    mean,
+                    total,
+                    beyond: 0.0,
+                    is_switch: kind.is_switch(),
+                });
             }
             draws.jump_factors.push(first..first + kind.width());
             first += kind.width();
@@ -177,9 +208,12 @@ impl EventPlan {
 
     #[inline(never)]
     fn draw_for_the_path<R: Real>(&self, driver: &[R], workspace: &mut [R]) {
-        let Workspace { clocks, mut arrivals, driver_paths, driver_normals, .. } = self.workspace.cut(workspace);
+        let Workspace { clocks, mut arrivals, driver_paths, driver_normals, .. } =
+            self.workspace.cut(workspace);
         let (at_nodes, mut normals) = driver.split_at((self.lengths.len() + 1) * self.factors);
-        for ((plan, mix), path) in self.drivers.iter().zip(driver_paths.chunks_mut(self.lengths.len() + 1)) {
+        for ((plan, mix), path) in
+            self.drivers.iter().zip(driver_paths.chunks_mut(self.lengths.len() + 1))
+        {
             R::vectorize(
                 #[inline(always)]
                 || {
@@ -194,7 +228,9 @@ impl EventPlan {
                 },
             );
         }
-        for (kind, clock) in self.kinds.iter().zip(clocks).filter(|_| matches!(self.source, Source::Path)) {
+        for (kind, clock) in
+            self.kinds.iter().zip(clocks).filter(|_| matches!(self.source, Source::Path))
+        {
             let (own_normals, later_normals) = normals.split_at(kind.normals());
             let (room, later_room) = arrivals.split_at_mut(kind.room());
             *clock = kind.begin_path(own_normals, room);

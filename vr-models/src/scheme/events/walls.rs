@@ -29,7 +29,11 @@ pub(super) fn meet<M: Equation, R: Real>(model: &M, state: &mut [R]) {
                 let passes = sides(walls).count();
                 for _ in 0..passes {
                     for (wall, inwards) in sides(walls).filter(|(wall, _)| !wall.absorbs) {
-                        *x = R::select(is_past(*x, wall, inwards), R::from(2.0 * wall.level) - *x, *x);
+                        *x = R::select(
+                            is_past(*x, wall, inwards),
+                            R::from(2.0 * wall.level) - *x,
+                            *x,
+                        );
                     }
                 }
             },
@@ -45,7 +49,8 @@ pub(super) fn confine<R: Real>(model: &impl Equation, state: &mut [R]) {
         #[inline(always)]
         |position, walls| {
             for (wall, inwards) in sides(walls) {
-                state[position] = R::select(is_past(state[position], wall, inwards), wall.level, state[position]);
+                state[position] =
+                    R::select(is_past(state[position], wall, inwards), wall.level, state[position]);
             }
         },
     );
@@ -88,7 +93,8 @@ pub(super) fn absorb_on_the_way<R: Real>(
             for (wall, inwards) in absorbing {
                 let gaps = (start[position] - wall.level) * (end - wall.level);
                 let exponent = gaps * -2.0 / variances[position].mul_add(dt, LEAST_VARIANCE);
-                let has_met = (normal * inwards).normal_cdf().less(exponent.max(LEAST_EXPONENT).exp());
+                let has_met =
+                    (normal * inwards).normal_cdf().less(exponent.max(LEAST_EXPONENT).exp());
                 state[position] = R::select(has_met, wall.level, state[position]);
             }
         },

@@ -36,6 +36,12 @@ impl Notes {
     }
 }
 
+/// A stock that has jumped to 0 stays there, though its coefficients may have no value. Any other NaN shows in the states.
+#[inline(always)]
+fn defined<R: Real>(vol: R) -> R {
+    R::select(vol.equals(vol), vol, 0.0)
+}
+
 impl<R: Real> Notes<&mut [R]> {
     #[inline(always)]
     pub(super) fn add_jump(&mut self, jumps: R::Mask, state: &[R]) {
@@ -48,21 +54,34 @@ impl<R: Real> Notes<&mut [R]> {
 
     /// For a leg of this `length`, in the step of this time and length.
     #[inline(always)]
-    pub(super) fn add_leg(&mut self, model: &impl Equation, frozen: &Frozen, step: (f64, f64), state: &[R], length: R) {
+    pub(super) fn add_leg(
+        &mut self,
+        model: &impl Equation,
+        frozen: &Frozen,
+        step: (f64, f64),
+        state: &[R],
+        length: R,
+    ) {
         let share = length * step.1.recip();
         frozen.volatilities(
             model,
             step,
             state,
             #[inline(always)]
-            |asset, _, vol| self.variances[asset] = (vol * vol).mul_add(share, self.variances[asset]),
+            |asset, _, vol| {
+                self.variances[asset] = defined(vol * vol).mul_add(share, self.variances[asset])
+            },
         );
     }
 }
 
 /// [`Scheme::bridge`](crate::Scheme::bridge) of a general scheme.
 #[inline(always)]
-pub(in crate::scheme) fn bridge<S: Rule, M: Equation, R: Real>(model: &M, survey: &Survey, bridge: &mut StepBridge<R>) -> bool {
+pub(in crate::scheme) fn bridge<S: Rule, M: Equation, R: Real>(
+    model: &M,
+    survey: &Survey,
+    bridge: &mut StepBridge<R>,
+) -> bool {
     if !M::EVENTS.has_regimes() {
         let room = &mut Room::new();
         let within = room.filled(R::zero(), model.states());
@@ -73,7 +92,9 @@ pub(in crate::scheme) fn bridge<S: Rule, M: Equation, R: Real>(model: &M, survey
             (bridge.time, bridge.dt),
             within,
             #[inline(always)]
-            |asset, factor, vol| bridge.load(asset, factor, vol),
+            |asset, factor, vol| {
+                bridge.load(asset, factor, if M::EVENTS.any() { defined(vol) } else { vol })
+            },
         );
     }
     if M::EVENTS.jumps.is_empty() || bridge.workspace.is_empty() {
@@ -81,7 +102,9 @@ pub(in crate::scheme) fn bridge<S: Rule, M: Equation, R: Real>(model: &M, survey
         return !M::EVENTS.has_regimes();
     }
     let sizes = Notes::of(model);
-    let notes = sizes.view(&survey.events.workspace.view(bridge.workspace).notes[bridge.index * sizes.total()..]);
+    let notes = sizes.view(
+        &survey.events.workspace.view(bridge.workspace).notes[bridge.index * sizes.total()..],
+    );
     for (asset, variance) in notes.variances.iter().enumerate() {
         bridge.load_mix(asset, &[], variance.sqrt());
     }

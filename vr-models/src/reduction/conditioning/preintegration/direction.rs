@@ -250,7 +250,9 @@ impl<'a> Search<'a> {
         let mut slopes = vec![0.0; self.centre.len()];
         line.find(pair, line.working().cut(&mut working), &mut slopes);
         match line {
-            Line::ByPath(own) => (self.paths.direction(line.working().view(&working).direction, &own.mix), slopes),
+            Line::ByPath(own) => {
+                (self.paths.direction(line.working().view(&working).direction, &own.mix), slopes)
+            }
             _ => (shift, slopes),
         }
     }

@@ -60,7 +60,8 @@ impl<I: Simulated> VarianceReduction<I> for EuropeanControl {
             &grid,
         )?;
         if twin.path_normals() > 0 || twin.noise().factors() != simulation.noise().factors() {
-            let allowed = "drawn step by step, for one step to differ from many under `EuropeanControl`";
+            let allowed =
+                "drawn step by step, for one step to differ from many under `EuropeanControl`";
             return Err(Error::invalid("jumps", format_args!("drawn for the whole path"), allowed));
         }
         let assets = simulation.model().assets();
