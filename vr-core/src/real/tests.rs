@@ -99,7 +99,8 @@ fn ln_is_within_one_ulp() {
 
 #[test]
 fn the_other_functions_meet_their_bounds() {
-    let functions: [(Unary, fn(f64) -> f64, f64); 6] = [
+    type Reference = fn(f64) -> f64;
+    let functions: [(Unary, Reference, f64); 6] = [
         (Unary::ExpM1, f64::exp_m1, 4.0),
         (Unary::Ln1p, f64::ln_1p, 2.0),
         (Unary::Sin, f64::sin, 2.0),
