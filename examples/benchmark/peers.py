@@ -188,25 +188,101 @@ def vg_asian_case() -> Case:
     drift = (0.1 + np.log(1 - theta * nu - sigma**2 * nu / 2) / nu) * t
     root = np.sqrt(theta**2 + 2 * sigma**2 / nu)
 
-    def gamma_bridge(u: Array, mean: float) -> Array:
-        path = np.zeros((len(u), steps + 1))
-        path[:, steps] = gammaincinv(horizon / nu, u[:, 0]) * mean * nu
+    # Quantiles are tabulated in the normal deviate, once for each shape.
+    deviates = np.linspace(-6.5, 6.5, 4097)
+    gamma = gammaincinv(horizon / nu, ndtr(deviates))
+    shapes = {half: half * horizon / steps / nu for half in (16, 8, 4, 2, 1)}
+    betas = {half: betaincinv(shape, shape, ndtr(deviates)) for half, shape in shapes.items()}
+
+    def look_up(table: Array, z: Array) -> Array:
+        place = (z - deviates[0]) / (deviates[1] - deviates[0])
+        index = place.astype(int)
+        return table[index] + (place - index) * (table[index + 1] - table[index])
+
+    def gamma_bridge(z: Array, mean: float) -> Array:
+        path = np.zeros((len(z), steps + 1))
+        path[:, steps] = look_up(gamma, z[:, 0]) * mean * nu
         column, half = 1, steps // 2
         while half:
-            shape = half * horizon / steps / nu
             for mid in range(half, steps, 2 * half):
                 left, right = path[:, mid - half], path[:, mid + half]
-                path[:, mid] = left + (right - left) * betaincinv(shape, shape, u[:, column])
+                path[:, mid] = left + (right - left) * look_up(betas[half], z[:, column])
                 column += 1
             half //= 2
         return path[:, 1:]
 
     def payoff(u: Array) -> Array:
-        y = gamma_bridge(u[:, 1::2], (root + theta) / 2) - gamma_bridge(u[:, 0::2], (root - theta) / 2)
+        z = ndtri(u)
+        y = gamma_bridge(z[:, 1::2], (root + theta) / 2) - gamma_bridge(z[:, 0::2], (root - theta) / 2)
         return np.exp(-1.0) * np.maximum(100 * np.exp(drift + y).mean(1) - 101, 0)
 
     return payoff, 2 * steps
 
+
+# The same cases with the first principal component integrated by hand, as a specialist would write them
+
+
+def call_along_line(logs: Array, slopes: Array, strike: float) -> Array:
+    """The mean of max(mean(exp(logs + slopes z)) - strike, 0) over a standard normal z, for each row."""
+    root = (np.log(strike) - logs.mean(1)) / slopes.mean(-1)
+    for _ in range(2):  # Newton's steps. The value is stationary in the root, so two are enough.
+        terms = np.exp(logs + slopes * root[:, None])
+        total = terms.sum(1)
+        root -= np.log(total / logs.shape[1] / strike) * total / (terms * slopes).sum(1)
+    return (np.exp(logs + slopes**2 / 2) * ndtr(slopes - root[:, None])).mean(1) - strike * ndtr(-root)
+
+
+def integrated_asian(steps: int, strike: float) -> Case:
+    t, pca = pca_paths(steps, 1.0)
+    slopes = 0.2 * np.abs(pca[0])
+    return lambda u: DISCOUNT * 100 * call_along_line(0.03 * t + 0.2 * ndtri(u) @ pca[1:], slopes, strike), steps - 1
+
+
+def integrated_barrier() -> Case:
+    t, pca = pca_paths(365, 1.5)
+    slopes = 0.3 * np.abs(pca[0])
+
+    def payoff(u: Array) -> Array:
+        x = -0.045 * t + 0.3 * ndtri(u) @ pca[1:]
+        root = np.maximum(((np.log(1.25) - x) / slopes).min(1), -x[:, -1] / slopes[-1])
+        return 100 * (np.exp(x[:, -1] + slopes[-1] ** 2 / 2) * ndtr(slopes[-1] - root) - ndtr(-root))
+
+    return payoff, 364
+
+
+def integrated_basket() -> Case:
+    values, vectors = np.linalg.eigh(0.5 + 0.5 * np.eye(10))
+    pca = (vectors * np.sqrt(values))[:, ::-1].T.copy()
+    return lambda u: DISCOUNT * 100 * call_along_line(0.005 + 0.3 * ndtri(u) @ pca[1:], 0.3 * np.abs(pca[0]), 1.0), 9
+
+
+def integrated_heston_asian() -> Case:
+    steps = 64
+    increments = np.diff(pca_paths(steps, 1.0)[1], axis=1, prepend=0).T
+
+    def payoff(u: Array) -> Array:
+        z = ndtri(u)
+        shared, own = increments @ z[:, 0::2].T, increments[:, 1:] @ z[:, 1::2].T
+        logs, slopes = np.zeros((2, steps + 1, len(u)))
+        v = 0.04
+        for k in range(steps):
+            floor = np.maximum(v, 0)
+            root = np.sqrt(floor)
+            logs[k + 1] = logs[k] + (0.05 - floor / 2) / steps + root * (-0.7 * shared[k] + 0.51**0.5 * own[k])
+            slopes[k + 1] = slopes[k] + 0.51**0.5 * root * abs(increments[k, 0])
+            v = v + 1.5 * (0.04 - floor) / steps + 0.3 * root * shared[k]
+        return DISCOUNT * 100 * call_along_line(logs[1:].T, slopes[1:].T, 1.0)
+
+    return payoff, 2 * steps - 1
+
+
+INTEGRATED: dict[str, Callable[[], Case]] = {
+    "asian": lambda: integrated_asian(252, 1.0),
+    "otm-asian": lambda: integrated_asian(64, 1.6),
+    "barrier": integrated_barrier,
+    "basket": integrated_basket,
+    "heston-asian": integrated_heston_asian,
+}
 
 # case: (builder, standard error asked for)
 CASES = {
@@ -236,16 +312,19 @@ def to_tolerance(build: Callable[[], Case], tolerance: float, seed: int) -> tupl
         more = done
 
 
+def timed(build: Callable[[], Case], tolerance: float, seed: int) -> tuple[float, float, float, int]:
+    start = time.process_time()
+    result = to_tolerance(build, tolerance, seed)
+    return time.process_time() - start, *result
+
+
 def accuracy(names: list[str]) -> None:
     for case in names or CASES:
         build, tolerance = CASES[case]
-        runs = []
-        for seed in range(3):
-            start = time.process_time()
-            result = to_tolerance(build, tolerance, seed)
-            runs.append((time.process_time() - start, *result))
-        seconds, value, error, paths = sorted(runs)[1]
-        emit(case=case, peer="scipy", seconds=seconds, value=value, std_error=error, paths=paths)
+        for peer, method in (("scipy", build), ("scipy-integrated", INTEGRATED.get(case))):
+            if method:
+                seconds, value, error, paths = sorted(timed(method, tolerance, seed) for seed in range(3))[1]
+                emit(case=case, peer=peer, seconds=seconds, value=value, std_error=error, paths=paths)
         if case == "asian":
             # Too slow to run to the end: scaled from a short run by the square-root law.
             start = time.process_time()
