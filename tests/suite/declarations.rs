@@ -55,7 +55,7 @@ fn sums_over_a_vector_are_those_of_plain_loops() {
     let short = Sums { weights, loads: loads[..3].to_vec() };
     assert_eq!(
         refusal(short.validate()),
-        "`length of loads` is 3, but must be 4, one for each `j`"
+        "`length of loads` is 3, but must be 4, one for each `i`"
     );
 }
 

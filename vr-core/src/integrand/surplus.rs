@@ -2,6 +2,7 @@
 
 use super::{Binding, Trajectory};
 use crate::formula::{Operation, Symbol, Trace};
+use crate::payoff::Bridges;
 use crate::{Calendar, Error, Payoff, Result, TimeGrid};
 
 /// Refuses a number of assets if the payoff takes one fewer, and never reads the last.
@@ -25,7 +26,7 @@ fn reads_the_last(payoff: &impl Payoff, assets: usize) -> Option<bool> {
     let grid = TimeGrid::new(&calendar.nodes(false), 1).ok()?;
     let binding = Binding::new(&calendar, &grid, assets, payoff.timeline()).ok()?;
     let spots = (calendar.dates.len() + 1) * assets;
-    let bridges = if calendar.is_watched { 3 * grid.times().len() * assets } else { 0 };
+    let bridges = usize::from(calendar.is_watched) * Bridges::EACH_NODE * grid.times().len() * assets;
     let discounts = calendar.payments.len() + calendar.bonds.len() + calendar.states.len();
 
     let trace = Trace::record(&vec![1.0; spots + bridges + discounts], &|symbols, record| {
