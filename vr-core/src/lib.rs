@@ -41,6 +41,7 @@ pub mod crates {
 pub mod internal {
     pub use crate::buffers::Room;
     pub use crate::engine::{Budget, Journal};
+    pub use crate::estimate::{Numbers, PlanTaken, rounded, short_name};
     pub use crate::estimator::moments::sum;
     pub use crate::events::{
         Breakdown, Draws, Driver, Events, Exactness, JumpCount, JumpKind, Wall, Walls,
@@ -82,6 +83,7 @@ pub mod formula;
 pub mod integrand;
 mod limits;
 mod model;
+mod paired;
 mod parameters;
 mod payoff;
 mod pricer;
@@ -101,12 +103,13 @@ pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
 pub use estimate::{
-    Estimate, FailedSaves, Outcome, Overrun, Refinement, Snapshot, SnapshotTable, StepCheck,
+    Estimate, FailedSaves, Outcome, Overrun, Provenance, Refinement, Snapshot, SnapshotTable, StepCheck,
     StopReason, Warning,
 };
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};
 pub use model::{Dynamic, Fixed, Model, Shape};
+pub use paired::{Differences, Paired, Pricers, Takes};
 pub use parameters::{Constraint, Parameters, Values};
 pub use payoff::{
     Book, Calendar, Exercisable, Offer, Party, Path, Payoff, PayoffFn, PayoffVisitor, Payoffs,

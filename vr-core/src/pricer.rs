@@ -2,15 +2,15 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::engine::{
-    self, Journal, Keep, Outputs, Part, Request, SINGLE, Settings, Source, Watcher,
+    self, Fingerprint, Journal, Keep, Meet, Outline, Outputs, Pairable, Part, Request, SINGLE, Settings, Shared, Source, Watcher,
 };
 use crate::integrand::{Erased, NormalFn, Owned, Simulation};
 use crate::random::Normals;
-use crate::sampler::BLOCK;
+use crate::sampler::{BLOCK, Sampler};
 use crate::stack::{Function, Problem, Runnable, Stack, With};
 use crate::{
     Calendar, Cluster, Estimate, Estimator, Fit, InstructionSet, Integrand, Model, NormalFunction,
@@ -101,6 +101,13 @@ impl<T: Stack> Pricer<T> {
     /// If the threads cannot be started.
     pub fn setup(&self) -> Result<Setup> {
         Setup::outside_a_run(&self.settings)
+    }
+
+    /// As [`steps`](Pricer::steps), for any stack. A function of normals ignores them.
+    #[doc(hidden)]
+    pub fn on_steps(mut self, steps: usize) -> Self {
+        self.settings.steps = Some(steps);
+        self
     }
 
     /// Sets how control coefficients are chosen. By default they are fitted on the run itself.
@@ -201,15 +208,9 @@ impl<T: Runnable> Pricer<T> {
         cluster: &impl Cluster,
         mut stop: Stop<W>,
     ) -> Result<Vec<Estimate>> {
-        let threads = if cluster.allows_threads() { self.settings.threads } else { Some(1) };
-        let settings = Settings { threads, ..self.settings.clone() };
         engine::guarded(cluster, &mut || {
             let (stop, watcher) = stop.split();
-            self.execute_with(
-                &settings,
-                Request { stop, outputs: Outputs::Any, part: Part::Rank(cluster) },
-                watcher,
-            )
+            self.execute(Request { stop, outputs: Outputs::Any, part: Part::Rank(cluster) }, watcher)
         })
     }
 
@@ -253,25 +254,43 @@ impl<T: Runnable> Pricer<T> {
     }
 
     fn execute(&self, request: Request, watcher: Watcher) -> Result<Vec<Estimate>> {
-        self.execute_with(&self.settings, request, watcher)
+        (Estimator::engine().main)(self, &self.settings.for_part(request.part), request, watcher)
+    }
+}
+
+type EstimatorOf<T> = <<T as Stack>::Prepared as Sampler>::Estimator;
+
+impl<T: Runnable> Source<EstimatorOf<T>> for Pricer<T> {
+    fn stacked(&self, calendar: Calendar, setup: &mut Setup, meet: Meet) -> Result<Shared<'_, EstimatorOf<T>>> {
+        let base = self.stack.base(calendar, self.settings.steps)?;
+        meet(setup, Erased::new(&base), &|| T::identity(&base))?;
+        Ok(Arc::new(self.stack.wrap(base, setup)?))
     }
 
-    /// Prepares the problem and its techniques, and hands them to the engine.
-    fn execute_with(
-        &self,
-        settings: &Settings,
-        request: Request,
-        watcher: Watcher,
-    ) -> Result<Vec<Estimate>> {
-        let source = Source {
-            stacked: &|calendar, setup, meet| {
-                let base = self.stack.base(calendar, self.settings.steps)?;
-                meet(setup, Erased::new(&base), &|| T::identity(&base))?;
-                Ok(Rc::new(self.stack.wrap(base, setup)?))
-            },
-            bare: &|calendar| self.stack.base(calendar, self.settings.steps).map(Owned::new),
-        };
-        (Estimator::engine().main)(&source, settings, request, watcher)
+    fn bare(&self, calendar: Calendar) -> Result<Owned<'_>> {
+        self.stack.base(calendar, self.settings.steps).map(Owned::new)
+    }
+
+    fn describe(&self) -> Vec<String> {
+        let mut words = Vec::new();
+        self.stack.describe(&mut words);
+        self.settings.describe_steps(&mut words);
+        words
+    }
+}
+
+impl<T: Runnable> Pairable<EstimatorOf<T>> for Pricer<T> {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn outline(&self) -> Result<Outline> {
+        let base = self.stack.base(Calendar::default(), self.settings.steps)?;
+        Ok(Outline { layout: base.layout(), exposures: T::exposures(&base) })
+    }
+
+    fn identity(&self) -> Result<[Fingerprint; 2]> {
+        Ok(T::identity(&self.stack.base(Calendar::default(), self.settings.steps)?))
     }
 }
 
@@ -291,9 +310,8 @@ impl<M: Model, S: Scheme<M>, P: Payoffs, T: Stack<Base = Simulation<M, S, P>>> P
     ///
     /// Default steps are [checked](crate::StepCheck), so that the error bar holds the model's own price. With this, the estimate is
     /// the scheme's mean on that grid, and its bias is not counted.
-    pub fn steps(mut self, steps: usize) -> Self {
-        self.settings.steps = Some(steps);
-        self
+    pub fn steps(self, steps: usize) -> Self {
+        self.on_steps(steps)
     }
 
     /// Refines the steps as given, with no check of their bias. That pins what a run on default steps

@@ -45,6 +45,12 @@ pub trait VarianceReduction<I> {
         false
     }
 
+    /// Its settings that change the sample but not the mean, in any words. A baseline then knows another sample from a changed
+    /// problem. By default it goes by the type's name alone.
+    fn settings(&self) -> Option<String> {
+        None
+    }
+
     /// Does the work that precedes a run, pilots included.
     ///
     /// # Errors

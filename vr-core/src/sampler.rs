@@ -17,7 +17,7 @@ pub use crate::estimator::samples::{BLOCK, Samples};
 ///
 /// Every [`Integrand`] is a sampler, with independent pseudo-random points.
 #[diagnostic::on_unimplemented(message = "`{Self}` is neither an `Integrand` nor a `Sampler`")]
-pub trait Sampler: Sync {
+pub trait Sampler: Send + Sync {
     /// What is evaluated.
     type Integrand: Integrand;
     /// The error formula for these points.

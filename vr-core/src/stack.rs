@@ -2,7 +2,10 @@
 //!
 //! These names matter only to code that is generic over pricers.
 
+use std::any::type_name;
+
 use crate::engine::{Fingerprint, identity};
+use crate::estimate::{abridged, short_name};
 use crate::integrand::{Erased, OfNormals, Simulation};
 use crate::sampler::Sampler;
 use crate::{
@@ -24,6 +27,14 @@ pub trait Stack: sealed::Sealed {
     /// Of the model and of the payoffs.
     #[doc(hidden)]
     fn identity(base: &Self::Base) -> [Fingerprint; 2];
+
+    /// For each asset, how much each factor moves it.
+    #[doc(hidden)]
+    fn exposures(base: &Self::Base) -> Vec<Vec<f64>>;
+
+    /// Adds its driver, its scheme and each technique, in words.
+    #[doc(hidden)]
+    fn describe(&self, words: &mut Vec<String>);
 
     #[doc(hidden)]
     fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
@@ -67,6 +78,15 @@ impl<M: Model, S: Scheme<M>, P: Payoffs> Stack for Problem<M, S, P> {
         identity::of_simulation(base)
     }
 
+    fn exposures(base: &Self::Base) -> Vec<Vec<f64>> {
+        base.exposures()
+    }
+
+    fn describe(&self, words: &mut Vec<String>) {
+        name(words, type_name::<M::Driver>(), None);
+        name(words, type_name::<S>(), None);
+    }
+
     fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
         Ok(base)
     }
@@ -83,6 +103,12 @@ impl<F: NormalFunction> Stack for Function<F> {
     fn identity(base: &Self::Base) -> [Fingerprint; 2] {
         identity::of_function(Erased::new(base))
     }
+
+    fn exposures(_: &Self::Base) -> Vec<Vec<f64>> {
+        Vec::new()
+    }
+
+    fn describe(&self, _: &mut Vec<String>) {}
 
     fn wrap(&self, base: Self::Base, _: &mut Setup) -> Result<Self::Base> {
         Ok(base)
@@ -102,9 +128,28 @@ impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
         T::identity(base)
     }
 
+    fn exposures(base: &Self::Base) -> Vec<Vec<f64>> {
+        T::exposures(base)
+    }
+
+    fn describe(&self, words: &mut Vec<String>) {
+        self.0.describe(words);
+        name(words, type_name::<V>(), self.1.settings());
+    }
+
     fn wrap(&self, base: T::Base, setup: &mut Setup) -> Result<V::Output> {
         self.1.wrap(self.0.wrap(base, setup)?, setup)
     }
+}
+
+/// Adds a type's name, with any settings.
+fn name(words: &mut Vec<String>, type_name: &'static str, settings: Option<String>) {
+    let name = short_name(type_name);
+    words.push(abridged(match settings {
+        Some(settings) if settings.starts_with(name) => settings,
+        Some(settings) => format!("{name}({settings})"),
+        None => name.into(),
+    }));
 }
 
 mod sealed {

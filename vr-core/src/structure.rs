@@ -1,5 +1,6 @@
 //! The facts about a model's dynamics that techniques go by.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::{Model, Scheme};
@@ -14,6 +15,8 @@ pub struct Structure {
     /// The share of the model's variance that each factor carries, on any scale. It only orders principal components, so it
     /// affects efficiency and never the mean.
     pub factor_weights: Vec<f64>,
+    /// The factors in their order, in any words. If those change, a [baseline's](crate::Provenance) sample is taken to be another.
+    pub factor_names: Cow<'static, str>,
     /// The factors in whose paths the logarithm of every asset is affine, given the other factors. Pre-integration checks
     /// that on trial paths.
     pub log_linear_factors: Range<usize>,
@@ -71,6 +74,7 @@ impl Structure {
     pub fn new(model: &impl Model) -> Self {
         Self {
             factor_weights: vec![1.0; model.factors()],
+            factor_names: Cow::Borrowed(""),
             log_linear_factors: 0..0,
             asset_states: Vec::new(),
             has_continuous_coefficients: model.is_continuous(),

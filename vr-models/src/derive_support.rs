@@ -1,5 +1,8 @@
 //! What generated code calls. None of it is public API.
 
+#[cfg(feature = "insta")]
+pub use insta;
+
 pub use crate::checks::{check_length, check_position, missing};
 pub use crate::internal::{
     Driver, Events, Exactness, JumpKind, Room, Terms, Wall, Walls, branchless_exp,

@@ -23,6 +23,7 @@ extern crate self as vr_models;
 #[path = "derive_support.rs"]
 pub mod __private;
 pub mod analytic;
+pub mod baseline;
 mod chain;
 mod checks;
 pub mod exercise;
@@ -42,6 +43,8 @@ pub mod reduction;
 pub mod risk;
 pub mod scheme;
 mod sensitivity;
+pub mod study;
+mod table;
 
 pub use vr_core::*;
 pub use vr_derive::{Model, Parameters, Payoff};
@@ -51,6 +54,9 @@ pub mod prelude {
     #[cfg(feature = "calendar")]
     pub use crate::DayCount;
     pub use crate::analytic::ClosedForm;
+    #[cfg(feature = "insta")]
+    pub use crate::assert_baseline;
+    pub use crate::baseline::Baseline;
     pub use crate::exercise::{
         American, Bracket, Duality, Exercised, LongstaffSchwartz, StoppedMartingale,
     };
@@ -100,9 +106,10 @@ pub mod prelude {
         Inversion, LogEuler, Milstein, MomentMatching, PathPca, QuadraticExponential,
         ReflectedEuler, Symmetrized,
     };
+    pub use crate::study::Study;
     pub use crate::{
         Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,
-        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Parameters, Path,
+        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Paired, Parameters, Path,
         Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard, SnapshotTable,
         StepCheck, Stop, StopReason, Trade, VarianceReduction, Warning,
     };

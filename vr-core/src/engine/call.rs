@@ -66,10 +66,10 @@ impl<'a> Call<'a> {
     }
 
     /// Prepares the problem on its own grid. Any checkpoint is read first, since it holds the techniques' decisions.
-    pub(super) fn prepare<'s, E>(&mut self, source: &Source<'s, E>) -> Result<Shared<'s, E>> {
+    pub(super) fn prepare<'s, E>(&mut self, source: &'s dyn Source<E>) -> Result<Shared<'s, E>> {
         let Self { setup, request, keeping, is_preparing_again, .. } = self;
         setup.budget.begin("the set-up of the techniques");
-        (source.stacked)(Calendar::default(), setup, &mut |setup, problem, identity| {
+        source.stacked(Calendar::default(), setup, &mut |setup, problem, identity| {
             // Before any pilot is paid for, and again at the launch, since a technique may add outputs.
             request.outputs.check(problem.layout().outputs())?;
             let is_kept =
@@ -78,6 +78,7 @@ impl<'a> Call<'a> {
                 *keeping =
                     Some(Keeping::new(setup, identity(), request.part.writes_the_checkpoint())?);
             }
+            setup.is_resumed |= !*is_preparing_again && setup.recalled.is_some();
             // A reader takes the bias of the steps as it was measured.
             if let (Part::Reader, Some(earlier)) = (request.part, &mut setup.recalled) {
                 setup.rule = *earlier.steps.rule.get_or_insert(setup.rule);
@@ -96,6 +97,16 @@ impl<'a> Call<'a> {
             _ => false,
         };
         Ok(self.is_preparing_again)
+    }
+}
+
+impl Settings {
+    /// A rank runs on the caller's thread alone, unless its cluster allows more.
+    pub(crate) fn for_part(&self, part: Part) -> Self {
+        match part {
+            Part::Rank(cluster) if !cluster.allows_threads() => Self { threads: Some(1), ..self.clone() },
+            _ => self.clone(),
+        }
     }
 }
 

@@ -167,13 +167,13 @@ impl Assessor<'_> {
         Finding { estimate, standing }
     }
 
-    /// Whether a sensitivity that was 0 on every path is so for good: its parameter of the model moves nothing even on the
-    /// far points, though the payoff varies.
+    /// Whether a sensitivity or a paired difference that was 0 on every path is so for good: what it changes moves nothing even on
+    /// the far points, though the payoff varies.
     fn is_idle(&self, evidence: &Evidence) -> bool {
         let facts = &self.layout.facts[evidence.output];
-        let has_paid = facts.payoff.is_some_and(|payoff| evidence.tally.range(payoff) > 0.0);
-        facts.is_of_model
-            && has_paid
+        let payoff = facts.payoff.filter(|_| facts.is_of_model).or(facts.pair.map(|[first, _]| first));
+        payoff.is_some_and(|payoff| evidence.tally.range(payoff) > 0.0)
+            && self.survey.jump_of_pair(evidence.output) == 0.0
             && facts.outliers.mass == 0.0
             && self.survey.far.are_all_zero(self.surveyed(evidence))
     }
@@ -249,7 +249,8 @@ impl Assessor<'_> {
         is_silent(output) || is_silent(self.layout.payoff_of(output))
     }
 
-    /// Outliers are rarer than the payments that they come from, so they share those payments' trouble.
+    /// Outliers are rarer than the payments that they come from, so they share those payments' trouble. A paired difference
+    /// shares that of its two values.
     fn share_warnings(&self, findings: &mut [Finding]) {
         let is_of_rarity = |own: &Warning| {
             matches!(own, Warning::FewPaths | Warning::HeavyTail | Warning::Unreached)
@@ -259,6 +260,11 @@ impl Assessor<'_> {
                 let of_payoff = findings[self.layout.payoff_of(output)].estimate.warning;
                 let own = &mut findings[output].estimate.warning;
                 *own = own.or(of_payoff.filter(is_of_rarity));
+            }
+            if let Some(pair) = facts.pair.filter(|_| findings[output].estimate.value != 0.0) {
+                let of_values = pair.map(|value| findings[value].estimate.warning);
+                let own = &mut findings[output].estimate.warning;
+                *own = own.or(of_values.into_iter().flatten().find(is_of_rarity));
             }
         }
     }

@@ -34,6 +34,14 @@ impl Fingerprint {
         self.terms = Some(terms.hash());
     }
 
+    /// Adds that of one more problem.
+    pub(super) fn join(&mut self, other: Self) {
+        let hash = |ours: u64, theirs: u64| Stream::new(ours).child(theirs).words().next();
+        self.given = hash(self.given, other.given).unwrap_or_default();
+        self.terms = hash(self.terms.unwrap_or_default(), other.terms.unwrap_or_default());
+        self.computed.extend(other.computed);
+    }
+
     pub(super) fn is_of_version_1(&self) -> bool {
         self.terms.is_none()
     }

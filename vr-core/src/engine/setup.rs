@@ -28,6 +28,13 @@ pub(crate) struct Settings {
     pub(crate) memory: Option<u64>,
 }
 
+impl Settings {
+    pub(crate) fn describe_steps(&self, words: &mut Vec<String>) {
+        words.extend(self.steps.map(|steps| format!("steps({steps})")));
+        words.extend(self.refinement.map(|refinement| format!("{refinement:?}")));
+    }
+}
+
 /// What a technique may use while it prepares: streams and pilot runs, independent of the main run.
 #[derive(Debug)]
 pub struct Setup {
@@ -38,6 +45,8 @@ pub struct Setup {
     /// Those of this run so far, and those of the run that it resumes.
     pub(super) decisions: Decisions,
     pub(super) recalled: Option<Decisions>,
+    pub(super) is_resumed: bool,
+    sharing: Sharing,
     /// See [`Identity::revision`](super::identity::Identity::revision).
     pub(super) revision: u32,
     pub(super) budget: Budget,
@@ -46,6 +55,17 @@ pub struct Setup {
     pub(super) rule: Rule,
     streams: u64,
     pub(super) threads: Threads,
+}
+
+/// How the problem that is being prepared stands to others on the same paths.
+#[derive(Debug, Default)]
+struct Sharing {
+    /// Its position among paired pricers.
+    member: Option<usize>,
+    /// If another has been prepared before it: the decisions that it must repeat.
+    leaders_decisions: Option<Vec<u64>>,
+    /// What techniques have fitted so far, each with its number of normals.
+    fits: Vec<(usize, Arc<dyn Any + Send + Sync>)>,
 }
 
 /// What techniques have decided in the light of the stopping rule.
@@ -85,6 +105,8 @@ impl Default for Setup {
             reports: Vec::new(),
             decisions: Decisions::default(),
             recalled: None,
+            is_resumed: false,
+            sharing: Sharing::default(),
             revision: 0,
             budget: Budget::current(),
             optional_until: None,
@@ -106,6 +128,15 @@ impl Setup {
         let fresh = Self::default();
         let threads = Threads::new(settings.threads)?;
         Ok(Self { settings: settings.clone(), threads, ..fresh })
+    }
+
+    /// For work outside a run on so many threads of its own, or else on the current rayon pool.
+    ///
+    /// # Errors
+    /// If they cannot be started.
+    #[doc(hidden)]
+    pub fn on_threads(threads: Option<usize>) -> Result<Self> {
+        Self::outside_a_run(&Settings { threads, ..Settings::default() })
     }
 
     /// A fresh stream, independent of the main run and of every earlier one.
@@ -131,7 +162,9 @@ impl Setup {
     /// Those of `decide`.
     pub fn decide(&mut self, decide: impl FnOnce(&mut Self) -> Result<u64>) -> Result<u64> {
         let position = self.decisions.in_order.len();
-        let recalled = self.recalled.as_ref().and_then(|earlier| earlier.in_order.get(position));
+        let of_earlier_run = self.recalled.as_ref().map(|earlier| &earlier.in_order);
+        let known = self.sharing.leaders_decisions.as_ref().or(of_earlier_run);
+        let recalled = known.and_then(|decisions| decisions.get(position));
         let decision = recalled.copied().map_or_else(|| decide(self), Ok)?;
         self.decisions.in_order.push(decision);
         Ok(decision)
@@ -141,11 +174,15 @@ impl Setup {
     /// returns the choice, or in a resumed run the one made then. A file with none gives `None`.
     #[doc(hidden)]
     pub fn decide_on(&mut self, name: &str, choice: Option<u64>) -> Option<u64> {
+        let name = match self.sharing.member {
+            Some(member) => format!("{name} of pricer {member}"),
+            None => name.into(),
+        };
         let decision = match &self.recalled {
-            Some(earlier) => earlier.by_name.get(name).copied(),
+            Some(earlier) => earlier.by_name.get(&name).copied(),
             None => choice,
         }?;
-        self.decisions.by_name.insert(name.into(), decision);
+        self.decisions.by_name.insert(name, decision);
         Some(decision)
     }
 
@@ -169,13 +206,65 @@ impl Setup {
         let recalled = self.recalled.replace(decisions.clone());
         let streams = std::mem::replace(&mut self.streams, streams);
         let (reports, pilot_paths) = (self.reports.len(), self.pilot_paths);
+        let leaders = self.sharing.leaders_decisions.replace(decisions.in_order.clone());
         let result = work(self);
+        self.sharing.leaders_decisions = leaders;
         self.decisions = decisions;
         self.recalled = recalled;
         self.streams = streams;
         self.reports.truncate(reports);
         self.pilot_paths = pilot_paths;
         result
+    }
+
+    /// Prepares one of several paired pricers. What it decides by name is its own.
+    pub(super) fn as_member<T>(&mut self, member: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.sharing.member = Some(member);
+        let result = work(self);
+        self.sharing.member = None;
+        result
+    }
+
+    /// Prepares a paired pricer after its leader, with the same streams and the same plan.
+    pub(super) fn following<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let decided = std::mem::take(&mut self.decisions.in_order);
+        let outer = self.sharing.leaders_decisions.clone();
+        self.sharing.leaders_decisions.get_or_insert_with(|| decided.clone());
+        let streams = std::mem::take(&mut self.streams);
+        let reports = self.reports.len();
+        let result = work(self);
+        self.decisions.in_order = decided;
+        self.sharing.leaders_decisions = outer;
+        self.streams = self.streams.max(streams);
+        self.reports.truncate(reports);
+        result
+    }
+
+    /// Whether the problem is one of several [paired](crate::Paired) ones, and may be handed a decision that was made for another.
+    #[doc(hidden)]
+    pub fn is_paired(&self) -> bool {
+        self.sharing.member.is_some()
+    }
+
+    /// Fits a map of so many normals, unless a problem on the same paths has done so. Two maps would part their paths.
+    ///
+    /// # Errors
+    /// Those of `fit`.
+    #[doc(hidden)]
+    pub fn share_fit<T: Any + Clone + Send + Sync>(
+        &mut self,
+        normals: usize,
+        fit: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let Sharing { fits, leaders_decisions, .. } = &self.sharing;
+        let mut alike = fits.iter().rev().filter(|(theirs, _)| *theirs == normals);
+        let known = alike.find_map(|(_, fit)| fit.downcast_ref::<T>());
+        if let Some(known) = known.filter(|_| leaders_decisions.is_some()) {
+            return Ok(known.clone());
+        }
+        let own = fit(self)?;
+        self.sharing.fits.push((normals, Arc::new(own.clone())));
+        Ok(own)
     }
 
     /// Says that a technique's samples may not be those that it gave in version 1 of the checkpoints and shards. A run then
@@ -233,6 +322,7 @@ impl Setup {
         self.decisions = Decisions::default();
         self.recalled = Some(decisions);
         self.reports.clear();
+        self.sharing = Sharing::default();
         self.streams = 0;
         self.pilot_paths = 0;
     }

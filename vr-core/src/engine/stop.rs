@@ -45,6 +45,18 @@ pub(super) struct Rule {
     pub(super) time: Option<Duration>,
 }
 
+impl std::fmt::Display for Rule {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let parts = [
+            self.paths.map(|paths| format!("{paths} paths")),
+            self.absolute.map(|error| format!("an error of {error:e}")),
+            self.relative.map(|error| format!("a relative error of {error:e}")),
+            self.time.map(|_| "a time budget".into()),
+        ];
+        f.pad(&Vec::from_iter(parts.into_iter().flatten()).join(" or "))
+    }
+}
+
 impl Stop {
     fn new(rule: Rule) -> Self {
         Self { rule, watcher: None }

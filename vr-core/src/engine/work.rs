@@ -1,11 +1,11 @@
 //! A sampler with its type erased, so that the engine compiles once for each estimator.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::evaluator::{ErasedEvaluator, Evaluator};
 use super::fingerprint::Fingerprint;
 use super::setup::Setup;
-use crate::integrand::{Erased, Layout, Owned};
+use crate::integrand::{Combination, Erased, HasProblem, Layout, Owned};
 use crate::sampler::{Block, Demand, Sampler};
 use crate::{Calendar, InstructionSet, Integrand, Job, Lanes, Result};
 
@@ -35,8 +35,14 @@ pub(super) struct Round<'a, E> {
 }
 
 /// A pricer's techniques, prepared on one grid.
-pub(crate) trait Prepared<E> {
+pub(crate) trait Prepared<E>: HasProblem {
     fn work(&self, instruction_set: InstructionSet) -> Work<'_, E>;
+}
+
+impl<S: Sampler> HasProblem for S {
+    fn problem(&self) -> Erased<'_> {
+        Erased::new(self.integrand())
+    }
 }
 
 impl<S: Sampler> Prepared<S::Estimator> for S {
@@ -45,20 +51,46 @@ impl<S: Sampler> Prepared<S::Estimator> for S {
     }
 }
 
+/// A combination of problems, at the points of their leader.
+pub(super) struct Combined<'a, E> {
+    pub(super) leader: Shared<'a, E>,
+    pub(super) combination: Combination<'a>,
+}
+
+impl<E> HasProblem for Combined<'_, E> {
+    fn problem(&self) -> Erased<'_> {
+        Erased::new(&self.combination)
+    }
+}
+
+impl<E> Prepared<E> for Combined<'_, E> {
+    fn work(&self, instruction_set: InstructionSet) -> Work<'_, E> {
+        Work {
+            problem: self.problem(),
+            is_combined: true,
+            layout: self.combination.layout.clone(),
+            ..self.leader.work(instruction_set)
+        }
+    }
+}
+
 /// Sees a problem before any technique does. The function gives the fingerprints of its model and its payoffs.
 pub(crate) type Meet<'a> =
     &'a mut dyn FnMut(&mut Setup, Erased, &dyn Fn() -> [Fingerprint; 2]) -> Result<()>;
 
 /// Prepares a pricer's problem on any grid.
-pub(crate) struct Source<'a, E> {
+pub(crate) trait Source<E> {
     /// Under its techniques.
-    pub(crate) stacked: &'a Stacked<'a, E>,
+    fn stacked(&self, calendar: Calendar, setup: &mut Setup, meet: Meet) -> Result<Shared<'_, E>>;
+
     /// Without them.
-    pub(crate) bare: &'a dyn Fn(Calendar) -> Result<Owned<'a>>,
+    fn bare(&self, calendar: Calendar) -> Result<Owned<'_>>;
+
+    /// Its scheme and each of its techniques, in words.
+    fn describe(&self) -> Vec<String>;
 }
 
-type Stacked<'a, E> = dyn Fn(Calendar, &mut Setup, Meet) -> Result<Shared<'a, E>> + 'a;
-pub(crate) type Shared<'a, E> = Rc<dyn Prepared<E> + 'a>;
+pub(crate) type Shared<'a, E> = Arc<dyn Prepared<E> + 'a>;
 
 impl<'a, E> Work<'a, E> {
     pub(super) fn new<S: Sampler<Estimator = E>>(

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::{Estimate, FailedSaves, Overrun, Refinement, StepCheck, StopReason, Warning};
 
 /// `x` written to the place of the `digits`-th significant digit of `scale`.
-pub(super) fn rounded(x: f64, scale: f64, digits: i32) -> String {
+pub fn rounded(x: f64, scale: f64, digits: i32) -> String {
     let exponent = |x: f64| if x == 0.0 { 0 } else { x.abs().log10().floor() as i32 };
     let last = (exponent(scale) - digits + 1).max(exponent(x) - 15);
     if x == 0.0 || !x.is_finite() {

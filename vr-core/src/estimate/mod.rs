@@ -4,18 +4,25 @@ mod display;
 mod interval;
 mod mishaps;
 mod outcome;
+mod provenance;
 mod snapshot;
 mod steps;
 mod stop_reason;
+mod stored;
 
 use std::any::Any;
+use std::sync::Arc;
 use std::time::Duration;
 
+pub use display::rounded;
 pub use mishaps::{FailedSaves, Overrun};
 pub use outcome::Outcome;
+pub(crate) use provenance::abridged;
+pub use provenance::{PlanTaken, Provenance, short_name};
 pub use snapshot::{Snapshot, SnapshotTable};
 pub use steps::{Refinement, StepCheck};
 pub use stop_reason::StopReason;
+pub use stored::Numbers;
 
 /// An estimated mean with its error bar.
 ///
@@ -44,11 +51,11 @@ pub struct Estimate {
     pub(crate) is_sensitivity: bool,
     pub(crate) stop_reason: StopReason,
     pub(crate) elapsed: Duration,
-    pub(crate) reports: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
+    pub(crate) reports: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
 /// Why the sample cannot support its error bar.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Warning {
     /// Every path gave zero, although the problem is random.
@@ -138,12 +145,23 @@ impl Estimate {
         self.reports.iter().find_map(|report| report.downcast_ref())
     }
 
-    /// The same with a further [report](Self::report), if there is one.
+    /// The same with a [report](Self::report), if there is one, in place of any other of its type.
     #[doc(hidden)]
     #[must_use]
     pub fn with_report(mut self, report: Option<impl Any + Send + Sync>) -> Self {
-        self.reports.extend(report.map(|report| std::sync::Arc::new(report) as _));
+        if let Some(report) = report {
+            self.reports.insert(0, Arc::new(report));
+        }
         self
+    }
+
+    /// As [`with_report`](Self::with_report), for estimates that share it.
+    #[doc(hidden)]
+    pub fn all_with_report(mut all: Vec<Self>, report: Option<impl Any + Send + Sync>) -> Vec<Self> {
+        if let Some(report) = report.map(Arc::new) {
+            all.iter_mut().for_each(|own| own.reports.insert(0, report.clone()));
+        }
+        all
     }
 
     /// The coefficient of each control, in the order added.

@@ -1,23 +1,40 @@
 //! Several problems on common paths, and weighted sums of their outputs.
 
+use std::sync::Arc;
+
 use super::layout::MeanError;
 use super::{Erased, Facts, Integrand, Layout, Sample};
 use crate::time::merge::Merge;
 use crate::{Error, Real, Result};
 
-/// Problems with the same outputs and controls, each under its own techniques, that share their normals.
+/// Something that owns a problem.
+pub(crate) trait HasProblem: Send + Sync {
+    fn problem(&self) -> Erased<'_>;
+}
+
+pub(crate) type Held<'a> = Arc<dyn HasProblem + 'a>;
+
+/// Problems with as many outputs and controls, each under its own techniques, that share their normals.
 ///
-/// The first is the leader, and has the finest grid. Each member keeps its own mean however well the paths agree, so a poor
-/// coupling costs variance and never bias.
+/// Those are the normals of a leader, whose grid holds every member's nodes. Each member keeps its own mean however well the paths
+/// agree, so a poor coupling costs variance and never bias.
+#[derive(Clone)]
 pub(crate) struct Combination<'a> {
+    leader: Held<'a>,
     members: Vec<Member<'a>>,
-    /// Each has a weight for each member.
-    rows: &'a [Vec<f64>],
-    terms: Vec<Term>,
-    /// The first so many rows also combine the members' controls.
-    control_rows: usize,
+    /// The terms that are differences.
+    differences: Vec<usize>,
     pub(crate) layout: Layout,
     buffers: Buffers,
+}
+
+/// The outputs of a combination.
+pub(crate) struct Recipe {
+    /// Each has a weight for each member.
+    pub(crate) rows: Vec<Vec<f64>>,
+    pub(crate) terms: Vec<Term>,
+    /// The first so many rows also combine the members' controls.
+    pub(crate) control_rows: usize,
 }
 
 /// Weights that add up to 1 make a value, and those that add up to 0 a difference.
@@ -33,56 +50,101 @@ pub(crate) struct Term {
     pub(crate) output: usize,
 }
 
+#[derive(Clone)]
 struct Member<'a> {
-    problem: Erased<'a>,
+    held: Held<'a>,
     layout: Layout,
     /// From the leader's normals, if both take them in time order. Otherwise it takes the first of them as they are.
     merge: Option<Merge>,
+    shares: Vec<Share>,
+    /// Its weight in each row that combines controls.
+    control_weights: Vec<f64>,
+}
+
+/// What one output of a member adds to a term.
+#[derive(Clone, Copy)]
+struct Share {
+    term: usize,
+    output: usize,
+    weight: f64,
+    /// Whether the term takes plain Monte Carlo's variance from it.
+    gives_the_square: bool,
 }
 
 crate::buffers! {
     struct Buffers { normals, channels, working }
 }
 
+impl Recipe {
+    /// For each row that is a value, the member that weighs most in it. The value is taken to behave as that one does.
+    fn main_members(&self) -> Vec<Option<usize>> {
+        let main = |weights: &Vec<f64>| {
+            let members = 0..weights.len();
+            members.max_by(|&a, &b| weights[a].total_cmp(&weights[b])).filter(|_| is_value(weights))
+        };
+        self.rows.iter().map(main).collect()
+    }
+
+    fn shares_of(&self, member: usize, mains: &[Option<usize>]) -> Vec<Share> {
+        let share = |(term, &Term { row, output }): (usize, &Term)| Share {
+            term,
+            output,
+            weight: self.rows[row][member],
+            gives_the_square: mains[row] == Some(member),
+        };
+        self.terms.iter().enumerate().map(share).filter(|share| share.weight != 0.0).collect()
+    }
+}
+
 impl<'a> Combination<'a> {
-    pub(crate) fn new(
-        problems: &[Erased<'a>],
-        rows: &'a [Vec<f64>],
-        terms: Vec<Term>,
-        control_rows: usize,
-    ) -> Result<Self> {
-        let leader = problems[0].layout();
-        let members = problems.iter().map(|&problem| Member::new(problem, &leader));
-        let members = members.collect::<Result<Vec<_>>>()?;
+    pub(crate) fn new(leader: Held<'a>, problems: Vec<Held<'a>>, recipe: &Recipe) -> Result<Self> {
+        let layout = leader.problem().layout();
+        let mains = recipe.main_members();
+        let member = |(index, held): (usize, Held<'a>)| {
+            let own = held.problem().layout();
+            check_alike(&own, &layout)?;
+            let control_rows = &recipe.rows[..recipe.control_rows];
+            Ok(Member {
+                merge: merge(&layout, &own),
+                shares: recipe.shares_of(index, &mains),
+                control_weights: control_rows.iter().map(|row| row[index]).collect(),
+                layout: own,
+                held,
+            })
+        };
+        let members = problems.into_iter().enumerate().map(member).collect::<Result<Vec<_>>>()?;
         let most = |size: fn(&Layout) -> usize| {
             members.iter().map(|member| size(&member.layout)).max().unwrap_or(0)
         };
         let buffers = Buffers {
             normals: most(Layout::dimension),
-            channels: leader.channels(),
-            working: most(Layout::scratch),
+            channels: layout.channels(),
+            working: most(Layout::scratch).max(layout.scratch()),
         };
-        let mut this = Self { members, rows, terms, control_rows, layout: leader, buffers };
-        this.layout = this.combined_layout();
+        let is_a_difference = |&term: &usize| mains[recipe.terms[term].row].is_none();
+        let differences = (0..recipe.terms.len()).filter(is_a_difference).collect();
+        let mut this = Self { leader, members, differences, layout, buffers };
+        this.layout = this.combined_layout(recipe, &mains);
         this.layout.check().map(|()| this)
     }
 
-    fn is_value(&self, row: usize) -> bool {
-        is_value(&self.rows[row])
-    }
-
-    fn combined_layout(&self) -> Layout {
-        let leader = &self.members[0].layout;
+    fn combined_layout(&self, recipe: &Recipe, mains: &[Option<usize>]) -> Layout {
+        let Recipe { rows, terms, control_rows } = recipe;
+        let leader = &self.layout;
         let mut layout = leader.clone().with_scratch(self.buffers.total() - leader.scratch());
-        let centre = |term: &Term| f64::from(self.is_value(term.row)) * leader.centres[term.output];
-        layout.centres = self.terms.iter().map(centre).collect();
-        layout.facts = self.terms.iter().map(|&term| self.facts(term)).collect();
-        let single = self.terms.iter().rposition(|term| term.output < leader.first_grouped());
-        layout.groupable = single.map_or(0, |last| last + 1)..self.terms.len();
+        let centre = |term: &Term| {
+            mains[term.row].map_or(0.0, |main| self.members[main].layout.centres[term.output])
+        };
+        layout.centres = terms.iter().map(centre).collect();
+        let facts = |term: &Term| self.facts(&rows[term.row], mains[term.row], term.output);
+        layout.facts = terms.iter().map(facts).collect();
+        layout.is_weighted = self.members.iter().any(|member| member.layout.is_weighted);
+        let single = terms.iter().rposition(|term| term.output < leader.first_grouped());
+        layout.groupable = single.map_or(0, |last| last + 1)..terms.len();
 
         layout.control_means.clear();
         layout.mean_errors.clear();
-        for weights in &self.rows[..self.control_rows] {
+        for weights in &rows[..*control_rows] {
             let first = layout.controls();
             layout.control_means.resize(first + leader.controls(), 0.0);
             for (Member { layout: own, .. }, weight) in self.members.iter().zip(weights) {
@@ -90,7 +152,8 @@ impl<'a> Combination<'a> {
                 {
                     *sum += weight * mean;
                 }
-                layout.mean_errors.extend(own.mean_errors.iter().map(|error| MeanError {
+                let errors = own.mean_errors.iter().filter(|_| *weight != 0.0);
+                layout.mean_errors.extend(errors.map(|error| MeanError {
                     first: first + error.first,
                     covariance: &error.covariance * (weight * weight),
                     freedom: error.freedom,
@@ -100,66 +163,71 @@ impl<'a> Combination<'a> {
         layout
     }
 
-    fn facts(&self, Term { row, output }: Term) -> Facts {
-        let of_members = || self.members.iter().map(|member| member.layout.facts[output]);
+    fn facts(&self, weights: &[f64], main: Option<usize>, output: usize) -> Facts {
+        let of_members = || {
+            let members = self.members.iter().zip(weights).filter(|&(_, &weight)| weight != 0.0);
+            members.map(|(member, _)| member.layout.facts[output])
+        };
         let certain = of_members().all(|facts| facts.certain);
-        let leader = self.members[0].layout.facts[output];
-        if self.is_value(row) {
-            let size = self.rows[row].iter().map(|weight| weight * weight).sum::<f64>().sqrt();
-            Facts { certain, hidden_jump: size * leader.hidden_jump, ..leader }
-        } else {
-            Facts { certain, smooth: leader.smooth, ..Facts::default() }
-        }
+        let Some(main) = main else {
+            return Facts { certain, smooth: of_members().all(|own| own.smooth), ..Facts::default() };
+        };
+        let main = self.members[main].layout.facts[output];
+        let size = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
+        Facts { certain, hidden_jump: size * main.hidden_jump, ..main }
     }
 
-    /// Adds one member's channels, with its weight applied, to the combination's.
+    /// Adds one member's channels, with its weights applied, to the combination's.
     #[inline(always)]
-    fn add<R: Real>(&self, member: usize, own: &[R], sums: &mut [R]) {
-        let leader = &self.members[0].layout;
-        let (outputs, rest) = sums[1..].split_at_mut(self.terms.len());
-        let (squares, controls) = rest.split_at_mut(self.terms.len());
-        for (sum, term) in outputs.iter_mut().zip(&self.terms) {
-            *sum = own[1 + term.output].mul_add(self.rows[term.row][member], *sum);
+    fn add<R: Real>(&self, member: &Member, own: &[R], sums: &mut [R]) {
+        let (outputs, rest) = sums[1..].split_at_mut(self.layout.outputs());
+        let (squares, controls) = rest.split_at_mut(self.layout.outputs());
+        let (own_outputs, rest) = own[1..].split_at(member.layout.outputs());
+        let (own_squares, own_controls) = rest.split_at(member.layout.outputs());
+        for &Share { term, output, weight, gives_the_square } in &member.shares {
+            outputs[term] = own_outputs[output].mul_add(weight, outputs[term]);
+            if gives_the_square {
+                squares[term] = own_squares[output];
+            }
         }
-        let own_controls = &own[1 + 2 * leader.outputs()..];
-        for (sums, weights) in controls.chunks_mut(leader.controls().max(1)).zip(self.rows) {
+        let rows = controls.chunks_mut(own_controls.len().max(1)).zip(&member.control_weights);
+        for (sums, &weight) in rows {
             for (sum, control) in sums.iter_mut().zip(own_controls) {
-                *sum = control.mul_add(weights[member], *sum);
+                *sum = control.mul_add(weight, *sum);
             }
         }
-        // The leader comes last, and plain Monte Carlo's variance is taken from it.
-        if member == 0 {
-            for ((square, &output), term) in squares.iter_mut().zip(&*outputs).zip(&self.terms) {
-                let own_square = own[1 + leader.outputs() + term.output];
-                *square = if self.is_value(term.row) { own_square } else { output * output };
-            }
-            sums[0] = own[0];
+        sums[0] = own[0];
+    }
+
+    #[inline(always)]
+    fn square_differences<R: Real>(&self, sums: &mut [R]) {
+        let (outputs, squares) = sums[1..].split_at_mut(self.layout.outputs());
+        for &term in &self.differences {
+            squares[term] = outputs[term] * outputs[term];
         }
     }
 }
 
-impl<'a> Member<'a> {
-    fn new(problem: Erased<'a>, leader: &Layout) -> Result<Self> {
-        let layout = problem.layout();
-        for (name, own, leaders) in [
-            ("outputs on another grid", layout.outputs(), leader.outputs()),
-            ("controls on another grid", layout.controls(), leader.controls()),
-        ] {
-            Error::check_count(name, own, leaders..=leaders)?;
+fn check_alike(own: &Layout, leader: &Layout) -> Result<()> {
+    for (name, own, leaders) in [
+        ("outputs of a problem on common paths", own.outputs(), leader.outputs()),
+        ("controls of a problem on common paths", own.controls(), leader.controls()),
+    ] {
+        if own != leaders {
+            return Err(Error::invalid(name, own, format!("{leaders}, as in the others")));
         }
-        Error::check_count(
-            "normals on a coarser grid",
-            layout.dimension(),
-            0..=leader.dimension(),
-        )?;
-        let grids = leader.stepping.as_ref().zip(layout.stepping.as_ref());
-        let merge = grids.and_then(|(fine, coarse)| fine.merge_into(coarse)).filter(|merge| {
-            let added = layout.dimension().checked_sub(merge.coarse());
-            let has_room = added.is_some_and(|added| merge.fine() + added <= leader.dimension());
-            has_room && !layout.is_constructed && merge.coarse() < merge.fine()
-        });
-        Ok(Self { problem, layout, merge })
     }
+    let name = "normals of a problem on common paths";
+    Error::check_count(name, own.dimension(), 0..=leader.dimension())
+}
+
+fn merge(leader: &Layout, own: &Layout) -> Option<Merge> {
+    let (fine, coarse) = leader.stepping.as_ref().zip(own.stepping.as_ref())?;
+    fine.merge_into(coarse).filter(|merge| {
+        let added = own.dimension().checked_sub(merge.coarse());
+        let has_room = added.is_some_and(|added| merge.fine() + added <= leader.dimension());
+        has_room && !own.is_constructed && !merge.is_identity()
+    })
 }
 
 impl Integrand for Combination<'_> {
@@ -168,7 +236,7 @@ impl Integrand for Combination<'_> {
     }
 
     fn express(&self, direction: &mut [f64]) {
-        self.members[0].problem.express(direction);
+        self.leader.problem().express(direction);
     }
 
     fn evaluate<R: Real>(
@@ -180,20 +248,26 @@ impl Integrand for Combination<'_> {
         let Buffers { normals: merged, channels, working } = self.buffers.cut(scratch);
         let sums = sample.channels();
         sums.fill(R::zero());
-        for (index, Member { problem, layout, merge }) in self.members.iter().enumerate().rev() {
+        // The first member comes last, and so gives the sample its weight.
+        for member in self.members.iter().rev() {
+            let Member { held, layout, merge, .. } = member;
             let mut own_normals = &normals[..layout.dimension()];
             if let Some(merge) = merge {
                 merge.apply(normals, &mut merged[..layout.dimension()]);
                 own_normals = &merged[..layout.dimension()];
             }
             let mut own = Sample::new(channels, layout);
-            problem.evaluate(own_normals, &mut own, &mut working[..layout.scratch()])?;
+            held.problem().evaluate(own_normals, &mut own, &mut working[..layout.scratch()])?;
             let own = own.channels();
             R::vectorize(
                 #[inline(always)]
-                || self.add(index, own, sums),
+                || self.add(member, own, sums),
             );
         }
+        R::vectorize(
+            #[inline(always)]
+            || self.square_differences(sums),
+        );
         Ok(())
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Facts {
     pub(crate) payoff: Option<usize>,
     /// It is a first derivative in a parameter of the model, which may act only after its payoff has ended.
     pub(crate) is_of_model: bool,
+    /// For a paired difference, the output that is taken away, and the other.
+    pub(crate) pair: Option<[usize; 2]>,
     /// It was constant even on very unlikely paths.
     pub(crate) dead: bool,
     /// Which of its contract's formulas holds today.

@@ -21,7 +21,7 @@ pub(crate) mod surplus;
 mod traced;
 mod trajectory;
 
-pub(crate) use combination::{Combination, Term, is_value};
+pub(crate) use combination::{Combination, HasProblem, Held, Recipe, Term, is_value};
 pub use erased::Erased;
 pub(crate) use erased::Owned;
 pub(crate) use facts::{Facts, Outliers};

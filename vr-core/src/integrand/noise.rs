@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use crate::events::Draws;
 use crate::random::{Stream, rough_normals};
+use crate::time::leader::Leader;
 use crate::time::merge::Merge;
 use crate::{Error, GaussianProcess, Real, Result, TimeGrid};
 
@@ -183,11 +184,17 @@ impl<G: GaussianProcess> Noise<G> {
     /// that one.
     #[doc(hidden)]
     pub fn leader(&self) -> Option<(Self, Merge)> {
-        let grid = self.grid.leader.as_deref()?;
-        let merge = self.merge_from(grid)?;
-        let leader = self.on(grid.clone()).ok()?;
-        let sizes = [&leader, self].map(|noise| noise.normals_per_factor() * self.factors());
-        (sizes == [merge.fine(), merge.coarse()]).then_some((leader, merge))
+        let Leader { grid, factors } = self.grid.leader.as_deref()?;
+        let mut merge = self.merge_from(grid)?;
+        let mut leader = self.on(grid.clone()).ok()?;
+        if let Some(factors) = factors {
+            merge = merge.with_factors(factors, self.path_weights().len())?;
+            leader.weights.clone_from(&factors.weights);
+            leader.draws = Draws { path_weights: factors.path_weights.clone(), ..Draws::default() }.into();
+        }
+        let has_those_rows = leader.first_normals() == self.first_normals()
+            && self.normals_per_factor() == merge.coarse_rows();
+        has_those_rows.then_some((leader, merge))
     }
 
     /// The map to its normals from those of a finer grid.

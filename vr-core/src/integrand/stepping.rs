@@ -1,19 +1,26 @@
 //! What the engine knows of a problem's time steps.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use crate::TimeGrid;
 use crate::payoff::StepUse;
 use crate::time::merge::Merge;
 
 /// A simulation's grid, with all that is needed to couple it with others.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stepping {
     pub(crate) grid: TimeGrid,
     /// The dates and the breaks, which are nodes of any grid.
     pub(super) fixed: Vec<f64>,
     /// When each payoff ends, in order.
     pub(super) ends: Vec<f64>,
-    pub(super) factors: usize,
-    pub(super) jump_factors: Vec<std::ops::Range<usize>>,
+    pub(crate) factors: usize,
+    pub(crate) factor_names: Cow<'static, str>,
+    /// Those of the factors, and of the normals that serve the whole path.
+    pub(crate) factor_weights: Vec<f64>,
+    pub(crate) path_weights: Vec<f64>,
+    pub(crate) jump_factors: Vec<Range<usize>>,
     /// Those that each factor takes for a random start.
     pub(super) first_normals: usize,
     pub(crate) is_brownian: bool,
@@ -46,10 +53,22 @@ impl Stepping {
         ratios.map(|(coarse, own)| coarse / own).fold(f64::from(1 << -level), f64::min)
     }
 
-    /// From this problem's normals to those of the same problem on a coarser grid.
+    /// From this problem's normals to those of one that follows it.
     pub(crate) fn merge_into(&self, coarse: &Self) -> Option<Merge> {
-        Merge::new(&self.grid, &coarse.grid, self.first_normals, self.factors)
-            .filter(|_| coarse.first_normals == self.first_normals)
-            .map(|merge| merge.with_jumps(&self.jump_factors))
+        let merge = Merge::new(&self.grid, &coarse.grid, self.first_normals, coarse.factors)
+            .filter(|_| coarse.first_normals == self.first_normals)?
+            .with_jumps(&coarse.jump_factors);
+        match coarse.grid.leader.as_ref().and_then(|leader| leader.factors.as_ref()) {
+            Some(factors) => merge.with_factors(factors, coarse.path_weights.len()),
+            None => (coarse.factors == self.factors).then_some(merge),
+        }
+    }
+
+    /// The normals that this problem needs beyond those of its steps, to lead one that has so many in all.
+    pub(crate) fn normals_beyond_steps_for(&self, follower: &Self, dimension: usize) -> usize {
+        let of_steps = (follower.first_normals + follower.grid.steps()) * follower.factors;
+        let passed_over = self.path_weights.len().saturating_sub(follower.path_weights.len());
+        let of_start = follower.first_normals.saturating_sub(self.first_normals) * self.factors;
+        dimension - of_steps + passed_over + of_start
     }
 }

@@ -1,3 +1,4 @@
+use crate::time::leader::Coupling;
 use crate::{Payoff, Result, TimeGrid, Timeline};
 
 /// All the dates that a problem's payoffs and controls need.
@@ -11,6 +12,8 @@ pub struct Calendar {
     pub(crate) needs_steps: bool,
     pub(crate) step_use: StepUse,
     pub(crate) rung: Rung,
+    /// If it is paired with other pricers.
+    pub(crate) coupling: Option<Coupling>,
     /// Whether the pricer was given no number of steps.
     pub(crate) has_default_steps: bool,
     pub(crate) most_parameters: Option<usize>,
@@ -42,7 +45,7 @@ pub enum StepUse {
 }
 
 /// Which of several coupled grids is wanted. A level counts the halvings of a run's own steps, and may be negative.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Rung {
     pub(crate) level: i32,
     /// That of the finest.

@@ -52,11 +52,32 @@ impl Format {
     /// [`Error::Storage`] if the file holds anything but this format, the system refuses, or the file could not be loaded again:
     /// it would hold a NaN or an infinity, be nested too deeply, or pass 1 GiB. Any old file is then kept.
     pub fn save(self, path: &Path, content: &impl Serialize) -> Result<()> {
+        self.save_to(&self.claim(path)?, content)
+    }
+
+    /// As [`save`](Self::save), for a format that lays out its own JSON, with its name and its version but no checksum.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn save_text(self, path: &Path, text: &str) -> Result<()> {
+        let claim = self.claim(path)?;
+        claim.write(text.as_bytes()).map_err(|cause| unwritable(path, cause))
+    }
+
+    /// Reads such a file, and hands its text to `build`.
+    ///
+    /// # Errors
+    /// [`Error::Storage`] if it cannot be read, or `build` refuses it.
+    pub fn load_text<T>(path: &Path, build: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        let text = read(path).map_err(|cause| Error::storage(path, cause))?;
+        build(&text).map_err(|cause| Error::storage(path, cause))
+    }
+
+    fn claim(self, path: &Path) -> Result<Claim> {
         // Before the wait, since a run may hold a file of another kind for hours.
         self.check_replaceable(path)?;
         let claim = Claim::new(path, IfHeld::Wait)?;
-        self.check_replaceable(path)?;
-        self.save_to(&claim, content)
+        self.check_replaceable(path).map(|()| claim)
     }
 
     /// As [`save`](Self::save), to a file that is known to be this work's own.
@@ -124,16 +145,7 @@ impl Format {
 
     /// That of a file of this format, or else what is wrong with the file.
     fn envelope(self, path: &Path) -> Result<Envelope, String> {
-        let unreadable = |cause| format!("cannot be read: {cause}");
-        let metadata = std::fs::metadata(path).map_err(unreadable)?;
-        // A pipe or a device might never end.
-        if !metadata.is_file() {
-            return Err("is not a regular file".into());
-        } else if metadata.len() > LARGEST {
-            return Err(format!("is larger than the limit of {LARGEST} bytes"));
-        }
-        let bytes = std::fs::read(path).map_err(unreadable)?;
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        let text = read(path)?;
         let envelope: Envelope =
             serde_json::from_str(&text).map_err(|cause| match cause.is_eof() {
                 true => "is cut short".into(),
@@ -144,6 +156,21 @@ impl Format {
         }
         Ok(envelope)
     }
+}
+
+/// A file's text, or else what is wrong with it.
+fn read(path: &Path) -> Result<String, String> {
+        let unreadable = |cause| format!("cannot be read: {cause}");
+        let metadata = std::fs::metadata(path).map_err(unreadable)?;
+        // A pipe or a device might never end.
+        if !metadata.is_file() {
+            return Err("is not a regular file".into());
+        } else if metadata.len() > LARGEST {
+            return Err(format!("is larger than the limit of {LARGEST} bytes"));
+        }
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    Ok(text.into_owned())
 }
 
 /// Whether there is no file at a path, or only an empty one, such as a script makes to reserve a name.

@@ -1,4 +1,5 @@
 use super::is_at_most;
+use super::leader::Leader;
 use crate::{Dates, Error, Result, limits};
 
 /// The nodes of a simulation: time 0, every date that a payoff needs, and steps between them.
@@ -8,8 +9,8 @@ pub struct TimeGrid {
     pub(crate) needs_time_order: bool,
     pub(crate) is_bridged: bool,
     pub(crate) is_watched: bool,
-    /// The grid whose normals a path construction should take, so that this one's paths follow that one's.
-    pub(crate) leader: Option<Box<TimeGrid>>,
+    /// The noise that this grid's paths follow, if they are shared.
+    pub(crate) leader: Option<Box<Leader>>,
 }
 
 impl TimeGrid {
@@ -77,8 +78,37 @@ impl TimeGrid {
         times.sort_by(f64::total_cmp);
         times.dedup();
         Error::check_count("steps, with a node at each break", times.len() - 1, 0..=limits::STEPS)?;
-        let leader = self.leader.as_ref().map(|leader| leader.through(breaks)).transpose()?;
-        Ok(Self { leader: leader.map(Box::new), ..self.with_times(times) })
+        let mut leader = self.leader.clone();
+        if let Some(leader) = &mut leader {
+            leader.grid = leader.grid.through(breaks)?;
+        }
+        Ok(Self { leader, ..self.with_times(times) })
+    }
+
+    /// The same grid with every node of another, even beyond its horizon. A node serves for one that differs only by rounding,
+    /// unless the other grid has both.
+    pub(crate) fn joined(&self, other: &Self) -> Result<Self> {
+        let is_served = |time: f64| {
+            let mut twins = other.times[other.times.partition_point(|&own| own < time).saturating_sub(1)..].iter().take(3);
+            self.node_near(time).is_some() && !twins.any(|&own| own != time && is_near(own, time))
+        };
+        let mut times = self.times.clone();
+        times.extend(other.times.iter().filter(|&&time| !is_served(time)));
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        Error::check_count("steps of all the pricers", times.len() - 1, 0..=limits::STEPS)?;
+        Ok(self.with_times(times))
+    }
+
+    pub(crate) fn following(self, leader: Leader) -> Self {
+        Self { leader: Some(Box::new(leader)), ..self }
+    }
+
+    /// The node at this time, or else one that differs from it only by rounding.
+    pub(super) fn node_near(&self, time: f64) -> Option<usize> {
+        let after = self.times.partition_point(|&own| own < time);
+        let is_there = |&node: &usize| self.times.get(node).is_some_and(|&own| is_near(own, time));
+        [after, after.saturating_sub(1)].into_iter().find(is_there)
     }
 
     /// The grid with each step cut in two. One between two times that differ only by rounding, such as a date and a
@@ -204,6 +234,10 @@ impl TimeGrid {
     pub fn node(&self, date: f64) -> Result<usize> {
         position(&self.times, date)
     }
+}
+
+fn is_near(a: f64, b: f64) -> bool {
+    is_at_most(a, b) && is_at_most(b, a)
 }
 
 /// Finds a date among increasing times.

@@ -4,6 +4,7 @@ mod dates;
 #[cfg(feature = "calendar")]
 mod day_count;
 mod grid;
+pub(crate) mod leader;
 pub(crate) mod merge;
 
 pub use dates::{Dates, Maturity};

@@ -102,6 +102,12 @@ impl Factors {
         this
     }
 
+    /// In the order of their normals.
+    pub(super) fn names(&self) -> impl Iterator<Item = String> {
+        let blocks = self.blocks.iter().map(|block| block.target.to_string());
+        self.names.iter().map(Ident::to_string).chain(blocks)
+    }
+
     fn add(&mut self, target: Target, is_a_states: bool) -> Factor {
         if target.indices.is_empty() {
             self.names.push(target.name);

@@ -197,6 +197,15 @@ impl Generator<'_> {
         }
     }
 
+    /// The Brownian motions in their order, and then each kind of jump by its sizes.
+    fn factor_names(&self) -> String {
+        let jumps = self.model.jumps.iter().map(|jump| {
+            let sizes: Vec<String> = jump.sizes.iter().map(|size| size.name.to_string()).collect();
+            format!("jump({})", sizes.join(", "))
+        });
+        Vec::from_iter(self.model.factors.names().chain(jumps)).join(", ")
+    }
+
     /// The method `structure`.
     fn facts(&self) -> TokenStream {
         let Declaration { factors, jumps, log_linear, .. } = &self.model;
@@ -204,6 +213,7 @@ impl Generator<'_> {
         let log_linear = log_linear.iter();
         let asset_states = asset_states::ranges(&self.model);
         let declares_events = self.model.has_events();
+        let factor_names = self.factor_names();
         let idle = factors.is_empty().then(|| quote!(__structure.factor_weights[0] = 0.0;));
         let weights = factors.blocks.iter().enumerate().filter_map(|(position, block)| {
             let correlation = translator.uniform(block.correlation.as_ref()?, "a correlation");
@@ -223,6 +233,7 @@ impl Generator<'_> {
             fn structure(&self) -> __vr::Structure {
                 #lengths
                 let mut __structure = __vr::Structure::new(self);
+                __structure.factor_names = ::std::borrow::Cow::Borrowed(#factor_names);
                 #(__structure.log_linear_factors = #log_linear;)*
                 #(::std::iter::Extend::extend(&mut __structure.asset_states, #asset_states);)*
                 __structure.declares_events = #declares_events;

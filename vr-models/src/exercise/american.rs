@@ -124,9 +124,11 @@ impl American {
         };
         let [coarse, middle, fine] = [price(1)?, price(2)?, price(4)?];
         let waiting = extrapolated(&coarse, &middle, &fine)?;
+        let method = format_args!("American");
+        let provenance = fine.provenance_under(&method, plain.current_seed(), &[&coarse, &middle]);
 
         if !is_simple {
-            return Ok(waiting);
+            return Ok(waiting.with_provenance(provenance));
         }
         // With today as its only date, such a contract pays what exercise does now, or nothing.
         let at_once = bermudan(Dates::new([0.0])?)?.kept_in(None, None);
@@ -134,7 +136,8 @@ impl American {
             .enter(|| LongstaffSchwartz::new().train(&at_once)?.run(Stop::paths(2)))?;
         let gains_by_waiting = fine.rule().form.sign() * (fine.value() - amount.value()) > 0.0;
         let is_beyond = fine.rule().probabilities()[0] > SURE && !gains_by_waiting;
-        if is_beyond { fine } else { waiting }.or_at_once(&amount)
+        let bracket = if is_beyond { fine } else { waiting };
+        Ok(bracket.or_at_once(&amount)?.with_provenance(provenance))
     }
 
     /// With `multiple` times the coarsest one's dates between each two events.

@@ -5,7 +5,7 @@ use super::ExerciseRule;
 use super::notes::Notes;
 use crate::internal::Journal;
 use crate::{
-    Estimate, FailedSaves, Outcome, Overrun, Party, Result, SnapshotTable, StopReason, Warning,
+    Estimate, FailedSaves, Outcome, Overrun, Party, Provenance, Result, SnapshotTable, StopReason, Warning,
 };
 
 /// In standard errors.
@@ -43,6 +43,18 @@ impl Bracket {
 
     pub(super) fn with_mishaps(self, overrun: Option<Overrun>, notes: Notes) -> Self {
         Self { overrun, failed_saves: notes.journal.and_then(Journal::failed_saves), ..self }
+    }
+
+    /// With what fixed the samples of both bounds.
+    pub(super) fn with_provenance(self, provenance: Option<Provenance>) -> Self {
+        let lower = self.lower.with_report(provenance.clone());
+        Self { lower, upper: self.upper.with_report(provenance), ..self }
+    }
+
+    /// What fixed its samples, if a further method made it, and some other brackets, from one seed.
+    pub(super) fn provenance_under(&self, method: &dyn fmt::Debug, seed: u64, others: &[&Self]) -> Option<Provenance> {
+        let others: Vec<&Estimate> = others.iter().map(|own| own.sides()[0]).collect();
+        Some(self.sides()[0].report::<Provenance>()?.clone().of_method(method, seed, &others))
     }
 
     /// For a party that may instead take a known amount at once.

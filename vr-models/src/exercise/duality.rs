@@ -130,7 +130,9 @@ impl Duality {
             .gap(rule, &Tabulator::new(&simulation).source()?, stream, &frozen.setup()?, notes)
             .map_err(|error| error.with_estimates(vec![estimate.clone()]))?;
         let dual = combined(&[(1.0, &estimate), (rule.form.sign(), &gap)], 0.0)?;
-        Ok(Bracket::new(estimate.value(), estimate, dual, rule))
+        let bracket = Bracket::new(estimate.value(), estimate, dual, rule);
+        let provenance = bracket.provenance_under(self, frozen.current_seed(), &[]);
+        Ok(bracket.with_provenance(provenance))
     }
 
     fn gap(

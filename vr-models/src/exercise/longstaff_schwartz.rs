@@ -161,7 +161,9 @@ impl LongstaffSchwartz {
         let priced =
             frozen.clone().kept_in(notes.journal, notes.name).with(StoppedMartingale).with(Auto);
         let estimate = budget.share(PRICING_SHARE).enter(|| priced.run(stop))?;
-        Duality::new().kept_bracket(&frozen, estimate, notes)
+        let bracket = Duality::new().kept_bracket(&frozen, estimate, notes)?;
+        let provenance = bracket.provenance_under(self, pricer.current_seed(), &[]);
+        Ok(bracket.with_provenance(provenance))
     }
 
     /// The pricer under a rule that never exercises, with the columns that training needs.

@@ -1,9 +1,12 @@
 //! From each requested Greek to its method.
 
+use std::any::type_name;
+
 use super::derivative::Prepared;
 use super::differentiated::Differentiated;
 use super::preparation::Preparation;
 use super::request::{Greek, Greeks, Method, Methods};
+use crate::internal::short_name;
 use crate::integrand::{Simulated, Simulation};
 use crate::sensitivity::{Order, Parameter, Target, with_hidden_breaks};
 use crate::{
@@ -23,6 +26,10 @@ where
     I: Simulated<Model = M, Scheme = S, Payoffs = P>,
 {
     type Output = Differentiated<I>;
+
+    fn settings(&self) -> Option<String> {
+        Some(format!("{:?}", (&self.greeks, self.step, short_name(type_name::<V>()))))
+    }
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         self.conditioning.request(calendar)

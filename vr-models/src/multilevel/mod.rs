@@ -13,7 +13,7 @@ use crate::internal::{Budget, Journal};
 use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
-use crate::{
+use crate::{Provenance, 
     Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Result, Scheme, Stop, StopReason,
     Warning,
 };
@@ -117,7 +117,11 @@ impl Multilevel {
             Levels { run: &mut run_level, steps: grid.steps(), horizon: grid.horizon(), work: 0.0 };
         let result = self.estimate(levels, simulation.is_exact())?;
         let failed_saves = journal.as_ref().and_then(Journal::failed_saves);
-        Ok(MultilevelEstimate { estimate: result.estimate.with_report(failed_saves), ..result })
+        let runs: Vec<&Estimate> = result.levels.iter().map(|level| &level.estimate).collect();
+        let of_first = runs.first().and_then(|run| run.report::<Provenance>()).cloned();
+        let provenance = of_first.map(|own| own.without_stop().of_method(self, pricer.current_seed(), &runs));
+        let estimate = result.estimate.with_report(failed_saves).with_report(provenance);
+        Ok(MultilevelEstimate { estimate, ..result })
     }
 
     fn estimate(&self, mut levels: Levels, exact: bool) -> Result<MultilevelEstimate> {

@@ -80,6 +80,11 @@ impl Quantizer {
     }
 
     /// Each block with its own index for a cell. An index past the last cell wraps round.
+    /// A few words that tell it from another.
+    pub(crate) fn outline(&self) -> String {
+        format!("{} cells in {} at {:.5e}", self.size(), self.dimension(), self.distortion())
+    }
+
     fn split(&self, cell: usize) -> impl Iterator<Item = (&Block, usize)> {
         self.blocks.iter().scan(cell, |rest, block| {
             Some((block, std::mem::replace(rest, *rest / block.size()) % block.size()))

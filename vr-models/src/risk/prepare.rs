@@ -1,5 +1,6 @@
 //! From a request to its blocks, and from those to the names of the outputs.
 
+use std::any::type_name;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use super::report::pair;
 use super::request::Risk;
 use super::sensitive::Sensitive;
 use super::tuning::{PILOT_PATHS, Tuning, WIDTHS};
+use crate::internal::short_name;
 use crate::integrand::{Erased, Layout, Simulation};
 use crate::internal::rough_normals;
 use crate::random::Stream;
@@ -43,6 +45,12 @@ where
     I: Priced<Model = M, Scheme = S, Payoffs = P>,
 {
     type Output = Sensitive<I>;
+
+    fn settings(&self) -> Option<String> {
+        let Self { names, held, seconds, outputs, has_quotes, width, .. } = self;
+        let under = short_name(type_name::<V>());
+        Some(format!("{:?}", (names, held, seconds, outputs, has_quotes, width, under)))
+    }
 
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         if self.names.is_none() {

@@ -2,10 +2,10 @@
 
 use super::super::launch;
 use super::super::setup::Setup;
-use super::super::work::{Shared, Work};
-use crate::integrand::{Combination, Erased, Layout, Term, is_value};
+use super::super::work::{Combined, Prepared, Shared};
+use crate::integrand::{Combination, Held, Recipe, Term, is_value};
 use crate::payoff::Rung;
-use crate::{Calendar, Estimate, Estimator, InstructionSet, Result, limits};
+use crate::{Calendar, Estimate, Estimator, Integrand, Result, limits};
 
 /// Prepares the problem as a calendar asks.
 pub(super) type Prepare<'p, 's, E> = &'p dyn Fn(Calendar, &mut Setup) -> Result<Shared<'s, E>>;
@@ -73,18 +73,23 @@ impl<E: Estimator> Pilots for Ladder<'_, '_, E> {
         setup: &mut Setup,
     ) -> Result<Vec<Estimate>> {
         let members = self.at(levels, setup)?;
-        let shape = |leader: &Layout| {
-            let of_output = |output| (0..rows.len()).map(move |row| Term { row, output });
-            let control_rows = levels.len().min(limits::CONTROLS / leader.controls().max(1));
-            ((0..leader.outputs()).flat_map(of_output).collect(), control_rows)
+        let leader = members[0].problem().layout();
+        let of_output = |output| (0..rows.len()).map(move |row| Term { row, output });
+        let recipe = Recipe {
+            rows: rows.to_vec(),
+            terms: (0..leader.outputs()).flat_map(of_output).collect(),
+            control_rows: levels.len().min(limits::CONTROLS / leader.controls().max(1)),
         };
+        let combined = combine(&members, &recipe)?;
+        let mut work = combined.work(setup.instruction_set());
+        // These name outputs by their places in one grid's layout.
+        for facts in &mut work.layout.facts {
+            (facts.payoff, facts.pair) = (None, None);
+        }
+        work.layout.sums = Default::default();
+        let paths = paths.max(work.minimum) * work.layout.evaluations();
         let streams = FIRST_STREAM + self.paths;
-        let estimates = combine(&members, rows, &shape, setup.instruction_set(), &mut |work| {
-            work.layout.facts.iter_mut().for_each(|facts| facts.payoff = None);
-            work.layout.sums = Default::default();
-            let paths = paths.max(work.minimum) * work.layout.evaluations();
-            Ok(setup.apart(streams, |setup| launch::pilot(work, setup, paths))?.estimates)
-        })?;
+        let estimates = setup.apart(streams, |setup| launch::pilot(&work, setup, paths))?.estimates;
         self.paths += estimates[0].paths();
         Ok(estimates)
     }
@@ -115,26 +120,9 @@ impl Pilots for Bare<'_> {
     }
 }
 
-/// From the leader's layout, the terms of a combination and how many of its rows combine controls.
-pub(super) type Shape<'a> = &'a dyn Fn(&Layout) -> (Vec<Term>, usize);
-
-/// Lends the work of evaluating a combination of the members at the first one's points.
-pub(super) fn combine<E>(
-    members: &[Shared<E>],
-    rows: &[Vec<f64>],
-    shape: Shape,
-    instruction_set: InstructionSet,
-    run: &mut dyn FnMut(&mut Work<E>) -> Result<Vec<Estimate>>,
-) -> Result<Vec<Estimate>> {
-    let works: Vec<Work<E>> = members.iter().map(|member| member.work(instruction_set)).collect();
-    let problems: Vec<Erased> = works.iter().map(|work| work.problem).collect();
-    let (terms, control_rows) = shape(&works[0].layout);
-    let combination = Combination::new(&problems, rows, terms, control_rows)?;
-    let layout = combination.layout.clone();
-    run(&mut Work {
-        problem: Erased::new(&combination),
-        is_combined: true,
-        layout,
-        ..members[0].work(instruction_set)
-    })
+/// At the points of the first member.
+pub(super) fn combine<'s, E: 's>(members: &[Shared<'s, E>], recipe: &Recipe) -> Result<Combined<'s, E>> {
+    let leader = members[0].clone();
+    let problems = members.iter().map(|member| member.clone() as Held).collect();
+    Ok(Combined { combination: Combination::new(leader.clone(), problems, recipe)?, leader })
 }

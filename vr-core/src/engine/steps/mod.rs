@@ -10,46 +10,44 @@ mod check;
 mod evidence;
 mod ladder;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use self::check::{Check, TIME_SHARE};
 use self::ladder::{Bare, Ladder, combine};
-use super::setup::{Setup, StepDecision};
+use super::setup::{Settings, Setup, StepDecision};
 use super::work::{Shared, Source, Work};
 use crate::estimator::Independent;
-use crate::integrand::{Layout, Stepping, Term};
+use crate::integrand::{Layout, Recipe, Stepping, Term};
 use crate::payoff::StepUse;
-use crate::{Calendar, Error, Estimate, Estimator, InstructionSet, Refinement, Result, StepCheck};
+use crate::{Calendar, Error, Estimator, InstructionSet, Refinement, Result, StepCheck};
 
 /// No grid could hold more.
 const MOST_PINNED_HALVINGS: u32 = 20;
 
 /// What a run evaluates.
 pub(super) struct Chosen<'s, E> {
-    /// The problem on one grid, or on two, the finer first.
-    members: Vec<Shared<'s, E>>,
-    /// With two grids: their weights in the value, and in any bias that is given as further outputs.
-    rows: Vec<Vec<f64>>,
+    /// The problem on one grid, or a combination of two.
+    prepared: Shared<'s, E>,
+    /// Whether the biases follow the values, as further outputs.
+    is_measured: bool,
     biases: Vec<f64>,
 }
 
 /// `own` is the problem on its own steps. A merge is given the refinement of its shards.
 pub(super) fn choose<'s, E: Estimator>(
-    source: &Source<'s, E>,
+    source: &'s dyn Source<E>,
     own: Shared<'s, E>,
     of_shards: Option<Refinement>,
     setup: &mut Setup,
 ) -> Result<Chosen<'s, E>> {
     let layout = own.work(setup.instruction_set()).layout;
     let Some(stepping) = &layout.stepping else {
-        return Ok(Chosen { members: vec![own], rows: Vec::new(), biases: Vec::new() });
+        return Ok(Chosen { prepared: own, is_measured: false, biases: Vec::new() });
     };
     let prepare =
-        |calendar, setup: &mut Setup| (source.stacked)(calendar, setup, &mut |_, _, _| Ok(()));
+        |calendar, setup: &mut Setup| source.stacked(calendar, setup, &mut |_, _, _| Ok(()));
     let mut ladder = Ladder::new(&prepare, own);
-    let mut asked = setup.settings.refinement.unwrap_or_default();
-    Error::check_count("halvings", asked.halvings, 0..=MOST_PINNED_HALVINGS)?;
-    asked.is_extrapolated |= stepping.step_use == StepUse::Extrapolated;
+    let asked = asked_refinement(&setup.settings, stepping)?;
 
     let is_measured = stepping.step_use == StepUse::Measured;
     let is_checked = stepping.needs_check && !is_measured && setup.settings.refinement.is_none();
@@ -84,17 +82,34 @@ pub(super) fn choose<'s, E: Estimator>(
     }
     let biases = decision.biases.clone();
     setup.decisions.steps = decision;
-    Ok(Chosen { members, rows, biases })
+    let is_measured = rows.len() > 1;
+    let prepared: Shared<E> = if rows.is_empty() {
+        members[0].clone()
+    } else {
+        let outputs = layout.outputs();
+        let of_row = |row| (0..outputs).map(move |output| Term { row, output });
+        let terms = (0..rows.len()).flat_map(of_row).collect();
+        Arc::new(combine(&members, &Recipe { rows, terms, control_rows: 1 })?)
+    };
+    Ok(Chosen { prepared, is_measured, biases })
+}
+
+/// What a pricer asks for by itself, whatever a check may find.
+pub(super) fn asked_refinement(settings: &Settings, stepping: &Stepping) -> Result<Refinement> {
+    let mut asked = settings.refinement.unwrap_or_default();
+    Error::check_count("halvings", asked.halvings, 0..=MOST_PINNED_HALVINGS)?;
+    asked.is_extrapolated |= stepping.step_use == StepUse::Extrapolated;
+    Ok(asked)
 }
 
 /// At a weak order, the bias as a share of the gap from steps twice as long.
-fn bias_share(order: f64) -> f64 {
+pub(super) fn bias_share(order: f64) -> f64 {
     (order.exp2() - 1.0).recip()
 }
 
 /// A refinement that is `kept` is only measured.
 fn decide<'s, E: Estimator>(
-    source: &Source<'s, E>,
+    source: &'s dyn Source<E>,
     ladder: &mut Ladder<'_, 's, E>,
     layout: &Layout,
     stepping: &Stepping,
@@ -111,10 +126,10 @@ fn decide<'s, E: Estimator>(
     // Some techniques are tied to one grid, as a trained basis is. The bias is then that of the bare problem.
     if found.is_none()
         && kept.unwrap_or_default() == Refinement::default()
-        && let Ok(own) = (source.bare)(Calendar::default())
+        && let Ok(own) = source.bare(Calendar::default())
     {
-        let prepare = |calendar, _: &mut Setup| Ok(Rc::new((source.bare)(calendar)?) as Shared<_>);
-        let mut bare = Ladder::<Independent>::new(&prepare, Rc::new(own));
+        let prepare = |calendar, _: &mut Setup| Ok(Arc::new(source.bare(calendar)?) as Shared<_>);
+        let mut bare = Ladder::<Independent>::new(&prepare, Arc::new(own));
         let pilots = &mut Bare { gaps: &mut bare, values: ladder };
         found = Check { pilots, layout, stepping, setup }.run(Some(Refinement::default()));
         paths += bare.paths;
@@ -125,31 +140,17 @@ fn decide<'s, E: Estimator>(
 }
 
 impl<E> Chosen<'_, E> {
-    pub(super) fn lend(
-        &self,
-        instruction_set: InstructionSet,
-        run: &mut dyn FnMut(&Work<E>) -> Result<Vec<Estimate>>,
-    ) -> Result<Vec<Estimate>> {
-        let mut run = |work: &mut Work<E>| {
-            self.note_biases(&mut work.layout);
-            run(work)
-        };
-        if self.rows.is_empty() {
-            return run(&mut self.members[0].work(instruction_set));
-        }
-        let shape = |leader: &Layout| {
-            let outputs = leader.outputs();
-            let of_row = |row| (0..outputs).map(move |output| Term { row, output });
-            ((0..self.rows.len()).flat_map(of_row).collect(), 1)
-        };
-        combine(&self.members, &self.rows, &shape, instruction_set, &mut run)
+    pub(super) fn work(&self, instruction_set: InstructionSet) -> Work<'_, E> {
+        let mut work = self.prepared.work(instruction_set);
+        self.note_biases(&mut work.layout);
+        work
     }
 
     fn note_biases(&self, layout: &mut Layout) {
         for (facts, bias) in layout.facts.iter_mut().zip(&self.biases) {
             facts.step_bias = *bias;
         }
-        if let [_, _] = self.rows[..] {
+        if self.is_measured {
             let values = layout.outputs() / 2;
             for value in 0..values {
                 layout.facts[value].bias_output = Some(values + value);

@@ -6,37 +6,20 @@
 
 use std::ops::Range;
 
+use super::bracket::{Bracket, MOST_BRACKETS, Scan};
 use super::{Jump, Output, Surveyed};
 use crate::integrand::Layout;
 use crate::integrand::far::LEADING;
 use crate::{Real, Result};
 
-/// The cells of the scan, and the deviations that it covers each way.
-const CELLS: usize = 95;
-const REACH: f64 = 4.5;
-/// A cell may hold a jump if an output changes this many times more there than in the cells beside it.
-const ABRUPT: f64 = 1.5;
-/// It does if that change survives this many bisections, which leave a cell narrower than any run resolves.
+/// They leave a cell narrower than any run resolves.
 const BISECTIONS: usize = 20;
-/// The most outputs that are followed. The error of any others has no floor.
-const MOST_OUTPUTS: usize = 256;
-/// Of those, the most that are followed beyond the first normal.
+/// The most outputs that are followed beyond the first normal. The error of one that is not followed has no floor.
 const MOST_CROSSINGS: usize = 16;
-/// A jump keeps over this share of its change in a part of its bracket.
-const MOST: f64 = 0.6;
 
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Jumps {
     brackets: Vec<Bracket>,
-}
-
-/// Two positions on a line with an output's largest abrupt change between them.
-#[derive(Debug)]
-struct Bracket {
-    output: usize,
-    ends: [f64; 2],
-    /// Every channel but the weight, at each end.
-    channels: [Vec<f64>; 2],
 }
 
 impl Jumps {
@@ -44,7 +27,7 @@ impl Jumps {
         let mut brackets = Self::on_line(layout, problem, 1, &|_| true)?;
         // The diagonal crosses a jump in any one normal, at that normal's own value.
         let leading = layout.dimension().min(LEADING);
-        if leading > 1 && brackets.len() < layout.outputs().min(MOST_OUTPUTS) {
+        if leading > 1 && brackets.len() < layout.outputs().min(MOST_BRACKETS) {
             let is_open = |output: usize| brackets.iter().all(|known| known.output != output);
             for crossing in
                 Self::on_line(layout, problem, leading, &is_open)?.iter().take(MOST_CROSSINGS)
@@ -62,41 +45,13 @@ impl Jumps {
         equal: usize,
         is_wanted: &dyn Fn(usize) -> bool,
     ) -> Result<Vec<Bracket>> {
-        let width = layout.channels();
         let along = |positions: &[f64]| {
             problem.channels(positions.len(), &|point, normals| {
                 normals.fill(0.0);
                 normals[..equal].fill(positions[point]);
             })
         };
-        let nodes: Vec<f64> =
-            (0..=CELLS).map(|node| REACH * (2.0 * node as f64 / CELLS as f64 - 1.0)).collect();
-        let scan = along(&nodes)?;
-        let rows: Vec<&[f64]> = scan.chunks(width).map(|row| &row[1..]).collect();
-        let bracket = |output: usize| {
-            let cell = most_abrupt(&Vec::from_iter(rows.iter().map(|row| row[output])), &nodes)?;
-            Some(Bracket {
-                output,
-                ends: [nodes[cell], nodes[cell + 1]],
-                channels: [rows[cell].into(), rows[cell + 1].into()],
-            })
-        };
-        let mut brackets: Vec<Bracket> = (0..layout.outputs())
-            .filter(|&output| is_wanted(output))
-            .filter_map(bracket)
-            .take(MOST_OUTPUTS)
-            .collect();
-
-        for _ in 0..BISECTIONS {
-            if brackets.is_empty() {
-                break;
-            }
-            let middles: Vec<f64> = brackets.iter().map(Bracket::middle).collect();
-            let values = along(&middles)?;
-            let mut rows = values.chunks(width);
-            brackets.retain_mut(|bracket| rows.next().is_some_and(|row| bracket.bisect(&row[1..])));
-        }
-        Ok(brackets)
+        Scan { layout, is_wanted, most_each: 1, bisections: BISECTIONS }.run(&along)
     }
 
     /// The largest of an output, less its controls'.
@@ -113,27 +68,7 @@ impl Jumps {
     }
 }
 
-/// The cell whose change most exceeds its neighbours', counted by the chance of being there.
-fn most_abrupt(values: &[f64], nodes: &[f64]) -> Option<usize> {
-    let change = |cell: usize| (values[cell + 1] - values[cell]).abs();
-    let excess = |cell: usize| {
-        (change(cell) - ABRUPT * change(cell - 1).max(change(cell + 1)))
-            * nodes[cell].normal_pdf().sqrt()
-    };
-    (1..CELLS - 1)
-        .filter(|&cell| excess(cell) > 0.0)
-        .max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
-}
-
 impl Bracket {
-    fn middle(&self) -> f64 {
-        self.ends[0].midpoint(self.ends[1])
-    }
-
-    fn change(&self, channel: usize) -> f64 {
-        self.channels[1][channel] - self.channels[0][channel]
-    }
-
     /// The same jump, if one of these normals makes it by itself.
     fn on_one_axis(
         &self,
@@ -155,16 +90,5 @@ impl Bracket {
             own.change(self.output).abs() > LEAST_SHARE * self.change(self.output).abs()
         };
         Ok(values.chunks(2 * layout.channels()).map(on_axis).find(is_a_jump))
-    }
-
-    /// Keeps the half with the larger change. Returns whether that holds most of it, as it does at a jump.
-    fn bisect(&mut self, middle: &[f64]) -> bool {
-        let before = self.change(self.output).abs();
-        let [early, late] =
-            [0, 1].map(|end| (middle[self.output] - self.channels[end][self.output]).abs());
-        let moved_end = usize::from(early > late);
-        self.ends[moved_end] = self.middle();
-        self.channels[moved_end] = middle.into();
-        early.max(late) > MOST * before
     }
 }

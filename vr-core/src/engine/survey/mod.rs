@@ -1,7 +1,9 @@
 //! What is looked at before a run, because its samples could not show it. None of it enters the estimate.
 
+mod bracket;
 mod far;
 mod jumps;
+mod pairs;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -21,6 +23,8 @@ const ONE_POINT: f64 = 0.9;
 pub(super) struct Survey {
     pub(super) far: FarPoints,
     jumps: Jumps,
+    /// For each output, if there are paired differences.
+    jumps_of_pairs: Vec<f64>,
 }
 
 /// One output of a run, as it stands.
@@ -55,6 +59,7 @@ impl Survey {
             Ok(Self {
                 far: FarPoints::new(layout, &problem)?,
                 jumps: Jumps::new(layout, &problem)?,
+                jumps_of_pairs: pairs::jumps(layout, &problem)?,
             })
         };
         // A closure of the user's may not be written for such paths, and the run itself may never meet one.
@@ -66,13 +71,19 @@ impl Survey {
         (FarPoints::count(layout) * layout.channels()) as u64
     }
 
+    /// The largest jump that one of a difference's pricers makes without the other.
+    pub(super) fn jump_of_pair(&self, output: usize) -> f64 {
+        self.jumps_of_pairs.get(output).copied().unwrap_or(0.0)
+    }
+
     /// The least error that an output's jumps leave, whatever its samples show. Points that are spread evenly may all agree on
     /// a jump, but cannot find its chance to better than the `cell` that one of them stands for.
     pub(super) fn floor(&self, output: Output, cell: f64) -> f64 {
         /// A run that should draw a hidden jump three times misses it once in twenty, and is then two such floors off.
         const MISSED: f64 = 1.5 / ONE_POINT;
-        let hidden =
-            Jump { size: MISSED * output.layout.facts[output.position].hidden_jump, chance: 1.0 };
+        let known = output.layout.facts[output.position].hidden_jump;
+        let size = MISSED * known.max(self.jump_of_pair(output.position));
+        let hidden = Jump { size, chance: 1.0 };
         let jumps = [self.jumps.largest(output), self.far.rare_jump(output), Some(hidden)];
         let floor = |jump: Jump| ONE_POINT * jump.size.abs() * jump.chance.min(cell);
         jumps.into_iter().flatten().map(floor).filter(|floor| floor.is_finite()).fold(0.0, f64::max)

@@ -13,6 +13,7 @@ use crate::integrand::layout::centres;
 use crate::integrand::{Binding, Erased, Layout, Noise, Stepping, Sums};
 use crate::payoff::StepUse;
 use crate::scheme::{Watching, workspace};
+use crate::time::leader::Coupling;
 use crate::{
     Calendar, Constraint, Error, GaussianProcess, Model, Payoff, PayoffVisitor, Payoffs, Result,
     Scheme, Structure, TimeGrid, Timeline, limits,
@@ -125,13 +126,17 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let Schedule { requested, needs, structure, .. } = &*self.schedule;
         let noise = &self.dynamics.noise;
         let is_biased = requested.has_default_steps && !needs.exact && self.grid().steps() > 0;
-        let is_halved = requested.has_halved_steps();
+        let is_coupled =
+            requested.has_halved_steps() || requested.rung.level > 0 || requested.coupling.is_some();
         Stepping {
-            leads: self.grid().leader.is_none() && (is_halved || requested.rung.level > 0),
+            leads: self.grid().leader.is_none() && is_coupled,
             grid: self.grid().clone(),
             fixed: needs.fixed(),
             ends: needs.ends.clone(),
             factors: noise.factors(),
+            factor_names: structure.factor_names.clone(),
+            factor_weights: noise.factor_weights().into(),
+            path_weights: noise.path_weights().into(),
             jump_factors: self.schedule.draws.jump_factors.clone(),
             first_normals: noise.first_normals(),
             is_brownian: noise.is_brownian(),
@@ -155,11 +160,19 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             assets,
             loadings: &|weights| noise.loadings(weights),
         };
-        parts.directions(&mut |normals| {
-            let scratch = self.simulated(normals);
-            let observations = self.trajectory(&scratch).spots;
-            observations[observations.len() - assets..].to_vec()
-        })
+        parts.directions(&mut |normals| self.last_assets(normals))
+    }
+
+    fn last_assets(&self, normals: &[f64]) -> Vec<f64> {
+        let scratch = self.simulated(normals);
+        let observations = self.trajectory(&scratch).spots;
+        observations[observations.len() - self.model().assets()..].to_vec()
+    }
+
+    /// For each asset, how much each factor moves it by the last date.
+    pub(crate) fn exposures(&self) -> Vec<Vec<f64>> {
+        let dimension = self.layout.dimension();
+        directions::exposures(&self.layout.far, dimension, &mut |normals| self.last_assets(normals))
     }
 }
 
@@ -202,12 +215,16 @@ impl Outline {
         weights.resize(factors, 0.0);
 
         let Calendar { is_watched, reads_extremes, .. } = schedule.calendar;
+        let spare = match schedule.calendar.coupling {
+            Some(Coupling::Leads { spare_normals, .. }) => spare_normals,
+            _ => 0,
+        };
         let of_the_path =
             draws.path_weights.len() + usize::from(reads_extremes) * self.grid.steps();
         let before = self.path.total();
         self.path.driver = self.grid.times().len() * factors + of_the_path;
         self.path.workspace = if is_watched { workspace } else { 0 };
-        let layout = self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path);
+        let layout = self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path + spare);
         self.layout = layout.with_scratch(self.path.total() - before);
         schedule.draws = draws.into();
         self.layout.check()

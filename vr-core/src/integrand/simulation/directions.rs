@@ -10,6 +10,9 @@ type Loadings<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 /// From normals to the assets on the last date.
 type LastAssets<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<f64>;
 
+/// Assets have directions of their own if there are so many of them, and of the factors.
+const FEW: std::ops::RangeInclusive<usize> = 2..=8;
+
 /// What the directions are found from.
 pub(super) struct Parts<'a> {
     pub(super) grid: &'a TimeGrid,
@@ -39,8 +42,11 @@ impl Parts<'_> {
             rare_jumps: self.rare_jumps().into(),
             ..FarDirections::default()
         };
-        let exposures = far.dates.first().map(|last| self.exposures(last, last_assets));
-        far.with_assets(&exposures.unwrap_or_default())
+        if !(FEW.contains(&self.assets) && FEW.contains(&self.factors)) {
+            return far;
+        }
+        let exposures = exposures(&far, self.dimension, last_assets);
+        far.with_assets(&exposures)
     }
 
     /// Those of the payoff that ends last, and before it those of a few that each end some times earlier than the next. A
@@ -96,23 +102,19 @@ impl Parts<'_> {
         };
         steps.enumerate().map(jump).collect()
     }
+}
 
-    /// How much each factor moves each asset, if there are a few of both.
-    fn exposures(&self, in_time: &[f64], last_assets: LastAssets) -> Vec<Vec<f64>> {
-        const FEW: std::ops::RangeInclusive<usize> = 2..=8;
-        if !FEW.contains(&self.assets) || !FEW.contains(&self.factors) {
-            return Vec::new();
-        }
-        let mut moving = |moved: Option<usize>| {
-            let mix: Vec<f64> =
-                (0..self.factors).map(|factor| f64::from(Some(factor) == moved)).collect();
-            let mut normals = outer(in_time, &mix);
-            normals.resize(self.dimension, 0.0);
-            last_assets(&normals)
-        };
-        let centre = moving(None);
-        let moved: Vec<Vec<f64>> = (0..self.factors).map(|factor| moving(Some(factor))).collect();
-        let of_asset = |asset: usize| moved.iter().map(|own| own[asset] - centre[asset]).collect();
-        (0..self.assets).map(of_asset).collect()
-    }
+/// For each asset, how much each factor moves it by the last date.
+pub(super) fn exposures(far: &FarDirections, dimension: usize, last_assets: LastAssets) -> Vec<Vec<f64>> {
+    let Some(in_time) = far.dates.first() else { return Vec::new() };
+    let mut moving = |moved: Option<usize>| {
+        let mix: Vec<f64> = (0..far.factors).map(|factor| f64::from(Some(factor) == moved)).collect();
+        let mut normals = outer(in_time, &mix);
+        normals.resize(dimension, 0.0);
+        last_assets(&normals)
+    };
+    let centre = moving(None);
+    let moved: Vec<Vec<f64>> = (0..far.factors).map(|factor| moving(Some(factor))).collect();
+    let of_asset = |asset: usize| moved.iter().map(|own| own[asset] - centre[asset]).collect();
+    (0..centre.len()).map(of_asset).collect()
 }

@@ -5,6 +5,7 @@ use super::schedule::{Needs, PathBuffers, Schedule};
 use super::{PathGenerator, Simulation};
 use crate::integrand::dynamics::Dynamics;
 use crate::payoff::{Rung, StepUse};
+use crate::time::leader::{Coupling, Leader};
 use crate::{Calendar, Constraint, Error, Model, Payoffs, Real, Result, Scheme, TimeGrid, limits};
 
 /// Steps a year, and the fewest steps in all, when an inexact scheme is given no count.
@@ -158,8 +159,15 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
             Error::check_count("sensitivities", model.many_parameters(), 0..=most)?;
         }
         requested.has_default_steps = steps.is_none();
-        let Calendar { step_use, rung, .. } = requested;
-        let grid = |needs: &Needs| default_grid(needs, steps, step_use, rung);
+        let Calendar { step_use, rung, coupling, .. } = requested.clone();
+        let grid = |needs: &Needs| {
+            let own = default_grid(needs, steps, step_use, rung)?;
+            match &coupling {
+                Some(Coupling::Leads { grid, .. }) => own.joined(grid),
+                Some(Coupling::Follows(leader)) => Ok(own.following(leader.clone())),
+                None => Ok(own),
+            }
+        };
         let first = Self::build(model, scheme, ask, &requested, &grid)?;
         let has_long_steps = first.is_exact() && steps.is_none();
         if !(first.schedule.calendar.freezes_coefficients && has_long_steps)
@@ -253,11 +261,11 @@ fn default_grid(
     let grid = grid.through(&needs.breaks)?;
     let halved = i32::from(matches!(step_use, StepUse::Measured | StepUse::Extrapolated));
     let at_level = |level: i32| grid.at_level(level + halved, &needs.fixed());
-    let mut own = at_level(rung.level)?;
-    if rung.leader != rung.level {
-        own.leader = Some(Box::new(at_level(rung.leader)?));
+    let own = at_level(rung.level)?;
+    if rung.leader == rung.level {
+        return Ok(own);
     }
-    Ok(own)
+    Ok(own.following(Leader { grid: at_level(rung.leader)?, factors: None }))
 }
 
 /// The default steps up to the horizon. But until a payoff ends that would get under half of its own, it gets its own.

@@ -2,6 +2,11 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
+use crate::internal::PlanTaken;
+use crate::{Error, Estimate, Provenance};
+
 /// One of the stacks that [`Auto`](super::Auto) chooses among. It prints as the code that builds it,
 /// and gives the same value and error as the run that chose it, with no trials.
 ///
@@ -15,12 +20,35 @@ use std::fmt;
 /// assert!(pricer.run(Stop::paths(4096))?.std_error() < 1e-3);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "Stored", try_from = "Stored")]
 pub struct Plan(pub(super) u32);
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u32,
+    stages: Vec<Stage>,
+}
+
+const VERSION: u32 = 1;
+
+impl From<Plan> for Stored {
+    fn from(plan: Plan) -> Self {
+        Self { version: VERSION, stages: plan.stages().collect() }
+    }
+}
+
+impl TryFrom<Stored> for Plan {
+    type Error = Error;
+
+    fn try_from(Stored { version, stages }: Stored) -> Result<Self, Error> {
+        Error::check_count("version of a plan", version, 1..=VERSION).map(|()| Self::new(stages))
+    }
+}
 
 /// A technique in a [`Plan`], with its default settings. They apply in this order, except where stated.
 // Checkpoints store the discriminants, so a new stage goes last here, and in its place in `STAGES`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Stage {
     /// [`Preintegration`](crate::reduction::Preintegration).
@@ -75,6 +103,18 @@ impl Plan {
     /// With these stages. With none, it is plain Monte Carlo.
     pub fn new(stages: impl IntoIterator<Item = Stage>) -> Self {
         Self(stages.into_iter().fold(0, |bits, stage| bits | 1 << stage as u32))
+    }
+
+    /// The plan that an estimate's run took, by `Auto` or as given. An estimate that was loaded has it too.
+    pub fn of(estimate: &Estimate) -> Option<Self> {
+        let stage = |name: &String| STAGES.into_iter().find(|stage| format!("{stage:?}") == *name);
+        let names = estimate.report::<Provenance>()?.plan()?;
+        names.iter().map(stage).collect::<Option<Vec<_>>>().map(Self::new)
+    }
+
+    /// `cost` is that of a path, if the plan was chosen by it.
+    pub(super) fn taken(self, cost: Option<f64>) -> PlanTaken {
+        PlanTaken { stages: self.stages().map(|stage| format!("{stage:?}")).collect(), cost }
     }
 
     /// Its stages, in order.

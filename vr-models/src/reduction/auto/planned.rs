@@ -15,6 +15,10 @@ use crate::{Calendar, Estimator, Integrand, Lanes, Result, Setup, VarianceReduct
 impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
     type Output = Planned<Base<I>>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         if self.has(Stage::ArrayRqmc) {
             calendar.require_time_order();
@@ -26,6 +30,7 @@ impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
         let noise = inner.noise().clone();
         let base = base::of_plan(inner, *self, setup)?;
         let stages = Planner::new(&noise).prepare(*self, &base, setup)?;
+        setup.report(self.taken(None));
         Ok(Planned::new(base, stages))
     }
 }

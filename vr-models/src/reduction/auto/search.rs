@@ -40,12 +40,26 @@ pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stag
         Ok(plan.0.into())
     })?;
     let plan = Plan::stored(bits);
-    let stages = match prepared {
-        Some(stages) => stages,
-        None => setup.rewinding(|setup| problem.prepare(plan, setup))?.into_stages(),
+    let (plan, stages) = match prepared {
+        Some(stages) => (plan, stages),
+        None => prepare(problem, plan, setup)?,
     };
     setup.report(Choice { plan, trials: records });
+    setup.report(plan.taken(Some(problem.sizes.cost(Plan::default()))));
     Ok((plan, stages))
+}
+
+/// A plan that was chosen for another of some paired pricers loses the stages that this one refuses.
+fn prepare(problem: &Problem, mut plan: Plan, setup: &mut Setup) -> Result<(Plan, Stages)> {
+    const PARTICULAR: [Stage; 4] =
+        [Stage::ArrayRqmc, Stage::LevyBridge, Stage::EuropeanControl, Stage::Preintegration];
+    loop {
+        let prepared = setup.rewinding(|setup| problem.prepare(plan, setup));
+        match PARTICULAR.into_iter().find(|&stage| plan.has(stage)) {
+            Some(stage) if prepared.is_err() && setup.is_paired() => plan = plan.toggled(&[stage]),
+            _ => return Ok((plan, prepared?.into_stages())),
+        }
+    }
 }
 
 /// The plan that won, with its stages if it had a trial. The default is plain Monte Carlo.

@@ -84,6 +84,10 @@ crate::buffers! {
 impl<I: Integrand> VarianceReduction<I> for NumericalPreintegration {
     type Output = Transformed<I, EdgeAverage>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         Ok(Transformed { transform: self.average(&inner.layout()), inner })
     }

@@ -49,8 +49,10 @@ impl GradientRotation {
 
     pub(crate) fn turn(self, problem: Erased, setup: &mut Setup) -> Result<Turn> {
         let landscape = Landscape::new(problem);
-        let directions = gradients::directions(&landscape, setup, self.points, MIXED, DIRECTIONS)?;
-        Ok(Turn::new(landscape.dimension(), directions))
+        setup.share_fit(landscape.dimension(), |setup| {
+            let directions = gradients::directions(&landscape, setup, self.points, MIXED, DIRECTIONS)?;
+            Ok(Turn::new(landscape.dimension(), directions))
+        })
     }
 
     /// Sets the points at which the gradient is taken.
@@ -64,6 +66,10 @@ impl GradientRotation {
 
 impl<I: Integrand> VarianceReduction<I> for GradientRotation {
     type Output = Rotated<I>;
+
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Rotated<I>> {
         Ok(Rotated { transform: self.turn(Erased::new(&inner), setup)?, inner })

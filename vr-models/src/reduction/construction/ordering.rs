@@ -61,7 +61,7 @@ impl Construction {
     }
 
     pub(super) fn followed_by(self, merge: Merge) -> Self {
-        Self { merge: Some(merge), ..self }
+        Self { merge: (!merge.is_identity()).then_some(merge), ..self }
     }
 
     /// The normals that the merge takes away.

@@ -77,6 +77,10 @@ impl Pca {
 impl<I: Sequential> VarianceReduction<I> for Pca {
     type Output = Constructed<I>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Constructed<I>> {
         Ok(Constructed { transform: self.construction(inner.noise())?, inner })
     }

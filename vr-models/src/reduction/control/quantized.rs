@@ -273,6 +273,14 @@ pub struct QuantizedPayoffs(Projection, Table);
 impl<I: Simulated<Model: Model<Driver: KarhunenLoeve>>> VarianceReduction<I> for QuantizedControl {
     type Output = Controlled<I, QuantizedPayoffs>;
 
+    fn settings(&self) -> Option<String> {
+        let cells = match &self.cells {
+            Cells::Shared(cells) => cells.to_string(),
+            Cells::EachFactor(quantizer) => quantizer.outline(),
+        };
+        Some(format!("{cells}, {}, {:?}, {}", self.marginals, self.basis, self.weight_points))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
         let noise = simulation.noise();

@@ -52,6 +52,10 @@ pub struct CellValue(Table);
 impl<I: Integrand> VarianceReduction<I> for QuantizedVectorControl {
     type Output = Controlled<I, CellValue>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{}, {}", self.quantizer.outline(), self.weight_points))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         check_normals("dimension of the quantizer", self.quantizer.dimension(), &inner.layout())?;
         // A large quantizer that is trained again has other points.

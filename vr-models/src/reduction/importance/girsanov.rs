@@ -53,6 +53,10 @@ impl Girsanov {
 impl<I: Sequential<Driver = BrownianMotion>> VarianceReduction<I> for Girsanov {
     type Output = Weighted<I, Shift>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         Error::check_count("drifts", self.0.len(), 0..=inner.noise().factors())?;
         Shift::new(self.means(inner.noise()))?.wrap(inner, setup)

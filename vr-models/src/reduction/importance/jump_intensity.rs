@@ -50,6 +50,10 @@ pub struct Recount {
 impl<I: Simulated<Model: Jumps>> VarianceReduction<I> for JumpIntensity {
     type Output = Weighted<I, Recount>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         let simulation = inner.simulation();
         let grid = simulation.grid();

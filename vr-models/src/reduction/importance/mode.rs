@@ -34,6 +34,10 @@ pub struct ModeShift;
 impl<I: Integrand> VarianceReduction<I> for ModeShift {
     type Output = Weighted<I, Shift>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         find(Erased::new(&inner), setup)?.wrap(inner, setup)
     }

@@ -64,6 +64,10 @@ impl OptimalShift {
 impl<I: Integrand> VarianceReduction<I> for OptimalShift {
     type Output = Weighted<I, Shift>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         self.find(Erased::new(&inner), setup)?.wrap(inner, setup)
     }

@@ -66,6 +66,10 @@ impl ChangeOfMeasure for Shift {
 impl<I: Integrand> VarianceReduction<I> for Shift {
     type Output = Weighted<I, Self>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{:?}", self.means))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
         check_normals("normals in the shift", self.means.len(), &inner.layout())?;
         Ok(Weighted::new(inner, self.clone()))

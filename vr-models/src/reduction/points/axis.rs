@@ -12,8 +12,16 @@ const FARTHEST_EDGE: f64 = 37.0;
 const LEAST_PROBABILITY: f64 = 5e-324;
 const GREATEST_PROBABILITY: f64 = 1.0 - f64::EPSILON;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Axis(pub(super) Vec<Interval>);
+
+/// It may have a million intervals, so their squared probabilities stand for them.
+impl std::fmt::Debug for Axis {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let squares: f64 = self.0.iter().map(|interval| interval.probability.powi(2)).sum();
+        write!(f, "{} intervals, {squares:.5e}", self.0.len())
+    }
+}
 
 /// A uniform `U` maps into it as `sign · Φ⁻¹(tail + probability · U)`. An interval above 0 is mirrored, so
 /// that a far one keeps its digits.

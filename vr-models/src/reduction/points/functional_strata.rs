@@ -73,6 +73,10 @@ impl FunctionalStrata {
 impl<I: Sequential<Driver: KarhunenLoeve>> VarianceReduction<I> for FunctionalStrata {
     type Output = StratifiedPoints<Rotated<I>>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let noise = inner.noise();
         let dimension = inner.layout().dimension();

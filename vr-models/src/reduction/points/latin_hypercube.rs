@@ -66,6 +66,10 @@ const FIRST_HYPERCUBES: u64 = 32;
 impl<I: Integrand> VarianceReduction<I> for LatinHypercube {
     type Output = LatinPoints<I>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<LatinPoints<I>> {
         let dimension = inner.layout().dimension();
         Error::check_count(

@@ -57,6 +57,10 @@ pub(super) fn axes(sizes: &[usize]) -> Result<Vec<Axis>> {
 impl<I: Integrand> VarianceReduction<I> for ProductStrata {
     type Output = StratifiedPoints<I>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let dimension = inner.layout().dimension();
         let count = self.axes.len();

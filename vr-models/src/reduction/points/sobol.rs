@@ -78,6 +78,10 @@ pub(crate) type SobolRound = (u64, u64);
 impl<I: Integrand> VarianceReduction<I> for Sobol {
     type Output = SobolPoints<I>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: I, _: &mut Setup) -> Result<SobolPoints<I>> {
         Ok(SobolPoints { replicates: Replicates::new(*self, inner.layout().dimension())?, inner })
     }

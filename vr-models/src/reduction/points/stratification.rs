@@ -92,6 +92,10 @@ pub struct AlongShift(Stratification);
 impl<I: Integrand> VarianceReduction<Weighted<I, Shift>> for AlongShift {
     type Output = StratifiedPoints<Rotated<Weighted<I, Shift>>>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn wrap(&self, inner: Weighted<I, Shift>, setup: &mut Setup) -> Result<Self::Output> {
         // A shift of zero has no direction.
         let along = self.0.clone().along(inner.change().means.clone());
@@ -101,6 +105,10 @@ impl<I: Integrand> VarianceReduction<Weighted<I, Shift>> for AlongShift {
 
 impl<I: Integrand> VarianceReduction<I> for Stratification {
     type Output = StratifiedPoints<Rotated<I>>;
+
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         let direction = self.direction(Erased::new(&inner), setup)?;

@@ -111,6 +111,10 @@ pub struct ArrayPoints<I> {
 impl<I: Simulated + Sequential> VarianceReduction<I> for ArrayRqmc {
     type Output = ArrayPoints<I>;
 
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
     fn request(&self, calendar: &mut Calendar) -> Result<()> {
         calendar.require_time_order();
         Ok(())
