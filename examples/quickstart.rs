@@ -5,35 +5,24 @@ use vr_models::prelude::*;
 fn main() -> Result<()> {
     let model = BlackScholes::builder().spot(100.0).rate(0.05).vol(0.2).build()?;
     let option = Asian::call(100.0, Dates::uniform(1.0, 252)?)?;
-    let pricer = || Pricer::new(model.clone(), option.clone()).seed(42);
-    let stop = Stop::paths(1 << 20);
+    let pricer = Pricer::new(model, option).seed(42);
+    let stop = Stop::paths(1 << 18);
 
-    let best = pricer().with(GeometricControl).with(Pca).with(Sobol).run(stop)?;
-    let auto = pricer().with(Auto).run(stop)?;
-    let methods = [
-        ("Auto", &auto),
-        ("plain Monte Carlo", &pricer().run(stop)?),
-        ("antithetic", &pricer().with(Antithetic).run(stop)?),
-        ("geometric control", &pricer().with(GeometricControl).run(stop)?),
-        ("Sobol' + PCA + control", &best),
-    ];
-
+    let ranking = Study::new()
+        .add("plain Monte Carlo", pricer.clone())
+        .add("antithetic", pricer.clone().with(Antithetic))
+        .add("geometric control", pricer.clone().with(GeometricControl))
+        .add("Sobol' + PCA + control", pricer.clone().with(GeometricControl).with(Pca).with(Sobol))
+        .add("Auto", pricer.clone().with(Auto))
+        .seeds(4)
+        .compare(stop)?;
     let lanes = InstructionSet::Detected.name();
-    println!("Arithmetic Asian call, 252 fixings, {} paths each, on {lanes}\n", best.paths());
-    println!(
-        "{:<22}  {:>8}  {:>9}  {:>18}  {:>7}",
-        "method", "value", "std error", "variance reduction", "time"
-    );
-    for (name, estimate) in methods {
-        println!(
-            "{name:<22}  {:>8.6}  {:>9.1e}  {:>18.1}  {:>5.2} s",
-            estimate.value(),
-            estimate.std_error(),
-            estimate.variance_reduction().unwrap_or(1.0),
-            estimate.elapsed().as_secs_f64(),
-        );
+    println!("Arithmetic Asian call, 252 fixings, four seeds, on {lanes}\n\n{ranking}\n");
+
+    let auto = pricer.with(Auto).run(stop)?;
+    println!("{auto}");
+    if let Some(choice) = auto.report::<Choice>() {
+        println!("Auto {choice}");
     }
-    println!("\n{auto}");
-    auto.report::<Choice>().inspect(|choice| println!("Auto {choice}"));
     Ok(())
 }

@@ -1,52 +1,47 @@
 //! Seconds to a standard error on one thread, with `Auto` and no hints.
 
-use std::time::Instant;
-
 use vr_examples::Row;
 use vr_examples::papers;
 use vr_examples::problems::{basket, black_scholes, dates, heston, like_assets};
 use vr_models::prelude::*;
 use vr_models::stack::Plain;
+use vr_models::study::Standing;
 
 use crate::contracts::{Average, BasketCall, UpAndInCall};
 
 /// The time is their mean, so that one bad choice shows.
 const SEEDS: u64 = 5;
 
-/// Each seed builds its problem afresh.
-fn run<M: Model, S: Scheme<M>, P: Payoff>(
-    build: &dyn Fn() -> Result<Plain<M, P, S>>,
-    tolerance: f64,
-    seed: u64,
-) -> Result<(f64, Estimate)> {
-    let started = Instant::now();
-    let estimate = build()?.with(Auto).seed(seed).threads(1).run(Stop::std_error(tolerance))?;
-    Ok((started.elapsed().as_secs_f64(), estimate))
-}
-
-/// The rows of a built-in payoff and of its derived twin, which take turns.
+/// The rows of a built-in payoff and of its derived twin. Each run builds its problem afresh.
 fn case<M: Model, S: Scheme<M>, P: Payoff, D: Payoff>(
     id: &str,
     tolerance: f64,
-    built_in: &dyn Fn() -> Result<Plain<M, P, S>>,
-    derived: &dyn Fn() -> Result<Plain<M, D, S>>,
-) -> Result<[Row; 2]> {
-    let both = |seed| Ok((run(built_in, tolerance, seed)?, run(derived, tolerance, seed)?));
-    let (built_in, derived): (Vec<_>, Vec<_>) = (0..SEEDS).map(both).collect::<Result<_>>()?;
-    Ok([row(id, &built_in), row(&format!("{id}/derived"), &derived)])
+    built_in: &(dyn Fn() -> Result<Plain<M, P, S>> + Sync),
+    derived: &(dyn Fn() -> Result<Plain<M, D, S>> + Sync),
+) -> Result<Vec<Row>> {
+    let ranking = Study::new()
+        .add_fn(id, |seed, stop| built_in()?.with(Auto).seed(seed).threads(1).run(stop))
+        .add_fn(format!("{id}/derived"), |seed, stop| {
+            derived()?.with(Auto).seed(seed).threads(1).run(stop)
+        })
+        .seeds(SEEDS)
+        .threads(1)
+        .compare(Stop::std_error(tolerance))?;
+    Ok(ranking.standings().iter().map(row).collect())
 }
 
 /// The mean time and paths, with the first seed's estimate and plan.
-fn row(id: &str, runs: &[(f64, Estimate)]) -> Row {
-    let (_, first) = &runs[0];
-    Row::of(id, first)
-        .with("seconds", runs.iter().map(|(seconds, _)| seconds).sum::<f64>() / SEEDS as f64)
-        .with("paths", runs.iter().map(|(_, estimate)| estimate.paths()).sum::<u64>() / SEEDS)
-        .with("method", method(first.report::<Choice>().map(Choice::plan).unwrap_or_default()))
+fn row(standing: &Standing) -> Row {
+    let first = &standing.estimates[0];
+    Row::of(&standing.name, first)
+        .with("seconds", standing.seconds.value)
+        .with("paths", standing.paths())
+        .with("method", method(first))
 }
 
-pub fn method(plan: Plan) -> String {
-    plan.stages().map(|stage| format!("{stage:?}")).collect::<Vec<_>>().join(" + ")
+pub fn method(estimate: &Estimate) -> String {
+    let stages = Plan::of(estimate).unwrap_or_default().stages();
+    stages.map(|stage| format!("{stage:?}")).collect::<Vec<_>>().join(" + ")
 }
 
 pub fn asian(strike: f64, dates: usize) -> Result<Plain<BlackScholes, Asian>> {

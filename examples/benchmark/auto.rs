@@ -1,6 +1,5 @@
 //! `Auto` against plain Monte Carlo, on problems that it was not tuned on.
 
-use rayon::prelude::*;
 use vr_examples::Row;
 use vr_examples::papers;
 use vr_examples::problems::{heston, like_assets, merton};
@@ -38,28 +37,20 @@ fn case<M: Model, S: Scheme<M>, P: Payoff>(id: &str, pricer: Plain<M, P, S>) -> 
     let stop = Stop::std_error(tolerance);
     let [(plain_time, plain), (auto_time, estimate)] =
         fastest(2, [&|| pricer.run(stop), &|| auto.run(stop)])?;
-    let plan = estimate.report::<Choice>().map(Choice::plan).unwrap_or_default();
+    let plan = Plan::of(&estimate).unwrap_or_default();
     let truth = pricer
         .with(plan)
         .seed(SEEDS)
         .threads(2)
         .run(Stop::paths((64 * estimate.paths()).max(1 << 19)))?
         .value();
-    let covers = |seed| {
-        Ok(u32::from(
-            auto.clone()
-                .seed(seed)
-                .run(Stop::std_error(3.0 * tolerance))?
-                .interval()
-                .contains(&truth),
-        ))
-    };
-    let covered: u32 = (0..SEEDS).into_par_iter().map(covers).sum::<Result<_>>()?;
+    let study = Study::new().add(id, auto).seeds(SEEDS).true_value(truth);
+    let coverage = study.compare(Stop::std_error(3.0 * tolerance))?.standings()[0].coverage;
     let row = Row::of(id, &estimate)
         .with("plain_deviations", (plain.value() - truth) / plain.std_error());
     Ok(row
         .with("time_ratio", auto_time / plain_time)
-        .with("coverage", f64::from(covered) / SEEDS as f64))
+        .with("coverage", coverage.map(|share| share.value)))
 }
 
 pub fn rows() -> Result<Vec<Row>> {

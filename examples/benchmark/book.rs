@@ -1,11 +1,10 @@
 //! A book of mixed trades on one stock: `Auto` against `Pca` with `Sobol`, and the time as the book grows.
 
-use std::time::Instant;
-
 use vr_examples::Row;
 use vr_examples::problems::black_scholes;
 use vr_models::prelude::*;
 use vr_models::random::Stream;
+use vr_models::study::Ranking;
 
 const PATHS: u64 = 1 << 16;
 const SEEDS: u64 = 5;
@@ -40,28 +39,19 @@ fn trades(count: usize) -> Result<Vec<Trade>> {
     (0..count).map(trade).collect()
 }
 
-/// The seconds of a run, and each output's squared error times those, as means over the seeds.
-fn costs(run: impl Fn(u64) -> Result<Vec<Estimate>>) -> Result<(f64, Vec<f64>)> {
-    let started = Instant::now();
-    let runs = (0..SEEDS).map(run).collect::<Result<Vec<_>>>()?;
-    let seconds = started.elapsed().as_secs_f64() / SEEDS as f64;
-    let cost = |output: usize| {
-        runs.iter().map(|run| run[output].std_error().powi(2) * seconds / SEEDS as f64).sum()
-    };
-    Ok((seconds, (0..runs[0].len()).map(cost).collect()))
-}
-
 pub fn rows() -> Result<Vec<Row>> {
     let row = |count: usize| {
-        let pricer = Pricer::new(black_scholes(0.05, 0.2), Book::new(trades(count)?).with_total())
-            .threads(1);
-        let (seconds, ours) =
-            costs(|seed| pricer.clone().seed(seed).with(Auto).run_all(Stop::paths(PATHS)))?;
-        let (plain_seconds, theirs) = costs(|seed| {
-            pricer.clone().seed(seed).with(Pca).with(Sobol).run_all(Stop::paths(PATHS))
-        })?;
-        let mut gains: Vec<f64> =
-            theirs.iter().zip(ours).map(|(theirs, ours)| theirs / ours).collect();
+        let pricer = Pricer::new(black_scholes(0.05, 0.2), Book::new(trades(count)?).with_total());
+        let rankings = Study::new()
+            .add("Pca with Sobol", pricer.clone().with(Pca).with(Sobol))
+            .add("Auto", pricer.with(Auto))
+            .seeds(SEEDS)
+            .threads(1)
+            .compare_all(Stop::paths(PATHS))?;
+        let [plain_seconds, seconds] = [0, 1].map(|own| rankings[0].standings()[own].seconds.value);
+        let gain =
+            |own: &Ranking| own.standings()[1].efficiency.map_or(f64::INFINITY, |own| own.value);
+        let mut gains: Vec<f64> = rankings.iter().map(gain).collect();
         let of_total = gains.pop();
         gains.sort_by(f64::total_cmp);
         let row = Row::new(format!("{count} trades"))

@@ -95,7 +95,7 @@ fn main() -> Drawn {
         Suite::ReducedBasis => reduced_basis::rows()?,
         Suite::Accuracy => accuracy::rows()?,
         Suite::Auto => auto::rows()?,
-        Suite::Convergence { folder } => convergence::rows(&folder)?,
+        Suite::Convergence { folder } => convergence::rows(&folder, format)?,
         Suite::Declared { coverage } => {
             declared::suite(&declared::problems::declared()?, coverage)?
         }

@@ -2,8 +2,9 @@
 
 use vr_examples::problems::*;
 use vr_examples::techniques::*;
+use vr_models::Pricers;
 use vr_models::prelude::*;
-use vr_models::stack::Runnable;
+use vr_models::stack::{Plain, Runnable};
 
 pub type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
 
@@ -18,6 +19,18 @@ pub fn output(
 
 pub fn run(stop: Stop, pricer: Pricer<impl Runnable + Clone + Sync + 'static>) -> Run {
     output(0, stop, pricer)
+}
+
+/// A geometric Asian call, before and after its volatility rises by a point, and the difference of those prices.
+pub fn bumped_asian() -> (f64, Paired<[Plain<BlackScholes, Asian>; 2]>) {
+    let option = Asian::call(100.0, dates(1.0, 12)).unwrap().geometric();
+    let models = [0.2, 0.21].map(|vol| black_scholes(0.05, vol));
+    let [before, after] = models.each_ref().map(|model| option.closed_form(model).unwrap());
+    (after - before, Paired::new(models.map(|model| Pricer::new(model, option.clone()).threads(1))))
+}
+
+pub fn paired(stop: Stop, paired: Paired<impl Pricers + Clone + Sync + 'static>) -> Run {
+    Box::new(move |seed| Ok(paired.clone().seed(seed).run(stop)?.differences.remove(0)))
 }
 
 cases!(
@@ -48,5 +61,6 @@ cases!(
         (ASIAN_12, run(paths(11), asian_12().with(Sobol.with_replicates(4).unwrap()))),
     control_pca_sobol =
         (ASIAN_12, run(paths(13), asian_12().with(GeometricControl).with(Pca).with(Sobol))),
+    paired_difference = (bumped_asian().0, paired(paths(11), bumped_asian().1)),
     weighted_replicates = (ASIAN_12, run(Stop::std_error(8e-3), asian_12().with(ArrayRqmc))),
 );

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use rayon::prelude::*;
+use vr_examples::sweeps::coverage;
 use vr_examples::{Format, Row};
 use vr_models::Result;
 
@@ -11,7 +11,7 @@ use vr_models::Result;
 #[derive(Parser)]
 struct Arguments {
     /// Seeds for each case
-    #[arg(long, default_value_t = 4000, value_parser = clap::value_parser!(u64).range(1000..))]
+    #[arg(long, default_value_t = 4000, value_parser = clap::value_parser!(u64).range(1000..=65_536))]
     runs: u64,
     /// Run only the cases whose names contain this
     #[arg(long, default_value = "")]
@@ -31,15 +31,6 @@ macro_rules! cases {
 }
 mod estimators;
 mod techniques;
-
-fn coverage(
-    runs: u64,
-    truth: f64,
-    run: &(dyn Fn(u64) -> Result<vr_models::Estimate> + Sync),
-) -> Result<f64> {
-    let covers = |seed| Ok(u64::from(run(seed)?.interval().contains(&truth)));
-    Ok((0..runs).into_par_iter().map(covers).sum::<Result<u64>>()? as f64 / runs as f64)
-}
 
 fn main() -> Result<ExitCode> {
     let Arguments { runs, only, format } = Arguments::parse();

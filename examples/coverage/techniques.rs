@@ -10,7 +10,7 @@ use vr_models::prelude::*;
 use vr_models::stack::{Plain, Runnable};
 use vr_models::{Integrand, Outcome};
 
-use crate::estimators::{Run, output, run};
+use crate::estimators::{Run, bumped_asian, output, paired, run};
 
 fn matrix() -> Sobol {
     Sobol.with_scramble(Scramble::Matrix)
@@ -26,6 +26,40 @@ fn tail_digital() -> (Plain<BlackScholes, Asian>, f64) {
     let option = Asian::call(125.0, dates(1.0, 6)).unwrap().geometric().binary().unwrap();
     let model = black_scholes(0.05, 0.2);
     (Pricer::new(model.clone(), option.clone()), option.closed_form(&model).unwrap())
+}
+
+/// An up-and-out call on two dates, before and after its volatility rises by a point, and the difference of those prices.
+fn bumped_knock_out() -> (f64, Paired<[Plain<BlackScholes, Barrier>; 2]>) {
+    const NODES: u32 = 1 << 14;
+    let option = Barrier::call(100.0, Knock::UpAndOut(125.0), dates(1.0, 2)).unwrap();
+    // By quadrature over the first date, below the barrier.
+    let price = |vol: f64| {
+        let [deviation, drift] = [vol * 0.5f64.sqrt(), (0.05 - vol * vol / 2.0) / 2.0];
+        let width = ((1.25f64.ln() - drift) / deviation + 8.0) / f64::from(NODES);
+        let term = |node: u32| {
+            let z = width * (f64::from(node) + 0.5) - 8.0;
+            let median = 100.0 * (2.0 * drift + deviation * z).exp();
+            let forward = median * (deviation * deviation / 2.0).exp();
+            let beyond = |level: f64| {
+                let d = (median / level).ln() / deviation;
+                forward * (d + deviation).normal_cdf() - 100.0 * d.normal_cdf()
+            };
+            (beyond(100.0) - beyond(125.0)) * z.normal_pdf() * width
+        };
+        (0..NODES).map(term).sum::<f64>() * (-0.05f64).exp()
+    };
+    let pricer = |vol| Pricer::new(black_scholes(0.05, vol), option.clone()).threads(1);
+    (price(0.21) - price(0.2), Paired::new([0.2, 0.21].map(pricer)))
+}
+
+type TwoModels = (Plain<BlackScholes, European>, Plain<Heston, European>);
+
+/// Heston's call on default steps, less that of Black and Scholes.
+fn two_models() -> (f64, Paired<TwoModels>) {
+    let flat = black_scholes(0.05, 0.2);
+    let truth = HESTON_CALL - call(100.0).closed_form(&flat).unwrap();
+    let stochastic = Pricer::new(heston().build().unwrap(), call(100.0));
+    (truth, Paired::new((Pricer::new(flat, call(100.0)).threads(1), stochastic)))
 }
 
 /// A call after two steps of local volatility, and its price by quadrature over the first.
@@ -221,6 +255,12 @@ fn gradients(seed: u64) -> Result<Estimate> {
 }
 
 cases!(
+    paired_auto = (bumped_asian().0, paired(paths(13), bumped_asian().1.with(Auto))),
+    paired_barrier = (bumped_knock_out().0, paired(paths(13), bumped_knock_out().1)),
+    paired_barrier_auto =
+        (bumped_knock_out().0, paired(Stop::std_error(1e-4), bumped_knock_out().1.with(Auto))),
+    paired_models = (two_models().0, paired(paths(11), two_models().1)),
+    paired_models_auto = (two_models().0, paired(Stop::std_error(0.01), two_models().1.with(Auto))),
     own_symmetry = (ASIAN_12, run(paths(11), asian_12().with(reversal()))),
     // Controls.
     payoff_control =

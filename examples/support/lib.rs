@@ -15,6 +15,7 @@ pub mod papers;
 pub mod plot;
 pub mod problems;
 pub mod quotes;
+pub mod regression;
 pub mod sweeps;
 pub mod techniques;
 

@@ -3,6 +3,7 @@
 //! Each model compiles its own pricers, so these are not among the default tests: `cargo test --test declared`.
 
 mod laws;
+mod pairs;
 #[allow(dead_code, unused_imports)]
 #[path = "../suite/support.rs"]
 mod support;

@@ -15,7 +15,7 @@ macro_rules! cases {
 mod estimators;
 
 /// The 95% interval must hold the truth between 92.5% and 98% of the time.
-fn assert_covers(truth: f64, run: &dyn Fn(u64) -> Result<Estimate>) {
-    let covered = (0..1000).filter(|&seed| run(seed).unwrap().interval().contains(&truth)).count();
-    assert!((925..=980).contains(&covered), "it covers {covered} of 1000");
+fn assert_covers(truth: f64, run: &(dyn Fn(u64) -> Result<Estimate> + Sync)) {
+    let coverage = vr_examples::sweeps::coverage(1000, truth, run).unwrap();
+    assert!((0.925..=0.98).contains(&coverage), "it covers {coverage}");
 }

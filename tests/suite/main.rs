@@ -2,6 +2,7 @@
 
 mod arrays;
 mod auto;
+mod baselines;
 mod basis_derivatives;
 mod conditioning;
 mod constructions;
@@ -28,6 +29,7 @@ mod market;
 mod migration;
 mod models;
 mod multilevel;
+mod paired;
 mod payoffs;
 mod preintegration;
 mod processes;
@@ -45,5 +47,6 @@ mod snapshots;
 mod stability;
 mod stepping;
 mod strata;
+mod studies;
 mod support;
 mod symbolic;

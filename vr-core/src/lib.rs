@@ -103,8 +103,8 @@ pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
 pub use estimate::{
-    Estimate, FailedSaves, Outcome, Overrun, Provenance, Refinement, Snapshot, SnapshotTable, StepCheck,
-    StopReason, Warning,
+    Estimate, FailedSaves, Outcome, Overrun, Provenance, Refinement, Snapshot, SnapshotTable,
+    StepCheck, StopReason, Warning,
 };
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};

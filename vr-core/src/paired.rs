@@ -116,13 +116,18 @@ impl<L: Pricers> Paired<L> {
         members.0
     }
 
-    fn execute(&self, request: Request, watcher: engine::Watcher) -> Result<Differences<Vec<Estimate>>> {
+    fn execute(
+        &self,
+        request: Request,
+        watcher: engine::Watcher,
+    ) -> Result<Differences<Vec<Estimate>>> {
         Ok(sorted(self.estimates(request, watcher)?, self.members().len()))
     }
 
     fn estimates(&self, request: Request, watcher: engine::Watcher) -> Result<Vec<Estimate>> {
         let members = self.members();
-        let first = members.first().ok_or_else(|| Error::invalid("paired pricers", 0, "at least 2"))?;
+        let first =
+            members.first().ok_or_else(|| Error::invalid("paired pricers", 0, "at least 2"))?;
         let own = first.settings().for_part(request.part);
         // Each member sees to its own refinement.
         let settings = Settings { seed: self.seed.unwrap_or(own.seed), refinement: None, ..own };
@@ -136,8 +141,11 @@ fn sorted(estimates: Vec<Estimate>, pricers: usize) -> Differences<Vec<Estimate>
     let mut values: Vec<Vec<Estimate>> = estimates.chunks(outputs).map(Vec::from).collect();
     let mut differences = values.split_off(pricers);
     for (own, later) in differences.iter_mut().zip(&values[1..]) {
-        for (output, difference) in own.iter_mut().enumerate() {
-            difference.plain_variance = values[0][output].plain_variance + later[output].plain_variance;
+        for (output, difference) in
+            own.iter_mut().enumerate().filter(|(_, own)| own.std_error > 0.0)
+        {
+            difference.plain_variance =
+                values[0][output].plain_variance + later[output].plain_variance;
         }
     }
     Differences { values, differences }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::engine::{
-    self, Fingerprint, Journal, Keep, Meet, Outline, Outputs, Pairable, Part, Request, SINGLE, Settings, Shared, Source, Watcher,
+    self, Fingerprint, Journal, Keep, Meet, Outline, Outputs, Pairable, Part, Request, SINGLE,
+    Settings, Shared, Source, Watcher,
 };
 use crate::integrand::{Erased, NormalFn, Owned, Simulation};
 use crate::random::Normals;
@@ -210,7 +211,10 @@ impl<T: Runnable> Pricer<T> {
     ) -> Result<Vec<Estimate>> {
         engine::guarded(cluster, &mut || {
             let (stop, watcher) = stop.split();
-            self.execute(Request { stop, outputs: Outputs::Any, part: Part::Rank(cluster) }, watcher)
+            self.execute(
+                Request { stop, outputs: Outputs::Any, part: Part::Rank(cluster) },
+                watcher,
+            )
         })
     }
 
@@ -261,7 +265,12 @@ impl<T: Runnable> Pricer<T> {
 type EstimatorOf<T> = <<T as Stack>::Prepared as Sampler>::Estimator;
 
 impl<T: Runnable> Source<EstimatorOf<T>> for Pricer<T> {
-    fn stacked(&self, calendar: Calendar, setup: &mut Setup, meet: Meet) -> Result<Shared<'_, EstimatorOf<T>>> {
+    fn stacked(
+        &self,
+        calendar: Calendar,
+        setup: &mut Setup,
+        meet: Meet,
+    ) -> Result<Shared<'_, EstimatorOf<T>>> {
         let base = self.stack.base(calendar, self.settings.steps)?;
         meet(setup, Erased::new(&base), &|| T::identity(&base))?;
         Ok(Arc::new(self.stack.wrap(base, setup)?))

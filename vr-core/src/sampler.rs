@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::estimator::Independent;
+use crate::integrand::Turned;
 use crate::random::{Normals, Stream};
 use crate::{Estimator, Integrand, Lanes, Result};
 
@@ -42,6 +43,12 @@ pub trait Sampler: Send + Sync {
     /// The most bytes that it holds for a block, if they are many. They count against the run's limit on memory.
     fn workspace(&self) -> u64 {
         0
+    }
+
+    /// Its integrand in two parts, if that starts by turning the points. Problems on common paths must all take one such turn.
+    #[doc(hidden)]
+    fn turned(&self) -> Option<Turned<'_>> {
+        None
     }
 
     /// Plans the next round, and counts its blocks. Returns `None` if no more points fit the limit.

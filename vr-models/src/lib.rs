@@ -109,8 +109,8 @@ pub mod prelude {
     pub use crate::study::Study;
     pub use crate::{
         Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,
-        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Paired, Parameters, Path,
-        Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard, SnapshotTable,
+        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Paired, Parameters,
+        Path, Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard, SnapshotTable,
         StepCheck, Stop, StopReason, Trade, VarianceReduction, Warning,
     };
 }

@@ -88,7 +88,8 @@ impl Table {
             [name].into_iter().chain(of_error)
         };
         let header = self.0.first().map(|row| Vec::from_iter(row.iter().flat_map(headings)));
-        let records = self.0.iter().map(|row| row.iter().flat_map(|(_, cell)| cell.fields()).collect());
+        let records =
+            self.0.iter().map(|row| row.iter().flat_map(|(_, cell)| cell.fields()).collect());
         let mut writer = csv::Writer::from_writer(Vec::new());
         for record in header.into_iter().chain(records) {
             writer.write_record(record).expect("rows of one length, into memory");
@@ -104,7 +105,8 @@ impl fmt::Display for Table {
         let is_shown = |&column: &usize| self.0.iter().any(|row| !row[column].1.is_blank());
         let columns: Vec<usize> = (0..first.len()).filter(is_shown).collect();
         let header = Vec::from_iter(columns.iter().map(|&column| first[column].0.to_string()));
-        let rows = self.0.iter().map(|row| columns.iter().map(|&own| row[own].1.printed()).collect());
+        let rows =
+            self.0.iter().map(|row| columns.iter().map(|&own| row[own].1.printed()).collect());
 
         let mut aligned = TabWriter::new(Vec::new());
         for cells in [header].into_iter().chain(rows) {

@@ -4,9 +4,10 @@ pub mod problems;
 
 use std::time::Duration;
 
-use rayon::prelude::*;
 use vr_examples::Row;
+use vr_examples::sweeps::over_seeds;
 use vr_models::prelude::*;
+use vr_models::study::Figure;
 
 use problems::{Method, Problem};
 
@@ -20,57 +21,29 @@ const MOST_CREDIT: f64 = 100.0;
 const COVERAGE_BUDGET: Duration = Duration::from_millis(30);
 const REFERENCE_OVER_RUN: u32 = 200;
 
-/// Sums over seeds.
-#[derive(Clone, Copy, Default)]
-struct Pooled {
-    value: f64,
-    variance: f64,
-    seconds: f64,
-}
-
-impl Pooled {
-    fn add(&mut self, estimate: &Estimate) {
-        self.value += estimate.value();
-        self.variance += estimate.std_error().powi(2);
-        self.seconds += estimate.elapsed().as_secs_f64();
-    }
-
-    fn efficiency(self) -> f64 {
-        (self.variance * self.seconds).recip()
-    }
-}
-
-fn plan_of(estimate: &Estimate) -> Plan {
-    estimate.report::<Choice>().map(Choice::plan).unwrap_or_default()
-}
-
 /// The row, and the efficiency over that of `Pca` with `Sobol`.
 fn timed(Problem { id, run }: &Problem) -> Result<(Row, f64)> {
     eprintln!("{id}");
-    let mut pooled = [Pooled::default(); 3];
-    let mut plan = Plan::default();
-    // They take turns, so that a slow spell of the machine falls on all of them.
-    for seed in 0..SEEDS {
-        for (method, pooled) in
-            [Method::Plain, Method::PcaSobol, Method::Auto].into_iter().zip(&mut pooled)
-        {
-            let estimate = run(method, seed, Stop::time(BUDGET))?;
-            pooled.add(&estimate);
-            plan = plan_of(&estimate);
-        }
-    }
-    let [plain, pca_sobol, auto] = pooled;
-    let value = auto.value / SEEDS as f64;
-    let std_error = auto.variance.sqrt() / SEEDS as f64;
+    let ranking = Study::new()
+        .add_fn("Pca with Sobol", |seed, stop| run(Method::PcaSobol, seed, stop))
+        .add_fn("plain", |seed, stop| run(Method::Plain, seed, stop))
+        .add_fn("Auto", |seed, stop| run(Method::Auto, seed, stop))
+        .seeds(SEEDS)
+        .threads(1)
+        .compare(Stop::time(BUDGET))?;
+    let [_, plain, auto] = ranking.standings() else { unreachable!() };
+    let [of_plain, gain] =
+        [plain, auto].map(|own| own.efficiency.map_or(f64::INFINITY, |own| own.value));
     let long = run(Method::Plain, SEEDS, Stop::time(LONG_RUN))?;
-    let gain = auto.efficiency() / pca_sobol.efficiency();
+    let Figure { value, std_error } = auto.value;
     let row = Row::new(*id)
         .with("value", value)
         .with("std_error", std_error)
-        .with("over_plain", auto.efficiency() / plain.efficiency())
+        .with("over_plain", gain / of_plain)
         .with("over_pca_sobol", gain)
+        .with("its_error", auto.efficiency.map(|own| own.std_error))
         .with("deviations", (value - long.value()) / std_error.hypot(long.std_error()))
-        .with("method", crate::accuracy::method(plan));
+        .with("method", crate::accuracy::method(&auto.estimates[0]));
     Ok((row, gain))
 }
 
@@ -92,7 +65,7 @@ fn rows(problems: &[Problem]) -> Result<Vec<Row>> {
 fn coverage_rows(problems: &[Problem], seeds: u64) -> Result<Vec<Row>> {
     let row = |Problem { id, run }: &Problem| {
         eprintln!("{id}");
-        let best = plan_of(&run(Method::Auto, seeds, Stop::time(BUDGET))?);
+        let best = Plan::of(&run(Method::Auto, seeds, Stop::time(BUDGET))?).unwrap_or_default();
         // So short a run of `Auto` would not try arrays, and few small ones are their hardest case.
         let method = if best.stages().any(|stage| stage == Stage::ArrayRqmc) {
             Method::Plan(best)
@@ -102,13 +75,11 @@ fn coverage_rows(problems: &[Problem], seeds: u64) -> Result<Vec<Row>> {
         let short = run(method, seeds, Stop::time(COVERAGE_BUDGET))?;
         let truth =
             run(Method::Plan(best), seeds + 1, Stop::time(COVERAGE_BUDGET * REFERENCE_OVER_RUN))?;
-        let covers = |seed| {
-            let estimate = run(method, seed, Stop::std_error(short.std_error()))?;
-            Ok(u32::from(estimate.interval().contains(&truth.value())))
-        };
-        let covered: u32 = (0..seeds).into_par_iter().map(covers).sum::<Result<_>>()?;
+        let stop = Stop::std_error(short.std_error());
+        let standing =
+            over_seeds(seeds, truth.value(), stop, |seed, stop| run(method, seed, stop))?;
         let row = Row::of(*id, &truth).with("tolerance", short.std_error());
-        Ok(row.with("coverage", f64::from(covered) / seeds as f64))
+        Ok(row.with("coverage", standing.coverage.map(|share| share.value)))
     };
     problems.iter().map(row).collect()
 }

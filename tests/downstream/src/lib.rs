@@ -21,5 +21,6 @@ pages! {
     early_exercise: "docs/early-exercise.md",
     scaling: "docs/scaling.md",
     extending: "docs/extending.md",
+    comparing: "docs/comparing.md",
     snapshots: "docs/snapshots.md"
 }

@@ -104,7 +104,9 @@ impl Settings {
     /// A rank runs on the caller's thread alone, unless its cluster allows more.
     pub(crate) fn for_part(&self, part: Part) -> Self {
         match part {
-            Part::Rank(cluster) if !cluster.allows_threads() => Self { threads: Some(1), ..self.clone() },
+            Part::Rank(cluster) if !cluster.allows_threads() => {
+                Self { threads: Some(1), ..self.clone() }
+            }
             _ => self.clone(),
         }
     }

@@ -73,7 +73,8 @@ fn attended<E: Estimator>(
         let chosen = chosen?;
         if !call.must_prepare_again()? {
             let estimates = main_run(&chosen.work(call.setup.instruction_set()), &mut call)?;
-            let provenance = |first| provenance::of_run(source.describe(), &layout, &call.setup, first);
+            let provenance =
+                |first| provenance::of_run(source.describe(), &layout, &call.setup, first);
             let provenance = estimates.first().map(provenance);
             return Ok(Estimate::all_with_report(estimates, provenance));
         }

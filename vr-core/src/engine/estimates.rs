@@ -40,6 +40,8 @@ struct Evidence<'a> {
     output: usize,
     corrected: Corrected,
     value: f64,
+    /// The size of the numbers that it is rounded like.
+    magnitude: f64,
     bias: f64,
     variances: Variances,
     summary: &'a Summary,
@@ -81,11 +83,19 @@ impl Assessor<'_> {
             facts.bias + facts.step_bias + measured
         };
         let biases: Vec<f64> = self.layout.facts.iter().enumerate().map(bias).collect();
+        let magnitude = |(output, facts): (usize, &Facts)| match facts.pair {
+            Some([first, second]) if value(output) != 0.0 => {
+                value(first).abs().max(value(second).abs())
+            }
+            _ => value(output).abs(),
+        };
+        let magnitudes: Vec<f64> = self.layout.facts.iter().enumerate().map(magnitude).collect();
         for (output, corrected) in all.into_iter().enumerate() {
             let value = self.layout.centres[output] + corrected.mean;
             let variances = variances(output, &corrected, summary)?;
             let evidence = Evidence {
                 output,
+                magnitude: magnitudes[output],
                 bias: biases[output],
                 corrected,
                 value,
@@ -123,7 +133,8 @@ impl Assessor<'_> {
             None => self.survey.floor(self.surveyed(&evidence), cell),
             Some(_) => 0.0,
         };
-        let rounding = if is_exact && !facts.smooth { 0.0 } else { facts.precision * value.abs() };
+        let rounding =
+            if is_exact && !facts.smooth { 0.0 } else { facts.precision * evidence.magnitude };
         let statistical_error = variances.after.sqrt().max(rounding).max(granularity);
         let std_error = with_bias(statistical_error, bias);
         let warning = shown.or(missed.matters(std_error, value).then_some(Warning::Unreached));
@@ -171,7 +182,8 @@ impl Assessor<'_> {
     /// the far points, though the payoff varies.
     fn is_idle(&self, evidence: &Evidence) -> bool {
         let facts = &self.layout.facts[evidence.output];
-        let payoff = facts.payoff.filter(|_| facts.is_of_model).or(facts.pair.map(|[first, _]| first));
+        let payoff =
+            facts.payoff.filter(|_| facts.is_of_model).or(facts.pair.map(|[first, _]| first));
         payoff.is_some_and(|payoff| evidence.tally.range(payoff) > 0.0)
             && self.survey.jump_of_pair(evidence.output) == 0.0
             && facts.outliers.mass == 0.0

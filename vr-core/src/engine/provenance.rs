@@ -6,7 +6,12 @@ use crate::integrand::Layout;
 use crate::{Estimate, Fit, Refinement, StepCheck, StopReason};
 
 /// `stack` describes the problem and each technique, and `layout` is theirs on their own steps.
-pub(super) fn of_run(stack: Vec<String>, layout: &Layout, setup: &Setup, first: &Estimate) -> Provenance {
+pub(super) fn of_run(
+    stack: Vec<String>,
+    layout: &Layout,
+    setup: &Setup,
+    first: &Estimate,
+) -> Provenance {
     let mut stack = stack;
     if setup.settings.fit != Fit::default() {
         stack.push(abridged(format!("{:?}", setup.settings.fit)));
@@ -16,7 +21,8 @@ pub(super) fn of_run(stack: Vec<String>, layout: &Layout, setup: &Setup, first: 
     if let Some(cost) = taken.and_then(|taken| taken.cost) {
         grounds += &format!(", cost {cost:.1}");
     }
-    let check = first.report::<StepCheck>().filter(|check| check.refinement != Refinement::default());
+    let check =
+        first.report::<StepCheck>().filter(|check| check.refinement != Refinement::default());
     let stepping = layout.stepping.as_deref();
     let is_cut = matches!(first.stop_reason, StopReason::Cancelled | StopReason::Running);
     Provenance {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::evaluator::{ErasedEvaluator, Evaluator};
 use super::fingerprint::Fingerprint;
 use super::setup::Setup;
-use crate::integrand::{Combination, Erased, HasProblem, Layout, Owned};
+use crate::integrand::{Combination, Erased, HasProblem, Layout, Owned, Turned};
 use crate::sampler::{Block, Demand, Sampler};
 use crate::{Calendar, InstructionSet, Integrand, Job, Lanes, Result};
 
@@ -42,6 +42,10 @@ pub(crate) trait Prepared<E>: HasProblem {
 impl<S: Sampler> HasProblem for S {
     fn problem(&self) -> Erased<'_> {
         Erased::new(self.integrand())
+    }
+
+    fn turned(&self) -> Option<Turned<'_>> {
+        Sampler::turned(self)
     }
 }
 

@@ -157,7 +157,10 @@ impl Estimate {
 
     /// As [`with_report`](Self::with_report), for estimates that share it.
     #[doc(hidden)]
-    pub fn all_with_report(mut all: Vec<Self>, report: Option<impl Any + Send + Sync>) -> Vec<Self> {
+    pub fn all_with_report(
+        mut all: Vec<Self>,
+        report: Option<impl Any + Send + Sync>,
+    ) -> Vec<Self> {
         if let Some(report) = report.map(Arc::new) {
             all.iter_mut().for_each(|own| own.reports.insert(0, report.clone()));
         }

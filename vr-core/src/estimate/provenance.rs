@@ -107,8 +107,8 @@ impl Estimate {
             return vec!["unknown"];
         };
         let inputs = ours.other_inputs(theirs);
-        let is_decided_alike =
-            (&ours.plan, &ours.decided, self.paths) == (&theirs.plan, &theirs.decided, earlier.paths);
+        let is_decided_alike = (&ours.plan, &ours.decided, self.paths)
+            == (&theirs.plan, &theirs.decided, earlier.paths);
         // Decisions are a function of the inputs, the grounds and the problem.
         let are_decisions_explained = is_decided_alike || ours.grounds == theirs.grounds;
         match inputs[..] {

@@ -75,14 +75,16 @@ impl Numbers {
             stop_reason: self.stop_reason,
             elapsed: Duration::ZERO,
         };
+        let estimate = outcome.try_into()?;
         let statistical_error = self.statistical_error.unwrap_or(self.std_error);
         Ok(Estimate {
             skewness: Constraint::FINITE.check("skewness", self.skewness)?,
             bias: Constraint::NON_NEGATIVE.check("bias", self.bias)?,
-            statistical_error: Constraint::NON_NEGATIVE.check("statistical_error", statistical_error)?,
+            statistical_error: Constraint::NON_NEGATIVE
+                .check("statistical_error", statistical_error)?,
             pilot_paths: self.pilot_paths,
             effective_paths: self.effective_paths.unwrap_or(self.paths as f64),
-            ..outcome.try_into()?
+            ..estimate
         })
     }
 }

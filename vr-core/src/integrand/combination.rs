@@ -3,13 +3,34 @@
 use std::sync::Arc;
 
 use super::layout::MeanError;
-use super::{Erased, Facts, Integrand, Layout, Sample};
+use super::{Erased, ErasedKernel, Facts, Integrand, Layout, Sample};
 use crate::time::merge::Merge;
 use crate::{Error, Real, Result};
 
 /// Something that owns a problem.
 pub(crate) trait HasProblem: Send + Sync {
     fn problem(&self) -> Erased<'_>;
+
+    /// See [`Sampler::turned`](crate::sampler::Sampler::turned).
+    fn turned(&self) -> Option<Turned<'_>> {
+        None
+    }
+
+    /// The problem behind any such turn.
+    fn unturned(&self) -> Erased<'_> {
+        self.turned().map_or(self.problem(), |turned| turned.inner)
+    }
+}
+
+/// A problem behind a rotation that belongs to its points, as one onto strata does.
+#[derive(Clone, Copy, Debug)]
+pub struct Turned<'a> {
+    /// The problem itself.
+    pub inner: Erased<'a>,
+    /// From the points to as many normals, of which the problem takes the first.
+    pub turn: ErasedKernel<'a>,
+    /// What that needs.
+    pub scratch: usize,
 }
 
 pub(crate) type Held<'a> = Arc<dyn HasProblem + 'a>;
@@ -72,7 +93,7 @@ struct Share {
 }
 
 crate::buffers! {
-    struct Buffers { normals, channels, working }
+    struct Buffers { turned, normals, channels, working }
 }
 
 impl Recipe {
@@ -99,13 +120,14 @@ impl Recipe {
 impl<'a> Combination<'a> {
     pub(crate) fn new(leader: Held<'a>, problems: Vec<Held<'a>>, recipe: &Recipe) -> Result<Self> {
         let layout = leader.problem().layout();
+        let unturned = leader.unturned().layout();
         let mains = recipe.main_members();
         let member = |(index, held): (usize, Held<'a>)| {
-            let own = held.problem().layout();
-            check_alike(&own, &layout)?;
+            let own = held.unturned().layout();
+            check_alike(&own, &unturned)?;
             let control_rows = &recipe.rows[..recipe.control_rows];
             Ok(Member {
-                merge: merge(&layout, &own),
+                merge: merge(&unturned, &own),
                 shares: recipe.shares_of(index, &mains),
                 control_weights: control_rows.iter().map(|row| row[index]).collect(),
                 layout: own,
@@ -116,7 +138,9 @@ impl<'a> Combination<'a> {
         let most = |size: fn(&Layout) -> usize| {
             members.iter().map(|member| size(&member.layout)).max().unwrap_or(0)
         };
+        let of_the_turn = leader.turned().map(|turned| turned.scratch);
         let buffers = Buffers {
+            turned: of_the_turn.map_or(0, |_| layout.dimension()),
             normals: most(Layout::dimension),
             channels: layout.channels(),
             working: most(Layout::scratch).max(layout.scratch()),
@@ -170,7 +194,11 @@ impl<'a> Combination<'a> {
         };
         let certain = of_members().all(|facts| facts.certain);
         let Some(main) = main else {
-            return Facts { certain, smooth: of_members().all(|own| own.smooth), ..Facts::default() };
+            return Facts {
+                certain,
+                smooth: of_members().all(|own| own.smooth),
+                ..Facts::default()
+            };
         };
         let main = self.members[main].layout.facts[output];
         let size = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
@@ -245,7 +273,14 @@ impl Integrand for Combination<'_> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        let Buffers { normals: merged, channels, working } = self.buffers.cut(scratch);
+        let Buffers { turned, normals: merged, channels, working } = self.buffers.cut(scratch);
+        let normals = match self.leader.turned() {
+            Some(Turned { turn, scratch, .. }) => {
+                turn.call_in(&[normals], turned, &mut working[..scratch]);
+                turned
+            }
+            None => normals,
+        };
         let sums = sample.channels();
         sums.fill(R::zero());
         // The first member comes last, and so gives the sample its weight.
@@ -257,7 +292,7 @@ impl Integrand for Combination<'_> {
                 own_normals = &merged[..layout.dimension()];
             }
             let mut own = Sample::new(channels, layout);
-            held.problem().evaluate(own_normals, &mut own, &mut working[..layout.scratch()])?;
+            held.unturned().evaluate(own_normals, &mut own, &mut working[..layout.scratch()])?;
             let own = own.channels();
             R::vectorize(
                 #[inline(always)]

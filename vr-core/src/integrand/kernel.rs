@@ -71,6 +71,13 @@ impl<'a> ErasedKernel<'a> {
         self.run(L::tag_lanes(Arguments { inputs, outputs, scratch }));
     }
 
+    /// As [`call`](Self::call), in code that only ever runs on lanes but is generic over any number.
+    pub(super) fn call_in<R: Real>(self, inputs: &[&[R]], outputs: &mut [R], scratch: &mut [R]) {
+        if let Some(arguments) = R::try_tag(Arguments { inputs, outputs, scratch }) {
+            self.run(arguments);
+        }
+    }
+
     #[inline]
     fn run(self, arguments: Tagged<AnyArguments>) {
         match (arguments, self.1.zip(Widening::detect())) {

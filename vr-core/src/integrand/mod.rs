@@ -21,6 +21,8 @@ pub(crate) mod surplus;
 mod traced;
 mod trajectory;
 
+#[doc(hidden)]
+pub use combination::Turned;
 pub(crate) use combination::{Combination, HasProblem, Held, Recipe, Term, is_value};
 pub use erased::Erased;
 pub(crate) use erased::Owned;

@@ -190,7 +190,8 @@ impl<G: GaussianProcess> Noise<G> {
         if let Some(factors) = factors {
             merge = merge.with_factors(factors, self.path_weights().len())?;
             leader.weights.clone_from(&factors.weights);
-            leader.draws = Draws { path_weights: factors.path_weights.clone(), ..Draws::default() }.into();
+            leader.draws =
+                Draws { path_weights: factors.path_weights.clone(), ..Draws::default() }.into();
         }
         let has_those_rows = leader.first_normals() == self.first_normals()
             && self.normals_per_factor() == merge.coarse_rows();

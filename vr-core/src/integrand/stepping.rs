@@ -64,11 +64,10 @@ impl Stepping {
         }
     }
 
-    /// The normals that this problem needs beyond those of its steps, to lead one that has so many in all.
-    pub(crate) fn normals_beyond_steps_for(&self, follower: &Self, dimension: usize) -> usize {
-        let of_steps = (follower.first_normals + follower.grid.steps()) * follower.factors;
-        let passed_over = self.path_weights.len().saturating_sub(follower.path_weights.len());
-        let of_start = follower.first_normals.saturating_sub(self.first_normals) * self.factors;
-        dimension - of_steps + passed_over + of_start
+    /// Of its normals, those that a leader must have beside its own steps' and its whole path's.
+    pub(crate) fn other_normals(&self, dimension: usize, leader: &Self) -> usize {
+        let of_steps = (self.first_normals + self.grid.steps()) * self.factors;
+        let of_start = self.first_normals.saturating_sub(leader.first_normals) * leader.factors;
+        dimension - of_steps - self.path_weights.len() + of_start
     }
 }

@@ -26,7 +26,8 @@ fn reads_the_last(payoff: &impl Payoff, assets: usize) -> Option<bool> {
     let grid = TimeGrid::new(&calendar.nodes(false), 1).ok()?;
     let binding = Binding::new(&calendar, &grid, assets, payoff.timeline()).ok()?;
     let spots = (calendar.dates.len() + 1) * assets;
-    let bridges = usize::from(calendar.is_watched) * Bridges::EACH_NODE * grid.times().len() * assets;
+    let bridges =
+        usize::from(calendar.is_watched) * Bridges::EACH_NODE * grid.times().len() * assets;
     let discounts = calendar.payments.len() + calendar.bonds.len() + calendar.states.len();
 
     let trace = Trace::record(&vec![1.0; spots + bridges + discounts], &|symbols, record| {

@@ -160,16 +160,16 @@ impl Format {
 
 /// A file's text, or else what is wrong with it.
 fn read(path: &Path) -> Result<String, String> {
-        let unreadable = |cause| format!("cannot be read: {cause}");
-        let metadata = std::fs::metadata(path).map_err(unreadable)?;
-        // A pipe or a device might never end.
-        if !metadata.is_file() {
-            return Err("is not a regular file".into());
-        } else if metadata.len() > LARGEST {
-            return Err(format!("is larger than the limit of {LARGEST} bytes"));
-        }
-        let bytes = std::fs::read(path).map_err(unreadable)?;
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    let unreadable = |cause| format!("cannot be read: {cause}");
+    let metadata = std::fs::metadata(path).map_err(unreadable)?;
+    // A pipe or a device might never end.
+    if !metadata.is_file() {
+        return Err("is not a regular file".into());
+    } else if metadata.len() > LARGEST {
+        return Err(format!("is larger than the limit of {LARGEST} bytes"));
+    }
+    let bytes = std::fs::read(path).map_err(unreadable)?;
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
     Ok(text.into_owned())
 }
 

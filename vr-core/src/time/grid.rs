@@ -89,7 +89,10 @@ impl TimeGrid {
     /// unless the other grid has both.
     pub(crate) fn joined(&self, other: &Self) -> Result<Self> {
         let is_served = |time: f64| {
-            let mut twins = other.times[other.times.partition_point(|&own| own < time).saturating_sub(1)..].iter().take(3);
+            let mut twins = other.times
+                [other.times.partition_point(|&own| own < time).saturating_sub(1)..]
+                .iter()
+                .take(3);
             self.node_near(time).is_some() && !twins.any(|&own| own != time && is_near(own, time))
         };
         let mut times = self.times.clone();

@@ -25,7 +25,12 @@ pub(crate) type Mix = Vec<Vec<(usize, f64)>>;
 /// The part that a problem plays among others on common paths.
 #[derive(Clone, Debug)]
 pub(crate) enum Coupling {
-    /// It takes this grid, which holds the others' nodes, and so many more normals than it needs.
-    Leads { grid: TimeGrid, spare_normals: usize },
+    /// It takes this grid, which holds the others' nodes. For their sake it also takes further normals of the whole path, with these
+    /// weights, and so many of no importance.
+    Leads {
+        grid: TimeGrid,
+        path_weights: Vec<f64>,
+        spare_normals: usize,
+    },
     Follows(Leader),
 }

@@ -63,7 +63,11 @@ impl Merge {
     }
 
     /// From the factors of another model, for one with so many normals of the whole path.
-    pub(crate) fn with_factors(self, leading: &LeadingFactors, path_normals: usize) -> Option<Self> {
+    pub(crate) fn with_factors(
+        self,
+        leading: &LeadingFactors,
+        path_normals: usize,
+    ) -> Option<Self> {
         let LeadingFactors { weights, path_weights, mix } = leading;
         let is_in_place = |(factor, sources): (usize, &Vec<_>)| sources[..] == [(factor, 1.0)];
         (mix.len() == self.factors).then(|| Self {
@@ -108,7 +112,8 @@ impl Merge {
     pub fn apply<R: Real>(&self, fine: &[R], coarse: &mut [R]) {
         let (merged, rest) = coarse.split_at_mut(self.coarse_rows() * self.factors);
         let (of_the_path, added) = rest.split_at_mut(self.path_normals[1]);
-        of_the_path.copy_from_slice(&fine[self.fine_rows * self.fine_factors..][..of_the_path.len()]);
+        of_the_path
+            .copy_from_slice(&fine[self.fine_rows * self.fine_factors..][..of_the_path.len()]);
         added.copy_from_slice(&fine[self.fine()..][..added.len()]);
         R::vectorize(
             #[inline(always)]
@@ -142,7 +147,8 @@ impl Merge {
                     let step = &mut step[factors.clone()];
                     let mut least = R::from(f64::INFINITY);
                     for (&(_, weight), normals) in parts.iter().zip(&mut fine) {
-                        let normal = self.mixed(normals, factors.start).max(NORMALS[0]).min(NORMALS[1]);
+                        let normal =
+                            self.mixed(normals, factors.start).max(NORMALS[0]).min(NORMALS[1]);
                         let wait = (-(-normal).normal_cdf()).ln_1p() * (-1.0 / (weight * weight));
                         let is_least = wait.less(least);
                         least = R::select(is_least, wait, least);
@@ -165,10 +171,13 @@ impl Merge {
         let (of_steps, of_the_path) = fine.split_at_mut(self.fine_rows * self.fine_factors);
         let shared = self.path_normals[1];
         of_the_path[..shared].copy_from_slice(&coarse[self.coarse() - shared..self.coarse()]);
-        for (&(row, weight), entries) in self.parts.iter().zip(of_steps.chunks_mut(self.fine_factors)) {
+        for (&(row, weight), entries) in
+            self.parts.iter().zip(of_steps.chunks_mut(self.fine_factors))
+        {
             for (factor, entry) in coarse[row * self.factors..][..self.factors].iter().enumerate() {
                 let in_place = [(factor, 1.0)];
-                for &(source, share) in self.mix.as_ref().map_or(&in_place[..], |mix| &mix[factor]) {
+                for &(source, share) in self.mix.as_ref().map_or(&in_place[..], |mix| &mix[factor])
+                {
                     entries[source] += weight * share * entry;
                 }
             }

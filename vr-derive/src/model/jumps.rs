@@ -42,7 +42,11 @@ impl Move {
                     (&assign.left, sum.op, &sum.right)
                 }
                 _ => {
-                    return Some((Target::parse(&assign.left)?, Change::Set, number(&assign.right)));
+                    return Some((
+                        Target::parse(&assign.left)?,
+                        Change::Set,
+                        number(&assign.right),
+                    ));
                 }
             },
             Expr::Binary(binary) if is_an_assignment(binary.op) => {

@@ -8,7 +8,7 @@ use crate::Estimate;
 use crate::table::{Cell, Table, on_one_line, short};
 
 /// The chance that any row on another sample disagrees although nothing has changed. The rows share it, by Bonferroni's rule.
-const FALSE_ALARMS: f64 = 0.002;
+const FALSE_ALARMS: f64 = 0.004;
 /// A printed table has at most so many rows.
 const MOST_SHOWN: usize = 40;
 
@@ -48,7 +48,8 @@ impl Comparison {
     pub fn is_current(&self) -> bool {
         self.changes.iter().all(|change| {
             // No renewal would make a run repeatable that was not.
-            let can_be_renewed = |reason: &&str| !matches!(*reason, "clock or checkpoint" | "unknown");
+            let can_be_renewed =
+                |reason: &&str| !matches!(*reason, "clock or checkpoint" | "unknown");
             change.verdict == Verdict::Unchanged && !change.reasons.iter().any(can_be_renewed)
         })
     }
@@ -77,9 +78,14 @@ impl Comparison {
     fn write_sensitivity(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let agreeing = self.changes.iter().filter(|change| change.verdict == Verdict::Agrees);
         let shares = agreeing.filter_map(|own| Some((own, share(own, own.smallest_visible?)?)));
-        let Some((change, share)) = shares.min_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(()) };
+        let Some((change, share)) = shares.min_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return Ok(());
+        };
         let [percent, name] = [short(100.0 * share, 2), on_one_line(&change.name)];
-        write!(f, "\nOn another sample, a change under {percent}% would pass, even in {name}.")
+        write!(
+            f,
+            "\nOn another sample, no row would show a change under {percent}%. The sharpest is {name}."
+        )
     }
 }
 
@@ -106,7 +112,9 @@ fn table<'a>(changes: impl IntoIterator<Item = &'a Change>) -> Table {
         let measured = |own: Option<&Estimate>| own.map(|own| [own.value(), own.std_error()]);
         let warnings = match [earlier, later].map(|own| own.and_then(Estimate::warning)) {
             [None, None] => String::new(),
-            both => both.map(|own| own.map_or("none".into(), |own| format!("{own:?}"))).join(" to "),
+            both => {
+                both.map(|own| own.map_or("none".into(), |own| format!("{own:?}"))).join(" to ")
+            }
         };
         let percent = change.size().and_then(|size| share(change, 100.0 * size));
         table.push([

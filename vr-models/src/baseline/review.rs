@@ -79,7 +79,11 @@ impl Drop for Review {
                 let test = thread.name().unwrap_or("a test");
                 let note = "passes on another sample. To see small changes again, run";
                 // The test harness hides what a passing test prints, but not this.
-                writeln!(std::io::stderr(), "{test} {note} `cargo insta test --require-full-match --review`.").ok();
+                writeln!(
+                    std::io::stderr(),
+                    "{test} {note} `cargo insta test --require-full-match --review`."
+                )
+                .ok();
                 println!("{comparison}");
             }
             _ => {}

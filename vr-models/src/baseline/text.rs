@@ -117,7 +117,11 @@ impl FromStr for Baseline {
         let json = after_fields.map_or(text, |(_, json)| json);
         let damaged = |cause: serde_json::Error| {
             let state = if cause.is_eof() { "cut short" } else { "damaged" };
-            Error::invalid("baseline", format_args!("{state} ({cause})"), format!("whole, in the format {NAME}"))
+            Error::invalid(
+                "baseline",
+                format_args!("{state} ({cause})"),
+                format!("whole, in the format {NAME}"),
+            )
         };
         let Header { format, version } = serde_json::from_str(json).map_err(damaged)?;
         check_header(&format, version)?;

@@ -74,7 +74,13 @@ impl Change {
     pub(super) fn lone(row: &Row, verdict: Verdict) -> Self {
         let own = Some(row.estimate.clone());
         let estimates = if verdict == Verdict::Added { [None, own] } else { [own, None] };
-        Self { name: row.name.clone(), verdict, estimates, smallest_visible: None, reasons: Vec::new() }
+        Self {
+            name: row.name.clone(),
+            verdict,
+            estimates,
+            smallest_visible: None,
+            reasons: Vec::new(),
+        }
     }
 
     /// Another sample disagrees if it lies outside the interval of this level.
@@ -133,8 +139,10 @@ struct Test {
 impl Test {
     fn new(earlier: &Row, later: &Row, level: f64) -> Result<Self> {
         let mut test = Self { agrees: true, smallest_visible: 0.0 };
-        let widths: f64 =
-            [earlier, later].map(|row| row.bounds()[1].value() - row.bounds()[0].value()).iter().sum();
+        let widths: f64 = [earlier, later]
+            .map(|row| row.bounds()[1].value() - row.bounds()[0].value())
+            .iter()
+            .sum();
         // Neither one's lower bound may lie above the other's upper bound.
         for [high, low] in [[later, earlier], [earlier, later]] {
             let parts = [(1.0, high.bounds()[0]), (-1.0, low.bounds()[1])];

@@ -5,7 +5,8 @@ use super::ExerciseRule;
 use super::notes::Notes;
 use crate::internal::Journal;
 use crate::{
-    Estimate, FailedSaves, Outcome, Overrun, Party, Provenance, Result, SnapshotTable, StopReason, Warning,
+    Estimate, FailedSaves, Outcome, Overrun, Party, Provenance, Result, SnapshotTable, StopReason,
+    Warning,
 };
 
 /// In standard errors.
@@ -52,7 +53,12 @@ impl Bracket {
     }
 
     /// What fixed its samples, if a further method made it, and some other brackets, from one seed.
-    pub(super) fn provenance_under(&self, method: &dyn fmt::Debug, seed: u64, others: &[&Self]) -> Option<Provenance> {
+    pub(super) fn provenance_under(
+        &self,
+        method: &dyn fmt::Debug,
+        seed: u64,
+        others: &[&Self],
+    ) -> Option<Provenance> {
         let others: Vec<&Estimate> = others.iter().map(|own| own.sides()[0]).collect();
         Some(self.sides()[0].report::<Provenance>()?.clone().of_method(method, seed, &others))
     }

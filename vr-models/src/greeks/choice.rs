@@ -6,8 +6,8 @@ use super::derivative::Prepared;
 use super::differentiated::Differentiated;
 use super::preparation::Preparation;
 use super::request::{Greek, Greeks, Method, Methods};
-use crate::internal::short_name;
 use crate::integrand::{Simulated, Simulation};
+use crate::internal::short_name;
 use crate::sensitivity::{Order, Parameter, Target, with_hidden_breaks};
 use crate::{
     Calendar, Constraint, Error, Model, Parameters, Payoffs, Result, Scheme, Setup,

@@ -7,7 +7,7 @@ use super::step::{self, Outliers, Rules};
 use crate::integrand::{Simulated, Simulation};
 use crate::sensitivity::{Order, Parameter, Prices, Target};
 use crate::{
-    Constraint, Error, Model, Parameters, Payoffs, Result, Scheme, Setup, VarianceReduction,
+    Constraint, Error, Model, Parameters, Payoffs, Real, Result, Scheme, Setup, VarianceReduction,
 };
 
 /// The usual step, as a share of a parameter's scale.
@@ -120,7 +120,12 @@ where
         let rules = Rules { is_rough: false, ..self.rules(parameter, share, SMOOTH_BIASES) };
         let tried = self.tried(parameter, order, Treatment::Preintegrated, rules, setup)?;
         // A central difference over a bend of this width is out by `step² / (6 width²)`.
-        let precision = precision.max((share / width).powi(2) / 6.0);
+        let of_the_bend = (share / width).powi(2) / 6.0;
+        // Each step may round a logarithm the same way, and the difference moves that by only a share of the width.
+        let logarithm = 1.0 + Real::ln(self.level.max(f64::MIN_POSITIVE)).abs();
+        let of_rounding =
+            f64::EPSILON * logarithm * self.base.grid().steps() as f64 / (share * width);
+        let precision = precision.max(of_the_bend).max(of_rounding);
         Ok(Prepared { method: Method::Smoothed, precision, smooth: smoothing.is_believed, ..tried })
     }
 

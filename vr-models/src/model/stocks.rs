@@ -156,7 +156,8 @@ impl Model for Stocks {
         if self.is_flat() && !self.stocks.iter().any(|stock| stock.dividends.has_cash()) {
             structure.log_linear_factors = 0..self.stocks.len();
         }
-        structure.factor_names = Vec::from_iter(self.stocks.iter().map(Stock::name)).join(", ").into();
+        structure.factor_names =
+            Vec::from_iter(self.stocks.iter().map(Stock::name)).join(", ").into();
         structure.events = self.events();
         structure
     }

@@ -13,9 +13,9 @@ use crate::internal::{Budget, Journal};
 use crate::process::BrownianMotion;
 use crate::random::Stream;
 use crate::stack::{Plain, Problem, With};
-use crate::{Provenance, 
-    Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Result, Scheme, Stop, StopReason,
-    Warning,
+use crate::{
+    Constraint, Error, Estimate, Model, Outcome, Payoff, Pricer, Provenance, Result, Scheme, Stop,
+    StopReason, Warning,
 };
 use depth::{Depth, FEWEST_LEVELS, Levels, Purpose, extrapolated_bias, is_spent};
 
@@ -119,7 +119,8 @@ impl Multilevel {
         let failed_saves = journal.as_ref().and_then(Journal::failed_saves);
         let runs: Vec<&Estimate> = result.levels.iter().map(|level| &level.estimate).collect();
         let of_first = runs.first().and_then(|run| run.report::<Provenance>()).cloned();
-        let provenance = of_first.map(|own| own.without_stop().of_method(self, pricer.current_seed(), &runs));
+        let provenance =
+            of_first.map(|own| own.without_stop().of_method(self, pricer.current_seed(), &runs));
         let estimate = result.estimate.with_report(failed_saves).with_report(provenance);
         Ok(MultilevelEstimate { estimate, ..result })
     }

@@ -15,9 +15,9 @@ use super::report::pair;
 use super::request::Risk;
 use super::sensitive::Sensitive;
 use super::tuning::{PILOT_PATHS, Tuning, WIDTHS};
-use crate::internal::short_name;
 use crate::integrand::{Erased, Layout, Simulation};
 use crate::internal::rough_normals;
+use crate::internal::short_name;
 use crate::random::Stream;
 use crate::sensitivity::{
     Difference, Order, Parameter, Pilot, Place, Target, named, with_hidden_breaks,

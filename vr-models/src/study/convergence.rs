@@ -69,8 +69,10 @@ impl Trend {
             seconds: value.elapsed().as_secs_f64(),
             has_warned: gap.unwrap_or(value).warning().is_some(),
         };
-        let with_gaps = steps.iter().zip(gaps).map(|(&own, [value, _, gap])| point(own, value, Some(gap)));
-        let last = steps.last().zip(gaps.last()).map(|(&own, [_, value, _])| point(own, value, None));
+        let with_gaps =
+            steps.iter().zip(gaps).map(|(&own, [value, _, gap])| point(own, value, Some(gap)));
+        let last =
+            steps.last().zip(gaps.last()).map(|(&own, [_, value, _])| point(own, value, None));
         Self::new(name, Size::Steps, with_gaps.chain(last).collect())
     }
 

@@ -65,11 +65,18 @@ struct Entrant<'a> {
     paired: Option<RunPaired<'a>>,
 }
 
-type RunPaired<'a> = Box<dyn Fn(u64, [usize; 2], Stop) -> Result<Differences<Vec<Estimate>>> + Sync + 'a>;
+type RunPaired<'a> =
+    Box<dyn Fn(u64, [usize; 2], Stop) -> Result<Differences<Vec<Estimate>>> + Sync + 'a>;
 
 impl Default for Study<'_> {
     fn default() -> Self {
-        Self { entrants: Vec::new(), seeds: DEFAULT_SEEDS, output: 0, true_value: None, threads: None }
+        Self {
+            entrants: Vec::new(),
+            seeds: DEFAULT_SEEDS,
+            output: 0,
+            true_value: None,
+            threads: None,
+        }
     }
 }
 
@@ -80,7 +87,11 @@ impl<'a> Study<'a> {
     }
 
     /// Adds a pricer. Efficiency is measured against the first. A study neither reads nor writes a checkpoint.
-    pub fn add(mut self, name: impl fmt::Display, pricer: Pricer<impl Runnable + Clone + Sync + 'a>) -> Self {
+    pub fn add(
+        mut self,
+        name: impl fmt::Display,
+        pricer: Pricer<impl Runnable + Clone + Sync + 'a>,
+    ) -> Self {
         let pricer = pricer.kept_in(None, None);
         let twin = pricer.clone();
         let first_seed = pricer.current_seed();
@@ -161,7 +172,11 @@ impl<'a> Study<'a> {
     ///
     /// # Errors
     /// As [`over_paths`](Self::over_paths), or for a method that is no pricer.
-    pub fn over_steps(&self, steps: impl IntoIterator<Item = usize>, stop: Stop) -> Result<Convergence> {
+    pub fn over_steps(
+        &self,
+        steps: impl IntoIterator<Item = usize>,
+        stop: Stop,
+    ) -> Result<Convergence> {
         self.check()?;
         let steps = increasing("steps", steps)?;
         let trend = |entrant: &Entrant| {
@@ -169,8 +184,9 @@ impl<'a> Study<'a> {
                 return Err(Error::invalid("method", &entrant.name, "a pricer, to be given steps"));
             };
             let gap = |(seed, steps): (u64, &[usize])| {
-                let Differences { values, differences, .. } = paired(seed, [steps[0], steps[1]], stop)
-                    .map_err(|cause| entrant.failure(cause))?;
+                let Differences { values, differences, .. } =
+                    paired(seed, [steps[0], steps[1]], stop)
+                        .map_err(|cause| entrant.failure(cause))?;
                 let of_output = |all: &[Estimate]| chosen(all, self.output).cloned();
                 Ok([of_output(&values[0])?, of_output(&values[1])?, of_output(&differences[0])?])
             };
@@ -202,7 +218,8 @@ impl<'a> Study<'a> {
             let run = |entrant: &Entrant| entrant.timed(seed as u64, stop, only);
             self.entrants.iter().map(run).collect::<Result<Vec<_>>>()
         };
-        let runs = setup.map(self.seeds as usize, &of_seed).into_iter().collect::<Result<Vec<_>>>()?;
+        let runs =
+            setup.map(self.seeds as usize, &of_seed).into_iter().collect::<Result<Vec<_>>>()?;
 
         let outputs = runs[0][0].len();
         if let Some(other) = runs.iter().flatten().find(|own| own.len() != outputs) {
@@ -247,7 +264,10 @@ fn chosen(estimates: &[Estimate], output: usize) -> Result<&Estimate> {
     estimates.get(output).ok_or_else(|| Error::invalid("output", output, allowed()))
 }
 
-fn increasing<T: Ord + fmt::Debug>(name: &str, sizes: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+fn increasing<T: Ord + fmt::Debug>(
+    name: &str,
+    sizes: impl IntoIterator<Item = T>,
+) -> Result<Vec<T>> {
     let sizes: Vec<T> = sizes.into_iter().take(SIZES.end() + 1).collect();
     Error::check_count(&format!("numbers of {name}"), sizes.len(), SIZES)?;
     match sizes.is_sorted_by(|a, b| a < b) {
@@ -259,6 +279,9 @@ fn increasing<T: Ord + fmt::Debug>(name: &str, sizes: impl IntoIterator<Item = T
 impl fmt::Debug for Study<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names: Vec<&str> = self.entrants.iter().map(|entrant| entrant.name.as_str()).collect();
-        f.debug_struct("Study").field("pricers", &names).field("seeds", &self.seeds).finish_non_exhaustive()
+        f.debug_struct("Study")
+            .field("pricers", &names)
+            .field("seeds", &self.seeds)
+            .finish_non_exhaustive()
     }
 }

@@ -38,7 +38,11 @@ pub(super) fn fit(readings: &[Reading]) -> Option<Figure> {
         let point = |own: &&Reading| {
             let share = 1.0 - (own.size / own.next).powf(order.value.max(LEAST_ORDER));
             let Figure { value, std_error } = own.error;
-            Point { x: -own.size.ln(), y: (value.abs() / share).ln(), variance: (std_error / value).powi(2) }
+            Point {
+                x: -own.size.ln(),
+                y: (value.abs() / share).ln(),
+                variance: (std_error / value).powi(2),
+            }
         };
         order = slope(&Vec::from_iter(seen.iter().map(point)));
     }

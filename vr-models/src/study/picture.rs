@@ -48,7 +48,8 @@ fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> Result<String> 
 
 /// A logarithmic axis for some positive numbers.
 fn axis(numbers: impl Iterator<Item = f64>) -> Range<f64> {
-    let widened = |range: Range<f64>, own: Range<f64>| range.start.min(own.start)..range.end.max(own.end);
+    let widened =
+        |range: Range<f64>, own: Range<f64>| range.start.min(own.start)..range.end.max(own.end);
     numbers.map(|own| own / MARGIN..own * MARGIN).reduce(widened).unwrap_or(0.1..10.0)
 }
 
@@ -74,41 +75,46 @@ impl Ranking {
         let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
         let names_width = LETTER_WIDTH * (longest + 2);
         let rows = standings.len();
-        svg((WIDTH.max(WIDTH / 2 + names_width), FRAME_HEIGHT + ROW_HEIGHT * rows as u32), |canvas| {
-            let efficiencies = axis(standings.iter().filter_map(|own| own.efficiency).flat_map(bar));
-            let mut chart = ChartBuilder::on(canvas)
-                .caption(on_one_line(title), (FONT, 17))
-                .margin(12)
-                .x_label_area_size(36)
-                .y_label_area_size(names_width)
-                .build_cartesian_2d(efficiencies.log_scale(), rows as f64 - 0.5..-0.5)?;
-            let is_a_row = |place: f64| (place - place.round()).abs() < 1e-6;
-            let name = |place: &f64| {
-                let name = names.get(place.round() as usize).filter(|_| is_a_row(*place));
-                name.cloned().unwrap_or_default()
-            };
-            chart
-                .configure_mesh()
-                .disable_mesh()
-                .x_desc(format!("efficiency, over that of {}", names[0]))
-                .x_label_formatter(&tick)
-                .y_labels(rows + 1)
-                .y_label_formatter(&name)
-                .draw()?;
-            for (row, standing) in standings.iter().enumerate() {
-                let Some(efficiency) = standing.efficiency else { continue };
-                let at = |efficiency: f64| (efficiency, row as f64);
-                let line = PathElement::new(bar(efficiency).map(at), COLOURS[0].stroke_width(2));
-                let mark = if standing.warned() > 0 { "?" } else { "" };
-                let label = format!("{}{mark}", short(efficiency.value, 3));
-                let dot = EmptyElement::at(at(efficiency.value))
-                    + Circle::new((0, 0), 4, COLOURS[0].filled())
-                    + Text::new(label, (-8, -17), (FONT, 12));
-                chart.draw_series([line])?;
-                chart.draw_series([dot])?;
-            }
-            Ok(())
-        })
+        svg(
+            (WIDTH.max(WIDTH / 2 + names_width), FRAME_HEIGHT + ROW_HEIGHT * rows as u32),
+            |canvas| {
+                let efficiencies =
+                    axis(standings.iter().filter_map(|own| own.efficiency).flat_map(bar));
+                let mut chart = ChartBuilder::on(canvas)
+                    .caption(on_one_line(title), (FONT, 17))
+                    .margin(12)
+                    .x_label_area_size(36)
+                    .y_label_area_size(names_width)
+                    .build_cartesian_2d(efficiencies.log_scale(), rows as f64 - 0.5..-0.5)?;
+                let is_a_row = |place: f64| (place - place.round()).abs() < 1e-6;
+                let name = |place: &f64| {
+                    let name = names.get(place.round() as usize).filter(|_| is_a_row(*place));
+                    name.cloned().unwrap_or_default()
+                };
+                chart
+                    .configure_mesh()
+                    .disable_mesh()
+                    .x_desc(format!("efficiency, over that of {}", names[0]))
+                    .x_label_formatter(&tick)
+                    .y_labels(rows + 1)
+                    .y_label_formatter(&name)
+                    .draw()?;
+                for (row, standing) in standings.iter().enumerate() {
+                    let Some(efficiency) = standing.efficiency else { continue };
+                    let at = |efficiency: f64| (efficiency, row as f64);
+                    let line =
+                        PathElement::new(bar(efficiency).map(at), COLOURS[0].stroke_width(2));
+                    let mark = if standing.warned() > 0 { "?" } else { "" };
+                    let label = format!("{}{mark}", short(efficiency.value, 3));
+                    let dot = EmptyElement::at(at(efficiency.value))
+                        + Circle::new((0, 0), 4, COLOURS[0].filled())
+                        + Text::new(label, (-8, -17), (FONT, 12));
+                    chart.draw_series([line])?;
+                    chart.draw_series([dot])?;
+                }
+                Ok(())
+            },
+        )
     }
 }
 
@@ -141,7 +147,8 @@ impl Convergence {
         label: fn(&Trend) -> String,
     ) -> Result<String> {
         let line = |trend: &Trend| -> Vec<(f64, f64)> {
-            let points = trend.points.iter().filter_map(|own| Some((place(own), own.error?.value.abs())));
+            let points =
+                trend.points.iter().filter_map(|own| Some((place(own), own.error?.value.abs())));
             points.filter(|&(x, y)| x > 0.0 && y > 0.0).collect()
         };
         let lines: Vec<Vec<(f64, f64)>> = self.trends().iter().map(line).collect();
@@ -164,9 +171,12 @@ impl Convergence {
                 .x_label_formatter(&tick)
                 .y_label_formatter(&tick)
                 .draw()?;
-            for ((trend, points), colour) in self.trends().iter().zip(lines).zip(COLOURS.iter().cycle()) {
+            for ((trend, points), colour) in
+                self.trends().iter().zip(lines).zip(COLOURS.iter().cycle())
+            {
                 let style = colour.stroke_width(2);
-                let series = chart.draw_series(LineSeries::new(points, style.filled()).point_size(2))?;
+                let series =
+                    chart.draw_series(LineSeries::new(points, style.filled()).point_size(2))?;
                 let key = move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style);
                 series.label(on_one_line(&label(trend))).legend(key);
             }

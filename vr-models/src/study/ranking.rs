@@ -107,7 +107,8 @@ fn seconds(run: &Run) -> f64 {
 
 /// A ratio of four means. Its error is by the delta method, seed by seed, so what the two pricers share cancels.
 fn efficiency(runs: &[Run], first: &[Run]) -> Option<Figure> {
-    let samples = [each(first, variance), each(runs, variance), each(first, seconds), each(runs, seconds)];
+    let samples =
+        [each(first, variance), each(runs, variance), each(first, seconds), each(runs, seconds)];
     let means = samples.each_ref().map(|own| Figure::mean(own).value);
     let value = means[0] / means[1] * (means[2] / means[3]);
     let influence = |seed: usize| {
@@ -115,14 +116,16 @@ fn efficiency(runs: &[Run], first: &[Run]) -> Option<Figure> {
         (a - b) + (c - d)
     };
     let relative_error = Figure::mean(&Vec::from_iter((0..runs.len()).map(influence))).std_error;
-    (value > 0.0 && value.is_finite()).then_some(Figure { value, std_error: value * relative_error })
+    (value > 0.0 && value.is_finite())
+        .then_some(Figure { value, std_error: value * relative_error })
 }
 
 impl Ranking {
     /// Each pricer has a run for each seed.
     pub(super) fn new(pricers: Vec<(String, Vec<Run>)>, true_value: Option<f64>) -> Self {
         let first = pricers[0].1.clone();
-        let standing = |(name, runs): (String, Vec<Run>)| Standing::new(name, &runs, &first, true_value);
+        let standing =
+            |(name, runs): (String, Vec<Run>)| Standing::new(name, &runs, &first, true_value);
         Self { standings: pricers.into_iter().map(standing).collect() }
     }
 

@@ -66,7 +66,12 @@ impl<'a, E: Estimator> Pairing<'a, E> {
         all
     }
 
-    fn prepare(&self, member: usize, calendar: Calendar, setup: &mut Setup) -> Result<Shared<'a, E>> {
+    fn prepare(
+        &self,
+        member: usize,
+        calendar: Calendar,
+        setup: &mut Setup,
+    ) -> Result<Shared<'a, E>> {
         let pricer = self.pricers[member];
         setup.as_member(member, |setup| pricer.stacked(calendar, setup, &mut |_, _, _| Ok(())))
     }
@@ -91,18 +96,18 @@ impl<E: Estimator> Source<E> for Pairing<'_, E> {
             }
         };
         let Lead { noise, prepared, .. } = kept.insert(lead);
-        let combination = combine(&self.members, noise, level, prepared.clone(), &mut |member, calendar| {
-            Ok(setup.following(|setup| self.prepare(member, calendar, setup))?)
-        })?;
+        let combination =
+            combine(&self.members, noise, level, prepared.clone(), &mut |member, calendar| {
+                Ok(setup.following(|setup| self.prepare(member, calendar, setup))?)
+            })?;
         Ok(Arc::new(Combined { leader: prepared.clone(), combination }))
     }
 
     fn bare(&self, calendar: Calendar) -> Result<Owned<'_>> {
         let Rung { level, leader } = calendar.rung;
         let noise = self.common_noise(leader)?;
-        let mut bare = |member: usize, calendar| {
-            Ok(Arc::new(self.pricers[member].bare(calendar)?) as Held)
-        };
+        let mut bare =
+            |member: usize, calendar| Ok(Arc::new(self.pricers[member].bare(calendar)?) as Held);
         let leader = bare(noise.leader, noise.leaders_calendar())?;
         combine(&self.members, &noise, level, leader, &mut bare).map(Owned::new)
     }

@@ -62,24 +62,28 @@ impl CommonNoise {
         let Some(steppings) = steppings else { return Ok(this) };
 
         let leading = steppings[leader];
-        let grid = steppings.iter().try_fold(leading.grid.clone(), |all, own| all.joined(&own.grid))?;
-        let needed = layouts.iter().zip(&steppings).map(|(layout, own)| {
-            leading.normals_beyond_steps_for(own, layout.dimension())
-        });
-        let spare_normals = needed.max().unwrap_or(0)
-            - leading.normals_beyond_steps_for(leading, layouts[leader].dimension());
-        this.is_the_members_own = grid == leading.grid && spare_normals == 0;
+        let grid =
+            steppings.iter().try_fold(leading.grid.clone(), |all, own| all.joined(&own.grid))?;
+        let path_weights = further_path_weights(leading, &steppings);
+        let others = layouts
+            .iter()
+            .zip(&steppings)
+            .map(|(layout, own)| own.other_normals(layout.dimension(), leading));
+        let spare_normals =
+            others.max().unwrap_or(0) - leading.other_normals(layouts[leader].dimension(), leading);
+        this.is_the_members_own =
+            grid == leading.grid && path_weights.is_empty() && spare_normals == 0;
         let follows = |(member, own): (&Member, &&Stepping)| {
             let exposures = [member, &members[leader]].map(|own| &own.outline.exposures[..]);
             let factors = LeadingFactors {
                 weights: leading.factor_weights.clone(),
-                path_weights: leading.path_weights.clone(),
+                path_weights: [&leading.path_weights[..], &path_weights].concat(),
                 mix: mix([own, leading], exposures),
             };
             Some(Coupling::Follows(Leader { grid: grid.clone(), factors: Some(factors) }))
         };
         this.follows = members.iter().zip(&steppings).map(follows).collect();
-        this.leads = Some(Coupling::Leads { grid, spare_normals });
+        this.leads = Some(Coupling::Leads { grid, path_weights, spare_normals });
         Ok(this)
     }
 
@@ -92,6 +96,17 @@ impl CommonNoise {
         let is_the_leader = self.is_the_members_own && (member, level) == (self.leader, self.level);
         (!is_the_leader).then(|| calendar(level, self.follows[member].clone()))
     }
+}
+
+/// Those of the normals of the whole path that some member takes beyond the leader's, on the scale of the leader's factors.
+fn further_path_weights(leading: &Stepping, all: &[&Stepping]) -> Vec<f64> {
+    let scale =
+        |own: &Stepping| own.factor_weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let Some(neediest) = all.iter().max_by_key(|own| own.path_weights.len()) else {
+        return Vec::new();
+    };
+    let further = neediest.path_weights.iter().skip(leading.path_weights.len());
+    further.map(|weight| (weight / scale(neediest)).min(f64::MAX) * scale(leading)).collect()
 }
 
 /// A follower's factors from the leader's. Each kind of jump takes the leader's of the same rank, if that is as wide.
@@ -113,11 +128,16 @@ fn mix([own, leading]: [&Stepping; 2], exposures: [&[Vec<f64>]; 2]) -> Mix {
         unit(factors.iter().map(|&factor| exposures[factor]).collect())
     };
     let assets = exposures[0].iter().zip(exposures[1]);
-    let directions: Vec<_> =
-        assets.filter_map(|(own, leaders)| among(own, &ours).zip(among(leaders, &theirs))).collect();
+    let directions: Vec<_> = assets
+        .filter_map(|(own, leaders)| among(own, &ours).zip(among(leaders, &theirs)))
+        .collect();
     let rotation = aligning(&directions, ours.len(), theirs.len());
     for (row, &factor) in ours.iter().enumerate() {
-        let weights = theirs.iter().zip(rotation.row(row).iter()).map(|(&own, &x)| (own, x)).collect::<Vec<_>>();
+        let weights = theirs
+            .iter()
+            .zip(rotation.row(row).iter())
+            .map(|(&own, &x)| (own, x))
+            .collect::<Vec<_>>();
         mix[factor].extend(weights.into_iter().filter(|&(_, weight)| weight != 0.0));
     }
     mix

@@ -43,14 +43,11 @@ fn note_facts(layout: &mut Layout, members: usize, outputs: usize) {
     for later in outputs..values {
         let pair = [later % outputs, later];
         let [first, second] = pair.map(|value| layout.facts[value]);
-        let known_error = |value: usize| {
-            let Facts { bias, precision, .. } = layout.facts[value];
-            bias + precision * layout.centres[value].abs()
-        };
         let difference = values + later - outputs;
         layout.facts[difference] = Facts {
             pair: Some(pair),
-            bias: known_error(pair[0]).hypot(known_error(pair[1])),
+            bias: first.bias.hypot(second.bias),
+            precision: first.precision.max(second.precision),
             hidden_jump: first.hidden_jump.max(second.hidden_jump),
             incidental: second.incidental,
             dead: first.dead && second.dead,

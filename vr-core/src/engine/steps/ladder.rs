@@ -121,7 +121,10 @@ impl Pilots for Bare<'_> {
 }
 
 /// At the points of the first member.
-pub(super) fn combine<'s, E: 's>(members: &[Shared<'s, E>], recipe: &Recipe) -> Result<Combined<'s, E>> {
+pub(super) fn combine<'s, E: 's>(
+    members: &[Shared<'s, E>],
+    recipe: &Recipe,
+) -> Result<Combined<'s, E>> {
     let leader = members[0].clone();
     let problems = members.iter().map(|member| member.clone() as Held).collect();
     Ok(Combined { combination: Combination::new(leader.clone(), problems, recipe)?, leader })

@@ -126,8 +126,9 @@ impl<M: Model, S: Scheme<M>> PathGenerator<M, S> {
         let Schedule { requested, needs, structure, .. } = &*self.schedule;
         let noise = &self.dynamics.noise;
         let is_biased = requested.has_default_steps && !needs.exact && self.grid().steps() > 0;
-        let is_coupled =
-            requested.has_halved_steps() || requested.rung.level > 0 || requested.coupling.is_some();
+        let is_coupled = requested.has_halved_steps()
+            || requested.rung.level > 0
+            || requested.coupling.is_some();
         Stepping {
             leads: self.grid().leader.is_none() && is_coupled,
             grid: self.grid().clone(),
@@ -205,7 +206,12 @@ struct Outline {
 
 impl Outline {
     /// Makes room for what the scheme draws beside the model's factors, and for the normals of any extremes.
-    fn add_draws(&mut self, extra_normals: usize, draws: Draws, workspace: usize) -> Result<()> {
+    fn add_draws(
+        &mut self,
+        extra_normals: usize,
+        mut draws: Draws,
+        workspace: usize,
+    ) -> Result<()> {
         let schedule = Arc::make_mut(&mut self.schedule);
         let weights = &mut schedule.structure.factor_weights;
         let factors = weights.len().saturating_add(extra_normals);
@@ -215,16 +221,20 @@ impl Outline {
         weights.resize(factors, 0.0);
 
         let Calendar { is_watched, reads_extremes, .. } = schedule.calendar;
-        let spare = match schedule.calendar.coupling {
-            Some(Coupling::Leads { spare_normals, .. }) => spare_normals,
-            _ => 0,
-        };
+        let mut spare = 0;
+        if let Some(Coupling::Leads { path_weights, spare_normals, .. }) =
+            &schedule.calendar.coupling
+        {
+            draws.path_weights.extend(path_weights);
+            spare = *spare_normals;
+        }
         let of_the_path =
             draws.path_weights.len() + usize::from(reads_extremes) * self.grid.steps();
         let before = self.path.total();
         self.path.driver = self.grid.times().len() * factors + of_the_path;
         self.path.workspace = if is_watched { workspace } else { 0 };
-        let layout = self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path + spare);
+        let layout =
+            self.layout.clone().with_dimension(normals_per_factor * factors + of_the_path + spare);
         self.layout = layout.with_scratch(self.path.total() - before);
         schedule.draws = draws.into();
         self.layout.check()

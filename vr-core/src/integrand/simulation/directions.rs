@@ -105,10 +105,15 @@ impl Parts<'_> {
 }
 
 /// For each asset, how much each factor moves it by the last date.
-pub(super) fn exposures(far: &FarDirections, dimension: usize, last_assets: LastAssets) -> Vec<Vec<f64>> {
+pub(super) fn exposures(
+    far: &FarDirections,
+    dimension: usize,
+    last_assets: LastAssets,
+) -> Vec<Vec<f64>> {
     let Some(in_time) = far.dates.first() else { return Vec::new() };
     let mut moving = |moved: Option<usize>| {
-        let mix: Vec<f64> = (0..far.factors).map(|factor| f64::from(Some(factor) == moved)).collect();
+        let mix: Vec<f64> =
+            (0..far.factors).map(|factor| f64::from(Some(factor) == moved)).collect();
         let mut normals = outer(in_time, &mix);
         normals.resize(dimension, 0.0);
         last_assets(&normals)

@@ -50,7 +50,8 @@ impl GradientRotation {
     pub(crate) fn turn(self, problem: Erased, setup: &mut Setup) -> Result<Turn> {
         let landscape = Landscape::new(problem);
         setup.share_fit(landscape.dimension(), |setup| {
-            let directions = gradients::directions(&landscape, setup, self.points, MIXED, DIRECTIONS)?;
+            let directions =
+                gradients::directions(&landscape, setup, self.points, MIXED, DIRECTIONS)?;
             Ok(Turn::new(landscape.dimension(), directions))
         })
     }

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::integrand::{Layout, Sample};
+use crate::integrand::{Erased, ErasedKernel, Kernel, Layout, Sample, Turned};
 use crate::numerics::rotation::Rotation;
 use crate::reduction::transform::{Transform, Transformed};
 use crate::{Integrand, Real, Result};
@@ -14,6 +14,15 @@ impl<I: Integrand> Rotated<I> {
     /// One column for each direction, with a row for each normal that it mixes.
     pub(crate) fn along(inner: I, directions: DMatrix<f64>) -> Self {
         Self { transform: Turn::new(inner.layout().dimension(), directions), inner }
+    }
+
+    pub(crate) fn parts(&self) -> Turned<'_> {
+        let Self { inner, transform } = self;
+        Turned {
+            inner: Erased::new(inner),
+            turn: transform.erased(),
+            scratch: transform.buffers.for_the_rotation,
+        }
     }
 }
 
@@ -40,6 +49,18 @@ impl Turn {
     }
 }
 
+impl Kernel for Turn {
+    fn run<R: Real>(&self, inputs: &[&[R]], rotated: &mut [R], scratch: &mut [R]) {
+        rotated.copy_from_slice(inputs[0]);
+        self.rotation.apply(&mut rotated[..self.mixed], scratch);
+    }
+
+    #[inline(never)]
+    fn erased(&self) -> ErasedKernel<'_> {
+        ErasedKernel::new(self)
+    }
+}
+
 impl Transform for Turn {
     fn layout(&self, inner: Layout) -> Layout {
         inner.with_dimension(self.buffers.rotated).with_scratch(self.buffers.total())
@@ -57,8 +78,7 @@ impl Transform for Turn {
         scratch: &mut [R],
     ) -> Result<()> {
         let (own, scratch) = self.buffers.take(scratch);
-        own.rotated.copy_from_slice(normals);
-        self.rotation.apply(&mut own.rotated[..self.mixed], own.for_the_rotation);
+        self.run(&[normals], own.rotated, own.for_the_rotation);
         inner.evaluate(&own.rotated[..self.kept], sample, scratch)
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::allocation::{self, Allocation, FEWEST_IN_A_STRATUM, Weighting, neyman};
 use super::axis::{Axis, Interval, STRATA};
 use crate::estimator::Stratified;
-use crate::integrand::Erased;
+use crate::integrand::{Erased, Turned};
 use crate::random::Normals;
+use crate::reduction::construction::Rotated;
 use crate::sampler::{BLOCK, Block, Demand, ErasedEvaluator, Evaluator, Points, Sampler};
 use crate::{Error, Integrand, LANES, Lanes, Result, Setup};
 
@@ -30,6 +31,8 @@ pub(super) struct Spectrum<'a> {
 pub struct StratifiedPoints<I> {
     inner: I,
     cells: Cells,
+    /// If `inner` turns the strata's axes onto other directions.
+    parts: Option<fn(&I) -> Turned>,
 }
 
 /// The points of one round.
@@ -63,7 +66,15 @@ impl<I: Integrand> StratifiedPoints<I> {
         Ok(Self {
             cells: Cells::new(Erased::new(&inner), axes, spectrum, allocation, setup)?,
             inner,
+            parts: None,
         })
+    }
+}
+
+impl<I: Integrand> StratifiedPoints<Rotated<I>> {
+    /// Has problems on the same paths share its rotation.
+    pub(super) fn sharing_its_turn(self) -> Self {
+        Self { parts: Some(Rotated::parts), ..self }
     }
 }
 
@@ -116,7 +127,11 @@ impl Cells {
         // Half of the pilot is spread evenly, since a thin stratum's deviation needs measuring as much as any.
         let even = (self.shares.len() as f64).recip();
         let shares = self.shares.iter().map(|share| share.midpoint(even)).collect();
-        let pilot = StratifiedPoints { inner: problem, cells: Self { shares, ..self.clone() } };
+        let pilot = StratifiedPoints {
+            inner: problem,
+            cells: Self { shares, ..self.clone() },
+            parts: None,
+        };
         Ok(self.measured_shares(&setup.pilot(&pilot, paths)?))
     }
 
@@ -266,6 +281,10 @@ impl<I: Integrand> Sampler for StratifiedPoints<I> {
 
     fn integrand(&self) -> &I {
         &self.inner
+    }
+
+    fn turned(&self) -> Option<Turned<'_>> {
+        self.parts.map(|parts| parts(&self.inner))
     }
 
     fn minimum(&self) -> u64 {

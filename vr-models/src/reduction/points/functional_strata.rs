@@ -106,6 +106,7 @@ impl<I: Sequential<Driver: KarhunenLoeve>> VarianceReduction<I> for FunctionalSt
             self.allocation,
             setup,
         )
+        .map(StratifiedPoints::sharing_its_turn)
     }
 }
 

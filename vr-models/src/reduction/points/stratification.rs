@@ -115,6 +115,7 @@ impl<I: Integrand> VarianceReduction<I> for Stratification {
         let spectrum = Spectrum { leading: &[1.0], rest: direction.nrows() as f64 - 1.0 };
         let rotated = Rotated::along(inner, direction);
         StratifiedPoints::new(rotated, vec![self.axis.clone()], &spectrum, self.allocation, setup)
+            .map(StratifiedPoints::sharing_its_turn)
     }
 }
 

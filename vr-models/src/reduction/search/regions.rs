@@ -3,7 +3,8 @@
 //! Write `g(x)` for an output's size times the normal density. Under a mixture with density `q`, the sample
 //! at `x` is `g(x) / q(x)`. A point is covered if that is no more than a few times the output's mean.
 //! Starting from no shift at all, the search takes the highest of the [`Scout`]'s points that is not covered,
-//! climbs from there to the centre of the uncovered part of `g`, adds that shift, and repeats.
+//! climbs from there to the centre of the uncovered part of `g`, adds that shift, and repeats. Last it looks round each far
+//! region for its neighbours, such as the same barrier met on another date.
 
 use super::Landscape;
 use super::scout::{LEADING, Scout};
@@ -22,6 +23,10 @@ const FRUITLESS: usize = 2;
 const LUCKY_SEEDS: usize = 2;
 pub(in crate::reduction) const MOST_CLIMBS: usize = 40;
 pub(in crate::reduction) const MOST_REGIONS: usize = 24;
+
+/// The scout may have met a region this many deviations out only by luck. Its neighbours are sought with so much wider noise.
+const FAR: f64 = 4.0;
+const WIDENING: f64 = 1.75;
 
 /// The draws in one step of a climb, and the most steps.
 pub(in crate::reduction) const DRAWS: usize = 256;
@@ -107,6 +112,15 @@ struct Summit {
     log_sample: f64,
 }
 
+/// The search of one output so far.
+struct Cover {
+    output: usize,
+    log_mean: f64,
+    /// Regions that turn out not to matter are still not climbed twice.
+    visited: Vec<Vec<f64>>,
+    found: Vec<Summit>,
+}
+
 impl Search<'_> {
     fn cover(&mut self, output: usize) -> Result<()> {
         let seeds = self
@@ -116,18 +130,44 @@ impl Search<'_> {
         let mut seeds: Vec<Seed> = seeds.collect();
         seeds.sort_by(|a, b| b.height().total_cmp(&a.height()));
         let Some(typical) = seeds.get(LUCKY_SEEDS).or(seeds.last()) else { return Ok(()) };
-        let mut log_mean = typical.height();
         let origin = &mut self.regions.list[0];
         origin.importance = origin.importance.max(self.scout.ordinary_share(output));
+        let mut cover = Cover {
+            output,
+            log_mean: typical.height(),
+            visited: self.regions.list.iter().map(|region| region.shift.clone()).collect(),
+            found: Vec::new(),
+        };
+        self.climb_from(&seeds, LUCKY_SEEDS, &mut cover)?;
 
-        // Regions that turn out not to matter are still not climbed twice.
-        let mut visited: Vec<Vec<f64>> =
-            self.regions.list.iter().map(|region| region.shift.clone()).collect();
-        let mut found = Vec::new();
+        // A neighbour that is found has its own turn.
+        let mut next = 0;
+        while let Some(Summit { shift, .. }) =
+            cover.found.get(next).filter(|_| !self.regions.is_cut_short)
+        {
+            if inner_product(shift, shift) > FAR * FAR {
+                let mut seeds = self.draw(output, shift, WIDENING)?.unwrap_or_default();
+                seeds.sort_by(|a, b| b.height().total_cmp(&a.height()));
+                self.climb_from(&seeds, 0, &mut cover)?;
+            }
+            next += 1;
+        }
+
+        let log_total =
+            cover.found.iter().map(|summit| summit.log_mass).fold(f64::NEG_INFINITY, f64::max);
+        for Summit { shift, log_mass, .. } in cover.found {
+            self.regions.list.push(Region { shift, importance: Real::exp(log_mass - log_total) });
+        }
+        Ok(())
+    }
+
+    /// Climbs from each seed in turn that is not yet covered. The first few may be only `lucky`.
+    fn climb_from(&mut self, seeds: &[Seed], lucky: usize, cover: &mut Cover) -> Result<()> {
+        let Cover { output, log_mean, visited, found } = cover;
         let mut fruitless = 0;
         for (rank, seed) in seeds.iter().enumerate() {
-            let log_limit = log_mean + Real::ln(COVERED);
-            if seed.log_size - log_cover(&visited, &seed.point) <= log_limit {
+            let log_limit = *log_mean + Real::ln(COVERED);
+            if seed.log_size - log_cover(visited, &seed.point) <= log_limit {
                 continue;
             } else if self.climbs == MOST_CLIMBS
                 || self.regions.list.len() + found.len() > MOST_REGIONS
@@ -136,26 +176,20 @@ impl Search<'_> {
                 break;
             }
             self.climbs += 1;
-            let summit = self.climb(output, seed, &visited, log_limit)?;
+            let summit = self.climb(*output, seed, visited, log_limit)?;
             visited.push(summit.as_ref().map_or(&seed.point, |summit| &summit.shift).clone());
             match summit.filter(|summit| {
-                summit.log_mass + summit.log_sample > 2.0 * log_mean + Real::ln(NEGLIGIBLE)
+                summit.log_mass + summit.log_sample > 2.0 * *log_mean + Real::ln(NEGLIGIBLE)
             }) {
                 Some(summit) => {
-                    log_mean = log_mean.max(summit.log_mass);
+                    *log_mean = log_mean.max(summit.log_mass);
                     found.push(summit);
                     fruitless = 0;
                 }
-                None if rank < LUCKY_SEEDS => {}
+                None if rank < lucky => {}
                 None if fruitless + 1 == FRUITLESS => break,
                 None => fruitless += 1,
             }
-        }
-
-        let log_total =
-            found.iter().map(|summit| summit.log_mass).fold(f64::NEG_INFINITY, f64::max);
-        for Summit { shift, log_mass, .. } in found {
-            self.regions.list.push(Region { shift, importance: Real::exp(log_mass - log_total) });
         }
         Ok(())
     }
@@ -173,7 +207,7 @@ impl Search<'_> {
         let mut summit = None;
         for _ in 0..MOST_STEPS {
             // A shift to where the model overflows would end the run.
-            let Some(draws) = self.draw(output, &shift)? else { return Ok(None) };
+            let Some(draws) = self.draw(output, &shift, 1.0)? else { return Ok(None) };
             let log_sample = |draw: &Seed| draw.log_size - log_cover(shifts, &draw.point);
             let uncovered: Vec<&Seed> =
                 draws.iter().filter(|draw| log_sample(draw) > log_limit).collect();
@@ -208,11 +242,14 @@ impl Search<'_> {
     }
 
     /// The draws about a shift at which an output is not as usual, unless the problem breaks down there.
-    fn draw(&mut self, output: usize, shift: &[f64]) -> Result<Option<Vec<Seed>>> {
+    fn draw(&mut self, output: usize, shift: &[f64], deviation: f64) -> Result<Option<Vec<Seed>>> {
         let stream = self.setup.stream();
         let place = |index: usize, point: &mut [f64]| {
             rough_normals(stream.child(index as u64), point);
-            point.iter_mut().zip(shift).for_each(|(normal, mean)| *normal += mean);
+            point
+                .iter_mut()
+                .zip(shift)
+                .for_each(|(normal, mean)| *normal = mean + deviation * *normal);
         };
         let values = self.landscape.outputs(self.setup, DRAWS, &place)?;
         if !values.iter().all(|value| value.abs() < LARGEST_VALUE) {
