@@ -47,7 +47,7 @@ pub struct FarDirections {
     /// dates run back from the last.
     pub(crate) schedules: Arc<[Vec<f64>]>,
     pub(crate) dates: Arc<[Vec<f64>]>,
-    /// For a few correlated assets, the unit mix of the factors that moves each. No one factor takes it far on a likely path.
+    /// For one or a few assets, the unit mix of the factors that moves each. No one factor takes it far on a likely path.
     pub(crate) assets: Arc<[Vec<f64>]>,
     pub(crate) sizes: Arc<[usize]>,
     pub(crate) rare_jumps: Arc<[RareJump]>,
@@ -107,6 +107,9 @@ impl FarDirections {
                 vec![(count as f64).sqrt().recip(); count]
             }
             Family::Schedule(schedule) => outer(&self.schedules[schedule], &self.factor(turn)),
+            Family::Asset(0) if self.assets.len() == 1 && turn.is_multiple_of(2) => {
+                outer(&self.dates[0], &self.assets[0])
+            }
             Family::Asset(asset) => {
                 outer(self.schedules.last().unwrap_or(&self.dates[0]), &self.assets[asset])
             }
@@ -114,7 +117,7 @@ impl FarDirections {
                 // The mix changes once all the dates have had their turns.
                 let round = turn / (2 * (self.dates.len() - 1)).max(1);
                 let mix = match self.assets.len() {
-                    0 => self.factor(round),
+                    0 | 1 => self.factor(round),
                     assets => self.assets[round % assets].clone(),
                 };
                 outer(&self.dates[alternate(turn, self.dates.len())], &mix)

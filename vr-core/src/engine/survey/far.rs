@@ -19,8 +19,6 @@ const POINTS_EACH: usize = 112;
 const REACH: f64 = 7.5;
 /// An output is out of a run's range if it lies beyond it by this share of its width.
 const MARGIN: f64 = 0.75;
-/// What a shift has left behind seldom lies straight behind it, so the points on that line may see only this share of it.
-const SEEN_BEHIND: f64 = 0.5;
 
 /// How far out a point lies, and the chance that it stands for.
 #[derive(Clone, Copy)]
@@ -76,10 +74,7 @@ impl FarPoints {
             && let Some(unit) = against_the_shift(layout, problem)?
         {
             let position = |turn| {
-                Position::on_stretch(
-                    reach * (turn as f64 + 0.5) / POINTS_EACH as f64,
-                    reach / SEEN_BEHIND,
-                )
+                Position::on_stretch(reach * (turn as f64 + 0.5) / POINTS_EACH as f64, reach)
             };
             this.add_family(problem, &|_| unit.clone(), &position)?;
         }

@@ -10,8 +10,8 @@ type Loadings<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 /// From normals to the assets on the last date.
 type LastAssets<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<f64>;
 
-/// Assets have directions of their own if there are so many of them, and of the factors.
-const FEW: std::ops::RangeInclusive<usize> = 2..=8;
+/// Assets have directions of their own if several factors move them, and there are at most so many of each.
+const FEW: usize = 8;
 
 /// What the directions are found from.
 pub(super) struct Parts<'a> {
@@ -42,11 +42,17 @@ impl Parts<'_> {
             rare_jumps: self.rare_jumps().into(),
             ..FarDirections::default()
         };
-        if !(FEW.contains(&self.assets) && FEW.contains(&self.factors)) {
+        if self.assets > FEW || !(2..=FEW).contains(&self.factors) {
             return far;
         }
         let exposures = exposures(&far, self.dimension, last_assets);
-        far.with_assets(&exposures)
+        // The other families serve a lone asset that only one factor moves.
+        let is_mixed = |own: &Vec<f64>| own.iter().filter(|&&exposure| exposure != 0.0).count() > 1;
+        if self.assets > 1 || exposures.iter().any(is_mixed) {
+            far.with_assets(&exposures)
+        } else {
+            far
+        }
     }
 
     /// Those of the payoff that ends last, and before it those of a few that each end some times earlier than the next. A
