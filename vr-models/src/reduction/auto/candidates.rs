@@ -13,7 +13,7 @@ pub(super) const CHANGE_HANDICAP: f64 = 1.25;
 const POOR_CLOSED_FORM: f64 = 20.0;
 const POOR_CONSTRUCTION: f64 = 5.0;
 /// Arrays seldom beat a plan that gains more than this on a trial.
-const BEYOND_ARRAYS: f64 = 300.0;
+const BEYOND_ARRAYS: f64 = 100.0;
 /// An output is rare if one path's variance is this many times its squared mean.
 const RARE: f64 = 10.0;
 /// The paths on which `EuropeanControl` fits its puts.

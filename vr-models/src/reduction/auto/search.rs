@@ -169,7 +169,8 @@ impl<'p> Search<'_, 'p> {
         let situation = self.situation(best, plain);
         let Candidate { plan, further_paths, handicap, is_promising } = propose(&situation)?;
         let trials = &mut self.trials;
-        let paths = (further_paths + trials.sizes.pilot_paths(plan)) as f64 + trials.points as f64;
+        let paths =
+            (further_paths + trials.sizes.pilot_paths(plan)) as f64 + trials.points_of(plan) as f64;
         let cost = paths * trials.sizes.cost(plan);
         let is_urgent = situation.has_failed();
         let share = if is_urgent || is_promising { URGENT_BUDGET } else { BUDGET };

@@ -55,6 +55,8 @@ pub(super) struct Trials<'a, 'p> {
     pub(super) spent: f64,
     /// Under a time budget, the measured nanoseconds for each modelled one.
     slowness: f64,
+    /// The same for its paths alone, without its set-up.
+    pace: f64,
 }
 
 impl<'a, 'p> Trials<'a, 'p> {
@@ -75,6 +77,7 @@ impl<'a, 'p> Trials<'a, 'p> {
             points: SMALLEST,
             spent: 0.0,
             slowness: 1.0,
+            pace: 1.0,
         }
     }
 
@@ -111,7 +114,7 @@ impl<'a, 'p> Trials<'a, 'p> {
     pub(super) fn timed_cost(&self) -> f64 {
         self.setup
             .time_budget()
-            .map_or(f64::INFINITY, |budget| budget.as_nanos() as f64 / self.slowness.max(1.0))
+            .map_or(f64::INFINITY, |budget| budget.as_nanos() as f64 / self.pace.max(1.0))
     }
 
     /// Looks at a plan's far paths, within a share of any time budget.
@@ -122,6 +125,13 @@ impl<'a, 'p> Trials<'a, 'p> {
         let limit = self.time_share(share);
         self.findings = self.setup.until(limit, |setup| setup.rewinding(screen))?;
         Ok(())
+    }
+
+    /// Of a plan's trial.
+    pub(super) fn points_of(&self, plan: Plan) -> u64 {
+        /// Smaller arrays show little of what they gain on a run. Their pilot costs more than this anyway.
+        const FEWEST_IN_ARRAYS: u64 = 1 << 12;
+        if plan.has(Stage::ArrayRqmc) { self.points.max(FEWEST_IN_ARRAYS) } else { self.points }
     }
 
     /// Whether a trial without a mixture would miss where some output's variance lies.
@@ -139,10 +149,15 @@ impl<'a, 'p> Trials<'a, 'p> {
         let limit = self.time_share(share);
         let pilots_before = self.setup.pilot_paths();
         let started = self.setup.elapsed();
+        let points = self.points_of(plan);
+        let mut sampling = Duration::ZERO;
         let trial = |setup: &mut Setup| {
             let sampler = self.problem.prepare(plan, setup)?;
-            let paths = self.points * sampler.integrand().layout().evaluations();
-            Ok((setup.trial(&sampler, paths)?, sampler))
+            let prepared = setup.elapsed();
+            let estimates =
+                setup.trial(&sampler, points * sampler.integrand().layout().evaluations())?;
+            sampling = setup.elapsed() - prepared;
+            Ok((estimates, sampler))
         };
         let tried: Result<_> = self.setup.until(limit, |setup| setup.rewinding(trial));
         let cost = self.sizes.cost(plan);
@@ -150,6 +165,7 @@ impl<'a, 'p> Trials<'a, 'p> {
         self.spent += spent;
         if self.setup.time_budget().is_some() && tried.is_ok() {
             self.slowness = (self.setup.elapsed() - started).as_nanos() as f64 / spent;
+            self.pace = sampling.as_nanos() as f64 / (cost * points as f64);
         }
         let (estimates, sampler) =
             tried.inspect_err(|error| self.record(plan, Err(error.to_string())))?;
@@ -160,14 +176,16 @@ impl<'a, 'p> Trials<'a, 'p> {
         let live = estimates.into_iter().enumerate().filter(|&(output, _)| counts(output));
         let estimates: Vec<Estimate> = live.map(|(_, estimate)| estimate).collect();
         let run = self.run_cost(plan, &estimates);
-        let growth = (run.min(self.timed_cost()) / cost).min(FULL_ARRAYS) / self.points as f64;
+        let growth = (run.min(self.timed_cost()) / cost).min(FULL_ARRAYS) / points as f64;
+        // On as many points, its rivals would have gained so much too.
+        let head_start = Real::pow(points as f64 / self.points as f64, SOBOL_RATE - 1.0);
         let further_rate =
             if plan.has(Stage::ArrayRqmc) { further_rate_of_arrays(&estimates) } else { 0.0 };
         let evidence = Evidence {
             plan,
             cost,
             run,
-            outlook: Real::pow(growth.max(1.0), -further_rate),
+            outlook: head_start * Real::pow(growth.max(1.0), -further_rate),
             reach: usize::from(self.sizes.is_exact(plan))
                 + usize::from(plan.has(Stage::ShiftMixture)),
             tolerances: estimates.iter().map(|own| self.setup.tolerance(own.value())).collect(),
