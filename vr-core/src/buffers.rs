@@ -1,5 +1,7 @@
 //! Scratch that is declared once, and taken by name.
 
+use arrayvec::ArrayVec;
+
 /// Declares the named buffers that a stage keeps in its scratch.
 ///
 /// `Name<usize>` holds their lengths, and cuts a slice into a `Name` of slices. That costs what the same
@@ -79,7 +81,7 @@ macro_rules! buffers {
 /// A few values on the stack, or else more on the heap. If their number is a constant, so is the choice.
 #[derive(Debug)]
 pub struct Room<T> {
-    few: Option<[T; FEW]>,
+    few: ArrayVec<T, FEW>,
     many: Vec<T>,
 }
 
@@ -89,14 +91,18 @@ impl<T: Copy> Room<T> {
     /// With nothing in it yet.
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
-        Self { few: None, many: Vec::new() }
+        Self { few: ArrayVec::new_const(), many: Vec::new() }
     }
 
     /// So many copies of a value.
     #[inline(always)]
     pub fn filled(&mut self, value: T, count: usize) -> &mut [T] {
         if count <= FEW {
-            return &mut self.few.insert([value; FEW])[..count];
+            self.few.clear();
+            for _ in 0..count {
+                self.few.push(value);
+            }
+            return &mut self.few;
         }
         self.many = vec![value; count];
         &mut self.many

@@ -50,16 +50,19 @@ impl Events {
     };
 
     /// Whether there is anything for a scheme to do beside the drift and the diffusion.
+    #[inline(always)]
     pub const fn any(self) -> bool {
         !self.jumps.is_empty() || self.reflects || self.absorbs || self.has_drivers
     }
 
     /// Whether any kind of jump switches a regime.
+    #[inline(always)]
     pub const fn has_regimes(self) -> bool {
         matches!(self.jumps, [.., JumpKind { is_switch: true, .. }])
     }
 
     /// Whether any does not.
+    #[inline(always)]
     pub const fn has_true_jumps(self) -> bool {
         matches!(self.jumps, [JumpKind { is_switch: false, .. }, ..])
     }
@@ -134,6 +137,7 @@ pub enum Breakdown {
 
 impl Breakdown {
     /// The NaN that stands for it.
+    #[inline(always)]
     pub const fn mark(self) -> f64 {
         f64::from_bits(0x7ff8_0000_0b4e_a400 + self as u64)
     }
