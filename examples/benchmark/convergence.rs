@@ -1,4 +1,4 @@
-//! Error against time, on one thread.
+//! The pictures of efficiency, on one thread.
 
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -43,5 +43,19 @@ pub fn rows(folder: &Path, format: Format) -> Drawn<Vec<Row>> {
         "A corridor variance swap with 52 fixings, on one thread",
         "stepwise.svg",
     )?;
+    std::fs::write(folder.join("ranking.svg"), ranking()?)?;
     Ok(rows)
+}
+
+/// The comparison that the manual shows.
+fn ranking() -> Result<String> {
+    let asian = crate::accuracy::asian(100.0, 52)?;
+    let study = Study::new()
+        .add("plain", asian.clone())
+        .add("antithetic", asian.clone().with(Antithetic))
+        .add("control", asian.clone().with(GeometricControl))
+        .add("functional strata", asian.clone().with(FunctionalStrata::new(100)?))
+        .add("PCA, Sobol'", asian.clone().with(Pca).with(Sobol))
+        .add("Auto", asian.with(Auto));
+    study.threads(1).compare(Stop::paths(1 << 16))?.svg("An Asian call with 52 fixings")
 }
