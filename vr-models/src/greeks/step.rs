@@ -81,6 +81,8 @@ struct Bend {
     derivative: f64,
     /// A bound on it from the shorter steps. A longer one may cross a barrier, and must not be held against them.
     most_derivative: f64,
+    /// The least that the shortest step with a real gap has shown it to be.
+    least_derivative: Option<f64>,
     /// The bias of a kink that no step avoids.
     unavoidable: f64,
     /// Whether the difference is large on the few paths that cross something: a jump, or a second derivative's kink.
@@ -401,6 +403,8 @@ impl Bend {
         const BARRIER: f64 = 10.0;
         /// Twice the step moves even a digital 1.4 times as much.
         const STALLED: f64 = 1.2;
+        /// A longer step's gap has cancelled if a shorter one has shown this many times the derivative.
+        const CANCELLED: f64 = 2.0;
         // A jump shows only between inner nodes, so an output that saturated the last trial gets one more look.
         if self.reading.response >= SATURATED {
             self.has_outliers = reading.has_jump();
@@ -424,6 +428,15 @@ impl Bend {
         // The gap is noisy, and at a long step its terms of higher order may cancel it.
         let cautious = reading.bias() + CAUTION * reading.gap.error;
         self.derivative = (cautious / stencil.error_factor()).min(self.most_derivative);
+        if reading.is_real(reading.gap) {
+            let least = (reading.bias() - BOUND * reading.gap.error) / stencil.error_factor();
+            self.least_derivative.get_or_insert(least);
+        }
+        if let Some(least) =
+            self.least_derivative.filter(|&least| least > CANCELLED * self.derivative)
+        {
+            self.derivative = least;
+        }
         if is_informative && reading.gap.error > 0.0 {
             let most = reading.bias() + BOUND * reading.gap.error + reading.rounding;
             self.most_derivative = self.most_derivative.min(most / stencil.error_factor());
