@@ -41,18 +41,21 @@ pub mod crates {
 pub mod internal {
     pub use crate::buffers::Room;
     pub use crate::engine::{Budget, Journal};
-    pub use crate::estimate::{Numbers, PlanTaken, rounded, short_name};
+    pub use crate::estimate::{Numbers, PlanTaken, Remedy, rounded, short_name};
     pub use crate::estimator::moments::sum;
     pub use crate::events::{
         Breakdown, Draws, Driver, Events, Exactness, JumpCount, JumpKind, Wall, Walls,
     };
     pub use crate::formula::trace::{Table, Trace};
+    pub use crate::integrand::derivation::{Derivation, DerivedOutput, Reader, Reading, Shape};
+    pub use crate::integrand::derived::Derived;
     pub use crate::integrand::dynamics::local_copy;
     pub use crate::integrand::far::{
         Family, FarDirections, LEADING, golden, outer, place_far, unit,
     };
     pub use crate::integrand::nearby::Nearby;
     pub use crate::integrand::noise::Transition;
+    pub use crate::integrand::origin::{Metered, OfFunction, OfModel, Unchanged};
     pub use crate::integrand::simulation::PathOrder;
     pub use crate::integrand::simulation::stepper::{Outline, Rows, Stepper};
     pub use crate::integrand::surplus::check_no_surplus;
@@ -103,8 +106,8 @@ pub use engine::{Cluster, Progress, Setup, Shard, Stop};
 pub use equation::{Diffusion, Domain, Equation};
 pub use error::{Error, Result, Salvaged};
 pub use estimate::{
-    Estimate, FailedSaves, Outcome, Overrun, Provenance, Refinement, Snapshot, SnapshotTable,
-    StepCheck, StopReason, Warning,
+    Covariance, Estimate, FailedSaves, Outcome, Overrun, Provenance, Refinement, Snapshot,
+    SnapshotTable, StepCheck, StopReason, Warning,
 };
 pub use estimator::{Estimator, Fit};
 pub use integrand::{Integrand, NormalFunction, SamplePath};

@@ -65,6 +65,8 @@ impl<M: Model, S, P> Pricer<Problem<M, S, P>> {
 
 impl<F: Fn(&[f64]) -> f64 + Send + Sync> Pricer<Function<NormalFn<F>>> {
     /// Estimates the mean of a closure of `dimension` independent standard normals, with no model.
+    ///
+    /// It is called path by path. [`of_function`](Self::of_function) takes the form that runs on lanes.
     pub fn of_normals(dimension: usize, function: F) -> Self {
         Pricer::of_function(NormalFn::new(dimension, function))
     }
@@ -285,6 +287,10 @@ impl<T: Runnable> Source<EstimatorOf<T>> for Pricer<T> {
         self.stack.describe(&mut words);
         self.settings.describe_steps(&mut words);
         words
+    }
+
+    fn keeps_outputs(&self) -> bool {
+        self.stack.keeps_outputs()
     }
 }
 

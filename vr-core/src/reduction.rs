@@ -45,6 +45,12 @@ pub trait VarianceReduction<I> {
         false
     }
 
+    /// Whether a run still gives an estimate for each output of the problem that it wraps.
+    #[doc(hidden)]
+    fn keeps_outputs(&self) -> bool {
+        true
+    }
+
     /// Its settings that change the sample but not the mean, in any words. A baseline then knows another sample from a changed
     /// problem. By default it goes by the type's name alone.
     fn settings(&self) -> Option<String> {

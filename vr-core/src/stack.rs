@@ -37,6 +37,11 @@ pub trait Stack: sealed::Sealed {
     fn describe(&self, words: &mut Vec<String>);
 
     #[doc(hidden)]
+    fn keeps_outputs(&self) -> bool {
+        true
+    }
+
+    #[doc(hidden)]
     fn wrap(&self, base: Self::Base, setup: &mut Setup) -> Result<Self::Prepared>;
 }
 
@@ -135,6 +140,10 @@ impl<T: Stack, V: VarianceReduction<T::Prepared>> Stack for With<T, V> {
     fn describe(&self, words: &mut Vec<String>) {
         self.0.describe(words);
         name(words, type_name::<V>(), self.1.settings());
+    }
+
+    fn keeps_outputs(&self) -> bool {
+        self.0.keeps_outputs() && self.1.keeps_outputs()
     }
 
     fn wrap(&self, base: T::Base, setup: &mut Setup) -> Result<V::Output> {

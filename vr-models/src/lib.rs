@@ -91,14 +91,14 @@ pub mod prelude {
     pub use crate::reduced_basis::Greedy;
     pub use crate::reduction::{
         Allocation, Antithetic, ArrayRqmc, Auto, Bridge, Choice, Conditioning,
-        ContinuousMonitoring, Control, DeltaHedge, DiscountedAssets, EuropeanControl,
+        ContinuousMonitoring, Control, DeltaHedge, DiscountedAssets, EstimatedBy, EuropeanControl,
         EuropeanValue, FunctionalStrata, GeometricControl, Girsanov, GivenSecondAsset,
-        GivenVolatility, GradientRotation, ImportanceSampling, JumpIntensity, LatinHypercube,
-        MartingaleControl, ModeShift, ModelControl, NormalConditioning, NormalControl,
-        NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration, ProductStrata,
-        QuantizedControl, QuantizedVectorControl, Richardson, Scramble, Screening, Shift,
-        ShiftMixture, ShiftToTheMoney, Sobol, Stage, StepBias, Stratification,
-        SymbolicPreintegration, ValueDrift, ValueFn, ValueFunction,
+        GivenVolatility, GradientRotation, ImportanceSampling, Joint, JumpIntensity,
+        LatinHypercube, MartingaleControl, Measure, ModeShift, ModelControl, NormalConditioning,
+        NormalControl, NumericalPreintegration, OptimalShift, Parity, Pca, Plan, Preintegration,
+        ProductStrata, QuantizedControl, QuantizedVectorControl, Richardson, Scramble, Screening,
+        Shift, ShiftMixture, ShiftToTheMoney, Sobol, Splitting, Stage, StepBias, Stratification,
+        SymbolicPreintegration, Tail, ValueDrift, ValueFn, ValueFunction,
     };
     pub use crate::risk::{Risk, RiskReport};
     pub use crate::scheme::{
@@ -108,9 +108,9 @@ pub mod prelude {
     };
     pub use crate::study::Study;
     pub use crate::{
-        Book, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit, Fixed,
-        GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Paired, Parameters,
-        Path, Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard, SnapshotTable,
-        StepCheck, Stop, StopReason, Trade, VarianceReduction, Warning,
+        Book, Covariance, Dates, Diffusion, Domain, Error, Estimate, Estimator, Exercisable, Fit,
+        Fixed, GaussianProcess, InstructionSet, Mask, Maturity, Model, NormalFunction, Paired,
+        Parameters, Path, Payoff, PayoffFn, Pricer, Real, Refinement, Result, Scheme, Shard,
+        SnapshotTable, StepCheck, Stop, StopReason, Trade, VarianceReduction, Warning,
     };
 }

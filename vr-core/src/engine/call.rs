@@ -71,7 +71,9 @@ impl<'a> Call<'a> {
         setup.budget.begin("the set-up of the techniques");
         source.stacked(Calendar::default(), setup, &mut |setup, problem, identity| {
             // Before any pilot is paid for, and again at the launch, since a technique may add outputs.
-            request.outputs.check(problem.layout().outputs())?;
+            if source.keeps_outputs() {
+                request.outputs.check(problem.layout().outputs())?;
+            }
             let is_kept =
                 setup.settings.checkpoint.is_some() || !matches!(request.part, Part::Whole);
             if is_kept && !*is_preparing_again {

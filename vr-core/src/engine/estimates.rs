@@ -1,17 +1,15 @@
 //! From a run's sums to its estimates and their warnings.
 
+use super::readings;
 use super::setup::Setup;
 use super::stop::Rule;
 use super::survey::{Output, Survey};
 use super::tally::{Tally, Variances};
-use super::verdict::{Finding, Standing};
+use super::verdict::{Finding, Standing, with_bias};
 use crate::estimator::{BLOCK, Corrected, Fitting, GROUPS, Summary};
 use crate::integrand::{Facts, Layout, Outliers};
 use crate::{Error, Estimate, Result, StopReason, Warning};
 
-/// A bias under this share of the statistical error is left out of the error bar. At the most, it
-/// takes the coverage from 95% to 92%.
-const NEGLIGIBLE_BIAS: f64 = 0.5;
 /// A run warns if what it has not drawn is worth this many standard errors.
 const UNREACHED_ERRORS: f64 = 2.5;
 /// A share of the value that is no more than rounding.
@@ -33,6 +31,8 @@ pub(super) struct Assessor<'a> {
     pub(super) setup: &'a Setup,
     pub(super) rule: Rule,
     pub(super) survey: Survey,
+    /// A pilot gives the estimate of every output as it is, and no derived result.
+    pub(super) is_pilot: bool,
 }
 
 /// What the samples so far say of one output.
@@ -71,9 +71,11 @@ impl Assessor<'_> {
         tally: &Tally,
         fitting: &Fitting,
     ) -> Result<Vec<Finding>> {
+        summary.check()?;
         let mut findings = Vec::new();
         let mut missed = Vec::new();
         let all = fitting.correct(summary, self.layout);
+        let covariances = readings::covariances(self.layout, &all);
         let value = |output: usize| self.layout.centres[output] + all[output].mean;
         let bias = |(output, facts): (usize, &Facts)| {
             let size = summary.table.mean_square(output).sqrt();
@@ -109,7 +111,10 @@ impl Assessor<'_> {
         }
         self.warn_sums(&mut findings, &missed);
         self.share_warnings(&mut findings);
-        Ok(findings)
+        Ok(match self.layout.derivation().filter(|_| !self.is_pilot) {
+            Some(derivation) => readings::results(derivation, findings, covariances, &self.rule),
+            None => findings,
+        })
     }
 
     fn finding(&self, evidence: Evidence, missed: Missed) -> Finding {
@@ -126,6 +131,9 @@ impl Assessor<'_> {
             Some(Warning::NoPathPaid) if self.is_idle(&evidence) => None,
             // The outliers of a step or a ramp are few, but bounded. A payoff's own heavy tail is passed on to it.
             Some(Warning::HeavyTail) if facts.outliers.mass > 0.0 => None,
+            None if self.layout.is_split && has_few_populations(&evidence.corrected) => {
+                Some(Warning::FewPopulations)
+            }
             shown => shown,
         };
         let cell = summary.finest_cell.unwrap_or((tally.points as f64).recip());
@@ -141,7 +149,7 @@ impl Assessor<'_> {
 
         let paths_each = self.layout.evaluations();
         let estimate = Estimate {
-            value,
+            value: value + facts.offset,
             std_error,
             statistical_error,
             bias,
@@ -306,11 +314,10 @@ fn of_coupled_grids(value: f64, bias: f64, size: f64) -> f64 {
     if growth > 2.0 { (value.abs() * (growth - 1.0)).min(size).max(bias.abs()) } else { bias.abs() }
 }
 
-/// The root of the mean square error, unless the bias is negligible.
-fn with_bias(statistical: f64, bias: f64) -> f64 {
-    if bias > NEGLIGIBLE_BIAS * statistical {
-        (statistical.powi(2) + bias.powi(2)).sqrt()
-    } else {
-        statistical
-    }
+/// Whether independent populations differ by more than their mean, with so long a tail that the sample may lack most of it.
+fn has_few_populations(corrected: &Corrected) -> bool {
+    /// That of the estimate. One population that dominates gives 1.
+    const SKEWED: f64 = 0.25;
+    let Corrected { mean, variance, freedom, skewness, .. } = *corrected;
+    variance * (freedom + 1.0) > mean * mean && skewness * mean.signum() > SKEWED
 }

@@ -8,7 +8,7 @@ use super::tally::Tally;
 use crate::estimator::{BLOCK, Fitting, GROUPS, Samples};
 use crate::integrand::{Erased, Layout, Sample};
 use crate::real::tagged::{Family, Tagged};
-use crate::{Error, InstructionSet, Integrand, Job, Lanes, Mask, Result};
+use crate::{Constraint, Error, InstructionSet, Integrand, Job, Lanes, Mask, Result};
 
 /// What a [`Sampler`](crate::sampler::Sampler) evaluates its points through.
 #[derive(Debug)]
@@ -100,6 +100,30 @@ impl<'a> ErasedEvaluator<'a> {
         let table = &mut self.workspace.table;
         table.groups.clear();
         table.write(count, payoff)?;
+        Ok(table.finish(count))
+    }
+
+    /// Takes `count` samples of [split](Layout::split) paths. `column` gives the weighted sums of each output's distances from its
+    /// centre, and then of their squares.
+    ///
+    /// # Errors
+    /// As [`take`](Self::take).
+    #[doc(hidden)]
+    pub fn take_split<'v>(
+        &mut self,
+        count: usize,
+        column: &dyn Fn(usize) -> &'v [f64],
+    ) -> Result<Samples<'_>> {
+        Error::check_count("points in a block", count, 1..=BLOCK)?;
+        let table = &mut self.workspace.table;
+        table.groups.clear();
+        let (weights, columns) = table.columns.split_at_mut(BLOCK);
+        weights.fill(1.0);
+        for (index, own) in columns.chunks_mut(BLOCK).enumerate() {
+            own[..count].copy_from_slice(&column(index)[..count]);
+            Constraint::FINITE
+                .check_all("a payoff of a split path, or its square", &own[..count])?;
+        }
         Ok(table.finish(count))
     }
 

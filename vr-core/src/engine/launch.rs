@@ -25,7 +25,7 @@ const PRESSED: f64 = 0.2;
 
 /// Runs a prepared sampler. A shard gives no estimates.
 pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<Vec<Estimate>> {
-    call.request.outputs.check(work.layout.outputs())?;
+    call.request.outputs.check(work.layout.results())?;
     let Call { setup, request, keeping, budget, .. } = call;
     work.layout.check()?;
     let fitting = first_fitting(work, setup)?;
@@ -66,7 +66,7 @@ pub(super) fn main_run<E: Estimator>(work: &Work<E>, call: &mut Call) -> Result<
         worker,
         starts_small: role.is_alone() && setup.is_pressed(PRESSED),
         role: &mut *role,
-        assessor: Assessor { layout: &work.layout, setup, rule, survey },
+        assessor: Assessor { layout: &work.layout, setup, rule, survey, is_pilot: false },
         rule,
         budget: Some(budget),
         kept,
@@ -111,6 +111,30 @@ pub(super) fn pilot<E: Estimator>(
     setup: &mut Setup,
     paths: u64,
 ) -> Result<Finished<E>> {
+    pilot_if_enough(work, setup, paths)?.ok_or_else(|| too_few("pilot paths", paths))
+}
+
+/// The same, on more paths if those give no error bar. An estimator of the user's does not say how many it needs.
+pub(super) fn pilot_of_at_least<E: Estimator>(
+    work: &Work<E>,
+    setup: &mut Setup,
+    mut paths: u64,
+) -> Result<Finished<E>> {
+    const GROWTH: u64 = 4;
+    while paths < setup.path_limit().min(1 << 22) {
+        if let Some(finished) = pilot_if_enough(work, setup, paths)? {
+            return Ok(finished);
+        }
+        paths *= GROWTH;
+    }
+    pilot(work, setup, paths)
+}
+
+fn pilot_if_enough<E: Estimator>(
+    work: &Work<E>,
+    setup: &mut Setup,
+    paths: u64,
+) -> Result<Option<Finished<E>>> {
     let stream = setup.stream();
     work.layout.check()?;
     setup.limit().check()?;
@@ -120,7 +144,13 @@ pub(super) fn pilot<E: Estimator>(
         worker: Worker::new(work, setup, stream)?,
         starts_small: false,
         role: &mut Alone,
-        assessor: Assessor { layout: &work.layout, setup, rule, survey: Survey::default() },
+        assessor: Assessor {
+            layout: &work.layout,
+            setup,
+            rule,
+            survey: Survey::default(),
+            is_pilot: true,
+        },
         rule,
         budget: None,
         kept: None,
@@ -128,10 +158,10 @@ pub(super) fn pilot<E: Estimator>(
         beginning: None,
     };
     let Ending::Finished(finished) = run.drive()? else {
-        return Err(too_few("pilot paths", paths));
+        return Ok(None);
     };
     setup.pilot_paths += finished.estimates[0].paths();
-    Ok(finished)
+    Ok(Some(finished))
 }
 
 /// How the controls are applied at the start, which may take a pilot.

@@ -44,8 +44,9 @@ impl Memory {
     ) -> Result<Self> {
         let [outputs, controls, channels] =
             [layout.outputs(), layout.controls(), layout.channels()].map(|n| n as u64);
-        let table =
-            BYTES * (TABLE_OVERHEAD + channels + outputs + (outputs + controls) * (1 + controls));
+        let products = (outputs + controls) * (1 + controls)
+            + (layout.joint_outputs().len() as u64).pow(2) / 2;
+        let table = BYTES * (TABLE_OVERHEAD + channels + outputs + products);
         let of_path = (layout.dimension() + layout.scratch()) as u64 + channels;
         let tallied = layout.first_grouped() as u64 * TALLIED + outputs * TABLE_OVERHEAD;
         // A block reaches several groups only if they are small.

@@ -34,6 +34,7 @@ mod paired;
 mod pilot;
 mod probe;
 mod provenance;
+mod readings;
 mod role;
 mod run;
 mod setup;

@@ -33,7 +33,7 @@ pub(super) fn of_run(
             Some(own) => format!("{}: {}", own.factors, abridged(own.factor_names.to_string())),
             None => layout.dimension().to_string(),
         },
-        outputs: layout.outputs(),
+        outputs: layout.results(),
         stack: stack.join(", "),
         stop: setup.rule.to_string(),
         plan: taken.map(|taken| taken.stages.clone()),

@@ -90,3 +90,14 @@ impl Probation {
         }
     }
 }
+
+/// The root of the mean square error, unless the bias is negligible.
+pub(super) fn with_bias(statistical: f64, bias: f64) -> f64 {
+    /// A bias under this share of the statistical error takes the coverage from 95% to 92%, at the most.
+    const NEGLIGIBLE_BIAS: f64 = 0.5;
+    if bias > NEGLIGIBLE_BIAS * statistical {
+        (statistical.powi(2) + bias.powi(2)).sqrt()
+    } else {
+        statistical
+    }
+}

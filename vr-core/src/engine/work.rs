@@ -92,6 +92,11 @@ pub(crate) trait Source<E> {
 
     /// Its scheme and each of its techniques, in words.
     fn describe(&self) -> Vec<String>;
+
+    /// Whether a run gives an estimate for each of the bare problem's outputs.
+    fn keeps_outputs(&self) -> bool {
+        true
+    }
 }
 
 pub(crate) type Shared<'a, E> = Arc<dyn Prepared<E> + 'a>;

@@ -69,46 +69,50 @@ impl fmt::Display for Estimate {
             write!(f, "; {failed}")?;
         }
         let Some(warning) = self.warning else { return Ok(()) };
-        write!(f, "; warning: {}", warning.text(self.is_sensitivity))
+        write!(f, "; warning: {}", warning.text(self.is_sensitivity, self.report()))
     }
 }
 
+/// A report of what to try for paths that are too rare, from a technique that knows better than the usual advice.
+#[derive(Clone, Copy, Debug)]
+pub struct Remedy(pub &'static str);
+
 impl Warning {
     /// What is doubtful, and what to try.
-    fn text(self, is_sensitivity: bool) -> String {
-        const FIND_THEM: &str = "`Auto`, or more paths";
+    fn text(self, is_sensitivity: bool, for_rarity: Option<&Remedy>) -> String {
+        let find_them = for_rarity.map_or("`Auto`, or more paths", |remedy| remedy.0);
         let (cause, remedy) = match (self, is_sensitivity) {
-            (Self::NoPathPaid, false) => ("no path paid, so the error is unknown", FIND_THEM),
+            (Self::NoPathPaid, false) => ("no path paid, so the error is unknown", find_them),
             (Self::NoPathPaid, true) => {
-                ("this parameter moved no path's value, so the error is unknown", FIND_THEM)
+                ("this parameter moved no path's value, so the error is unknown", find_them)
             }
             (Self::NoVariation, false) => {
-                ("every path paid the same, so the error is unknown", FIND_THEM)
+                ("every path paid the same, so the error is unknown", find_them)
             }
             (Self::NoVariation, true) => (
                 "this parameter moved every path's value alike, so the error is unknown",
-                FIND_THEM,
+                find_them,
             ),
             (Self::FewPaths, false) => {
-                ("a few paths carry all the variance, so the error is unreliable", FIND_THEM)
+                ("a few paths carry all the variance, so the error is unreliable", find_them)
             }
             (Self::FewPaths, true) => {
-                ("a few paths carry all of this sensitivity, so its error is unreliable", FIND_THEM)
+                ("a few paths carry all of this sensitivity, so its error is unreliable", find_them)
             }
             (Self::HeavyTail, false) => (
                 "the variance looks infinite, so the value and error are unreliable",
-                "a bounded payoff, such as the put with parity",
+                for_rarity.map_or("a bounded payoff, such as the put with parity", |own| own.0),
             ),
             (Self::HeavyTail, true) => (
                 "this sensitivity's variance looks infinite, so its value and error are unreliable",
                 "`Greeks` with `Method::Differences`",
             ),
             (Self::Unreached, false) => {
-                ("a region that pays has not been drawn, so the value is unreliable", FIND_THEM)
+                ("a region that pays has not been drawn, so the value is unreliable", find_them)
             }
             (Self::Unreached, true) => (
                 "paths that this parameter takes across a strike or a barrier have not been drawn, so the value is unreliable",
-                FIND_THEM,
+                find_them,
             ),
             (Self::NoSpread, _) => (
                 "the techniques left no spread at all, so the error is unknown",
@@ -118,6 +122,17 @@ impl Warning {
                 "the corrections vary more on finer levels, so the levels gain nothing",
                 "another scheme, or a run on default steps",
             ),
+            (Self::OutOfReach, _) => {
+                ("too few paths lie beyond this level, so the value is only a bound", find_them)
+            }
+            (Self::NotLinear, _) => (
+                "the function bends within the errors of its means, so its own is unreliable",
+                find_them,
+            ),
+            (Self::FewPopulations, _) => (
+                "a few populations carry the mean, so the value and error are unreliable",
+                "a larger population, or another measure of progress",
+            ),
         };
         format!("{cause}; try {remedy}")
     }
@@ -125,7 +140,7 @@ impl Warning {
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.text(false))
+        f.pad(&self.text(false, None))
     }
 }
 

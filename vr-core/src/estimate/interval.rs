@@ -29,6 +29,12 @@ impl Estimate {
         Ok(self.interval_beyond((1.0 - level) / 2.0))
     }
 
+    /// The standard errors on each side of a 95% interval, before any skewness.
+    #[doc(hidden)]
+    pub fn critical_value(&self) -> f64 {
+        student_quantile(0.025, self.freedom)
+    }
+
     fn interval_beyond(&self, tail: f64) -> RangeInclusive<f64> {
         let t = student_quantile(tail, self.freedom);
         // The first term of the Cornish-Fisher expansion of a studentized mean.

@@ -1,5 +1,6 @@
 //! The result of a run.
 
+mod covariance;
 mod display;
 mod interval;
 mod mishaps;
@@ -14,7 +15,8 @@ use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use display::rounded;
+pub use covariance::Covariance;
+pub use display::{Remedy, rounded};
 pub use mishaps::{FailedSaves, Overrun};
 pub use outcome::Outcome;
 pub(crate) use provenance::abridged;
@@ -76,6 +78,12 @@ pub enum Warning {
     Unreached,
     /// The corrections of a multilevel run vary more on finer levels, so the scheme's paths do not converge.
     GrowingCorrections,
+    /// The run has too few paths beyond a quantile to bound it. The value is the nearest that it can vouch for.
+    OutOfReach,
+    /// A function of several means bends, or is not finite, within their errors. A ratio does so if its denominator may be 0.
+    NotLinear,
+    /// A few of a splitting run's populations carry its mean, so the value is likely to be short.
+    FewPopulations,
 }
 
 impl Estimate {

@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 use serde::{Deserialize, Serialize};
 
-use super::summary::{Summary, Table};
+use super::summary::Summary;
+use super::table::Table;
 use crate::integrand::Layout;
 use crate::{Constraint, Error, Real, Result};
 
@@ -75,6 +76,18 @@ impl Coefficients {
         }
         // The difference is only known to the rounding of its terms.
         Real::max(variance, f64::EPSILON * table.variance(output))
+    }
+
+    /// What the controls add to the covariance of two outputs: `β₁·Cov(Y) β₂ - β₁·Cov(Y, X₂) - β₂·Cov(Y, X₁)`.
+    pub(super) fn change_of_covariance(&self, table: &Table, [first, second]: [usize; 2]) -> f64 {
+        let of_control = |a: usize| {
+            let with_controls: f64 = (0..table.controls)
+                .map(|b| table.control_covariance(a, b) * self.of(second)[b])
+                .sum();
+            self.of(first)[a] * (with_controls - table.covariances(second)[a])
+                - self.of(second)[a] * table.covariances(first)[a]
+        };
+        (0..table.controls).map(of_control).sum()
     }
 }
 

@@ -36,6 +36,8 @@ pub(crate) struct Corrected {
     pub(crate) freedom: f64,
     pub(crate) skewness: f64,
     pub(crate) coefficients: Vec<f64>,
+    /// If it is a joint output, the correlation of its error with that of each earlier one.
+    pub(crate) correlations: Vec<f64>,
 }
 
 /// What fitting on the same samples costs the error bar.
@@ -69,7 +71,7 @@ impl Fitting {
     /// Applies the controls to every output.
     pub(crate) fn correct(&self, summary: &Summary, layout: &Layout) -> Vec<Corrected> {
         // A fit then counts the error of an estimated mean against its control.
-        let summary = &Summary { table: summary.table.with_mean_errors(layout), ..summary.clone() };
+        let summary = &summary.with_table(summary.table.with_mean_errors(layout));
         let table = &summary.table;
         let gaps = table
             .control_means()
@@ -165,7 +167,26 @@ impl Correction<'_> {
             // The errors of the means are taken as symmetric, so they only dilute the skewness.
             skewness *= (of_samples.variance / variance).sqrt().powi(3);
         }
-        Corrected { mean, variance, freedom, skewness, coefficients: beta.to_vec() }
+        let correlations = self.correlations(output);
+        Corrected { mean, variance, freedom, skewness, coefficients: beta.to_vec(), correlations }
+    }
+
+    fn correlations(&self, output: usize) -> Vec<f64> {
+        let table = &self.summary.table;
+        let row = table.joint.iter().position(|&own| own == output).unwrap_or(0);
+        let deviation = |output: usize| match self.is_applied {
+            true => table.variance(output).sqrt(),
+            false => self.coefficients.residual(table, output).sqrt(),
+        };
+        let correlation = |(column, &other): (usize, &usize)| {
+            let mut covariance = table.joint_covariance(row, column);
+            if !self.is_applied {
+                covariance += self.coefficients.change_of_covariance(table, [output, other]);
+            }
+            let correlation = covariance / deviation(output) / deviation(other);
+            if correlation.is_finite() { correlation.clamp(-1.0, 1.0) } else { 0.0 }
+        };
+        table.joint[..row].iter().enumerate().map(correlation).collect()
     }
 
     fn of_samples(&self, output: usize) -> f64 {

@@ -19,6 +19,12 @@ impl Independent {
     }
 }
 
+impl From<Moments> for Independent {
+    fn from(moments: Moments) -> Self {
+        Self(moments)
+    }
+}
+
 impl Estimator for Independent {
     #[inline(never)]
     fn engine() -> Engine<Self> {

@@ -14,6 +14,7 @@ pub(crate) mod samples;
 pub(crate) use samples::GROUPS;
 mod stratified;
 mod summary;
+mod table;
 mod weighted;
 
 pub use crate::engine::Engine;
@@ -25,7 +26,8 @@ pub use independent::Independent;
 pub use moments::Moments;
 pub(crate) use moments::sum;
 pub use replicated::Replicated;
-pub(crate) use samples::{BLOCK, Samples};
+pub(crate) use samples::BLOCK;
+pub use samples::{Columns, Samples};
 pub use stratified::Stratified;
 pub use summary::Summary;
 pub use weighted::WeightedReplicates;
@@ -33,6 +35,8 @@ pub use weighted::WeightedReplicates;
 /// A mergeable accumulator that knows the right error formula for its samples.
 ///
 /// Its size must not grow with the number of paths. It serializes, for checkpoints and shards.
+///
+/// One of your own starts from a block's [`Samples`], and ends in [`Summary::new`]. The technique `EstimatedBy` runs it.
 pub trait Estimator: Clone + Send + Sync + serde::Serialize + serde::de::DeserializeOwned {
     /// Absorbs the samples of later blocks.
     fn merge(&mut self, later: &Self);

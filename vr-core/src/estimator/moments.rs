@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::summary::Table;
+use super::table::Table;
 use super::{Samples, Summary};
 
 /// The count, means and co-moments of independent samples: what estimators are built from.
@@ -33,7 +33,7 @@ impl Moments {
     /// The moments of some samples.
     pub fn new(samples: Samples) -> Self {
         let count = samples.len();
-        let mut table = Table::zero(samples.outputs(), samples.controls());
+        let mut table = Table::zero(samples.columns());
         for (channel, mean) in table.means.iter_mut().enumerate() {
             let column = samples.column(channel);
             // About the first sample, so that a constant column has a variance of exactly zero.
@@ -117,7 +117,7 @@ impl Moments {
             let mut table = self.table.clone();
             table.products.iter_mut().for_each(|product| *product /= count * (count - 1.0));
             table.third_moments.iter_mut().for_each(|third_moment| *third_moment /= count);
-            Summary { table, freedom: count - 1.0, replicates: Vec::new(), finest_cell: None }
+            Summary::of(table, count - 1.0)
         })
     }
 
@@ -125,7 +125,7 @@ impl Moments {
     pub(super) fn weighted_summary(groups: &[(f64, &Self)]) -> Option<Summary> {
         let samples: u64 = groups.iter().map(|(_, own)| own.count).sum();
         let first = &groups.first().filter(|_| samples > 1)?.1.table;
-        let mut table = Table::zero(first.outputs, first.controls);
+        let mut table = Table::zero(first.columns());
         // About the first group's, so that a constant keeps its bits.
         table.means.clone_from(&first.means);
         for (share, group) in groups {
@@ -158,7 +158,7 @@ impl Moments {
             groups.iter().map(|(share, own)| own.count as f64 * share * share).sum();
         // Kish's effective number of samples, less one.
         let freedom = (squared_shares.recip() - 1.0).round().max(1.0);
-        Some(Summary { table, freedom, replicates: Vec::new(), finest_cell: None })
+        Some(Summary::of(table, freedom))
     }
 }
 

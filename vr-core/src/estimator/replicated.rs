@@ -34,6 +34,6 @@ impl Estimator for Replicated {
         let mut all = means.next()?;
         means.for_each(|mean| all.merge(&mean));
         let replicates = self.0.values().map(|own| own.means().into()).collect();
-        Some(Summary { replicates, ..all.summary()? })
+        Some(all.summary()?.with_replicates(replicates))
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::integrand::Layout;
 
 /// The most points in a block. It is fixed, so that no result depends on the machine.
@@ -9,6 +11,29 @@ pub const BLOCK: usize = 1024;
 
 /// The groups in which a block adds up its groupable outputs. Point `i` is in group `i % GROUPS`.
 pub(crate) const GROUPS: usize = crate::LANES;
+
+/// The quantities whose means a run needs: its outputs, then their squares, then its controls.
+///
+/// An [`Estimator`](super::Estimator) treats them all alike. The squares give the variance reduction.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Columns {
+    pub(super) outputs: usize,
+    pub(super) controls: usize,
+    /// The outputs whose covariances with one another are wanted.
+    pub(super) joint: Vec<usize>,
+}
+
+impl Columns {
+    /// How many there are in all.
+    pub fn count(&self) -> usize {
+        2 * self.outputs + self.controls
+    }
+
+    /// How many of the first are the outputs.
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+}
 
 /// The evaluated points of one block, for an estimator to accumulate.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +75,12 @@ impl<'a> Samples<'a> {
         Self { start: self.start + start, len: end - start, ..*self }
     }
 
+    /// What its columns are. They are the same for every block of a run.
+    pub fn columns(&self) -> Columns {
+        let joint = self.layout.joint_outputs().to_vec();
+        Columns { outputs: self.outputs(), controls: self.controls(), joint }
+    }
+
     pub(crate) fn outputs(&self) -> usize {
         self.layout.outputs()
     }
@@ -66,8 +97,15 @@ impl<'a> Samples<'a> {
         &self.columns[self.start..][..self.len]
     }
 
-    /// The outputs less their centres, then their squares, then the controls. One that is in groups has only their means.
-    pub(crate) fn column(&self, channel: usize) -> &'a [f64] {
+    /// One of its [`columns`](Self::columns): a value for each point, with any importance weight applied.
+    ///
+    /// An output comes less a typical value, which the engine adds back to its mean. After
+    /// [`run_whole`](crate::sampler::ErasedEvaluator::run_whole), some outputs may have only the means of 16 equal groups.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    pub fn column(&self, channel: usize) -> &'a [f64] {
+        assert!(channel + 1 < self.layout.channels(), "the samples have no column {channel}");
         let outputs = self.outputs();
         let grouped = self.groups.len() / (2 * GROUPS);
         if let Some(place) =

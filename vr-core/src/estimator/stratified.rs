@@ -4,7 +4,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::moments::merge_groups;
-use super::summary::Table;
+use super::table::Table;
 use super::{Coefficients, Engine, Estimator, Moments, Samples, Summary};
 
 /// `Σ pᵢ X̄ᵢ` over strata of known probability, with variance `Σ pᵢ² sᵢ² / nᵢ`.
@@ -143,7 +143,7 @@ impl Estimator for Stratified {
         let summaries = epochs.concat();
         let strata = || summaries.iter().zip(weights.iter().copied());
         let first = &summaries.first()?.table;
-        let mut table = Table::zero(first.outputs, first.controls);
+        let mut table = Table::zero(first.columns());
         table.means.clone_from(&first.means);
         for (Summary { table: own, .. }, p) in strata() {
             // About the first stratum, so that a constant survives probabilities that sum to 1 ± ε.
@@ -169,6 +169,6 @@ impl Estimator for Stratified {
         let most = summaries.iter().map(|own| own.freedom).sum();
         let freedom = (0..table.outputs).map(satterthwaite).fold(most, f64::min);
         let finest_cell = strata().map(|(own, p)| p / (own.freedom + 1.0)).reduce(f64::min);
-        Some(Summary { table, freedom, replicates: Vec::new(), finest_cell })
+        Some(Summary::of(table, freedom).with_finest_cell(finest_cell))
     }
 }

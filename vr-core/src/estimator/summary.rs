@@ -1,6 +1,6 @@
-use serde::{Deserialize, Serialize};
-
-use crate::integrand::Layout;
+use super::Columns;
+use super::table::Table;
+use crate::{Constraint, Error, Result};
 
 /// Estimates of the means of a run's outputs and controls, with the covariance of those estimates.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,12 +9,73 @@ pub struct Summary {
     /// The degrees of freedom of the covariance.
     pub(crate) freedom: f64,
     /// The means of each replicate, if the samples are replicates.
-    pub(super) replicates: Vec<Vec<f64>>,
+    replicates: Vec<Vec<f64>>,
     /// The least chance that one point stands for, if the points stand for unequal chances.
     pub(crate) finest_cell: Option<f64>,
+    has_covariances: bool,
 }
 
 impl Summary {
+    /// From each column's estimated mean, and the variance of that estimate on so many degrees of freedom.
+    ///
+    /// A run with controls, or with joint outputs, is refused unless the [covariances](Self::with_covariances) are added.
+    pub fn new(
+        columns: &Columns,
+        degrees_of_freedom: f64,
+        mean_and_variance: impl FnMut(usize) -> (f64, f64),
+    ) -> Self {
+        let (means, variances): (Vec<f64>, Vec<f64>) =
+            (0..columns.count()).map(mean_and_variance).unzip();
+        let mut table = Table { means, ..Table::zero(columns.clone()) };
+        table.add_products(|_, a, b| if a == b { variances[a] } else { 0.0 });
+        Self { has_covariances: false, ..Self::of(table, degrees_of_freedom) }
+    }
+
+    /// With the covariance of the estimates of two different columns. It is asked only for the pairs that the run needs.
+    #[must_use]
+    pub fn with_covariances(mut self, covariance: impl Fn(usize, usize) -> f64) -> Self {
+        self.table.add_products(|_, a, b| if a == b { 0.0 } else { covariance(a, b) });
+        Self { has_covariances: true, ..self }
+    }
+
+    pub(super) fn of(table: Table, freedom: f64) -> Self {
+        Self { table, freedom, replicates: Vec::new(), finest_cell: None, has_covariances: true }
+    }
+
+    pub(super) fn with_replicates(self, replicates: Vec<Vec<f64>>) -> Self {
+        Self { replicates, ..self }
+    }
+
+    pub(super) fn with_table(&self, table: Table) -> Self {
+        Self { table, replicates: self.replicates.clone(), ..*self }
+    }
+
+    pub(super) fn with_finest_cell(self, finest_cell: Option<f64>) -> Self {
+        Self { finest_cell, ..self }
+    }
+
+    /// Refuses what a user's estimator may have got wrong.
+    pub(crate) fn check(&self) -> Result<()> {
+        let table = &self.table;
+        if !self.has_covariances && (table.controls > 0 || table.joint.len() > 1) {
+            let allowed = "given by `Summary::with_covariances`, for controls or joint outputs";
+            return Err(Error::invalid(
+                "an estimator's covariances",
+                format_args!("absent"),
+                allowed,
+            ));
+        }
+        if self.freedom.is_nan() || self.freedom <= 0.0 {
+            Constraint::POSITIVE.check("an estimator's degrees of freedom", self.freedom)?;
+        }
+        match (0..table.outputs).map(|output| table.variance(output)).find(|&own| own < 0.0) {
+            Some(negative) => {
+                Err(Error::invalid("an estimator's variance", negative, "at least 0"))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Of the weighted mean with an independent estimate of the same outputs, which has this share.
     pub(crate) fn pooled(&self, other: &Self, share: f64) -> Self {
         let mixed = |ours: &[f64], theirs: &[f64], power: i32| {
@@ -27,10 +88,10 @@ impl Summary {
             products: mixed(&ours.products, &theirs.products, 2),
             // For samples of one law, each part's is its share's inverse times the whole's.
             third_moments: mixed(&ours.third_moments, &theirs.third_moments, 2),
-            ..*ours
+            ..Table::zero(ours.columns())
         };
         let freedom = self.freedom.min(other.freedom);
-        Self { table, freedom, replicates: Vec::new(), finest_cell: self.finest_cell }
+        Self { table, freedom, replicates: Vec::new(), ..*self }
     }
 
     /// That of an output's estimate less these multiples of the controls. Third co-moments are not kept,
@@ -49,82 +110,5 @@ impl Summary {
             deviations().map(|x| (x / scale).powi(3)).sum()
         };
         if skewness.is_finite() { skewness.clamp(-1.0, 1.0) } else { 0.0 }
-    }
-}
-
-/// Moments, without the products of two outputs, which nothing needs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Table {
-    pub(crate) outputs: usize,
-    pub(crate) controls: usize,
-    /// Of the outputs less their centres, of their squares, then of the controls.
-    pub(crate) means: Vec<f64>,
-    /// For each output and then each control: with itself, then with each control.
-    pub(crate) products: Vec<f64>,
-    /// For each output, its third central moment over its second, which cannot overflow.
-    #[serde(rename = "leans")]
-    pub(super) third_moments: Vec<f64>,
-}
-
-impl Table {
-    pub(super) fn zero(outputs: usize, controls: usize) -> Self {
-        let means = vec![0.0; 2 * outputs + controls];
-        Self {
-            outputs,
-            controls,
-            means,
-            third_moments: vec![0.0; outputs],
-            products: vec![0.0; (outputs + controls) * (1 + controls)],
-        }
-    }
-
-    /// Adds `term(means, a, b)` to the product of each pair of channels that is kept.
-    pub(super) fn add_products(&mut self, term: impl Fn(&[f64], usize, usize) -> f64) {
-        let controls = 2 * self.outputs..self.means.len();
-        let channels = (0..self.outputs).chain(controls.clone());
-        for (a, row) in channels.zip(self.products.chunks_exact_mut(1 + self.controls)) {
-            for (b, product) in std::iter::once(a).chain(controls.clone()).zip(row) {
-                *product += term(&self.means, a, b);
-            }
-        }
-    }
-
-    /// The variance of an output.
-    pub(crate) fn variance(&self, output: usize) -> f64 {
-        self.products[output * (1 + self.controls)]
-    }
-
-    /// The covariance of an output with each control.
-    pub(super) fn covariances(&self, output: usize) -> &[f64] {
-        &self.products[output * (1 + self.controls) + 1..][..self.controls]
-    }
-
-    pub(crate) fn control_covariance(&self, a: usize, b: usize) -> f64 {
-        self.covariances(self.outputs + a)[b]
-    }
-
-    /// The table with the errors of estimated control means added to the controls' own.
-    pub(super) fn with_mean_errors(&self, layout: &Layout) -> Self {
-        let mut table = self.clone();
-        for error in &layout.mean_errors {
-            for (a, row) in error.covariance.row_iter().enumerate() {
-                let products = &mut table.products
-                    [(self.outputs + error.first + a) * (1 + self.controls) + 1 + error.first..];
-                products
-                    .iter_mut()
-                    .zip(&row)
-                    .for_each(|(product, covariance)| *product += covariance);
-            }
-        }
-        table
-    }
-
-    pub(super) fn control_means(&self) -> &[f64] {
-        &self.means[2 * self.outputs..]
-    }
-
-    /// The mean square of an output about its centre, under the plain law.
-    pub(crate) fn mean_square(&self, output: usize) -> f64 {
-        self.means[self.outputs + output]
     }
 }

@@ -135,6 +135,45 @@ impl Formula {
         self.outputs.iter().all(Option::is_some) && self.operations.iter().all(is_constant)
     }
 
+    /// Adds an operation, and gives its position.
+    pub(crate) fn push(&mut self, operation: Operation) -> usize {
+        self.operations.push(operation);
+        self.operations.len() - 1
+    }
+
+    /// Adds a constant and a weighted sum of some of the numbers at these `positions`, unless one of those has none.
+    pub(crate) fn push_sum(
+        &mut self,
+        constant: f64,
+        terms: &[(usize, f64)],
+        positions: &[Option<usize>],
+    ) -> Option<usize> {
+        let mut sum = (constant != 0.0).then(|| self.push(Operation::Constant(constant)));
+        for &(number, weight) in terms {
+            let mut term = positions[number]?;
+            if weight != 1.0 {
+                let weight = self.push(Operation::Constant(weight));
+                term = self.push(Operation::Binary(Binary::Mul, term, weight));
+            }
+            sum =
+                Some(sum.map_or(term, |sum| self.push(Operation::Binary(Binary::Add, sum, term))));
+        }
+        Some(sum.unwrap_or_else(|| self.push(Operation::Constant(0.0))))
+    }
+
+    /// With these outputs instead. What was added twice is listed once.
+    pub(crate) fn with_outputs(self, outputs: Vec<Option<usize>>) -> Self {
+        let mut positions = Vec::with_capacity(self.operations.len());
+        let operations = tape::recording(|| {
+            for operation in self.operations {
+                positions.push(tape::push(operation.renumbered(|operand| positions[operand])));
+            }
+        });
+        let moved =
+            |output: Option<usize>| Some(positions[output?]).filter(|&own| own != tape::LOST);
+        Self { operations, outputs: outputs.into_iter().map(moved).collect() }.pruned()
+    }
+
     /// Without the operations that no output needs.
     fn pruned(self) -> Self {
         let mut is_needed = vec![false; self.operations.len()];

@@ -7,6 +7,10 @@ use super::Layout;
 pub(crate) struct Facts {
     /// It does not depend on the normals.
     pub(crate) certain: bool,
+    /// It is a path's mean over whether a barrier was touched, and so has not the law of what is paid.
+    pub(crate) is_averaged: bool,
+    /// What its estimate has beside the mean of its samples.
+    pub(crate) offset: f64,
     /// It hides no rare exceptions, so samples with no spread mean a constant.
     pub(crate) smooth: bool,
     /// Its least relative error.
@@ -48,7 +52,7 @@ pub(crate) struct Outliers {
 const CLOSED_FORM_PRECISION: f64 = 1e-11;
 
 impl Facts {
-    fn add_known_errors(&mut self, weight: f64, other: Self) {
+    pub(super) fn add_known_errors(&mut self, weight: f64, other: Self) {
         self.bias += weight.abs() * other.bias;
         self.precision = self.precision.max(other.precision);
         self.smooth &= other.smooth;
@@ -80,7 +84,23 @@ impl Layout {
             facts.precision = if smooth && !facts.certain { CLOSED_FORM_PRECISION } else { 0.0 };
         }
         self.conditionings += 1;
+        self.is_overwritten = self.derivation.is_some();
         self
+    }
+
+    /// The layout of a conditioning that has followed its problem's [own formula](Self::formula_of_outputs).
+    #[must_use]
+    pub fn conditioned_by_formula(mut self) -> Self {
+        self.is_overwritten = false;
+        self
+    }
+
+    /// Whether an output's samples have the law of what is paid, and not only its mean.
+    pub fn has_the_law_of(&self, output: usize) -> bool {
+        let parts = self.sums.iter().find(|&(sum, _)| sum == output).map_or(&[][..], |own| own.1);
+        let mut outputs = parts.iter().map(|&(part, _)| part).chain([output]);
+        let is_replaced = self.is_conditioned() || self.evaluations() > 1;
+        !is_replaced && outputs.all(|output| !self.facts[output].is_averaged)
     }
 
     /// The layout of a wrapper that adds outputs, with the least relative error that they can have. No

@@ -2,6 +2,8 @@ use std::sync::Arc;
 
 use super::layout::centres;
 use super::{Erased, Layout, Sample};
+use crate::formula::meter;
+use crate::random::{Stream, rough_normals};
 use crate::real::by_lane;
 use crate::{Integrand, Real, Result};
 
@@ -68,6 +70,14 @@ impl<F: NormalFunction> OfNormals<F> {
         let centres = centres(&prepared.layout, Erased::new(&prepared));
         prepared.layout.centres = centres;
         Ok(prepared)
+    }
+
+    pub(super) fn metered_cost(&self) -> f64 {
+        let mut normals = vec![0.0; self.layout.dimension()];
+        rough_normals(Stream::new(0), &mut normals);
+        meter::cost(&normals, &|normals| {
+            self.function.value(normals);
+        })
     }
 }
 

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVectorView};
 use crate::random::{Normals, Stream};
 use crate::{Constraint, Error, Real, Result, limits};
 
+use super::derivation::Derivation;
 use super::far::FarDirections;
 use super::{Erased, Facts, Integrand, Sample, Stepping, Sums};
 
@@ -31,6 +32,13 @@ pub struct Layout {
     pub(crate) stepping: Option<Arc<Stepping>>,
     /// Whether a path construction has put the normals in order of importance.
     pub(super) is_constructed: bool,
+    pub(crate) derivation: Option<Arc<Derivation>>,
+    /// The sums, and the number of all the outputs, that the derivation reads.
+    pub(super) derived_from: (Sums, usize),
+    /// Whether a conditioning has written the payoffs' means over derived outputs.
+    pub(super) is_overwritten: bool,
+    /// Whether its paths are split, so that no sample is the value of one path.
+    pub(crate) is_split: bool,
 }
 
 /// The covariance of the estimated means of the controls from `first` on.
@@ -71,6 +79,10 @@ impl Layout {
             conditionings: 0,
             stepping: None,
             is_constructed: false,
+            derivation: None,
+            derived_from: Default::default(),
+            is_overwritten: false,
+            is_split: false,
         };
         layout.check().map(|()| layout)
     }
@@ -82,6 +94,12 @@ impl Layout {
         if self.conditionings > 1 {
             let allowed = "1, and given to `Greeks::under` if there are Greeks";
             return Err(Error::invalid("number of conditionings", self.conditionings, allowed));
+        }
+        if self.is_overwritten {
+            let allowed =
+                "`Preintegration`; any other may come before `Joint`, and none suits `Tail`";
+            let name = "conditioning after `Tail` or `Joint`";
+            return Err(Error::invalid(name, format_args!("one of the payoffs"), allowed));
         }
         Constraint::FINITE.check_all("control mean", &self.control_means)
     }
@@ -200,6 +218,19 @@ impl Layout {
     #[must_use]
     pub fn constructed(self) -> Self {
         Self { is_constructed: true, ..self }
+    }
+
+    /// The layout of a sampler that splits its paths, and [hands in](crate::sampler::ErasedEvaluator::take_split) what they pay.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn split(self) -> Self {
+        Self { is_split: true, ..self }
+    }
+
+    /// The typical value of each output.
+    #[doc(hidden)]
+    pub fn centres(&self) -> &[f64] {
+        &self.centres
     }
 
     /// The layout of a wrapper whose outputs are differences, and so lie about 0.

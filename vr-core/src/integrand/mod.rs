@@ -1,6 +1,8 @@
 //! Problems as functions of independent standard normals: what techniques wrap.
 
 mod combination;
+pub(crate) mod derivation;
+pub(crate) mod derived;
 mod distribution;
 pub(crate) mod dynamics;
 mod erased;
@@ -11,6 +13,7 @@ mod kernel;
 mod layout;
 pub(crate) mod nearby;
 pub(crate) mod noise;
+pub(crate) mod origin;
 mod sample;
 mod sample_path;
 pub(crate) mod simulation;
@@ -105,7 +108,7 @@ pub trait Simulated: Integrand {
     /// The simulation inside.
     fn simulation(&self) -> &Simulation<Self::Model, Self::Scheme, Self::Payoffs>;
 
-    /// Whether its outputs are the simulation's own, with no technique between.
+    /// Whether its outputs are those of [its formula](Layout::formula_of_outputs), with no technique between.
     #[doc(hidden)]
     fn is_bare(&self) -> bool {
         false

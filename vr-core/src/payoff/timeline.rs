@@ -22,6 +22,8 @@ pub struct Timeline {
     /// Each state's date, and its position among the model's.
     pub(crate) states: Vec<(f64, usize)>,
     pub(crate) is_watched: bool,
+    /// Whether it weighs its value by the chance of a touch.
+    pub(crate) weighs_touches: bool,
     /// How many of the highest and the lowest values it reads.
     pub(crate) extremes: u8,
     pub(crate) needs_time_order: bool,
@@ -90,14 +92,14 @@ impl Timeline {
     /// With the assets watched between the dates too, for [`Path::untouched`](crate::Path::untouched).
     #[must_use]
     pub fn watched(self) -> Self {
-        Self { is_watched: true, ..self }
+        Self { is_watched: true, weighs_touches: true, ..self }
     }
 
     /// With the assets watched, and their [highest](crate::Path::highest) or [lowest](crate::Path::lowest) values between the
     /// dates drawn, or both.
     #[must_use]
     pub fn with_extremes(self, highest: bool, lowest: bool) -> Self {
-        Self { extremes: u8::from(highest) + u8::from(lowest), ..self.watched() }
+        Self { extremes: u8::from(highest) + u8::from(lowest), is_watched: true, ..self }
     }
 
     /// With a wish that the scheme draw the path step by step, as early exercise needs. A scheme may be unable to.

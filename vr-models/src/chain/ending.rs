@@ -36,10 +36,7 @@ impl Chain {
 
     /// An ending that holds just after a node, if there is one.
     pub(crate) fn ending(&self, node: usize) -> Option<Ending> {
-        let is_flag = |&(position, _): &(usize, usize)| {
-            use Operation::{And, Compare, Not, Or};
-            matches!(self.formula.operations[position], Compare(..) | Not(_) | And(..) | Or(..))
-        };
+        let is_flag = |&(position, _): &(usize, usize)| self.is_flag(position);
         let flags: Vec<(usize, usize)> = self.live(node).filter(is_flag).collect();
         flags.iter().filter(|_| flags.len() <= MOST_FLAGS).find_map(|&(position, slot)| {
             let under = |flag: f64| {

@@ -65,6 +65,8 @@ pub(crate) struct Memory {
     pub(crate) slot: usize,
     /// Whether it follows from the model's state at that node alone, as the last fixing does.
     pub(crate) is_of_the_node: bool,
+    /// Whether it is a condition, and so 0 or 1.
+    pub(crate) is_flag: bool,
     /// Of the operation that gave it, which tells apart two uses of one slot.
     kind: Discriminant<Operation>,
 }
@@ -114,11 +116,17 @@ impl Chain {
             .filter(is_live)
     }
 
+    fn is_flag(&self, position: usize) -> bool {
+        use Operation::{And, Compare, Not, Or};
+        matches!(self.formula.operations[position], Compare(..) | Not(_) | And(..) | Or(..))
+    }
+
     /// The payoffs' state just after a node, in the order of the slots.
     pub(crate) fn memories(&self, node: usize) -> Vec<Memory> {
         let memory = |(position, slot): (usize, usize)| Memory {
             slot,
             is_of_the_node: self.formula.first_nodes[position] == node,
+            is_flag: self.is_flag(position),
             kind: std::mem::discriminant(&self.formula.operations[position]),
         };
         let mut memories: Vec<Memory> = self.live(node).map(memory).collect();

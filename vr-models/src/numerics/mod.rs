@@ -8,6 +8,7 @@ pub(crate) mod net;
 pub(crate) mod normal_cell;
 pub(crate) mod poisson;
 pub(crate) mod quadrature;
+pub(crate) mod regression;
 pub(crate) mod root;
 pub(crate) mod rotation;
 

@@ -9,7 +9,7 @@ use crate::{Error, GaussianProcess, Result, TimeGrid};
 const MOST_ENTRIES: usize = 1 << 25;
 
 /// A [`Noise`] without the type of its process, so that the constructions compile once. The methods are its own.
-pub(crate) trait Factor {
+pub trait Factor {
     fn grid(&self) -> &TimeGrid;
     fn normals_per_factor(&self) -> usize;
     fn factor_weights(&self) -> &[f64];

@@ -9,12 +9,15 @@ pub(crate) mod conditioning;
 pub(crate) mod construction;
 pub(crate) mod control;
 mod importance;
+mod joint;
+mod origin;
 mod points;
 mod screening;
 mod search;
 mod state_function;
 mod statistic;
 pub(crate) mod steps;
+mod tail;
 mod transform;
 mod value_function;
 
@@ -38,14 +41,17 @@ pub use importance::{
     ChangeOfMeasure, Girsanov, ImportanceSampling, JumpIntensity, ModeShift, OptimalShift,
     Proposal, ScalarProposal, Shift, ShiftMixture, ShiftToTheMoney, ValueDrift, Weighted,
 };
+pub use joint::Joint;
+use origin::Origin;
 pub use points::{
-    Allocation, AlongShift, ArrayRqmc, ArraySort, FunctionalStrata, LatinHypercube, ProductStrata,
-    Scramble, Sobol, Stratification,
+    Allocation, AlongShift, ArrayRqmc, ArraySort, EstimatedBy, FunctionalStrata, LatinHypercube,
+    ProductStrata, Scramble, Sobol, Splitting, Stratification,
 };
 pub use screening::Screening;
 pub(crate) use state_function::StateFunction;
 pub use statistic::{Batch, Statistic};
 pub use steps::{Richardson, StepBias};
+pub use tail::{Measure, Tail};
 pub use value_function::{EuropeanValue, ValueFn, ValueFunction};
 
 /// Implements `Sequential` for a wrapper whose normals mean what its `inner` field's do.

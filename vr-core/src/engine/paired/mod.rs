@@ -91,7 +91,7 @@ impl<E: Estimator> Source<E> for Pairing<'_, E> {
             None => {
                 let noise = self.common_noise(leader)?;
                 let prepared = self.prepare(noise.leader, noise.leaders_calendar(), setup)?;
-                self.outputs.check(prepared.problem().layout().outputs())?;
+                self.outputs.check(prepared.problem().layout().results())?;
                 Lead { level: leader, noise, prepared }
             }
         };

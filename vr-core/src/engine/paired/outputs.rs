@@ -1,7 +1,7 @@
 //! The outputs of paired pricers: each one's values in turn, and then each later one's differences from the first.
 
 use crate::integrand::{Combination, Facts, Held, Layout, Recipe, Term};
-use crate::{Integrand, Result, limits};
+use crate::{Error, Integrand, Result, limits};
 
 /// One of the grids that make a member's value.
 pub(super) struct Part {
@@ -17,6 +17,15 @@ pub(super) fn combination<'a>(
 ) -> Result<Combination<'a>> {
     let members = parts.last().map_or(0, |last| last.member + 1);
     let layout = leader.problem().layout();
+    if layout.derivation.is_some() || layout.is_split {
+        let allowed =
+            "one whose results are means of paths, unlike `Tail`, `Joint` and `Splitting`";
+        return Err(Error::invalid(
+            "technique of paired pricers",
+            format_args!("another"),
+            allowed,
+        ));
+    }
     let outputs = layout.outputs();
     let value = |member: usize| {
         Vec::from_iter(parts.iter().map(|part| f64::from(part.member == member) * part.weight))

@@ -87,9 +87,11 @@ impl<E: Estimator> Pilots for Ladder<'_, '_, E> {
             (facts.payoff, facts.pair) = (None, None);
         }
         work.layout.sums = Default::default();
+        work.layout.derivation = None;
         let paths = paths.max(work.minimum) * work.layout.evaluations();
         let streams = FIRST_STREAM + self.paths;
-        let estimates = setup.apart(streams, |setup| launch::pilot(&work, setup, paths))?.estimates;
+        let estimates =
+            setup.apart(streams, |setup| launch::pilot_of_at_least(&work, setup, paths))?.estimates;
         self.paths += estimates[0].paths();
         Ok(estimates)
     }

@@ -51,6 +51,11 @@ pub(super) fn choose<'s, E: Estimator>(
 
     let is_measured = stepping.step_use == StepUse::Measured;
     let is_checked = stepping.needs_check && !is_measured && setup.settings.refinement.is_none();
+    if layout.is_split && (is_checked || is_measured || asked.is_extrapolated) {
+        let allowed = "chosen by `.steps(n)` for `Splitting`, which cannot measure their bias";
+        let steps = if is_checked { "the default" } else { "coupled to longer ones" };
+        return Err(Error::invalid("steps", format_args!("{steps}"), allowed));
+    }
     let decision = match setup.recalled.as_ref().map(|earlier| earlier.steps.clone()) {
         _ if !is_checked => StepDecision { refinement: asked, ..StepDecision::default() },
         Some(earlier) if earlier.rule == Some(setup.rule) => earlier,

@@ -51,7 +51,7 @@ impl Survey {
     pub(super) fn new(prober: Prober, paths: u64) -> Result<Self> {
         let layout = prober.layout;
         let is_short = paths < FEWEST_PATHS.max(FEWEST_POINTS * layout.evaluations());
-        if is_short || layout.is_certain() || layout.dimension() == 0 {
+        if is_short || layout.is_split || layout.is_certain() || layout.dimension() == 0 {
             return Ok(Self::default());
         }
         let problem = Surveyed(prober);

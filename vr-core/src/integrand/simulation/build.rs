@@ -299,6 +299,9 @@ impl Parts<'_> {
         let dimension = (self.normals_per_factor)(&grid).saturating_mul(self.widths.factors);
         let mut layout = Layout::new(dimension, timelines.len() + sums.len(), path.total())?;
         layout.sums = Sums { payoffs: timelines.len(), terms: sums.into() };
+        for (facts, timeline) in layout.facts.iter_mut().zip(timelines.iter()) {
+            facts.is_averaged = timeline.weighs_touches;
+        }
 
         let node = |&time: &f64| grid.node(time);
         let bind = |timeline| Binding::new(&calendar, &grid, self.widths.assets, timeline);

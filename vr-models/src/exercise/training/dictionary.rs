@@ -4,9 +4,9 @@
 //! none. So the cost stays bounded whatever the number of assets and states.
 
 use super::fitter::{Design, Fitter};
-use super::regression::Gram;
 use crate::Lanes;
 use crate::exercise::rule::{Basis, ONE, Scale, Term, View};
+use crate::numerics::regression::Gram;
 use crate::numerics::{inner_product, normalized};
 
 /// The paths that give a variable's scale and knots, and those that rank the variables.

@@ -5,9 +5,9 @@
 
 use std::marker::PhantomData;
 
-use super::regression::{Gram, Solution};
 use super::sample::store;
 use crate::exercise::rule::{Basis, Polynomial, Term};
+use crate::numerics::regression::{Gram, Solution};
 use crate::{LANES, Lanes, Setup};
 
 /// The paths whose terms are held at once, and those of one task for a thread.

@@ -4,7 +4,6 @@ mod backward;
 mod dictionary;
 mod fitter;
 mod outline;
-mod regression;
 mod sample;
 mod survey;
 mod value_test;

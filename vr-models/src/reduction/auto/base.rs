@@ -135,7 +135,7 @@ impl<I: Simulated + Clone> AnyBases for Bases<I> {
     fn get(&self, plan: Plan, setup: &mut Setup) -> Result<AnyBase<'_>> {
         let form = self.form(plan)?;
         let built = form.built[index(plan)].get_or_init(|| form.build(plan, setup));
-        built.as_ref().map(|base| AnyBase(base)).map_err(Clone::clone)
+        built.as_ref().map(|base| AnyBase::of(base)).map_err(Clone::clone)
     }
 
     fn conditioning(&self) -> Option<Conditioning> {
@@ -149,15 +149,25 @@ impl<I: Simulated + Clone> AnyBases for Bases<I> {
 
 /// A [`Base`] without its types.
 #[derive(Clone, Copy)]
-pub(super) struct AnyBase<'a>(pub(super) &'a dyn ArrayProblem);
+pub(super) struct AnyBase<'a> {
+    pub(super) problem: Erased<'a>,
+    /// The same, if it has a model.
+    pub(super) simulated: Option<&'a dyn ArrayProblem>,
+}
+
+impl<'a> AnyBase<'a> {
+    pub(super) fn of(base: &'a dyn ArrayProblem) -> Self {
+        Self { problem: base.problem(), simulated: Some(base) }
+    }
+}
 
 impl Integrand for AnyBase<'_> {
     fn layout(&self) -> Layout {
-        self.0.problem().layout()
+        self.problem.layout()
     }
 
     fn express(&self, direction: &mut [f64]) {
-        self.0.problem().express(direction);
+        self.problem.express(direction);
     }
 
     fn evaluate<R: Real>(
@@ -166,24 +176,24 @@ impl Integrand for AnyBase<'_> {
         sample: &mut Sample<R>,
         scratch: &mut [R],
     ) -> Result<()> {
-        self.0.problem().evaluate(normals, sample, scratch)
+        self.problem.evaluate(normals, sample, scratch)
     }
 }
 
-/// A base of either kind, whose model an array can step.
+/// A base of any kind, with the steps that an array takes if it has a model.
 pub trait HasSteps {
-    fn steps(&self) -> Stepper<'_>;
+    fn steps(&self) -> Option<Stepper<'_>>;
 }
 
 impl HasSteps for AnyBase<'_> {
-    fn steps(&self) -> Stepper<'_> {
-        self.0.stepper()
+    fn steps(&self) -> Option<Stepper<'_>> {
+        self.simulated.map(ArrayProblem::stepper)
     }
 }
 
 impl<I: Simulated> HasSteps for Base<I> {
-    fn steps(&self) -> Stepper<'_> {
-        self.stepper()
+    fn steps(&self) -> Option<Stepper<'_>> {
+        Some(self.stepper())
     }
 }
 
@@ -197,7 +207,7 @@ impl<I: Simulated> ArrayProblem for Base<I> {
     }
 
     fn formula(&self) -> Formula {
-        self.inner().simulation().formula()
+        self.layout().formula_of_outputs(self.inner().simulation().formula())
     }
 
     fn is_bare(&self) -> bool {

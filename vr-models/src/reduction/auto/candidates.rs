@@ -170,3 +170,9 @@ fn numerical_edge(known: &Situation) -> Option<Candidate> {
         Candidate { further_paths, ..known.toggling(&[Stage::NumericalPreintegration]) };
     (has_one_jump && !known.has(Stage::Preintegration) && !known.is_blind).then_some(candidate)
 }
+
+/// The one rival of a plan that is tilted towards a tail. A closed form would take the tail's rarity out by itself, and the tilt's weights would only add noise to it.
+pub(super) fn no_tilt(known: &Situation) -> Option<Candidate> {
+    let has_a_closed_form = known.sizes.is_exact(Plan::new([Stage::Preintegration]));
+    has_a_closed_form.then(|| known.toggling(&[Stage::TailTilt, Stage::Preintegration]))
+}

@@ -3,12 +3,13 @@
 use super::plan::{Plan, Stage};
 
 use crate::Integrand;
-use crate::integrand::Simulated;
+use crate::integrand::{Layout, Simulated};
 use crate::reduction::GradientRotation;
 use crate::reduction::conditioning::Solved;
 use crate::reduction::construction::{COMPONENTS, MIXED};
 use crate::reduction::points::usual_sorts;
 use crate::reduction::search::{regions, scout};
+use crate::reduction::tail::{Aim, Outline};
 use crate::scheme::distinct_splits;
 
 // Nanoseconds, as the throughput benchmark roughly shows them.
@@ -27,6 +28,7 @@ const MULTIPLY_ADD: f64 = 0.13;
 /// A likelihood ratio.
 const WEIGHT: f64 = 1.0;
 const MIXTURE_WEIGHT: f64 = 6.0;
+const TILT_WEIGHT: f64 = 8.0;
 /// For each step of a further path, the slopes that are read from it.
 const SLOPE: f64 = 2.0;
 /// A path's key and its rank, for one sort of an array.
@@ -58,7 +60,7 @@ impl Conditioning {
 }
 
 /// The sizes that a plan's cost depends on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Sizes {
     pub(super) normals: usize,
     pub(super) factors: usize,
@@ -77,6 +79,8 @@ pub(super) struct Sizes {
     pub(super) conditioning: Conditioning,
     /// Whether one step has the law of many, which are not lognormal.
     pub(super) has_exact_jumps: bool,
+    /// If a tail's pilot has fitted a tilt, the outline of that.
+    pub(super) tilt: Option<Outline>,
 }
 
 impl Sizes {
@@ -88,7 +92,11 @@ impl Sizes {
         let [path, payoffs] = simulation.cost();
         let own = simulation.layout();
         // Each Greek repeats the simulation at least once.
-        let repeats = (layout.outputs() / own.outputs()) as f64;
+        let repeats = if layout.derivation().is_some() {
+            1.0
+        } else {
+            (layout.outputs() / own.outputs()) as f64
+        };
         let random_slopes = structure.log_linear_factors.len() < factors;
         let whole_path = path + PATH_NUMBER * own.scratch() as f64;
         Self {
@@ -112,6 +120,20 @@ impl Sizes {
                 && random_slopes
                 && layout.dimension() > factors
                 && simulation.path_normals() == 0,
+            tilt: Aim::of(&layout).map(|aim| aim.outline()),
+        }
+    }
+
+    /// For a function of normals, one of whose values has a cost.
+    pub(super) fn of_function(layout: &Layout, cost: f64) -> Self {
+        Self {
+            normals: layout.dimension(),
+            factors: layout.dimension(),
+            path: cost,
+            rest: PATH + OUTPUT * layout.outputs() as f64,
+            outputs: layout.outputs(),
+            tilt: Aim::of(layout).map(|aim| aim.outline()),
+            ..Self::default()
         }
     }
 
@@ -167,6 +189,11 @@ impl Sizes {
             Stage::OptimalShift => WEIGHT + SHIFT * normals,
             Stage::GradientRotation => COPY * normals + rotation(normals.min(MIXED as f64)),
             Stage::ShiftMixture => MIXTURE_WEIGHT + COPY * normals,
+            Stage::TailTilt => {
+                TILT_WEIGHT
+                    + SHIFT * normals
+                    + MULTIPLY_ADD * self.tilt.map_or(0, |own| own.products) as f64
+            }
             Stage::ArrayRqmc if self.is_bare => SORT * self.sorts as f64,
             Stage::ArrayRqmc => SORT * self.sorts as f64 + path + NORMAL * normals,
             Stage::LevyBridge

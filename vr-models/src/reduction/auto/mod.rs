@@ -6,7 +6,7 @@
 //! | `candidates` | each plan that may be tried, and when |
 //! | `trials`, `evidence`, `cost` | one trial, what it shows, and what a plan costs |
 //! | `plan`, `choice` | what users see |
-//! | `base`, `planner` | from a plan to its stages: those that need the problem's types, and the rest |
+//! | `base`, `modelless`, `planner` | from a plan to its stages: those that need the problem's types, and the rest |
 //! | `staged`, `planned` | those stages as an integrand, and with their points as a sampler |
 
 mod base;
@@ -14,6 +14,7 @@ mod candidates;
 mod choice;
 mod cost;
 mod evidence;
+mod modelless;
 mod plan;
 mod planned;
 mod planner;
@@ -25,7 +26,8 @@ pub use choice::{Choice, Trial};
 pub use plan::{Plan, Stage};
 
 use crate::integrand::{Sequential, Simulated};
-use crate::{Result, Setup, VarianceReduction};
+use crate::internal::{OfModel, Unchanged};
+use crate::{Calendar, Result, Setup, VarianceReduction};
 use base::{Base, Bases};
 use cost::Sizes;
 use planned::Planned;
@@ -38,6 +40,9 @@ use trials::Problem;
 /// if the payoffs have closed forms, and then [arrays](struct@crate::reduction::ArrayRqmc). Unless those are far ahead, it changes one
 /// [`Stage`] at a time, and keeps what lowers variance times cost.
 /// The cost is a count of operations and never a clock, so a seed gives the same result everywhere.
+///
+/// After a [`Tail`](crate::reduction::Tail) it starts from the normal law that was fitted to that tail. A function of normals gets the
+/// stages that need no model.
 ///
 /// A trial can look steady because it missed where the payoff lives. So `Auto` first
 /// [screens](crate::reduction::Screening) the far paths, shifts only by a
@@ -65,15 +70,65 @@ use trials::Problem;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Auto;
 
-impl<I: Simulated + Sequential + Clone> VarianceReduction<I> for Auto {
-    type Output = Planned<Base<I>>;
+impl<I: Unchanged<Origin: Plans<I>> + Clone> VarianceReduction<I> for Auto {
+    type Output = Planned<<I::Origin as Plans<I>>::Base>;
 
     fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        I::Origin::by_search(inner, setup)
+    }
+}
+
+impl<I: Unchanged<Origin: Plans<I>>> VarianceReduction<I> for Plan {
+    type Output = Planned<<I::Origin as Plans<I>>::Base>;
+
+    fn settings(&self) -> Option<String> {
+        Some(format!("{self:?}"))
+    }
+
+    fn request(&self, calendar: &mut Calendar) -> Result<()> {
+        if self.has(Stage::ArrayRqmc) {
+            calendar.require_time_order();
+        }
+        Ok(())
+    }
+
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
+        let planned = I::Origin::by_plan(inner, *self, setup)?;
+        setup.report(self.taken(None));
+        Ok(planned)
+    }
+}
+
+/// How a problem `I` of one origin comes under a plan.
+pub trait Plans<I> {
+    /// The problem under the stages that need its types.
+    type Base;
+
+    fn by_search(inner: I, setup: &mut Setup) -> Result<Planned<Self::Base>>
+    where
+        I: Clone;
+
+    fn by_plan(inner: I, plan: Plan, setup: &mut Setup) -> Result<Planned<Self::Base>>;
+}
+
+impl<I: Simulated + Sequential> Plans<I> for OfModel {
+    type Base = Base<I>;
+
+    fn by_search(inner: I, setup: &mut Setup) -> Result<Planned<Base<I>>>
+    where
+        I: Clone,
+    {
         let sizes = Sizes::of(&inner);
         let bases = Bases::new(inner);
-        let problem =
-            Problem { bases: &bases, planner: Planner::new(bases.inner().noise()), sizes };
-        let (plan, stages) = search::choose(&problem, setup)?;
+        let planner = Planner::new(Some(bases.inner().noise()));
+        let (plan, stages) = search::choose(&Problem { bases: &bases, planner, sizes }, setup)?;
         Ok(Planned::new(bases.into_base(plan, setup)?, stages))
+    }
+
+    fn by_plan(inner: I, plan: Plan, setup: &mut Setup) -> Result<Planned<Base<I>>> {
+        let noise = inner.noise().clone();
+        let base = base::of_plan(inner, plan, setup)?;
+        let stages = Planner::new(Some(&noise)).prepare(plan, base::AnyBase::of(&base), setup)?;
+        Ok(Planned::new(base, stages))
     }
 }

@@ -76,6 +76,9 @@ pub enum Stage {
     LevyBridge,
     /// [`ArrayRqmc`](struct@crate::reduction::ArrayRqmc), in place of `Sobol`. It follows no stage that moves the normals.
     ArrayRqmc,
+    /// Samples from the normal law that the pilot of a [`Tail`](crate::reduction::Tail) has fitted, if there is one. It applies after
+    /// `Pca`, which a model needs with it.
+    TailTilt,
 }
 
 impl Stage {
@@ -84,12 +87,13 @@ impl Stage {
     pub const SymbolicPreintegration: Self = Self::Preintegration;
 }
 
-const STAGES: [Stage; 12] = [
+const STAGES: [Stage; 13] = [
     Stage::LevyBridge,
     Stage::Preintegration,
     Stage::EuropeanControl,
     Stage::Bridge,
     Stage::Pca,
+    Stage::TailTilt,
     Stage::Screening,
     Stage::OptimalShift,
     Stage::ShiftMixture,

@@ -2,40 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::base::{self, Base, HasSteps};
-use super::plan::{Plan, Stage};
-use super::planner::Planner;
+use super::base::HasSteps;
 use super::staged::{Prepared, Staged};
 use crate::estimator::{Engine, Independent, Replicated, Summary, WeightedReplicates};
-use crate::integrand::{Sequential, Simulated};
 use crate::reduction::points::{Arrays, Replicates, SobolRound};
 use crate::sampler::{Block, Demand, Evaluator, Sampler};
-use crate::{Calendar, Estimator, Integrand, Lanes, Result, Setup, VarianceReduction};
+use crate::{Error, Estimator, Integrand, Lanes, Result};
 
-impl<I: Simulated + Sequential> VarianceReduction<I> for Plan {
-    type Output = Planned<Base<I>>;
-
-    fn settings(&self) -> Option<String> {
-        Some(format!("{self:?}"))
-    }
-
-    fn request(&self, calendar: &mut Calendar) -> Result<()> {
-        if self.has(Stage::ArrayRqmc) {
-            calendar.require_time_order();
-        }
-        Ok(())
-    }
-
-    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
-        let noise = inner.noise().clone();
-        let base = base::of_plan(inner, *self, setup)?;
-        let stages = Planner::new(&noise).prepare(*self, &base, setup)?;
-        setup.report(self.taken(None));
-        Ok(Planned::new(base, stages))
-    }
-}
-
-/// A problem under a [`Plan`].
+/// A problem under a [`Plan`](super::Plan).
 #[derive(Debug)]
 pub struct Planned<B> {
     integrand: Staged<B>,
@@ -151,6 +125,7 @@ impl<B: Integrand + HasSteps> Sampler for Planned<B> {
             }
             Points::Arrays(arrays) => {
                 let stepper = self.integrand.base.steps();
+                let stepper = stepper.ok_or_else(|| Error::internal("arrays with no model"))?;
                 PlannedEstimator::Arrays(arrays.sample(
                     stepper,
                     round.0,

@@ -2,14 +2,16 @@
 
 use std::cell::OnceCell;
 
+use super::base::AnyBase;
 use super::plan::{Plan, Stage};
 use super::planned::{Points, Stages};
 use super::staged::{Borrowed, Prepared};
 use crate::integrand::Erased;
 use crate::reduction::construction::{Construction, Factor};
-use crate::reduction::importance::{Mixture, Reweighting};
-use crate::reduction::points::{ArrayProblem, Arrays, Replicates};
+use crate::reduction::importance::Mixture;
+use crate::reduction::points::{Arrays, Replicates};
 use crate::reduction::screening::Findings;
+use crate::reduction::tail::Aim;
 use crate::reduction::{
     ArrayRqmc, Bridge, GradientRotation, NumericalPreintegration, OptimalShift, Pca, Sobol,
 };
@@ -23,22 +25,17 @@ const IN_TIME_ORDER: [Stage; 4] =
 
 /// Prepares plans for one model's noise. The principal components are found once for them all.
 pub(super) struct Planner<'a> {
-    pub(super) noise: &'a dyn Factor,
+    pub(super) noise: Option<&'a dyn Factor>,
     pca: OnceCell<Result<Construction>>,
 }
 
 impl<'a> Planner<'a> {
-    pub(super) fn new(noise: &'a dyn Factor) -> Self {
+    pub(super) fn new(noise: Option<&'a dyn Factor>) -> Self {
         Self { noise, pca: OnceCell::new() }
     }
 
     /// The `base` has already had the stages that need the problem's types.
-    pub(super) fn prepare(
-        &self,
-        plan: Plan,
-        base: &dyn ArrayProblem,
-        setup: &mut Setup,
-    ) -> Result<Stages> {
+    pub(super) fn prepare(&self, plan: Plan, base: AnyBase, setup: &mut Setup) -> Result<Stages> {
         if plan.has(Stage::ArrayRqmc) && !plan.stages().all(|stage| IN_TIME_ORDER.contains(&stage))
         {
             return Err(Error::invalid(
@@ -47,14 +44,21 @@ impl<'a> Planner<'a> {
                 format!("one with no stages but {IN_TIME_ORDER:?}"),
             ));
         }
-        let problem = base.problem();
+        if plan.has(Stage::TailTilt) && self.noise.is_some() && !plan.has(Stage::Pca) {
+            return Err(Error::invalid(
+                "plan",
+                plan,
+                "one with `Pca`, on which `TailTilt` is fitted",
+            ));
+        }
+        let problem = base.problem;
         let mut prepared = Vec::new();
         for stage in plan.stages() {
             let so_far = Borrowed { base: &problem, stages: &prepared };
             let next = self.stage(stage, plan, so_far.erased(), setup)?;
             prepared.extend(next);
         }
-        let points = if plan.has(Stage::ArrayRqmc) {
+        let points = if let Some(base) = base.simulated.filter(|_| plan.has(Stage::ArrayRqmc)) {
             Points::Arrays(Box::new(Arrays::new(&ArrayRqmc, base, setup)?))
         } else if plan.has(Stage::Sobol) {
             let dimension = Borrowed { base: &problem, stages: &prepared }.layout().dimension();
@@ -73,20 +77,25 @@ impl<'a> Planner<'a> {
         inner: Erased,
         setup: &mut Setup,
     ) -> Result<Option<Prepared>> {
-        Ok(Some(match stage {
-            Stage::Bridge if !plan.has(Stage::Pca) => {
-                Prepared::Construction(Bridge.construction(self.noise))
+        Ok(Some(match (stage, self.noise) {
+            (Stage::Bridge, Some(noise)) if !plan.has(Stage::Pca) => {
+                Prepared::Construction(Bridge.construction(noise))
             }
-            Stage::Pca => Prepared::Construction(
-                self.pca.get_or_init(|| Pca.construction(self.noise)).clone()?,
-            ),
-            Stage::Screening => Prepared::Screening(Findings::of(inner, setup)?),
-            Stage::OptimalShift => {
-                Prepared::Shift(Reweighting::new(&inner.layout(), OptimalShift.find(inner, setup)?))
+            (Stage::Pca, Some(noise)) => {
+                Prepared::Construction(self.pca.get_or_init(|| Pca.construction(noise)).clone()?)
             }
-            Stage::ShiftMixture => return Ok(Mixture::find(inner, setup)?.map(Prepared::Mixture)),
-            Stage::GradientRotation => Prepared::Rotation(GradientRotation.turn(inner, setup)?),
-            Stage::NumericalPreintegration => {
+            (Stage::TailTilt, _) => return Ok(Aim::of(&inner.layout()).map(Prepared::Aim)),
+            (Stage::Screening, _) => Prepared::Screening(Findings::of(inner, setup)?),
+            (Stage::OptimalShift, _) => {
+                Prepared::Shift(OptimalShift.find(inner, setup)?.weighting(inner, setup)?)
+            }
+            (Stage::ShiftMixture, _) => {
+                return Ok(Mixture::find(inner, setup)?.map(Prepared::Mixture));
+            }
+            (Stage::GradientRotation, _) => {
+                Prepared::Rotation(GradientRotation.turn(inner, setup)?)
+            }
+            (Stage::NumericalPreintegration, _) => {
                 Prepared::EdgeAverage(NumericalPreintegration.average(&inner.layout()))
             }
             _ => return Ok(None),

@@ -1,11 +1,15 @@
 //! The order in which [`Auto`](super::Auto) tries plans, and when it stops trying.
 
+use super::base::AnyBase;
 use super::candidates::{self, CHANGE_HANDICAP, CHANGES, Candidate, Proposal, Situation};
 use super::choice::Choice;
 use super::evidence::Evidence;
 use super::plan::{Plan, Stage};
 use super::planned::Stages;
 use super::trials::{Problem, SMALLEST, Trials, Tried};
+use crate::chain::Chain;
+use crate::internal::Remedy;
+use crate::reduction::points::ArrayProblem;
 use crate::{Error, Result, Setup};
 
 /// The most points in a trial.
@@ -44,9 +48,24 @@ pub(super) fn choose(problem: &Problem, setup: &mut Setup) -> Result<(Plan, Stag
         Some(stages) => (plan, stages),
         None => prepare(problem, plan, setup)?,
     };
+    let is_rare = records.iter().any(|own| own.plan == Plan::default() && own.score.is_err());
+    if is_rare && can_be_split(problem, plain) {
+        setup.report(Remedy(
+            "`Splitting`, if the event can come at any of many dates, or more paths",
+        ));
+    }
     setup.report(Choice { plan, trials: records });
     setup.report(plan.taken(Some(problem.sizes.cost(Plan::default()))));
     Ok((plan, stages))
+}
+
+/// Whether it is a chain with enough dates or steps for a path to get on by stages.
+fn can_be_split(problem: &Problem, plain: AnyBase) -> bool {
+    const FEWEST_SORTS: usize = 8;
+    let is_a_chain = |base: &dyn ArrayProblem| {
+        base.is_bare() && Chain::new(base.stepper(), &|| base.formula()).is_ok()
+    };
+    problem.sizes.sorts >= FEWEST_SORTS && plain.simulated.is_some_and(is_a_chain)
 }
 
 /// A plan that was chosen for another of some paired pricers loses the stages that this one refuses.
@@ -89,10 +108,8 @@ impl<'p> Search<'_, 'p> {
             // If nothing gave an error bar, the cheapest paths are the likeliest to find one.
             None if !self.trials.findings.has_dead() => plain,
             None => {
-                return Ok(Winner {
-                    plan: Plan::new([Stage::Pca, Stage::Screening]),
-                    stages: None,
-                });
+                let ordered = Plan::new(self.trials.problem.planner.noise.map(|_| Stage::Pca));
+                return Ok(Winner { plan: ordered.with(Stage::Screening), stages: None });
             }
         };
         Ok(Winner { plan: winner.evidence.plan, stages: Some(winner.sampler.into_stages()) })
@@ -101,13 +118,23 @@ impl<'p> Search<'_, 'p> {
     /// Screens the problem under PCA, pre-integrated if it can be, and returns the plan to start from.
     fn screen(&mut self) -> Option<Plan> {
         let trials = &mut self.trials;
-        // On one step, a construction could only reorder the factors.
-        let weights = trials.problem.planner.noise.factor_weights();
-        let is_in_order = trials.sizes.normals == trials.sizes.factors
-            && weights.is_sorted_by(|a, b| *a as f32 >= *b as f32);
-        let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
+        let noise = trials.problem.planner.noise;
         trials.sizes.conditioning = trials.problem.bases.conditioning().unwrap_or_default();
-        let integrated = (!trials.sizes.has_a_costly_closed_form())
+        // The pilot of a tail has screened it already.
+        if let Some(tilt) = trials.sizes.tilt {
+            let stages =
+                [noise.map(|_| Stage::Pca), tilt.leaves_a_tail.then_some(Stage::ShiftMixture)];
+            return Some(
+                Plan::new(stages.into_iter().flatten()).with(Stage::TailTilt).with(Stage::Sobol),
+            );
+        }
+        // On one step, a construction could only reorder the factors.
+        let is_in_order = noise.is_none_or(|noise| {
+            trials.sizes.normals == trials.sizes.factors
+                && noise.factor_weights().is_sorted_by(|a, b| *a as f32 >= *b as f32)
+        });
+        let ordered = Plan::new((!is_in_order).then_some(Stage::Pca));
+        let integrated = (noise.is_some() && !trials.sizes.has_a_costly_closed_form())
             .then_some(ordered.with(Stage::Preintegration));
         for plan in integrated.into_iter().chain([ordered]) {
             let on_a_net = plan.with(Stage::Sobol);
@@ -132,6 +159,10 @@ impl<'p> Search<'_, 'p> {
         }
         best = self.with_levy_bridge(best, plain);
         best = self.with_larger_trial(best);
+        if start.has(Stage::TailTilt) {
+            let closed_form = self.challenger(candidates::no_tilt, &best.evidence, plain);
+            return Some(closed_form.unwrap_or(best));
+        }
 
         let arrays = self.challenger(candidates::arrays, &best.evidence, plain);
         let is_decided =
@@ -232,8 +263,10 @@ impl<'p> Search<'_, 'p> {
 
     fn beats_plain(&mut self, best: &Evidence, plain: &Evidence) -> bool {
         let trials = &mut self.trials;
-        // A plain trial that the screening has shown to be blind is no rival.
-        if trials.are_blind() {
+        // A plain trial is no rival if a tail's pilot has had to climb, or if the screening has shown it to be blind.
+        if best.plan.has(Stage::TailTilt) {
+            return true;
+        } else if trials.are_blind() {
             return best.beats(plain, 0.0);
         } else if best.beats(plain, HANDICAP) {
             return true;

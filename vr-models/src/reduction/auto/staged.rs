@@ -9,6 +9,7 @@ use crate::reduction::conditioning::EdgeAverage;
 use crate::reduction::construction::{Construction, Turn};
 use crate::reduction::importance::{Mixture, Reweighting};
 use crate::reduction::screening::Findings;
+use crate::reduction::tail::Aim;
 use crate::reduction::transform::Transform;
 use crate::{Integrand, Real, Result};
 
@@ -19,6 +20,7 @@ pub(super) enum Prepared {
     Screening(Findings),
     Shift(Reweighting<Shift>),
     Mixture(Mixture),
+    Aim(Aim),
     Rotation(Turn),
     EdgeAverage(EdgeAverage),
 }
@@ -31,6 +33,7 @@ macro_rules! on_transform {
             Prepared::Screening($transform) => $work,
             Prepared::Shift($transform) => $work,
             Prepared::Mixture($transform) => $work,
+            Prepared::Aim($transform) => $work,
             Prepared::Rotation($transform) => $work,
             Prepared::EdgeAverage($transform) => $work,
         }

@@ -31,7 +31,7 @@ pub(super) struct Problem<'p> {
 impl<'p> Problem<'p> {
     pub(super) fn prepare(&self, plan: Plan, setup: &mut Setup) -> Result<Planned<AnyBase<'p>>> {
         let base = self.bases.get(plan, setup)?;
-        Ok(Planned::new(base, self.planner.prepare(plan, base.0, setup)?))
+        Ok(Planned::new(base, self.planner.prepare(plan, base, setup)?))
     }
 }
 
@@ -187,7 +187,8 @@ impl<'a, 'p> Trials<'a, 'p> {
             run,
             outlook: head_start * Real::pow(growth.max(1.0), -further_rate),
             reach: usize::from(self.sizes.is_exact(plan))
-                + usize::from(plan.has(Stage::ShiftMixture)),
+                + usize::from(plan.has(Stage::ShiftMixture))
+                + usize::from(plan.has(Stage::TailTilt)),
             tolerances: estimates.iter().map(|own| self.setup.tolerance(own.value())).collect(),
             estimates,
         };

@@ -44,6 +44,8 @@ struct Replaced {
     /// The [hidden jump](Layout::with_hidden_jump) of the first output.
     hidden_jump: f64,
     sums: Sums,
+    /// Whether they come from the formula of the old outputs, and so serve derived ones too.
+    follows_the_formula: bool,
 }
 
 impl Replaced {
@@ -72,7 +74,7 @@ impl Replaced {
                 layout = layout.with_hidden_jump(sum, weight * self.hidden_jump);
             }
         }
-        layout
+        if self.follows_the_formula { layout.conditioned_by_formula() } else { layout }
     }
 }
 

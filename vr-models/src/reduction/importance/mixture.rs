@@ -1,3 +1,4 @@
+use super::weighted::weigh_about;
 use crate::integrand::{Erased, Layout, Sample};
 use crate::reduction::search::Landscape;
 use crate::reduction::search::regions::{self, Regions};
@@ -75,17 +76,30 @@ impl<I: Integrand> VarianceReduction<I> for ShiftMixture {
 impl Mixture {
     /// There is none if nothing is rare.
     pub(crate) fn find(problem: Erased, setup: &mut Setup) -> Result<Option<Self>> {
-        let is_needed = problem.layout().leads_coarser_grids();
-        Ok(Landscape::search(problem, setup, |landscape, setup| {
-            Self::search(landscape, is_needed, setup)
-        })?
-        .flatten())
+        Self::search(problem, problem.layout().leads_coarser_grids(), 0.0, setup)
     }
 
-    fn search(landscape: &Landscape, is_needed: bool, setup: &mut Setup) -> Result<Option<Self>> {
-        let scout = Scout::new(landscape, setup)?;
-        let regions = regions::search(landscape, setup, &scout)?;
-        Ok((regions.list.len() > 1 || is_needed).then(|| Self::new(&regions, scout.centres)))
+    /// The same for a mixture that all grids will share, without the regions that add less than `least_mass` to a mean.
+    pub(crate) fn find_once(
+        problem: Erased,
+        least_mass: f64,
+        setup: &mut Setup,
+    ) -> Result<Option<Self>> {
+        Self::search(problem, false, least_mass, setup)
+    }
+
+    fn search(
+        problem: Erased,
+        is_needed: bool,
+        least_mass: f64,
+        setup: &mut Setup,
+    ) -> Result<Option<Self>> {
+        let search = |landscape: &Landscape, setup: &mut Setup| {
+            let scout = Scout::new(landscape, setup)?;
+            let regions = regions::search(landscape, setup, &scout, least_mass)?;
+            Ok((regions.list.len() > 1 || is_needed).then(|| Self::new(&regions, scout.centres)))
+        };
+        Ok(Landscape::search(problem, setup, search)?.flatten())
     }
 
     fn new(regions: &Regions, centres: Vec<f64>) -> Self {
@@ -116,10 +130,8 @@ impl Mixture {
         }
     }
 
-    /// Moves the normals to their draws, and returns the logarithm of the standard density over the mixture's.
-    fn draw<R: Real>(&self, pick: R, draws: &mut [R]) -> R {
-        /// Keeps the sum of the components' densities finite. A weight this small is 0 for any purpose.
-        const LARGEST_EXPONENT: f64 = 700.0;
+    /// Moves the normals to their draws.
+    pub(crate) fn draw<R: Real>(&self, pick: R, draws: &mut [R]) {
         R::vectorize(
             #[inline(always)]
             || {
@@ -129,13 +141,26 @@ impl Mixture {
                         draws[normal] += R::select(is_picked, mean, 0.0);
                     }
                 }
-                // Widening by `s` multiplies a normal's density by `exp((1 - 1/s²) x²/2) / s`.
                 let widening = R::select(pick.greater_eq(self.wide_from), WIDENING, 1.0);
-                let mut wide_exponent = R::zero();
-                let mut wide_scale = self.wide_share;
                 for draw in draws.iter_mut().take(WIDENED) {
                     *draw *= widening;
-                    wide_exponent += *draw * *draw * ((1.0 - 1.0 / (WIDENING * WIDENING)) / 2.0);
+                }
+            },
+        );
+    }
+
+    /// The logarithm of the standard density over the mixture's.
+    pub(crate) fn log_weight<R: Real>(&self, draws: &[R]) -> R {
+        /// Keeps the sum of the components' densities finite. A weight this small is 0 for any purpose.
+        const LARGEST_EXPONENT: f64 = 700.0;
+        R::vectorize(
+            #[inline(always)]
+            || {
+                // Widening by `s` multiplies a normal's density by `exp((1 - 1/s²) x²/2) / s`.
+                let mut wide_exponent = R::zero();
+                let mut wide_scale = self.wide_share;
+                for &draw in draws.iter().take(WIDENED) {
+                    wide_exponent += draw * draw * ((1.0 - 1.0 / (WIDENING * WIDENING)) / 2.0);
                     wide_scale /= WIDENING;
                 }
                 let mut density = wide_exponent.min(LARGEST_EXPONENT).exp() * wide_scale;
@@ -149,25 +174,6 @@ impl Mixture {
                 -density.ln()
             },
         )
-    }
-
-    /// Weights each output's difference from its usual value, so that a constant part gets no noise.
-    fn weigh<R: Real>(&self, log_weight: R, sample: &mut Sample<R>) {
-        let add_centres = |sample: &mut Sample<R>, sign: f64| {
-            // Any pending weight comes first.
-            sample.channels();
-            R::vectorize(
-                #[inline(always)]
-                || {
-                    for (output, centre) in sample.outputs_mut().iter_mut().zip(&self.centres) {
-                        *output = *output + sign * centre;
-                    }
-                },
-            );
-        };
-        add_centres(sample, -1.0);
-        sample.add_log_weight(log_weight);
-        add_centres(sample, 1.0);
     }
 }
 
@@ -206,9 +212,10 @@ impl Transform for Mixture {
         let count = normals.len() - 1;
         let (Buffers { draws }, scratch) = Buffers { draws: count }.take(scratch);
         draws.copy_from_slice(&normals[..count]);
-        let log_weight = self.draw(normals[count], draws);
+        self.draw(normals[count], draws);
+        let log_weight = self.log_weight(draws);
         inner.evaluate(draws, sample, scratch)?;
-        self.weigh(log_weight, sample);
+        weigh_about(&self.centres, log_weight, sample);
         Ok(())
     }
 }

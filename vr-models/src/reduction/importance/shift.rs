@@ -1,13 +1,15 @@
 use nalgebra::DVector;
 
-use super::{ChangeOfMeasure, Weighted};
+use super::{ChangeOfMeasure, Reweighting, Weighted};
 use crate::checks::check_normals;
+use crate::integrand::Erased;
 use crate::{Constraint, Integrand, Real, Result, Setup, VarianceReduction};
 
 /// A given Gaussian shift `m`: each sample is `f(Z + m) exp(-m·Z - |m|²/2)`.
 ///
 /// - **Assumes** nothing. The shift applies to the leading normals of what it wraps, so after
-///   [`Pca`](struct@crate::reduction::Pca) one number moves the first component.
+///   [`Pca`](struct@crate::reduction::Pca) one number moves the first component. An output with a large constant part, such as a note's
+///   nominal, is weighted only in its distance from that.
 /// - **Error:** that of the weighted samples. The estimate warns if the weights collapse, or if the
 ///   shift has turned away from a region that pays.
 /// - **Cost:** two operations for each shifted normal.
@@ -42,6 +44,11 @@ impl Shift {
         Ok(Self { means, half_square: square / 2.0 })
     }
 
+    #[inline(never)]
+    pub(crate) fn weighting(&self, inner: Erased, setup: &mut Setup) -> Result<Reweighting<Self>> {
+        Reweighting::about_levels(inner, self.clone(), setup)
+    }
+
     /// What a search found, or no shift if there was no search.
     pub(super) fn found(means: Option<DVector<f64>>) -> Result<Self> {
         Self::new(means.as_ref().map_or(&[][..], DVector::as_slice))
@@ -70,8 +77,8 @@ impl<I: Integrand> VarianceReduction<I> for Shift {
         Some(format!("{:?}", self.means))
     }
 
-    fn wrap(&self, inner: I, _: &mut Setup) -> Result<Self::Output> {
+    fn wrap(&self, inner: I, setup: &mut Setup) -> Result<Self::Output> {
         check_normals("normals in the shift", self.means.len(), &inner.layout())?;
-        Ok(Weighted::new(inner, self.clone()))
+        Ok(Weighted { transform: self.weighting(Erased::new(&inner), setup)?, inner })
     }
 }

@@ -119,18 +119,26 @@ impl Replicates {
         (end > first).then(|| ((first, block_size), (end - first) / block_size * self.count))
     }
 
-    pub(crate) fn sample(
+    /// A block's replicate, and its points.
+    pub(super) fn points(
         &self,
         (first_new, block_size): SobolRound,
         block: Block,
-        evaluator: &mut ErasedEvaluator,
-    ) -> Result<Replicated> {
+    ) -> (u64, NetPoints) {
         // Replicates take turns, so that a run cut short has them nearly equal.
         let turn = block.index / self.count;
         let replicate = block.index % self.count;
         let first = (first_new + turn * block_size) as u32;
-        let mut points =
-            NetPoints::new(&self.net, self.scramble, block.shared.child(replicate), first);
+        (replicate, NetPoints::new(&self.net, self.scramble, block.shared.child(replicate), first))
+    }
+
+    pub(crate) fn sample(
+        &self,
+        round @ (_, block_size): SobolRound,
+        block: Block,
+        evaluator: &mut ErasedEvaluator,
+    ) -> Result<Replicated> {
+        let (replicate, mut points) = self.points(round, block);
         Ok(Replicated::new(replicate, evaluator.run_whole(block_size as usize, &mut points)?))
     }
 }

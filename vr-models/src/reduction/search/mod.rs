@@ -4,6 +4,7 @@ pub(super) mod gradients;
 pub(super) mod regions;
 pub(super) mod scout;
 pub(super) mod second_moment;
+pub(super) mod weights;
 
 use nalgebra::DVector;
 

@@ -8,6 +8,7 @@
 
 use super::Landscape;
 use super::scout::{LEADING, Scout};
+use super::weights::{Weights, log_sum};
 use crate::internal::rough_normals;
 use crate::numerics::inner_product;
 use crate::reduction::importance::shift::LONGEST;
@@ -31,8 +32,6 @@ const WIDENING: f64 = 1.75;
 /// The draws in one step of a climb, and the most steps.
 pub(in crate::reduction) const DRAWS: usize = 256;
 const MOST_STEPS: usize = 16;
-/// Weights are flattened until this many draws count, or half of those that have any.
-const EFFECTIVE_DRAWS: f64 = 32.0;
 /// A climb ends on a step shorter than this.
 const SETTLED: f64 = 0.4;
 /// A coordinate within this many standard errors of 0 is noise.
@@ -70,10 +69,11 @@ pub(in crate::reduction) fn search(
     landscape: &Landscape,
     setup: &mut Setup,
     scout: &Scout,
+    least_mass: f64,
 ) -> Result<Regions> {
     let origin = Region { shift: vec![0.0; landscape.dimension().min(LEADING)], importance: 0.0 };
     let regions = Regions { list: vec![origin], is_cut_short: false };
-    let mut search = Search { landscape, setup, scout, regions, climbs: 0 };
+    let mut search = Search { landscape, setup, scout, regions, climbs: 0, least_mass };
     let counts = |&output: &usize| {
         !landscape.layout.is_dead(output) && !landscape.layout.is_incidental(output)
     };
@@ -89,6 +89,8 @@ struct Search<'a> {
     scout: &'a Scout,
     regions: Regions,
     climbs: usize,
+    /// A region that adds less than this to a mean is left out.
+    least_mass: f64,
 }
 
 /// A point at which an output is not as usual.
@@ -180,6 +182,7 @@ impl Search<'_> {
             visited.push(summit.as_ref().map_or(&seed.point, |summit| &summit.shift).clone());
             match summit.filter(|summit| {
                 summit.log_mass + summit.log_sample > 2.0 * *log_mean + Real::ln(NEGLIGIBLE)
+                    && summit.log_mass >= Real::ln(self.least_mass)
             }) {
                 Some(summit) => {
                     *log_mean = log_mean.max(summit.log_mass);
@@ -265,39 +268,5 @@ impl Search<'_> {
             Seed { point, log_size: Real::ln(size) }
         };
         Ok(Some(sizes.enumerate().filter(|&(_, size)| size > 0.0).map(seed).collect()))
-    }
-}
-
-/// `ln Σ exp(logᵢ)`.
-fn log_sum(logs: &[f64]) -> f64 {
-    let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    largest + Real::ln(logs.iter().map(|log| Real::exp(log - largest)).sum::<f64>())
-}
-
-/// Weights that sum to 1, raised to a power that leaves enough of them to average over.
-struct Weights {
-    shares: Vec<f64>,
-    /// Kish's effective count, `1 / Σ share²`.
-    effective: f64,
-    is_flattened: bool,
-}
-
-impl Weights {
-    fn new(logs: &[f64]) -> Self {
-        /// The factor by which the power falls at a time.
-        const FLATTENING: f64 = 0.75;
-        let wanted = EFFECTIVE_DRAWS.min(logs.len() as f64 / 2.0);
-        let mut powered = logs.to_vec();
-        let mut is_flattened = false;
-        loop {
-            let total = log_sum(&powered);
-            let shares: Vec<f64> = powered.iter().map(|log| Real::exp(log - total)).collect();
-            let effective = inner_product(&shares, &shares).recip();
-            if effective >= wanted || effective.is_nan() {
-                return Self { shares, effective, is_flattened };
-            }
-            powered.iter_mut().for_each(|log| *log *= FLATTENING);
-            is_flattened = true;
-        }
     }
 }

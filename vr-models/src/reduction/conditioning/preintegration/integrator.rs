@@ -44,7 +44,7 @@ impl Integrator {
             let inputs = (paths.draw)(normals).inputs;
             let (observations, discounts) = inputs.split_at(paths.observations());
             // What stays NaN has no closed form, on this path at least.
-            let mut outputs = vec![f64::NAN; paths.bindings.len()];
+            let mut outputs = vec![f64::NAN; paths.outputs];
             let inputs = [normals, observations, discounts, &[], &[], &[], &[]];
             self.run(&inputs, &mut outputs, &mut vec![0.0; self.scratch()]);
             outputs

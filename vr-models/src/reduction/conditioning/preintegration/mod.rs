@@ -94,11 +94,13 @@ pub(crate) struct Solved {
 
 impl Solved {
     pub(crate) fn of<I: Simulated>(inner: &I) -> Result<Self> {
-        if inner.layout().is_conditioned() {
+        let layout = inner.layout();
+        if layout.is_conditioned() {
             return Err(refusal("payoff", "already conditioned", "the plain one"));
         }
         let simulation = inner.simulation();
-        Self::new(simulation, simulation.noise(), &simulation.formula(), &simulation.layout())
+        let formula = layout.formula_of_outputs(simulation.formula());
+        Self::new(simulation, simulation.noise(), &formula, &simulation.layout())
     }
 
     #[inline(never)]
@@ -131,6 +133,7 @@ impl Solved {
             dimension: layout.dimension(),
             far: layout.far_directions(),
             bindings: simulation.bindings(),
+            outputs: formula.outputs().len(),
             observed_nodes: simulation.observed_nodes(),
             assets: model.assets(),
             shown_states: shown_states(model),
@@ -146,6 +149,7 @@ impl Solved {
             if let Method::Tangent(tangent) = &*self.forms.method { tangent.jump } else { 0.0 };
         let mut conditioned = Conditioned::new(inner, self.forms);
         conditioned.outputs.smooth = self.smooth;
+        conditioned.outputs.follows_the_formula = true;
         conditioned.outputs.hidden_jump = hidden_jump;
         conditioned
     }

@@ -15,6 +15,8 @@ pub(super) struct Paths<'a> {
     pub(super) dimension: usize,
     pub(super) far: &'a FarDirections,
     pub(super) bindings: &'a [Binding],
+    /// Those of the formula.
+    pub(super) outputs: usize,
     /// The node of each row of the observations.
     pub(super) observed_nodes: &'a [usize],
     pub(super) assets: usize,

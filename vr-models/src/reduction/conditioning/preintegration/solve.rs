@@ -43,7 +43,7 @@ impl Method {
                 Ok((Self::Exact(integrator), smooth))
             }
             // A tangent touches at one edge, so it serves one payoff.
-            Err(_) if structure.has_continuous_steps && paths.bindings.len() == 1 => {
+            Err(_) if structure.has_continuous_steps && paths.outputs == 1 => {
                 let found = search.bent_line(&own_noise::mixes(paths, &paths.shown_states));
                 let program = checked(program(formula, &search, &found, false))?;
                 Ok((Self::Tangent(Tangent::new(paths, &search, found, program)?), Vec::new()))

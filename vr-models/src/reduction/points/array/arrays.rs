@@ -7,14 +7,14 @@ use std::sync::{Mutex, PoisonError};
 
 use super::pilot::{self, Piloted};
 use super::population::{self, Course};
-use super::stretch::{Spacing, Stretch};
+use super::stretch::{self, MOST_STRETCHES, Spacing, Stretch};
 use super::{ArrayRqmc, ArraySort};
 use crate::chain::Chain;
 use crate::estimator::{Moments, WeightedReplicates};
 use crate::formula::Formula;
 use crate::integrand::{Erased, Simulated};
 use crate::internal::Stepper;
-use crate::numerics::net::{INDEXED_POINTS, IndexedCoordinate, Net};
+use crate::numerics::net::{INDEXED_POINTS, IndexedCoordinate};
 use crate::random::{Normals, Stream};
 use crate::reduction::StateFunction;
 use crate::sampler::{BLOCK, Demand, ErasedEvaluator, Points};
@@ -61,7 +61,7 @@ impl<I: Simulated> ArrayProblem for I {
     }
 
     fn formula(&self) -> Formula {
-        self.simulation().formula()
+        self.layout().formula_of_outputs(self.simulation().formula())
     }
 
     fn is_bare(&self) -> bool {
@@ -105,7 +105,8 @@ impl Arrays {
         }
         let cost: f64 = problem.costs().iter().sum();
         let mut this = Self {
-            stretches: Spacing(settings.steps).stretches(&chain),
+            stretches: Spacing { steps: settings.steps, most_stretches: MOST_STRETCHES }
+                .stretches(&chain),
             chain,
             keys: settings.keys.clone(),
             net: Vec::new(),
@@ -115,8 +116,7 @@ impl Arrays {
             instruction_set: setup.instruction_set(),
             idle: Mutex::default(),
         };
-        let longest = this.stretches.iter().map(|own| own.steps.len()).max().unwrap_or(0);
-        this.net = Net::new(longest * this.chain.model.factors)?.indexed();
+        this.net = stretch::net(&this.chain, &this.stretches)?;
         let fitting = |numbers: usize| (MOST_NUMBERS / numbers.max(1)).max(LANES);
         let of_the_run = (setup.path_limit() / ARRAYS_A_DOUBLING)
             .clamp(LANES as u64, MOST_PATHS as u64) as usize;
@@ -237,7 +237,7 @@ impl Arrays {
 }
 
 /// Joins the moments of equal parts of some paths. Both counts are powers of two. `part` is given a first path and a count.
-fn in_parts(
+pub(super) fn in_parts(
     paths: usize,
     most: usize,
     mut part: impl FnMut(usize, usize) -> Result<Moments>,

@@ -7,17 +7,22 @@
 //! | `pilot`, `relevance` | which numbers of the state matter there, and how much |
 //! | `key` | from those to a place along a space-filling curve |
 //! | `rank` | the radix sort |
+//! | `dealer` | each rank's normals |
 //! | `population` | one array on its way along the chain |
+//! | `splitting` | arrays whose paths are also split and culled at each sort, for rare events |
 
 mod arrays;
+mod dealer;
 mod key;
 mod pilot;
 mod population;
 mod rank;
 mod relevance;
+mod splitting;
 mod stretch;
 
 pub(crate) use arrays::{ArrayProblem, Arrays};
+pub use splitting::Splitting;
 pub(crate) use stretch::usual_sorts;
 
 use crate::estimator::WeightedReplicates;

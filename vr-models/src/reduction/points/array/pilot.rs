@@ -70,6 +70,18 @@ pub(super) fn run(
     })
 }
 
+/// Whether the chain's values are the problem's outputs, with no look at what to sort by.
+pub(super) fn has_the_values(
+    course: Course,
+    problem: &dyn ArrayProblem,
+    setup: &mut Setup,
+) -> Result<bool> {
+    let course = Course { stretches: &[], ..course };
+    let (sorts, stream) = (Sorts::new(course, 0), setup.stream());
+    let walked = setup.instruction_set().run(Walk { course, sorts: &sorts, stream, setup })?;
+    Ok(problem.is_bare() && gives_the_values(problem, &walked, setup)?)
+}
+
 fn effort(cost: f64, setup: &mut Setup) -> u64 {
     let by_paths =
         ((PATH_SHARE * setup.path_limit() as f64) as u64).clamp(LEAST_EFFORT, MOST_EFFORT);
@@ -161,7 +173,7 @@ impl Sorts {
 }
 
 /// Those of a row that may matter by themselves.
-fn slots(course: Course, memories: &[Memory]) -> Vec<usize> {
+pub(super) fn slots(course: Course, memories: &[Memory]) -> Vec<usize> {
     let of_payoffs = memories.iter().filter(|own| !own.is_of_the_node).map(|own| own.slot);
     (0..course.chain.model.start.len()).chain(of_payoffs).take(MOST_VARIABLES).collect()
 }

@@ -1,18 +1,16 @@
 //! One array on its way along the chain.
 
+use super::dealer::Dealer;
 use super::key::ENDED;
 use super::rank::Ranker;
 use super::stretch::Stretch;
 use crate::chain::{Chain, Readout, Walker, path_value, set_path_value};
-use crate::internal::{Job, Rows, Stepper, invert};
-use crate::numerics::net::{IndexedCoordinate, Scrambler};
+use crate::internal::{Job, Stepper};
+use crate::numerics::net::IndexedCoordinate;
 use crate::random::Stream;
 use crate::reduction::StateFunction;
 use crate::{LANES, Lanes, Result};
 
-/// A tile is as many batches of paths as are moved at a time. Its normals and its rows should fit the first cache.
-const TILE_NUMBERS: usize = 128;
-const MOST_BATCHES: usize = 16;
 /// Paths that have ended are taken out once they are one in so many.
 const MOST_ENDED: usize = 8;
 
@@ -81,11 +79,8 @@ impl Job for Walk<'_> {
         let mut word = || words.next().unwrap_or_default();
         for (index, stretch) in stretches.iter().enumerate() {
             (self.check_limit)()?;
-            let normals = stretch.steps.len() * chain.model.factors;
-            let scramblers: Vec<Scrambler> =
-                (0..normals).map(|_| Scrambler::new(&mut word)).collect();
             let next = stretches.get(index + 1);
-            population.advance(stretch, &scramblers, next, self.normals.as_deref_mut());
+            population.advance(stretch, &mut word, next, self.normals.as_deref_mut());
             if let Some(next) = next {
                 if let (Some(ending), None) = (&next.ending, &self.normals) {
                     population.retire_the_ended(&ending.values);
@@ -109,9 +104,7 @@ struct Population<'a, L> {
     keys: Vec<u32>,
     ranks: Vec<u32>,
     ranker: Ranker,
-    /// A tile's normals: factor by factor in the bridge's order, and in time order.
-    ordered: Vec<L>,
-    sequential: Vec<L>,
+    dealer: Dealer<'a, L>,
     values: Vec<f64>,
 }
 
@@ -128,8 +121,7 @@ impl<'a, L: Lanes> Population<'a, L> {
             keys: vec![0; paths],
             ranks: positions,
             ranker: Ranker::default(),
-            ordered: Vec::new(),
-            sequential: Vec::new(),
+            dealer: Dealer::new(course),
             values: vec![0.0; paths * course.chain.values.len()],
         }
     }
@@ -138,72 +130,31 @@ impl<'a, L: Lanes> Population<'a, L> {
     fn advance(
         &mut self,
         stretch: &Stretch,
-        scramblers: &[Scrambler],
+        word: &mut impl FnMut() -> u64,
         next: Option<&Stretch>,
         mut kept: Option<&mut [f64]>,
     ) {
         let Course { chain, .. } = self.course;
         let width = self.course.width();
-        let dimension = scramblers.len();
-        let tile = LANES * (TILE_NUMBERS / (dimension + width)).clamp(1, MOST_BATCHES);
+        let tile = self.dealer.shuffle(stretch, word);
         let paths = self.live.next_multiple_of(LANES);
         for first in (0..paths).step_by(tile) {
             let end = paths.min(first + tile);
-            self.draw(stretch, scramblers, first..end);
-            let normals = if stretch.steps.len() > 1 { &self.sequential } else { &self.ordered };
+            let normals = self.dealer.deal(stretch, &self.ranks[first..end]);
             if let Some(kept) = &mut kept {
                 keep(
-                    normals,
-                    dimension,
+                    normals.values,
+                    normals.width,
                     [first, stretch.steps.start * chain.model.factors],
                     chain.normals(),
                     kept,
                 );
             }
             let rows = &mut self.rows[first / L::WIDTH * width..end / L::WIDTH * width];
-            self.walker.advance(
-                stretch.steps.clone(),
-                Rows { values: normals, width: dimension },
-                rows,
-            );
+            self.walker.advance(stretch.steps.clone(), normals, rows);
             if let Some(next) = next {
                 self.course.write_keys(&mut self.walker, next.steps.start, rows);
                 next.key.write(next.ending.as_ref(), rows, width, &mut self.keys[first..end]);
-            }
-        }
-    }
-
-    /// Gives each of some paths the point that its rank picks. The first coordinates set each factor's move over the whole stretch.
-    fn draw(&mut self, stretch: &Stretch, scramblers: &[Scrambler], paths: std::ops::Range<usize>) {
-        let (steps, dimension) = (stretch.steps.len(), scramblers.len());
-        let factors = dimension / steps;
-        let ranks = &self.ranks[paths];
-        self.ordered.resize(ranks.len() / L::WIDTH * dimension, L::zero());
-        L::vectorize(
-            #[inline(always)]
-            || {
-                for (index, (coordinate, scrambler)) in
-                    self.course.net.iter().zip(scramblers).enumerate()
-                {
-                    let column = self.ordered[index % factors * steps + index / factors..]
-                        .iter_mut()
-                        .step_by(dimension);
-                    for (uniform, ranks) in column.zip(ranks.chunks_exact(L::WIDTH)) {
-                        *uniform = coordinate.uniforms(scrambler, ranks);
-                    }
-                }
-            },
-        );
-        invert(&mut self.ordered);
-        if steps == 1 {
-            return;
-        }
-        self.sequential.resize(self.ordered.len(), L::zero());
-        for (ordered, sequential) in
-            self.ordered.chunks_exact(dimension).zip(self.sequential.chunks_exact_mut(dimension))
-        {
-            for (factor, ordered) in ordered.chunks_exact(steps).enumerate() {
-                stretch.bridge.apply(ordered, &mut sequential[factor..], factors);
             }
         }
     }

@@ -3,17 +3,19 @@
 use std::ops::Range;
 
 use super::key::SortKey;
+use crate::Result;
 use crate::chain::{Chain, Ending};
+use crate::numerics::net::{IndexedCoordinate, Net};
 use crate::reduction::construction::Splits;
 
 /// Each costs the pilot a key, and a search for an ending.
-const MOST_STRETCHES: usize = 512;
+pub(super) const MOST_STRETCHES: usize = 512;
 /// Between two dates, the model's own state is sorted once in so many steps.
 const BETWEEN_DATES: usize = 8;
 /// That is less often where a payoff remembers the last fixing, which would be one more direction to sort by.
 const AFTER_A_FIXING: usize = 64;
-/// Of the operations that those searches look at, in all.
-const MOST_SEARCHED: usize = 1 << 23;
+/// The operations that those searches look at in all, for each stretch that is allowed.
+const MOST_SEARCHED: usize = 1 << 14;
 
 /// The steps from one sort to the next, whose normals are one point of a net.
 #[derive(Debug)]
@@ -30,21 +32,32 @@ pub(super) struct Stretch {
 /// By default there is one on every date. What a payoff does there is seldom linear, so to pass one over loses far more than the
 /// sort would cost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spacing(pub(super) Option<usize>);
+pub(super) struct Spacing {
+    pub(super) steps: Option<usize>,
+    pub(super) most_stretches: usize,
+}
 
 /// About how many there are by default, for a grid with so many steps and dates.
 pub(crate) fn usual_sorts(steps: usize, dates: usize) -> usize {
     dates.max(steps / BETWEEN_DATES).min(MOST_STRETCHES)
 }
 
+/// A net with a coordinate for each normal of the longest of some stretches.
+pub(super) fn net(chain: &Chain, stretches: &[Stretch]) -> Result<Vec<IndexedCoordinate>> {
+    let longest = stretches.iter().map(|own| own.steps.len()).max().unwrap_or(0);
+    Ok(Net::new(longest * chain.model.factors)?.indexed())
+}
+
 impl Spacing {
     /// The node at the end of each stretch.
     fn ends(self, chain: &Chain) -> Vec<usize> {
-        let least =
-            self.0.unwrap_or(1).clamp(chain.steps().div_ceil(MOST_STRETCHES), chain.steps());
+        let least = self
+            .steps
+            .unwrap_or(1)
+            .clamp(chain.steps().div_ceil(self.most_stretches), chain.steps());
         let longest = |start: usize| {
             let has_a_fixing = || chain.memories(start).iter().any(|own| own.is_of_the_node);
-            let usual = match self.0 {
+            let usual = match self.steps {
                 Some(_) => 1,
                 None if has_a_fixing() => AFTER_A_FIXING,
                 None => BETWEEN_DATES,
@@ -67,7 +80,7 @@ impl Spacing {
     /// With no keys yet.
     pub(super) fn stretches(self, chain: &Chain) -> Vec<Stretch> {
         let ends = self.ends(chain);
-        let seeks_endings = ends.len() * chain.operations() <= MOST_SEARCHED;
+        let seeks_endings = ends.len() * chain.operations() <= MOST_SEARCHED * self.most_stretches;
         let stretch = |(&start, &end): (&usize, &usize)| Stretch {
             steps: start..end,
             bridge: Splits::between(&chain.model.grid.times()[start..=end], 0),

@@ -12,27 +12,27 @@ const PATHS_A_COLUMN: usize = 8;
 const PENALTY: f64 = 3.0;
 
 /// The inner products of some columns, and then of some targets, over the paths. The first column is 1.
-pub(super) struct Gram {
+pub(crate) struct Gram {
     /// Row by row. Only those on and below the diagonal are filled in.
-    pub(super) products: Vec<f64>,
-    pub(super) size: usize,
-    pub(super) columns: usize,
-    pub(super) paths: usize,
+    pub(crate) products: Vec<f64>,
+    pub(crate) size: usize,
+    pub(crate) columns: usize,
+    pub(crate) paths: usize,
 }
 
-pub(super) struct Solution {
+pub(crate) struct Solution {
     /// The columns in the order taken.
-    pub(super) order: Vec<usize>,
+    pub(crate) order: Vec<usize>,
     /// Those of the first few, as many as are worth their noise.
-    pub(super) coefficients: Vec<f64>,
+    pub(crate) coefficients: Vec<f64>,
 }
 
 impl Gram {
-    pub(super) fn at(&self, a: usize, b: usize) -> f64 {
+    pub(crate) fn at(&self, a: usize, b: usize) -> f64 {
         self.products[a.max(b) * self.size + a.min(b)]
     }
 
-    pub(super) fn solve(&self, target: usize) -> Solution {
+    pub(crate) fn solve(&self, target: usize) -> Solution {
         let target = self.columns + target;
         // What the columns taken so far leave of each one's square, and of its product with the target.
         let mut squares: Vec<f64> =
