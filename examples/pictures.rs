@@ -1,19 +1,19 @@
-//! Draws the manual's pictures of quantizers, an auto-call's vega and a put's exercise boundary.
+//! Draws the manual's pictures of quantizers, an auto-call's vega, a put's exercise boundary and a book's tail.
 
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
 use plotters::prelude::*;
 use vr_examples::plot::{self, Drawn};
-use vr_examples::{desk, exercise};
+use vr_examples::{desk, exercise, tails};
 use vr_models::TimeGrid;
 use vr_models::prelude::{
-    Bridge, BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion,
-    FunctionalQuantizer, KarhunenLoeve, LongstaffSchwartz, OrnsteinUhlenbeck,
-    OrnsteinUhlenbeckBridge, Pricer, Risk, RiskReport, Sobol, Stop, Training,
+    Auto, Bridge, BrownianBridge, BrownianMotion, Criterion, FractionalBrownianMotion,
+    FunctionalQuantizer, KarhunenLoeve, LongstaffSchwartz, Measure, OrnsteinUhlenbeck,
+    OrnsteinUhlenbeckBridge, Pricer, Risk, RiskReport, Sobol, Stop, Tail, Training,
 };
 
-/// Draws a Voronoi quantizer, quantized paths, paths conditioned on a cell, a vega surface and an exercise boundary
+/// Draws a Voronoi quantizer, quantized paths, paths conditioned on a cell, a vega surface, an exercise boundary and a tail
 #[derive(Parser)]
 struct Arguments {
     /// The folder to write the SVG files to
@@ -195,11 +195,60 @@ fn exercise_boundary(file: &Path) -> Drawn {
     Ok(canvas.present()?)
 }
 
+/// The chance of each loss of the manual's book, from as many plain paths as tilted ones.
+fn tail(file: &Path) -> Drawn {
+    const LEAST_CHANCE: f64 = 1e-8;
+    let losses: Vec<f64> = (2..=20).map(|step| 30.0 * f64::from(step)).collect();
+    let (book, today) = tails::option_book(10, 0.1, 11.733_599)?;
+    let chances =
+        book.with(Tail::of(losses.iter().map(|&loss| Measure::Above(loss)))?.losing_from(today)?);
+    let stop = Stop::paths(1 << 16);
+    let runs = [
+        ("plain paths", -3.0, chances.run_all(stop)?),
+        ("Auto", 3.0, chances.with(Auto).run_all(stop)?),
+    ];
+
+    let canvas = plot::canvas(file, (640, 400))?;
+    let mut chart =
+        plot::frame(&canvas, "The tail of a hedged book, with 95% intervals from 65,536 paths")
+            .x_label_area_size(42)
+            .y_label_area_size(60)
+            .build_cartesian_2d(40.0..620.0, (LEAST_CHANCE..1.0).log_scale())?;
+    let power = |chance: &f64| format!("{chance:.0e}");
+    let whole = |loss: &f64| format!("{loss:.0}");
+    let mut mesh = chart.configure_mesh();
+    mesh.disable_mesh().x_desc("loss").y_desc("chance of a larger loss");
+    mesh.x_label_formatter(&whole).y_label_formatter(&power).draw()?;
+    for ((name, offset, estimates), colour) in
+        runs.into_iter().zip([plot::COLOURS[1], plot::COLOURS[0]])
+    {
+        let drawn = losses.iter().zip(&estimates).filter(|(_, own)| own.value() > LEAST_CHANCE);
+        let bars = drawn.map(|(loss, own)| {
+            let (low, high) = own.interval().into_inner();
+            ErrorBar::new_vertical(
+                loss + offset,
+                low.max(LEAST_CHANCE),
+                own.value(),
+                high,
+                colour.filled(),
+                5,
+            )
+        });
+        chart
+            .draw_series(bars)?
+            .label(name)
+            .legend(move |(x, y)| Circle::new((x + 8, y), 3, colour.filled()));
+    }
+    chart.configure_series_labels().position(SeriesLabelPosition::UpperRight).draw()?;
+    Ok(canvas.present()?)
+}
+
 fn main() -> Drawn {
     let folder = Arguments::parse().folder;
     voronoi(&folder.join("voronoi.svg"))?;
     vega_surface(&folder.join("vega_surface.svg"))?;
     exercise_boundary(&folder.join("exercise_boundary.svg"))?;
+    tail(&folder.join("tail.svg"))?;
     processes(&folder.join("quantized_paths.svg"))?;
     conditioned(&folder.join("conditioned_paths.svg"))
 }

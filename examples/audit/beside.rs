@@ -23,6 +23,7 @@ pub struct Beside {
 pub fn all(problem: &Problem) -> Vec<Beside> {
     let mut all = of_its_kind(problem);
     all.extend(crate::declared::beside(problem));
+    all.extend(crate::derived::beside(problem));
     all
 }
 

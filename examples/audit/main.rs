@@ -7,6 +7,7 @@ mod american;
 mod beside;
 mod checks;
 mod declared;
+mod derived;
 mod draw;
 mod exercise;
 mod gap;

@@ -157,7 +157,7 @@ impl Problem {
         }
     }
 
-    fn pricer<M: Model, P: vr_models::Payoffs>(
+    pub fn pricer<M: Model, P: vr_models::Payoffs>(
         &self,
         model: M,
         book: P,
@@ -169,7 +169,7 @@ impl Problem {
         }
     }
 
-    fn contracts(&self) -> Result<Book<Vec<vr_models::Trade>>> {
+    pub fn contracts(&self) -> Result<Book<Vec<vr_models::Trade>>> {
         let book = Book::new(
             self.book
                 .iter()

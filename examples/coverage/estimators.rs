@@ -1,10 +1,12 @@
 //! Each estimator, alone, with each fit of a control, and to a tolerance. The test suite runs these too, with its own `cases!`.
 
 use vr_examples::problems::*;
+use vr_examples::tails::{call_and_digital, escape, escape_chance, geometric_asian};
 use vr_examples::techniques::*;
 use vr_models::Pricers;
+use vr_models::estimator::Replicated;
 use vr_models::prelude::*;
-use vr_models::stack::{Plain, Runnable};
+use vr_models::stack::{Plain, Problem, Runnable, With};
 
 pub type Run = Box<dyn Fn(u64) -> Result<Estimate> + Sync>;
 
@@ -33,7 +35,36 @@ pub fn paired(stop: Stop, paired: Paired<impl Pricers + Clone + Sync + 'static>)
     Box::new(move |seed| Ok(paired.clone().seed(seed).run(stop)?.differences.remove(0)))
 }
 
+/// A book of one stock under a technique.
+type Under<V> = Pricer<With<Problem<BlackScholes, Exact, Vec<Trade>>, V>>;
+
+/// The quantile and the shortfall at 99% of what an Asian call pays, with their true values.
+pub fn asian_tail() -> (Under<Tail>, [f64; 2]) {
+    let (pricer, truths) = geometric_asian(100.0, 1.0, 0.99).unwrap();
+    (pricer.with(Tail::of([Measure::Quantile(0.99), Measure::Shortfall(0.99)]).unwrap()), truths)
+}
+
+/// What a call pays on average given that it pays, with the true value.
+pub fn given_exercise() -> (Under<Joint>, f64) {
+    let (pricer, truth) = call_and_digital(100.0, 1.2, 1.0).unwrap();
+    (pricer.with(Joint::of([0, 1]).unwrap().function(|means| means[0] / means[1])), truth)
+}
+
 cases!(
+    quantile = (asian_tail().1[0], output(0, paths(14), asian_tail().0)),
+    shortfall = (asian_tail().1[1], output(1, paths(15), asian_tail().0)),
+    ratio = (given_exercise().1, run(paths(11), given_exercise().0)),
+    split_probability = (
+        escape_chance(0.3, 24),
+        run(paths(12), escape(0.3, 24).unwrap().with(Splitting.with_population(256).unwrap())),
+    ),
+    own_estimator = (
+        ASIAN_12,
+        run(
+            paths(13),
+            asian_12().with(EstimatedBy::new(|group, samples| Replicated::new(group % 8, samples)))
+        ),
+    ),
     plain = (ASIAN_12, run(paths(11), asian_12())),
     three_samples = (0.0, run(Stop::paths(3), Pricer::of_normals(1, |z| z[0]))),
     skewed_samples = (FAR_CALL, run(paths(7), far_call())),

@@ -10,7 +10,7 @@ use vr_models::prelude::*;
 use vr_models::stack::{Plain, Runnable};
 use vr_models::{Integrand, Outcome};
 
-use crate::estimators::{Run, bumped_asian, output, paired, run};
+use crate::estimators::{Run, asian_tail, given_exercise, output, paired, run};
 
 fn matrix() -> Sobol {
     Sobol.with_scramble(Scramble::Matrix)
@@ -255,7 +255,17 @@ fn gradients(seed: u64) -> Result<Estimate> {
 }
 
 cases!(
-    paired_auto = (bumped_asian().0, paired(paths(13), bumped_asian().1.with(Auto))),
+    quantile_auto = (asian_tail().1[0], output(0, paths(13), asian_tail().0.with(Auto))),
+    shortfall_auto = (asian_tail().1[1], output(1, paths(13), asian_tail().0.with(Auto))),
+    quantile_to_a_tolerance =
+        (asian_tail().1[0], output(0, Stop::relative_error(1e-3), asian_tail().0.with(Auto))),
+    quantile_strata = (
+        asian_tail().1[0],
+        output(0, paths(14), asian_tail().0.with(twenty(Allocation::Proportional)))
+    ),
+    quantile_shift = (asian_tail().1[0], output(0, paths(12), asian_tail().0.with(OptimalShift))),
+    ratio_control = (given_exercise().1, run(paths(11), given_exercise().0.with(DiscountedAssets))),
+    ratio_shift = (given_exercise().1, run(paths(12), given_exercise().0.with(ShiftMixture))),
     paired_barrier = (bumped_knock_out().0, paired(paths(13), bumped_knock_out().1)),
     paired_barrier_auto =
         (bumped_knock_out().0, paired(Stop::std_error(1e-4), bumped_knock_out().1.with(Auto))),

@@ -17,6 +17,8 @@ pub mod problems;
 pub mod quotes;
 pub mod regression;
 pub mod sweeps;
+#[path = "../tails/problems.rs"]
+pub mod tails;
 pub mod techniques;
 
 use std::io::{ErrorKind, Write};
