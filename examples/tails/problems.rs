@@ -222,12 +222,16 @@ pub fn escape(noise: f64, steps: usize) -> Result<Plain<DoubleWell, Escape>> {
     Ok(Pricer::new(DoubleWell { noise }, Escape { dates }).steps(steps))
 }
 
-/// The chance of that, by the midpoint rule on the scheme's transition law.
+/// The chance of that, by the midpoint rule on the scheme's transition law, extrapolated to cells of no width.
 pub fn escape_chance(noise: f64, steps: usize) -> f64 {
-    const CELLS: usize = 600;
+    let [coarse, fine] = [300, 600].map(|cells| escape_chance_on(cells, noise, steps));
+    (4.0 * fine - coarse) / 3.0
+}
+
+fn escape_chance_on(cells: usize, noise: f64, steps: usize) -> f64 {
     let [lowest, barrier] = [-2.5, 0.5];
-    let width = (barrier - lowest) / CELLS as f64;
-    let points: Vec<f64> = (0..CELLS).map(|cell| lowest + (cell as f64 + 0.5) * width).collect();
+    let width = (barrier - lowest) / cells as f64;
+    let points: Vec<f64> = (0..cells).map(|cell| lowest + (cell as f64 + 0.5) * width).collect();
     let deviation = noise * 0.1f64.sqrt();
     let score = |from: f64, to: f64| (to - from - 0.1 * (from - from.powi(3))) / deviation;
     let row = |from: f64| {
@@ -238,7 +242,7 @@ pub fn escape_chance(noise: f64, steps: usize) -> f64 {
         at_once + moves.iter().zip(later).map(|(chance, later)| chance * later).sum::<f64>()
     };
     let rows: Vec<_> = points.iter().map(|&from| row(from)).collect();
-    let mut chances = vec![0.0; CELLS];
+    let mut chances = vec![0.0; cells];
     for _ in 1..steps {
         chances = rows.iter().map(|own| after_a_step(own, &chances)).collect();
     }

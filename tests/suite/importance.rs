@@ -242,3 +242,12 @@ fn shifts_stack_with_controls_strata_and_sobol_points() {
         merton_put().with(JumpIntensity::new(2.8).unwrap()).with(Shift::new([-1.0]).unwrap()),
     );
 }
+
+#[test]
+fn a_shift_makes_no_noise_of_a_large_constant_part() -> Result<()> {
+    let note = Pricer::of_normals(1, |z| 100.0 + f64::from(z[0] > 1.0));
+    let estimate = note.with(Shift::new([1.0])?).run(paths(14))?;
+    assert_near(&estimate, 100.0 + (-1.0f64).normal_cdf());
+    assert_reduction(&estimate, 3.0..4.0);
+    Ok(())
+}

@@ -50,3 +50,4 @@ mod strata;
 mod studies;
 mod support;
 mod symbolic;
+mod tails;

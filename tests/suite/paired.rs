@@ -35,6 +35,19 @@ fn each_pricer_keeps_its_mean_on_its_own_grid() -> Result<()> {
     Ok(())
 }
 
+/// Its error is then only the floor for rounding, so no share of seeds can judge it.
+#[test]
+fn under_auto_a_difference_of_closed_forms_is_exact() -> Result<()> {
+    let option = Asian::call(100.0, dates(1.0, 12))?.geometric();
+    let trades = [Trade::new(option.clone())];
+    let price = |vol| option.closed_form(&black_scholes(0.05, vol));
+    let both = Paired::new([0.2, 0.21].map(|vol| of_trades(100.0, vol, &trades)));
+    let difference = both.with(Auto).run(paths(13))?.differences.remove(0);
+    assert!(difference.interval().contains(&(price(0.21)? - price(0.2)?)), "{difference}");
+    assert!(difference.std_error() < 1e-9, "{difference}");
+    Ok(())
+}
+
 #[test]
 fn a_knock_in_gains_its_factor_at_any_scale_and_an_unmoved_trade_is_exactly_still() -> Result<()> {
     for (spot, maturity) in [(100.0, 1.0), (1e-4, 1.0f64 / 365.0)] {

@@ -36,7 +36,8 @@ fn searching() -> Pricer<impl Runnable> {
     asian_12().with(plan)
 }
 
-pub fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
+/// Returns the estimate of the whole run.
+pub fn assert_survives_stops<T: Runnable + Clone>(name: &str, pricer: &Pricer<T>) -> Estimate {
     let stop = Stop::paths(140_001);
     let (whole, kept) =
         (pricer.run(stop).unwrap(), pricer.clone().checkpoint(fresh(name), Duration::MAX));
@@ -49,7 +50,11 @@ pub fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
     }
     assert_eq!(kept.run(stop).unwrap(), whole, "{name}");
     assert_eq!(kept.run(stop).unwrap(), whole, "{name}, once finished");
+    whole
+}
 
+pub fn assert_resumes<T: Runnable + Clone>(name: &str, pricer: Pricer<T>) {
+    let whole = assert_survives_stops(name, &pricer);
     let (kept, tight) =
         (pricer.clone().checkpoint(fresh(name), Duration::MAX), Stop::std_error(whole.std_error()));
     let rough = kept.run(Stop::std_error(4.0 * whole.std_error())).unwrap();

@@ -92,16 +92,20 @@ impl Ladder {
         self.rungs.iter().map(indicator).collect()
     }
 
+    /// For each rung, what the shortfall would be if that were the quantile.
+    pub(super) fn excesses(&self, loss: &DerivedOutput) -> Vec<DerivedOutput> {
+        self.rungs.iter().map(|rung| self.shortfall_beyond(rung.loss, loss.clone())).collect()
+    }
+
+    fn shortfall_beyond(&self, quantile: f64, loss: DerivedOutput) -> DerivedOutput {
+        let shape = Shape::Excess(quantile);
+        DerivedOutput { shape, scale: self.chance.recip(), offset: quantile, ..loss }
+    }
+
     /// The linear approximation of the quantile, or of the shortfall.
     pub(super) fn tangent(&self, loss: DerivedOutput, is_shortfall: bool) -> DerivedOutput {
         if is_shortfall {
-            let shape = Shape::Excess(self.middle);
-            return DerivedOutput {
-                shape,
-                scale: self.chance.recip(),
-                offset: self.middle,
-                ..loss
-            };
+            return self.shortfall_beyond(self.middle, loss);
         }
         // Of an atom's two rungs, the lower is passed often enough to have an error bar.
         let rung = self.rungs.iter().find(|rung| rung.loss >= self.middle);
@@ -119,13 +123,17 @@ impl Ladder {
         Climb::new(self, estimates).quantile()
     }
 
-    /// `q + E (L - q)⁺ / chance`, from the `linear` estimate, which has the pilot's quantile in place of `q`.
-    pub(super) fn shortfall(&self, estimates: &[Estimate], linear: Reading) -> Reading {
+    /// `q + E (L - q)⁺ / chance`, from the nearest to `q` of its [`excesses`](Self::excesses).
+    pub(super) fn shortfall(&self, estimates: &[Estimate], excesses: &[Estimate]) -> Reading {
         let climb = Climb::new(self, estimates);
         let quantile = climb.quantile();
-        let gap = self.middle - quantile.value;
-        // E (L - q)⁺ - E (L - middle)⁺ is the integral of the chance from q to the middle.
-        let integral = climb.integral_up_to(self.middle) - climb.integral_up_to(quantile.value);
+        let gap_of = |rung: usize| self.rungs[rung].loss - quantile.value;
+        let [lower, upper] = climb.cell();
+        let nearest = if gap_of(lower).abs() <= gap_of(upper).abs() { lower } else { upper };
+        let (linear, gap) = (Reading::of(&excesses[nearest]), gap_of(nearest));
+        // E (L - q)⁺ - E (L - rung)⁺ is the integral of the chance from q to the rung.
+        let integral =
+            climb.integral_up_to(self.rungs[nearest].loss) - climb.integral_up_to(quantile.value);
         let of_integral = gap.abs() * climb.error_at_the_level() / self.chance;
         // The excess and the indicator go together. To take the integral away may lower the error, but that is not counted on.
         let shared = if gap > 0.0 {
@@ -136,6 +144,8 @@ impl Ladder {
         let statistical_error =
             (linear.statistical_error.powi(2) + of_integral.powi(2) + shared).sqrt();
         let correction = integral / self.chance - gap;
+        // Only the excess has a long tail.
+        let share_of_excess = (linear.statistical_error / statistical_error).min(1.0);
         let is_at_the_cap = self.is_capped && linear.warning == Some(Warning::NoPathPaid);
         Reading {
             value: linear.value + correction,
@@ -147,6 +157,7 @@ impl Ladder {
             } else {
                 climb.worst_bias() * (2.0 * correction / gap).abs()
             },
+            skewness: linear.skewness * share_of_excess.powi(3),
             warning: quantile.warning.or(linear.warning.filter(|_| !is_at_the_cap)),
             ..linear
         }

@@ -37,7 +37,7 @@ use crate::{Constraint, Covariance, Error, Estimate, Integrand, Result, Setup, V
 /// their order, and a tolerance applies to each.
 ///
 /// A pilot climbs into the tail by the cross-entropy method, and sets a ladder of thresholds round each quantile. The run estimates
-/// the chance of passing each, and the mean excess over the middle one. Those are ordinary means, so any control, shift or point set may
+/// the chance of passing each, and for a shortfall the mean excess over each. Those are ordinary means, so any control, shift or point set may
 /// follow, and memory does not grow with the paths. The quantile is where those chances cross its level.
 ///
 /// - **Assumes** that the samples have the loss's own law. So it comes before any conditioning, pairing or shift, and refuses a payoff
@@ -46,7 +46,7 @@ use crate::{Constraint, Covariance, Error, Estimate, Integrand, Result, Setup, V
 /// - **Error:** Woodruff's: a quantile's interval holds the thresholds whose chance is within its error of the level. On an atom of the
 ///   loss that may be 0. The error of interpolating is counted as a bias. A level that the run cannot bound gets a
 ///   [warning](crate::Warning::OutOfReach).
-/// - **Cost:** about 5,000 pilot paths, and 1,000 more for each factor of 8 in the chance. A quantile is ten more outputs.
+/// - **Cost:** about 5,000 pilot paths, and 1,000 more for each factor of 8 in the chance. A quantile is ten more outputs, and a shortfall twenty.
 /// - **Choose it** with [`Auto`](super::Auto), which then samples from the normal law that the pilot has fitted to the tail.
 ///
 /// ```
@@ -184,10 +184,14 @@ impl Tail {
                 let ladder = Ladder::new(piloted.law(side), level.min(1.0 - level));
                 let first_rung = self.measures.len() + rungs.len();
                 rungs.extend(ladder.rungs(&oriented));
-                Quantile { level, side, ladder, first_rung, is_shortfall }
+                Quantile { level, side, ladder, first_rung, first_excess: None }
             });
+            let first_excess = is_shortfall.then_some(self.measures.len() + rungs.len());
+            if is_shortfall {
+                rungs.extend(quantile.ladder.excesses(&oriented));
+            }
             outputs.push(side.signed(quantile.ladder.tangent(oriented, is_shortfall)));
-            readers.push(Some(Quantile { is_shortfall, ..quantile }));
+            readers.push(Some(Quantile { first_excess, ..quantile }));
         }
         Derivation {
             results: (0..outputs.len()).collect(),
@@ -267,7 +271,8 @@ struct Quantile {
     side: Side,
     ladder: Ladder,
     first_rung: usize,
-    is_shortfall: bool,
+    /// Only a shortfall has those.
+    first_excess: Option<usize>,
 }
 
 /// For each measure that is no chance.
@@ -275,7 +280,7 @@ struct Quantiles(Vec<Option<Quantile>>);
 
 impl Reader for Quantiles {
     fn read(&self, output: usize, all: &[Estimate], _: &Covariance) -> Option<Reading> {
-        let Quantile { side, ladder, first_rung, is_shortfall, .. } =
+        let Quantile { side, ladder, first_rung, first_excess, .. } =
             self.0.get(output)?.as_ref()?;
         let rungs = &all[*first_rung..];
         let flipped = |own: Reading| Reading {
@@ -283,9 +288,9 @@ impl Reader for Quantiles {
             skewness: side.sign() * own.skewness,
             ..own
         };
-        Some(flipped(match is_shortfall {
-            true => ladder.shortfall(rungs, flipped(Reading::of(&all[output]))),
-            false => ladder.quantile(rungs),
+        Some(flipped(match first_excess {
+            Some(first) => ladder.shortfall(rungs, &all[*first..]),
+            None => ladder.quantile(rungs),
         }))
     }
 }

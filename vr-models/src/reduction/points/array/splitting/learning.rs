@@ -32,30 +32,47 @@ pub(super) fn progress(
     outputs: &Outputs,
     setup: &mut Setup,
 ) -> Result<Vec<Progress>> {
-    let mut best = (0.0, 1.0);
-    // An event that needs a path to keep still is commoner under less noise.
-    let powers = (0..=MOST_SCALINGS).chain((1..=MOST_SCALINGS).map(|power| -power));
-    for scale in powers.map(|power| SCALING.powi(power)) {
+    let mut trial = |scale: f64| {
+        setup.count_pilot_paths(TRIAL_PATHS as u64);
         let walk =
             Walk { course, outputs, scale, paths: TRIAL_PATHS, stream: setup.stream(), setup };
-        let targets = setup.instruction_set().run(walk)?;
-        setup.count_pilot_paths(TRIAL_PATHS as u64);
-        let share =
-            targets.iter().filter(|&&target| target > 0.0).count() as f64 / TRIAL_PATHS as f64;
+        setup.instruction_set().run(walk)
+    };
+    // An output that pays often as it is needs no help, and would hide the rare ones.
+    let unscaled = trial(1.0)?;
+    let rare: Vec<usize> =
+        (0..outputs.count()).filter(|&own| share_paid(&unscaled[own]) < COMMON).collect();
+    let mut best = (share_paid(&total(&unscaled, &rare)), 1.0);
+    // An event that needs a path to keep still is commoner under less noise.
+    let powers = (1..=MOST_SCALINGS).chain((1..=MOST_SCALINGS).map(|power| -power));
+    for scale in powers.map(|power| SCALING.powi(power)) {
+        if rare.is_empty() || best.0 >= COMMON {
+            break;
+        }
+        let share = share_paid(&total(&trial(scale)?, &rare));
         if share > best.0 {
             best = (share, scale);
         }
-        if share >= COMMON {
-            break;
-        }
     }
+    let aimed_at = if best.0 > 0.0 { rare } else { (0..outputs.count()).collect() };
+
     setup.count_pilot_paths(2 * PATHS as u64);
     let walk = Walk { course, outputs, scale: best.1, paths: PATHS, stream: setup.stream(), setup };
-    let targets = setup.instruction_set().run(walk)?;
+    let targets = total(&setup.instruction_set().run(walk)?, &aimed_at);
     setup.instruction_set().run(Regress { walk, targets })
 }
 
-/// Plain paths under scaled noise. As a job, it gives how much each has paid.
+/// For each path, the sum of what some outputs have paid.
+fn total(paid: &[Vec<f64>], outputs: &[usize]) -> Vec<f64> {
+    let of_path = |path: usize| outputs.iter().map(|&output| paid[output][path]).sum();
+    (0..paid[0].len()).map(of_path).collect()
+}
+
+fn share_paid(paid: &[f64]) -> f64 {
+    paid.iter().filter(|&&own| own > 0.0).count() as f64 / paid.len() as f64
+}
+
+/// Plain paths under scaled noise. As a job, it gives how much each output has paid on each.
 #[derive(Clone, Copy)]
 struct Walk<'a> {
     course: Course<'a>,
@@ -93,13 +110,13 @@ impl Walk<'_> {
 }
 
 impl Job for Walk<'_> {
-    type Output = Result<Vec<f64>>;
+    type Output = Result<Vec<Vec<f64>>>;
 
-    /// Each output adds its distance from its typical value, over the mean of those that are not 0, and at most 1.
+    /// That is an output's distance from its typical value, over the mean of those that are not 0, and at most 1.
     fn run<L: Lanes>(self) -> Self::Output {
         let rows = self.rows::<L>(|_, _| {})?;
-        let mut targets = vec![0.0; self.paths];
-        for output in 0..self.outputs.count() {
+        let mut targets = vec![vec![0.0; self.paths]; self.outputs.count()];
+        for (output, targets) in targets.iter_mut().enumerate() {
             let values = &self.course.chain.values;
             let size = |path: usize| {
                 self.outputs
@@ -111,7 +128,7 @@ impl Job for Walk<'_> {
                 .filter(|(_, size)| size.is_normal())
                 .collect();
             let mean = paid.iter().map(|(_, size)| size).sum::<f64>() / paid.len() as f64;
-            paid.into_iter().for_each(|(path, size)| targets[path] += (size / mean).min(1.0));
+            paid.into_iter().for_each(|(path, size)| targets[path] = (size / mean).min(1.0));
         }
         Ok(targets)
     }
