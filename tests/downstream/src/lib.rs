@@ -18,6 +18,7 @@ pages! {
     reduced_bases: "docs/reduced-bases.md",
     greeks_and_multilevel: "docs/greeks-and-multilevel.md",
     risk: "docs/risk.md",
+    tails: "docs/tails.md",
     early_exercise: "docs/early-exercise.md",
     scaling: "docs/scaling.md",
     extending: "docs/extending.md",
