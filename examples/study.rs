@@ -74,7 +74,7 @@ fn main() -> Result<()> {
     let convergence = Study::new()
         .add("euler-order", euler.clone().with(Auto))
         .add("richardson-order", euler.with(Richardson).with(Auto))
-        .over_steps([16, 32, 64, 128, 256], Stop::paths(1 << 20))?;
+        .over_steps([16, 32, 64, 128, 256], Stop::paths(1 << 22))?;
     format.remark(format_args!("{convergence}\n"));
     for trend in convergence.trends() {
         let row = Row::new(&trend.name).with("value", trend.order.map(|order| order.value));
